@@ -1,0 +1,57 @@
+# Every target sets up what it needs, in a virtual environment of the project's own.
+
+PYTHON ?= python3
+VENV := .venv
+BENCH_VENV := .venv-bench
+BIN := $(VENV)/bin
+RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+
+export PYO3_PYTHON := $(abspath $(BIN)/python)
+export PIP_QUIET := 1
+
+.PHONY: demo test lint format bench clean
+
+demo: $(VENV)/.built
+	@$(BIN)/provender plan examples/forecast.csv --initial-stock 10
+
+test: $(VENV)/.built $(VENV)/.group-test
+	cargo test --locked -p provender-core
+	$(BIN)/pytest
+
+lint: $(VENV)/.built $(VENV)/.group-lint
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+	$(BIN)/ruff format --check
+	$(BIN)/ruff check
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest provender._core
+
+format: $(VENV)/.group-lint
+	cargo fmt --all
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+
+# The peers get an environment of their own.
+bench: $(BENCH_VENV)/.built $(BENCH_VENV)/.group-bench
+	$(BENCH_VENV)/bin/pytest benches
+
+clean:
+	rm -rf $(VENV) $(BENCH_VENV) target python/provender/_core*.so
+
+$(VENV)/.created $(BENCH_VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install 'pip>=25.1' 'maturin>=1.14,<2'
+	@touch $@
+
+$(VENV)/.built $(BENCH_VENV)/.built: %/.built: %/.created pyproject.toml $(RUST) | $(VENV)/.created
+	VIRTUAL_ENV=$(abspath $*) $*/bin/maturin develop --quiet --release --locked --extras plot
+	@touch $@
+
+$(VENV)/.group-%: $(VENV)/.created pyproject.toml
+	$(BIN)/pip install --group $*
+	@touch $@
+
+$(BENCH_VENV)/.group-bench: $(BENCH_VENV)/.created pyproject.toml
+	$(BENCH_VENV)/bin/pip install --group bench
+	@touch $@

@@ -1,0 +1,103 @@
+import subprocess
+from pathlib import Path
+
+import coopgame
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from threadpoolctl import threadpool_limits
+
+from game_definitions import random_covariance
+from memory import added_megabytes
+from provender import CumulativeRiskGame, GaussianRiskGame, TableGame, _core, shapley
+from provender.games.risk import avar_factor
+from shapley_peers import blocked_gaussian, cumulative_recursion
+
+K = avar_factor(0.01)
+COV = random_covariance(28)
+THREADS = {1: "1 thread", 2: "2 threads"}
+each_thread_count = pytest.mark.parametrize("threads", THREADS)
+
+
+def random_table(players):
+    table = np.random.default_rng(0).random(2**players)
+    table[0] = 0
+    return table
+
+
+@each_thread_count
+def test_gaussian(race, threads):
+    # Blocks this small gain nothing from BLAS threads, whose spinning would slow our turn.
+    with threadpool_limits(1):
+        ours, theirs = race(
+            f"Gaussian game, n = 28, {THREADS[threads]}",
+            lambda: shapley(GaussianRiskGame(0, COV), threads=threads).values,
+            "blocked NumPy",
+            lambda: K * blocked_gaussian(COV),
+            target={1: "4×", 2: "7×"}[threads],
+        )
+    assert_allclose(ours, theirs, atol=1e-9)
+
+
+@pytest.mark.parametrize("instructions", _core.instruction_sets())
+def test_gaussian_against_bare_square_roots(race, instructions):
+    root = Path(__file__).parent.parent
+    build = ["cargo", "build", "--quiet", "--release", "--example", "bare_roots"]
+    subprocess.run([*build, "-p", "provender-core"], cwd=root, check=True)
+    runner = _core.Runner(1, None, instructions)
+    ours, _ = race(
+        f"Gaussian game, n = 28, 1 thread, {instructions}",
+        lambda: _core.gaussian_shares(COV.ravel(), _core.Semivalue.Shapley, runner),
+        "bare square-root loop",
+        lambda: subprocess.check_output([root / "target/release/examples/bare_roots", "28"]),
+    )
+    assert_allclose(ours.sum(), np.sqrt(COV.sum()))
+
+
+@pytest.mark.parametrize("case", ["1 thread", "2 threads", "2 threads, built and checked"])
+def test_table_against_a_plain_sum(race, case):
+    table = random_table(26)
+    game = TableGame(table)
+    ours, _ = race(
+        f"Table, n = 26, {case}",
+        lambda: shapley(TableGame(table) if "built" in case else game, threads=int(case[0])),
+        "numpy.sum",
+        table.sum,
+        target="0.67×",
+        rounds=15,
+    )
+    assert_allclose(ours.values.sum(), table[-1])
+
+
+@each_thread_count
+def test_table_against_coopgame(race, threads):
+    table = random_table(24)
+    game, their_game = TableGame(table), coopgame.Game(table[1:].tolist())
+    ours, theirs = race(
+        f"Table, n = 24, {THREADS[threads]}",
+        lambda: shapley(game, threads=threads).values,
+        "coopgame-py",
+        lambda: coopgame.shapley(their_game),
+        target="100×",
+    )
+    assert_allclose(ours, theirs, atol=1e-9)
+
+
+@each_thread_count
+def test_cumulative(race, threads):
+    sd = np.random.default_rng(0).uniform(2, 4, 365)
+    ours, theirs = race(
+        f"Cumulative game, n = 365, {THREADS[threads]}",
+        lambda: shapley(CumulativeRiskGame(0, sd), threads=threads).values,
+        "the recursion in NumPy",
+        lambda: K * cumulative_recursion(sd),
+        target="5×",
+    )
+    assert_allclose(ours, theirs, rtol=1e-10)
+
+
+def test_gaussian_memory(benchmark, report):
+    setup = "game = pv.GaussianRiskGame(0, np.eye(34) + 0.5)"
+    statement = "assert np.ptp(pv.shapley(game).values) < 1e-12"
+    added = benchmark.pedantic(added_megabytes, (setup, statement))
+    report("Gaussian game, n = 34, added memory", "", f"{added:.1f} MB", "", "", "50 MB")

@@ -1,0 +1,10 @@
+class InputError(ValueError):
+    """The input is not valid. The message names it and says what would be right."""
+
+
+class SolveError(RuntimeError):
+    """The input is valid, but no solution was found."""
+
+
+class MissingExtraError(ImportError):
+    """An optional library is needed. The message names it."""

@@ -1,0 +1,115 @@
+"""The options that every command has: --format, --output and --plot."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import wraps
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from provender._errors import InputError
+from provender.tables import writer
+from provender.tables.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+_DATA_FORMATS = {"csv": writer.to_csv, "json": writer.to_json}
+_FIGURE_TYPES = ("png", "svg", "pdf", "jpg", "jpeg")
+
+
+def note(message: str) -> None:
+    click.echo(f"Note: {printable(message)}", err=True)
+
+
+@dataclass(frozen=True)
+class Output:
+    format: str
+    path: Path | None
+    plot: Path | None
+
+    def check(self, inputs: Iterable[Path]) -> None:
+        """Refuses, before any work is done, what could not be written or would destroy an input."""
+        taken = list(inputs)
+        for option, path in (("--output", self.path), ("--plot", self.plot)):
+            if path is None:
+                continue
+            if not path.parent.is_dir():
+                raise InputError(f"{option}: there is no folder {path.parent}")
+            if any(_same_file(path, other) for other in taken):
+                raise InputError(f"{option} would overwrite {path}, which this command also uses")
+            taken.append(path)
+        if self.path and _file_type(self.path) in ("xlsx", "xls", "ods"):
+            raise InputError("--output cannot write a workbook; a .csv file opens in a spreadsheet")
+        if self.plot:
+            if _file_type(self.plot) not in _FIGURE_TYPES:
+                raise InputError(f"--plot must end in .png, .svg, .pdf or .jpg, not {self.plot}")
+            import_module("provender.plots")
+
+    def deliver(
+        self,
+        *,
+        text: Callable[[], str],
+        rows: Callable[[], Iterable[writer.Record]],
+        figure: Callable[[], "Figure"],
+    ) -> None:
+        """Builds and writes only the forms that were asked for."""
+        if self.format == "table":
+            content = text() + "\n"
+        else:
+            content = _DATA_FORMATS[self.format](list(rows()))
+        if self.path:
+            writer.write_file(self.path, content.encode())
+        else:
+            click.echo(content if self.format == "table" else content.encode(), nl=False)
+        if self.plot:
+            writer.write_file(self.plot, _render(figure, _file_type(self.plot)))
+
+
+def _render(figure: Callable[[], "Figure"], file_type: str) -> bytes:
+    from provender.plots.canvas import render
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing from")
+        content = render(figure(), file_type)
+    if file_type != "svg" and any("Glyph" in str(warning.message) for warning in caught):
+        note("the figure's font lacks some characters of your names; an .svg file shows them")
+    return content
+
+
+def _file_type(path: Path) -> str:
+    return path.suffix.lower().removeprefix(".")
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.samefile(second)
+    return first.resolve() == second.resolve()
+
+
+def with_output(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the three options, and hands them to the command as one argument named `output`."""
+
+    @click.option(
+        "--format",
+        "format_",
+        type=click.Choice(["table", *_DATA_FORMATS]),
+        help="By default a readable table, or what the name of the --output file says.",
+    )
+    @click.option("--output", type=FILE, help="Write the result to this file.")
+    @click.option("--plot", type=FILE, help="Draw the result in this .png, .svg or .pdf file.")
+    @wraps(command)
+    def wrapper(
+        format_: str | None, output: Path | None, plot: Path | None, **options: Any
+    ) -> None:
+        implied = _file_type(output) if output and _file_type(output) in _DATA_FORMATS else "table"
+        chosen = Output(format_ or implied, output, plot)
+        chosen.check(value for value in options.values() if isinstance(value, Path))
+        command(output=chosen, **options)
+
+    return wrapper

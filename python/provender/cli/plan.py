@@ -1,0 +1,147 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+import numpy as np
+
+from provender import InputError, ProductionPlanning, SolveError, _checks
+from provender.cli.output import FILE, Output, note, with_output
+from provender.cli.plan_text import Plans, describe, exposure
+from provender.cli.progress import show_progress
+from provender.models.production import planning_goal
+from provender.tables.forecast import read_covariance, read_forecasts
+from provender.tables.writer import Record, records
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ITEMS_DRAWN = 9
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@click.option(
+    "--tail",
+    type=float,
+    help="Share out enough safety stock for the average of this fraction of worst outcomes. "
+    "Smaller is safer.  [default: 0.01]",
+)
+@click.option(
+    "--service-level",
+    type=float,
+    help="Instead, hold the least stock that gives this chance, such as 0.95, of getting "
+    "through all periods without a stock-out.",
+)
+@click.option(
+    "--initial-stock",
+    type=float,
+    default=0.0,
+    help="Stock before the first period, for items that have none in FILE.  [default: 0]",
+)
+@click.option(
+    "--covariance",
+    type=FILE,
+    help="A square matrix of covariances between the periods' demands, used in place of sd.",
+)
+@with_output
+def plan(
+    file: Path,
+    tail: float | None,
+    service_level: float | None,
+    initial_stock: float,
+    covariance: Path | None,
+    output: Output,
+) -> None:
+    """How much do I make each period?
+
+    FILE is a CSV file with the columns period, forecast and sd (the standard deviation of the
+    forecast's error). For several items add a column item, and optionally initial_stock.
+
+    \b
+    Example:
+      provender plan examples/forecast.csv --initial-stock 10 --service-level 0.95
+    """
+    tail, service_level = planning_goal(tail, service_level)
+    models = _read_models(file, covariance, _checks.number("--initial-stock", initial_stock))
+    for item, model in models.items():
+        with _naming(item):
+            model._check_size(service_level)
+
+    plans: Plans = {}
+    with show_progress("Planning") as show:
+
+        def progress(done: int, total: int) -> None:
+            show((len(plans) + done / total) / len(models))
+
+        for item, model in models.items():
+            with _naming(item):
+                plans[item] = model.solve(tail=tail, service_level=service_level, progress=progress)
+
+    output.deliver(
+        text=lambda: describe(plans), rows=lambda: _rows(plans), figure=lambda: _figure(plans)
+    )
+    if (output.format != "table" or output.path) and (warning := exposure(plans)):
+        note(warning)
+
+
+@contextmanager
+def _naming(item: str | None) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, SolveError) as error:
+        if item is None:
+            raise
+        raise type(error)(f"item {item}: {error}") from None
+
+
+def _read_models(
+    file: Path, covariance_file: Path | None, initial_stock: float
+) -> dict[str | None, ProductionPlanning]:
+    note_once = cache(note)
+    forecasts = read_forecasts(file, need_sd=covariance_file is None, note=note)
+    covariance = read_covariance(covariance_file) if covariance_file else None
+    if covariance and len(forecasts) > 1:
+        note(f"the covariance in {covariance_file} is used for every item")
+
+    models = {}
+    for given in forecasts:
+        with _naming(given.item):
+            cov = covariance.for_periods(given.periods, note_once) if covariance else None
+            if (
+                cov is not None
+                and given.sd
+                and not np.allclose(np.sqrt(np.diag(cov)), given.sd, 0.01, 0)
+            ):
+                note_once(f"the sd column disagrees with {covariance_file}, and is not used")
+            models[given.item] = ProductionPlanning(
+                given.forecast,
+                sd=given.sd if cov is None else None,
+                cov=cov,
+                initial_stock=initial_stock if given.initial_stock is None else given.initial_stock,
+                periods=given.periods,
+            )
+    return models
+
+
+def _rows(plans: Plans) -> Iterator[Record]:
+    for item, result in plans.items():
+        for row in records(result._columns()):
+            yield {
+                **({} if item is None else {"item": item}),
+                **row,
+                "horizon_stockout_probability": result.horizon_stockout_probability,
+                "horizon_stockout_stderr": result.horizon_stockout_stderr or 0.0,
+                "horizon_stockout_if_independent": result.horizon_stockout_if_independent,
+            }
+
+
+def _figure(plans: Plans) -> "Figure":
+    from provender.plots.production import draw_plans
+
+    if len(plans) > _MOST_ITEMS_DRAWN:
+        note(f"the figure shows the first {_MOST_ITEMS_DRAWN} of {len(plans):,} items")
+    return draw_plans(dict(islice(plans.items(), _MOST_ITEMS_DRAWN)))

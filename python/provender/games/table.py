@@ -1,0 +1,148 @@
+"""A game given by the value of every coalition."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from provender import _checks, _core
+from provender._checks import Floats
+from provender._errors import InputError
+from provender.games.game import Game, Players, bad_value, count_players, describe, name_players
+
+# A table that is read in place may be a memory-mapped file. One that is copied must fit in memory.
+_MAX_PLAYERS_IN_PLACE = 36
+_MAX_PLAYERS_COPIED = 30
+
+
+class TableGame(Game):
+    """A game given by the value of every coalition.
+
+    Args:
+        values: 2ⁿ numbers, or 2ⁿ − 1 if the empty coalition is left out and worth 0. A contiguous
+            float64 array in bitmask order is read in place, not copied.
+        players: n names. By default 0, 1, 2, …
+        order: In "bitmask" order, player i is bit i of the index: ∅, A, B, AB, C, AC, BC, ABC.
+            "size" order is by size, then lexicographic: ∅, A, B, C, AB, AC, BC, ABC.
+        cost: Whether the values are costs. It does not change Shapley or Banzhaf values.
+    """
+
+    values: Floats
+    """The table in bitmask order."""
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        *,
+        players: Players | None = None,
+        order: Literal["bitmask", "size"] = "bitmask",
+        cost: bool = False,
+    ) -> None:
+        _checks.choice("order", order, ("bitmask", "size"))
+        if isinstance(values, Mapping):
+            raise InputError("values must be an array; for a dict use TableGame.from_mapping")
+        if isinstance(players, int | list | tuple | range):
+            _check_size(count_players(players), _MAX_PLAYERS_IN_PLACE)
+        table = _checks.numeric("values", values)
+        count = _players_in(table)
+        in_place = table.dtype == np.float64 and table.flags.c_contiguous and table.flags.aligned
+        if in_place and order == "bitmask":
+            _check_size(count, _MAX_PLAYERS_IN_PLACE)
+        else:
+            _check_size(count, _MAX_PLAYERS_COPIED)
+            table = _from_size_order(table, count) if order == "size" else table.astype(np.float64)
+        self._set(values=table, players=name_players(players, count), cost=bool(cost))
+        self._check_values()
+
+    @classmethod
+    def from_mapping(cls, values: Mapping[Any, float], *, cost: bool = False) -> Self:
+        """A game from `{("A",): 1.0, ("B",): 1.5, ("A", "B"): 3.0}`.
+
+        Every coalition but the empty one must appear once. A key that is not a tuple or a
+        frozenset is a single player. Players are ordered as they first appear.
+        """
+        if not isinstance(values, Mapping):
+            raise InputError(f"values must map coalitions to numbers, not {_checks.brief(values)}")
+        bits: dict[Hashable, int] = {}
+        by_coalition: dict[int, object] = {}
+        for key, value in values.items():
+            coalition = 0
+            for member in _members(key):
+                bit = 1 << bits.setdefault(member, len(bits))
+                if coalition & bit:
+                    raise InputError(f"coalition {key!r} names {member!r} twice")
+                coalition |= bit
+            if coalition in by_coalition:
+                raise InputError(f"{describe(coalition, tuple(bits))} is repeated, as {key!r}")
+            by_coalition[coalition] = value
+        players = tuple(bits)
+        _check_size(count_players(players), _MAX_PLAYERS_COPIED)
+
+        by_coalition.setdefault(0, 0.0)
+        table = []
+        for coalition in range(1 << len(players)):
+            if coalition not in by_coalition:
+                raise InputError(
+                    f"{describe(coalition, players)} is missing; {len(players)} players need "
+                    f"{2 ** len(players) - 1:,} values, and {len(by_coalition) - 1:,} are given"
+                )
+            entry = by_coalition[coalition]
+            if not isinstance(entry, float):
+                entry = _checks.number(f"the value of {describe(coalition, players)}", entry)
+            table.append(entry)
+        return cls(table, players=players, cost=cost)
+
+    def _check_values(self) -> None:
+        place = _core.first_out_of_range(self.values, _core.Runner())
+        if place is not None:
+            coalition = place + len(self.values) % 2
+            raise bad_value("values holds", coalition, self.players, self.values[place])
+
+    def _enumerate(self, semivalue: _core.Semivalue, runner: _core.Runner) -> Floats:
+        shares = _core.table_shares(self.values, semivalue, runner)
+        if not np.isfinite(shares).all():
+            # The caller shares the array, and has changed it since the first check.
+            self._check_values()
+        return shares
+
+
+def _players_in(table: NDArray[Any]) -> int:
+    if table.ndim != 1:
+        raise InputError(f"values must be one-dimensional, but has shape {table.shape}")
+    coalitions = len(table) + len(table) % 2
+    count = max(coalitions.bit_length() - 1, 1)
+    if coalitions != 1 << count:
+        raise InputError(
+            f"values has length {len(table):,}, but n players need 2^n or 2^n - 1 values, "
+            f"such as {2**count:,} for {count} or {2 ** (count + 1):,} for {count + 1}"
+        )
+    return count
+
+
+def _check_size(count: int, limit: int) -> None:
+    if count > limit:
+        raise InputError(
+            f"{count} players are too many for this table (the limit is {limit}). FunctionGame "
+            "and GaussianRiskGame need no table, and take up to "
+            f'{_core.MAX_PLAYERS} players with method="enumerate"'
+        )
+
+
+def _members(key: object) -> Iterable[Hashable]:
+    if isinstance(key, frozenset):
+        # A set's own order changes from one run of Python to the next.
+        return sorted(key, key=repr)
+    return key if isinstance(key, tuple) else (key,)
+
+
+def _from_size_order(table: NDArray[Any], count: int) -> Floats:
+    # Coalitions of one size are in lexicographic order when those with player 0 come first,
+    # and within each half those with player 1, and so on.
+    coalitions = np.zeros(1, np.uint32)
+    for player in reversed(range(count)):
+        coalitions = np.concatenate([coalitions | np.uint32(1 << player), coalitions])
+    coalitions = coalitions[np.argsort(np.bitwise_count(coalitions), kind="stable")]
+    by_bitmask = np.zeros(1 << count)
+    by_bitmask[coalitions[-len(table) :]] = table
+    return by_bitmask

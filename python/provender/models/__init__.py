@@ -1,0 +1,1 @@
+"""Planning models: validated inputs, `.solve()`, and a frozen result."""

@@ -1,0 +1,242 @@
+"""How much to make in each period, when demand is normal around a forecast."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from itertools import compress
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from provender import _checks, _core
+from provender._checks import Floats, Labels, Progress
+from provender._errors import InputError
+from provender._frozen import Frozen, Result, short
+from provender.barrier import Chance, CorrelatedWalk, IndependentWalk
+from provender.games import CumulativeRiskGame, GaussianRiskGame, shapley
+from provender.games.game import Game
+from provender.games.risk import avar_factor
+from provender.models.service_level import least_stock
+from provender.models.stock import produce_up_to
+
+DEFAULT_TAIL = 0.01
+EXPOSED_PROBABILITY = 0.05
+
+MAX_CORRELATED_PERIODS = Game._auto_limit
+MAX_SERVICE_PERIODS = 750
+MAX_CORRELATED_SERVICE_PERIODS = 110
+
+# Beyond these, the chance or its complement is lost in the error of computing it.
+_SERVICE_LEVELS = (1e-6, 1 - 1e-9)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ProductionPlan(Result):
+    """A production plan and its risks. Arrays have one entry for each period."""
+
+    periods: Labels
+    forecast: Floats
+    production: Floats
+    stock_target: Floats
+    """The stock to have after production and before demand."""
+    standalone_target: Floats
+    """The target that the period would need if it were protected on its own."""
+    expected_stock: Floats
+    """The mean closing stock."""
+    stock_sd: Floats
+    """The standard deviation of the closing stock, since production is fixed in advance."""
+    stockout_probability: Floats
+    """The chance that the closing stock is negative."""
+    horizon_stockout_probability: float
+    """The true chance of at least one stock-out."""
+    horizon_stockout_stderr: float | None
+    """Its standard error under correlated demand, for which it is estimated. Otherwise None."""
+    horizon_stockout_if_independent: float
+    """The paper's index 1 − Π(1 − εᵢ), which treats the periods' stock-outs as independent."""
+    tail: float | None
+    service_level: float | None
+
+    @property
+    def exposed_periods(self) -> Labels:
+        """Periods with over a 5% chance of a stock-out. A service-level plan has none."""
+        return tuple(compress(self.periods, self._exposed()))
+
+    def _exposed(self) -> NDArray[np.bool_]:
+        return (self.stockout_probability > EXPOSED_PROBABILITY) & (self.service_level is None)
+
+    def _columns(self) -> dict[str, Any]:
+        return {
+            "period": self.periods,
+            "forecast": self.forecast,
+            "production": self.production,
+            "stock_target": self.stock_target,
+            "standalone_target": self.standalone_target,
+            "expected_stock": self.expected_stock,
+            "stock_sd": self.stock_sd,
+            "stockout_probability": self.stockout_probability,
+        }
+
+    def __repr__(self) -> str:
+        exposed = f", {len(self.exposed_periods)} exposed" if self.exposed_periods else ""
+        return (
+            f"ProductionPlan({len(self.periods)} periods{exposed}, "
+            f"production={short(self.production)}, "
+            f"horizon_stockout_probability={self.horizon_stockout_probability:.4g})"
+        )
+
+
+class ProductionPlanning(Frozen):
+    """Production for a horizon, fixed in advance (Ueno, Taguchi and Okuhara 2015).
+
+    Args:
+        forecast: Each period's mean demand, or one for all.
+        sd: Each period's standard deviation, or one for all, if periods are independent.
+        cov: The covariance of the periods' demands (not of cumulative demand), in place of `sd`.
+        initial_stock: The stock before the first period. A negative stock is a backlog.
+        periods: The periods' names. By default 1, 2, 3, …
+    """
+
+    forecast: Floats
+    sd: Floats
+    cov: Floats | None
+    initial_stock: float
+    periods: Labels
+
+    def __init__(
+        self,
+        forecast: ArrayLike,
+        *,
+        sd: ArrayLike | None = None,
+        cov: ArrayLike | None = None,
+        initial_stock: float = 0.0,
+        periods: Iterable[Hashable] | None = None,
+    ) -> None:
+        if (sd is None) == (cov is None):
+            raise InputError("give either sd, for independent periods, or cov, for correlated ones")
+        if cov is None:
+            count = _checks.common_length("period", _core.MAX_PERIODS, forecast=forecast, sd=sd)
+        else:
+            cov = _checks.covariance("cov", cov)
+            sd = np.sqrt(np.diag(cov))
+            count = _checks.common_length("period", _core.MAX_PERIODS, forecast=forecast, cov=sd)
+        self._set(
+            forecast=_checks.vector("forecast", forecast, count, at_least=0),
+            sd=_checks.vector("sd", sd, count, at_least=0),
+            cov=cov,
+            initial_stock=_checks.number("initial_stock", initial_stock),
+            periods=_checks.labels(
+                "periods", range(1, count + 1) if periods is None else periods, count
+            ),
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"ProductionPlanning(forecast={short(self.forecast)}, sd={short(self.sd)}, "
+            f"correlated={self._is_correlated()}, initial_stock={self.initial_stock:g})"
+        )
+
+    def solve(
+        self,
+        *,
+        tail: float | None = None,
+        service_level: float | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> ProductionPlan:
+        """The Shapley plan for a `tail` (0.01 by default), or the least stock for a service level.
+
+        Args:
+            tail: Periods share the AVaR of their cumulative demands at this tail, and each one's
+                Shapley value is its stock target. This promises no service level: over a long
+                horizon it leaves early periods exposed.
+            service_level: The least chance of getting through all periods without a stock-out.
+                The plan has the least total expected stock that achieves it.
+            threads: As for `shapley`.
+            progress: As for `shapley`. A search for a service level reports only its end.
+        """
+        tail, service_level = planning_goal(tail, service_level)
+        self._check_size(service_level)
+        _checks.runner(threads, progress)
+        walk: IndependentWalk | CorrelatedWalk
+        if self.cov is not None and self._is_correlated():
+            walk = CorrelatedWalk(self.cov)
+        else:
+            walk = IndependentWalk(self.sd, _checks.runner(threads))
+
+        chance: Chance | None = None
+        if service_level is None:
+            assert tail is not None
+            factor = avar_factor(tail)
+            game = _game_of_deviations(walk, tail)
+            safety_stock = shapley(game, threads=threads, progress=progress).values
+        else:
+            factor = NormalDist().inv_cdf(service_level)
+            safety_stock, chance = least_stock(
+                walk, self.forecast, self.initial_stock, service_level
+            )
+            if progress is not None:
+                progress(1, 1)
+
+        production, stock = produce_up_to(safety_stock, self.forecast, self.initial_stock)
+        chance = chance or walk.near(stock).chance(stock)
+        singles = walk.single_probabilities(stock)
+        with np.errstate(divide="ignore"):
+            if_independent = abs(np.expm1(np.log1p(-singles).sum()))
+        return ProductionPlan(
+            periods=self.periods,
+            forecast=self.forecast,
+            production=production,
+            stock_target=self.forecast + safety_stock,
+            standalone_target=self.forecast + factor * walk.spread,
+            expected_stock=stock,
+            stock_sd=walk.spread,
+            stockout_probability=singles,
+            horizon_stockout_probability=chance.probability,
+            horizon_stockout_stderr=chance.stderr,
+            horizon_stockout_if_independent=float(if_independent),
+            tail=tail,
+            service_level=service_level,
+        )
+
+    def _is_correlated(self) -> bool:
+        return self.cov is not None and not _checks.is_diagonal(self.cov)
+
+    def _check_size(self, service_level: float | None) -> None:
+        count, correlated = len(self.periods), self._is_correlated()
+        if service_level is not None:
+            limit = MAX_CORRELATED_SERVICE_PERIODS if correlated else MAX_SERVICE_PERIODS
+            if count > limit:
+                raise InputError(
+                    f"planning {'correlated' if correlated else 'independent'} demand to a service "
+                    f"level takes up to {limit} periods, not {count}; use fewer, longer periods"
+                )
+        elif correlated and count > MAX_CORRELATED_PERIODS:
+            raise InputError(
+                f"correlated demand is planned by enumeration, which takes up to "
+                f"{MAX_CORRELATED_PERIODS} periods, not {count}. Use fewer, longer periods, plan "
+                f"to a service level (up to {MAX_CORRELATED_SERVICE_PERIODS} periods), or give sd "
+                "instead of a covariance"
+            )
+
+
+def planning_goal(
+    tail: float | None, service_level: float | None
+) -> tuple[float | None, float | None]:
+    """The two options, checked. Exactly one of the two returned is None."""
+    if service_level is None:
+        return _checks.probability("tail", DEFAULT_TAIL if tail is None else tail), None
+    if tail is not None:
+        raise InputError("give either tail or service_level: they are two ways to set the stock")
+    level = _checks.probability("service_level", service_level)
+    least, most = _SERVICE_LEVELS
+    if not least <= level <= most:
+        raise InputError(f"service_level must lie between {least:g} and {most:.9f}, not {level!r}")
+    return None, level
+
+
+def _game_of_deviations(walk: IndependentWalk | CorrelatedWalk, tail: float) -> Game:
+    """The periods' game without its means, whose rounding would swamp a small safety stock."""
+    if isinstance(walk, IndependentWalk):
+        return CumulativeRiskGame(0.0, walk.step, tail=tail)
+    return GaussianRiskGame._centred(walk.covariance, tail)

@@ -1,0 +1,22 @@
+"""One driver for each paper, which sets its printed results beside computed ones."""
+
+from importlib import import_module
+
+from provender import _checks
+from provender.papers.report import Reproduction
+
+PAPERS = ("ueno",)
+
+
+def reproduce(paper: str) -> Reproduction:
+    """Recomputes a paper's results. Print the result for the full report.
+
+    Args:
+        paper: The first author's name: "ueno".
+    """
+    driver = import_module(f"{__name__}.{_checks.choice('paper', paper, PAPERS)}")
+    reproduction: Reproduction = driver.reproduce()
+    return reproduction
+
+
+__all__ = ["PAPERS", "Reproduction", "reproduce"]

@@ -1,0 +1,44 @@
+"""Puts the names of periods in time order, where the names tell it."""
+
+import re
+from collections.abc import Sequence
+
+from provender.tables.reader import parse_number
+
+_YEAR_FIRST = re.compile(r"(\d{4})[-/ ]?[WQMwqm]?(\d{1,2})(?:[-/](\d{1,2}))?", re.ASCII)
+_TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum", re.IGNORECASE)
+
+# The last quarter, weekday, month, day of a month, or week, after which numbers start again.
+_CALENDAR_ENDS = {4, 7, 12, 13, 28, 29, 30, 31, 52, 53, 365, 366}
+
+
+def is_total(name: str) -> bool:
+    return _TOTAL.fullmatch(name) is not None
+
+
+def time_order(names: Sequence[str]) -> list[int]:
+    """Sorts numbers and year-first dates. Any other names keep their order."""
+    given = list(range(len(names)))
+    keys = [key for name in names if (key := _key(name)) is not None]
+    if len(keys) < len(names) or len({len(key) for key in keys}) > 1 or _wraps_around(keys):
+        return given
+    return sorted(given, key=keys.__getitem__)
+
+
+def _key(name: str) -> tuple[float, ...] | None:
+    if (number := parse_number(name)) is not None:
+        # 1.2027 is a month and its year, not a quantity.
+        return (number,) if number.is_integer() else None
+    date = _YEAR_FIRST.fullmatch(name)
+    return tuple(float(part) for part in date.groups() if part) if date else None
+
+
+def _wraps_around(keys: list[tuple[float, ...]]) -> bool:
+    """Whether these are numbers such as weeks 51, 52, 1, 2, which are in order as they stand."""
+    falls = [i for i in range(1, len(keys)) if keys[i] < keys[i - 1]]
+    return (
+        len(falls) == 1
+        and keys[falls[0]] == (1,)
+        and keys[falls[0] - 1][0] in _CALENDAR_ENDS
+        and keys[-1] < keys[0]
+    )

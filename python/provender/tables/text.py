@@ -1,0 +1,57 @@
+"""Tables for people to read. Nothing is wrapped or cut, whatever the terminal's width."""
+
+import math
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+
+def align(rows: Sequence[Sequence[str]], *, text_columns: int = 1) -> list[str]:
+    """Lines with the first `text_columns` flush left and the others flush right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+
+    def padded(column: int, cell: str) -> str:
+        padding = " " * (widths[column] - _width(cell))
+        return cell + padding if column < text_columns else padding + cell
+
+    return ["  ".join(padded(*entry) for entry in enumerate(row)).rstrip() for row in cells]
+
+
+def printable(text: str) -> str:
+    """Spells out control characters, which a terminal would obey."""
+    if text.isprintable():
+        return text
+    return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in text)
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    spacing = (c for c in text if not unicodedata.combining(c))
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in spacing)
+
+
+def quantity_format(values: Iterable[float]) -> str:
+    """One format for quantities that belong together, with four digits for the largest."""
+    largest = max((abs(value) for value in values), default=0.0) or 1.0
+    if not 1e-6 <= largest < 1e15:
+        return "z.3e"
+    return f"z,.{max(3 - math.floor(math.log10(largest)), 0)}f"
+
+
+def percent(probability: float) -> str:
+    """Never rounds a possibility to 0% or a doubt to 100%."""
+    if 0 < probability < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= probability < 1 else f"{probability:.1%}"
+
+
+def some(kind: str, names: Sequence[object], most: int = 5) -> str:
+    """Such as "item A" or "items A, B and 7 more"."""
+    shown = f"{kind}{'s' * (len(names) > 1)} {', '.join(map(str, names[:most]))}"
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def paragraph(text: str, hanging_indent: int = 0) -> str:
+    return textwrap.fill(text, 79, subsequent_indent=" " * hanging_indent, break_on_hyphens=False)

@@ -1,0 +1,20 @@
+use numpy::PyArray1;
+use provender_core::barrier;
+use pyo3::prelude::*;
+
+use crate::Floats;
+use crate::runner::Runner;
+
+/// The probability of a crossing, and its gradient (empty unless asked for).
+#[pyfunction]
+pub fn barrier_crossing<'py>(
+    sd: Floats<'py>,
+    barrier: Floats<'py>,
+    with_gradient: bool,
+    runner: &Runner,
+) -> PyResult<(f64, Bound<'py, PyArray1<f64>>)> {
+    let (py, sd, barrier) = (sd.py(), sd.as_slice()?, barrier.as_slice()?);
+    let crossing =
+        runner.run(py, |runner| barrier::crossing(sd, barrier, with_gradient, runner))?;
+    Ok((crossing.probability, PyArray1::from_vec(py, crossing.gradient.unwrap_or_default())))
+}

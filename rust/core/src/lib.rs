@@ -1,0 +1,11 @@
+//! Provender's numerical kernels. Nothing here knows about Python.
+
+pub mod barrier;
+mod error;
+mod runner;
+pub mod shapley;
+mod simd;
+
+pub use error::{Error, Result};
+pub use runner::{Runner, Watcher};
+pub use simd::InstructionSet;

@@ -1,0 +1,180 @@
+//! Run-time choice of vector instructions.
+//!
+//! Code reaches the chosen instructions only if it is inlined into [`InstructionSet::run`],
+//! which is why everything below a [`Kernel`] is `#[inline(always)]`.
+
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use aligned_vec::AVec;
+use pulp::Simd;
+
+/// Vectors handled together, so that their long dependency chains overlap.
+pub(crate) const GROUP: usize = 8;
+pub(crate) type Group<S> = [<S as Simd>::f64s; GROUP];
+
+/// Values left as two factors, since multiplying is free in the additions that follow.
+pub(crate) type Products<S> = (Group<S>, Group<S>);
+
+/// The arguments for which [`Lanes::roots`] is accurate; some paths go through `f32`.
+pub(crate) const ROOT_DOMAIN: std::ops::RangeInclusive<f64> = 1e-37..=1e37;
+
+/// What the kernels need beyond [`Simd`].
+pub(crate) trait Lanes: Simd {
+    /// The constant by which [`Lanes::roots`] are too large.
+    const ROOT_SCALE: f64 = 1.0;
+
+    /// Scaled square roots, to rounding error within [`ROOT_DOMAIN`]. Below it they are either
+    /// right or not finite.
+    #[inline(always)]
+    fn roots(self, squares: Group<Self>) -> Products<Self> {
+        let mut roots = squares;
+        for root in &mut roots {
+            *root = self.sqrt_f64s(*root);
+        }
+        (roots, [self.splat_f64s(1.0); GROUP])
+    }
+
+    /// a·b + c, in one instruction where there is one.
+    #[inline(always)]
+    fn mul_add(self, a: Self::f64s, b: Self::f64s, c: Self::f64s) -> Self::f64s {
+        self.mul_add_e_f64s(a, b, c)
+    }
+
+    /// Hints that `address` will be read soon. It need not be valid.
+    #[inline(always)]
+    fn prefetch(self, _address: *const f64) {}
+
+    /// Zeros that start on a cache line: a vector that straddles two costs double.
+    #[inline(always)]
+    fn zeros(self, vectors: usize) -> AVec<Self::f64s> {
+        aligned_vec::avec![self.splat_f64s(0.0); vectors]
+    }
+}
+
+impl Lanes for pulp::Scalar {}
+
+impl Lanes for pulp::Scalar128b {
+    // pulp would emulate the fused operation, at thirty times the cost.
+    #[inline(always)]
+    fn mul_add(self, a: Self::f64s, b: Self::f64s, c: Self::f64s) -> Self::f64s {
+        self.add_f64s(self.mul_f64s(a, b), c)
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+impl Lanes for pulp::aarch64::Neon {}
+
+/// A computation that is compiled once for each instruction set.
+pub(crate) trait Kernel {
+    type Output;
+    fn run<S: Lanes>(self, simd: S) -> Self::Output;
+}
+
+/// Vector instructions that this processor is known to have.
+#[derive(Clone, Copy, Debug)]
+pub enum InstructionSet {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(pulp::x86::V4),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
+}
+
+impl InstructionSet {
+    /// Every set that this processor has, slowest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        [
+            Some(Self::Portable),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V3::try_new().map(Self::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V4::try_new().map(Self::Avx512),
+            #[cfg(target_arch = "aarch64")]
+            pulp::aarch64::Neon::try_new().map(Self::Neon),
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    pub fn best() -> Self {
+        Self::available().last().unwrap_or(Self::Portable)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Portable => "portable",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => "avx512",
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(_) => "neon",
+        }
+    }
+
+    pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        fn with<S: Lanes, K: Kernel>(simd: S, kernel: K) -> K::Output {
+            simd.vectorize(
+                #[inline(always)]
+                move || kernel.run(simd),
+            )
+        }
+        match self {
+            Self::Portable => with(pulp::Scalar128b, kernel),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(simd) => with(simd, kernel),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(simd) => with(simd, kernel),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(simd) => with(simd, kernel),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Roots<'a>(&'a [f64]);
+
+    impl Kernel for Roots<'_> {
+        type Output = Vec<f64>;
+
+        #[inline(always)]
+        fn run<S: Lanes>(self, simd: S) -> Vec<f64> {
+            let groups: &[Group<S>] = bytemuck::cast_slice(self.0);
+            let (left, right): (Vec<_>, Vec<_>) = groups.iter().map(|&g| simd.roots(g)).unzip();
+            let factors =
+                bytemuck::cast_slice::<_, f64>(&left).iter().zip(bytemuck::cast_slice(&right));
+            factors.map(|(a, b): (_, &f64)| a * b / S::ROOT_SCALE).collect()
+        }
+    }
+
+    #[test]
+    fn roots_are_within_four_units_in_the_last_place_over_the_whole_domain() {
+        let count = 1 << 20;
+        let (low, high) = (ROOT_DOMAIN.start().ln(), ROOT_DOMAIN.end().ln());
+        let squares: Vec<f64> =
+            (0..count).map(|i| (low + (high - low) * i as f64 / count as f64).exp()).collect();
+        for instructions in InstructionSet::available() {
+            for (root, square) in instructions.run(Roots(&squares)).iter().zip(&squares) {
+                let units = root.to_bits().abs_diff(square.sqrt().to_bits());
+                assert!(units <= 4, "{}: root of {square:e}", instructions.name());
+            }
+        }
+    }
+
+    #[test]
+    fn roots_below_the_domain_are_right_or_not_finite() {
+        let squares: Vec<f64> = (0..2560).map(|i| 1e-37 * 0.77_f64.powi(i)).collect();
+        for instructions in InstructionSet::available() {
+            for (root, square) in instructions.run(Roots(&squares)).iter().zip(&squares) {
+                let right = (root - square.sqrt()).abs() <= 1e-15 * square.sqrt();
+                assert!(right || !root.is_finite(), "{}: root of {square:e}", instructions.name());
+            }
+        }
+    }
+}

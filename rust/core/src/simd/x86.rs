@@ -1,0 +1,96 @@
+//! Square roots on x86-64, where the divider is slow and the multipliers would stand idle.
+//!
+//! Part of each group goes to the divider. The rest start from the processor's estimate y of
+//! 1/√q, so both units work at once. With g = q·y and e = 1 − g·y,
+//!
+//! ```text
+//! √q = g·(1 − e)^(−1/2) = g·(1 + e/2 + 3e²/8 + 5e³/16 + 35e⁴/128 + …).
+//! ```
+//!
+//! The series is cut where its terms fall below rounding error, divided by its last coefficient
+//! and written in u = e + shift, where its second-highest term vanishes. That saves two steps.
+
+use std::arch::x86_64::_MM_HINT_T1;
+
+use pulp::cast;
+use pulp::x86::{V3, V4};
+
+use super::{GROUP, Group, Lanes, Products};
+
+/// The polynomial uᵈ + lower[0]·uᵈ⁻² + lower[1]·uᵈ⁻³ + …
+struct Series {
+    shift: f64,
+    lower: &'static [f64],
+}
+
+#[inline(always)]
+fn shared_roots<S: Lanes>(
+    simd: S,
+    squares: Group<S>,
+    on_divider: usize,
+    series: Series,
+    estimate: impl Fn(S::f64s) -> S::f64s,
+) -> Products<S> {
+    let (mut roots, mut corrections) = (squares, [simd.splat_f64s(S::ROOT_SCALE); GROUP]);
+    for i in 0..on_divider {
+        roots[i] = simd.sqrt_f64s(squares[i]);
+    }
+    for i in on_divider..GROUP {
+        let reciprocal = estimate(squares[i]);
+        roots[i] = simd.mul_f64s(squares[i], reciprocal);
+        let u = simd.negate_mul_add_f64s(roots[i], reciprocal, simd.splat_f64s(1.0 + series.shift));
+        corrections[i] = u;
+        for &coefficient in series.lower {
+            corrections[i] = simd.mul_add(corrections[i], u, simd.splat_f64s(coefficient));
+        }
+    }
+    (roots, corrections)
+}
+
+impl Lanes for V3 {
+    const ROOT_SCALE: f64 = 128.0 / 35.0;
+
+    #[inline(always)]
+    fn roots(self, squares: Group<Self>) -> Products<Self> {
+        // The estimate has 11.4 bits, which calls for degree 4.
+        let lower = &[216.0 / 245.0, 2112.0 / 1715.0, 38736.0 / 12005.0];
+        shared_roots(
+            self,
+            squares,
+            5,
+            Series { shift: 2.0 / 7.0, lower },
+            #[inline(always)]
+            |square| {
+                let single = self.avx._mm256_cvtpd_ps(cast!(square));
+                cast!(self.avx._mm256_cvtps_pd(self.sse._mm_rsqrt_ps(single)))
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn prefetch(self, address: *const f64) {
+        self.sse._mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+}
+
+impl Lanes for V4 {
+    const ROOT_SCALE: f64 = 16.0 / 5.0;
+
+    #[inline(always)]
+    fn roots(self, squares: Group<Self>) -> Products<Self> {
+        // The estimate has 14 bits, which calls for degree 3.
+        shared_roots(
+            self,
+            squares,
+            1,
+            Series { shift: 0.4, lower: &[1.12, 2.688] },
+            #[inline(always)]
+            |square| cast!(self.avx512f._mm512_rsqrt14_pd(cast!(square))),
+        )
+    }
+
+    #[inline(always)]
+    fn prefetch(self, address: *const f64) {
+        (*self).prefetch(address);
+    }
+}

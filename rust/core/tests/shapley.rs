@@ -1,0 +1,190 @@
+use std::ops::ControlFlow;
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use provender_core::shapley::Semivalue::{self, Banzhaf, Shapley};
+use provender_core::shapley::{
+    batched_shares, cumulative_shares, first_out_of_range, gaussian_shares, table_shares,
+};
+use provender_core::{Error, InstructionSet, Runner};
+
+fn runners() -> impl Iterator<Item = Runner<'static>> {
+    InstructionSet::available().map(|instructions| Runner { instructions, ..Runner::default() })
+}
+
+fn by_definition(table: &[f64], semivalue: Semivalue) -> Vec<f64> {
+    let n = table.len().ilog2();
+    let factorial = |k: u32| (1..=k).map(f64::from).product::<f64>();
+    let weight = |size: u32| match semivalue {
+        Shapley => factorial(size) * factorial(n - 1 - size) / factorial(n),
+        Banzhaf => 0.5_f64.powi(n as i32 - 1),
+    };
+    let share = |bit: usize| {
+        let without = (0..table.len()).filter(|coalition| coalition & bit == 0);
+        without.map(|s| weight(s.count_ones()) * (table[s | bit] - table[s])).sum()
+    };
+    (0..n).map(|player| share(1 << player)).collect()
+}
+
+fn noise(seed: usize) -> f64 {
+    (seed as f64 * 12.9898).sin() * 43758.5453 % 1.0
+}
+
+/// A covariance of the given rank.
+fn covariance(players: usize, rank: usize, seed: usize) -> Vec<f64> {
+    let loading = |player: usize, factor: usize| noise(seed + player * rank + factor);
+    let entry = |k| (0..rank).map(|f| loading(k / players, f) * loading(k % players, f)).sum();
+    (0..players * players).map(entry).collect()
+}
+
+fn deviation_table(covariance: &[f64]) -> Vec<f64> {
+    let n = covariance.len().isqrt();
+    let variance = |s: usize| -> f64 {
+        (0..n * n).filter(|k| s >> (k / n) & s >> (k % n) & 1 == 1).map(|k| covariance[k]).sum()
+    };
+    (0..1 << n).map(|coalition| variance(coalition).max(0.0).sqrt()).collect()
+}
+
+#[track_caller]
+fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
+    assert_eq!(actual.len(), expected.len());
+    let scale = expected.iter().fold(0.0_f64, |most, value| most.max(value.abs()));
+    for (a, e) in actual.iter().zip(expected) {
+        assert!((a - e).abs() <= tolerance * scale, "{actual:?} is not {expected:?}");
+    }
+}
+
+fn semivalues() -> impl Strategy<Value = Semivalue> {
+    prop_oneof![Just(Shapley), Just(Banzhaf)]
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 48,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn tables_match_the_definition(n in 1..14_usize, seed in 1..9999_usize, kind in semivalues()) {
+        let table: Vec<f64> = (0..1 << n).map(|s| noise(seed + s)).collect();
+        let expected = by_definition(&table, kind);
+        for mut runner in runners() {
+            assert_close(&table_shares(&table, kind, &mut runner)?, &expected, 1e-11);
+            let length = 1 << (n * 3 / 4);
+            let batch = |first| Ok(table[first as usize..][..length].to_vec());
+            assert_close(&batched_shares(n, n * 3 / 4, kind, &mut runner, batch)?, &expected, 1e-11);
+        }
+    }
+
+    #[test]
+    fn gaussian_games_match_the_definition(
+        n in 1..14_usize, rank in 2..15_usize, seed in 1..9999_usize, kind in semivalues(),
+    ) {
+        let covariance = covariance(n, rank, seed);
+        let expected = by_definition(&deviation_table(&covariance), kind);
+        for mut runner in runners() {
+            assert_close(&gaussian_shares(&covariance, kind, &mut runner)?, &expected, 1e-12);
+        }
+    }
+
+    #[test]
+    fn the_cumulative_method_matches_enumeration(
+        sd in vec(prop_oneof![Just(0.0), 0.1..9.0, (-9.0..3.0).prop_map(f64::exp)], 1..23),
+        kind in semivalues(),
+    ) {
+        let n = sd.len();
+        let entry = |k: usize| sd[..=(k / n).min(k % n)].iter().map(|sd| sd * sd).sum();
+        let covariance: Vec<f64> = (0..n * n).map(entry).collect();
+        let expected = gaussian_shares(&covariance, kind, &mut Runner::default())?;
+        for mut runner in runners() {
+            assert_close(&cumulative_shares(&sd, kind, &mut runner)?, &expected, 1e-13);
+        }
+    }
+}
+
+#[test]
+fn every_instruction_set_agrees_with_the_portable_one_across_leaves() {
+    let table: Vec<f64> = (0..1 << 22).map(|s| noise(s) + f64::from(s.count_ones())).collect();
+    let sd: Vec<f64> = (0..200).map(|t| 1.5 + noise(t)).collect();
+    let results = |mut runner: Runner| {
+        [
+            table_shares(&table, Shapley, &mut runner).unwrap(),
+            gaussian_shares(&covariance(23, 30, 1), Shapley, &mut runner).unwrap(),
+            cumulative_shares(&sd, Shapley, &mut runner).unwrap(),
+        ]
+    };
+    let portable = results(Runner { instructions: InstructionSet::Portable, ..Runner::default() });
+    for runner in runners() {
+        for (actual, expected) in results(runner).iter().zip(&portable) {
+            assert_close(actual, expected, 1e-13);
+        }
+    }
+}
+
+#[test]
+fn players_who_cancel_each_other_leave_finite_shares_in_every_leaf() {
+    let n = 22;
+    let sign = |player: usize| if player < 14 { 1.0 } else { -1.0 };
+    let covariance: Vec<f64> = (0..n * n).map(|k| sign(k / n) * sign(k % n)).collect();
+    let net = |s: u32| f64::from((s % (1 << 14)).count_ones().abs_diff((s >> 14).count_ones()));
+    let table: Vec<f64> = (0..1 << n).map(net).collect();
+    for mut runner in runners() {
+        let expected = table_shares(&table, Banzhaf, &mut runner).unwrap();
+        assert_close(
+            &gaussian_shares(&covariance, Banzhaf, &mut runner).unwrap(),
+            &expected,
+            1e-13,
+        );
+    }
+}
+
+#[test]
+fn a_null_player_gets_exactly_zero_in_any_position() {
+    let values: Vec<f64> = (0..1 << 21).map(|s| 1e12 * noise(s + 1)).collect();
+    for null in 0..21 {
+        let table: Vec<f64> = (0..values.len()).map(|s| values[s & !(1 << null)]).collect();
+        for mut runner in runners() {
+            assert_eq!(table_shares(&table, Shapley, &mut runner).unwrap()[null], 0.0);
+        }
+    }
+}
+
+#[test]
+fn the_first_value_out_of_range_is_found_wherever_it_is() {
+    for (place, bad) in [(0, f64::NAN), (777, 1e300), (1 << 20, f64::INFINITY), (1_100_002, -1e291)]
+    {
+        let mut values = vec![1e289; 1_100_003];
+        values[1_100_002] = f64::NAN;
+        values[place] = bad;
+        for mut runner in runners() {
+            assert_eq!(first_out_of_range(&values, &mut runner).unwrap(), Some(place));
+            assert_eq!(first_out_of_range(&values[..place], &mut runner).unwrap(), None);
+        }
+    }
+}
+
+#[test]
+fn the_watcher_can_stop_a_run_that_would_take_days() {
+    let mut watcher = |_, _| ControlFlow::Break(());
+    let mut runner = Runner { watcher: Some(&mut watcher), ..Runner::default() };
+    let outcome = gaussian_shares(&covariance(50, 50, 1), Shapley, &mut runner);
+    assert!(matches!(outcome, Err(Error::Stopped)));
+}
+
+#[test]
+fn malformed_input_is_an_error() {
+    let runner = &mut Runner::default();
+    let outcomes = [
+        table_shares(&[], Shapley, runner),
+        table_shares(&[1.0; 6], Shapley, runner),
+        gaussian_shares(&[1.0; 3], Shapley, runner),
+        gaussian_shares(&[f64::NAN], Shapley, runner),
+        gaussian_shares(&[1.0; 51 * 51], Shapley, runner),
+        cumulative_shares(&[-1.0], Shapley, runner),
+        batched_shares(3, 2, Shapley, runner, |_| Ok(vec![0.0; 3])),
+    ];
+    assert!(outcomes.iter().all(|outcome| matches!(outcome, Err(Error::Input(_)))));
+}

@@ -1,0 +1,22 @@
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from provender.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs the command in an empty folder. Keyword arguments become CSV files there."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(command, **files):
+        for name, content in files.items():
+            data = content if isinstance(content, bytes) else content.encode()
+            (tmp_path / f"{name}.csv").write_bytes(data)
+        return CliRunner().invoke(main, command, catch_exceptions=False)
+
+    return invoke

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+
+from provender import (
+    CumulativeRiskGame,
+    FunctionGame,
+    GaussianRiskGame,
+    InputError,
+    TableGame,
+    shapley,
+)
+
+PAIR = TableGame([1, 2, 4])
+CONTRADICTION = [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]
+
+
+def size(members):
+    return members.sum(axis=1)
+
+
+def dense(players):
+    return GaussianRiskGame(0, np.eye(players) + 0.5)
+
+
+@pytest.mark.parametrize(
+    ("attempt", "message"),
+    [
+        (lambda: TableGame([1, np.nan, 3], players=["A", "B"]), r"NaN for coalition \{B\}"),
+        (lambda: TableGame([0, 1, 2, 3, np.inf, 5, 6, 7], order="size"), r"inf .* \{0, 1\}"),
+        (lambda: TableGame([1e308] * 4), "empty coalition"),
+        (lambda: TableGame([1] * 6), "length 6"),
+        (lambda: TableGame([]), "length 0"),
+        (lambda: TableGame(np.ones((2, 2))), "one-dimensional"),
+        (lambda: TableGame(["1", "2"]), "values must be a number"),
+        (lambda: TableGame([1j, 2]), "values must be a number"),
+        (lambda: TableGame([[1], [2, 3]]), "values must be a number"),
+        (lambda: TableGame(np.ma.masked_equal([1, 2, 3], 2)), "masked"),
+        (lambda: TableGame({("A",): 1}), "from_mapping"),
+        (lambda: TableGame([1, 2, 3], players=["A"]), "2 names"),
+        (lambda: TableGame([1, 2, 3], players=["A", "A"]), "'A' is repeated"),
+        (lambda: TableGame([1, 2, 3], order="gray"), "order"),
+        (lambda: TableGame(np.broadcast_to(1.0, 2**42)), "42 players.*FunctionGame"),
+        (lambda: TableGame.from_mapping({(i,): 1 for i in range(42)}), "42 players.*FunctionGame"),
+        (lambda: TableGame.from_mapping({"A": 1, ("A", "B"): 2}), r"\{B\} is missing"),
+        (lambda: TableGame.from_mapping({("A", "B"): 1, ("B", "A"): 1}), r"\{A, B\} is repeated"),
+        (lambda: TableGame.from_mapping({("A", "A"): 1}), "twice"),
+        (lambda: TableGame.from_mapping({"A": "much"}), r"coalition \{A\}"),
+        (lambda: TableGame.from_mapping({}), "not 0"),
+        (lambda: FunctionGame(3, 3), "fn"),
+        (lambda: FunctionGame(size, 0), "players"),
+        (lambda: FunctionGame(size, 2.5), "players"),
+        (lambda: FunctionGame(size, 10**12), "players"),
+        (lambda: shapley(FunctionGame(lambda m: m, 3)), r"shape \(8,\).*shape \(8, 3\)"),
+        (lambda: shapley(FunctionGame(lambda m: 1.0, 3)), "one value for each row"),
+        (lambda: shapley(FunctionGame(lambda m: None, 3)), "fn returns"),
+        (lambda: shapley(FunctionGame(lambda m: np.where(m[:, 13], np.nan, 0), 14)), r"\{13\}"),
+        (lambda: shapley(FunctionGame(size, 42)), '42 players.*method="enumerate"'),
+        (lambda: shapley(dense(37)), '37 players.*method="enumerate"'),
+        (lambda: shapley(dense(51), method="enumerate"), "limit is 50"),
+        (lambda: shapley(CumulativeRiskGame(0, [1] * 60), method="enumerate"), '"auto"'),
+        (lambda: GaussianRiskGame(0, [[1, 0.5], [0.4, 1]]), "cov must be symmetric"),
+        (lambda: GaussianRiskGame(0, [[1, 2], [2, 1]]), "semidefinite.*correlation beyond"),
+        (lambda: GaussianRiskGame(0, [[1, 0], [0, -1]]), "row 2 is negative"),
+        (lambda: GaussianRiskGame(0, np.multiply(CONTRADICTION, 1e-30)), "contradict"),
+        (lambda: GaussianRiskGame(0, [[1e12, 0, 0], [0, 1, 2], [0, 2, 1]]), "semidefinite"),
+        (lambda: GaussianRiskGame(0, [[1, np.nan], [np.nan, 1]]), r"cov\[0, 1\].*NaN"),
+        (lambda: GaussianRiskGame(0, [1, 2]), "square"),
+        (lambda: GaussianRiskGame([1, 2, 3], np.eye(2)), "mean"),
+        (lambda: CumulativeRiskGame(0, [1, -1]), r"sd\[1\] must be at least 0"),
+        (lambda: CumulativeRiskGame([1, 2, 3], [1, 1]), "mean has 3 and sd has 2"),
+        (lambda: CumulativeRiskGame(np.broadcast_to(0.0, 10**11), 1), "limit is 10,000"),
+        *[(lambda t=t: CumulativeRiskGame(0, 1, tail=t), "tail") for t in (0, 1, -1, np.nan, "1")],
+        (lambda: shapley([1, 2, 3]), "game"),
+        (lambda: shapley(PAIR, method="guess"), "method"),
+        (lambda: shapley(PAIR, threads=0), "threads"),
+        (lambda: shapley(PAIR, progress="yes"), "progress"),
+    ],
+)
+def test_bad_input_is_named(attempt, message):
+    with pytest.raises(InputError, match=message):
+        attempt()
+
+
+def test_a_table_spoiled_after_the_game_was_built_is_still_caught():
+    table = np.ones(2**12)
+    game = TableGame(table)
+    table[5] = np.nan
+    with pytest.raises(InputError, match=r"\{0, 2\}"):
+        shapley(game)
+
+
+def test_the_users_own_exception_comes_through():
+    mine = KeyError("mine")
+
+    def fail(*_):
+        raise mine
+
+    for attempt in (
+        lambda: shapley(FunctionGame(fail, 3)),
+        lambda: shapley(dense(36), progress=fail),
+    ):
+        with pytest.raises(KeyError) as caught:
+            attempt()
+        assert caught.value is mine

@@ -1,0 +1,31 @@
+import json
+
+import pytest
+
+from provender import reproduce
+from provender.models import production
+from provender.papers import PAPERS
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_every_difference_is_explained(run, paper):
+    result = run(f"reproduce {paper} --format json --plot figure.svg")
+    rows = json.loads(result.stdout)
+    assert result.exit_code == 0
+    assert {row["status"] for row in rows} == {"agrees", "explained"}
+    assert all(row["explanation"] for row in rows if row["status"] == "explained")
+
+
+def test_the_ueno_report_covers_its_tables_and_figure():
+    report = str(reproduce("ueno"))
+    for part in ("Table 1", "Table 3", "Table 4", "Figure 3", "15.78", "15.81 a", "138.10 c"):
+        assert part in report
+
+
+def test_a_slightly_wrong_plan_fails_the_reproduction(run, monkeypatch):
+    right = production.produce_up_to
+    monkeypatch.setattr(
+        production, "produce_up_to", lambda stock, *rest: right(stock + 1e-4, *rest)
+    )
+    assert not reproduce("ueno").success
+    assert run("reproduce ueno").exit_code == 1
