@@ -82,7 +82,7 @@ impl Lanes for V4 {
         shared_roots(
             self,
             squares,
-            1,
+            0,
             Series { shift: 0.4, lower: &[1.12, 2.688] },
             #[inline(always)]
             |square| cast!(self.avx512f._mm512_rsqrt14_pd(cast!(square))),
