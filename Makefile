@@ -33,7 +33,7 @@ format: $(VENV)/.group-lint
 
 # The peers get an environment of their own.
 bench: $(BENCH_VENV)/.built $(BENCH_VENV)/.group-bench
-	$(BENCH_VENV)/bin/pytest benches
+	$(BENCH_VENV)/bin/pytest benches --benchmark-quiet
 
 clean:
 	rm -rf $(VENV) $(BENCH_VENV) target python/provender/_core*.so

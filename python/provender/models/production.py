@@ -28,7 +28,7 @@ MAX_SERVICE_PERIODS = 750
 MAX_CORRELATED_SERVICE_PERIODS = 110
 
 # Beyond these, the chance or its complement is lost in the error of computing it.
-_SERVICE_LEVELS = (1e-6, 1 - 1e-9)
+_SERVICE_LEVELS = (0.01, 1 - 1e-9)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

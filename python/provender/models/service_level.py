@@ -26,6 +26,9 @@ _STANDARD_ERRORS = 3.0
 # The last shift starts production in an idle period only beyond this many standard deviations.
 _IDLE_LAG = 0.05
 
+# A slack of this many standard deviations is never used up. Larger ones only cost digits.
+_AMPLE = 1e6
+
 _MAX_ITERATIONS = 500
 _SLSQP_CONVERGED, _SLSQP_AT_PRECISION_LIMIT = 0, 8
 
@@ -45,9 +48,8 @@ def least_stock(
         if _pessimistic(chance) <= allowed:
             return bare, chance
 
-    # Halfway between what one period needs and what all would need if they never failed together.
-    score = -scipy.special.ndtri([allowed, allowed / len(forecast)]).mean()
-    production, best = plan(_Search(walk, score, *plan(score * walk.spread)).run(service_level))
+    start = plan(_rough_covers(walk.spread, allowed) * walk.spread)
+    production, best = plan(_Search(walk, service_level, *start).run())
     lag = _IDLE_LAG * (production <= 1e-6 * walk.spread)
     estimator = walk.near(best)
 
@@ -57,6 +59,15 @@ def least_stock(
         return stock, estimator.chance(stock)
 
     return outcome(_least_shift(lambda shift: _pessimistic(outcome(shift)[1]) - allowed))
+
+
+def _rough_covers(spread: Floats, allowed: float) -> Floats:
+    """Stocks in standard deviations, at which a unit buys as much safety in any period."""
+    # Halfway between what one period needs and what all would need if they never failed together.
+    widest = -scipy.special.ndtri([allowed, allowed / len(spread)]).mean()
+    narrowness = -np.log((spread / spread.max()).clip(1e-300))
+    covers: Floats = min(widest, 0) + np.sqrt(max(widest, 0) ** 2 + 2 * narrowness)
+    return covers
 
 
 def _pessimistic(chance: Chance) -> float:
@@ -76,14 +87,14 @@ def _least_shift(excess: Callable[[float], float]) -> float:
 
 
 class _Search:
-    """The convex programme, measured from a start that covers each risk to `score` or more.
+    """The convex programme, measured from a starting plan.
 
     Periods whose cumulative demands move as one, such as a Friday and the idle weekend after it,
     are one risk, and only the least covered of them counts. That would be a kink. So each risk
     has an unknown of its own, its cover in standard deviations, which its periods must all reach.
     """
 
-    def __init__(self, walk: Walk, score: float, production: Floats, stock: Floats) -> None:
+    def __init__(self, walk: Walk, level: float, production: Floats, stock: Floats) -> None:
         self._walk, self._start = walk, stock
         self._estimator = walk.near(stock, for_search=True)
         self._unit = float(walk.spread.max())
@@ -98,7 +109,9 @@ class _Search:
             return_counts=True,
         )
         self._watched = uncertain[firsts]
-        self._start_cover = np.where(sizes == 1, walk.scores(stock)[self._watched], score)
+        self._start_cover = np.full(len(firsts), _AMPLE)
+        np.minimum.at(self._start_cover, risk, walk.scores(stock)[uncertain])
+        self._required = scipy.special.ndtri(level)
 
         # Each change of the covers and stocks is a linear function of the point searched over.
         # A period that is a risk by itself needs no second unknown.
@@ -113,12 +126,14 @@ class _Search:
         self._stocks = needs.copy()
         self._stocks[others, len(firsts) :] = np.eye(len(others))
 
-        # The linear constraints, rows @ point + slack >= 0: production, then the periods' covers.
-        self._rows = np.vstack(
-            [np.diff(self._stocks, axis=0, prepend=0.0), (self._stocks - needs)[others]]
-        )
-        slack = np.concatenate([production, (stock - score * walk.spread)[others]])
-        self._slack = slack.clip(max=1e3 * len(stock) * self._unit) / self._unit
+        # The linear constraints are rows @ point + slack >= 0. That each risk alone must meet the
+        # level is implied, but keeps the search away from where the chance is flat.
+        spare = stock.copy()
+        spare[uncertain] -= self._start_cover[risk] * walk.spread[uncertain]
+        rises = np.diff(self._stocks, axis=0, prepend=0.0)
+        self._rows = np.vstack([rises, (self._stocks - needs)[others], self._covers])
+        amounts = np.append(production, spare[others]).clip(0, _AMPLE * self._unit)
+        self._slack = np.append(amounts / self._unit, self._start_cover - self._required)
 
     def _safety(self, point: Floats) -> tuple[float, Floats]:
         """Φ⁻¹ of the chance of no stock-out, and its gradient."""
@@ -130,12 +145,11 @@ class _Search:
         density = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
         return float(score), -(gradient[self._watched] * spread / density) @ self._covers
 
-    def run(self, service_level: float) -> Floats:
+    def run(self) -> Floats:
         @lru_cache(maxsize=1)
         def safety(point: bytes) -> tuple[float, Floats]:
             return self._safety(np.frombuffer(point))
 
-        required = scipy.special.ndtri(service_level)
         cost = self._stocks.sum(axis=0)
         tolerance = 1e-6 if self._walk.is_sampled else 1e-10
         outcome = scipy.optimize.minimize(
@@ -146,7 +160,7 @@ class _Search:
             constraints=[
                 {
                     "type": "ineq",
-                    "fun": lambda point: safety(point.tobytes())[0] - required,
+                    "fun": lambda point: safety(point.tobytes())[0] - self._required,
                     "jac": lambda point: safety(point.tobytes())[1],
                 },
                 {

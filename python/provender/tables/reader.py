@@ -80,7 +80,7 @@ def _parse(text: str, path: Path) -> Iterator[Row]:
     number = 0
     try:
         for number, cells in enumerate(records, start=1):
-            yield Row(number, [cell.strip() for cell in cells])
+            yield Row(number, [cell.replace("\N{NO-BREAK SPACE}", " ").strip() for cell in cells])
     except csv.Error as error:
         raise InputError(f"{path}, row {number + 1} is not valid CSV: {error}") from None
 

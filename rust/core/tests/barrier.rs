@@ -35,6 +35,13 @@ fn three_steps_of_any_sizes_match_the_orthant_formula() {
 }
 
 #[test]
+fn a_tiny_step_far_below_a_small_one_ends_promptly() {
+    // Only the last barrier is within reach, and the first step all but decides it.
+    let found = probability(&[1.0, 1e-9, 1e-5], &[30.0, 30.0, 0.0]);
+    assert!((found - 0.5).abs() < 1e-10);
+}
+
+#[test]
 fn the_gradient_matches_finite_differences() {
     let sd = [0.0, 2.0, 0.05, 0.0, 7.0, 1.0, 3.0];
     let barrier = [1.0, 3.0, 3.02, 2.97, 9.0, 8.0, 12.0];

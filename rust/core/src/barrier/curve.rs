@@ -17,8 +17,6 @@ const REACH: f64 = 8.0;
 const LONGEST_PIECE: f64 = 8.0;
 /// Any convolution with the density is resolved on a panel of this width.
 const NARROWEST_PANEL: f64 = 3.0;
-/// A panel of this width is below the resolution of the distances next to it.
-const LEAST_RELATIVE_WIDTH: f64 = 1e-13;
 /// Whatever is narrower or longer than this is beyond the reach of any step.
 const EXTREME: f64 = 1e30;
 
@@ -114,13 +112,16 @@ impl Kernel for StepBack<'_> {
                     .for_each(|(sum, effect)| *sum += effect * value);
             }
             let error = coefficients[TERMS - 2].abs() + coefficients[TERMS - 1].abs();
-            if error > TOLERANCE && width > NARROWEST_PANEL.max(start * LEAST_RELATIVE_WIDTH) {
+            // On a steep slope far out, rounding the distances leaves noise that no panel can fit.
+            let rounding = f64::EPSILON * (start + self.rise.abs()) * (risk - value).abs() / width;
+            let tolerance = TOLERANCE + 100.0 * rounding;
+            if error > tolerance && width > NARROWEST_PANEL {
                 width /= 2.0;
                 continue;
             }
             panels.push(Panel { start, end: start + width, coefficients });
             (start, risk) = (start + width, value);
-            if error < TOLERANCE / 30.0 {
+            if error < tolerance / 30.0 {
                 width *= 2.0;
             }
         }
