@@ -13,6 +13,8 @@ def peak():
     return 1024 * int(status["VmHWM"].split()[0])
 
 {setup}
+if sys.platform == "linux":
+    open("/proc/self/clear_refs", "w", buffering=1).write("5\\n")  # Forget the peak of the set-up.
 before = peak()
 {statement}
 print(peak() - before)

@@ -11,17 +11,26 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import provender as pv
 from provender.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+COSTS = {"fixed_cost": 8, "holding_cost": 1, "shortage_cost": 9}
 RESULTS = {
     "few shares": lambda: pv.shapley(pv.TableGame([1, 2, 4], players=["$A^$", 2])),
     "many shares": lambda: pv.shapley(pv.CumulativeRiskGame(1, [1] * 80)),
     "one period": lambda: pv.ProductionPlanning(5, sd=1).solve(),
     "many periods": lambda: pv.ProductionPlanning([5] * 80, sd=1).solve(),
+    "series": lambda: pv.renewal_function(stats.gamma(0.5), 5),
+    "cycle": lambda: pv.EconomicOrder(9, fixed_cost=8, holding_cost=1).solve(),
+    "newsvendor": lambda: pv.Newsvendor(stats.gamma(9), unit_cost=1, stockout_penalty=40).solve(),
+    "policy": lambda: pv.LostSalesInventory(stats.gamma(2), **COSTS).solve(),
+    "no demand": lambda: pv.BackorderInventory([1], **COSTS).solve(),
+    "simulation": lambda: pv.BackorderInventory([0.5, 0.5], **COSTS).solve().simulate(99),
+    "catalogue": lambda: pv.InventoryCatalogue([[3, -1], [5, 0]], **COSTS).solve(),
     "reproduction": lambda: pv.reproduce("ueno"),
 }
 

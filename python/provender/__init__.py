@@ -14,23 +14,42 @@ from provender.games import (
     banzhaf,
     shapley,
 )
+from provender.models.catalogue import CataloguePolicies, InventoryCatalogue
+from provender.models.economic_order import EconomicOrder, OrderCycle
+from provender.models.newsvendor import Newsvendor, NewsvendorStock
 from provender.models.production import ProductionPlan, ProductionPlanning
+from provender.models.reorder import BackorderInventory, InventoryPolicy, LostSalesInventory
+from provender.models.reorder_simulation import PolicySimulation
 from provender.papers import Reproduction, reproduce
+from provender.renewal import RenewalFunction, renewal_function, renewal_series
 
 __version__: str = _core.VERSION
 
 __all__ = [
     "Allocation",
+    "BackorderInventory",
+    "CataloguePolicies",
     "CumulativeRiskGame",
+    "EconomicOrder",
     "FunctionGame",
     "GaussianRiskGame",
     "InputError",
+    "InventoryCatalogue",
+    "InventoryPolicy",
+    "LostSalesInventory",
+    "Newsvendor",
+    "NewsvendorStock",
+    "OrderCycle",
+    "PolicySimulation",
     "ProductionPlan",
     "ProductionPlanning",
+    "RenewalFunction",
     "Reproduction",
     "SolveError",
     "TableGame",
     "banzhaf",
+    "renewal_function",
+    "renewal_series",
     "reproduce",
     "shapley",
 ]

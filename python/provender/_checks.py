@@ -60,9 +60,20 @@ def require(name: str, array: Floats, holds: ArrayLike, expected: str) -> None:
 
 
 def number(name: str, value: object, *, at_least: float | None = None) -> float:
+    # Checking a plain number through NumPy would take longer than solving a small model.
+    least = -_core.MAX_MAGNITUDE if at_least is None else at_least
+    if isinstance(value, int | float) and least <= value <= _core.MAX_MAGNITUDE:
+        return float(value)
     if numeric(name, value).ndim != 0:
         raise InputError(f"{name} must be one number, not {brief(value)}")
     return float(finite(name, value, at_least=at_least))
+
+
+def positive(name: str, value: object) -> float:
+    amount = number(name, value)
+    if amount <= 0:
+        raise InputError(f"{name} must be above 0, not {amount:g}")
+    return amount
 
 
 def probability(name: str, value: object) -> float:
@@ -73,13 +84,15 @@ def probability(name: str, value: object) -> float:
     return chance
 
 
-def whole_number(name: str, value: Any, *, at_least: int) -> int:
+def whole_number(name: str, value: Any, *, at_least: int, at_most: int | None = None) -> int:
     try:
         whole = operator.index(value)
     except TypeError:
         whole = None
     if whole is None or isinstance(value, bool) or whole < at_least:
         raise InputError(f"{name} must be a whole number, at least {at_least}, not {brief(value)}")
+    if at_most is not None and whole > at_most:
+        raise InputError(f"{name} is {whole:,}; the limit is {at_most:,}")
     return whole
 
 

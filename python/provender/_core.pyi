@@ -1,28 +1,47 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ClassVar, Self, final
 
 import numpy as np
 from numpy.typing import NDArray
 
+from provender.renewal.demand import Demand
+
 __all__ = [
+    "MAX_CELLS",
+    "MAX_ERLANG_SHAPE",
     "MAX_MAGNITUDE",
     "MAX_PERIODS",
     "MAX_PLAYERS",
+    "MAX_SERIES_LENGTH",
     "VERSION",
+    "Costs",
+    "DemandModel",
     "Runner",
     "Semivalue",
     "barrier_crossing",
     "batched_shares",
+    "best_policy",
+    "count_masses",
     "cumulative_shares",
+    "erlang_function",
+    "evaluate_policies",
     "first_out_of_range",
+    "fit_demand",
+    "follow_policy",
     "gaussian_shares",
     "instruction_sets",
+    "later_renewal_terms",
+    "renewal_series",
+    "solve_catalogue",
     "table_shares",
 ]
 
 _Floats = NDArray[np.float64]
 
 VERSION: str
+MAX_CELLS: int
+MAX_ERLANG_SHAPE: int
+MAX_SERIES_LENGTH: int
 MAX_MAGNITUDE: float
 MAX_PERIODS: int
 MAX_PLAYERS: int
@@ -57,3 +76,39 @@ def first_out_of_range(values: _Floats, runner: Runner) -> int | None: ...
 def barrier_crossing(
     sd: _Floats, barrier: _Floats, with_gradient: bool, runner: Runner
 ) -> tuple[float, _Floats]: ...
+def renewal_series(pmf: _Floats, length: int, discount: float, runner: Runner) -> _Floats: ...
+def later_renewal_terms(
+    survival: _Floats, discount: float, runner: Runner
+) -> tuple[_Floats, _Floats]: ...
+def erlang_function(shape: int, discount: float, x: _Floats, runner: Runner) -> _Floats: ...
+
+@final
+class Costs:
+    def __new__(cls, lost_sales: bool, numbers: Sequence[float]) -> Self: ...
+
+@final
+class DemandModel:
+    Empirical: ClassVar[DemandModel]
+    Poisson: ClassVar[DemandModel]
+    NegativeBinomial: ClassVar[DemandModel]
+    Gamma: ClassVar[DemandModel]
+
+def best_policy(demand: Demand, costs: Costs, runner: Runner) -> list[float]: ...
+def evaluate_policies(
+    demand: Demand, costs: Costs, levels: _Floats, quick: bool, runner: Runner
+) -> _Floats: ...
+def solve_catalogue(
+    history: _Floats,
+    starts: NDArray[np.uintp],
+    costs: _Floats,
+    lost_sales: bool,
+    model: DemandModel,
+    runner: Runner,
+) -> tuple[_Floats, NDArray[np.uint8], list[tuple[int, str]]]: ...
+def count_masses(mean: float, variance: float) -> tuple[int, _Floats]: ...
+def fit_demand(
+    history: _Floats, model: DemandModel
+) -> tuple[float, float, tuple[int, _Floats] | None]: ...
+def follow_policy(
+    reorder_point: float, order_up_to: float, lost_sales: bool, demands: _Floats
+) -> tuple[_Floats, NDArray[np.bool_]]: ...

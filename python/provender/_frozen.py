@@ -1,6 +1,6 @@
 """What all games, models and results have in common."""
 
-from abc import ABC, abstractmethod
+import reprlib
 from collections.abc import Mapping
 from dataclasses import FrozenInstanceError
 from typing import TYPE_CHECKING, Any, Literal
@@ -22,6 +22,13 @@ class Frozen:
                 value.flags.writeable = False
             vars(self)[name] = value
 
+    def _public(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={reprlib.repr(value)}" for name, value in self._public().items())
+        return f"{type(self).__name__}({', '.join(shown)})"
+
     def __setstate__(self, state: dict[str, object]) -> None:
         self._set(**state)
 
@@ -32,15 +39,19 @@ class Frozen:
         raise FrozenInstanceError(f"cannot delete {name!r}")
 
 
-class Result(Frozen, ABC):
+class Result(Frozen):
     """The base of the result dataclasses. Tables and figures are imported only on use."""
 
     def __post_init__(self) -> None:
         self._set(**vars(self))
 
-    @abstractmethod
     def _columns(self) -> Mapping[str, Any]:
-        """The result as named columns of equal length."""
+        """The result as named columns of equal length. By default, one row of its fields."""
+        return {name: [value] for name, value in self._public().items()}
+
+    def _summary(self, *names: str) -> str:
+        shown = (f"{name}={getattr(self, name):.7g}" for name in names)
+        return f"{type(self).__name__}({', '.join(shown)})"
 
     def to_frame(self, backend: Literal["pandas", "polars"] | None = None) -> Any:
         """The result as a data frame: pandas if it is installed, otherwise Polars."""

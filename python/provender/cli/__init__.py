@@ -9,6 +9,7 @@ import click
 from provender import InputError, SolveError, __version__
 from provender._errors import MissingExtraError
 from provender.cli.plan import plan
+from provender.cli.policy import policy
 from provender.cli.reproduce import reproduce
 from provender.tables.text import printable
 
@@ -32,7 +33,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[plan, reproduce],
+    commands=[plan, policy, reproduce],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="provender")

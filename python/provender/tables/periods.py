@@ -1,4 +1,4 @@
-"""Puts the names of periods in time order, where the names tell it."""
+"""What the names of periods tell: that they are periods, and their order in time."""
 
 import re
 from collections.abc import Sequence
@@ -7,6 +7,19 @@ from provender.tables.reader import parse_number
 
 _YEAR_FIRST = re.compile(r"(\d{4})[-/ ]?[WQMwqm]?(\d{1,2})(?:[-/](\d{1,2}))?", re.ASCII)
 _TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum", re.IGNORECASE)
+_MONTH = (
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
+    "|oct(ober)?|nov(ember)?|dec(ember)?"
+)
+_DATE = re.compile(
+    rf"([\d' ./_-]*({_MONTH})[\d' ,./_-]*)"
+    r"|x?(19|20)\d\d[ ./_-]+[wqm]?\d\d?([./-]\d\d?([ t][\d:.+z]+)?)?"
+    r"|(19|20)\d\d[wqm]\d\d?|([wqm]?\d\d?[ ./_-]){1,2}(19|20)\d\d|\d\d?/\d\d?/\d\d",
+    re.IGNORECASE,
+)
+_NUMBERED = re.compile(
+    r"([a-z]|wk|cw|fy|day|week|month|quarter|year|period|demand|sales)?[ ._-]*\d+", re.IGNORECASE
+)
 
 # The last quarter, weekday, month, day of a month, or week, after which numbers start again.
 _CALENDAR_ENDS = {4, 7, 12, 13, 28, 29, 30, 31, 52, 53, 365, 366}
@@ -14,6 +27,15 @@ _CALENDAR_ENDS = {4, 7, 12, 13, 28, 29, 30, 31, 52, 53, 365, 366}
 
 def is_total(name: str) -> bool:
     return _TOTAL.fullmatch(name) is not None
+
+
+def is_date(name: str) -> bool:
+    return _DATE.fullmatch(name) is not None
+
+
+def is_period(name: str) -> bool:
+    """Whether this is a date, or a name such as 7, W07 or month 7."""
+    return is_date(name) or _NUMBERED.fullmatch(name) is not None
 
 
 def time_order(names: Sequence[str]) -> list[int]:

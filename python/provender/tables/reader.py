@@ -27,11 +27,15 @@ def parse_number(text: str) -> float | None:
     return float(text) if _NUMBER.fullmatch(text) else None
 
 
+def not_a_number(text: str, place: str) -> str:
+    found = f"holds {_checks.brief(text)}" if text else "is empty"
+    return f"{place} {found}; it must be a plain number, such as 1250 or 12.5"
+
+
 def read_number(text: str, place: str, *, at_least: float | None = None) -> float:
     value = parse_number(text)
     if value is None:
-        found = f"holds {_checks.brief(text)}" if text else "is empty"
-        raise InputError(f"{place} {found}; it must be a plain number, such as 1250 or 12.5")
+        raise InputError(not_a_number(text, place))
     if abs(value) > _core.MAX_MAGNITUDE:
         raise InputError(f"{place} holds {_checks.brief(text)}; it must be {_checks.FINITE}")
     if at_least is not None and value < at_least:
@@ -101,7 +105,7 @@ class Table:
         return cls(path, header.cells, rows)
 
     def find(self, name: str) -> int | None:
-        found = [i for i, title in enumerate(self.header) if _normal_name(title) == name]
+        found = [i for i, title in enumerate(self.header) if normal_name(title) == name]
         if len(found) > 1:
             raise InputError(f"{self.path} has {len(found)} columns named {name}; keep one")
         return found[0] if found else None
@@ -125,5 +129,5 @@ class Table:
         return read_number(row.cells[column], self.place(row, column), at_least=at_least)
 
 
-def _normal_name(title: str) -> str:
+def normal_name(title: str) -> str:
     return re.sub(r"[\s_-]+", "_", title.casefold())

@@ -2,8 +2,8 @@ use numpy::PyArray1;
 use provender_core::barrier;
 use pyo3::prelude::*;
 
-use crate::Floats;
 use crate::runner::Runner;
+use crate::{Array, Floats};
 
 /// The probability of a crossing, and its gradient (empty unless asked for).
 #[pyfunction]
@@ -12,7 +12,7 @@ pub fn barrier_crossing<'py>(
     barrier: Floats<'py>,
     with_gradient: bool,
     runner: &Runner,
-) -> PyResult<(f64, Bound<'py, PyArray1<f64>>)> {
+) -> PyResult<(f64, Array<'py>)> {
     let (py, sd, barrier) = (sd.py(), sd.as_slice()?, barrier.as_slice()?);
     let crossing =
         runner.run(py, |runner| barrier::crossing(sd, barrier, with_gradient, runner))?;

@@ -1,19 +1,29 @@
 //! `provender._core`: arrays in, arrays out. The Python package validates and presents.
 
 mod barrier;
+mod inventory;
+mod renewal;
 mod runner;
 mod shapley;
 
-use numpy::PyReadonlyArray1;
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 /// Matrices arrive flattened too, because `as_slice` would silently transpose a Fortran array.
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
+type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 
 #[pymodule]
 mod _core {
     #[pymodule_export]
     use crate::barrier::barrier_crossing;
+    #[pymodule_export]
+    use crate::inventory::{
+        Costs, DemandModel, best_policy, count_masses, evaluate_policies, fit_demand,
+        follow_policy, solve_catalogue,
+    };
+    #[pymodule_export]
+    use crate::renewal::{erlang_function, later_renewal_terms, renewal_series};
     #[pymodule_export]
     use crate::runner::{Runner, instruction_sets};
     #[pymodule_export]
@@ -24,6 +34,12 @@ mod _core {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const MAX_CELLS: usize = provender_core::inventory::MAX_CELLS;
+    #[pymodule_export]
+    const MAX_ERLANG_SHAPE: u32 = provender_core::renewal::MAX_ERLANG_SHAPE;
+    #[pymodule_export]
+    const MAX_SERIES_LENGTH: usize = provender_core::renewal::MAX_LENGTH;
     #[pymodule_export]
     const MAX_MAGNITUDE: f64 = provender_core::shapley::MAX_MAGNITUDE;
     #[pymodule_export]

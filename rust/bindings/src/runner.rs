@@ -1,12 +1,26 @@
 //! Runs a kernel without the GIL, while Ctrl-C and progress still reach Python.
 
 use std::ops::ControlFlow;
+use std::sync::OnceLock;
 
+use numpy::PyArrayMethods;
 use provender_core::{Error, InstructionSet};
+use pyo3::call::PyCallArgs;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
+use crate::Floats;
+
 pyo3::import_exception!(provender._errors, InputError);
+
+pub type Callback<'a, A> = &'a dyn Fn(A) -> provender_core::Result<Vec<f64>>;
+
+pub fn to_python(error: Error) -> PyErr {
+    match error {
+        Error::Input(message) => InputError::new_err(message),
+        other => PyRuntimeError::new_err(other.to_string()),
+    }
+}
 
 /// The vector instructions that this processor has, slowest first.
 #[pyfunction]
@@ -16,7 +30,7 @@ pub fn instruction_sets() -> Vec<&'static str> {
 
 #[pyclass(frozen, module = "provender._core")]
 pub struct Runner {
-    threads: usize,
+    threads: Option<usize>,
     instructions: InstructionSet,
     progress: Option<Py<PyAny>>,
 }
@@ -36,7 +50,6 @@ impl Runner {
                 .find(|set| set.name() == name)
                 .ok_or_else(|| InputError::new_err(format!("this processor has no {name}")))?,
         };
-        let threads = threads.unwrap_or_else(|| provender_core::Runner::default().threads);
         Ok(Self { threads, instructions, progress })
     }
 }
@@ -56,11 +69,29 @@ impl Runner {
         let watcher = Some(&mut watcher as _);
         let result =
             py.detach(|| kernel(&mut provender_core::Runner { threads, instructions, watcher }));
-        result.map_err(|error| match (raised, error) {
-            (Some(raised), _) => raised,
-            (None, Error::Input(message)) => InputError::new_err(message),
-            (None, other) => PyRuntimeError::new_err(other.to_string()),
-        })
+        raised.map_or(result.map_err(to_python), Err)
+    }
+
+    /// Runs a kernel that calls `function` for arrays. An exception there comes through unchanged.
+    pub fn run_calling<A: for<'py> PyCallArgs<'py>, T: Send>(
+        &self,
+        function: &Bound<'_, PyAny>,
+        kernel: impl FnOnce(&mut provender_core::Runner, Callback<A>) -> provender_core::Result<T>
+        + Send,
+    ) -> PyResult<T> {
+        let (py, function) = (function.py(), function.as_unbound());
+        let raised = OnceLock::new();
+        let call = |arguments: A| {
+            let array = |py: Python<'_>| {
+                Ok(function.bind(py).call1(arguments)?.extract::<Floats>()?.to_vec()?)
+            };
+            Python::attach(array).map_err(|error: PyErr| {
+                raised.get_or_init(|| error);
+                Error::Stopped
+            })
+        };
+        let result = self.run(py, |runner| kernel(runner, &call));
+        raised.into_inner().map_or(result, Err)
     }
 
     fn report(&self, py: Python<'_>, done: u64, steps: u64) -> PyResult<()> {

@@ -1,11 +1,11 @@
-use numpy::{PyArray1, PyArrayMethods};
-use provender_core::{Error, shapley};
+use numpy::PyArray1;
+use provender_core::shapley;
 use pyo3::prelude::*;
 
-use crate::Floats;
 use crate::runner::Runner;
+use crate::{Array, Floats};
 
-type Shares<'py> = PyResult<Bound<'py, PyArray1<f64>>>;
+type Shares<'py> = PyResult<Array<'py>>;
 
 #[pyclass(frozen, eq, from_py_object, module = "provender._core")]
 #[derive(Clone, Copy, PartialEq)]
@@ -66,26 +66,18 @@ pub fn cumulative_shares<'py>(
 
 #[pyfunction]
 pub fn batched_shares<'py>(
-    py: Python<'py>,
-    batch: Py<PyAny>,
+    batch: &Bound<'py, PyAny>,
     players: usize,
     batch_players: usize,
     semivalue: Semivalue,
     runner: &Runner,
 ) -> Shares<'py> {
-    let call = |py: Python<'_>, first: u64| -> PyResult<Vec<f64>> {
-        Ok(batch.bind(py).call1((first,))?.extract::<Floats>()?.to_vec()?)
-    };
-    let mut raised = None;
-    let shares = runner.run(py, |runner| {
+    let shares = runner.run_calling(batch, |runner, call| {
         shapley::batched_shares(players, batch_players, semivalue.into(), runner, |first| {
-            Python::attach(|py| call(py, first)).map_err(|error| {
-                raised = Some(error);
-                Error::Stopped
-            })
+            call((first,))
         })
-    });
-    Ok(PyArray1::from_vec(py, raised.map_or(shares, Err)?))
+    })?;
+    Ok(PyArray1::from_vec(batch.py(), shares))
 }
 
 #[pyfunction]

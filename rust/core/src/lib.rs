@@ -2,6 +2,8 @@
 
 pub mod barrier;
 mod error;
+pub mod inventory;
+pub mod renewal;
 mod runner;
 pub mod shapley;
 mod simd;

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
@@ -19,18 +19,15 @@ pub type Watcher<'a> = &'a mut (dyn FnMut(u64, u64) -> ControlFlow<()> + Send);
 
 /// How to run a kernel. Results never depend on `threads`.
 pub struct Runner<'a> {
-    pub threads: usize,
+    /// `None` for all cores. Counting them reads files, so it waits until threads are needed.
+    pub threads: Option<usize>,
     pub instructions: InstructionSet,
     pub watcher: Option<Watcher<'a>>,
 }
 
 impl Default for Runner<'_> {
     fn default() -> Self {
-        Self {
-            threads: std::thread::available_parallelism().map_or(1, usize::from),
-            instructions: InstructionSet::best(),
-            watcher: None,
-        }
+        Self { threads: None, instructions: InstructionSet::best(), watcher: None }
     }
 }
 
@@ -53,7 +50,9 @@ pub(crate) struct Pulse {
 impl Pulse {
     /// Records finished steps, and fails once the run has been told to stop.
     pub fn advance(&self, steps: u64) -> Result<()> {
-        self.done.fetch_add(steps, Relaxed);
+        if steps > 0 {
+            self.done.fetch_add(steps, Relaxed);
+        }
         if self.stop.load(Relaxed) { Err(Error::Stopped) } else { Ok(()) }
     }
 }
@@ -79,6 +78,18 @@ impl Runner<'_> {
         Ok(results)
     }
 
+    /// For work on the caller's thread: a function to call often, which fails once told to stop.
+    pub(crate) fn poller(&mut self) -> impl FnMut() -> Result<()> {
+        let mut last = Instant::now();
+        move || {
+            if last.elapsed() < WATCH_INTERVAL {
+                return Ok(());
+            }
+            last = Instant::now();
+            self.report(0, 1)
+        }
+    }
+
     pub(crate) fn report(&mut self, done: u64, steps: u64) -> Result<()> {
         match self.watcher.as_mut().map(|watcher| watcher(done, steps)) {
             Some(ControlFlow::Break(())) => Err(Error::Stopped),
@@ -94,7 +105,8 @@ impl Runner<'_> {
         job: impl FnOnce() -> T + Send,
     ) -> Result<T> {
         // A pool that outlived the call would have no threads in a forked child, and hang.
-        let threads = self.threads.min(workload.tasks).max(1);
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = self.threads.unwrap_or_else(cores).min(workload.tasks).max(1);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
         let (sender, receiver) = mpsc::channel();
         pool.in_place_scope(|scope| {

@@ -1,0 +1,115 @@
+"""How much to order at a time, when demand is steady and certain."""
+
+import math
+from dataclasses import dataclass
+
+from provender import _checks
+from provender._errors import InputError
+from provender._frozen import Frozen, Result
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OrderCycle(Result):
+    """The best regular order. Costs are per unit of time."""
+
+    order_quantity: float
+    interval: float
+    """The time between orders."""
+    reorder_point: float
+    """Order when stock plus what is on order falls to this."""
+    cost: float
+    cost_ordering: float
+    cost_holding: float
+    cost_purchase: float
+    _model: "EconomicOrder"
+
+    def __repr__(self) -> str:
+        return self._summary("order_quantity", "interval", "reorder_point", "cost")
+
+
+class EconomicOrder(Frozen):
+    """The economic order quantity (Arrow, Harris and Marschak 1951, §1).
+
+    Ordering every θ costs K/θ + hxθ/2 + x(b₀ − b₁xθ), which is least at θ = √(K/(x(h/2 − b₁x))).
+
+    Args:
+        demand_rate: x, in units per unit of time.
+        fixed_cost: K, per order.
+        holding_cost: h, per unit and unit of time.
+        unit_cost: b₀, the price of a unit before any discount.
+        quantity_discount: b₁, by which each unit ordered lowers the price of all.
+        lead_time: The time from order to delivery. It moves only the reorder point.
+        review_interval: If given, orders can go out only at multiples of it.
+    """
+
+    demand_rate: float
+    fixed_cost: float
+    holding_cost: float
+    unit_cost: float
+    quantity_discount: float
+    lead_time: float
+    review_interval: float | None
+
+    def __init__(
+        self,
+        demand_rate: float,
+        *,
+        fixed_cost: float,
+        holding_cost: float,
+        unit_cost: float = 0.0,
+        quantity_discount: float = 0.0,
+        lead_time: float = 0.0,
+        review_interval: float | None = None,
+    ) -> None:
+        if review_interval is not None:
+            review_interval = _checks.positive("review_interval", review_interval)
+        self._set(
+            demand_rate=_checks.positive("demand_rate", demand_rate),
+            fixed_cost=_checks.number("fixed_cost", fixed_cost, at_least=0),
+            holding_cost=_checks.number("holding_cost", holding_cost, at_least=0),
+            unit_cost=_checks.number("unit_cost", unit_cost, at_least=0),
+            quantity_discount=_checks.number("quantity_discount", quantity_discount, at_least=0),
+            lead_time=_checks.number("lead_time", lead_time, at_least=0),
+            review_interval=review_interval,
+        )
+        if self._cost_per_unit_ordered() <= 0:
+            raise InputError(
+                "there is no finite optimum: larger orders always pay unless holding_cost is above "
+                f"2 × quantity_discount × demand_rate = "
+                f"{2 * self.quantity_discount * self.demand_rate:g}"
+            )
+
+    def _cost_per_unit_ordered(self) -> float:
+        return self.holding_cost / 2 - self.quantity_discount * self.demand_rate
+
+    def solve(self) -> OrderCycle:
+        best = math.sqrt(self.fixed_cost / self.demand_rate / self._cost_per_unit_ordered())
+        intervals = [best]
+        if (review := self.review_interval) and math.isfinite(best / review):
+            # The cost is convex, so the best multiple is a neighbour of the best interval.
+            intervals = [review * max(near(best / review), 1) for near in (math.floor, math.ceil)]
+        cycle = min(map(self._cycle, intervals), key=lambda cycle: cycle.cost)
+        if not math.isfinite(cycle.cost + cycle.reorder_point):
+            raise InputError("demand_rate and the costs are too large to compute with")
+        if cycle.cost_purchase < 0:
+            raise InputError(
+                f"quantity_discount takes the price below 0 at the best order of "
+                f"{cycle.order_quantity:g} units; check it against unit_cost"
+            )
+        return cycle
+
+    def _cycle(self, interval: float) -> OrderCycle:
+        quantity = self.demand_rate * interval
+        ordering = self.fixed_cost / interval if interval else 0.0
+        holding = self.holding_cost * quantity / 2
+        purchase = self.demand_rate * (self.unit_cost - self.quantity_discount * quantity)
+        return OrderCycle(
+            order_quantity=quantity,
+            interval=interval,
+            reorder_point=self.demand_rate * self.lead_time,
+            cost=ordering + holding + purchase,
+            cost_ordering=ordering,
+            cost_holding=holding,
+            cost_purchase=purchase,
+            _model=self,
+        )

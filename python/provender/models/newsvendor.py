@@ -1,0 +1,207 @@
+"""How much to stock for one period of uncertain demand."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from provender import _checks
+from provender._checks import Floats
+from provender._errors import InputError
+from provender._frozen import Frozen, Result
+from provender.renewal.demand import (
+    ContinuousDemand,
+    Demand,
+    DemandModel,
+    WholeDemand,
+    as_demand,
+    fit_history,
+)
+from provender.renewal.quadrature import averages
+
+_GRID_POINTS = 2000
+_MINIMA_REFINED = 5
+_ZOOMS, _ZOOM_POINTS = 6, 41
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class NewsvendorStock(Result):
+    """The best stock for one period."""
+
+    order_up_to: float
+    cost: float
+    """The expected loss: all costs less the revenue. A profit is negative."""
+    expected_sales: float
+    fill_rate: float
+    stockout_probability: float
+    _model: "Newsvendor"
+
+    def __repr__(self) -> str:
+        return self._summary("order_up_to", "cost", "fill_rate")
+
+
+class _Curve(NamedTuple):
+    stock: Floats
+    sales: Floats
+    """E[min(D, S)]."""
+    short: Floats
+    """P(D > S)."""
+
+
+class Newsvendor(Frozen):
+    """One period's stock S (Arrow, Harris and Marschak 1951, §2), at the global minimum of
+
+        S(c + b₀ − b₁S) + K·[S > 0] + A·P(D > S) + B·E(D − S)⁺ − a·E[min(D, S)].
+
+    Args:
+        demand: A SciPy distribution, or the probabilities of 0, 1, 2, … units. The negative part
+            of a continuous one counts as no demand.
+        unit_cost: b₀, the price of a unit before any discount.
+        holding_cost: c, per unit stocked.
+        price: a, earned per unit sold.
+        stockout_penalty: A, paid once if demand exceeds the stock.
+        shortage_cost: B, per unit short.
+        fixed_cost: K, paid if anything is stocked.
+        quantity_discount: b₁, by which each unit bought lowers the price of all.
+        max_stock: An upper limit on S. A quantity discount needs one.
+    """
+
+    unit_cost: float
+    holding_cost: float
+    price: float
+    stockout_penalty: float
+    shortage_cost: float
+    fixed_cost: float
+    quantity_discount: float
+    max_stock: float | None
+    _demand: Demand
+
+    def __init__(
+        self,
+        demand: Any,
+        *,
+        unit_cost: float = 0.0,
+        holding_cost: float = 0.0,
+        price: float = 0.0,
+        stockout_penalty: float = 0.0,
+        shortage_cost: float = 0.0,
+        fixed_cost: float = 0.0,
+        quantity_discount: float = 0.0,
+        max_stock: float | None = None,
+    ) -> None:
+        costs = {
+            "unit_cost": unit_cost,
+            "holding_cost": holding_cost,
+            "price": price,
+            "stockout_penalty": stockout_penalty,
+            "shortage_cost": shortage_cost,
+            "fixed_cost": fixed_cost,
+            "quantity_discount": quantity_discount,
+        }
+        self._set(**{name: _checks.number(name, cost, at_least=0) for name, cost in costs.items()})
+        limit = None if max_stock is None else _checks.number("max_stock", max_stock, at_least=0)
+        self._set(max_stock=limit, _demand=as_demand(demand))
+        if limit is None and self.quantity_discount > 0:
+            raise InputError("a quantity_discount leaves no finite optimum; give max_stock")
+        if limit is None and self.unit_cost + self.holding_cost == 0:
+            raise InputError(
+                "free stock leaves no finite optimum; give unit_cost, holding_cost or max_stock"
+            )
+
+    @classmethod
+    def from_history(
+        cls, history: ArrayLike, *, demand_model: DemandModel = "empirical", **costs: Any
+    ) -> Self:
+        """The model for past demands, as in `BackorderInventory.from_history`."""
+        return cls(fit_history(history, demand_model), **costs)
+
+    def solve(self) -> NewsvendorStock:
+        curve = self._curve()
+        if isinstance(self._demand, ContinuousDemand):
+            curve = self._refined(self._demand, curve)
+        losses = self._losses(curve)
+        best, mean = int(losses.argmin()), self._demand.mean
+        stock = float(curve.stock[best])
+        return NewsvendorStock(
+            order_up_to=int(stock) if isinstance(self._demand, WholeDemand) else stock,
+            cost=float(losses[best]),
+            expected_sales=float(curve.sales[best]),
+            fill_rate=min(float(curve.sales[best]) / mean, 1.0) if mean else 1.0,
+            stockout_probability=float(curve.short[best]),
+            _model=self,
+        )
+
+    def _losses(self, curve: _Curve) -> Floats:
+        stock, sales, short = curve
+        with np.errstate(all="ignore"):
+            losses: Floats = (
+                stock * (self.holding_cost + self.unit_cost - self.quantity_discount * stock)
+                + self.fixed_cost * (stock > 0)
+                + self.stockout_penalty * short
+                + self.shortage_cost * (self._demand.mean - sales).clip(0.0)
+                - self.price * sales
+            )
+        if not np.isfinite(losses).all():
+            raise InputError("the demand and costs are too large to compute with")
+        return losses
+
+    def _limit(self) -> float:
+        """The highest stock that can be best."""
+        if self.max_stock is not None:
+            return self.max_stock
+        at_stake = self.stockout_penalty + (self.shortage_cost + self.price) * self._demand.mean
+        return min(at_stake / (self.unit_cost + self.holding_cost), 1e290)
+
+    def _curve(self) -> _Curve:
+        """Rising stocks, among which or between which the best one lies."""
+        demand, limit = self._demand, self._limit()
+        if isinstance(demand, ContinuousDemand):
+            chances = np.append(np.linspace(0, 1, _GRID_POINTS)[1:-1], np.logspace(-15, -3, 200))
+            quantiles = demand.distribution.quantile(chances, upper=True)
+            even = np.linspace(demand.low, min(demand.high, limit), _GRID_POINTS)
+            stocks = np.concatenate([[0.0, limit], even, quantiles[np.isfinite(quantiles)]])
+            stocks = np.unique(stocks.clip(0.0, limit))
+            # Near twins would pass for a local minimum, with no room to zoom in between.
+            distinct = np.append(True, np.diff(stocks) > 1e-12 * stocks[1:])
+            return _continuous_curve(demand, stocks[distinct], 0.0)
+
+        # Outside the range of demand the loss is concave, so only the far ends matter there.
+        listed = demand.first + np.arange(len(demand.masses), dtype=np.float64)
+        stocks = np.unique(np.append([0.0, math.floor(limit)], listed[listed <= limit]))
+        beyond = np.append(demand.masses[:0:-1].cumsum()[::-1], 0.0)
+        if demand.long_tailed:
+            beyond += demand.long_tailed.survival(listed[-1])
+            if limit > listed[-1] and (self.quantity_discount or self._more_could_pay(beyond[-1])):
+                raise InputError(f"the best stock may pass the limit of {listed[-1]:,.0f} units")
+            stocks = stocks[stocks <= listed[-1]]
+        short = np.interp(stocks, listed, beyond, left=1.0)
+        return _Curve(stocks, np.append(0.0, (short[:-1] * np.diff(stocks)).cumsum()), short)
+
+    def _more_could_pay(self, short: float) -> bool:
+        """Whether more stock could pay, at this chance of running short."""
+        marginal = short * (self.shortage_cost + self.price + self.stockout_penalty)
+        return marginal > self.unit_cost + self.holding_cost
+
+    def _refined(self, demand: ContinuousDemand, coarse: _Curve) -> _Curve:
+        """Zooms in on the lowest local minima."""
+        losses = self._losses(coarse)
+        padded = np.pad(losses, 1, constant_values=np.inf)
+        minima = np.flatnonzero((losses <= padded[:-2]) & (losses <= padded[2:]))
+        pieces = []
+        for index in minima[np.argsort(losses[minima], kind="stable")][:_MINIMA_REFINED]:
+            curve = coarse
+            for _ in range(_ZOOMS):
+                left, right = max(index - 1, 0), min(index + 1, len(curve.stock) - 1)
+                stocks = np.linspace(curve.stock[left], curve.stock[right], _ZOOM_POINTS)
+                curve = _continuous_curve(demand, stocks, curve.sales[left])
+                index = self._losses(curve).argmin()
+            pieces.append(curve)
+        return _Curve(*np.concatenate([coarse, *pieces], axis=1))
+
+
+def _continuous_curve(demand: ContinuousDemand, stocks: Floats, first_sales: float) -> _Curve:
+    survival = demand.distribution.survival
+    sales = first_sales + np.append(0.0, (averages(survival, stocks) * np.diff(stocks)).cumsum())
+    return _Curve(stocks, sales.clip(max=demand.mean), survival(stocks))

@@ -1,0 +1,230 @@
+"""When and how much to reorder: (s, S) policies for one item."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from provender import _checks, _core
+from provender._checks import Floats
+from provender._errors import InputError
+from provender._frozen import Frozen, Result
+from provender.models.reorder_simulation import PolicySimulation, simulate
+from provender.renewal.demand import Demand, DemandModel, WholeDemand, as_demand, fit_history
+from provender.renewal.policies import Costs, Measures, best_policy, evaluate_policies
+
+# Whole numbers up to here are exact, with room to add to them.
+_MAX_WHOLE_LEVEL = 1e15
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class InventoryPolicy(Result):
+    """Order up to `order_up_to` whenever stock, with what is on order, is at or below
+    `reorder_point`. Never ordering is written (−1, 0).
+
+    Costs are per period. With a discount they are present values, from a review that orders.
+    The measures of service are long-run averages either way.
+    """
+
+    reorder_point: float
+    order_up_to: float
+    cost: float
+    fill_rate: float
+    """The part of demand that is met at once from stock."""
+    stockout_frequency: float
+    """The part of the periods that end with demand unmet."""
+    orders_per_period: float
+    cost_ordering: float
+    cost_holding: float
+    cost_shortage: float
+    cost_penalty: float
+    cost_error: float
+    """A cautious estimate of the error in `cost` for continuous demand. 0 for whole units."""
+    negative_demand_probability: float
+    """How much of a continuous distribution is negative, and was counted as no demand."""
+    _model: "_Inventory"
+
+    def __repr__(self) -> str:
+        return self._summary("reorder_point", "order_up_to", "cost", "fill_rate")
+
+    def expected_loss(self, opening_stock: ArrayLike) -> Any:
+        """The paper's L(y): the present value of all costs, from this stock before ordering.
+
+        It takes one stock or an array of them, and is finite only with a discount below 1.
+        """
+        model = self._model
+        if model.discount == 1:
+            raise InputError(
+                "expected_loss needs a discount below 1; without one, every opening stock has the "
+                "same cost per period"
+            )
+        stock = model._levels("opening_stock", opening_stock, 0 if model._lost_sales else None)
+        # From a stock y above s, costs run as in a cycle of the policy (s, y), less its order.
+        # Without orders, that cycle ends at the stock where nothing changes any more.
+        floor = max(self.reorder_point, 0) if model._lost_sales else self.reorder_point
+        above = stock > floor
+        cycles = model._measure(floor, stock[above])
+        losses = np.full(stock.shape, self.cost)
+        losses[above] += (1 - model.discount) * cycles.cycle * (
+            cycles.cost - self.cost
+        ) - model.fixed_cost
+        return losses if losses.ndim else float(losses)
+
+    def simulate(self, periods: int = 100_000, *, seed: int = 0) -> PolicySimulation:
+        """Runs the policy on random demand. The same seed gives the same result."""
+        model = self._model
+        return simulate(
+            model._demand,
+            model._costs,
+            (self.reorder_point, self.order_up_to),
+            lost_sales=model._lost_sales,
+            periods=periods,
+            seed=seed,
+        )
+
+
+class _Inventory(Frozen):
+    fixed_cost: float
+    holding_cost: float
+    shortage_cost: float
+    discount: float
+    _demand: Demand
+    _costs: Costs
+    _lost_sales: ClassVar[bool]
+
+    def _build(self, demand: Any, **given: float) -> None:
+        numbers = {name: _checks.number(name, value) for name, value in given.items()}
+        self._set(**numbers, _costs=Costs(**{"stockout_penalty": 0, "lead_time": 0, **numbers}))
+        self._kernel_costs()
+        self._set(_demand=as_demand(demand))
+
+    def _kernel_costs(self) -> _core.Costs:
+        return _core.Costs(self._lost_sales, self._costs)
+
+    @classmethod
+    def from_history(
+        cls, history: ArrayLike, *, demand_model: DemandModel = "empirical", **costs: Any
+    ) -> Self:
+        """The model for an item's past demands, one for each period.
+
+        Args:
+            history: NaN or None marks a period that was not observed.
+            demand_model: "empirical" takes the observed frequencies. "poisson",
+                "negative-binomial" and "gamma" are fitted by their moments.
+            costs: As for the class itself.
+        """
+        build: Any = cls
+        model: Self = build(fit_history(history, demand_model), **costs)
+        return model
+
+    def solve(self) -> InventoryPolicy:
+        """The policy of least cost among all (s, S)."""
+        return self._policy(best_policy(self._demand, self._kernel_costs()))
+
+    def evaluate(self, reorder_point: float, order_up_to: float) -> InventoryPolicy:
+        """The costs and service of a given policy."""
+        low = self._levels("reorder_point", _checks.number("reorder_point", reorder_point))
+        high = self._levels("order_up_to", _checks.number("order_up_to", order_up_to))
+        if self._lost_sales and low < 0 and not (low == -1 and high == 0):
+            raise InputError(
+                f"reorder_point must be at least 0 with lost sales, not {low:g}; "
+                "never ordering is written (-1, 0)"
+            )
+        return self._policy(self._measure(low, high))
+
+    def _levels(self, name: str, value: object, at_least: float | None = None) -> Floats:
+        levels = _checks.finite(name, value, at_least=at_least)
+        if isinstance(self._demand, WholeDemand):
+            whole = (levels % 1 == 0) & (abs(levels) <= _MAX_WHOLE_LEVEL)
+            _checks.require(name, levels, whole, "a whole number up to 1e15, as demand is whole")
+        return levels
+
+    def _measure(self, low: ArrayLike, high: ArrayLike, *, quick: bool = False) -> Measures:
+        return evaluate_policies(self._demand, self._kernel_costs(), low, high, quick=quick)
+
+    def _policy(self, measures: Measures) -> InventoryPolicy:
+        fields = {name: float(value) for name, value in measures.reported().items()}
+        negative = 0.0
+        if isinstance(self._demand, WholeDemand):
+            fields |= {name: int(fields[name]) for name in ("reorder_point", "order_up_to")}
+        else:
+            negative = self._demand.atom
+        return InventoryPolicy(**fields, negative_demand_probability=negative, _model=self)
+
+
+class LostSalesInventory(_Inventory):
+    """Unmet demand is lost, and orders arrive at once (Arrow, Harris and Marschak 1951, §3).
+
+    A period that opens with stock y costs c·y + A·P(D > y) + B·E(D − y)⁺.
+
+    Args:
+        demand: One period's demand: a SciPy distribution, or the probabilities of 0, 1, 2, …
+            units. The negative part of a continuous distribution counts as no demand.
+        fixed_cost: K, per order.
+        holding_cost: c, per unit of opening stock.
+        stockout_penalty: A, per period with a stock-out.
+        shortage_cost: B, per unit lost.
+        discount: α, what a cost one period later is worth. 1 minimises the cost per period.
+    """
+
+    stockout_penalty: float
+    _lost_sales = True
+
+    def __init__(
+        self,
+        demand: Any,
+        *,
+        fixed_cost: float,
+        holding_cost: float,
+        stockout_penalty: float = 0.0,
+        shortage_cost: float = 0.0,
+        discount: float = 1.0,
+    ) -> None:
+        self._build(
+            demand,
+            fixed_cost=fixed_cost,
+            holding_cost=holding_cost,
+            stockout_penalty=stockout_penalty,
+            shortage_cost=shortage_cost,
+            discount=discount,
+        )
+
+
+class BackorderInventory(_Inventory):
+    """Unmet demand waits, and orders arrive after a lead time (Veinott and Wagner 1965).
+
+    A period that opens at inventory position y costs α^lead_time·E[h(y − D)⁺ + p(D − y)⁺], where
+    D is the demand of lead_time + 1 periods.
+
+    Args:
+        demand: One period's demand: a SciPy distribution, or the probabilities of 0, 1, 2, …
+            units. The negative part of a continuous distribution counts as no demand.
+        fixed_cost: K, per order.
+        holding_cost: h, per unit left at the end of a period.
+        shortage_cost: p, per unit backordered at the end of a period.
+        lead_time: Whole periods from order to delivery.
+        discount: α, what a cost one period later is worth. 1 minimises the cost per period.
+    """
+
+    lead_time: float
+    _lost_sales = False
+
+    def __init__(
+        self,
+        demand: Any,
+        *,
+        fixed_cost: float,
+        holding_cost: float,
+        shortage_cost: float,
+        lead_time: int = 0,
+        discount: float = 1.0,
+    ) -> None:
+        self._build(
+            demand,
+            fixed_cost=fixed_cost,
+            holding_cost=holding_cost,
+            shortage_cost=shortage_cost,
+            lead_time=lead_time,
+            discount=discount,
+        )

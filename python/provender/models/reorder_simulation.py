@@ -1,0 +1,111 @@
+"""An (s, S) policy on random demand."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from provender import _checks, _core
+from provender._checks import Floats
+from provender._errors import InputError
+from provender._frozen import Result
+from provender.renewal.demand import Demand
+from provender.renewal.policies import Costs
+
+MAX_PERIODS = 10_000_000
+_BATCHES = 50
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PolicySimulation(Result):
+    """One path, and the estimates that it gives of the policy's measures."""
+
+    cost: float
+    """On the same terms as the policy's: per period, or with a discount the present value."""
+    stderr: float
+    """The standard error of `cost`. Infinite if the path has under two whole order cycles."""
+    fill_rate: float
+    stockout_frequency: float
+    orders_per_period: float
+    demand: Floats
+    order: Floats
+    """What is ordered at the start of each period."""
+    stock: Floats
+    """What is left at the end of each period. Backorders are negative."""
+
+    def _columns(self) -> dict[str, Any]:
+        period = np.arange(1, len(self.demand) + 1)
+        return {"period": period, "order": self.order, "demand": self.demand, "stock": self.stock}
+
+    def __repr__(self) -> str:
+        return self._summary("cost", "stderr", "fill_rate")
+
+
+def simulate(
+    demand: Demand,
+    costs: Costs,
+    policy: tuple[float, float],
+    *,
+    lost_sales: bool,
+    periods: int,
+    seed: int,
+) -> PolicySimulation:
+    """The path opens with the stock at S, just ordered and already delivered."""
+    periods = _checks.whole_number("periods", periods, at_least=1, at_most=MAX_PERIODS)
+    lead = int(costs.lead_time)
+    if periods <= lead:
+        raise InputError(f"periods must be more than the lead time of {lead}, not {periods}")
+    rng = np.random.default_rng(_checks.whole_number("seed", seed, at_least=0))
+    demands = demand.sample(periods, rng)
+    position, ordered = _core.follow_policy(*policy, lost_sales, demands)
+    floor = 0.0 if lost_sales else -np.inf
+    left = (position - demands).clip(floor)
+    order = np.where(ordered, position - np.append(position[0], left[:-1]), 0.0)
+    # Sums of orders, not of demands, so that with nothing on its way the stock has no rounding.
+    on_order = order.cumsum()
+    on_order[lead:] -= on_order[: periods - lead].copy()
+    opening = position - on_order
+    closing = opening - demands
+
+    held = opening if lost_sales else closing.clip(0.0)
+    stock_costs = (
+        costs.holding_cost * held
+        + costs.shortage_cost * (-closing).clip(0.0)
+        + costs.stockout_penalty * (closing < 0)
+    )
+    # A period's decision answers for the stock when its order arrives.
+    ordered = ordered[: periods - lead] & (demand.mean > 0 or policy != (-1, 0))
+    cost, stderr = _cost_rate(
+        costs.fixed_cost * ordered + costs.discount**lead * stock_costs[lead:],
+        ordered,
+        costs.discount,
+    )
+    horizon = 1 / (1 - costs.discount) if costs.discount < 1 else 1.0
+    served = np.minimum(opening.clip(0.0), demands)[lead:].sum()
+    asked = demands[lead:].sum()
+    return PolicySimulation(
+        cost=cost * horizon,
+        stderr=stderr * horizon,
+        fill_rate=float(served / asked) if asked else 1.0,
+        stockout_frequency=float((closing[lead:] < 0).mean()),
+        orders_per_period=float(ordered.mean()),
+        demand=demands,
+        order=order,
+        stock=closing.clip(floor),
+    )
+
+
+def _cost_rate(costs: Floats, ordered: Any, discount: float) -> tuple[float, float]:
+    """The cost per period and its standard error, from batches of whole order cycles."""
+    # Without orders, every period starts afresh.
+    starts = np.flatnonzero(ordered) if ordered.any() else np.arange(len(costs))
+    age = np.arange(len(costs)) - np.repeat(starts, np.diff(starts, append=len(costs)))
+    weights = discount**age
+    if len(starts) < 3:
+        return float(costs @ weights / weights.sum()), np.inf
+    # The last cycle is unfinished, and would count its order against too few periods.
+    edges = starts[np.linspace(0, len(starts) - 1, min(_BATCHES + 1, len(starts))).astype(int)]
+    totals, lengths = (np.add.reduceat(terms, edges)[:-1] for terms in (costs * weights, weights))
+    rate = totals.sum() / lengths.sum()
+    stderr = (totals - rate * lengths).std(ddof=1) * np.sqrt(len(totals)) / lengths.sum()
+    return float(rate), float(stderr)

@@ -1,0 +1,157 @@
+"""One period's demand, in the two forms that the kernels read."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from provender import _checks, _core
+from provender._checks import Floats
+from provender._errors import InputError
+from provender.renewal.distribution import Distribution, is_distribution
+
+DemandModel: TypeAlias = Literal["empirical", "poisson", "negative-binomial", "gamma"]
+
+# In the order in which the kernel numbers them.
+DEMAND_MODELS = {
+    "empirical": _core.DemandModel.Empirical,
+    "poisson": _core.DemandModel.Poisson,
+    "negative-binomial": _core.DemandModel.NegativeBinomial,
+    "gamma": _core.DemandModel.Gamma,
+}
+
+# Wide enough for probabilities stored as float32.
+_SUM_TOLERANCE = 1e-6
+_NEGLIGIBLE = 1e-15
+_MOST_LISTED_MASSES = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class WholeDemand:
+    """The chances of `first`, `first + 1`, … units."""
+
+    first: int
+    masses: Floats
+    long_tailed: Distribution | None = None
+    """The whole distribution, if its tail goes on beyond the masses."""
+    mean_with_tail: float | None = None
+
+    @property
+    def mean(self) -> float:
+        return self.mean_with_tail or self.first + float(self.masses @ np.arange(len(self.masses)))
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        if self.long_tailed:
+            return self.long_tailed.sample(count, rng)
+        return self.first + rng.choice(len(self.masses), count, p=self.masses).astype(np.float64)
+
+
+class ContinuousDemand:
+    """A continuous distribution, whose negative part counts as no demand."""
+
+    def __init__(self, distribution: Distribution) -> None:
+        self.distribution, self.cell_averages = distribution, distribution.cell_averages
+        self.atom = distribution.negative_part()
+        self.mean = distribution.mean()
+        if self.atom > _NEGLIGIBLE:
+            # With full_output, quad reports slow convergence in its result instead of warning.
+            self.mean -= scipy.integrate.quad(
+                distribution.quantile, 0, self.atom, epsabs=1e-13 * abs(self.mean), full_output=True
+            )[0]
+        low, high = distribution.support()
+        self.low = float(np.nanmax([distribution.quantile(_NEGLIGIBLE), low, 0.0]))
+        self.high = float(np.nanmin([distribution.quantile(_NEGLIGIBLE, upper=True), high]))
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.distribution.sample(count, rng).clip(0.0)
+
+
+Demand: TypeAlias = WholeDemand | ContinuousDemand
+
+
+def as_demand(value: Any) -> Demand:
+    """From a SciPy distribution, or the probabilities of 0, 1, 2, … units."""
+    if isinstance(value, WholeDemand | ContinuousDemand):
+        return value
+    if not is_distribution(value):
+        masses = probabilities("demand", value, _core.MAX_CELLS)
+        return _trimmed(0, masses / masses.sum())
+    distribution = Distribution("demand", value)
+    return _listed(distribution) if distribution.is_discrete else ContinuousDemand(distribution)
+
+
+def probabilities(name: str, value: object, limit: int) -> Floats:
+    shape = _checks.numeric(name, value).shape
+    if len(shape) != 1 or not 0 < shape[0] <= limit:
+        raise InputError(
+            f"{name} must list the probabilities of 0, 1, 2, ... units (at most {limit:,} of "
+            f"them), but has shape {shape}"
+        )
+    masses = _checks.finite(name, value, at_least=0)
+    if abs(masses.sum() - 1) > _SUM_TOLERANCE:
+        hint = "; for past demand use from_history" if name == "demand" and masses.max() > 1 else ""
+        raise InputError(f"the probabilities in {name} must sum to 1, not {masses.sum():.9g}{hint}")
+    return masses
+
+
+def fit_history(history: ArrayLike, demand_model: DemandModel) -> Demand:
+    """The model fitted to one item's past demands, in which NaN is an unobserved period."""
+    model = DEMAND_MODELS[_checks.choice("demand_model", demand_model, DEMAND_MODELS)]
+    observed = with_gaps("history", history)
+    if observed.ndim != 1:
+        raise InputError(
+            f"history must hold one demand for each period, but has shape {observed.shape}; "
+            "for many items use InventoryCatalogue"
+        )
+    mean, variance, whole = _core.fit_demand(np.ascontiguousarray(observed), model)
+    if whole is not None:
+        return WholeDemand(*whole)
+    return as_demand(scipy.stats.gamma(mean**2 / variance, scale=variance / mean))
+
+
+def with_gaps(name: str, values: Any) -> Floats:
+    """Floats, with NaN for None and for masked entries."""
+    if np.ma.isMaskedArray(values):
+        values = np.where(np.ma.getmaskarray(values), np.nan, _checks.numeric(name, values.data))
+    return np.require(_checks.numeric(name, values), np.float64, "A")
+
+
+def _trimmed(first: int, masses: Floats) -> WholeDemand:
+    possible = np.flatnonzero(masses)
+    return WholeDemand(first + int(possible[0]), masses[possible[0] : possible[-1] + 1])
+
+
+def _listed(distribution: Distribution) -> WholeDemand:
+    # SciPy takes longer to list Poisson probabilities than the kernel takes to find the policy.
+    poisson = distribution.parameters_as("poisson")
+    if poisson and poisson["loc"] == 0 and 0 <= poisson["mu"] < math.inf:
+        return WholeDemand(*_core.count_masses(poisson["mu"], poisson["mu"]))
+
+    low, high = distribution.support()
+    if low < 0:
+        raise InputError(f"demand must not be negative, but this distribution starts at {low:g}")
+    centre, radius = round(distribution.mean()), 64
+    while True:
+        first, last = max(math.ceil(low), centre - radius), math.floor(min(high, centre + radius))
+        masses = distribution.masses(np.arange(first, last + 1.0))
+        whole = abs(masses.sum() - 1) < 1e-9
+        ends = masses[[0, -1]] * radius if len(masses) else np.ones(2)
+        starts_in_time = first - 1 < low or ends[0] < _NEGLIGIBLE
+        if whole and starts_in_time and (last + 1 > high or ends[1] < _NEGLIGIBLE):
+            return _trimmed(first, masses / masses.sum())
+        if radius >= _MOST_LISTED_MASSES or (first - 1 < low and last + 1 > high):
+            break
+        radius *= 2
+    if (
+        starts_in_time
+        and abs(masses.sum() + distribution.survival(last) - 1) < 1e-7
+        and masses.any()
+    ):
+        return WholeDemand(first, masses, distribution, distribution.mean())
+    raise InputError(
+        f"discrete demand must come in whole units, within {_MOST_LISTED_MASSES:,} of its mean or "
+        "above that; change the unit, or use a continuous distribution"
+    )

@@ -1,0 +1,103 @@
+"""One face for SciPy's two kinds of distribution object."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy
+
+from provender._checks import Floats
+from provender._errors import InputError
+from provender.renewal.quadrature import averages
+
+
+def is_distribution(value: object) -> bool:
+    return hasattr(value, "rvs") or hasattr(value, "ccdf")
+
+
+class Distribution:
+    """A frozen distribution such as `stats.gamma(2)`, or a newer one such as `stats.Normal()`."""
+
+    def __init__(self, name: str, source: Any) -> None:
+        if hasattr(source, "numargs"):
+            if source.numargs:
+                raise InputError(
+                    f"{name} needs its parameters, as in {source.name}({source.shapes})"
+                )
+            source = source()
+        self.name, self.source = name, source
+        self._frozen = hasattr(source, "dist")
+        if self._frozen:
+            self.is_discrete = isinstance(source.dist, scipy.stats.rv_discrete)
+        elif hasattr(source, "ccdf"):
+            # SciPy does not export this base class.
+            self.is_discrete = any(
+                c.__name__ == "DiscreteDistribution" for c in type(source).__mro__
+            )
+        else:
+            raise InputError(f"{name} must be a distribution of one variable from scipy.stats")
+
+    def parameters_as(self, family: str) -> dict[str, float] | None:
+        """Its parameters, if it is a frozen distribution of this family with single ones."""
+        known = getattr(scipy.stats, family)
+        if not self._frozen or type(self.source.dist) is not type(known):
+            return None
+        names = [*(known.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        given = {"loc": 0, "scale": 1, **dict(zip(names, self.source.args, strict=False))}
+        given |= self.source.kwds
+        if any(np.ndim(value) for value in given.values()):
+            return None
+        return {name: float(value) for name, value in given.items()}
+
+    def support(self) -> tuple[float, float]:
+        low, high = self.source.support()
+        if np.ndim(low) or np.ndim(high):
+            raise InputError(f"{self.name} must be one distribution, but has arrays as parameters")
+        if math.isnan(low) or math.isnan(high):
+            raise InputError(f"{self.name} has parameters that are not valid for its family")
+        return float(low), float(high)
+
+    def mean(self) -> float:
+        with np.errstate(all="ignore"):
+            mean = float(self.source.mean())
+        if not math.isfinite(mean):
+            raise InputError(f"{self.name} must have a finite mean, or no cost is finite")
+        return mean
+
+    def negative_part(self) -> float:
+        """The chance of a negative value, which counts as no demand."""
+        chance = 1 - float(self.survival(0.0)) if self.support()[0] < 0 else 0.0
+        if chance >= 0.5:
+            raise InputError(
+                f"{self.name} is negative with probability {chance:.3g}. Negative values count as "
+                "no demand, but must be less likely than positive ones"
+            )
+        return chance
+
+    def cell_averages(self, first: int, step: float, count: int) -> Floats:
+        """The mean of P(D > x) over each of `count` cells, from cell `first` on."""
+        return averages(self.survival, step * (first + np.arange(count + 1.0)))
+
+    def survival(self, x: Any) -> Floats:
+        return self._probabilities(self.source.sf if self._frozen else self.source.ccdf, x)
+
+    def masses(self, x: Floats) -> Floats:
+        return self._probabilities(self.source.pmf, x)
+
+    def _probabilities(self, function: Any, x: Any) -> Floats:
+        with np.errstate(all="ignore"):
+            values: Floats = np.asarray(function(x), dtype=np.float64)
+        if np.isnan(values).any():
+            place = np.asarray(x).flat[np.isnan(values).argmax()]
+            raise InputError(f"{self.name} gives NaN as a probability at {place:g}")
+        return values.clip(0.0, 1.0)
+
+    def quantile(self, chance: Any, *, upper: bool = False) -> Any:
+        names = ("ppf", "isf") if self._frozen else ("icdf", "iccdf")
+        with np.errstate(all="ignore"):
+            return getattr(self.source, names[upper])(chance)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        if self._frozen:
+            return np.asarray(self.source.rvs(count, random_state=rng), dtype=np.float64)
+        return np.asarray(self.source.sample(count, rng=rng), dtype=np.float64)

@@ -1,0 +1,63 @@
+"""The typed front of the (s, S) kernel."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from provender import _core
+from provender.renewal.demand import Demand
+
+
+class Costs(NamedTuple):
+    """In the order in which the kernel reads them."""
+
+    fixed_cost: float
+    holding_cost: float
+    shortage_cost: float
+    stockout_penalty: float
+    lead_time: float
+    discount: float
+
+
+class Measures(NamedTuple):
+    """In the order in which the kernel gives them: numbers for one policy, arrays for several."""
+
+    reorder_point: Any
+    order_up_to: Any
+    cost: Any
+    fill_rate: Any
+    stockout_frequency: Any
+    orders_per_period: Any
+    cost_ordering: Any
+    cost_holding: Any
+    cost_shortage: Any
+    cost_penalty: Any
+    cost_error: Any
+    cycle: Any
+    """The expected, discounted number of periods from one order to the next."""
+
+    def reported(self) -> dict[str, Any]:
+        return dict(zip(REPORTED, self, strict=False))
+
+
+REPORTED = Measures._fields[:-1]
+
+
+def best_policy(demand: Demand, costs: _core.Costs) -> Measures:
+    return Measures(*_core.best_policy(demand, costs, _core.Runner()))
+
+
+def evaluate_policies(
+    demand: Demand,
+    costs: _core.Costs,
+    reorder_point: ArrayLike,
+    order_up_to: ArrayLike,
+    *,
+    quick: bool = False,
+) -> Measures:
+    """The levels broadcast against each other. `quick` settles for a figure's accuracy."""
+    levels = np.stack(np.broadcast_arrays(reorder_point, order_up_to), axis=-1, dtype=np.float64)
+    flat = _core.evaluate_policies(demand, costs, levels.ravel(), quick, _core.Runner())
+    table = flat.reshape(*levels.shape[:-1], len(Measures._fields))
+    return Measures(*np.moveaxis(table, -1, 0))

@@ -1,0 +1,44 @@
+use numpy::IntoPyArray;
+use provender_core::renewal;
+use pyo3::prelude::*;
+
+use crate::runner::Runner;
+use crate::{Array, Floats};
+
+#[pyfunction]
+pub fn renewal_series<'py>(
+    pmf: Floats<'py>,
+    length: usize,
+    discount: f64,
+    runner: &Runner,
+) -> PyResult<Array<'py>> {
+    let (py, pmf) = (pmf.py(), pmf.as_slice()?);
+    Ok(runner
+        .run(py, |runner| renewal::renewal_series(pmf, length, discount, runner))?
+        .into_pyarray(py))
+}
+
+/// The values, and their errors.
+#[pyfunction]
+pub fn later_renewal_terms<'py>(
+    survival: Floats<'py>,
+    discount: f64,
+    runner: &Runner,
+) -> PyResult<(Array<'py>, Array<'py>)> {
+    let (py, survival) = (survival.py(), survival.as_slice()?);
+    let terms = runner.run(py, |runner| renewal::later_terms(survival, discount, runner))?;
+    Ok((terms.values.into_pyarray(py), terms.errors.into_pyarray(py)))
+}
+
+#[pyfunction]
+pub fn erlang_function<'py>(
+    shape: u32,
+    discount: f64,
+    x: Floats<'py>,
+    runner: &Runner,
+) -> PyResult<Array<'py>> {
+    let (py, x) = (x.py(), x.as_slice()?);
+    Ok(runner
+        .run(py, |runner| renewal::erlang_function(shape, discount, x, runner))?
+        .into_pyarray(py))
+}

@@ -1,0 +1,131 @@
+//! Continuous demand, on lattices that are refined until the cost settles.
+
+use super::lattice::{Grain, Lattice};
+use super::loss::Loss;
+use super::{Costs, Performance, Policy, search};
+use crate::error::require;
+use crate::renewal::Workspace;
+use crate::{Error, Result};
+
+/// Each lattice has this many times the cells of the last.
+const REFINEMENT: usize = 4;
+
+/// The averages of P(D > x) over `count` cells of width `step`, the first of which is cell `first`.
+pub type SurvivalAverages<'a> = Box<dyn Fn(usize, f64, usize) -> Result<Vec<f64>> + 'a>;
+
+pub struct Continuous<'a> {
+    pub survival: SurvivalAverages<'a>,
+    pub mean: f64,
+    /// Demand is outside these with negligible probability. `high` may be infinite.
+    pub low: f64,
+    pub high: f64,
+    /// The chance of no demand at all.
+    pub atom: f64,
+    pub precision: Precision,
+}
+
+#[derive(Clone, Copy)]
+pub struct Precision {
+    first_cells: usize,
+    most_cells: usize,
+    /// Refinement ends when it changes the cost by less than this part.
+    tolerance: f64,
+}
+
+impl Precision {
+    pub const FINE: Self = Self { first_cells: 1 << 12, most_cells: 1 << 18, tolerance: 1e-7 };
+    /// For fitted distributions and figures, which are themselves no more exact than this.
+    pub const QUICK: Self = Self { first_cells: 1 << 7, most_cells: 1 << 15, tolerance: 1e-3 };
+}
+
+/// What a lattice must resolve.
+struct Extent {
+    /// How far demand through the lead time must be known, above its least value.
+    reach: f64,
+    /// The range of stocks.
+    width: f64,
+}
+
+impl Continuous<'_> {
+    pub(super) fn solve(&self, costs: &Costs, workspace: &mut Workspace) -> Result<Performance> {
+        let periods = (costs.lead_time + 1) as f64;
+        let width = costs.economic_quantity(self.mean);
+        let mut extent = Extent { reach: 2.0 * periods * (self.mean - self.low) + width, width };
+        let solve = |cells| loop {
+            let lattice = self.lattice(costs, &extent, cells)?;
+            let mut loss = Loss::new(&lattice, costs, workspace)?;
+            if let Some(found) = search::best_policy(&mut loss, workspace)? {
+                extent.width = found.width;
+                return Ok(vec![loss.performance(found.policy, workspace)?]);
+            }
+            extent.reach *= 2.0;
+        };
+        Ok(self.refine(solve)?[0])
+    }
+
+    pub(super) fn evaluate(
+        &self,
+        costs: &Costs,
+        policies: &[Policy],
+        workspace: &mut Workspace,
+    ) -> Result<Vec<Performance>> {
+        let least = (costs.lead_time + 1) as f64 * self.low;
+        let width = policies.iter().map(Policy::span).fold(0.0, f64::max);
+        let top = policies.iter().map(|policy| policy.order_up_to).fold(0.0, f64::max);
+        let extent =
+            Extent { reach: (top - least).max(width - self.low).max(self.mean - self.low), width };
+        self.refine(|cells| {
+            let lattice = self.lattice(costs, &extent, cells)?;
+            Loss::new(&lattice, costs, workspace)?.performances(policies, workspace)
+        })
+    }
+
+    fn refine(
+        &self,
+        mut compute: impl FnMut(usize) -> Result<Vec<Performance>>,
+    ) -> Result<Vec<Performance>> {
+        let Precision { first_cells: mut cells, most_cells, tolerance } = self.precision;
+        let mut rougher = compute(cells)?;
+        loop {
+            cells *= REFINEMENT;
+            let mut finer = compute(cells)?;
+            for (fine, rough) in finer.iter_mut().zip(&rougher) {
+                fine.error = (fine.cost() - rough.cost()).abs() + 1e-10 * fine.cost();
+            }
+            if cells >= most_cells || finer.iter().all(|fine| fine.error <= tolerance * fine.cost())
+            {
+                return Ok(finer);
+            }
+            rougher = finer;
+        }
+    }
+
+    /// Demand rounded at random to the nearest steps, which keeps its mean.
+    fn lattice(&self, costs: &Costs, extent: &Extent, cells: usize) -> Result<Lattice> {
+        let periods = costs.lead_time + 1;
+        let spread = self.high - self.low;
+        let is_cut = extent.reach < periods as f64 * spread;
+        let covered = if is_cut { extent.reach } else { spread };
+        let step = extent.reach.min(periods as f64 * spread).max(extent.width) / cells as f64;
+        if !(step.is_normal() && self.low / step < 1e15) {
+            return Err(Error::Input(
+                "demand and costs differ too much in scale to fit one grid".into(),
+            ));
+        }
+        let first = (self.low / step) as usize;
+        // Each period's lattice starts up to a step early, and the sum must still reach as far.
+        let count = (covered / step) as usize + 3 + if is_cut { periods } else { 0 };
+        let mut masses = (self.survival)(first, step, count)?;
+        require!(masses.len() == count, "expected {count} averages, not {}", masses.len());
+        if !is_cut {
+            masses.push(0.0);
+        }
+        let mut before = 1.0;
+        for survival in &mut masses {
+            let after = survival.max(0.0).min(before);
+            (*survival, before) = (before - after, after);
+        }
+        let mean_with_tail = is_cut.then_some(self.mean / step);
+        Ok(Lattice { first, masses, mean_with_tail, grain: Grain::Fine { step, atom: self.atom } })
+    }
+}

@@ -1,0 +1,149 @@
+//! Demand distributions from history.
+
+use statrs::function::gamma::{gamma_ur, ln_gamma};
+
+use super::lattice::{MAX_CELLS, MAX_UNITS, too_large};
+use super::{Continuous, Demand, Lattice, Precision};
+use crate::Result;
+use crate::error::require;
+
+/// Probabilities below this part of the greatest are dropped.
+const NEGLIGIBLE: f64 = 1e-20;
+
+/// Beyond this shape the incomplete gamma function is slow and inexact, and demand all but constant.
+const MAX_GAMMA_SHAPE: f64 = 1e6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DemandModel {
+    /// The observed frequencies.
+    Empirical,
+    Poisson,
+    NegativeBinomial,
+    Gamma,
+}
+
+/// A model fitted by its moments.
+#[derive(Clone, Copy, Debug)]
+pub struct Fit {
+    /// As asked for, unless the history has too little variance for that.
+    pub model: DemandModel,
+    pub mean: f64,
+    pub variance: f64,
+}
+
+fn observed(history: &[f64]) -> impl Iterator<Item = f64> {
+    history.iter().copied().filter(|demand| !demand.is_nan())
+}
+
+impl Fit {
+    /// NaN in `history` marks a period that was not observed.
+    pub fn new(history: &[f64], model: DemandModel) -> Result<Self> {
+        for demand in observed(history) {
+            require!(demand >= 0.0, "demand must be at least 0, not {demand}");
+            require!(demand <= MAX_UNITS, "demand must be at most {MAX_UNITS:e}, not {demand:e}");
+        }
+        let count = observed(history).count() as f64;
+        require!(count > 0.0, "the demand history has no observed period");
+        let mean = observed(history).sum::<f64>() / count;
+        let squares: f64 = observed(history).map(|demand| (demand - mean).powi(2)).sum();
+        let variance = squares / (count - 1.0).max(1.0);
+        let model = match model {
+            DemandModel::NegativeBinomial if variance <= mean * (1.0 + 1e-9) => {
+                DemandModel::Poisson
+            }
+            DemandModel::Gamma if variance * MAX_GAMMA_SHAPE <= mean * mean => {
+                DemandModel::Empirical
+            }
+            model => model,
+        };
+        Ok(Self { model, mean, variance })
+    }
+
+    pub fn demand(&self, history: &[f64]) -> Result<Demand<'static>> {
+        let Self { mean, variance, .. } = *self;
+        Ok(Demand::Whole(match self.model {
+            DemandModel::Empirical => Lattice::of_frequencies(history)?,
+            DemandModel::Poisson => Lattice::of_counts(mean, mean)?,
+            DemandModel::NegativeBinomial => Lattice::of_counts(mean, variance)?,
+            DemandModel::Gamma => return Ok(Demand::Continuous(gamma(mean, variance))),
+        }))
+    }
+}
+
+impl Lattice {
+    fn of_frequencies(history: &[f64]) -> Result<Self> {
+        let (mut least, mut most, mut count) = (f64::INFINITY, 0.0_f64, 0.0);
+        for demand in observed(history) {
+            require!(
+                demand == (demand as u64) as f64,
+                "observed frequencies need whole units of demand, not {demand}; count in smaller \
+                 units, or fit a gamma distribution to demand that varies"
+            );
+            (least, most, count) = (least.min(demand), most.max(demand), count + 1.0);
+        }
+        if most - least >= MAX_CELLS as f64 {
+            return Err(too_large());
+        }
+        let mut masses = vec![0.0; (most - least) as usize + 1];
+        observed(history).for_each(|demand| masses[(demand - least) as usize] += 1.0);
+        masses.iter_mut().for_each(|mass| *mass /= count);
+        Self::new(least as usize, masses, None)
+    }
+
+    /// The negative binomial distribution, which is Poisson's when the variance equals the mean.
+    pub fn of_counts(mean: f64, variance: f64) -> Result<Self> {
+        require!(mean >= 0.0 && variance >= mean, "counts need 0 <= mean <= variance");
+        if mean == 0.0 {
+            return Self::new(0, vec![1.0], None);
+        }
+        if mean > MAX_UNITS {
+            return Err(too_large());
+        }
+        // P(k + 1)/P(k). Working outward from the mean needs no special function.
+        let ratio = |k: f64| (mean * mean + k * (variance - mean)) / (variance * (k + 1.0));
+        let centre = mean.floor();
+        let mut masses = vec![1.0];
+        let (mut k, mut mass) = (centre, 1.0);
+        while k > 0.0 && mass > NEGLIGIBLE && masses.len() <= MAX_CELLS {
+            k -= 1.0;
+            mass /= ratio(k);
+            masses.push(mass);
+        }
+        masses.reverse();
+        let first = k as usize;
+        (k, mass) = (centre, 1.0);
+        while mass > NEGLIGIBLE * mean.min(1.0) && masses.len() <= MAX_CELLS {
+            mass *= ratio(k);
+            k += 1.0;
+            masses.push(mass);
+        }
+        let total: f64 = masses.iter().sum();
+        Self::new(first, masses.into_iter().map(|mass| mass / total).collect(), None)
+    }
+}
+
+fn gamma(mean: f64, variance: f64) -> Continuous<'static> {
+    let (shape, scale) = (mean * mean / variance, variance / mean);
+    let log_gamma = ln_gamma(shape);
+    // E(D − x)⁺, whose differences are the integrals of the survival function.
+    let excess = move |x: f64| match x / scale {
+        z if z > 0.0 && z.is_finite() => {
+            (mean - x) * gamma_ur(shape, z) + scale * (shape * z.ln() - z - log_gamma).exp()
+        }
+        _ => mean,
+    };
+    let survival = move |first: usize, step: f64, count: usize| {
+        let edges: Vec<f64> =
+            (first..=first + count).map(|cell| excess(cell as f64 * step)).collect();
+        Ok(edges.windows(2).map(|pair| (pair[0] - pair[1]) / step).collect())
+    };
+    let deviations = 8.0 * variance.sqrt();
+    Continuous {
+        survival: Box::new(survival),
+        mean,
+        low: (mean - deviations).max(0.0),
+        high: mean + deviations + 35.0 * scale,
+        atom: 0.0,
+        precision: Precision::QUICK,
+    }
+}

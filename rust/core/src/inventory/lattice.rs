@@ -1,0 +1,159 @@
+//! Demand on evenly spaced points, and the tail sums that costs are made of.
+
+use crate::error::require;
+use crate::renewal::Workspace;
+use crate::{Error, Result};
+
+/// The most points in a demand distribution, or between s and the highest S worth trying.
+pub const MAX_CELLS: usize = 1 << 22;
+
+/// Whole numbers up to here, times any lead time, are exact in an `f64`.
+pub(super) const MAX_UNITS: f64 = 1e11;
+
+pub(super) fn too_large() -> Error {
+    Error::Input(format!(
+        "the stock levels to consider pass the limit of {MAX_CELLS} steps; count demand in larger \
+         units, or model it as continuous"
+    ))
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Grain {
+    Whole,
+    /// Continuous demand, rounded at random to multiples of `step`. It is 0 with chance `atom`.
+    Fine {
+        step: f64,
+        atom: f64,
+    },
+}
+
+/// Demand in steps: whole units, or the cells of a continuous distribution.
+pub struct Lattice {
+    pub(super) first: usize,
+    pub(super) masses: Vec<f64>,
+    /// Given when the masses stop short of a long tail, which then enters through the mean alone.
+    pub(super) mean_with_tail: Option<f64>,
+    pub(super) grain: Grain,
+}
+
+impl Lattice {
+    /// The chances of `first`, `first + 1`, … whole units.
+    pub fn new(first: usize, masses: Vec<f64>, mean_with_tail: Option<f64>) -> Result<Self> {
+        require!(!masses.is_empty(), "demand needs at least one probability");
+        require!(
+            masses.iter().all(|mass| (0.0..=1.0).contains(mass)),
+            "demand must hold probabilities"
+        );
+        if masses.len() > MAX_CELLS || first as f64 > MAX_UNITS {
+            return Err(too_large());
+        }
+        Ok(Self { first, masses, mean_with_tail, grain: Grain::Whole })
+    }
+
+    pub fn first(&self) -> usize {
+        self.first
+    }
+
+    pub fn masses(&self) -> &[f64] {
+        &self.masses
+    }
+
+    pub(super) fn step(&self) -> f64 {
+        match self.grain {
+            Grain::Whole => 1.0,
+            Grain::Fine { step, .. } => step,
+        }
+    }
+
+    /// The tails of the demand of `periods` periods, and of one period more.
+    pub(super) fn tails(&self, periods: usize, workspace: &mut Workspace) -> Result<[Tails; 2]> {
+        let is_cut = self.mean_with_tail.is_some();
+        if !is_cut && (periods + 1).saturating_mul(self.masses.len() - 1) >= MAX_CELLS {
+            return Err(too_large());
+        }
+        let mut times = |a: &[f64], b: &[f64]| {
+            let length = if is_cut { self.masses.len() } else { a.len() + b.len() - 1 };
+            workspace.convolve(a, b, length)
+        };
+        let mut power = vec![1.0];
+        for bit in (0..usize::BITS - periods.leading_zeros()).rev() {
+            power = times(&power, &power)?;
+            if periods >> bit & 1 == 1 {
+                power = times(&power, &self.masses)?;
+            }
+        }
+        let one_more = times(&power, &self.masses)?;
+        Ok([Tails::new(self, periods, power), Tails::new(self, periods + 1, one_more)])
+    }
+}
+
+/// P(D > y) and E(D − y)⁺ for the demand D of some periods. Everything is in steps.
+pub(super) struct Tails {
+    pub first: f64,
+    pub mean: f64,
+    beyond: Vec<f64>,
+    excess: Vec<f64>,
+    /// P(D > 0), if demand is continuous.
+    beyond_zero: Option<f64>,
+}
+
+impl Tails {
+    fn new(lattice: &Lattice, periods: usize, mut masses: Vec<f64>) -> Self {
+        let first = lattice.first as f64 * periods as f64;
+        let mean_with_tail = lattice.mean_with_tail.filter(|_| periods > 0);
+        // Summing from the far end keeps small tails accurate.
+        let left_out =
+            mean_with_tail.map(|_| f64::max(1.0 - masses.iter().rev().sum::<f64>(), 0.0));
+        let (mut beyond, mut excess) = (left_out.unwrap_or(0.0), 0.0);
+        let mut excesses = vec![0.0; masses.len()];
+        for (mass, slot) in masses.iter_mut().zip(&mut excesses).rev() {
+            *slot = excess;
+            beyond += std::mem::replace(mass, beyond);
+            excess += beyond;
+        }
+        if let Some(mean) = mean_with_tail {
+            let in_tail = f64::max(mean * periods as f64 - first - excesses[0], 0.0);
+            excesses.iter_mut().for_each(|excess| *excess += in_tail);
+        }
+        let beyond_zero = match lattice.grain {
+            Grain::Whole => None,
+            Grain::Fine { atom, .. } => Some(1.0 - atom.powi(periods as i32)),
+        };
+        Self { first, mean: first + excesses[0], beyond: masses, excess: excesses, beyond_zero }
+    }
+
+    pub fn last(&self) -> f64 {
+        self.first + (self.beyond.len() - 1) as f64
+    }
+
+    /// E(D − y)⁺.
+    pub fn excess(&self, y: f64) -> f64 {
+        if y <= self.first { self.mean - y } else { interpolate(&self.excess, y - self.first) }
+    }
+
+    /// E(y − D)⁺, given E(D − y)⁺.
+    pub fn surplus(&self, y: f64, excess: f64) -> f64 {
+        if y <= self.first { 0.0 } else { (y - self.mean + excess).max(0.0) }
+    }
+
+    /// P(D > y).
+    pub fn beyond(&self, y: f64) -> f64 {
+        let place = y - self.first;
+        match self.beyond_zero {
+            _ if place < 0.0 => 1.0,
+            None => interpolate(&self.beyond, place),
+            // The table holds averages over cells, which belong to their middles.
+            Some(start) if place < 0.5 => interpolate(&[start, self.beyond[0]], 2.0 * place),
+            Some(_) => interpolate(&self.beyond, place - 0.5),
+        }
+    }
+}
+
+/// Linear between entries, and constant after the last.
+fn interpolate(table: &[f64], place: f64) -> f64 {
+    let index = place as usize;
+    match table.get(index..).unwrap_or_default() {
+        [here, next, ..] => here + (next - here) * (place - index as f64),
+        _ => table[table.len() - 1],
+    }
+}

@@ -1,0 +1,160 @@
+//! What a given policy costs, and how well it serves.
+
+use super::lattice::{Grain, MAX_CELLS, too_large};
+use super::loss::Loss;
+use crate::Result;
+use crate::error::require;
+use crate::renewal::{Series, Workspace};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Policy {
+    pub reorder_point: f64,
+    pub order_up_to: f64,
+}
+
+impl Policy {
+    /// From no stock, this orders nothing unless demand is backordered.
+    pub const NEVER: Self = Self { reorder_point: -1.0, order_up_to: 0.0 };
+
+    pub(super) fn span(&self) -> f64 {
+        self.order_up_to - self.reorder_point
+    }
+}
+
+/// Costs are per period, or with a discount the present value from a review that orders.
+/// The measures of service are long-run averages either way.
+#[derive(Clone, Copy, Debug)]
+pub struct Performance {
+    pub policy: Policy,
+    /// Ordering, holding, shortage and the stock-out penalty.
+    pub cost_by_kind: [f64; 4],
+    pub fill_rate: f64,
+    pub stockout_frequency: f64,
+    pub orders_per_period: f64,
+    /// The expected, discounted number of periods from one order to the next.
+    pub cycle: f64,
+    /// A bound on the error of the cost, which is 0 for whole units.
+    pub error: f64,
+}
+
+impl Performance {
+    pub fn cost(&self) -> f64 {
+        self.cost_by_kind.iter().sum()
+    }
+}
+
+/// Where a cycle spends its time.
+struct Visits {
+    /// For S, S − 1, …, summing to 1.
+    shares: Vec<f64>,
+    cycles_per_period: f64,
+}
+
+impl Loss<'_> {
+    pub fn performances(
+        &mut self,
+        policies: &[Policy],
+        workspace: &mut Workspace,
+    ) -> Result<Vec<Performance>> {
+        // The longest first, so that the series is computed once.
+        if let Some(&longest) = policies.iter().max_by(|a, b| a.span().total_cmp(&b.span())) {
+            self.performance(longest, workspace)?;
+        }
+        policies
+            .iter()
+            .map(|&policy| (workspace.poll)().and_then(|()| self.performance(policy, workspace)))
+            .collect()
+    }
+
+    pub fn performance(
+        &mut self,
+        policy: Policy,
+        workspace: &mut Workspace,
+    ) -> Result<Performance> {
+        let (costs, step, mean) = (self.costs, self.lattice.step(), self.mean());
+        let never_orders = if costs.lost_sales {
+            policy.reorder_point < 0.0
+        } else {
+            mean == 0.0 && policy == Policy::NEVER
+        };
+        let (top, span) = if never_orders {
+            (0.0, 0.0)
+        } else {
+            (policy.order_up_to / step, policy.span() / step)
+        };
+        if span >= MAX_CELLS as f64 || !self.covers(top, span) {
+            return Err(too_large());
+        }
+        let mut visits = |loss: &mut Self, discount: f64| match never_orders {
+            true => Ok(Visits { shares: vec![1.0], cycles_per_period: 0.0 }),
+            false => loss.visits(span, discount, workspace),
+        };
+        let discounted = visits(self, costs.discount)?;
+        let plain = if costs.discount < 1.0 { &visits(self, 1.0)? } else { &discounted };
+
+        let mut cost_by_kind = [costs.fixed * discounted.cycles_per_period, 0.0, 0.0, 0.0];
+        for (y, share) in discounted.stocks(top) {
+            cost_by_kind[1..]
+                .iter_mut()
+                .zip(self.by_kind(y))
+                .for_each(|(sum, cost)| *sum += share * cost);
+        }
+        let periods = if costs.discount < 1.0 { 1.0 / (1.0 - costs.discount) } else { 1.0 };
+        let cost_by_kind = cost_by_kind.map(|cost| cost * periods);
+        require!(
+            cost_by_kind.iter().all(|cost| cost.is_finite()),
+            "the costs are too large to add up"
+        );
+
+        let (mut unmet, mut stockouts) = (0.0, 0.0);
+        for (y, share) in plain.stocks(top) {
+            // What was already short before the period is not this period's unmet demand.
+            unmet += share * (self.exposure.excess(y) - self.lead_time.excess(y));
+            stockouts += share * self.exposure.beyond(y);
+        }
+        Ok(Performance {
+            policy,
+            cost_by_kind,
+            fill_rate: if mean > 0.0 { (1.0 - unmet / mean).clamp(0.0, 1.0) } else { 1.0 },
+            stockout_frequency: stockouts.clamp(0.0, 1.0),
+            orders_per_period: plain.cycles_per_period,
+            cycle: 1.0 / discounted.cycles_per_period,
+            error: 0.0,
+        })
+    }
+
+    fn visits(&mut self, span: f64, discount: f64, workspace: &mut Workspace) -> Result<Visits> {
+        let lattice = self.lattice;
+        let series = if discount == self.costs.discount {
+            &mut self.discounted
+        } else {
+            self.plain.get_or_insert_with(|| Series::new(lattice.first, &lattice.masses, discount))
+        };
+        let leaving = series.leaving;
+        let mut shares = match lattice.grain {
+            Grain::Whole => series.terms(span as usize, workspace)?.to_vec(),
+            Grain::Fine { atom, .. } => {
+                // A point stands for the cell around it, and s may cut through the last cell.
+                let last = span.round();
+                let mut shares = series.terms(last as usize + 1, workspace)?.to_vec();
+                let at_top = leaving / (1.0 - discount * atom);
+                shares[last as usize] *= if last == 0.0 {
+                    at_top + (1.0 - at_top) * 2.0 * span
+                } else {
+                    span - last + 0.5
+                };
+                shares
+            }
+        };
+        let total: f64 = shares.iter().sum();
+        shares.iter_mut().for_each(|share| *share /= total);
+        Ok(Visits { shares, cycles_per_period: leaving / total })
+    }
+}
+
+impl Visits {
+    fn stocks(&self, top: f64) -> impl Iterator<Item = (f64, f64)> {
+        let visited = self.shares.iter().enumerate().filter(|(_, share)| **share != 0.0);
+        visited.map(move |(below, &share)| (top - below as f64, share))
+    }
+}

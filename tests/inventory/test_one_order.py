@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from provender import EconomicOrder, InputError, Newsvendor
+
+
+def test_the_classic_order_quantity():
+    cycle = EconomicOrder(1000, fixed_cost=50, holding_cost=2.5, lead_time=0.1).solve()
+    assert_allclose([cycle.order_quantity, cycle.cost, cycle.reorder_point], [200, 500, 100])
+
+
+@given(st.floats(0.01, 3), st.floats(0, 0.01))
+def test_fixed_ordering_dates_match_trying_every_multiple(review, rebate):
+    intervals = review * np.arange(1, 1000)
+    costs = 8 / intervals + 50 * intervals + 50 * (10 - rebate * 50 * intervals)
+    model = EconomicOrder(
+        50,
+        fixed_cost=8,
+        holding_cost=2,
+        unit_cost=10,
+        quantity_discount=rebate,
+        review_interval=review,
+    )
+    assert_allclose(model.solve().cost, costs.min())
+
+
+def test_the_newsvendor_stocks_the_critical_quantile():
+    best = Newsvendor(stats.norm(100, 10), unit_cost=3, price=10).solve()
+    assert_allclose(best.order_up_to, stats.norm(100, 10).ppf(0.7), rtol=1e-7)
+    assert_allclose(best.cost, -700 + 100 * stats.norm.pdf(stats.norm.ppf(0.7)), rtol=1e-10)
+
+
+def test_stocking_nothing_can_beat_the_local_minimum():
+    demand = stats.norm(100, 5)
+    assert Newsvendor(demand, holding_cost=1, stockout_penalty=100).solve().order_up_to == 0
+    best = Newsvendor(demand, holding_cost=1, stockout_penalty=130).solve()
+    assert_allclose(demand.pdf(best.order_up_to), 1 / 130, rtol=1e-6)
+
+
+def test_a_penalty_can_put_the_stock_at_the_very_end_of_demand():
+    best = Newsvendor(stats.uniform(2, 3), holding_cost=1, stockout_penalty=50).solve()
+    assert_allclose([best.order_up_to, best.cost], 5, rtol=1e-9)
+
+
+@given(st.integers(0, 10**6))
+def test_lumpy_demand_matches_trying_every_stock(seed):
+    rng = np.random.default_rng(seed)
+    pmf = np.bincount(rng.integers(0, 25, 4), minlength=25) / 4
+    unit, price, penalty, shortage, fixed = rng.random(5) * [3, 4, 40, 2, 9]
+    rebate = rng.choice([0, 0.05])
+    stock, demand = np.arange(41)[:, None], np.arange(25)
+    outcomes = (
+        stock * (0.5 + unit - rebate * stock)
+        + fixed * (stock > 0)
+        + penalty * (demand > stock)
+        + shortage * (demand - stock).clip(0)
+        - price * np.minimum(demand, stock)
+    )
+    best = Newsvendor(
+        pmf,
+        unit_cost=unit,
+        holding_cost=0.5,
+        price=price,
+        stockout_penalty=penalty,
+        shortage_cost=shortage,
+        fixed_cost=fixed,
+        quantity_discount=rebate,
+        max_stock=40.5,
+    ).solve()
+    assert best.order_up_to == (outcomes @ pmf).argmin()
+    assert_allclose(best.cost, (outcomes @ pmf).min(), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("attempt", "message"),
+    [
+        (lambda: EconomicOrder(-1, fixed_cost=1, holding_cost=1), "demand_rate"),
+        (lambda: EconomicOrder(9, fixed_cost=1, holding_cost=1, quantity_discount=1), "no finite"),
+        (lambda: EconomicOrder(1, fixed_cost=1, holding_cost=1, quantity_discount=0.1), "below 0"),
+        (lambda: Newsvendor([0, 1], unit_cost=1, quantity_discount=0.1), "max_stock"),
+        (lambda: Newsvendor(stats.expon(), price=1), "no finite"),
+        (lambda: Newsvendor([0, 1], unit_cost=-1), "unit_cost"),
+    ],
+)
+def test_bad_input_is_named(attempt, message):
+    with pytest.raises(InputError, match=message):
+        attempt().solve()
