@@ -87,7 +87,7 @@ def _draw_surface(axes: Axes, policy: InventoryPolicy) -> None:
     costs = np.full(low.shape, np.nan)
     costs[valid] = model._measure(low[valid], high[valid], quick=True).cost
     # Steep corners would take all the colours, and hide the valley.
-    ceiling = np.nanquantile(costs, 0.7)
+    ceiling = np.nanquantile(costs, 0.85)
     mesh = axes.pcolormesh(low, high, costs, cmap="viridis_r", vmax=ceiling, rasterized=True)
     label = "Cost per period" if model.discount == 1 else "Present value of costs"
     axes.figure.colorbar(mesh, ax=axes, label=label, extend="max")

@@ -79,7 +79,12 @@ class Distribution:
         return averages(self.survival, step * (first + np.arange(count + 1.0)))
 
     def survival(self, x: Any) -> Floats:
-        return self._probabilities(self.source.sf if self._frozen else self.source.ccdf, x)
+        # SciPy's own survival function can be far slower, and is needed only in the tail.
+        values = np.asarray(1 - self._probabilities(self.source.cdf, x))
+        if (tail := values < 1e-3).any():
+            function = self.source.sf if self._frozen else self.source.ccdf
+            values[tail] = self._probabilities(function, np.asarray(x)[tail])
+        return values
 
     def masses(self, x: Floats) -> Floats:
         return self._probabilities(self.source.pmf, x)

@@ -11,7 +11,7 @@ from provender import _checks, _core
 from provender._checks import Floats
 from provender._errors import InputError
 from provender._frozen import Result, short
-from provender.renewal.demand import ContinuousDemand, probabilities
+from provender.renewal.demand import probabilities
 from provender.renewal.distribution import Distribution, is_distribution
 
 MAX_POINTS = 2**22
@@ -87,7 +87,7 @@ def renewal_function(
             "distribution must be a continuous one from scipy.stats; "
             "for whole units use renewal_series"
         )
-    demand = ContinuousDemand(given)
+    atom = given.negative_part()
     x = np.linspace(0, upper, points)
 
     if method == "auto" and (erlang := _as_erlang(given)) and upper / erlang[1] < math.inf:
@@ -97,9 +97,9 @@ def renewal_function(
         return RenewalFunction(x=x, values=values, error=error, method="erlang")
 
     # A period without demand only delays the next one, which acts as a further discount.
-    waiting = 1 - discount * demand.atom
-    values, errors = _on_grid(demand, discount * (1 - demand.atom) / waiting, x)
-    values = np.maximum.accumulate((values.clip(0.0) + discount * demand.atom) / waiting)
+    waiting = 1 - discount * atom
+    values, errors = _on_grid(given, discount * (1 - atom) / waiting, x)
+    values = np.maximum.accumulate((values.clip(0.0) + discount * atom) / waiting)
     return RenewalFunction(
         x=x, values=values, error=float(errors.max() / waiting), method="numerical"
     )
@@ -121,14 +121,14 @@ def _as_erlang(distribution: Distribution) -> tuple[int, float] | None:
     return None
 
 
-def _on_grid(demand: ContinuousDemand, discount: float, x: Floats) -> tuple[Floats, Floats]:
+def _on_grid(demand: Distribution, discount: float, x: Floats) -> tuple[Floats, Floats]:
     """H and its errors, for the demand of the periods that have some."""
-    intervals = len(x) - 1
+    intervals, atom = len(x) - 1, demand.negative_part()
     inner = intervals // _INNER_PART + 1
     stride = math.ceil(_LEAST_CELLS / intervals)
     while True:
         cells = 4 * math.ceil(stride * intervals / 4) + 4
-        survival = demand.cell_averages(0, x[-1] / (stride * intervals), cells) / (1 - demand.atom)
+        survival = demand.cell_averages(0, x[-1] / (stride * intervals), cells) / (1 - atom)
         later, all_errors = _core.later_renewal_terms(survival.clip(0, 1), discount, _core.Runner())
         values = later[::stride][: len(x)].copy()
         # Each point answers for its surroundings, where the estimate may not pass through 0.
@@ -138,7 +138,7 @@ def _on_grid(demand: ContinuousDemand, discount: float, x: Floats) -> tuple[Floa
             break
         stride *= 4
 
-    values += discount * (1 - demand.distribution.survival(x) / (1 - demand.atom))
+    values += discount * (1 - demand.survival(x) / (1 - atom))
     values[0] = errors[0] = 0.0
     if errors[:inner].max() > max(errors[inner:].max(), 1e-11):
         values[:inner], errors[:inner] = _on_grid(demand, discount, x[:inner])

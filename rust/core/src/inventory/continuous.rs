@@ -33,9 +33,9 @@ pub struct Precision {
 }
 
 impl Precision {
-    pub const FINE: Self = Self { first_cells: 1 << 12, most_cells: 1 << 18, tolerance: 1e-7 };
+    pub const FINE: Self = Self { first_cells: 1 << 10, most_cells: 1 << 18, tolerance: 1e-7 };
     /// For fitted distributions and figures, which are themselves no more exact than this.
-    pub const QUICK: Self = Self { first_cells: 1 << 7, most_cells: 1 << 15, tolerance: 1e-3 };
+    pub const QUICK: Self = Self { first_cells: 1 << 5, most_cells: 1 << 15, tolerance: 1e-3 };
 }
 
 /// What a lattice must resolve.
@@ -86,11 +86,15 @@ impl Continuous<'_> {
     ) -> Result<Vec<Performance>> {
         let Precision { first_cells: mut cells, most_cells, tolerance } = self.precision;
         let mut rougher = compute(cells)?;
+        let mut changes = vec![f64::INFINITY; rougher.len()];
         loop {
             cells *= REFINEMENT;
             let mut finer = compute(cells)?;
-            for (fine, rough) in finer.iter_mut().zip(&rougher) {
-                fine.error = (fine.cost() - rough.cost()).abs() + 1e-10 * fine.cost();
+            for ((fine, rough), change) in finer.iter_mut().zip(&rougher).zip(&mut changes) {
+                // At a kink two lattices can agree by luck, so the change before counts as well.
+                let expected = *change / REFINEMENT.pow(2) as f64;
+                *change = (fine.cost() - rough.cost()).abs();
+                fine.error = change.max(expected) + 1e-10 * fine.cost();
             }
             if cells >= most_cells || finer.iter().all(|fine| fine.error <= tolerance * fine.cost())
             {
