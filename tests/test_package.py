@@ -19,6 +19,7 @@ from provender.cli import main
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COSTS = {"fixed_cost": 8, "holding_cost": 1, "shortage_cost": 9}
+SUPPLIERS = pv.SupplierCompetition(price=[1, 1.1], unit_cost=0.4, dispatch_cost=0.2)
 RESULTS = {
     "few shares": lambda: pv.shapley(pv.TableGame([1, 2, 4], players=["$A^$", 2])),
     "many shares": lambda: pv.shapley(pv.CumulativeRiskGame(1, [1] * 80)),
@@ -31,6 +32,10 @@ RESULTS = {
     "no demand": lambda: pv.BackorderInventory([1], **COSTS).solve(),
     "simulation": lambda: pv.BackorderInventory([0.5, 0.5], **COSTS).solve().simulate(99),
     "catalogue": lambda: pv.InventoryCatalogue([[3, -1], [5, 0]], **COSTS).solve(),
+    "solution": lambda: pv.solve_lcp(np.eye(2), [-1, 1], log=True),
+    "suppliers": lambda: SUPPLIERS.solve(),
+    "sweep": lambda: SUPPLIERS.sweep(holding_cost=[1, 2, -1], price=[[1, 1.5]] * 3),
+    "split": lambda: pv.buyer_split([1, 2], 1),
     "reproduction": lambda: pv.reproduce("ueno"),
 }
 

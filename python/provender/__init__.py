@@ -5,6 +5,15 @@ The names listed here are the public interface. Submodules are private and may m
 
 from provender import _core
 from provender._errors import InputError, SolveError
+from provender.equilibrium import (
+    Player,
+    Solution,
+    Status,
+    solve_gnep,
+    solve_lcp,
+    solve_mcp,
+    solve_vi,
+)
 from provender.games import (
     Allocation,
     CumulativeRiskGame,
@@ -20,6 +29,13 @@ from provender.models.newsvendor import Newsvendor, NewsvendorStock
 from provender.models.production import ProductionPlan, ProductionPlanning
 from provender.models.reorder import BackorderInventory, InventoryPolicy, LostSalesInventory
 from provender.models.reorder_simulation import PolicySimulation
+from provender.models.supplier_results import (
+    BuyerSplit,
+    SupplierEquilibrium,
+    SupplierScenarios,
+    UniquenessCheck,
+)
+from provender.models.suppliers import SupplierCompetition, buyer_split
 from provender.papers import Reproduction, reproduce
 from provender.renewal import RenewalFunction, renewal_function, renewal_series
 
@@ -28,6 +44,7 @@ __version__: str = _core.VERSION
 __all__ = [
     "Allocation",
     "BackorderInventory",
+    "BuyerSplit",
     "CataloguePolicies",
     "CumulativeRiskGame",
     "EconomicOrder",
@@ -40,16 +57,28 @@ __all__ = [
     "Newsvendor",
     "NewsvendorStock",
     "OrderCycle",
+    "Player",
     "PolicySimulation",
     "ProductionPlan",
     "ProductionPlanning",
     "RenewalFunction",
     "Reproduction",
+    "Solution",
     "SolveError",
+    "Status",
+    "SupplierCompetition",
+    "SupplierEquilibrium",
+    "SupplierScenarios",
     "TableGame",
+    "UniquenessCheck",
     "banzhaf",
+    "buyer_split",
     "renewal_function",
     "renewal_series",
     "reproduce",
     "shapley",
+    "solve_gnep",
+    "solve_lcp",
+    "solve_mcp",
+    "solve_vi",
 ]

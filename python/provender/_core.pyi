@@ -4,15 +4,18 @@ from typing import ClassVar, Self, final
 import numpy as np
 from numpy.typing import NDArray
 
+from provender.equilibrium.setup import Setup
 from provender.renewal.demand import Demand
 
 __all__ = [
     "MAX_CELLS",
+    "MAX_DENSE",
     "MAX_ERLANG_SHAPE",
     "MAX_MAGNITUDE",
     "MAX_PERIODS",
     "MAX_PLAYERS",
     "MAX_SERIES_LENGTH",
+    "SHARE_MARGIN",
     "VERSION",
     "Costs",
     "DemandModel",
@@ -21,10 +24,12 @@ __all__ = [
     "barrier_crossing",
     "batched_shares",
     "best_policy",
+    "best_split",
     "count_masses",
     "cumulative_shares",
     "erlang_function",
     "evaluate_policies",
+    "first_not_dominant",
     "first_out_of_range",
     "fit_demand",
     "follow_policy",
@@ -33,15 +38,22 @@ __all__ = [
     "later_renewal_terms",
     "renewal_series",
     "solve_catalogue",
+    "solve_linear",
+    "solve_nonlinear",
+    "supplier_equilibria",
     "table_shares",
 ]
 
 _Floats = NDArray[np.float64]
+_Matrix = _Floats | tuple[NDArray[np.uintp], NDArray[np.uintp], _Floats]
+_Outcome = tuple[_Floats, _Floats, int, float, int, list[tuple[int, str, float, float]]]
 
 VERSION: str
 MAX_CELLS: int
 MAX_ERLANG_SHAPE: int
 MAX_SERIES_LENGTH: int
+MAX_DENSE: int
+SHARE_MARGIN: float
 MAX_MAGNITUDE: float
 MAX_PERIODS: int
 MAX_PLAYERS: int
@@ -112,3 +124,17 @@ def fit_demand(
 def follow_policy(
     reorder_point: float, order_up_to: float, lost_sales: bool, demands: _Floats
 ) -> tuple[_Floats, NDArray[np.bool_]]: ...
+def solve_linear(matrix: _Matrix, offset: _Floats, setup: Setup, runner: Runner) -> _Outcome: ...
+def solve_nonlinear(
+    function: Callable[[_Floats], _Floats],
+    derivative: Callable[[_Floats], _Matrix] | None,
+    setup: Setup,
+    runner: Runner,
+) -> _Outcome: ...
+def supplier_equilibria(
+    buyers: _Floats, table: _Floats, runner: Runner
+) -> tuple[_Floats, _Floats]: ...
+def first_not_dominant(market: Sequence[float], table: _Floats, points: _Floats) -> int | None: ...
+def best_split(
+    market: Sequence[float], prices: _Floats, frequencies: _Floats
+) -> tuple[_Floats, float]: ...

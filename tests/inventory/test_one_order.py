@@ -51,7 +51,7 @@ def test_lumpy_demand_matches_trying_every_stock(seed):
     rng = np.random.default_rng(seed)
     pmf = np.bincount(rng.integers(0, 25, 4), minlength=25) / 4
     unit, price, penalty, shortage, fixed = rng.random(5) * [3, 4, 40, 2, 9]
-    rebate = rng.choice([0, 0.05])
+    rebate = rng.choice([0, unit / 41])
     stock, demand = np.arange(41)[:, None], np.arange(25)
     outcomes = (
         stock * (0.5 + unit - rebate * stock)

@@ -11,6 +11,7 @@ from provender._errors import MissingExtraError
 from provender.cli.plan import plan
 from provender.cli.policy import policy
 from provender.cli.reproduce import reproduce
+from provender.cli.suppliers import suppliers
 from provender.tables.text import printable
 
 _NO_SOLUTION, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
@@ -33,7 +34,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[plan, policy, reproduce],
+    commands=[plan, policy, suppliers, reproduce],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="provender")

@@ -10,7 +10,15 @@ from provender.cli.output import FILE, Output, note, with_output
 from provender.cli.progress import show_progress
 from provender.renewal.demand import DEMAND_MODELS, DemandModel
 from provender.tables.history import History, read_history
-from provender.tables.text import align, paragraph, percent, printable, quantity_format, some
+from provender.tables.text import (
+    align,
+    annotate,
+    paragraph,
+    percent,
+    printable,
+    quantity_format,
+    some,
+)
 from provender.tables.writer import Record, records
 
 if TYPE_CHECKING:
@@ -79,6 +87,8 @@ def policy(
         note(remark)
     if history.costs:
         note(f"items have their own values in {some('column', list(history.costs))}")
+    if costs["discount"] < 0.5:
+        note("--discount is a factor, not a rate: for 5% interest a period, write 0.95")
     with show_progress("Solving") as show:
         result = model.solve(progress=lambda done, total: show(done / total))
 
@@ -144,10 +154,7 @@ def _text(result: CataloguePolicies) -> str:
         rows.append([name, *cells, f"{row['orders_per_period']:.3f}"])
         remarks.append("" if row["orders_per_period"] else "never order")
     rows.append(["Total", "", "", format(np.nansum(result.cost), money), "", "", ""])
-    lines = [
-        f"{line}  {remark}".rstrip()
-        for line, remark in zip(align(rows), [*remarks, ""], strict=True)
-    ]
+    lines = annotate(align(rows), [*remarks, ""])
 
     stock = "stock" if model.lost_sales else "stock, plus what is on order and less backorders,"
     basis = "the present value of all future costs" if model._is_discounted() else "per period"

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._checks import Floats
-from provender.games.game import Game, Players, Shortcut, name_players
+from provender._labelled import match_labels
+from provender.games.game import Game, Players, Shortcut, count_players, name_players
 
 
 def avar_factor(tail: float) -> float:
@@ -56,6 +57,7 @@ class GaussianRiskGame(_NormalRiskGame):
     def __init__(
         self, mean: ArrayLike, cov: ArrayLike, *, tail: float = 0.01, players: Players | None = None
     ) -> None:
+        players, (mean, cov) = match_labels(players, mean=mean, cov=cov)
         self._set(cov=_checks.covariance("cov", cov))
         self._set_common(mean, tail, players, len(self.cov))
 
@@ -89,7 +91,10 @@ class CumulativeRiskGame(_NormalRiskGame):
     def __init__(
         self, mean: ArrayLike, sd: ArrayLike, *, tail: float = 0.01, players: Players | None = None
     ) -> None:
+        players, (mean, sd) = match_labels(players, mean=mean, sd=sd)
         count = _checks.common_length("period", _core.MAX_PERIODS, mean=mean, sd=sd)
+        if players is not None and np.ndim(mean) == np.ndim(sd) == 0:
+            count = count_players(players)
         self._set(sd=_checks.vector("sd", sd, count, at_least=0))
         self._set_common(mean, tail, players, count)
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from provender import _checks, _core
 from provender._checks import Floats
 from provender._errors import InputError
+from provender._labelled import has_labels
 from provender.games.game import Game, Players, bad_value, count_players, describe, name_players
 
 # A table that is read in place may be a memory-mapped file. One that is copied must fit in memory.
@@ -40,8 +41,11 @@ class TableGame(Game):
         cost: bool = False,
     ) -> None:
         _checks.choice("order", order, ("bitmask", "size"))
-        if isinstance(values, Mapping):
-            raise InputError("values must be an array; for a dict use TableGame.from_mapping")
+        if isinstance(values, Mapping) or has_labels(values):
+            raise InputError(
+                "values must be a plain array; for named coalitions pass a dict to "
+                "TableGame.from_mapping"
+            )
         if isinstance(players, int | list | tuple | range):
             _check_size(count_players(players), _MAX_PLAYERS_IN_PLACE)
         table = _checks.numeric("values", values)

@@ -11,6 +11,7 @@ from provender import _checks, _core
 from provender._checks import Floats, Labels, Progress
 from provender._errors import InputError
 from provender._frozen import Frozen, Result
+from provender._labelled import match_labels
 from provender.models.reorder import BackorderInventory, InventoryPolicy, LostSalesInventory
 from provender.renewal.demand import DEMAND_MODELS, DemandModel, with_gaps
 from provender.renewal.policies import REPORTED, Costs, Measures
@@ -125,7 +126,8 @@ class InventoryCatalogue(Frozen):
             if own is None:
                 raise InputError(f"{name} is needed, for all items or in a column of that name")
             return own
-        values = with_gaps(name, given)
+        _, (matched,) = match_labels(self.items, **{name: given})
+        values = with_gaps(name, matched)
         if values.ndim == 0:
             # A fault that every item would share is the caller's, not an item's.
             _core.Costs(self.lost_sales, _HARMLESS._replace(**{name: float(values)}))

@@ -105,6 +105,10 @@ class Newsvendor(Frozen):
         self._set(max_stock=limit, _demand=as_demand(demand))
         if limit is None and self.quantity_discount > 0:
             raise InputError("a quantity_discount leaves no finite optimum; give max_stock")
+        if limit is not None and self.quantity_discount * limit > self.unit_cost:
+            raise InputError(
+                "quantity_discount takes the price below 0 before max_stock is reached"
+            )
         if limit is None and self.unit_cost + self.holding_cost == 0:
             raise InputError(
                 "free stock leaves no finite optimum; give unit_cost, holding_cost or max_stock"

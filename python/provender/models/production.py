@@ -13,6 +13,7 @@ from provender import _checks, _core
 from provender._checks import Floats, Labels, Progress
 from provender._errors import InputError
 from provender._frozen import Frozen, Result, short
+from provender._labelled import match_labels
 from provender.barrier import Chance, CorrelatedWalk, IndependentWalk
 from provender.games import CumulativeRiskGame, GaussianRiskGame, shapley
 from provender.games.game import Game
@@ -114,6 +115,7 @@ class ProductionPlanning(Frozen):
     ) -> None:
         if (sd is None) == (cov is None):
             raise InputError("give either sd, for independent periods, or cov, for correlated ones")
+        periods, (forecast, sd, cov) = match_labels(periods, forecast=forecast, sd=sd, cov=cov)
         if cov is None:
             count = _checks.common_length("period", _core.MAX_PERIODS, forecast=forecast, sd=sd)
         else:

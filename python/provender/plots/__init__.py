@@ -10,7 +10,15 @@ if find_spec("matplotlib") is None:
         "run pip install matplotlib"
     )
 
-from provender.plots import allocation, inventory, one_order, production, reproduction
+from provender.plots import allocation, equilibrium, inventory, one_order, production, reproduction
 from provender.plots.canvas import draw
 
-__all__ = ["allocation", "draw", "inventory", "one_order", "production", "reproduction"]
+__all__ = [
+    "allocation",
+    "draw",
+    "equilibrium",
+    "inventory",
+    "one_order",
+    "production",
+    "reproduction",
+]

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9"
+COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, "#CC79A7")
 INK = "#222222"
 
 
@@ -34,7 +35,7 @@ def tidy(axes: Axes) -> None:
 
 def literal(name: Hashable, longest: int = 40) -> str:
     """A user's name for something, which matplotlib must not read as mathematics."""
-    text = " ".join(str(name).split())
+    text = " ".join(str(name).removesuffix(" 00:00:00").split())
     return (text if len(text) <= longest else f"{text[: longest - 1]}…").replace("$", r"\$")
 
 

@@ -91,12 +91,13 @@ def _draw_surface(axes: Axes, policy: InventoryPolicy) -> None:
     mesh = axes.pcolormesh(low, high, costs, cmap="viridis_r", vmax=ceiling, rasterized=True)
     label = "Cost per period" if model.discount == 1 else "Present value of costs"
     axes.figure.colorbar(mesh, ax=axes, label=label, extend="max")
+    chosen = "This policy" if policy.orders_per_period else "Never ordering"
     if policy.orders_per_period:
         axes.plot(policy.reorder_point, policy.order_up_to, "*", color=RED, mec="white", ms=16)
     axes.set(
         xlabel="Reorder point, s",
         ylabel="Order up to, S",
-        title=f"This policy costs {policy.cost:,.5g}",
+        title=f"{chosen} costs {policy.cost:,.5g}",
     )
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(6, integer=whole))

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from provender.papers.report import Chart, Reproduction
-from provender.plots.canvas import BLUE, GREEN, ORANGE, RED, SKY, draw, new_figure, tidy
+from provender.plots.canvas import COLOURS, draw, new_figure, tidy
 
 
 @draw.register
@@ -16,7 +16,7 @@ def draw_reproduction(reproduction: Reproduction) -> Figure:
 def draw_charts(charts: Sequence[Chart]) -> Figure:
     figure = new_figure(7.5, 4.5 * len(charts))
     for axes, chart in zip(figure.subplots(len(charts), squeeze=False).flat, charts, strict=True):
-        for curve, colour in zip(chart.curves, cycle((BLUE, ORANGE, GREEN, RED, SKY))):
+        for curve, colour in zip(chart.curves, cycle(COLOURS)):
             axes.plot(chart.x, curve.computed, color=colour, label=f"{curve.name}, computed")
             axes.plot(
                 chart.x,

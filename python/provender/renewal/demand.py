@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from provender import _checks, _core
 from provender._checks import Floats
 from provender._errors import InputError
+from provender._labelled import is_pandas
 from provender.renewal.distribution import Distribution, is_distribution
 
 DemandModel: TypeAlias = Literal["empirical", "poisson", "negative-binomial", "gamma"]
@@ -83,8 +84,13 @@ def as_demand(value: Any) -> Demand:
     return _listed(distribution) if distribution.is_discrete else ContinuousDemand(distribution)
 
 
-def probabilities(name: str, value: object, limit: int) -> Floats:
+def probabilities(name: str, value: Any, limit: int) -> Floats:
     shape = _checks.numeric(name, value).shape
+    if is_pandas(value) and len(shape) == 1 and list(value.index) != list(range(len(value))):
+        raise InputError(
+            f"{name} must list the probabilities of 0, 1, 2, ... units in order, but has another "
+            "index; reindex it, or give past demands to from_history"
+        )
     if len(shape) != 1 or not 0 < shape[0] <= limit:
         raise InputError(
             f"{name} must list the probabilities of 0, 1, 2, ... units (at most {limit:,} of "
@@ -152,6 +158,6 @@ def _listed(distribution: Distribution) -> WholeDemand:
     ):
         return WholeDemand(first, masses, distribution, distribution.mean())
     raise InputError(
-        f"discrete demand must come in whole units, within {_MOST_LISTED_MASSES:,} of its mean or "
-        "above that; change the unit, or use a continuous distribution"
+        "discrete demand must come in whole units, and spread over no more than the limit of "
+        f"{2 * _MOST_LISTED_MASSES:,}; change the unit, or use a continuous distribution"
     )

@@ -25,6 +25,9 @@ class Distribution:
                     f"{name} needs its parameters, as in {source.name}({source.shapes})"
                 )
             source = source()
+        if type(source) is scipy.stats.Normal:
+            # SciPy 1.17 unpickles this class as a standard normal.
+            source = scipy.stats.norm(source.mu, source.sigma)
         self.name, self.source = name, source
         self._frozen = hasattr(source, "dist")
         if self._frozen:
@@ -36,6 +39,14 @@ class Distribution:
             )
         else:
             raise InputError(f"{name} must be a distribution of one variable from scipy.stats")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "pickled_mean": self.source.mean()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if not np.allclose(self.source.mean(), vars(self).pop("pickled_mean"), 1e-9, 0, True):
+            raise InputError(f"SciPy changed {self.name} in unpickling it; use a frozen one")
 
     def parameters_as(self, family: str) -> dict[str, float] | None:
         """Its parameters, if it is a frozen distribution of this family with single ones."""

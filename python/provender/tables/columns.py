@@ -9,6 +9,7 @@ import numpy as np
 
 from provender._checks import Floats
 from provender._errors import InputError
+from provender._labelled import is_pandas
 from provender.tables.reader import Table, not_a_number, parse_number
 
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null"}
@@ -60,6 +61,10 @@ class FrameColumns:
     def __init__(self, native: Any) -> None:
         import narwhals
 
+        if hasattr(type(native), "collect"):
+            raise InputError("history is a lazy frame; call .collect() on it")
+        if is_pandas(native) and any(name is not None for name in native.index.names):
+            native = native.reset_index(allow_duplicates=True)
         try:
             self._frame = narwhals.from_native(native, eager_only=True)
         except (TypeError, narwhals.exceptions.DuplicateError) as error:

@@ -10,7 +10,7 @@ import numpy as np
 from provender import _checks
 from provender._checks import Floats
 from provender._errors import InputError
-from provender.tables.periods import is_total, time_order
+from provender.tables.periods import first_gap, is_total, time_order
 from provender.tables.reader import Row, Table, parse_number, read_number, read_rows
 
 
@@ -50,6 +50,9 @@ def read_forecasts(path: Path, *, need_sd: bool, note: Callable[[str], None]) ->
         )
     if reordered:
         note(f"the rows of {path} were put in order of period")
+    if gap := next(filter(None, (first_gap(each.periods) for each in forecasts)), None):
+        note(f"periods seem to be missing between {gap[0]} and {gap[1]}; they count as no demand")
+    table.note_unread(("period", "forecast", "sd", "item", "initial_stock"), note)
     return forecasts
 
 

@@ -19,7 +19,12 @@ def to_frame(columns: Mapping[str, Any], backend: str | None) -> Any:
     if installed is None:
         raise MissingExtraError(f"to_frame() needs {' or '.join(wanted)}; install it with pip")
     copies = {name: _column(values) for name, values in columns.items()}
-    return narwhals.from_dict(copies, backend=installed).to_native()
+    frame = narwhals.from_dict(copies, backend=installed)
+    if installed == "polars":
+        # A column of remarks that happens to have none is still text.
+        empty = [name for name in copies if frame[name].null_count() == len(frame)]
+        frame = frame.with_columns(narwhals.col(name).cast(narwhals.String) for name in empty)
+    return frame.to_native()
 
 
 def _column(values: Any) -> Any:

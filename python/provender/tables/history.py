@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,8 @@ from provender._errors import InputError
 from provender.renewal.demand import with_gaps
 from provender.renewal.policies import Costs
 from provender.tables.columns import Columns, FileColumns, FrameColumns
-from provender.tables.periods import is_date, is_period, is_total
-from provender.tables.reader import Table, normal_name
+from provender.tables.periods import form_of, is_date, is_period, is_total
+from provender.tables.reader import Table, normal_name, unread_columns
 from provender.tables.text import some
 
 # The first name that a table has is taken.
@@ -67,7 +68,7 @@ def read_history(path: Path) -> History:
 def as_history(value: Any) -> History:
     if isinstance(value, History):
         return value
-    if hasattr(value, "columns"):
+    if hasattr(type(value), "columns"):
         return _from_frame(FrameColumns(value))
     array = with_gaps("history", value)
     if array.ndim != 2:
@@ -80,20 +81,27 @@ def as_history(value: Any) -> History:
 
 def _find(columns: Columns, names: Sequence[str]) -> int | None:
     header = [normal_name(title) for title in columns.header]
-    name = next((name for name in names if name in header), None)
+    name = next((name for name in map(normal_name, names) if name in header), None)
     if name is not None and header.count(name) > 1:
         raise InputError(f"{columns.name} has {header.count(name)} columns named {name}; keep one")
     return None if name is None else header.index(name)
 
 
 def _from_frame(frame: FrameColumns) -> History:
-    """A frame may keep the names of its items or periods in its index."""
+    """A frame without a column of items or periods may keep either in its index."""
     if not frame.index:
         raise InputError("history has no rows")
     if any(_find(frame, names) is not None for names in (_ITEM, _PERIOD, _DEMAND)):
         return _from_columns(frame)
-    if not any(map(is_date, frame.header)):
-        return _one_column_each(frame, None, frame.titles)
+    first = frame.labels(0)
+    if all(isinstance(name, date) or is_date(str(name)) for name in first):
+        return _noted(_one_column_each(frame, 0, frame.titles))
+    named_rows = isinstance(frame.index[0], str) and not is_period(frame.index[0])
+    if not any(
+        map(is_period if named_rows or isinstance(first[0], str) else is_date, frame.header)
+    ):
+        read = _one_column_each(frame, None, frame.titles)
+        return replace(read, notes=("each row is read as a period, and each column as an item",))
     if _could_name_items(frame):
         return _from_columns(frame)
     return _noted(_wide(frame, None, frame.index))
@@ -101,7 +109,7 @@ def _from_frame(frame: FrameColumns) -> History:
 
 def _could_name_items(columns: Columns) -> bool:
     first = columns.header[0]
-    return not is_period(first) and normal_name(first) not in Costs._fields
+    return not is_period(first) and 0 not in _cost_columns(columns).values()
 
 
 def _from_columns(columns: Columns) -> History:
@@ -150,7 +158,10 @@ def _wide(columns: Columns, item: int | None, items: list[Hashable]) -> History:
     costs = _cost_columns(columns)
     rest = [c for c, title in enumerate(columns.header) if c != item and c not in costs.values()]
     periods = [column for column in rest if is_period(columns.header[column])]
-    others = [columns.header[c] or "(unnamed)" for c in rest if c not in periods]
+    # Beside months, a column such as Q1 or 2027 is a subtotal.
+    forms = {column: form_of(columns.header[column]) for column in periods}
+    usual = max(forms.values(), key=Counter(forms.values()).__getitem__, default=None)
+    periods = [column for column in periods if forms[column] == usual]
     if not periods:
         raise InputError(
             f"{columns.name} has no column named like a period, such as 2027-01, Jan, W1 or 1, and "
@@ -158,8 +169,8 @@ def _wide(columns: Columns, item: int | None, items: list[Hashable]) -> History:
         )
     titles = [columns.header[column] for column in periods]
     notes: tuple[str, ...] = ()
-    if others:
-        notes += (f"not read as demand: {some('column', others)}",)
+    if unread := unread_columns(columns.header, {item, *periods, *costs.values()}):
+        notes += (unread,)
     if len(set(titles)) < len(titles):
         notes += ("some columns share a name; each is read as a period of its own",)
 
@@ -177,7 +188,8 @@ def _wide(columns: Columns, item: int | None, items: list[Hashable]) -> History:
 
 def _one_column_each(columns: Columns, period: int | None, titles: Sequence[Hashable]) -> History:
     """One row for each period, and one column for each item."""
-    items = [column for column in range(len(titles)) if column != period]
+    calendar = {period, *(_find(columns, [name]) for name in (*_PERIOD, "quarter", "year"))}
+    items = [column for column in range(len(titles)) if column not in calendar]
     read = [columns.numbers(column) for column in items]
     rows = np.array([values for values, _ in read])
     if period is not None and items:
@@ -212,8 +224,11 @@ def _long(columns: Columns, item: int | None, period: int | None, demand: int) -
         if len(pairs) < len(items) * len(periods):
             notes = ("some items lack rows for some periods, which count as unobserved, not as 0",)
 
+    cost_columns = _cost_columns(columns)
+    if unread := unread_columns(columns.header, {item, period, demand, *cost_columns.values()}):
+        notes += (unread,)
     costs = {}
-    for name, column in _cost_columns(columns).items():
+    for name, column in cost_columns.items():
         values, faults = columns.numbers(column)
         stated = ~np.isnan(values)
         costs[name] = np.full(len(items), np.nan)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from provender.tables.reader import parse_number
 
@@ -36,6 +37,30 @@ def is_date(name: str) -> bool:
 def is_period(name: str) -> bool:
     """Whether this is a date, or a name such as 7, W07 or month 7."""
     return is_date(name) or _NUMBERED.fullmatch(name) is not None
+
+
+def form_of(period: str) -> str:
+    """The same for all periods of one kind."""
+    if is_date(period):
+        return "quarter" if "q" in period.lower() else "date"
+    return (
+        "year" if re.fullmatch(r"(19|20)\d\d", period) else re.sub(r"[\W\d_]", "", period.lower())
+    )
+
+
+def first_gap(names: Sequence[str]) -> tuple[str, str] | None:
+    """The first neighbours that are further apart than the others, among numbers or months."""
+    steps = []
+    for pair in pairwise(names):
+        before, after = map(_key, pair)
+        if before is None or after is None or len(before) != len(after):
+            return None
+        if len(before) == 1 and before[0] < 100_000:
+            steps.append((after[0] - before[0], pair))
+        elif len(before) == 2 and before[0] == after[0]:
+            steps.append((after[1] - before[1], pair))
+    usual = min((step for step, _ in steps if step > 0), default=0)
+    return next((pair for step, pair in steps if step > usual), None)
 
 
 def time_order(names: Sequence[str]) -> list[int]:

@@ -3,13 +3,14 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from provender import _checks, _core
 from provender._errors import InputError
+from provender.tables.text import some
 
 MAX_FILE_BYTES = 256 * 2**20
 
@@ -105,7 +106,9 @@ class Table:
         return cls(path, header.cells, rows)
 
     def find(self, name: str) -> int | None:
-        found = [i for i, title in enumerate(self.header) if normal_name(title) == name]
+        found = [
+            i for i, title in enumerate(self.header) if normal_name(title) == normal_name(name)
+        ]
         if len(found) > 1:
             raise InputError(f"{self.path} has {len(found)} columns named {name}; keep one")
         return found[0] if found else None
@@ -116,6 +119,10 @@ class Table:
             header = _checks.brief(self.header)
             raise InputError(f"{self.path} needs a column named {name}; its header is {header}")
         return found
+
+    def note_unread(self, read: Iterable[str], note: Callable[[str], None]) -> None:
+        if remark := unread_columns(self.header, {self.find(name) for name in read}):
+            note(remark)
 
     def place(self, row: Row, column: int) -> str:
         return f"{self.path}, row {row.number}, column {self.header[column] or column + 1}"
@@ -130,4 +137,10 @@ class Table:
 
 
 def normal_name(title: str) -> str:
-    return re.sub(r"[\s_-]+", "_", title.casefold())
+    return re.sub(r"[\s_-]+", "", title.casefold())
+
+
+def unread_columns(header: list[str], read: Container[int | None]) -> str | None:
+    """A column that is skipped may be one that was misspelt."""
+    skipped = [title for column, title in enumerate(header) if title and column not in read]
+    return f"not read: {some('column', skipped)}" if skipped else None

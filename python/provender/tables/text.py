@@ -18,6 +18,11 @@ def align(rows: Sequence[Sequence[str]], *, text_columns: int = 1) -> list[str]:
     return ["  ".join(padded(*entry) for entry in enumerate(row)).rstrip() for row in cells]
 
 
+def annotate(lines: Sequence[str], remarks: Sequence[str]) -> list[str]:
+    """Aligned lines with a remark after each."""
+    return [f"{line}  {remark}".rstrip() for line, remark in zip(lines, remarks, strict=True)]
+
+
 def printable(text: str) -> str:
     """Spells out control characters, which a terminal would obey."""
     if text.isprintable():

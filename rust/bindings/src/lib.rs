@@ -1,10 +1,12 @@
 //! `provender._core`: arrays in, arrays out. The Python package validates and presents.
 
 mod barrier;
+mod complementarity;
 mod inventory;
 mod renewal;
 mod runner;
 mod shapley;
+mod suppliers;
 
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -17,6 +19,8 @@ type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 mod _core {
     #[pymodule_export]
     use crate::barrier::barrier_crossing;
+    #[pymodule_export]
+    use crate::complementarity::{solve_linear, solve_nonlinear};
     #[pymodule_export]
     use crate::inventory::{
         Costs, DemandModel, best_policy, count_masses, evaluate_policies, fit_demand,
@@ -31,11 +35,17 @@ mod _core {
         Semivalue, batched_shares, cumulative_shares, first_out_of_range, gaussian_shares,
         table_shares,
     };
+    #[pymodule_export]
+    use crate::suppliers::{best_split, first_not_dominant, supplier_equilibria};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
     const MAX_CELLS: usize = provender_core::inventory::MAX_CELLS;
+    #[pymodule_export]
+    const MAX_DENSE: usize = provender_core::complementarity::MAX_DENSE;
+    #[pymodule_export]
+    const SHARE_MARGIN: f64 = provender_core::suppliers::SHARE_MARGIN;
     #[pymodule_export]
     const MAX_ERLANG_SHAPE: u32 = provender_core::renewal::MAX_ERLANG_SHAPE;
     #[pymodule_export]

@@ -22,6 +22,26 @@ pub fn to_python(error: Error) -> PyErr {
     }
 }
 
+/// Carries an exception from a callback past the kernel, which sees only that it must stop.
+#[derive(Default)]
+pub struct Raised(OnceLock<PyErr>);
+
+impl Raised {
+    pub fn attach<T>(
+        &self,
+        call: impl FnOnce(Python<'_>) -> PyResult<T>,
+    ) -> provender_core::Result<T> {
+        Python::attach(call).map_err(|error| {
+            self.0.get_or_init(|| error);
+            Error::Stopped
+        })
+    }
+
+    pub fn or<T>(self, result: PyResult<T>) -> PyResult<T> {
+        self.0.into_inner().map_or(result, Err)
+    }
+}
+
 /// The vector instructions that this processor has, slowest first.
 #[pyfunction]
 pub fn instruction_sets() -> Vec<&'static str> {
@@ -80,18 +100,14 @@ impl Runner {
         + Send,
     ) -> PyResult<T> {
         let (py, function) = (function.py(), function.as_unbound());
-        let raised = OnceLock::new();
+        let raised = Raised::default();
         let call = |arguments: A| {
-            let array = |py: Python<'_>| {
+            raised.attach(|py| {
                 Ok(function.bind(py).call1(arguments)?.extract::<Floats>()?.to_vec()?)
-            };
-            Python::attach(array).map_err(|error: PyErr| {
-                raised.get_or_init(|| error);
-                Error::Stopped
             })
         };
         let result = self.run(py, |runner| kernel(runner, &call));
-        raised.into_inner().map_or(result, Err)
+        raised.or(result)
     }
 
     fn report(&self, py: Python<'_>, done: u64, steps: u64) -> PyResult<()> {

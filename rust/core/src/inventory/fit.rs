@@ -47,13 +47,17 @@ impl Fit {
         let mean = observed(history).sum::<f64>() / count;
         let squares: f64 = observed(history).map(|demand| (demand - mean).powi(2)).sum();
         let variance = squares / (count - 1.0).max(1.0);
+        let steady = variance * MAX_GAMMA_SHAPE <= mean * mean;
+        require!(
+            !(model == DemandModel::Gamma && steady)
+                || observed(history).all(|demand| demand.fract() == 0.0),
+            "demand of about {mean} varies too little to fit a gamma distribution; count it in whole units"
+        );
         let model = match model {
             DemandModel::NegativeBinomial if variance <= mean * (1.0 + 1e-9) => {
                 DemandModel::Poisson
             }
-            DemandModel::Gamma if variance * MAX_GAMMA_SHAPE <= mean * mean => {
-                DemandModel::Empirical
-            }
+            DemandModel::Gamma if steady => DemandModel::Empirical,
             model => model,
         };
         Ok(Self { model, mean, variance })
@@ -77,7 +81,7 @@ impl Lattice {
             require!(
                 demand == (demand as u64) as f64,
                 "observed frequencies need whole units of demand, not {demand}; count in smaller \
-                 units, or fit a gamma distribution to demand that varies"
+                 units, or fit a gamma distribution"
             );
             (least, most, count) = (least.min(demand), most.max(demand), count + 1.0);
         }

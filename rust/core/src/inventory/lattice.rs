@@ -13,7 +13,7 @@ pub(super) const MAX_UNITS: f64 = 1e11;
 pub(super) fn too_large() -> Error {
     Error::Input(format!(
         "the stock levels to consider pass the limit of {MAX_CELLS} steps; check the scale of \
-         the costs, and count whole-unit demand in larger units"
+         the costs and the discount, and count whole-unit demand in larger units"
     ))
 }
 

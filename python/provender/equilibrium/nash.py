@@ -1,0 +1,155 @@
+"""Generalised Nash equilibria: players whose choices limit each other's."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from math import inf
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from provender import _checks
+from provender._checks import Floats
+from provender._errors import InputError
+from provender.equilibrium.constraints import Constraint, as_constraints
+from provender.equilibrium.differences import derivative
+from provender.equilibrium.setup import (
+    DEFAULT_ITERATIONS,
+    MAX_UNKNOWNS,
+    Function,
+    Setup,
+    checked_function,
+    make_setup,
+)
+from provender.equilibrium.solution import Solution
+from provender.equilibrium.variational import KktSystem
+
+_OTHER_STARTS = 4
+_FEASIBLE = 1e-8
+
+
+@dataclass(frozen=True)
+class Player:
+    """One player, who minimises `cost`. Every function takes all players' variables.
+
+    Args:
+        size: How many variables are this player's. They follow those of the players before.
+        cost: One number. It should be convex in the player's own variables.
+        gradient: The cost's derivatives by the player's own variables. By default, differences.
+        constraints: SciPy constraints that bind this player only, and may involve the others.
+    """
+
+    size: int
+    cost: Function
+    _: KW_ONLY
+    gradient: Function | None = None
+    constraints: Any = ()
+
+    def __post_init__(self) -> None:
+        _checks.whole_number("size", self.size, at_least=1, at_most=MAX_UNKNOWNS)
+
+
+def solve_gnep(
+    players: Sequence[Player],
+    x0: ArrayLike | Solution,
+    *,
+    shared: Any = (),
+    weights: ArrayLike = 1.0,
+    jac: Function | None = None,
+    lower: ArrayLike = -inf,
+    upper: ArrayLike = inf,
+    gains: bool = False,
+    tol: float | None = None,
+    max_iterations: int = DEFAULT_ITERATIONS,
+    time_limit: float | None = None,
+    log: bool = False,
+) -> Solution:
+    """Finds a point where every player's optimality conditions hold, given the others' choices.
+
+    Args:
+        shared: SciPy constraints that bind all players.
+        weights: Player i's multiplier on the shared constraints is the common one divided by
+            its weight. Equal weights give the variational equilibrium, and others the rest.
+        jac: The Jacobian of all players' gradients, stacked. By default, finite differences.
+        gains: Whether to search for each player's best gain from moving alone. It is 0 at an
+            equilibrium, and can show that a cost is not convex.
+        tol: By default 1e-10, or 1e-7 if a gradient or a constraint's `jac` is missing.
+
+    The other arguments are those of `solve_vi`. The multipliers are those of the shared
+    constraints, and then those of each player's own.
+    """
+    if not isinstance(players, Sequence) or {type(player) for player in players} != {Player}:
+        raise InputError(f"players must be a list of Player objects, not {_checks.brief(players)}")
+    owner = np.repeat(np.arange(len(players)), [player.size for player in players])
+    start = _checks.vector("x0", x0.x if isinstance(x0, Solution) else x0, len(owner))
+    setup = make_setup(start, lower, upper, 1.0, max_iterations, time_limit, log)
+    weights = _checks.vector("weights", weights, len(players))
+    _checks.require("weights", weights, weights > 1e-100, "above 0")
+
+    common = as_constraints("shared", shared, setup, 1 / weights[owner])
+    parts = [_Part(f"players[{i}]", player, owner == i, setup) for i, player in enumerate(players)]
+    system = KktSystem(
+        lambda x: np.concatenate([part.gradient(x) for part in parts]),
+        jac,
+        [*common, *(constraint for part in parts for constraint in part.constraints)],
+        setup,
+    )
+    found = system.solve(x0, tol, differenced=any(player.gradient is None for player in players))
+    if gains:
+        return replace(found, gains=np.array([part.best_gain(found.x, common) for part in parts]))
+    return found
+
+
+class _Part:
+    """One player's own problem."""
+
+    def __init__(self, name: str, player: Player, owned: Any, setup: Setup) -> None:
+        self._variables, self._setup = np.flatnonzero(owned), setup
+        self._cost = checked_function(f"{name}.cost", player.cost, 1)
+        self._gradient = None
+        if player.gradient is not None:
+            self._gradient = checked_function(f"{name}.gradient", player.gradient, player.size)
+        reach = owned.astype(np.float64)
+        self.constraints = as_constraints(f"{name}.constraints", player.constraints, setup, reach)
+
+    def gradient(self, x: Floats) -> Floats:
+        if self._gradient is not None:
+            return self._gradient(x.copy())
+        return derivative(
+            self._cost, x, self._setup.lower, self._setup.upper, self._variables
+        ).ravel()
+
+    def best_gain(self, x: Floats, shared: Sequence[Constraint]) -> float:
+        """By SLSQP, from the player's choice and from a few points around it."""
+        own, constraints = self._variables, [*shared, *self.constraints]
+        lower, upper = self._setup.lower[own], self._setup.upper[own]
+
+        def moved(choice: Floats) -> Floats:
+            point = x.copy()
+            point[own] = choice.clip(lower, upper)
+            return point
+
+        def slack(choice: Floats) -> Floats:
+            values = [(c, c.values(moved(choice))) for c in constraints]
+            sides = [side for c, value in values for side in (value - c.lb, c.ub - value)]
+            return np.concatenate([[1.0], *(side[np.isfinite(side)] for side in sides)])
+
+        rng = np.random.default_rng(0)
+        spreads = np.append(0, np.logspace(-2, 0, _OTHER_STARTS))[:, None] * (1 + abs(x[own]))
+        present = best = self._cost(x.copy())[0]
+        allowed = min(slack(x[own]).min(), 0.0) - _FEASIBLE
+        for start in x[own] + spreads * rng.normal(size=spreads.shape):
+            with np.errstate(all="ignore"):
+                reply = scipy.optimize.minimize(
+                    lambda choice: self._cost(moved(choice))[0],
+                    start.clip(lower, upper),
+                    jac=lambda choice: self.gradient(moved(choice)),
+                    method="SLSQP",
+                    bounds=scipy.optimize.Bounds(lower, upper),
+                    constraints={"type": "ineq", "fun": slack},
+                    tol=1e-12,
+                )
+                if reply.fun < best and slack(reply.x).min() >= allowed:
+                    best = reply.fun
+        return float(present - best)

@@ -1,0 +1,117 @@
+"""The start, bounds, limits and matrices of a solve, checked and in the kernel's form."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from provender import _checks, _core
+from provender._checks import Floats
+from provender._errors import InputError
+
+Function: TypeAlias = Callable[[Floats], Any]
+
+MAX_UNKNOWNS = 10_000_000
+DEFAULT_ITERATIONS = 2000
+
+
+class Setup(NamedTuple):
+    start: Floats
+    lower: Floats
+    upper: Floats
+    tol: float
+    max_iterations: int
+    time_limit: float | None
+    log: bool
+
+
+def make_setup(
+    x0: Any,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    tol: float,
+    max_iterations: int,
+    time_limit: float | None,
+    log: bool,
+) -> Setup:
+    """`x0` may be an earlier solution."""
+    x0 = getattr(x0, "x", x0) if hasattr(x0, "success") else x0
+    size = _checks.common_length("unknown", MAX_UNKNOWNS, x0=x0, lower=lower, upper=upper)
+    lower, upper = limits("lower", lower, "upper", upper, size)
+    return Setup(
+        _checks.vector("x0", x0, size).clip(lower, upper),
+        lower,
+        upper,
+        _checks.positive("tol", tol),
+        min(_checks.whole_number("max_iterations", max_iterations, at_least=0), 2**31),
+        None if time_limit is None else _checks.number("time_limit", time_limit, at_least=0),
+        bool(log),
+    )
+
+
+def limits(low_name: str, low: Any, high_name: str, high: Any, size: int) -> tuple[Floats, Floats]:
+    """Lower and upper limits, which may be infinite."""
+    pair = []
+    for name, value in ((low_name, low), (high_name, high)):
+        array = _checks.numeric(name, value)
+        if array.shape not in ((), (1,), (size,)):
+            raise InputError(f"{name} must be one number or {size}, but has shape {array.shape}")
+        pair.append(np.full(size, array, dtype=np.float64))
+    lower, upper = pair
+    if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
+        _checks.require(low_name, lower, lower < np.inf, "a number or -inf")
+        _checks.require(high_name, upper, upper > -np.inf, "a number or inf")
+        _checks.require(low_name, lower, lower <= upper, f"at most its {high_name} bound")
+    return lower, upper
+
+
+def checked_function(name: str, function: Any, size: int) -> Callable[[Floats], Floats]:
+    """The function, with a check that it returns `size` real numbers."""
+    if not callable(function):
+        raise InputError(f"{name} must be a function, not {_checks.brief(function)}")
+
+    def checked(x: Floats) -> Floats:
+        values = function(x)
+        if type(values) is not np.ndarray or values.dtype != np.float64:
+            values = _checks.numeric(f"what {name} returns", values)
+        if values.shape != (size,) and (size, values.ndim) != (1, 0):
+            raise InputError(f"{name} must return {size} values, but returned shape {values.shape}")
+        # A copy, since the function may reuse its array.
+        return np.array(values, dtype=np.float64, ndmin=1)
+
+    return checked
+
+
+def is_sparse(matrix: object) -> bool:
+    return hasattr(matrix, "tocsc")
+
+
+def checked_matrix(name: str, matrix: Any, shape: tuple[int, int]) -> Any:
+    """A float array or a SciPy sparse matrix of this shape."""
+    if not is_sparse(matrix):
+        if type(matrix) is not np.ndarray or matrix.dtype != np.float64:
+            matrix = _checks.numeric(name, matrix)
+        if matrix.ndim < 2 and shape[0] == 1:
+            matrix = matrix.reshape(1, -1)
+    if matrix.shape != shape or matrix.dtype.kind not in "biuf":
+        raise InputError(f"{name} must be a real matrix of shape {shape}, not {matrix.shape}")
+    return matrix
+
+
+def check_dense_size(size: int) -> None:
+    if size > _core.MAX_DENSE:
+        raise InputError(
+            f"a dense matrix takes up to {_core.MAX_DENSE:,} unknowns, not {size:,}; "
+            "give the matrix or jac as a scipy.sparse one"
+        )
+
+
+def for_kernel(matrix: Any) -> Any:
+    if not is_sparse(matrix):
+        check_dense_size(len(matrix))
+        return np.array(matrix, dtype=np.float64, order="C").ravel()
+    columns = matrix.tocsc(copy=True)
+    columns.sum_duplicates()
+    indices = columns.indptr.astype(np.uintp), columns.indices.astype(np.uintp)
+    return *indices, columns.data.astype(np.float64)

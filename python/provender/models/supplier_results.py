@@ -1,0 +1,110 @@
+"""The results of supplier competition. Rates and costs are per unit of time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from provender._checks import Floats, Labels
+from provender._frozen import Frozen, Result, short
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BuyerSplit(Result):
+    suppliers: Labels
+    share: Floats
+    buyer_cost: float
+    """For purchases and holding."""
+
+    def _columns(self) -> dict[str, Any]:
+        return {"supplier": self.suppliers, "share": self.share}
+
+    def __repr__(self) -> str:
+        return f"BuyerSplit(share={short(self.share)}, buyer_cost={self.buyer_cost:.6g})"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SupplierEquilibrium(Result):
+    suppliers: Labels
+    frequency: Floats
+    share: Floats
+    profit: Floats
+    buyer_cost: float
+    """For purchases and holding."""
+    multiplier: float
+    """On the constraint that keeps every share positive. It is above 0 when that binds."""
+    locally_unique: bool
+    """Whether Theorem 4's condition holds at this point, so that for these weights no other
+    equilibrium is near. It is sufficient, not necessary, and says nothing of distant points."""
+    iterations: int
+    notes: tuple[str, ...]
+
+    def _columns(self) -> dict[str, Any]:
+        names = ("frequency", "share", "profit")
+        return {"supplier": self.suppliers, **{name: getattr(self, name) for name in names}}
+
+    def __repr__(self) -> str:
+        return (
+            f"SupplierEquilibrium(frequency={short(self.frequency)}, share={short(self.share)}"
+            f"{', dearest kept in by assumption' if self.notes else ''})"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SupplierScenarios(Result):
+    """The fields of `SupplierEquilibrium`, with one row for each scenario.
+
+    A scenario without an equilibrium has NaN for its numbers, and the reason in `problem`.
+    """
+
+    suppliers: Labels
+    frequency: Floats
+    share: Floats
+    profit: Floats
+    buyer_cost: Floats
+    multiplier: Floats
+    problem: tuple[str | None, ...]
+    _changes: dict[str, Floats]
+
+    def _columns(self) -> dict[str, Any]:
+        scenario = np.arange(len(self.problem))[:, None]
+        grids = {
+            **self._changes,
+            **{name: getattr(self, name) for name in ("frequency", "share", "profit")},
+            "buyer_cost": self.buyer_cost[:, None],
+            "multiplier": self.multiplier[:, None],
+        }
+        return {
+            "scenario": np.broadcast_to(scenario, self.share.shape).ravel(),
+            "supplier": self.suppliers * len(self.problem),
+            **{
+                name: np.broadcast_to(grid, self.share.shape).ravel()
+                for name, grid in grids.items()
+            },
+            "problem": [problem for problem in self.problem for _ in self.suppliers],
+        }
+
+    def _axis(self) -> tuple[str, Floats]:
+        """The one thing that varies among the scenarios, or else their numbers."""
+        varying = [
+            (name if grid.shape[1] == 1 else f"{name} of {self.suppliers[column]}", grid[:, column])
+            for name, grid in self._changes.items()
+            for column in np.flatnonzero((grid != grid[0]).any(axis=0))
+        ]
+        return (
+            varying[0]
+            if len(varying) == 1
+            else ("scenario", np.arange(len(self.problem), dtype=np.float64))
+        )
+
+    def __repr__(self) -> str:
+        return f"SupplierScenarios({self.problem.count(None):,} of {len(self.problem):,} solved)"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UniquenessCheck(Frozen):
+    holds: bool
+    """Whether J + Jᵀ was strictly diagonally dominant at every point tried."""
+    points: int
+    counterexample: Floats | None
+    """Frequencies at which it is not. The equilibrium may be unique all the same."""

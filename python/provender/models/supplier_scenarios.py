@@ -1,0 +1,84 @@
+"""Supplier problems in the kernel's layout: checked and solved many at a time."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from provender import _checks, _core
+from provender._checks import Floats, Labels
+from provender.equilibrium import Status
+
+BUYER = ("demand_rate", "holding_cost")
+SUPPLIER = ("price", "unit_cost", "dispatch_cost", "min_frequency", "max_frequency")
+
+# Products of several numbers of this size still fit a float.
+_LARGEST = 1e50
+
+
+class Solved(NamedTuple):
+    frequency: Floats
+    share: Floats
+    profit: Floats
+    status: list[Status]
+    iterations: Floats
+    buyer_cost: Floats
+    multiplier: Floats
+    dominant: Floats
+
+
+class Scenarios(NamedTuple):
+    buyers: Floats
+    """(scenarios, 2), in the order of `BUYER`."""
+    table: Floats
+    """(scenarios, suppliers, 7), in the order of `SUPPLIER` and then the weight and the start."""
+
+    def column(self, name: str) -> Floats:
+        """A view with one row for each scenario."""
+        if name in BUYER:
+            return self.buyers[:, BUYER.index(name), None]
+        return self.table[:, :, SUPPLIER.index(name)]
+
+    def faults(self, suppliers: Labels) -> dict[int, str]:
+        """The first thing wrong with each scenario that is not valid."""
+        faults: dict[int, str] = {}
+        with np.errstate(all="ignore"):
+            for name, holds, rule in self._rules():
+                for scenario in np.flatnonzero(~holds.all(axis=1)).tolist():
+                    index = holds[scenario].argmin()
+                    owner = f" of supplier {suppliers[index]}" if name in SUPPLIER else ""
+                    value = _checks.show(self.column(name)[scenario, index])
+                    faults.setdefault(scenario, f"{name}{owner} is {value}, but {rule}")
+        return faults
+
+    def _rules(self) -> Iterator[tuple[str, Any, str]]:
+        price, unit_cost, dispatch_cost, fewest, most = map(self.column, SUPPLIER)
+        for name in (*BUYER, *SUPPLIER[:-1]):
+            values = self.column(name)
+            yield name, (values >= 0) & (values <= _LARGEST), f"must be from 0 to {_LARGEST:g}"
+        for name in (*BUYER, "max_frequency"):
+            yield name, self.column(name) > 0, "must be above 0"
+        yield "price", price > unit_cost, "must be above its unit_cost, for a positive margin"
+        yield "min_frequency", fewest <= most, "must not be above its max_frequency"
+        yield (
+            "dispatch_cost",
+            (dispatch_cost > 0) | (most <= _LARGEST),
+            "free deliveries need a max_frequency",
+        )
+        if price.shape[1] == 1:
+            yield "min_frequency", fewest > 0, "a sole supplier delivers no more often than it must"
+        dearest = price.max(axis=1, keepdims=True)
+        gaps = ((dearest - price) * fewest).sum(axis=1, keepdims=True)
+        yield (
+            "price",
+            (price < dearest) | (gaps < (1 - _core.SHARE_MARGIN) * self.column("holding_cost")),
+            "that supplier is then priced out, even when the others deliver at their "
+            "min_frequency; leave it out",
+        )
+
+    def solve(self, runner: _core.Runner) -> Solved:
+        each, overall = _core.supplier_equilibria(self.buyers.ravel(), self.table.ravel(), runner)
+        frequency, share, profit = np.moveaxis(each.reshape(len(self.buyers), -1, 3), -1, 0)
+        numbers, *rest = overall.reshape(len(self.buyers), -1).T
+        status = list(map(list(Status).__getitem__, numbers.astype(int).tolist()))
+        return Solved(frequency, share, profit, status, *rest)

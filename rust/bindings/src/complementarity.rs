@@ -1,0 +1,113 @@
+use std::time::Duration;
+
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
+use provender_core::complementarity::{self, Bounds, Callbacks, Linear, Matrix, Options, Solution};
+use pyo3::prelude::*;
+
+use crate::runner::{Raised, Runner, to_python};
+use crate::{Array, Floats};
+
+/// A dense matrix row by row, or compressed columns as (starts, rows, values).
+#[derive(FromPyObject)]
+pub enum AnyMatrix<'py> {
+    Dense(Floats<'py>),
+    Sparse(PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, usize>, Floats<'py>),
+}
+
+impl AnyMatrix<'_> {
+    fn read(self) -> PyResult<Matrix> {
+        let matrix = match self {
+            Self::Dense(rows) => Matrix::dense(rows.to_vec()?),
+            Self::Sparse(starts, rows, values) => {
+                Matrix::sparse(starts.as_slice()?, rows.as_slice()?, values.as_slice()?)
+            }
+        };
+        matrix.map_err(to_python)
+    }
+}
+
+/// `Setup` in `equilibrium/setup.py`, read by its attributes.
+#[derive(FromPyObject)]
+pub struct Setup<'py> {
+    start: Floats<'py>,
+    lower: Floats<'py>,
+    upper: Floats<'py>,
+    tol: f64,
+    max_iterations: usize,
+    time_limit: Option<f64>,
+    log: bool,
+}
+
+impl Setup<'_> {
+    fn read(&self) -> PyResult<(&[f64], Bounds<'_>, Options)> {
+        let options = Options {
+            tolerance: self.tol,
+            max_iterations: self.max_iterations,
+            time_limit: self
+                .time_limit
+                .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()),
+            log: self.log,
+        };
+        let bounds = Bounds { lower: self.lower.as_slice()?, upper: self.upper.as_slice()? };
+        Ok((self.start.as_slice()?, bounds, options))
+    }
+}
+
+/// x, F, the number of the status, the residual, the iterations and their log.
+type Outcome<'py> = (Array<'py>, Array<'py>, u8, f64, usize, Vec<(usize, &'static str, f64, f64)>);
+
+fn outcome(py: Python<'_>, solution: Solution) -> Outcome<'_> {
+    let Solution { x, f, status, residual, iterations, log } = solution;
+    let log = log.iter().map(|entry| (entry.attempt, entry.kind, entry.step, entry.residual));
+    (x.into_pyarray(py), f.into_pyarray(py), status as u8, residual, iterations, log.collect())
+}
+
+#[pyfunction]
+pub fn solve_linear<'py>(
+    matrix: AnyMatrix<'py>,
+    offset: Floats<'py>,
+    setup: Setup<'py>,
+    runner: &Runner,
+) -> PyResult<Outcome<'py>> {
+    let (py, (start, bounds, options)) = (offset.py(), setup.read()?);
+    let mut problem = Linear::new(matrix.read()?, offset.as_slice()?).map_err(to_python)?;
+    let solution = runner
+        .run(py, |runner| complementarity::solve(&mut problem, start, bounds, options, runner))?;
+    Ok(outcome(py, solution))
+}
+
+#[pyfunction]
+pub fn solve_nonlinear<'py>(
+    function: Py<PyAny>,
+    derivative: Option<Py<PyAny>>,
+    setup: Setup<'py>,
+    runner: &Runner,
+) -> PyResult<Outcome<'py>> {
+    let (py, (start, bounds, options)) = (setup.start.py(), setup.read()?);
+    let raised = Raised::default();
+    let solution = runner.run(py, |runner| {
+        let mut values = |x: &[f64]| {
+            raised.attach(|py| {
+                Ok(function
+                    .bind(py)
+                    .call1((PyArray1::from_slice(py, x),))?
+                    .extract::<Floats>()?
+                    .to_vec()?)
+            })
+        };
+        let mut matrix = derivative.as_ref().map(|derivative| {
+            |x: &[f64]| {
+                raised.attach(|py| {
+                    derivative
+                        .bind(py)
+                        .call1((PyArray1::from_slice(py, x),))?
+                        .extract::<AnyMatrix>()?
+                        .read()
+                })
+            }
+        });
+        let mut problem = Callbacks::new(&mut values, matrix.as_mut().map(|matrix| matrix as _));
+        complementarity::solve(&mut problem, start, bounds, options, runner)
+    });
+    Ok(outcome(py, raised.or(solution)?))
+}

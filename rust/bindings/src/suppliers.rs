@@ -1,0 +1,83 @@
+use numpy::{IntoPyArray, PyArray1};
+use provender_core::suppliers::{self, Buyer, Equilibrium, Supplier};
+use pyo3::prelude::*;
+
+use crate::runner::{Runner, to_python};
+use crate::{Array, Floats};
+
+fn buyer(&[demand_rate, holding_cost]: &[f64; 2]) -> Buyer {
+    Buyer { demand_rate, holding_cost }
+}
+
+fn read_suppliers(table: &Floats) -> PyResult<Vec<Supplier>> {
+    let supplier = |&[
+        price,
+        unit_cost,
+        dispatch_cost,
+        min_frequency,
+        max_frequency,
+        weight,
+        start,
+    ]: &[f64; 7]| Supplier {
+        price,
+        unit_cost,
+        dispatch_cost,
+        min_frequency,
+        max_frequency,
+        weight,
+        start,
+    };
+    Ok(table.as_slice()?.as_chunks().0.iter().map(supplier).collect())
+}
+
+/// For each supplier its frequency, share and profit. For each scenario the number of its status,
+/// its iterations, the buyer's cost, the multiplier, and 1 if J + Jᵀ is diagonally dominant.
+#[pyfunction]
+pub fn supplier_equilibria<'py>(
+    buyers: Floats<'py>,
+    table: Floats<'py>,
+    runner: &Runner,
+) -> PyResult<(Array<'py>, Array<'py>)> {
+    let py = buyers.py();
+    let buyers: Vec<Buyer> = buyers.as_slice()?.as_chunks().0.iter().map(buyer).collect();
+    let table = read_suppliers(&table)?;
+    let solved = runner.run(py, |runner| suppliers::equilibria(&buyers, &table, runner))?;
+    let by_supplier = solved.iter().flat_map(|e| {
+        (0..e.profit.len()).flat_map(|i| [e.frequency[i], e.split.share[i], e.profit[i]])
+    });
+    let summary = |e: &Equilibrium| {
+        [
+            f64::from(e.status as u8),
+            e.iterations as f64,
+            e.split.cost,
+            e.multiplier,
+            f64::from(e.dominant),
+        ]
+    };
+    Ok((
+        PyArray1::from_iter(py, by_supplier),
+        PyArray1::from_iter(py, solved.iter().flat_map(summary)),
+    ))
+}
+
+#[pyfunction]
+pub fn first_not_dominant(
+    market: [f64; 2],
+    table: Floats<'_>,
+    points: Floats<'_>,
+) -> PyResult<Option<usize>> {
+    let (py, table, points) = (points.py(), read_suppliers(&table)?, points.as_slice()?);
+    Ok(py.detach(|| suppliers::first_not_dominant(buyer(&market), &table, points)))
+}
+
+/// The shares, and the buyer's cost.
+#[pyfunction]
+pub fn best_split<'py>(
+    market: [f64; 2],
+    prices: Floats<'py>,
+    frequencies: Floats<'py>,
+) -> PyResult<(Array<'py>, f64)> {
+    let split = suppliers::best_split(buyer(&market), prices.as_slice()?, frequencies.as_slice()?)
+        .map_err(to_python)?;
+    Ok((split.share.into_pyarray(prices.py()), split.cost))
+}

@@ -1,0 +1,116 @@
+//! What one solve keeps through all its attempts: the budget, the log and the best point.
+
+use std::time::Instant;
+
+use super::{Bounds, Iteration, Options, Problem, Status};
+use crate::Error;
+
+/// Why the whole solve ends.
+pub(super) enum End {
+    With(Status),
+    Failed(Error),
+}
+
+impl From<Error> for End {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+/// Work that `?` cuts short as soon as the solve is over, for better or worse.
+pub(super) type Going<T> = Result<T, End>;
+
+#[derive(Clone)]
+pub(super) struct Point {
+    pub x: Vec<f64>,
+    pub f: Vec<f64>,
+    /// The largest violation, and their sum.
+    pub residual: f64,
+    pub total: f64,
+}
+
+pub(super) struct State<'a, P> {
+    pub problem: &'a mut P,
+    pub bounds: Bounds<'a>,
+    pub options: Options,
+    pub poll: &'a mut dyn FnMut() -> crate::Result<()>,
+    pub deadline: Option<Instant>,
+    pub attempt: usize,
+    pub iterations: usize,
+    pub log: Vec<Iteration>,
+    pub best: Option<Point>,
+    /// Where the Jacobian stands, so that it is not asked for twice.
+    pub linearized_at: Vec<f64>,
+}
+
+impl<P: Problem> State<'_, P> {
+    pub fn evaluate(&mut self, x: Vec<f64>) -> crate::Result<Point> {
+        (self.poll)()?;
+        let mut f = vec![f64::NAN; x.len()];
+        if x.iter().all(|x| x.is_finite()) {
+            self.problem.evaluate(&x, &mut f)?;
+        }
+        let add = |(most, sum): (f64, f64), violation: f64| (most.max(violation), sum + violation);
+        let (residual, total) = self.bounds.violations(&x, &f).fold((0.0, 0.0), add);
+        Ok(Point { x, f, residual, total })
+    }
+
+    pub fn linearize(&mut self, point: &Point) -> Going<()> {
+        if self.iterations >= self.options.max_iterations {
+            return Err(End::With(Status::IterationLimit));
+        }
+        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            return Err(End::With(Status::TimeLimit));
+        }
+        if self.linearized_at != point.x {
+            self.problem.linearize(&point.x, &point.f, self.bounds)?;
+            self.linearized_at.clone_from(&point.x);
+        }
+        Ok(())
+    }
+
+    /// Counts an iteration that ended at `point`.
+    pub fn record(&mut self, point: &Point, kind: &'static str, step: f64) -> Going<()> {
+        self.iterations += 1;
+        if self.options.log {
+            self.log.push(Iteration {
+                attempt: self.attempt,
+                kind,
+                step,
+                residual: point.residual,
+            });
+        }
+        self.consider(point)
+    }
+
+    /// Keeps the point if it is the best so far, and ends the solve if it is a solution.
+    pub fn consider(&mut self, point: &Point) -> Going<()> {
+        let tolerance = self.options.tolerance;
+        if point.residual <= tolerance {
+            let tidy = self.on_bounds(point)?;
+            let mut clipped = point.x.clone();
+            self.bounds.clip(&mut clipped);
+            if tidy.residual <= tolerance || clipped == point.x {
+                self.best = Some(if tidy.residual <= tolerance { tidy } else { point.clone() });
+                return Err(End::With(Status::Solved));
+            }
+        }
+        // By the sum, so that one hopeless equation does not hide progress in the others.
+        if self.best.as_ref().is_none_or(|best| point.total < best.total) {
+            self.best = Some(point.clone());
+        }
+        Ok(())
+    }
+
+    /// The point with each variable that F holds at a bound exactly there.
+    fn on_bounds(&mut self, point: &Point) -> crate::Result<Point> {
+        let Bounds { lower, upper } = self.bounds;
+        let snapped = |(i, &x): (usize, &f64)| match point.f[i] {
+            f if x - lower[i] <= f.max(0.0) => lower[i],
+            f if x - upper[i] >= f.min(0.0) => upper[i],
+            _ => x,
+        };
+        let x: Vec<f64> = point.x.iter().enumerate().map(snapped).collect();
+        if x == point.x { Ok(point.clone()) } else { self.evaluate(x) }
+    }
+}

@@ -1,0 +1,159 @@
+"""Complementarity problems that defeat plain Newton methods. All but the named ones are our own."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+INF = np.inf
+
+
+class Problem(NamedTuple):
+    size: int
+    fun: Any
+    lower: Any = 0.0
+    upper: Any = INF
+
+    def jac(self, x):
+        """Exact, by the complex step."""
+        return np.array([self.fun(x + 1e-30j * unit).imag for unit in np.eye(self.size)]).T * 1e30
+
+    def residual(self, x):
+        assert (x == np.clip(x, self.lower, self.upper)).all()
+        return abs(np.minimum(x - self.lower, np.maximum(x - self.upper, self.fun(x)))).max()
+
+
+def affine(matrix, offset, **bounds):
+    return Problem(len(offset), lambda x: np.asarray(matrix) @ x + offset, **bounds)
+
+
+def kojima_shindo(x, coupling=(10, 9, 9)):
+    """Kojima and Shindo (1986). Josephy's problem has the coupling (3, 3, 1)."""
+    a, b, c, d = x
+    return np.array(
+        [
+            3 * a * a + 2 * a * b + 2 * b * b + c + 3 * d - 6,
+            2 * a * a + a + b * b + coupling[0] * c + 2 * d - 2,
+            3 * a * a + a * b + 2 * b * b + 2 * c + coupling[1] * d - coupling[2],
+            a * a + 3 * b * b + 2 * c + 3 * d - 3,
+        ]
+    )
+
+
+def oligopoly(firms, seed):
+    """Undefined at no output, and with an infinite slope where one firm makes nothing."""
+    rng = np.random.default_rng(seed)
+    cost, power = rng.uniform(1, 9, firms), rng.uniform(0.6, 1.7, firms)
+    return Problem(
+        firms, lambda q: cost + (8 * q) ** power - (4000 / q.sum()) ** 0.9 * (1 - 0.9 * q / q.sum())
+    )
+
+
+def economy(goods, households, activities, seed, elasticity=1.0, fix_a_price=True):
+    """Prices and activity levels of a Walrasian economy. Without a fixed price they form a ray."""
+    rng = np.random.default_rng(seed)
+    owned, taste = (
+        rng.uniform(0, 5, (goods, households)),
+        rng.dirichlet(np.ones(goods), households).T,
+    )
+    technology = -rng.uniform(0, 1, (goods, activities)) * (rng.random((goods, activities)) < 0.6)
+    technology[0] -= 0.3
+    technology[rng.integers(1, goods, activities), np.arange(activities)] = 1.0
+
+    def excess(z):
+        price, level = z[:goods], z[goods:]
+        wanted = taste * price[:, None] ** -elasticity
+        demand = wanted @ (price @ owned / (price @ wanted))
+        return np.append(owned.sum(axis=1) + technology @ level - demand, -price @ technology)
+
+    lower, upper = np.zeros(goods + activities), np.full(goods + activities, INF)
+    if fix_a_price:
+        lower[0] = upper[0] = 1
+    return Problem(goods + activities, excess, lower, upper)
+
+
+def linear_programme(rows, columns, seed):
+    """Degenerate, with a repeated constraint, so its solutions are not isolated."""
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(-3, 4, (rows, columns)).astype(float)
+    matrix[-1] = matrix[0]
+    x, y = rng.integers(0, 3, columns) * 50, rng.integers(0, 2, rows) * 0.1
+    cost = y @ matrix + (x == 0) * rng.integers(0, 2, columns)
+    skew = np.block([[np.zeros((columns, columns)), -matrix.T], [matrix, np.zeros((rows, rows))]])
+    return affine(skew, np.append(cost, -matrix @ x))
+
+
+def bimatrix_game(size, seed):
+    losses = np.random.default_rng(seed).uniform(1, 9, (2, size, size))
+    zero = np.zeros((size, size))
+    return affine(np.block([[zero, losses[0]], [losses[1], zero]]), -np.ones(2 * size))
+
+
+def badly_scaled(size, seed):
+    rng = np.random.default_rng(seed)
+    base = rng.normal(size=(size, size))
+    rows, columns = 10 ** rng.uniform(-3, 3, size), 10 ** rng.uniform(-2, 2, size)
+    return affine(
+        rows[:, None] * (base @ base.T + base - base.T) * columns, rows * rng.normal(size=size)
+    )
+
+
+def exponential(x):
+    """Watson's (1979) problem, which overflows a short way from its degenerate solution."""
+    shifted = x - np.arange(-1, 4)
+    return 2 * shifted * np.exp(shifted @ shifted)
+
+
+def convex_programme(z):
+    """The optimality conditions of Hock and Schittkowski's problem 66."""
+    a, b, c, first, second = z
+    return np.array(
+        [
+            first * np.exp(a) - 0.8,
+            second * np.exp(b) - first,
+            0.2 - second,
+            b - np.exp(a),
+            c - np.exp(b),
+        ]
+    )
+
+
+def traffic(z):
+    """Three routes with quartic delays, and a free multiplier on the total flow."""
+    delays = np.array([10, 20, 25]) * (1 + 0.15 * (z[:3] / [2, 4, 3]) ** 4)
+    return np.append(delays - z[3], z[:3].sum() - 10)
+
+
+PROBLEMS = {
+    "kojima-shindo": Problem(4, kojima_shindo),
+    "josephy": Problem(4, lambda x: kojima_shindo(x, (3, 3, 1))),
+    "billups": Problem(1, lambda x: (x - 1) ** 2 - 1.01),
+    "false minima": Problem(3, lambda x: x - 9 + 4 * np.sin(2 * x) + 0.3 * np.roll(x, 1)),
+    "double root": Problem(2, lambda x: -((x[::-1] - 1) ** 2)),
+    "triple root": Problem(3, lambda x: (x - np.roll(x, 1) / 2 - 1) ** 3),
+    "a curve of solutions": Problem(2, lambda x: (x @ x - 4) * np.array([1, 2])),
+    "flat far away": Problem(2, lambda x: np.arctan(x - [10, 0.5]), lower=-INF),
+    "exponential": Problem(5, exponential, upper=9.0),
+    "convex programme": Problem(5, convex_programme, upper=[100, 100, 10, INF, INF]),
+    "traffic": Problem(4, traffic, lower=[0, 0, 0, -INF]),
+    "murty": affine(np.eye(16) + 2 * np.triu(np.ones((16, 16)), 1), -np.ones(16)),
+    "oligopoly": oligopoly(12, 0),
+    "economy": economy(6, 3, 8, 0),
+    "large economy": economy(14, 4, 26, 1),
+    "economy of complements": economy(10, 5, 0, 2, elasticity=0.3),
+    "economy of substitutes": economy(8, 4, 6, 3, elasticity=3.0),
+    "economy without a fixed price": economy(10, 5, 12, 4, fix_a_price=False),
+    "linear programme": linear_programme(9, 14, 0),
+    "bimatrix game": bimatrix_game(5, 0),
+    "badly scaled": badly_scaled(12, 0),
+    "large bounds": affine([[2, 1], [-1, 3]], [-5, 4], lower=-1e20, upper=1e20),
+}
+
+
+def obstacle(side):
+    """A membrane under its own weight over a bumpy floor, as a sparse LCP of side² unknowns."""
+    line = scipy.sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
+    matrix = scipy.sparse.kronsum(line, line, format="csc")
+    wave = np.sin(3 * np.pi * np.arange(1, side + 1) / (side + 1))
+    floor = 0.3 * np.outer(wave, wave).ravel() - 0.2
+    return matrix, matrix @ floor + 10 / (side + 1) ** 2
