@@ -14,8 +14,8 @@ _STARTS = 200
 _EXPLANATIONS = {
     "a": "The share 0.3413 is a misprint of one digit: with it the shares sum to 0.995. The other "
     "two leave 0.3463.",
-    "b": "One unit in the last place. The paper's solver, a least-squares search, stops short of "
-    "that accuracy.",
+    "b": "One unit in the last place. The exact value, 0.587349, is within 1e-6 of rounding the "
+    "other way.",
 }
 
 _PRICES = ((1.0, 1.0, 1.0), (1.0, 1.1, 1.2), (1.0, 1.1, 1.3), (1.0, 1.2, 1.4))
@@ -139,7 +139,7 @@ def _compare(table: _Table) -> Iterator[Comparison]:
                 reference=reference[k],
                 cause="a" if k == misprint else "b",
                 with_fault=computed - 0.005 if k == misprint else computed,
-                fault_tolerance=5e-5,
+                fault_tolerance=1e-6,
             )
 
 
