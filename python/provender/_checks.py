@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from provender import _core
 from provender._errors import InputError
@@ -27,6 +27,10 @@ _MAX_THREADS = 1024
 
 def numeric(name: str, value: object) -> NDArray[Any]:
     """`value` as an array of real numbers. An array is not copied, so sizes can be checked next."""
+    if type(value) is np.ndarray and value.dtype.kind in "biuf":
+        return value
+    if isinstance(value, float):
+        return np.array(value)
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; fill them with numbers")
     try:
@@ -42,8 +46,7 @@ def numeric(name: str, value: object) -> NDArray[Any]:
 
 def finite(name: str, value: object, *, at_least: float | None = None) -> Floats:
     """A read-only float copy of `value`."""
-    with np.errstate(over="ignore"):
-        array = numeric(name, value).astype(np.float64, order="C")
+    array = numeric(name, value).astype(np.float64, order="C")
     require(name, array, np.abs(array) <= _core.MAX_MAGNITUDE, FINITE)
     if at_least is not None:
         require(name, array, array >= at_least, f"at least {at_least:g}")
@@ -51,9 +54,9 @@ def finite(name: str, value: object, *, at_least: float | None = None) -> Floats
     return array
 
 
-def require(name: str, array: Floats, holds: ArrayLike, expected: str) -> None:
+def require(name: str, array: Floats, holds: NDArray[np.bool_], expected: str) -> None:
     """Names the first entry for which the condition does not hold."""
-    if not np.all(holds):
+    if np.count_nonzero(holds) < holds.size:
         place = np.unravel_index(np.argmin(holds), array.shape)
         index = f"[{', '.join(map(str, place))}]" if place else ""
         raise InputError(f"{name}{index} must be {expected}, not {show(array.item(place))}")
@@ -119,8 +122,10 @@ def vector(name: str, value: object, length: int, *, at_least: float | None = No
     shape = numeric(name, value).shape
     if shape not in ((), (length,)):
         raise InputError(f"{name} must be one number or {length} of them, but has shape {shape}")
-    array = np.full(length, finite(name, value, at_least=at_least))
-    array.flags.writeable = False
+    array = finite(name, value, at_least=at_least)
+    if not shape:
+        array = np.full(length, array)
+        array.flags.writeable = False
     return array
 
 

@@ -46,7 +46,7 @@ __all__ = [
 
 _Floats = NDArray[np.float64]
 _Matrix = _Floats | tuple[NDArray[np.uintp], NDArray[np.uintp], _Floats]
-_Outcome = tuple[_Floats, _Floats, int, float, int, list[tuple[int, str, float, float]]]
+_Outcome = tuple[list[_Floats], int, float, int, list[tuple[int, str, float, float]]]
 
 VERSION: str
 MAX_CELLS: int

@@ -40,7 +40,7 @@ def make_setup(
     size = _checks.common_length("unknown", MAX_UNKNOWNS, x0=x0, lower=lower, upper=upper)
     lower, upper = limits("lower", lower, "upper", upper, size)
     return Setup(
-        _checks.vector("x0", x0, size).clip(lower, upper),
+        np.minimum(np.maximum(_checks.vector("x0", x0, size), lower), upper),
         lower,
         upper,
         _checks.positive("tol", tol),
@@ -52,6 +52,8 @@ def make_setup(
 
 def limits(low_name: str, low: Any, high_name: str, high: Any, size: int) -> tuple[Floats, Floats]:
     """Lower and upper limits, which may be infinite."""
+    if isinstance(low, float) and isinstance(high, float) and low < high:
+        return np.full(size, low), np.full(size, high)
     pair = []
     for name, value in ((low_name, low), (high_name, high)):
         array = _checks.numeric(name, value)
@@ -71,14 +73,14 @@ def checked_function(name: str, function: Any, size: int) -> Callable[[Floats], 
     if not callable(function):
         raise InputError(f"{name} must be a function, not {_checks.brief(function)}")
 
+    returned = f"what {name} returns"
+
     def checked(x: Floats) -> Floats:
-        values = function(x)
-        if type(values) is not np.ndarray or values.dtype != np.float64:
-            values = _checks.numeric(f"what {name} returns", values)
+        values = _checks.numeric(returned, function(x))
         if values.shape != (size,) and (size, values.ndim) != (1, 0):
             raise InputError(f"{name} must return {size} values, but returned shape {values.shape}")
         # A copy, since the function may reuse its array.
-        return np.array(values, dtype=np.float64, ndmin=1)
+        return values.astype(np.float64).ravel()
 
     return checked
 
@@ -88,10 +90,9 @@ def is_sparse(matrix: object) -> bool:
 
 
 def checked_matrix(name: str, matrix: Any, shape: tuple[int, int]) -> Any:
-    """A float array or a SciPy sparse matrix of this shape."""
+    """A real array or a SciPy sparse matrix of this shape."""
     if not is_sparse(matrix):
-        if type(matrix) is not np.ndarray or matrix.dtype != np.float64:
-            matrix = _checks.numeric(name, matrix)
+        matrix = _checks.numeric(name, matrix)
         if matrix.ndim < 2 and shape[0] == 1:
             matrix = matrix.reshape(1, -1)
     if matrix.shape != shape or matrix.dtype.kind not in "biuf":
@@ -110,7 +111,7 @@ def check_dense_size(size: int) -> None:
 def for_kernel(matrix: Any) -> Any:
     if not is_sparse(matrix):
         check_dense_size(len(matrix))
-        return np.array(matrix, dtype=np.float64, order="C").ravel()
+        return matrix.astype(np.float64).ravel()
     columns = matrix.tocsc(copy=True)
     columns.sum_duplicates()
     indices = columns.indptr.astype(np.uintp), columns.indices.astype(np.uintp)

@@ -25,6 +25,8 @@ class Status(StrEnum):
     NOT_FINITE = "not finite"
 
 
+STATUSES = tuple(Status)
+
 _REASONS = {
     Status.STALLED: "No strategy makes progress, so there may be no solution.",
     Status.PRECISION_LIMIT: "Rounding error in F is above tol; loosen it, or scale F down.",
@@ -80,8 +82,8 @@ class Solution(Result):
 
 def from_kernel(outcome: tuple[Any, ...], setup: Setup, name: Callable[[int], str]) -> Solution:
     """`name` gives the user's word for an equation."""
-    x, f, number, residual, iterations, log = outcome
-    status = list(Status)[number]
+    (x, f, lower_multipliers, upper_multipliers), number, residual, iterations, log = outcome
+    status = STATUSES[number]
     if status is Status.SOLVED:
         message = f"Solved: the residual is within {setup.tol:g}."
     else:
@@ -97,7 +99,7 @@ def from_kernel(outcome: tuple[Any, ...], setup: Setup, name: Callable[[int], st
         message=message,
         residual=residual,
         iterations=iterations,
-        lower_multipliers=np.where((x - setup.lower <= setup.tol) & (f > 0), f, 0.0),
-        upper_multipliers=np.where((setup.upper - x <= setup.tol) & (f < 0), -f, 0.0),
+        lower_multipliers=lower_multipliers,
+        upper_multipliers=upper_multipliers,
         log=tuple(map(Iteration._make, log)),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from provender import _checks, _core
 from provender._checks import Floats, Labels
-from provender.equilibrium import Status
+from provender.equilibrium.solution import STATUSES, Status
 
 BUYER = ("demand_rate", "holding_cost")
 SUPPLIER = ("price", "unit_cost", "dispatch_cost", "min_frequency", "max_frequency")
@@ -80,5 +80,5 @@ class Scenarios(NamedTuple):
         each, overall = _core.supplier_equilibria(self.buyers.ravel(), self.table.ravel(), runner)
         frequency, share, profit = np.moveaxis(each.reshape(len(self.buyers), -1, 3), -1, 0)
         numbers, *rest = overall.reshape(len(self.buyers), -1).T
-        status = list(map(list(Status).__getitem__, numbers.astype(int).tolist()))
+        status = list(map(STATUSES.__getitem__, numbers.astype(int).tolist()))
         return Solved(frequency, share, profit, status, *rest)

@@ -53,13 +53,21 @@ impl Setup<'_> {
     }
 }
 
-/// x, F, the number of the status, the residual, the iterations and their log.
-type Outcome<'py> = (Array<'py>, Array<'py>, u8, f64, usize, Vec<(usize, &'static str, f64, f64)>);
+/// x, F and the bounds' multipliers; the number of the status, the residual, the iterations and
+/// their log.
+type Outcome<'py> = ([Array<'py>; 4], u8, f64, usize, Vec<(usize, &'static str, f64, f64)>);
 
-fn outcome(py: Python<'_>, solution: Solution) -> Outcome<'_> {
+fn outcome<'py>(py: Python<'py>, solution: Solution, bounds: Bounds) -> Outcome<'py> {
+    let [lower, upper] = solution.multipliers(bounds);
     let Solution { x, f, status, residual, iterations, log } = solution;
     let log = log.iter().map(|entry| (entry.attempt, entry.kind, entry.step, entry.residual));
-    (x.into_pyarray(py), f.into_pyarray(py), status as u8, residual, iterations, log.collect())
+    (
+        [x, f, lower, upper].map(|values| values.into_pyarray(py)),
+        status as u8,
+        residual,
+        iterations,
+        log.collect(),
+    )
 }
 
 #[pyfunction]
@@ -73,7 +81,7 @@ pub fn solve_linear<'py>(
     let mut problem = Linear::new(matrix.read()?, offset.as_slice()?).map_err(to_python)?;
     let solution = runner
         .run(py, |runner| complementarity::solve(&mut problem, start, bounds, options, runner))?;
-    Ok(outcome(py, solution))
+    Ok(outcome(py, solution, bounds))
 }
 
 #[pyfunction]
@@ -109,5 +117,5 @@ pub fn solve_nonlinear<'py>(
         let mut problem = Callbacks::new(&mut values, matrix.as_mut().map(|matrix| matrix as _));
         complementarity::solve(&mut problem, start, bounds, options, runner)
     });
-    Ok(outcome(py, raised.or(solution)?))
+    Ok(outcome(py, raised.or(solution)?, bounds))
 }

@@ -120,6 +120,18 @@ pub struct Solution {
     pub log: Vec<Iteration>,
 }
 
+impl Solution {
+    /// Of the lower and of the upper bounds: the part of F that each one holds back.
+    pub fn multipliers(&self, bounds: Bounds) -> [Vec<f64>; 2] {
+        [(bounds.lower, 1.0), (bounds.upper, -1.0)].map(|(limits, sign): (_, f64)| {
+            let held = |((x, limit), f): ((&f64, &f64), &f64)| {
+                if (x - limit).abs() <= self.residual.min(sign * f) { sign * f } else { 0.0 }
+            };
+            self.x.iter().zip(limits).zip(&self.f).map(held).collect()
+        })
+    }
+}
+
 pub fn solve(
     problem: &mut impl Problem,
     start: &[f64],
