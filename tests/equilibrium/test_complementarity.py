@@ -79,6 +79,25 @@ def test_a_larger_degenerate_linear_programme():
     assert problem.residual(solve_lcp(problem.jac(zero), problem.fun(zero)).x) <= 1e-10
 
 
+def test_prices_that_shrink_together_are_no_equilibrium():
+    def economy(z):
+        """Mathiesen (1987) with no price fixed: three prices and an activity level."""
+        income = 5 * z[1] + 3 * z[2]
+        excess = z[3] - 0.9 * income / z[0], 5 - z[3] - 0.1 * income / z[1], 3 - z[3]
+        return [*excess, z[1] + z[2] - z[0]]
+
+    for start in 10 ** np.random.default_rng(0).uniform(-2, 2, (30, 4)):
+        assert_allclose(solve_mcp(economy, start).x[3], 3, rtol=1e-6)
+
+
+def test_a_tiny_variable_with_a_steep_slope_is_no_limit_of_precision():
+    def entropy(z):
+        return np.append(np.log(z[:4]) + np.array([1, 6, 11, 21]) - z[4], z[:4].sum() - 1)
+
+    for start in 10 ** np.random.default_rng(0).uniform(-2, 2, (30, 5)):
+        assert solve_mcp(entropy, start, lower=[0, 0, 0, 0, -INF]).success
+
+
 def test_faults_of_other_tools():
     assert_allclose(solve_mcp(lambda u: 2 * u - 1, 0.0, lower=-INF).x, [0.5])
     empty_row = scipy.sparse.csr_array([[1.0, 0], [0, 0]])

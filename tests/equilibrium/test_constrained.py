@@ -87,6 +87,22 @@ def test_gains_expose_a_stationary_point_that_is_no_best_reply():
     player = Player(1, lambda x: -(x[0] ** 2), gradient=lambda x: -2 * x)
     found = solve_gnep([player], 0, lower=-2, upper=2, gains=True)
     assert_allclose([*found.x, *found.gains], [0, 4])
+    assert "players[0] gains 4" in found.message
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        lambda x: max(x[0] - 1000, 9 * (1000 - x[0])),
+        lambda x: x[0] - 1e-5 * x[0] / (x[0] + 2.5e-6),
+        lambda x: 1e14 + 0.01 * (x[0] - 9) ** 2,
+    ],
+    ids=["a kink", "a tiny scale", "a huge constant"],
+)
+def test_differences_that_cannot_be_trusted_are_no_success(cost):
+    found = solve_gnep([Player(1, cost)], 1, lower=0, max_iterations=150)
+    assert not found.success
+    assert "give its gradient" in found.message
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,11 @@ def policy(
     with show_progress("Solving") as show:
         result = model.solve(progress=lambda done, total: show(done / total))
 
-    failed = [name for name, problem in zip(result.items, result.problem, strict=True) if problem]
+    failed = [
+        name or "(unnamed)"
+        for name, problem in zip(result.items, result.problem, strict=True)
+        if problem
+    ]
     if len(failed) == len(result.items):
         raise InputError(f"no item could be solved. Item {failed[0]}: {result.problem[0]}")
     output.deliver(

@@ -13,7 +13,7 @@ from provender import _checks
 from provender._checks import Floats
 from provender._errors import InputError
 from provender.equilibrium.constraints import Constraint, as_constraints
-from provender.equilibrium.differences import derivative
+from provender.equilibrium.differences import derivative, derivative_error
 from provender.equilibrium.setup import (
     DEFAULT_ITERATIONS,
     MAX_UNKNOWNS,
@@ -22,11 +22,15 @@ from provender.equilibrium.setup import (
     checked_function,
     make_setup,
 )
-from provender.equilibrium.solution import Solution
+from provender.equilibrium.solution import Solution, Status
 from provender.equilibrium.variational import KktSystem
 
 _OTHER_STARTS = 4
 _FEASIBLE = 1e-8
+_REAL_GAIN = 1e-6
+
+# The error estimate of differences is cautious, so it may be this many times the tolerance.
+_SLOPE_ERROR = 100
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class Player:
 
     Args:
         size: How many variables are this player's. They follow those of the players before.
-        cost: One number. It should be convex in the player's own variables.
+        cost: One number. It should be smooth, and convex in the player's own variables.
         gradient: The cost's derivatives by the player's own variables. By default, differences.
         constraints: SciPy constraints that bind this player only, and may involve the others.
     """
@@ -95,18 +99,49 @@ def solve_gnep(
         [*common, *(constraint for part in parts for constraint in part.constraints)],
         setup,
     )
-    found = system.solve(x0, tol, differenced=any(player.gradient is None for player in players))
-    if gains:
-        return replace(found, gains=np.array([part.best_gain(found.x, common) for part in parts]))
+    differenced = any(player.gradient is None for player in players)
+    tol = system.tolerance(tol, differenced=differenced)
+    found = system.solve(x0, tol)
+    if differenced:
+        found = _unless_slopes_are_unreliable(found, parts, tol)
+    return _with_gains(found, parts, common) if gains else found
+
+
+def _unless_slopes_are_unreliable(
+    found: Solution, parts: Sequence["_Part"], tol: float
+) -> Solution:
+    """The residual was computed from differences, so it is only as good as they are."""
+    held = found.lower_multipliers + found.upper_multipliers
+    for part in parts:
+        error = part.gradient_error(found.x)
+        if (error > held[part.variables] + _SLOPE_ERROR * tol).any():
+            message = (
+                f"Differences give the slope of {part.name}.cost only to about {error.max():.1g}; "
+                "give its gradient. The cost must be smooth."
+            )
+            status = Status.PRECISION_LIMIT if found.success else found.status
+            earlier = "" if found.success else f"{found.message} "
+            return replace(found, success=False, status=status, message=earlier + message)
     return found
+
+
+def _with_gains(
+    found: Solution, parts: Sequence["_Part"], shared: Sequence[Constraint]
+) -> Solution:
+    gains = np.array([part.best_gain(found.x, shared) for part in parts])
+    message = found.message
+    for part, gain in zip(parts, gains, strict=True):
+        if gain > _REAL_GAIN * (1 + abs(part.cost(found.x.copy())[0])):
+            message += f" But {part.name} gains {gain:.3g} by moving alone."
+    return replace(found, gains=gains, message=message)
 
 
 class _Part:
     """One player's own problem."""
 
     def __init__(self, name: str, player: Player, owned: Any, setup: Setup) -> None:
-        self._variables, self._setup = np.flatnonzero(owned), setup
-        self._cost = checked_function(f"{name}.cost", player.cost, 1)
+        self.name, self.variables, self._setup = name, np.flatnonzero(owned), setup
+        self.cost = checked_function(f"{name}.cost", player.cost, 1)
         self._gradient = None
         if player.gradient is not None:
             self._gradient = checked_function(f"{name}.gradient", player.gradient, player.size)
@@ -114,15 +149,23 @@ class _Part:
         self.constraints = as_constraints(f"{name}.constraints", player.constraints, setup, reach)
 
     def gradient(self, x: Floats) -> Floats:
+        return self._differences(x) if self._gradient is None else self._gradient(x.copy())
+
+    def gradient_error(self, x: Floats) -> Floats:
         if self._gradient is not None:
-            return self._gradient(x.copy())
+            return np.zeros(len(self.variables))
+        with np.errstate(all="ignore"):
+            bounds = self._setup.lower, self._setup.upper
+            return derivative_error(self.cost, x, *bounds, self.variables).ravel()
+
+    def _differences(self, x: Floats) -> Floats:
         return derivative(
-            self._cost, x, self._setup.lower, self._setup.upper, self._variables
+            self.cost, x, self._setup.lower, self._setup.upper, self.variables
         ).ravel()
 
     def best_gain(self, x: Floats, shared: Sequence[Constraint]) -> float:
         """By SLSQP, from the player's choice and from a few points around it."""
-        own, constraints = self._variables, [*shared, *self.constraints]
+        own, constraints = self.variables, [*shared, *self.constraints]
         lower, upper = self._setup.lower[own], self._setup.upper[own]
 
         def moved(choice: Floats) -> Floats:
@@ -137,14 +180,14 @@ class _Part:
 
         rng = np.random.default_rng(0)
         spreads = np.append(0, np.logspace(-2, 0, _OTHER_STARTS))[:, None] * (1 + abs(x[own]))
-        present = best = self._cost(x.copy())[0]
+        present = best = self.cost(x.copy())[0]
         allowed = min(slack(x[own]).min(), 0.0) - _FEASIBLE
         for start in x[own] + spreads * rng.normal(size=spreads.shape):
             with np.errstate(all="ignore"):
                 reply = scipy.optimize.minimize(
-                    lambda choice: self._cost(moved(choice))[0],
+                    lambda choice: self.cost(moved(choice))[0],
                     start.clip(lower, upper),
-                    jac=lambda choice: self.gradient(moved(choice)),
+                    jac=lambda choice: self._differences(moved(choice)),
                     method="SLSQP",
                     bounds=scipy.optimize.Bounds(lower, upper),
                     constraints={"type": "ineq", "fun": slack},

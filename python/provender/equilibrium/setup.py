@@ -95,8 +95,12 @@ def checked_matrix(name: str, matrix: Any, shape: tuple[int, int]) -> Any:
         matrix = _checks.numeric(name, matrix)
         if matrix.ndim < 2 and shape[0] == 1:
             matrix = matrix.reshape(1, -1)
-    if matrix.shape != shape or matrix.dtype.kind not in "biuf":
-        raise InputError(f"{name} must be a real matrix of shape {shape}, not {matrix.shape}")
+    if matrix.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not {matrix.dtype}")
+    if matrix.shape != shape:
+        raise InputError(
+            f"{name} must have shape {shape}, with a column for each unknown, not {matrix.shape}"
+        )
     return matrix
 
 

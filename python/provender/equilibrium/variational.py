@@ -66,7 +66,7 @@ def solve_vi(
         as_constraints("constraints", constraints, setup, np.ones(size)),
         setup,
     )
-    return system.solve(x0, tol)
+    return system.solve(x0, system.tolerance(tol))
 
 
 class KktSystem:
@@ -92,16 +92,19 @@ class KktSystem:
         self._lower = np.append(np.where(lb[tops] < ub[tops], 0, -inf), np.full(len(bottoms), -inf))
         self._upper = np.append(np.full(len(tops), inf), np.zeros(len(bottoms)))
 
-    def solve(self, x0: object, tol: float | None, *, differenced: bool = False) -> Solution:
+    def tolerance(self, tol: float | None, *, differenced: bool = False) -> float:
+        if tol is not None:
+            return _checks.positive("tol", tol)
+        exact = not differenced and all(constraint.has_jacobian for constraint in self._constraints)
+        return _EXACT_TOLERANCE if exact else _DIFFERENCED_TOLERANCE
+
+    def solve(self, x0: object, tol: float) -> Solution:
         constraints, setup, size = self._constraints, self._setup, self._size
-        if tol is None:
-            exact = not differenced and all(constraint.has_jacobian for constraint in constraints)
-            tol = _EXACT_TOLERANCE if exact else _DIFFERENCED_TOLERANCE
         whole = setup._replace(
             start=np.append(setup.start, self._first_multipliers(x0)),
             lower=np.append(setup.lower, self._lower),
             upper=np.append(setup.upper, self._upper),
-            tol=_checks.positive("tol", tol),
+            tol=tol,
         )
         refuse_empty_linear_set(constraints, setup)
         known = self._jac is not None and all(c.has_curvature for c in constraints)

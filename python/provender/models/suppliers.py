@@ -132,7 +132,7 @@ class SupplierCompetition(Frozen):
         return checked
 
     def solve(
-        self, *, weights: ArrayLike = 1.0, start: ArrayLike | None = None
+        self, *, weights: ArrayLike = 1.0, start: ArrayLike | SupplierEquilibrium | None = None
     ) -> SupplierEquilibrium:
         """The frequencies from which no supplier gains by moving alone.
 
@@ -140,8 +140,10 @@ class SupplierCompetition(Frozen):
             weights: When the shared constraint binds there are many equilibria. Supplier i's
                 multiplier on it is the common one divided by its weight, so a supplier with more
                 weight gives way less. Equal weights give the paper's equilibrium.
-            start: Frequencies to search from.
+            start: Frequencies to search from, or an earlier equilibrium.
         """
+        if isinstance(start, SupplierEquilibrium):
+            start = start.frequency
         first = nan if start is None else self._per_supplier("start", start)
         solved = self._scenarios(1, self._weights(weights), first).solve(_core.Runner())
         if solved.status[0] is not Status.SOLVED:

@@ -68,20 +68,23 @@ def draw_sweep(swept: SupplierScenarios) -> Figure:
     label, values = swept._axis()
     order = np.argsort(values, kind="stable")
     x, shown = values[order], _largest(np.nansum(swept.share, axis=0), len(COLOURS))
+    style = ".-" if len(x) <= _MOST_MARKERS else "-"
     figure = new_figure(9.5, 6.5)
     panels = figure.subplots(2, 2, sharex=True).ravel()
     measures = {"Deliveries": swept.frequency, "Share": swept.share, "Profit": swept.profit}
     for axes, (title, grid) in zip(panels, measures.items(), strict=False):
         for i, colour in zip(shown, cycle(COLOURS)):
-            axes.plot(x, grid[order, i], color=colour, label=literal(swept.suppliers[i]))
+            axes.plot(x, grid[order, i], style, color=colour, label=literal(swept.suppliers[i]))
         axes.set_title(title)
     panels[1].yaxis.set_major_formatter(PercentFormatter(1))
-    panels[3].plot(x, swept.buyer_cost[order], color=INK)
+    panels[3].plot(x, swept.buyer_cost[order], style, color=INK)
     panels[3].set_title("Buyer's cost")
 
     binds = swept.multiplier[order] > 0
     for axes in panels:
         tidy(axes)
+        # Values without an equilibrium stay on the axis, as a gap.
+        axes.update_datalim(np.column_stack([x, x]), updatey=False)
         if binds.any():
             shade = {"color": INK, "alpha": 0.08, "lw": 0, "label": "Dearest kept in by assumption"}
             axes.fill_between(x, 0, 1, where=binds, transform=axes.get_xaxis_transform(), **shade)

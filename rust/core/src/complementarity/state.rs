@@ -5,9 +5,11 @@ use std::time::Instant;
 use super::{Bounds, Iteration, Options, Problem, Status};
 use crate::Error;
 
-/// Why the whole solve ends.
+/// Why the solve ends.
 pub(super) enum End {
     With(Status),
+    /// Only the attempt ends: it has run into a singularity of F on the bounds.
+    Collapsed,
     Failed(Error),
 }
 
@@ -90,6 +92,10 @@ impl<P: Problem> State<'_, P> {
             let tidy = self.on_bounds(point)?;
             let mut clipped = point.x.clone();
             self.bounds.clip(&mut clipped);
+            if self.iterations > 0 && self.has_collapsed(point, &tidy) {
+                self.best = Some(point.clone());
+                return Err(End::Collapsed);
+            }
             if tidy.residual <= tolerance || clipped == point.x {
                 self.best = Some(if tidy.residual <= tolerance { tidy } else { point.clone() });
                 return Err(End::With(Status::Solved));
@@ -100,6 +106,15 @@ impl<P: Problem> State<'_, P> {
             self.best = Some(point.clone());
         }
         Ok(())
+    }
+
+    /// Whether the residual is small only because variables are next to bounds at which F is
+    /// quite different, as when all prices shrink toward 0 together. Such a point meets the
+    /// definition, but is returned only if no attempt finds a better one.
+    fn has_collapsed(&self, point: &Point, on_bounds: &Point) -> bool {
+        let clearly = (1e3 * self.options.tolerance).max(1e-3);
+        let pushed = |i: usize| point.x[i] != on_bounds.x[i] && point.f[i].abs() > clearly;
+        !P::DEFINED_EVERYWHERE && on_bounds.residual > clearly && (0..point.x.len()).any(pushed)
     }
 
     /// The point with each variable that F holds at a bound exactly there.

@@ -83,6 +83,7 @@ pub(crate) fn solve_polling(
     };
     let status = match state.run(start) {
         Ok(status) | Err(End::With(status)) => status,
+        Err(End::Collapsed) => Status::Stalled,
         Err(End::Failed(error)) => return Err(error),
     };
 
@@ -111,11 +112,15 @@ impl<P: Problem> State<'_, P> {
         for attempt in 0..count {
             self.attempt = attempt;
             let point = match attempt.checked_sub(ATTEMPTS.len()) {
-                None => Some(first.clone()),
-                Some(other) => self.usable_near(other_start(&first.x, self.bounds, other))?,
+                None => Ok(Some(first.clone())),
+                Some(other) => self.usable_near(other_start(&first.x, self.bounds, other)),
             };
-            if let Some(point) = point {
-                self.attempt_from(point, attempts[attempt % attempts.len()])?;
+            let settings = attempts[attempt % attempts.len()];
+            match point
+                .and_then(|point| point.map_or(Ok(()), |point| self.attempt_from(point, settings)))
+            {
+                Ok(()) | Err(End::Collapsed) => {}
+                Err(end) => return Err(end),
             }
         }
         Ok(Status::Stalled)
@@ -167,12 +172,19 @@ impl<P: Problem> State<'_, P> {
     fn is_rounding_error(&mut self, point: &Point) -> Going<bool> {
         self.linearize(point)?;
         let size = point.x.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
-        let noise = self
-            .problem
-            .jacobian()
-            .row_sizes()
-            .into_iter()
-            .map(|row| 16.0 * f64::EPSILON * row * size);
+        // Several patterns of signs, since the terms of a row can cancel under one.
+        let mut noise = vec![0.0_f64; point.x.len()];
+        for pattern in 0..4 {
+            let change = |(i, x): (usize, &f64)| {
+                64.0 * f64::EPSILON * x * (scatter(i, pattern) - 0.5).signum()
+            };
+            let change: Vec<f64> = point.x.iter().enumerate().map(change).collect();
+            let effects = self.problem.jacobian().multiply(&change);
+            noise
+                .iter_mut()
+                .zip(effects)
+                .for_each(|(noise, effect)| *noise = noise.max(effect.abs()));
+        }
         let mut rows = self.bounds.violations(&point.x, &point.f).zip(&point.f).zip(noise);
         let explained = |((violation, f), noise): ((f64, &f64), f64)| {
             violation <= self.options.tolerance || f.abs() <= noise
@@ -220,11 +232,15 @@ impl<P: Problem> State<'_, P> {
     }
 }
 
+/// Numbers spread over [0, 1). Multiples of an irrational number need no generator.
+fn scatter(index: usize, pattern: usize) -> f64 {
+    (((index + 1) * (index + 7 * pattern)) as f64 * std::f64::consts::SQRT_2).fract()
+}
+
 /// Plain points first, and then ones scattered over four orders of magnitude.
 fn other_start(first: &[f64], bounds: Bounds, index: usize) -> Vec<f64> {
     let coordinate = |(i, &x): (usize, &f64)| {
-        // Multiples of an irrational number are spread evenly, and need no generator.
-        let scatter = (((i + 1) * (i + 7 * index)) as f64 * std::f64::consts::SQRT_2).fract();
+        let scatter = scatter(i, index);
         let (distance, part) = match index {
             0 => (1.0, 0.5),
             1 => (10.0, 0.1),
