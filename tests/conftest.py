@@ -1,3 +1,6 @@
+import signal
+import threading
+
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
@@ -20,3 +23,14 @@ def run(tmp_path, monkeypatch):
         return CliRunner().invoke(main, command, catch_exceptions=False)
 
     return invoke
+
+
+@pytest.fixture
+def press_ctrl_c_soon():
+    """The timer can fire only if the kernel has let go of the GIL."""
+    # A process started in the background inherits an ignored SIGINT.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
+    yield timer.start
+    timer.cancel()
+    signal.signal(signal.SIGINT, inherited)

@@ -1,5 +1,3 @@
-import signal
-import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
@@ -148,9 +146,9 @@ def test_an_exception_in_a_callback_comes_through(failing):
     assert caught.value is mine
 
 
-def test_ctrl_c_stops_a_long_solve():
+def test_ctrl_c_stops_a_long_solve(press_ctrl_c_soon):
     matrix, _ = obstacle(200)
-    threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+    press_ctrl_c_soon()
     with pytest.raises(KeyboardInterrupt):
         solve_lcp(-matrix, -1)
 

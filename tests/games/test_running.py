@@ -1,7 +1,6 @@
 """Threads, processes, signals and vector instructions."""
 
 import multiprocessing
-import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -64,9 +63,8 @@ def test_progress_rises_to_its_total_on_the_calling_thread(name):
     assert set(threads) == {threading.get_ident()}
 
 
-def test_ctrl_c_stops_a_run_that_would_take_days():
+def test_ctrl_c_stops_a_run_that_would_take_days(press_ctrl_c_soon):
     game = GaussianRiskGame(0, random_covariance(50))
-    # The timer can fire only if the kernel has let go of the GIL.
-    threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+    press_ctrl_c_soon()
     with pytest.raises(KeyboardInterrupt):
         shapley(game, method="enumerate")
