@@ -16,10 +16,12 @@ from provender.equilibrium.setup import (
     Setup,
     check_dense_size,
     checked_function,
+    checked_jacobian,
     checked_matrix,
     for_kernel,
     is_sparse,
     make_setup,
+    point_of,
 )
 from provender.equilibrium.solution import Solution, from_kernel
 
@@ -54,28 +56,22 @@ def solve_mcp(
         log: Whether to keep a record of every iteration in the result.
     """
     setup = make_setup(x0, lower, upper, tol, max_iterations, time_limit, log)
-    return solve_callbacks(checked_function("fun", fun, len(setup.start)), jac, setup, _equation)
+    size = len(setup.start)
+    fun, jac = checked_function("fun", fun, size), checked_jacobian(jac, size)
+    return solve_callbacks(fun, jac, setup, _equation)
 
 
 def solve_callbacks(
     fun: Function, jac: Function | None, setup: Setup, name: Callable[[int], str]
 ) -> Solution:
-    size = len(setup.start)
+    """Both functions must already be checked."""
     if jac is None:
-        check_dense_size(size)
-    elif not callable(jac):
-        raise InputError(f"jac must be a function or None, not {_checks.brief(jac)}")
-
-    def derivative(x: _checks.Floats) -> Any:
-        assert jac is not None
-        return for_kernel(checked_matrix("what jac returns", jac(x), (size, size)))
-
+        check_dense_size(len(setup.start))
+    derivative = None if jac is None else lambda x: for_kernel(jac(x))
     # Trial points probe the edge of F's domain, which is no cause for a warning.
     quiet: dict[str, Any] = {kind: "ignore" for kind, how in np.geterr().items() if how == "warn"}
     with np.errstate(**quiet):
-        outcome = _core.solve_nonlinear(
-            fun, None if jac is None else derivative, setup, _core.Runner()
-        )
+        outcome = _core.solve_nonlinear(fun, derivative, setup, _core.Runner())
     return from_kernel(outcome, setup, name)
 
 
@@ -103,7 +99,7 @@ def solve_lcp(
     packed = for_kernel(checked_matrix("matrix", matrix, (size, size)))
     _checks.finite(*(("matrix.data", packed[2]) if is_sparse(matrix) else ("matrix", matrix)))
     offset = _checks.vector("offset", offset, size)
-    start = _checks.vector("x0", x0.x if isinstance(x0, Solution) else x0, size)
+    start = _checks.vector("x0", point_of(x0), size)
     setup = make_setup(start, lower, upper, tol, max_iterations, time_limit, log)
     return from_kernel(_core.solve_linear(packed, offset, setup, _core.Runner()), setup, _equation)
 

@@ -21,6 +21,7 @@ from provender.equilibrium.setup import (
     Setup,
     checked_function,
     make_setup,
+    point_of,
 )
 from provender.equilibrium.solution import Solution, Status
 from provender.equilibrium.variational import KktSystem
@@ -86,7 +87,7 @@ def solve_gnep(
     if not isinstance(players, Sequence) or {type(player) for player in players} != {Player}:
         raise InputError(f"players must be a list of Player objects, not {_checks.brief(players)}")
     owner = np.repeat(np.arange(len(players)), [player.size for player in players])
-    start = _checks.vector("x0", x0.x if isinstance(x0, Solution) else x0, len(owner))
+    start = _checks.vector("x0", point_of(x0), len(owner))
     setup = make_setup(start, lower, upper, 1.0, max_iterations, time_limit, log)
     weights = _checks.vector("weights", weights, len(players))
     _checks.require("weights", weights, weights > 1e-100, "above 0")

@@ -26,6 +26,11 @@ class Setup(NamedTuple):
     log: bool
 
 
+def point_of(x0: Any) -> Any:
+    """The start itself, or the point of an earlier solution."""
+    return getattr(x0, "x", x0) if hasattr(x0, "success") else x0
+
+
 def make_setup(
     x0: Any,
     lower: ArrayLike,
@@ -36,7 +41,7 @@ def make_setup(
     log: bool,
 ) -> Setup:
     """`x0` may be an earlier solution."""
-    x0 = getattr(x0, "x", x0) if hasattr(x0, "success") else x0
+    x0 = point_of(x0)
     size = _checks.common_length("unknown", MAX_UNKNOWNS, x0=x0, lower=lower, upper=upper)
     lower, upper = limits("lower", lower, "upper", upper, size)
     return Setup(
@@ -83,6 +88,15 @@ def checked_function(name: str, function: Any, size: int) -> Callable[[Floats], 
         return values.astype(np.float64).ravel()
 
     return checked
+
+
+def checked_jacobian(jac: Any, size: int) -> Function | None:
+    """The function, if there is one, with a check that it returns a square matrix."""
+    if jac is None:
+        return None
+    if not callable(jac):
+        raise InputError(f"jac must be a function or None, not {_checks.brief(jac)}")
+    return lambda x: checked_matrix("what jac returns", jac(x), (size, size))
 
 
 def is_sparse(matrix: object) -> bool:

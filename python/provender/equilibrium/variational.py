@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from provender import _checks
 from provender._checks import Floats
-from provender._errors import InputError
 from provender.equilibrium.complementarity import solve_callbacks
 from provender.equilibrium.constraints import (
     Constraint,
@@ -24,7 +23,7 @@ from provender.equilibrium.setup import (
     Function,
     Setup,
     checked_function,
-    checked_matrix,
+    checked_jacobian,
     is_sparse,
     make_setup,
 )
@@ -78,10 +77,9 @@ class KktSystem:
     def __init__(
         self, fun: Function, jac: Function | None, constraints: Sequence[Constraint], setup: Setup
     ) -> None:
-        if jac is not None and not callable(jac):
-            raise InputError(f"jac must be a function or None, not {_checks.brief(jac)}")
-        self._fun, self._jac, self._constraints, self._setup = fun, jac, constraints, setup
+        self._fun, self._constraints, self._setup = fun, constraints, setup
         self._size = len(setup.start)
+        self._jac = checked_jacobian(jac, self._size)
         self._ends = np.cumsum([0, *(constraint.size for constraint in constraints)])
         lb = np.concatenate([np.empty(0), *(constraint.lb for constraint in constraints)])
         ub = np.concatenate([np.empty(0), *(constraint.ub for constraint in constraints)])
@@ -143,7 +141,7 @@ class KktSystem:
     def _jacobian(self, unknowns: Floats) -> Any:
         assert self._jac is not None
         x, multipliers = self._split(unknowns)
-        given = checked_matrix("what jac returns", self._jac(x.copy()), (len(x), len(x)))
+        given = self._jac(x.copy())
         if not self._constraints:
             return given
         matrix = scipy.sparse.csr_array
