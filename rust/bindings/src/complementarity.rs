@@ -119,3 +119,22 @@ pub fn solve_nonlinear<'py>(
     });
     Ok(outcome(py, raised.or(solution)?, bounds))
 }
+
+/// Sparse problems that differ only in offset and start. `setup.start` holds every start.
+#[pyfunction]
+pub fn solve_linear_batch<'py>(
+    matrix: (PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, usize>, Floats<'py>),
+    offsets: Floats<'py>,
+    setup: Setup<'py>,
+    runner: &Runner,
+) -> PyResult<(Array<'py>, Array<'py>)> {
+    let (py, offsets, (starts, bounds, options)) =
+        (offsets.py(), offsets.as_slice()?, setup.read()?);
+    let (columns, rows, values) =
+        (matrix.0.as_slice()?, matrix.1.as_slice()?, matrix.2.as_slice()?);
+    let matrix = || Matrix::sparse(columns, rows, values);
+    let (points, residuals) = runner.run(py, |runner| {
+        complementarity::solve_batch(matrix, offsets, starts, bounds, options, runner)
+    })?;
+    Ok((points.into_pyarray(py), residuals.into_pyarray(py)))
+}

@@ -3,6 +3,7 @@
 mod barrier;
 mod complementarity;
 mod inventory;
+mod lq;
 mod renewal;
 mod runner;
 mod shapley;
@@ -20,12 +21,14 @@ mod _core {
     #[pymodule_export]
     use crate::barrier::barrier_crossing;
     #[pymodule_export]
-    use crate::complementarity::{solve_linear, solve_nonlinear};
+    use crate::complementarity::{solve_linear, solve_linear_batch, solve_nonlinear};
     #[pymodule_export]
     use crate::inventory::{
         Costs, DemandModel, best_policy, count_masses, evaluate_policies, fit_demand,
         follow_policy, solve_catalogue,
     };
+    #[pymodule_export]
+    use crate::lq::{highest_corner, play_game};
     #[pymodule_export]
     use crate::renewal::{erlang_function, later_renewal_terms, renewal_series};
     #[pymodule_export]

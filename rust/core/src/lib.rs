@@ -4,6 +4,7 @@ pub mod barrier;
 pub mod complementarity;
 mod error;
 pub mod inventory;
+pub mod lq;
 pub mod renewal;
 mod runner;
 pub mod shapley;

@@ -3,7 +3,9 @@
 //! Find `lower` ≤ x ≤ `upper` with Fᵢ ≥ 0 at a lower bound, Fᵢ ≤ 0 at an upper bound and Fᵢ = 0
 //! between. The method is written once, over [`Problem`] and [`Jacobian`].
 
+mod batch;
 mod direction;
+mod interior;
 mod matrix;
 mod merit;
 mod newton;
@@ -13,6 +15,7 @@ mod strategy;
 
 use std::time::Duration;
 
+pub use batch::solve_batch;
 pub use matrix::{MAX_DENSE, Matrix};
 pub use problems::{Callbacks, Linear};
 pub(crate) use strategy::solve_polling;

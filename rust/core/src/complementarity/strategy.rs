@@ -22,6 +22,7 @@ struct Settings {
 enum Opening {
     ActiveSet,
     Smoothing,
+    Interior,
     Plain,
 }
 
@@ -48,6 +49,7 @@ const RUNAWAY: f64 = 1e10;
 /// If even this pull does not make the problem solvable, F is not smooth.
 const STRONGEST_PULL: f64 = 1e5;
 
+const HASTY_STEPS: usize = 30;
 const ESCAPES: usize = 4;
 const PROXIMAL_ROUNDS: usize = 30;
 const STEPS_PER_ROUND: usize = 4;
@@ -107,6 +109,9 @@ impl<P: Problem> State<'_, P> {
         if start.len() >= MANY_UNKNOWNS {
             attempts.swap(0, 1);
         }
+        if P::DEFINED_EVERYWHERE {
+            attempts[1].opening = Opening::Interior;
+        }
         let count =
             if start.len() < VERY_MANY_UNKNOWNS { ATTEMPTS.len() + OTHER_STARTS } else { 2 };
         for attempt in 0..count {
@@ -146,13 +151,20 @@ impl<P: Problem> State<'_, P> {
             point = match settings.opening {
                 Opening::ActiveSet if escape == 0 => self.guess_active_set(point, &system)?,
                 Opening::Smoothing if escape == 0 => self.follow_smoothing(point, &system.scale)?,
+                Opening::Interior if escape == 0 => self.follow_interior(point)?,
                 _ => point,
             };
             let before = system.merit(&point.x, &point.f, self.bounds);
+            // A linear problem's interior path is a better second try than any long struggle.
+            let hasty = P::DEFINED_EVERYWHERE && self.attempt == 0;
+            let most_steps = if hasty { HASTY_STEPS } else { usize::MAX };
             let (stalled, merit) =
-                self.descend(point, &system, settings.memory, usize::MAX, 0.0)?;
+                self.descend(point, &system, settings.memory, most_steps, 0.0)?;
             if self.is_rounding_error(&stalled)? {
                 return Err(End::With(Status::PrecisionLimit));
+            }
+            if hasty {
+                break;
             }
             // A long descent leaves its scales behind, so fresh ones come first.
             if merit < 1e-6 * before && self.reformulate(&stalled, settings)?.scale != system.scale

@@ -1,14 +1,17 @@
-//! Dense and sparse Jacobians. All use of faer is below this module.
+//! Dense and sparse Jacobians. The solver's use of faer is all below this module.
 
 mod dense;
+mod frontal;
 mod sparse;
+
+use std::fmt::Debug;
 
 use dense::Dense;
 use sparse::Sparse;
 
 use super::Jacobian;
-use crate::Result;
 use crate::error::require;
+use crate::{Error, Result};
 
 /// A factorisation cannot be interrupted, and this size takes seconds.
 pub const MAX_DENSE: usize = 4_000;
@@ -119,6 +122,10 @@ impl Jacobian for Matrix {
             Storage::Sparse(sparse) => sparse.solve(shift, rhs),
         }
     }
+}
+
+fn too_large(error: impl Debug) -> Error {
+    Error::Input(format!("the sparse factorisation does not fit in memory ({error:?})"))
 }
 
 /// Products such as AᵀA are symmetric only to rounding. The check of each solve covers the rest.

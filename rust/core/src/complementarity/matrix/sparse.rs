@@ -1,5 +1,3 @@
-use std::fmt::Debug;
-
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::cholesky::{
@@ -8,11 +6,21 @@ use faer::sparse::linalg::cholesky::{
 use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
 use faer::sparse::linalg::{LuError, SupernodalThreshold};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Conj, MatMut, Par, Side};
+use faer::{ColRef, Conj, MatMut, Par, Side};
 
-use super::mirrored;
+use super::frontal::Frontal;
+use super::{mirrored, too_large};
+use crate::Result;
 use crate::error::require;
-use crate::{Error, Result};
+
+const MOST_REFINEMENTS: usize = 8;
+
+/// What refinement aims to leave of the right-hand side, and what it may leave.
+const REFINED: f64 = 1e-9;
+const GOOD_ENOUGH: f64 = 1e-7;
+
+/// From this size, row exchanges cost too much to try on a system that looks singular.
+const COSTLY_TO_PIVOT: usize = 2000;
 
 /// Compressed columns with every diagonal entry present, so one pattern serves all shifts.
 pub(super) struct Sparse {
@@ -21,11 +29,8 @@ pub(super) struct Sparse {
     pub values: Vec<f64>,
     symmetric: bool,
     cholesky: Option<SymbolicCholesky<usize>>,
+    frontal: Option<Frontal>,
     lu: Option<SymbolicLu<usize>>,
-}
-
-fn too_large(error: impl Debug) -> Error {
-    Error::Input(format!("the sparse factorisation does not fit in memory ({error:?})"))
 }
 
 impl Sparse {
@@ -51,7 +56,15 @@ impl Sparse {
             }
             starts.push(rows.len());
         }
-        let mut matrix = Self { starts, rows, values, symmetric: false, cholesky: None, lu: None };
+        let mut matrix = Self {
+            starts,
+            rows,
+            values,
+            symmetric: false,
+            cholesky: None,
+            frontal: None,
+            lu: None,
+        };
         let symmetric = matrix.entries().all(|(i, j, value)| mirrored(value, matrix.get(j, i)));
         matrix.symmetric = symmetric;
         Ok(matrix)
@@ -68,7 +81,9 @@ impl Sparse {
 
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         let column = move |j: usize| {
-            (self.starts[j]..self.starts[j + 1]).map(move |k| (self.rows[k], j, self.values[k]))
+            let places = self.starts[j]..self.starts[j + 1];
+            let pairs = self.rows[places.clone()].iter().zip(&self.values[places]);
+            pairs.map(move |(&i, &value)| (i, j, value))
         };
         (0..self.size()).flat_map(column)
     }
@@ -76,6 +91,7 @@ impl Sparse {
     pub fn reuse_analysis(&mut self, earlier: &mut Self) {
         if self.starts == earlier.starts && self.rows == earlier.rows {
             (self.cholesky, self.lu) = (earlier.cholesky.take(), earlier.lu.take());
+            self.frontal = earlier.frontal.take();
         }
     }
 
@@ -85,7 +101,8 @@ impl Sparse {
             true => value + if i == j { shift[i] } else { 0.0 },
             false => f64::from(i == j),
         };
-        let mut values: Vec<f64> = self.entries().map(shifted).collect();
+        let mut values = Vec::with_capacity(self.values.len());
+        self.entries().for_each(|entry| values.push(shifted(entry)));
         let pattern =
             SymbolicSparseColMatRef::new_checked(size, size, &self.starts, None, &self.rows);
 
@@ -100,17 +117,25 @@ impl Sparse {
             }
         }
 
-        // Partial pivoting compares rows, so they must be of one size.
+        // Pivots are judged across rows, so those must be of one size.
         let mut sizes = vec![0.0; size];
         self.rows.iter().zip(&values).for_each(|(&i, value)| sizes[i] = value.abs().max(sizes[i]));
         if !sizes.iter().all(|size| size.is_normal()) {
             return Ok(false);
         }
-        self.rows.iter().zip(&mut values).for_each(|(&i, value)| *value /= sizes[i]);
-        rhs.iter_mut().zip(sizes).for_each(|(value, size)| *value /= size);
+        sizes.iter_mut().for_each(|size| *size = size.recip());
+        self.rows.iter().zip(&mut values).for_each(|(&i, value)| *value *= sizes[i]);
+        rhs.iter_mut().zip(sizes).for_each(|(value, scale)| *value *= scale);
+        if self.frontal.is_none() {
+            self.frontal = Frontal::analyze(pattern)?;
+        }
+        let matrix = SparseColMatRef::new(pattern, &values);
+        if self.frontal.as_mut().is_some_and(|frontal| solve_refined(frontal, matrix, rhs)) {
+            return Ok(true);
+        }
         let analysis = self.lu.take().map_or_else(|| SymbolicLu::try_new(pattern), Ok);
         let analysis = self.lu.insert(analysis.map_err(too_large)?).clone();
-        match Lu::try_new_with_symbolic(analysis, SparseColMatRef::new(pattern, &values)) {
+        match Lu::try_new_with_symbolic(analysis, matrix) {
             Ok(factor) => {
                 factor.solve_in_place(MatMut::from_column_major_slice_mut(rhs, size, 1));
                 Ok(true)
@@ -119,6 +144,37 @@ impl Sparse {
             Err(LuError::Generic(error)) => Err(too_large(error)),
         }
     }
+}
+
+/// `false`, with `rhs` untouched, if row exchanges might do better.
+fn solve_refined(
+    frontal: &mut Frontal,
+    matrix: SparseColMatRef<usize, f64>,
+    rhs: &mut [f64],
+) -> bool {
+    frontal.factor(matrix.val());
+    let norm = |vector: &[f64]| ColRef::from_slice(vector).norm_l2();
+    let given = norm(rhs);
+    let (mut solution, mut left, mut error) = (vec![0.0; rhs.len()], rhs.to_vec(), f64::INFINITY);
+    for _ in 0..MOST_REFINEMENTS {
+        frontal.solve(&mut left);
+        solution.iter_mut().zip(&left).for_each(|(x, change)| *x += change);
+        left.copy_from_slice(rhs);
+        for (j, x) in solution.iter().enumerate() {
+            let column = matrix.row_idx_of_col(j).zip(matrix.val_of_col(j));
+            column.for_each(|(i, value)| left[i] -= value * x);
+        }
+        let before = std::mem::replace(&mut error, norm(&left));
+        if error <= REFINED * given || error > before / 2.0 {
+            break;
+        }
+    }
+    let costly = rhs.len() >= COSTLY_TO_PIVOT;
+    let accepted = error / GOOD_ENOUGH <= if costly { given + norm(&solution) } else { given };
+    if accepted {
+        rhs.copy_from_slice(&solution);
+    }
+    accepted
 }
 
 fn analyze_cholesky(pattern: SymbolicSparseColMatRef<usize>) -> Result<SymbolicCholesky<usize>> {
