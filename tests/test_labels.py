@@ -76,11 +76,15 @@ def test_a_pickled_model_keeps_its_distribution():
     [
         (
             "plan f.csv",
-            "period,forecast,sd,opening_stock\n1,1,1,9",
-            "not read: column opening_stock",
+            "period,forecast,sd,initial_stok\n1,1,1,9",
+            "not read: column initial_stok",
         ),
         ("plan f.csv", "period,forecast,sd\n1,1,1\n2,1,1\n5,1,1", "missing between 2 and 5"),
-        (f"policy f.csv {FLAGS}", "item,period,demand,lead (days)\nA,1,2,3", "column lead (days)"),
+        (
+            f"policy f.csv {FLAGS}",
+            "item,period,demand,lead time (days)\nA,1,2,3",
+            "column lead time (days)",
+        ),
         (f"policy f.csv {FLAGS}", "item,period,demand,LeadTime\nA,1,2,3", "own values"),
         (f"policy f.csv {FLAGS} --discount 0.05", "item,1\nA,2", "write 0.95"),
     ],

@@ -14,10 +14,12 @@ import pytest
 from scipy import stats
 
 import provender as pv
-from provender.cli import main
+from control_definitions import seasonal_network
+from provender.cli import QUESTIONS, main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+COMMANDS = [main.get_command(None, name) for name in QUESTIONS]
 COSTS = {"fixed_cost": 8, "holding_cost": 1, "shortage_cost": 9}
 SUPPLIERS = pv.SupplierCompetition(price=[1, 1.1], unit_cost=0.4, dispatch_cost=0.2)
 RESULTS = {
@@ -36,6 +38,12 @@ RESULTS = {
     "suppliers": lambda: SUPPLIERS.solve(),
     "sweep": lambda: SUPPLIERS.sweep(holding_cost=[1, 2, -1], price=[[1, 1.5]] * 3),
     "split": lambda: pv.buyer_split([1, 2], 1),
+    "trajectory": lambda: pv.LinearQuadraticGame(periods=3, initial_state=1, control=[[1]]).solve(),
+    "network": lambda: seasonal_network(10, 3, 5).solve(),
+    "closed loop": lambda: pv.ClosedLoop(
+        demand=[4, 5], return_rate=0.5, initial_stock=1, target_stock=2, target_levels=2
+    ).solve(),
+    "mix": lambda: pv.ProductMix(unit_profit=[1, 2], usage=[[1, 1]], capacity=4).solve(),
     "reproduction": lambda: pv.reproduce("ueno"),
 }
 
@@ -63,10 +71,18 @@ def test_a_model_is_frozen_and_keeps_its_own_copy():
 
 
 def test_importing_loads_no_heavy_library():
-    code = "import sys, provender.cli; print(*sys.modules)"
+    code = "import sys; from provender import *; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     heavy = {"scipy.stats", "scipy.special", "matplotlib", "pandas", "polars", "narwhals", "rich"}
-    assert not loaded & heavy
+    assert not loaded & {*heavy, "openpyxl", "scipy.sparse", "distributed"}
+
+
+def test_help_needs_no_numpy_and_lists_each_commands_own_question():
+    command = [sys.executable, "-X", "importtime", "-m", "provender", "--help"]
+    assert "numpy" not in subprocess.run(command, capture_output=True, text=True).stderr
+    for command, question in zip(COMMANDS, QUESTIONS.values(), strict=True):
+        assert command.help.startswith(question)
+        assert f"provender {command.name} " in command.help
 
 
 def test_a_missing_extra_is_named(tmp_path):
@@ -86,7 +102,7 @@ def test_python_examples_in_the_docs_print_what_they_show(page, tmp_path):
 
 
 def documented_commands():
-    texts = [page.read_text("utf-8") for page in PAGES] + [c.help for c in main.commands.values()]
+    texts = [page.read_text("utf-8") for page in PAGES] + [c.help for c in (main, *COMMANDS)]
     return sorted(set(re.findall(r"^ *provender (.+)$", "\n".join(texts), re.MULTILINE)))
 
 

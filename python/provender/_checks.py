@@ -129,6 +129,38 @@ def vector(name: str, value: object, length: int, *, at_least: float | None = No
     return array
 
 
+def over_time(
+    name: str,
+    value: object,
+    periods: int,
+    shape: tuple[int, ...],
+    *,
+    at_least: float | None = None,
+    no_limit: float | None = None,
+) -> Floats:
+    """Data of this `shape` for each period, or for all under a first axis of length 1.
+
+    `no_limit` is the infinity that is allowed.
+    """
+    array = numeric(name, value)
+    if array.shape not in ((), shape, (1, *shape), (periods, *shape)):
+        raise InputError(
+            f"{name} must be one number, or have shape {shape} or with a row for each period "
+            f"{(periods, *shape)}, but has shape {array.shape}"
+        )
+    stated = array if no_limit is None else np.where(array == no_limit, 0.0, array)
+    finite(name, stated, at_least=at_least)
+    filled = np.empty((len(array) if array.ndim > len(shape) else 1, *shape))
+    filled[:] = array
+    return filled
+
+
+def positive_vector(name: str, value: object, length: int) -> Floats:
+    array = vector(name, value, length)
+    require(name, array, array > 0, "above 0")
+    return array
+
+
 def covariance(name: str, value: object) -> Floats:
     """A read-only symmetric positive semidefinite matrix. Singular matrices are valid."""
     shape = numeric(name, value).shape
@@ -205,6 +237,28 @@ def labels(name: str, value: object, length: int) -> Labels:
     if repeated:
         raise InputError(f"{name} must be distinct, but {repeated[0]!r} is repeated")
     return names
+
+
+def numbered(name: str, value: object, length: int, *, first: int = 0) -> Labels:
+    """The given names, or else consecutive numbers."""
+    return tuple(range(first, first + length)) if value is None else labels(name, value, length)
+
+
+def groups(name: str, value: Any, length: int) -> tuple[Labels, NDArray[np.uintp]]:
+    """The distinct names among `length`, and each one's place among those.
+
+    Whole numbers are sorted. Other names keep the order in which they first appear.
+    """
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        value = [value] * length
+    names = [x.item() if isinstance(x, np.generic) else x for x in islice(value, length + 1)]
+    if len(names) != length or not all(isinstance(x, Hashable) and x == x for x in names):
+        raise InputError(f"{name} must hold {length} names or numbers, not {brief(names)}")
+    distinct = list(dict.fromkeys(names))
+    if all(isinstance(x, int | float) for x in distinct):
+        distinct.sort()
+    places = {x: place for place, x in enumerate(distinct)}
+    return tuple(distinct), np.array([places[x] for x in names], np.uintp)
 
 
 def choice(name: str, value: object, choices: Iterable[str]) -> str:

@@ -4,6 +4,7 @@ from typing import ClassVar, Self, final
 import numpy as np
 from numpy.typing import NDArray
 
+from provender.control.dynamics import Dynamics
 from provender.equilibrium.setup import Setup
 from provender.renewal.demand import Demand
 
@@ -34,11 +35,14 @@ __all__ = [
     "fit_demand",
     "follow_policy",
     "gaussian_shares",
+    "highest_corner",
     "instruction_sets",
     "later_renewal_terms",
+    "play_game",
     "renewal_series",
     "solve_catalogue",
     "solve_linear",
+    "solve_linear_batch",
     "solve_nonlinear",
     "supplier_equilibria",
     "table_shares",
@@ -125,6 +129,11 @@ def follow_policy(
     reorder_point: float, order_up_to: float, lost_sales: bool, demands: _Floats
 ) -> tuple[_Floats, NDArray[np.bool_]]: ...
 def solve_linear(matrix: _Matrix, offset: _Floats, setup: Setup, runner: Runner) -> _Outcome: ...
+def solve_linear_batch(
+    matrix: _Matrix, offsets: _Floats, setup: Setup, runner: Runner
+) -> tuple[_Floats, _Floats]: ...
+def play_game(game: Dynamics, feedback: bool, runner: Runner) -> list[_Floats] | int: ...
+def highest_corner(slope: _Floats, coupling: _Floats, runner: Runner) -> NDArray[np.bool_]: ...
 def solve_nonlinear(
     function: Callable[[_Floats], _Floats],
     derivative: Callable[[_Floats], _Matrix] | None,

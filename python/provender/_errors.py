@@ -6,5 +6,9 @@ class SolveError(RuntimeError):
     """The input is valid, but no solution was found."""
 
 
+class LimitsError(SolveError, InputError):
+    """The input sets limits that no solution can keep."""
+
+
 class MissingExtraError(ImportError):
     """An optional library is needed. The message names it."""

@@ -1,9 +1,14 @@
 """Arguments that carry pandas labels are matched by label, never by position."""
 
+import difflib
 import sys
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
+from provender import _checks
+from provender._checks import Labels
 from provender._errors import InputError
 
 
@@ -61,3 +66,73 @@ def _places(name: str, labels: list[Hashable], first: str, order: list[Hashable]
             f"to go by position, pass {name}.to_numpy()"
         )
     return [places[label] for label in order]
+
+
+def names_of(value: Any) -> list[Hashable] | None:
+    """The keys of a dict, the labels of a Series or the columns of a frame, if it has any."""
+    if isinstance(value, Mapping):
+        return list(value)
+    if is_pandas(value):
+        return list(value.axes[-1]) if is_meaningful(value.axes[-1]) else None
+    return list(value.columns) if hasattr(type(value), "columns") else None
+
+
+def by_name(name: str, value: Any, names: Labels, kind: str, missing: object = None) -> Any:
+    """A dict, Series or frame as a list in the order of `names`. Anything else stays as it is."""
+    given = names_of(value)
+    if given is None:
+        return value
+    known, stated = set(names), set(_checks.labels(f"the names in {name}", given, len(given)))
+    if unknown := [label for label in given if label not in known]:
+        raise InputError(f"{name} names {unknown[0]!r}, {not_among(unknown[0], names, kind)}")
+    if missing is None and (absent := [label for label in names if label not in stated]):
+        raise InputError(f"{name} has no value for {kind} {absent[0]!r}")
+    return [value[label] if label in stated else missing for label in names]
+
+
+def columns_by_name(
+    name: str, value: Any, names: Labels, kind: str, missing: float | None = None
+) -> Any:
+    """`by_name` as an array with one column for each name, each a number or a series over time."""
+    if names_of(value) is None:
+        return value
+    columns = dict(zip(names, by_name(name, value, names, kind, missing), strict=True))
+    arrays = {f"{name}[{label!r}]": column for label, column in columns.items()}
+    _checks.common_length("period", sys.maxsize, **arrays)
+    return np.stack(np.broadcast_arrays(*map(_checks.numeric, arrays, arrays.values())), axis=-1)
+
+
+def not_among(unknown: Hashable, names: Iterable[Hashable], kind: str) -> str:
+    spellings = {str(name).casefold(): name for name in names}
+    close = difflib.get_close_matches(str(unknown).casefold(), spellings, 1)
+    hint = (
+        f"did you mean {spellings[close[0]]!r}?"
+        if close
+        else f"they are {_checks.brief(list(names))}"
+    )
+    return f"which is not among the {kind}s; {hint}"
+
+
+def by_period(periods: Any, **arguments: Any) -> tuple[list[Hashable] | None, dict[str, Any]]:
+    """The periods' names, and the arguments with the rows of their frames in that order.
+
+    A frame names its rows by its index, or by a column named period.
+    """
+    if periods is not None:
+        periods = list(periods) if isinstance(periods, Iterable) else [periods]
+    for name, value in arguments.items():
+        if not hasattr(type(value), "columns"):
+            continue
+        if "period" in value.columns:
+            rows = value["period"].to_list()
+            value = value[[column for column in value.columns if column != "period"]]
+        elif has_labels(value):
+            rows = list(value.index)
+        else:
+            continue
+        periods = rows if periods is None else periods
+        if rows != periods and set(rows) & set(periods):
+            places = _places(name, rows, "the periods", periods)
+            value = value.take(places) if is_pandas(value) else value[places]
+        arguments[name] = value
+    return periods, arguments

@@ -138,7 +138,7 @@ def test_the_command_sweeps_one_suppliers_price(run):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (FILE + "A,1,0.4,0.2", "", "'A' is repeated"),
+        (FILE + "A,1,0.4,0.2", "", "'A', and repeats the supplier of row 2"),
         (FILE + "D,1,1.4,0.2", "", "supplier D"),
         (FILE, "--sweep colour 1 2", "--sweep must be"),
         (FILE, "--sweep price 1 2 --supplier Z", "not among"),

@@ -156,7 +156,7 @@ def test_cost_columns_serve_where_they_are_filled(run):
         ("item,1\nA,1", f"{FLAGS} --item Z", "no item 'Z'"),
         ("item,1\nA,-1", FLAGS, "no item could be solved"),
         ("item,colour\nA,1", FLAGS, "named like a period"),
-        ("item,period,sold\nA,1,1", FLAGS, "named demand"),
+        ("item,period,colour\nA,1,1", FLAGS, "named demand"),
         ("item,period,demand\nA,1,1\nA,1,2", FLAGS, "more than one row"),
         ("101,4,6\n102,0,3", FLAGS, "needs a header"),
     ],

@@ -94,7 +94,6 @@ def test_periods_are_planned_in_time_order(run, given, planned):
         (WEEK + "4,1,-3", "", "row 5, column sd holds -3"),
         (WEEK + "4,1,200,3", "", "row 5 has 4 cells"),
         (WEEK + "2,1,3", "", "repeats period '2'"),
-        (WEEK + "Total,54,9", "", "a total"),
         (WEEK + '4,"1', "", "not valid CSV"),
         (ITEMS + "007,3,1,1,9", "", "one initial stock"),
         (WEEK, "--tail 1", "tail"),

@@ -2,22 +2,43 @@
 
 import io
 import sys
+from importlib import import_module
 from typing import Any
 
 import click
 
-from provender import InputError, SolveError, __version__
-from provender._errors import MissingExtraError
-from provender.cli.plan import plan
-from provender.cli.policy import policy
-from provender.cli.reproduce import reproduce
-from provender.cli.suppliers import suppliers
+from provender import __version__
+from provender._errors import InputError, MissingExtraError, SolveError
 from provender.tables.text import printable
 
 _NO_SOLUTION, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
+# Listed here so that --help need not import the commands, and NumPy and SciPy with them.
+QUESTIONS = {
+    "plan": "How much do I make each period?",
+    "policy": "When and how much do I reorder, for every item?",
+    "suppliers": "How often will suppliers deliver, and who wins what?",
+    "network": "What will each firm produce?",
+    "returns": "How much do I make, remanufacture and scrap?",
+    "mix": "Which product mix earns most?",
+    "reproduce": "Do the papers' results hold?",
+}
+
 
 class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(QUESTIONS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in QUESTIONS:
+            return None
+        command: click.Command = getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(QUESTIONS.items()))
+
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
             # A name that the terminal cannot show must not cost the whole result.
@@ -32,15 +53,16 @@ class _Commands(click.Group):
             ctx.exit(_INTERRUPTED)
 
 
-@click.group(
-    cls=_Commands,
-    commands=[plan, policy, suppliers, reproduce],
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="provender")
 def main() -> None:
     """Supply planning by exact mathematics.
 
-    Results go to standard output, notes and progress to standard error. The exit status is 0
-    when done, 1 when there is no solution and 2 for bad input.
+    Commands read CSV, TSV and xlsx files, or standard input as -. Results go to standard output,
+    notes and progress to standard error. The exit status is 0 when done, 1 when there is no
+    solution and 2 for bad input.
+
+    \b
+    Example:
+      provender plan examples/forecast.csv
     """

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from provender._errors import InputError
+from provender._files import write_file
 from provender.tables import writer
 from provender.tables.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FILE = click.Path(dir_okay=False, path_type=Path)
-
-_DATA_FORMATS = {"csv": writer.to_csv, "json": writer.to_json}
+_FILE = click.Path(dir_okay=False, path_type=Path)
+_DATA_FORMATS = {"csv": writer.to_csv, "json": writer.to_json, "xlsx": writer.to_xlsx}
 _FIGURE_TYPES = ("png", "svg", "pdf", "jpg", "jpeg")
 
 
@@ -44,8 +44,9 @@ class Output:
             if any(_same_file(path, other) for other in taken):
                 raise InputError(f"{option} would overwrite {path}, which this command also uses")
             taken.append(path)
-        if self.path and _file_type(self.path) in ("xlsx", "xls", "ods"):
-            raise InputError("--output cannot write a workbook; a .csv file opens in a spreadsheet")
+        kind = _file_type(self.path) if self.path else None
+        if kind in ("xls", "xlsm", "ods") or (kind == "xlsx") != (self.format == "xlsx"):
+            raise InputError("a workbook is written by --output with a name that ends in .xlsx")
         if self.plot:
             if _file_type(self.plot) not in _FIGURE_TYPES:
                 raise InputError(f"--plot must end in .png, .svg, .pdf or .jpg, not {self.plot}")
@@ -59,16 +60,18 @@ class Output:
         figure: Callable[[], "Figure"],
     ) -> None:
         """Builds and writes only the forms that were asked for."""
-        if self.format == "table":
-            content = text() + "\n"
-        else:
-            content = _DATA_FORMATS[self.format](list(rows()))
+        content = (
+            text() + "\n" if self.format == "table" else _DATA_FORMATS[self.format](list(rows()))
+        )
         if self.path:
-            writer.write_file(self.path, content.encode())
-        else:
-            click.echo(content if self.format == "table" else content.encode(), nl=False)
-        if self.plot:
-            writer.write_file(self.plot, _render(figure, _file_type(self.plot)))
+            write_file(self.path, content.encode() if isinstance(content, str) else content)
+        try:
+            if not self.path:
+                click.echo(content, nl=False)
+        finally:
+            # A reader who has seen enough and closes the pipe still wants the figure.
+            if self.plot:
+                write_file(self.plot, _render(figure, _file_type(self.plot)))
 
 
 def _render(figure: Callable[[], "Figure"], file_type: str) -> bytes:
@@ -101,8 +104,10 @@ def with_output(command: Callable[..., None]) -> Callable[..., None]:
         type=click.Choice(["table", *_DATA_FORMATS]),
         help="By default a readable table, or what the name of the --output file says.",
     )
-    @click.option("--output", type=FILE, help="Write the result to this file.")
-    @click.option("--plot", type=FILE, help="Draw the result in this .png, .svg or .pdf file.")
+    @click.option(
+        "--output", type=_FILE, help="Write the result to this .csv, .json, .xlsx or text file."
+    )
+    @click.option("--plot", type=_FILE, help="Draw the result in this .png, .svg or .pdf file.")
     @wraps(command)
     def wrapper(
         format_: str | None, output: Path | None, plot: Path | None, **options: Any

@@ -1,6 +1,6 @@
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,11 +9,15 @@ import click
 import numpy as np
 
 from provender import InputError, ProductionPlanning, SolveError, _checks
-from provender.cli.output import FILE, Output, note, with_output
+from provender.cli.input import FILE, with_reading
+from provender.cli.output import Output, note, with_output
 from provender.cli.plan_text import Plans, describe, exposure
 from provender.cli.progress import show_progress
 from provender.models.production import planning_goal
-from provender.tables.forecast import read_covariance, read_forecasts
+from provender.tables.inputs.covariance import read_covariance
+from provender.tables.inputs.forecast import COLUMNS, read_forecasts
+from provender.tables.options import Reading
+from provender.tables.reading import read_table
 from provender.tables.writer import Record, records
 
 if TYPE_CHECKING:
@@ -48,6 +52,7 @@ _MOST_ITEMS_DRAWN = 9
     help="A square matrix of covariances between the periods' demands, used in place of sd.",
 )
 @with_output
+@with_reading(COLUMNS)
 def plan(
     file: Path,
     tail: float | None,
@@ -55,18 +60,22 @@ def plan(
     initial_stock: float,
     covariance: Path | None,
     output: Output,
+    reading: Reading,
 ) -> None:
     """How much do I make each period?
 
-    FILE is a CSV file with the columns period, forecast and sd (the standard deviation of the
-    forecast's error). For several items add a column item, and optionally initial_stock.
+    FILE has the columns period, forecast and sd (the standard deviation of the forecast's
+    error), or in place of sd a prediction interval such as lo-90 and hi-90. For several items add
+    a column item, and optionally initial_stock.
 
     \b
     Example:
       provender plan examples/forecast.csv --initial-stock 10 --service-level 0.95
     """
     tail, service_level = planning_goal(tail, service_level)
-    models = _read_models(file, covariance, _checks.number("--initial-stock", initial_stock))
+    models = _read_models(
+        file, covariance, _checks.number("--initial-stock", initial_stock), reading
+    )
     for item, model in models.items():
         with _naming(item):
             model._check_size(service_level)
@@ -89,7 +98,7 @@ def plan(
 
 
 @contextmanager
-def _naming(item: str | None) -> Iterator[None]:
+def _naming(item: Hashable) -> Iterator[None]:
     try:
         yield
     except (InputError, SolveError) as error:
@@ -99,24 +108,23 @@ def _naming(item: str | None) -> Iterator[None]:
 
 
 def _read_models(
-    file: Path, covariance_file: Path | None, initial_stock: float
-) -> dict[str | None, ProductionPlanning]:
-    note_once = cache(note)
-    forecasts = read_forecasts(file, need_sd=covariance_file is None, note=note)
-    covariance = read_covariance(covariance_file) if covariance_file else None
+    file: Path, covariance_file: Path | None, initial_stock: float, reading: Reading
+) -> dict[Hashable, ProductionPlanning]:
+    forecasts = read_forecasts(read_table(file, COLUMNS, reading), need_sd=covariance_file is None)
+    covariance = covariance_file and read_covariance(covariance_file, replace(reading, sheet=None))
     if covariance and len(forecasts) > 1:
         note(f"the covariance in {covariance_file} is used for every item")
 
     models = {}
     for given in forecasts:
         with _naming(given.item):
-            cov = covariance.for_periods(given.periods, note_once) if covariance else None
+            cov = covariance.for_periods(given.periods, reading.note) if covariance else None
             if (
                 cov is not None
-                and given.sd
+                and given.sd is not None
                 and not np.allclose(np.sqrt(np.diag(cov)), given.sd, 0.01, 0)
             ):
-                note_once(f"the sd column disagrees with {covariance_file}, and is not used")
+                reading.note(f"the sd column disagrees with {covariance_file}, and is not used")
             models[given.item] = ProductionPlanning(
                 given.forecast,
                 sd=given.sd if cov is None else None,
@@ -129,9 +137,9 @@ def _read_models(
 
 def _rows(plans: Plans) -> Iterator[Record]:
     for item, result in plans.items():
-        for row in records(result._columns()):
+        named = {} if item is None else {"item": [item] * len(result.periods)}
+        for row in records(named | result._columns()):
             yield {
-                **({} if item is None else {"item": item}),
                 **row,
                 "horizon_stockout_probability": result.horizon_stockout_probability,
                 "horizon_stockout_stderr": result.horizon_stockout_stderr or 0.0,

@@ -1,6 +1,6 @@
 """Production plans in a planner's words."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from provender.models.production import EXPOSED_PROBABILITY, ProductionPlan
 from provender.tables.text import align, paragraph, percent, printable, quantity_format, some
 
-Plans: TypeAlias = dict[str | None, ProductionPlan]
+Plans: TypeAlias = dict[Hashable, ProductionPlan]
 
 _HEADER = ("Period", "Forecast", "Production", "Stock target", "Expected stock", "Stock-out risk")
 _KEY = (
@@ -30,7 +30,7 @@ def describe(plans: Plans) -> str:
     return "\n\n".join([f"Production plan: {goal}", *tables, *remarks])
 
 
-def _table(item: str | None, plan: ProductionPlan) -> Iterator[str]:
+def _table(item: Hashable, plan: ProductionPlan) -> Iterator[str]:
     amounts = np.array([plan.forecast, plan.production, plan.stock_target, plan.expected_stock])
     style = quantity_format(amounts.flat)
     rows = [[*_HEADER, ""]]
@@ -42,7 +42,7 @@ def _table(item: str | None, plan: ProductionPlan) -> Iterator[str]:
     rows.append(["Total", *totals, "", "", "", ""])
 
     if item is not None:
-        yield f"Item {printable(item)}"
+        yield f"Item {printable(str(item))}"
     yield from align(rows)
     stderr = plan.horizon_stockout_stderr
     error = f" (estimated, standard error {max(stderr, 1e-5):.3%})" if stderr else ""

@@ -6,10 +6,14 @@ import click
 import numpy as np
 
 from provender import CataloguePolicies, InputError, InventoryCatalogue
-from provender.cli.output import FILE, Output, note, with_output
+from provender.cli.input import FILE, with_reading
+from provender.cli.output import Output, note, with_output
 from provender.cli.progress import show_progress
 from provender.renewal.demand import DEMAND_MODELS, DemandModel
-from provender.tables.history import History, read_history
+from provender.tables.inputs.history import COLUMNS, History, read_history
+from provender.tables.inputs.order_lines import SUM_BY, SumBy
+from provender.tables.options import Reading
+from provender.tables.reading import read_table
 from provender.tables.text import (
     align,
     annotate,
@@ -58,19 +62,27 @@ _HEADER = ("Item", "Reorder at", "Order up to", "Cost", "Fill rate", "Stock-outs
     help="Each item's observed frequencies (the default), or a fitted distribution.",
 )
 @click.option("--item", help="Solve and draw this item only.")
+@click.option(
+    "--sum-by",
+    type=click.Choice(SUM_BY),
+    help="Add up dated order lines into periods of this length, with 0 where there is none.",
+)
 @with_output
+@with_reading(COLUMNS)
 def policy(
     file: Path,
     lost_sales: bool,
     demand_model: DemandModel,
     item: str | None,
+    sum_by: SumBy | None,
     output: Output,
+    reading: Reading,
     **options: float | None,
 ) -> None:
     """When and how much do I reorder, for every item?
 
-    FILE is a CSV file of past demand: a column item followed by one column for each period, or
-    the columns item, period and demand. A blank is a period that was not observed. A column named
+    FILE holds past demand: a column item followed by one column for each period, or the
+    columns item, period and demand. A blank is a period that was not observed. A column named
     like an option, such as lead_time, sets it for each item.
 
     \b
@@ -78,13 +90,11 @@ def policy(
       provender policy examples/history.csv --fixed-cost 64 --holding-cost 1 --shortage-cost 9
     """
     costs: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    history = read_history(file)
+    history = read_history(read_table(file, COLUMNS, reading), sum_by)
     _require_costs({*costs, *history.costs}, lost_sales)
     if item is not None:
         history = _select(history, item, file)
     model = InventoryCatalogue(history, lost_sales=lost_sales, demand_model=demand_model, **costs)
-    for remark in history.notes:
-        note(remark)
     if history.costs:
         note(f"items have their own values in {some('column', list(history.costs))}")
     if costs["discount"] < 0.5:

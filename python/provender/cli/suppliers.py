@@ -12,10 +12,13 @@ from provender import (
     SupplierScenarios,
     _checks,
 )
-from provender.cli.output import FILE, Output, note, with_output
+from provender.cli.input import FILE, with_reading
+from provender.cli.output import Output, note, with_output
 from provender.cli.progress import show_progress
 from provender.models.supplier_scenarios import BUYER, SUPPLIER
-from provender.tables.suppliers import read_suppliers
+from provender.tables.inputs.suppliers import COLUMNS, read_suppliers
+from provender.tables.options import Reading
+from provender.tables.reading import read_table
 from provender.tables.text import (
     align,
     annotate,
@@ -64,6 +67,7 @@ _KEY = "Deliveries, profits and the buyer's cost are per unit of time."
     help="With --sweep, how many values.  [default: 21]",
 )
 @with_output
+@with_reading(COLUMNS)
 def suppliers(
     file: Path,
     demand_rate: float,
@@ -74,10 +78,11 @@ def suppliers(
     supplier: str | None,
     steps: int,
     output: Output,
+    reading: Reading,
 ) -> None:
     """How often will suppliers deliver, and who wins what?
 
-    FILE is a CSV file with one row for each supplier and the columns supplier, price, unit_cost
+    FILE has one row for each supplier and the columns supplier, price, unit_cost
     and dispatch_cost. It may also have min_frequency, max_frequency and weight.
 
     \b
@@ -85,7 +90,7 @@ def suppliers(
       provender suppliers examples/suppliers.csv --sweep price 1.0 1.5 --supplier Coast
     """
     defaults = {"min_frequency": min_frequency, "max_frequency": max_frequency, "weight": 1.0}
-    names, columns = read_suppliers(file, defaults, note)
+    names, columns = read_suppliers(read_table(file, COLUMNS, reading), defaults)
     weights = columns.pop("weight")
     model = SupplierCompetition(
         **columns, demand_rate=demand_rate, holding_cost=holding_cost, suppliers=names

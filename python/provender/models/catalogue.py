@@ -1,6 +1,6 @@
 """(s, S) policies for many items, from their demand history."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,8 @@ from provender._labelled import match_labels
 from provender.models.reorder import BackorderInventory, InventoryPolicy, LostSalesInventory
 from provender.renewal.demand import DEMAND_MODELS, DemandModel, with_gaps
 from provender.renewal.policies import REPORTED, Costs, Measures
-from provender.tables.history import History, as_history
+from provender.tables.inputs.history import History, as_history
+from provender.tables.inputs.order_lines import SumBy
 
 # Valid in either model, so that one cost can be checked among them.
 _HARMLESS = Costs(1.0, 1.0, 1.0, 0.0, 0.0, 1.0)
@@ -85,6 +86,8 @@ class InventoryCatalogue(Frozen):
         demand_model: "empirical" takes each item's observed frequencies. "poisson",
             "negative-binomial" and "gamma" are fitted by their moments.
         items: Names for the columns of an array. By default 0, 1, 2, …
+        columns: A frame's own titles, as `{"item": ["Store", "SKU"], "demand": "Sold"}`.
+        sum_by: Adds a frame of dated order lines into a "day", "week" or "month" each.
     """
 
     items: Labels
@@ -107,9 +110,11 @@ class InventoryCatalogue(Frozen):
         lost_sales: bool = False,
         demand_model: DemandModel = "empirical",
         items: Iterable[Hashable] | None = None,
+        columns: Mapping[str, Any] | None = None,
+        sum_by: SumBy | None = None,
     ) -> None:
         _checks.choice("demand_model", demand_model, DEMAND_MODELS)
-        read = as_history(history)
+        read = as_history(history, columns, sum_by)
         names = read.items if items is None else _checks.labels("items", items, len(read.items))
         self._set(
             items=names, lost_sales=bool(lost_sales), demand_model=demand_model, _history=read
@@ -117,8 +122,8 @@ class InventoryCatalogue(Frozen):
         if lost_sales and shortage_cost is None:
             shortage_cost = 0.0
         given = (fixed_cost, holding_cost, shortage_cost, stockout_penalty, lead_time, discount)
-        columns = [self._cost_column(*pair) for pair in zip(Costs._fields, given, strict=True)]
-        self._set(_costs=np.column_stack(columns))
+        costs = [self._cost_column(*pair) for pair in zip(Costs._fields, given, strict=True)]
+        self._set(_costs=np.column_stack(costs))
 
     def _cost_column(self, name: str, given: ArrayLike | None) -> Floats:
         count, own = len(self.items), self._history.costs.get(name)

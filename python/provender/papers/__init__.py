@@ -5,14 +5,14 @@ from importlib import import_module
 from provender import _checks
 from provender.papers.report import Reproduction
 
-PAPERS = ("ueno", "arrow", "noda")
+PAPERS = ("ueno", "arrow", "noda", "okuda", "wakao")
 
 
 def reproduce(paper: str) -> Reproduction:
     """Recomputes a paper's results. Print the result for the full report.
 
     Args:
-        paper: The first author's name: "ueno", "arrow" or "noda".
+        paper: The first author's name: "ueno", "arrow", "noda", "okuda" or "wakao".
     """
     driver = import_module(f"{__name__}.{_checks.choice('paper', paper, PAPERS)}")
     reproduction: Reproduction = driver.reproduce()

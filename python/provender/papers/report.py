@@ -4,10 +4,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
 
 from provender._frozen import Result
 from provender.tables.text import align, paragraph
+
+Verdict: TypeAlias = Literal["agrees", "explained", "unexplained"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,9 +32,13 @@ class Comparison:
     with_fault: float | None = None
     """What that fault turns the number into. An explanation counts only if this is as printed."""
     fault_tolerance: float = 0.0
+    stderr: float | None = None
+    """Of a `computed` that is a mean over random paths."""
+    path_range: tuple[float, float] | None = None
+    """What holds 99% of those paths."""
 
     @property
-    def status(self) -> Literal["agrees", "explained", "unexplained"]:
+    def status(self) -> Verdict:
         rounding = 0.5001 * 10.0**-self.decimals
         if not abs(self.computed - self.reference) <= self.reference_tolerance:
             return "unexplained"
@@ -42,10 +50,26 @@ class Comparison:
         return "unexplained"
 
 
+class Claim(NamedTuple):
+    """One statement in a paper's text."""
+
+    place: str
+    quantity: str
+    holds: bool | np.bool_
+    entry: str
+    """The evidence."""
+    cause: str | None = None
+    """Why it does not hold, if the evidence bears that out."""
+
+    @property
+    def status(self) -> Verdict:
+        return "agrees" if self.holds else "explained" if self.cause else "unexplained"
+
+
 class Curve(NamedTuple):
     name: str
     computed: Sequence[float]
-    printed: Sequence[float]
+    printed: Sequence[float] = ()
 
 
 class Chart(NamedTuple):
@@ -64,7 +88,7 @@ class Reproduction(Result):
 
     paper: str
     title: str
-    _comparisons: tuple[Comparison, ...]
+    _comparisons: tuple[Comparison | Claim, ...]
     _explanations: Mapping[str, str]
     _charts: tuple[Chart, ...]
 
@@ -75,10 +99,21 @@ class Reproduction(Result):
 
     def _columns(self) -> dict[str, Any]:
         rows = self._comparisons
-        names = ("place", "quantity", "entry", "printed", "computed", "status")
+        numbers = [row if isinstance(row, Comparison) else None for row in rows]
+        ranges = np.array([(row and row.path_range) or (np.nan, np.nan) for row in numbers])
         return {
             "paper": [self.paper] * len(rows),
-            **{name: [getattr(row, name) for row in rows] for name in names},
+            **{
+                name: [getattr(row, name) for row in rows]
+                for name in ("place", "quantity", "entry")
+            },
+            **{
+                name: np.array([getattr(row, name, None) for row in numbers], float)
+                for name in ("printed", "computed", "stderr")
+            },
+            "path_low": ranges[:, 0],
+            "path_high": ranges[:, 1],
+            "status": [row.status for row in rows],
             "explanation": [
                 self._explanations[row.cause] if row.cause and row.status == "explained" else None
                 for row in rows
@@ -88,7 +123,7 @@ class Reproduction(Result):
     def _tally(self) -> str:
         counts = Counter(comparison.status for comparison in self._comparisons)
         return (
-            f"{counts['agrees']} numbers agree, {counts['explained']} differ as explained, "
+            f"{counts['agrees']} results agree, {counts['explained']} differ as explained, "
             f"{counts['unexplained']} are unexplained"
         )
 
@@ -98,10 +133,33 @@ class Reproduction(Result):
     def __str__(self) -> str:
         lines = [self.title, "A letter marks a difference explained below, and ? any other."]
         for place, comparisons in groupby(self._comparisons, lambda row: row.place):
-            lines += ["", place, *align(list(_grid(list(comparisons))), text_columns=2)]
+            rows = list(comparisons)
+            lines += ["", paragraph(place)]
+            if numbers := [row for row in rows if isinstance(row, Comparison)]:
+                lines += align(list(_grid(numbers)), text_columns=2)
+            lines += [_judged(row) for row in rows if isinstance(row, Claim)]
         lines.append("")
         lines += [paragraph(f"{key}  {text}", 3) for key, text in self._explanations.items()]
         return "\n".join([*lines, "", f"{self._tally()}."])
+
+
+def _mark(row: Comparison | Claim) -> str | None:
+    return {"agrees": " ", "explained": row.cause, "unexplained": "?"}[row.status]
+
+
+def _judged(claim: Claim) -> str:
+    verdict = "Holds" if claim.holds else f"Does not hold ({_mark(claim)})"
+    return paragraph(f"  {claim.quantity} {verdict}: {claim.entry}.", 4)
+
+
+def _cells(row: Comparison) -> Iterator[tuple[str, str]]:
+    style = f".{row.decimals}f"
+    yield "printed", f"{row.printed:{style}}  "
+    yield "computed", f"{row.computed:{style}} {_mark(row)}"
+    if row.stderr is not None:
+        yield "95% interval", f"±{1.96 * row.stderr:{style}}  "
+    if row.path_range is not None:
+        yield "99% of paths", "{:.2f}–{:.2f}  ".format(*row.path_range)
 
 
 def _grid(comparisons: list[Comparison]) -> Iterator[list[str]]:
@@ -109,10 +167,9 @@ def _grid(comparisons: list[Comparison]) -> Iterator[list[str]]:
     entries = list(dict.fromkeys(row.entry for row in comparisons))
     yield ["", "", *(f"{entry}  " for entry in entries)]
     for quantity, rows in groupby(comparisons, lambda row: row.quantity):
-        printed, computed = dict.fromkeys(entries, ""), dict.fromkeys(entries, "")
+        lines: dict[str, dict[str, str]] = {}
         for row in rows:
-            mark = {"agrees": " ", "explained": row.cause, "unexplained": "?"}[row.status]
-            printed[row.entry] = f"{row.printed:.{row.decimals}f}  "
-            computed[row.entry] = f"{row.computed:.{row.decimals}f} {mark}"
-        yield [f"  {quantity}", "printed", *printed.values()]
-        yield ["", "computed", *computed.values()]
+            for label, cell in _cells(row):
+                lines.setdefault(label, dict.fromkeys(entries, ""))[row.entry] = cell
+        for label, cells in lines.items():
+            yield [f"  {quantity}" if label == "printed" else "", label, *cells.values()]

@@ -10,14 +10,25 @@ if find_spec("matplotlib") is None:
         "run pip install matplotlib"
     )
 
-from provender.plots import allocation, equilibrium, inventory, one_order, production, reproduction
+from provender.plots import (
+    allocation,
+    control,
+    equilibrium,
+    inventory,
+    mix,
+    one_order,
+    production,
+    reproduction,
+)
 from provender.plots.canvas import draw
 
 __all__ = [
     "allocation",
+    "control",
     "draw",
     "equilibrium",
     "inventory",
+    "mix",
     "one_order",
     "production",
     "reproduction",

@@ -7,8 +7,13 @@ from functools import singledispatch
 from typing import Any
 
 import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
+
+from provender._checks import Floats
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9"
@@ -51,3 +56,33 @@ def render(figure: Figure, file_type: str) -> bytes:
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         figure.savefig(content, format=file_type)
     return content.getvalue()
+
+
+def largest(sizes: Floats, most: int) -> list[int]:
+    """The places of the largest, in their own order."""
+    return sorted(np.argsort(-sizes, kind="stable")[:most].tolist())
+
+
+def named_bars(axes: Axes, names: Sequence[Hashable], values: Floats, colour: str) -> BarContainer:
+    """Horizontal bars, the first at the top."""
+    bars = axes.barh(range(len(names)), values, color=colour)
+    axes.set_yticks(range(len(names)), [literal(name) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.spines[["top", "right"]].set_visible(False)
+    return bars
+
+
+def one_legend(figure: Figure, columns: int) -> None:
+    """Below all the panels, with each label once."""
+    entries: dict[str, Artist] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    if entries:
+        figure.legend(
+            entries.values(),
+            entries.keys(),
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+        )

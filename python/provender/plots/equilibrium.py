@@ -10,7 +10,17 @@ from matplotlib.ticker import PercentFormatter
 from provender._checks import Floats
 from provender.equilibrium import Solution
 from provender.models.supplier_results import BuyerSplit, SupplierEquilibrium, SupplierScenarios
-from provender.plots.canvas import BLUE, COLOURS, INK, draw, literal, new_figure, tidy
+from provender.plots.canvas import (
+    BLUE,
+    COLOURS,
+    INK,
+    draw,
+    largest,
+    literal,
+    named_bars,
+    new_figure,
+    tidy,
+)
 
 _MOST_BARS = 25
 _MOST_MARKERS = 100
@@ -43,21 +53,15 @@ def draw_equilibrium(result: SupplierEquilibrium) -> Figure:
     return _bars(result.suppliers, measures)
 
 
-def _largest(shares: Floats, most: int) -> Sequence[int]:
-    return sorted(np.argsort(-shares, kind="stable")[:most].tolist())
-
-
 def _bars(suppliers: Sequence[Hashable], measures: dict[str, Floats]) -> Figure:
-    shown = _largest(measures["Share"], _MOST_BARS)
+    shown = largest(measures["Share"], _MOST_BARS)
     figure = new_figure(2.5 + 2.6 * len(measures), 1.4 + 0.35 * len(shown))
     panels = figure.subplots(1, len(measures), sharey=True, squeeze=False)[0]
     for axes, (title, values) in zip(panels, measures.items(), strict=True):
-        bars = axes.barh(range(len(shown)), values[shown], color=BLUE)
+        bars = named_bars(axes, [suppliers[i] for i in shown], values[shown], BLUE)
         axes.bar_label(bars, fmt="{:.1%}" if title == "Share" else "{:,.4g}", padding=3)
         axes.set(title=title, xticks=[], xmargin=0.3)
-        axes.spines[["top", "right", "bottom"]].set_visible(False)
-    panels[0].set_yticks(range(len(shown)), [literal(suppliers[i]) for i in shown])
-    panels[0].invert_yaxis()
+        axes.spines["bottom"].set_visible(False)
     if len(shown) < len(suppliers):
         figure.suptitle(f"The {len(shown)} largest of {len(suppliers):,} suppliers")
     return figure
@@ -67,7 +71,7 @@ def _bars(suppliers: Sequence[Hashable], measures: dict[str, Floats]) -> Figure:
 def draw_sweep(swept: SupplierScenarios) -> Figure:
     label, values = swept._axis()
     order = np.argsort(values, kind="stable")
-    x, shown = values[order], _largest(np.nansum(swept.share, axis=0), len(COLOURS))
+    x, shown = values[order], largest(np.nansum(swept.share, axis=0), len(COLOURS))
     style = ".-" if len(x) <= _MOST_MARKERS else "-"
     figure = new_figure(9.5, 6.5)
     panels = figure.subplots(2, 2, sharex=True).ravel()

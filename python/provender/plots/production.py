@@ -1,9 +1,8 @@
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from statistics import NormalDist
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -17,6 +16,7 @@ from provender.plots.canvas import (
     label_positions,
     literal,
     new_figure,
+    one_legend,
     tidy,
 )
 from provender.tables.text import percent
@@ -29,7 +29,7 @@ def draw_plan(plan: ProductionPlan) -> Figure:
     return draw_plans({None: plan})
 
 
-def draw_plans(plans: Mapping[str | None, ProductionPlan]) -> Figure:
+def draw_plans(plans: Mapping[Hashable, ProductionPlan]) -> Figure:
     """A pair of panels for each item, under one legend."""
     columns = min(len(plans), 2 if len(plans) == 4 else 3)
     rows = math.ceil(len(plans) / columns)
@@ -43,14 +43,9 @@ def draw_plans(plans: Mapping[str | None, ProductionPlan]) -> Figure:
         _draw_stock(stock, plan)
         label_positions(stock, plan.periods, room=80 if columns == 1 else 52)
 
-    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         tidy(axes)
-        handles, labels = axes.get_legend_handles_labels()
-        entries.update(zip(labels, handles, strict=True))
-    figure.legend(
-        entries.values(), entries.keys(), loc="outside lower center", ncols=3, frameon=False
-    )
+    one_legend(figure, 3)
     return figure
 
 

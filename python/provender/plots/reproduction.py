@@ -1,3 +1,4 @@
+import math
 from collections.abc import Sequence
 from itertools import cycle
 
@@ -14,20 +15,19 @@ def draw_reproduction(reproduction: Reproduction) -> Figure:
 
 
 def draw_charts(charts: Sequence[Chart]) -> Figure:
-    figure = new_figure(7.5, 4.5 * len(charts))
-    for axes, chart in zip(figure.subplots(len(charts), squeeze=False).flat, charts, strict=True):
+    columns = min(len(charts), 3)
+    rows = math.ceil(len(charts) / columns)
+    figure = new_figure(max(7.5, 5 * columns), max(4.5, 3.6 * rows))
+    for place, chart in enumerate(charts, start=1):
+        axes = figure.add_subplot(rows, columns, place)
         for curve, colour in zip(chart.curves, cycle(COLOURS)):
-            axes.plot(chart.x, curve.computed, color=colour, label=f"{curve.name}, computed")
-            axes.plot(
-                chart.x,
-                curve.printed,
-                "o",
-                color=colour,
-                mfc="none",
-                label=f"{curve.name}, {chart.source}",
-            )
+            axes.plot(chart.x, curve.computed, color=colour, label=curve.name)
+            if curve.printed:
+                axes.plot(chart.x, curve.printed, "o", color=colour, mfc="none")
+        if any(curve.printed for curve in chart.curves):
+            axes.plot([], [], "o", color="grey", mfc="none", label=chart.source)
         axes.set(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.legend(frameon=False, fontsize="small")
+        axes.legend(framealpha=0.8, edgecolor="none", fontsize="small")
         tidy(axes)
     return figure

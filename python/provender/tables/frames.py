@@ -1,24 +1,96 @@
-"""Results as data frames."""
+"""Data frames, in and out."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from importlib.util import find_spec
 from typing import Any
 
-import narwhals
 import numpy as np
 
 from provender import _checks
-from provender._errors import MissingExtraError
+from provender._errors import InputError, MissingExtraError
+from provender._labelled import is_pandas
+from provender.tables.options import Reading
+from provender.tables.reading import check_chosen
+from provender.tables.table import Id, Table
+from provender.tables.totals import drop_totals
 
 _BACKENDS = ("pandas", "polars")
 
 
+def from_frame(
+    name: str, native: Any, columns: Mapping[str, Any] | None, note: Callable[[str], None]
+) -> tuple[Table, list[Hashable]]:
+    """The table, and its columns' own titles. An index that names the rows becomes a column."""
+    import narwhals
+
+    if hasattr(type(native), "collect"):
+        raise InputError(f"{name} is a lazy frame; call .collect() on it")
+    if is_pandas(native) and (any(native.index.names) or native.index.dtype.kind not in "iu"):
+        titles = [title or "" for title in native.index.names]
+        native = native.rename_axis(titles).reset_index(allow_duplicates=True)
+    try:
+        frame = narwhals.from_native(native, eager_only=True)
+    except (TypeError, narwhals.exceptions.DuplicateError) as error:
+        raise InputError(f"{name} is not a usable data frame: {error}") from None
+    if 0 in frame.shape:
+        raise InputError(f"{name} has no rows")
+    if not isinstance(columns, Mapping | None):
+        raise InputError("columns must be a dict such as {'item': 'SKU'}")
+
+    def cells(series: Any) -> Any:
+        if series.dtype.is_integer() and not series.null_count():
+            return series.to_numpy()
+        if series.dtype.is_numeric():
+            return np.array(series.cast(narwhals.Float64).to_numpy(), dtype=np.float64)
+        pairs = zip(series.to_list(), series.is_null().to_list(), strict=True)
+        return [
+            None if blank else cell if isinstance(cell, Hashable) else str(cell)
+            for cell, blank in pairs
+        ]
+
+    chosen = {
+        purpose: tuple(map(str, titles if isinstance(titles, list | tuple) else [titles]))
+        for purpose, titles in (columns or {}).items()
+    }
+    reading = Reading(note=note, columns=chosen, is_frame=True)
+    table = Table(
+        name,
+        list(map(str, frame.columns)),
+        list(map(cells, frame.iter_columns())),
+        range(len(frame)),
+        reading,
+    )
+    check_chosen([table], reading)
+    drop_totals(table)
+    return table, list(frame.columns)
+
+
+def with_id_parts(columns: Mapping[str, Any]) -> dict[str, Any]:
+    """Puts the columns from which the items' ids were joined beside them."""
+    items = columns.get("item", ())
+    first = next((item for item in items if item is not None), None)
+    if not isinstance(first, Id):
+        return dict(columns)
+    taken = {name.casefold() for name in columns}
+    parts = {
+        f"{title} (id)" if title.casefold() in taken else title: [
+            item and item.parts[title] for item in items
+        ]
+        for title in first.parts
+    }
+    return {"item": [item and str(item) for item in items], **parts} | {
+        name: values for name, values in columns.items() if name != "item"
+    }
+
+
 def to_frame(columns: Mapping[str, Any], backend: str | None) -> Any:
+    import narwhals
+
     wanted = _BACKENDS if backend is None else (_checks.choice("backend", backend, _BACKENDS),)
     installed: Any = next((name for name in wanted if find_spec(name)), None)
     if installed is None:
         raise MissingExtraError(f"to_frame() needs {' or '.join(wanted)}; install it with pip")
-    copies = {name: _column(values) for name, values in columns.items()}
+    copies = {name: _column(values) for name, values in with_id_parts(columns).items()}
     frame = narwhals.from_dict(copies, backend=installed)
     if installed == "polars":
         # A column of remarks that happens to have none is still text.
@@ -32,4 +104,4 @@ def _column(values: Any) -> Any:
         return values.copy()
     # Polars wants one type in a column.
     mixed = len({type(value) for value in values if value is not None}) > 1
-    return [str(value) if mixed else value for value in values]
+    return [str(value) if mixed and value is not None else value for value in values]

@@ -1,25 +1,27 @@
-"""Results as CSV or JSON, and files that are replaced whole or not at all."""
+"""Results as CSV, JSON or a workbook, in which a user's text stays text."""
 
 import csv
 import io
 import json
 import math
-import os
-import secrets
-import shutil
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from provender._errors import InputError
-from provender.tables.reader import parse_number
+from provender.tables.frames import with_id_parts
+from provender.tables.numbers import plain_number
 
 Record: TypeAlias = dict[str, Any]
 
+_MOST_SHEET_ROWS, _MOST_SHEET_COLUMNS = 1_048_576, 16_384
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
 
 def records(columns: Mapping[str, Any]) -> Iterator[Record]:
+    columns = with_id_parts(columns)
     lists = [c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values()]
     for row in zip(*lists, strict=True):
         yield {name: _plain(value) for name, value in zip(columns, row, strict=True)}
@@ -29,46 +31,54 @@ def _plain(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def to_json(rows: Sequence[Record]) -> str:
+def to_json(rows: Sequence[Record]) -> bytes:
     lines = (json.dumps(row, ensure_ascii=False, allow_nan=False) for row in rows)
-    return "[\n" + ",\n".join(lines) + "\n]\n"
+    return ("[\n" + ",\n".join(lines) + "\n]\n").encode()
 
 
-def to_csv(rows: Sequence[Record]) -> str:
+def to_csv(rows: Sequence[Record]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(rows[0])
+    writer.writerow(map(_inert, rows[0]))
     writer.writerows(map(_inert, row.values()) for row in rows)
-    return text.getvalue()
+    return text.getvalue().encode()
 
 
 def _inert(cell: object) -> object:
     """Keeps a spreadsheet from running text as a formula."""
-    if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) and parse_number(cell) is None:
-        return f"'{cell}"
-    return cell
+    if not isinstance(cell, str):
+        return cell
+    # Python's writer leaves a lone carriage return unquoted, where it would start a new row.
+    text = cell.replace("\r\n", "\n").replace("\r", "\n")
+    runs = text.startswith(tuple("=+-@\t\n＝＋－＠")) and plain_number(text) is None
+    return f"'{text}" if runs else text
 
 
-def write_file(path: Path, content: bytes) -> None:
-    try:
-        if path.exists() and not path.is_file():
-            # A pipe or a device must be written to, never replaced.
-            path.write_bytes(content)
-        else:
-            _replace(path.resolve(), content)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+def to_xlsx(rows: Sequence[Record]) -> bytes:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
 
+    if len(rows) >= _MOST_SHEET_ROWS or len(rows[0]) > _MOST_SHEET_COLUMNS:
+        raise InputError(
+            f"{len(rows):,} rows of {len(rows[0]):,} columns do not fit a sheet; write a .csv file"
+        )
+    workbook = openpyxl.Workbook(write_only=True)
+    sheet = workbook.create_sheet("Result")
+    sheet.freeze_panes = "A2"
+    for column, title in enumerate(rows[0], start=1):
+        sheet.column_dimensions[get_column_letter(column)].width = max(len(title) + 2, 12)
 
-def _replace(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".provender-{secrets.token_hex(8)}")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    def as_cell(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub(lambda c: f"_x{ord(c[0]):04X}_", value))
+        cell.data_type = "s"
+        return cell
+
+    sheet.append(list(map(as_cell, rows[0])))
+    for row in rows:
+        sheet.append(list(map(as_cell, row.values())))
+    content = io.BytesIO()
+    workbook.save(content)
+    return content.getvalue()

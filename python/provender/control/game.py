@@ -1,0 +1,209 @@
+"""The general game, for users who bring their own matrices."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from provender import _checks
+from provender._checks import Floats, Labels
+from provender._errors import InputError
+from provender._frozen import Frozen, Result, short
+from provender.control.dynamics import Bounds, Dynamics, Limits
+from provender.control.play import Equilibrium, Path, finite_costs, gains, play
+
+MAX_SIZE = 2_000
+# Periods, times the controls and all players' states.
+MAX_UNKNOWNS = 5_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Trajectory(Result):
+    """How a linear-quadratic game is played. Arrays over time have one row for each period."""
+
+    players: Labels
+    equilibrium: Equilibrium
+    controls: Floats
+    states: Floats
+    """At the close of each period."""
+    cost: Floats
+    """Each player's."""
+    rules: Floats | None
+    """In a feedback equilibrium, `rules[t] @ [*opening_state, 1]` gives period t's controls."""
+    _game: "LinearQuadraticGame"
+
+    @cached_property
+    def gains(self) -> Floats:
+        """Each player's best gain from moving alone, which is 0 in an equilibrium."""
+        path = Path(self.controls, self.states, self.rules)
+        return gains(self._game._dynamics, path, self.equilibrium, self._game._bounds)
+
+    def _columns(self) -> dict[str, Any]:
+        return {
+            "period": np.arange(1, len(self.states) + 1),
+            **{f"control_{j}": column for j, column in enumerate(self.controls.T)},
+            **{f"state_{i}": column for i, column in enumerate(self.states.T)},
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"Trajectory({self.equilibrium}, {len(self.states)} periods, cost={short(self.cost)})"
+        )
+
+
+class LinearQuadraticGame(Frozen):
+    """Players who steer one state toward their targets (Başar and Olsder 1982).
+
+        x' = A·x + B·u + c
+        player i pays ½ Σₜ (x' − Yᵢ)ᵀQᵢ(x' − Yᵢ) + (uᵢ − Uᵢ)ᵀRᵢ(uᵢ − Uᵢ)
+
+    With n states and m controls, each argument from `control` on has the shape given below, or
+    an extra first axis with one entry for each period. With one player this is optimal tracking.
+
+    Args:
+        periods: How many.
+        initial_state: (n,).
+        owner: The player of each control, by name or number. By default there is one player.
+        control: B, (n, m).
+        transition: A, (n, n). By default the identity.
+        drift: c, (n,).
+        state_weight: Each player's positive semidefinite Q, (players, n, n), or one (n, n) for
+            all. A number stands for that multiple of the identity.
+        control_weight: R, (m, m): positive definite, and 0 between different players' controls.
+            A number stands for that multiple of the identity.
+        target_state: Y, (n,). For targets that differ by player, (1 or periods, players, n).
+        target_control: U, (m,).
+        min_control: (m,), as is `max_control`.
+        min_state: (n,), as is `max_state`. All players share each one's multiplier.
+    """
+
+    periods: int
+    players: Labels
+    _dynamics: Dynamics
+    _bounds: Bounds | None
+
+    def __init__(
+        self,
+        *,
+        periods: int,
+        initial_state: ArrayLike,
+        control: ArrayLike,
+        owner: Hashable | Iterable[Hashable] = 0,
+        transition: ArrayLike | None = None,
+        drift: ArrayLike = 0.0,
+        state_weight: ArrayLike = 1.0,
+        control_weight: ArrayLike = 1.0,
+        target_state: ArrayLike = 0.0,
+        target_control: ArrayLike = 0.0,
+        min_control: ArrayLike = -inf,
+        max_control: ArrayLike = inf,
+        min_state: ArrayLike = -inf,
+        max_state: ArrayLike = inf,
+    ) -> None:
+        periods = _checks.whole_number("periods", periods, at_least=1)
+        shape = _checks.numeric("control", control).shape
+        if len(shape) not in (2, 3) or not 0 < min(shape[-2:]) <= max(shape[-2:]) <= MAX_SIZE:
+            raise InputError(
+                "control must have a row for each state and a column for each control, "
+                f"1 to {MAX_SIZE:,} of each, but has shape {shape}"
+            )
+        n, m = shape[-2:]
+        players, places = _checks.groups("owner", owner, m)
+        count = len(players)
+        _checks.whole_number(
+            "periods × (controls + players × states)",
+            max(periods * (m + count * n), count * n * n // 20),
+            at_least=1,
+            at_most=MAX_UNKNOWNS,
+        )
+
+        def timed(name: str, value: ArrayLike, *shape: int) -> Floats:
+            return _checks.over_time(name, value, periods, shape)
+
+        if _checks.numeric("state_weight", state_weight).ndim <= 2:
+            shared = timed("state_weight", _as_matrix("state_weight", state_weight, n), n, n)
+            state_weight = np.repeat(shared, count, axis=0)
+        by_player = _checks.numeric("target_state", target_state).ndim == 3
+        target = timed("target_state", target_state, *((count, n) if by_player else (n,)))
+        control_weight = timed(
+            "control_weight", _as_matrix("control_weight", control_weight, m), m, m
+        )
+        apart = (places[:, None] != places) & (control_weight != 0)
+        _checks.require("control_weight", control_weight, ~apart, "0 between players")
+        if transition is not None:
+            transition = timed("transition", _as_matrix("transition", transition, n), n, n)
+        dynamics = Dynamics(
+            periods=periods,
+            players=count,
+            owner=places,
+            initial_state=_checks.vector("initial_state", initial_state, n),
+            transition=transition,
+            control=timed("control", control, n, m),
+            drift=timed("drift", drift, n),
+            state_weight=_weight(
+                "state_weight", timed("state_weight", state_weight, count, n, n), -1
+            ),
+            control_weight=_weight("control_weight", control_weight, 1),
+            target_state=target if by_player else target[:, None],
+            target_control=timed("target_control", target_control, m),
+        )
+        given = (min_control, max_control, min_state, max_state)
+        bounds = None
+        if not all(
+            isinstance(x, float) and x == end for x, end in zip(given, (-inf, inf) * 2, strict=True)
+        ):
+            bounds = Bounds(
+                _limits("control", min_control, max_control, periods, m),
+                _limits("state", min_state, max_state, periods, n),
+            )
+        self._set(periods=periods, players=players, _dynamics=dynamics, _bounds=bounds)
+
+    def solve(self, *, equilibrium: Equilibrium = "open-loop") -> Trajectory:
+        """Raises `SolveError` if the game is singular, or its bounds cannot be kept.
+
+        Args:
+            equilibrium: In "open-loop" Nash, players commit to their controls. In "feedback" Nash
+                they react to the state, and bounds are checked but not enforced. "central"
+                minimises the sum of the costs.
+        """
+        path = play(self._dynamics, equilibrium, self._bounds)
+        return Trajectory(
+            players=self.players,
+            equilibrium=equilibrium,
+            controls=path.controls,
+            states=path.states,
+            cost=finite_costs(self._dynamics, path),
+            rules=path.rules if equilibrium == "feedback" else None,
+            _game=self,
+        )
+
+
+def _as_matrix(name: str, value: ArrayLike, size: int) -> ArrayLike:
+    scalar = _checks.numeric(name, value).ndim == 0
+    return _checks.number(name, value) * np.eye(size) if scalar else value
+
+
+def _weight(name: str, matrices: Floats, margin: int) -> Floats:
+    """The symmetric part, which is all that a cost sees. With a `margin` of 1 it must be
+    positive definite, and with -1 semidefinite."""
+    symmetric = (matrices + matrices.mT) / 2
+    diagonal = symmetric.diagonal(axis1=-2, axis2=-1)
+    room = 1e-12 * diagonal + 1e-15 * diagonal.max() * (margin < 0) + 1e-300
+    try:
+        np.linalg.cholesky(symmetric - margin * room[..., None] * np.eye(matrices.shape[-1]))
+    except np.linalg.LinAlgError:
+        raise InputError(f"{name} must be positive {'semi' * (margin < 0)}definite") from None
+    return np.ascontiguousarray(symmetric)
+
+
+def _limits(kind: str, lower: ArrayLike, upper: ArrayLike, periods: int, size: int) -> Limits:
+    least, most = np.broadcast_arrays(
+        _checks.over_time(f"min_{kind}", lower, periods, (size,), no_limit=-inf),
+        _checks.over_time(f"max_{kind}", upper, periods, (size,), no_limit=inf),
+    )
+    _checks.require(f"min_{kind}", least, least <= most, f"at most max_{kind}")
+    return Limits(least.copy(), most.copy())

@@ -1,0 +1,242 @@
+"""The most profitable mix of products, within shared resources and each product's own limits."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from math import inf
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from provender import _checks
+from provender._checks import Floats, Labels
+from provender._errors import InputError, LimitsError, SolveError
+from provender._frozen import Frozen, Result, short
+from provender._labelled import by_name, columns_by_name, has_labels, names_of
+
+MAX_ENTRIES = 20_000_000
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MixPlan(Result):
+    """The best mix, and what each resource and limit is worth at the margin."""
+
+    items: Labels
+    quantity: Floats
+    profit: float
+    marginal_profit: Floats
+    """Each item's unit profit, less the shadow prices of what it uses. At a limit, this is the
+    gain from raising that limit by one unit. Between the limits it is 0."""
+    binding_limit: tuple[Literal["min", "max"] | None, ...]
+    """The limit that holds each item, if one does."""
+    resources: Labels
+    used: Floats
+    slack: Floats
+    shadow_price: Floats
+    """The gain from one more unit of each resource, while the same limits bind."""
+    _model: "ProductMix"
+
+    def _columns(self) -> dict[str, Any]:
+        """Items and then resources, each blank under the other's columns."""
+        items, resources = np.full(len(self.items), np.nan), np.full(len(self.resources), np.nan)
+        return {
+            "item": [*self.items, *[None] * len(resources)],
+            "quantity": np.append(self.quantity, resources),
+            "profit": np.append(self.quantity * self._model.unit_profit + 0.0, resources),
+            "marginal_profit": np.append(self.marginal_profit, resources),
+            "binding_limit": [*self.binding_limit, *[None] * len(resources)],
+            "resource": [*[None] * len(items), *self.resources],
+            "used": np.append(items, self.used),
+            "slack": np.append(items, self.slack),
+            "shadow_price": np.append(items, self.shadow_price),
+        }
+
+    def __repr__(self) -> str:
+        return f"MixPlan(profit={self.profit:.7g}, quantity={short(self.quantity)})"
+
+
+class _Scaled(NamedTuple):
+    """The programme in units that suit HiGHS, whose tolerances are absolute."""
+
+    usage: Any
+    capacity: Floats
+    limits: Floats
+    item_unit: Floats
+    resource_unit: Floats
+
+
+class ProductMix(Frozen):
+    """Maximises unit_profit @ quantity, with usage @ quantity ≤ capacity (Charnes and Lemke).
+
+    Quantities need not be whole. Any argument may be a dict, Series or frame, matched by name.
+
+    Args:
+        unit_profit: For each item.
+        usage: (resources, items): how much of each resource one unit takes. As a dict,
+            `{"chair": {"wood": 2}}`, where what is left out is 0.
+        capacity: How much there is of each resource.
+        min_quantity: For each item, or one for all.
+        max_quantity: Likewise.
+        items: Their names. By default 0, 1, 2, …
+        resources: Likewise.
+    """
+
+    items: Labels
+    resources: Labels
+    unit_profit: Floats
+    usage: Floats
+    capacity: Floats
+    min_quantity: Floats
+    max_quantity: Floats
+
+    def __init__(
+        self,
+        *,
+        unit_profit: ArrayLike | Mapping[Any, float],
+        usage: ArrayLike | Mapping[Any, Mapping[Any, float]],
+        capacity: ArrayLike | Mapping[Any, float],
+        min_quantity: ArrayLike | Mapping[Any, float] = 0.0,
+        max_quantity: ArrayLike | Mapping[Any, float] = inf,
+        items: Iterable[Hashable] | None = None,
+        resources: Iterable[Hashable] | None = None,
+    ) -> None:
+        items = _names("item", items, names_of(usage), "unit_profit", unit_profit)
+        rows = list(usage.index) if has_labels(usage) else None  # type: ignore[union-attr, arg-type]
+        resources = _names("resource", resources, rows, "capacity", capacity)
+        _checks.whole_number(
+            "items × resources", len(items) * len(resources), at_least=1, at_most=MAX_ENTRIES
+        )
+        if isinstance(usage, Mapping) or rows:
+            columns = zip(items, by_name("usage", usage, items, "item", {}), strict=True)
+            usage = {
+                item: by_name(f"usage[{item!r}]", column, resources, "resource", 0.0)
+                for item, column in columns
+            }
+        usage = np.atleast_2d(
+            _checks.finite("usage", columns_by_name("usage", usage, items, "item"))
+        )
+        if usage.shape != (len(resources), len(items)):
+            raise InputError(
+                f"usage must have a row for each of {len(resources)} resources and a column for "
+                f"each of {len(items)} items, but has shape {usage.shape}"
+            )
+
+        def for_items(name: str, value: Any, missing: float | None = None) -> Floats:
+            ordered = by_name(name, value, items, "item", missing)
+            no_limit = inf if missing == inf else None
+            row: Floats = _checks.over_time(name, ordered, 1, (len(items),), no_limit=no_limit)[0]
+            return row
+
+        least, most = (
+            for_items("min_quantity", min_quantity, 0.0),
+            for_items("max_quantity", max_quantity, inf),
+        )
+        if (least > most).any():
+            i = (least > most).argmax()
+            raise InputError(
+                f"item {items[i]!r} has a min_quantity of {least[i]:g}, above its max_quantity "
+                f"of {most[i]:g}"
+            )
+        capacity = by_name("capacity", capacity, resources, "resource")
+        self._set(
+            items=items,
+            resources=resources,
+            unit_profit=for_items("unit_profit", unit_profit),
+            usage=usage,
+            capacity=_checks.vector("capacity", capacity, len(resources), at_least=0),
+            min_quantity=least,
+            max_quantity=most,
+        )
+
+    def __repr__(self) -> str:
+        return f"ProductMix({len(self.items)} items, {len(self.resources)} resources)"
+
+    def solve(self) -> MixPlan:
+        """Raises `SolveError` if the minimum quantities do not fit, or profit has no limit."""
+        scaled = self._scaled()
+        gain = self.unit_profit * scaled.item_unit
+        money = float(np.exp(np.log(np.abs(gain[gain != 0])).mean())) if gain.any() else 1.0
+        found = scipy.optimize.linprog(
+            -gain / money, scaled.usage, scaled.capacity, bounds=scaled.limits
+        )
+        if not found.success:
+            raise self._failure(scaled, gain / money, found.message)
+
+        quantity = np.clip(found.x * scaled.item_unit, self.min_quantity, self.max_quantity) + 0.0
+        used = self.usage @ quantity
+        size = np.abs(self.usage) @ np.abs(quantity) + self.capacity
+        if (used - self.capacity > 1e-6 * size).any():
+            raise SolveError("the numbers are too far apart in size to solve; choose other units")
+        shadow_price = np.abs(found.ineqlin.marginals) * money / scaled.resource_unit
+        margin = self.unit_profit - shadow_price @ self.usage
+        margin[np.abs(margin) <= _ROUNDING * np.abs(self.unit_profit)] = 0.0
+        at_max = (quantity >= self.max_quantity) & (margin >= 0)
+        at_min = quantity <= self.min_quantity
+        return MixPlan(
+            items=self.items,
+            quantity=quantity,
+            profit=float(self.unit_profit @ quantity),
+            marginal_profit=np.where(at_max | at_min, margin, 0.0),
+            binding_limit=tuple(
+                "max" if high else "min" if low else None
+                for low, high in zip(at_min, at_max, strict=True)
+            ),
+            resources=self.resources,
+            used=used,
+            slack=np.where(self.capacity - used > _ROUNDING * size, self.capacity - used, 0.0),
+            shadow_price=shadow_price,
+            _model=self,
+        )
+
+    def _scaled(self) -> _Scaled:
+        # An item's unit is about the most of it that could be made. Powers of 2 scale exactly.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            room = np.vstack(
+                [self.capacity[:, None] / np.abs(self.usage), np.abs(self.max_quantity)]
+            )
+        item_unit = _power_of_two(np.where(room > 0, room, inf).min(axis=0))
+        resource_unit = _power_of_two(np.abs(self.usage * item_unit).max(axis=1))
+        return _Scaled(
+            scipy.sparse.csr_array(self.usage * item_unit / resource_unit[:, None]),
+            self.capacity / resource_unit,
+            np.column_stack([self.min_quantity, self.max_quantity]) / item_unit[:, None],
+            item_unit,
+            resource_unit,
+        )
+
+    def _failure(self, scaled: _Scaled, gain: Floats, message: str) -> SolveError:
+        items, resources = len(self.items), len(self.resources)
+        overrun = scipy.optimize.linprog(
+            np.repeat([0.0, 1.0], [items, resources]),
+            scipy.sparse.hstack([scaled.usage, -scipy.sparse.eye_array(resources)]),
+            scaled.capacity,
+            bounds=np.vstack([scaled.limits, [[0, inf]] * resources]),
+        )
+        if overrun.success and overrun.fun > 0:
+            extra = overrun.x[items:]
+            i = extra.argmax()
+            return LimitsError(
+                f"the minimum quantities need {extra[i] * scaled.resource_unit[i]:.6g} more of "
+                f"resource {self.resources[i]!r} than its capacity of {self.capacity[i]:.6g}"
+            )
+        directions = np.column_stack([np.zeros(items), self.max_quantity == inf])
+        ray = scipy.optimize.linprog(-gain, scaled.usage, np.zeros(resources), bounds=directions)
+        if ray.success and ray.fun < 0:
+            return LimitsError(
+                f"profit has no limit, since no resource holds back item "
+                f"{self.items[(gain * ray.x).argmax()]!r}; give it a usage or a max_quantity"
+            )
+        return SolveError(f"no best mix was found: {message}")
+
+
+def _names(kind: str, given: Any, in_usage: Any, name: str, value: Any) -> Labels:
+    found = names_of(value)
+    count = len(found) if found else _checks.common_length(kind, MAX_ENTRIES, **{name: value})
+    return _checks.numbered(f"{kind}s", (found or in_usage) if given is None else given, count)
+
+
+def _power_of_two(sizes: Floats) -> Floats:
+    usable = np.where((sizes > 0) & (sizes < inf), sizes, 1.0)
+    return np.ldexp(1.0, np.frexp(usable)[1])

@@ -1,0 +1,71 @@
+"""A square matrix, with or without names above it and to its left."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from provender import _checks
+from provender._checks import Floats
+from provender._errors import InputError
+from provender.tables.numbers import readings
+from provender.tables.options import Reading
+from provender.tables.reading import read_grid
+from provender.tables.reading.grid import columns_of, filled, without_blanks
+from provender.tables.table import text_of
+
+
+@dataclass(frozen=True)
+class Covariance:
+    name: str
+    periods: list[str] | None
+    matrix: Floats
+
+    def for_periods(self, periods: Sequence[Hashable], note: Callable[[str], None]) -> Floats:
+        """The rows and columns of these periods: by name where the file has them all."""
+        places: dict[Hashable, int] = {name: i for i, name in enumerate(self.periods or ())}
+        if all(period in places for period in periods):
+            order = [places[period] for period in periods]
+            return self.matrix[np.ix_(order, order)]
+        if len(self.matrix) != len(periods):
+            raise InputError(
+                f"the covariance in {self.name} covers {len(self.matrix)} periods, "
+                f"but the forecast has {len(periods)}"
+            )
+        if any(period in places for period in periods):
+            missing = next(period for period in periods if period not in places)
+            raise InputError(f"the covariance in {self.name} has no period named {missing!r}")
+        if places:
+            note(f"{self.name} names its periods differently, so they are matched in order")
+        return self.matrix
+
+
+def read_covariance(path: Path, reading: Reading) -> Covariance:
+    grid = read_grid(path, (), reading)
+    numbers, rows = without_blanks(grid)
+    width = len(filled(rows[-1]))
+    start = next(i for i, row in enumerate(rows) if width <= 2 or len(filled(row)) >= width - 1)
+    if start:
+        reading.note(f"{grid.name}: what is above row {numbers[start]} is skipped")
+    table = columns_of(
+        grid, [""] * len(rows[start]), numbers[start:], rows[start:], replace(reading, columns={})
+    )
+
+    # The shape tells whether there are names, except with both, when the corner is no number.
+    surplus_rows = len(table) - len(table.header)
+    both = surplus_rows == 0 and len(table) > 1 and not readings(text_of(table.cells[0][0]))
+    left = int(both or surplus_rows == -1)
+    above = None
+    if both or surplus_rows == 1:
+        above = [text_of(cells[0]) for cells in table.cells[left:]]
+        table.keep_rows([False] + [True] * (len(table) - 1))
+    beside = list(map(str, table.labels(0))) if left else None
+    if above and beside and above != beside:
+        raise InputError(
+            f"{grid.name} must name the same periods in its first row and first column"
+        )
+    if names := above or beside:
+        _checks.labels(f"the periods in {grid.name}", names, len(names))
+    entries = table.grid(range(left, len(table.header)))
+    return Covariance(grid.name, names, _checks.covariance(f"the matrix in {grid.name}", entries))

@@ -1,0 +1,237 @@
+"""Many items' demand history, from an array, a data frame or a file."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from provender import _checks
+from provender._checks import Floats, Labels
+from provender._errors import InputError
+from provender.renewal.demand import with_gaps
+from provender.renewal.policies import Costs
+from provender.tables.frames import from_frame
+from provender.tables.inputs.keys import item_columns, period_columns, period_labels
+from provender.tables.inputs.order_lines import SUM_BY, SumBy, looks_like_order_lines, periods_of
+from provender.tables.names import is_total
+from provender.tables.periods import any_timeline, form_of, is_date, is_period
+from provender.tables.reading.grid import MAX_CELLS
+from provender.tables.table import Table, numbered
+from provender.tables.text import some
+
+COLUMNS = ("item", "location", "period", "demand", *Costs._fields)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    items: Labels
+    demands: Floats
+    """Item after item, with NaN for a period that was not observed."""
+    starts: NDArray[np.uintp]
+    """Where each item's demands start, and where the last one's end."""
+    costs: dict[str, Floats] = field(default_factory=dict)
+    """Cost columns, with NaN for a blank."""
+    problems: dict[int, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def by_item(cls, items: Sequence[Hashable], rows: Floats, **more: Any) -> "History":
+        if rows.size == 0:
+            raise InputError("history needs at least one item and one period")
+        starts = np.arange(0, rows.size + 1, rows.shape[1], dtype=np.uintp)
+        return cls(tuple(items), rows.flatten(), starts, **more)
+
+    def of(self, index: int) -> Floats:
+        return self.demands[self.starts[index] : self.starts[index + 1]]
+
+    def only(self, indices: list[int]) -> "History":
+        parts = [self.of(index) for index in indices]
+        return History(
+            items=tuple(self.items[index] for index in indices),
+            demands=np.concatenate(parts),
+            starts=np.cumsum([0, *map(len, parts)], dtype=np.uintp),
+            costs={name: column[indices] for name, column in self.costs.items()},
+            problems={
+                new: self.problems[old] for new, old in enumerate(indices) if old in self.problems
+            },
+            notes=self.notes,
+        )
+
+
+def as_history(value: Any, columns: Mapping[str, Any] | None, sum_by: SumBy | None) -> History:
+    if isinstance(value, History):
+        return value
+    if hasattr(type(value), "columns"):
+        notes: list[str] = []
+        for name in columns if isinstance(columns, Mapping) else ():
+            _checks.choice("a key of columns", name, COLUMNS)
+        table, titles = from_frame("history", value, columns, notes.append)
+        return replace(read_history(table, sum_by, titles), notes=tuple(dict.fromkeys(notes)))
+    if columns or sum_by:
+        raise InputError("columns and sum_by apply to a data frame, not to an array")
+    array = with_gaps("history", value)
+    if array.ndim != 2:
+        raise InputError(
+            "history must have one row for each period and one column for each item, "
+            f"but has shape {array.shape}"
+        )
+    return History.by_item(range(array.shape[1]), array.T)
+
+
+def read_history(
+    table: Table, sum_by: SumBy | None, titles: Sequence[Hashable] | None = None
+) -> History:
+    """`titles` are the header's own objects, which in a frame need not be text."""
+    if sum_by is not None:
+        _checks.choice("sum_by", sum_by, SUM_BY)
+    history = _in_any_layout(table, sum_by, titles or table.header)
+    table.note_unread()
+    counts = Counter(history.items)
+    if repeated := [item for item, count in counts.items() if count > 1 and item is not None]:
+        table.note(
+            f"some ids are repeated ({some('item', repeated)}); each is kept as an item of its own"
+        )
+    nameless = {i: "the item has no name" for i, item in enumerate(history.items) if item is None}
+    return replace(history, problems=history.problems | nameless)
+
+
+def _in_any_layout(table: Table, sum_by: SumBy | None, titles: Sequence[Hashable]) -> History:
+    which, when = item_columns(table), period_columns(table)
+    dated_titles = any(map(is_period, set(table.header) - {"y"}))
+    if (
+        sum_by
+        or table.chosen("demand")
+        or ((when or not dated_titles) and table.find("demand") is not None)
+    ):
+        if sum_by and not when:
+            when = [table.column("period")]
+        return _long(table, which, when, sum_by)
+    if when and which:
+        return _long(table, which, when, None)
+    first = 1 if table.is_index(0) and len(titles) > 1 and not is_period(titles[1]) else 0
+    if when or (not which and all(map(is_date, set(table.peek(first))))):
+        return _one_column_each(table, when or [first], titles)
+    is_frame = table.reading.is_frame
+    if (
+        is_frame
+        and not which
+        and not any(map(is_period if isinstance(table.peek(0)[0], str) else is_date, titles))
+    ):
+        table.note("each row is read as a period, and each column as an item")
+        return _one_column_each(table, [], titles)
+    if not which and not is_period(titles[first]) and first not in _cost_columns(table).values():
+        which = [first]
+    if not which and not is_frame:
+        raise InputError(
+            f"{table.name} needs a header, and a first column named item; or else the columns "
+            "item, period and demand"
+        )
+    return _wide(table, which)
+
+
+def _cost_columns(table: Table) -> dict[str, int]:
+    return {name: column for name in Costs._fields if (column := table.find(name)) is not None}
+
+
+def _wide(table: Table, which: list[int]) -> History:
+    """One row for each item."""
+    items = table.ids(which, blanks=True) if which else list(table.rows)
+    costs = _cost_columns(table)
+    forms = {
+        c: form
+        for c in table.unread()
+        if c not in costs.values() and (form := form_of(table.header[c]))
+    }
+    if not forms:
+        raise InputError(
+            f"{table.name} has no column named like a period, such as 2027-01, Jan, W1 or 1, and "
+            f"none named demand; for that, {table.how_to_name('demand')}"
+        )
+    # Beside months, a column such as Q1 or 2027 is a subtotal.
+    usual = Counter(forms.values()).most_common(1)[0][0]
+    periods = [column for column, form in forms.items() if form == usual]
+    if len({table.header[column] for column in periods}) < len(periods):
+        table.note("some columns share a name; each is read as a period of its own")
+    values, problems = table.tolerant_numbers([*periods, *costs.values()])
+    own_costs = dict(zip(costs, values[:, len(periods) :].T, strict=True))
+    return History.by_item(items, values[:, : len(periods)], costs=own_costs, problems=problems)
+
+
+def _one_column_each(table: Table, when: list[int], titles: Sequence[Hashable]) -> History:
+    """One row for each period, and one column for each item."""
+    for column in when:
+        table.labels(column, blanks=True)
+    calendar = {table.titled(name) for name in ("date", "day", "week", "month", "quarter", "year")}
+    items = [
+        c
+        for c in table.unread()
+        if c not in calendar and table.header[c] and not is_total(titles[c])
+    ]
+    read = [table.tolerant_numbers([column]) for column in items]
+    problems = {index: faults[min(faults)] for index, (_, faults) in enumerate(read) if faults}
+    rows = np.array([values[:, 0] for values, _ in read])
+    return History.by_item([titles[column] for column in items], rows, problems=problems)
+
+
+def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None) -> History:
+    """One row for each item and period, or for each order line."""
+    items, owners = numbered(table.ids(which, blanks=True) if which else ["demand"] * len(table))
+    periods, times = numbered(period_labels(table, when) if when else range(len(table)))
+    cost_columns = _cost_columns(table)
+    demand = table.column("demand")
+    values, faults = table.tolerant_numbers([demand, *cost_columns.values()])
+    demands = values[:, 0]
+    problems = {int(owners[row]): faults[row] for row in sorted(faults, reverse=True)}
+
+    costs = {}
+    for name, column in zip(cost_columns, values[:, 1:].T, strict=True):
+        stated = ~np.isnan(column)
+        costs[name] = np.full(len(items), np.nan)
+        costs[name][owners[stated]] = column[stated]
+        for owner in np.unique(owners[stated & (column != costs[name][owners])]).tolist():
+            problems.setdefault(owner, f"the rows of this item differ in {name}")
+
+    where = f"{table.name}, column {table.header[when[-1]]}" if when else table.name
+    if sum_by:
+        for row in np.flatnonzero(np.isnan(demands)).tolist():
+            problems.setdefault(int(owners[row]), f"{table.place(row, demand)} has no quantity")
+        buckets = periods_of(table, periods, where, sum_by)[times]
+        count = int(buckets.max()) + 1
+        _checks.whole_number(
+            f"items × {sum_by}s", len(items) * count, at_least=1, at_most=MAX_CELLS
+        )
+        sums = np.bincount(owners * count + buckets, demands, len(items) * count)
+        return History.by_item(
+            items, sums.reshape(-1, count).astype(float, copy=False), costs=costs, problems=problems
+        )
+
+    if when:
+        # The order of a history does not matter, so either reading of its dates will do.
+        line = any_timeline(periods)
+        if looks_like_order_lines(line, owners, times):
+            remedy = table.reading.remedy(
+                "--sum-by day, week or month", "sum_by='day', 'week' or 'month'"
+            )
+            raise InputError(
+                f"{where} has repeated or irregular dates, as order lines do; give {remedy} to add "
+                "them up, with 0 where there is none"
+            )
+        pairs, counts = np.unique(owners * len(periods) + times, return_counts=True)
+        for pair in pairs[counts > 1].tolist():
+            owner, time = divmod(pair, len(periods))
+            problems.setdefault(
+                owner, f"period {periods[time]} has more than one row for this item"
+            )
+        if len(pairs) < len(items) * len(periods) or (line and line.first_gap()):
+            remedy = table.reading.remedy("--sum-by", "sum_by")
+            table.note(
+                f"periods without a row count as unobserved, not as 0; with dates, {remedy} makes "
+                "them 0"
+            )
+    starts = np.append(0, np.bincount(owners).cumsum()).astype(np.uintp)
+    return History(
+        tuple(items), demands[np.argsort(owners, kind="stable")], starts, costs, problems
+    )

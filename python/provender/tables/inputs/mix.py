@@ -1,0 +1,59 @@
+"""Products, and the resources that they use."""
+
+from collections.abc import Sequence
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from provender._errors import InputError
+from provender.tables.inputs.keys import links
+from provender.tables.options import Reading
+from provender.tables.reading import read_tables, required
+
+TABLES: dict[Sequence[str], tuple[str, ...]] = {
+    ("items", "products"): ("item", "unit_profit", "min_quantity", "max_quantity"),
+    ("resources",): ("resource", "capacity"),
+    ("usage",): ("item", "resource", "quantity"),
+}
+COLUMNS = tuple(dict.fromkeys(name for names in TABLES.values() for name in names))
+
+
+def read_mix(path: Path, reading: Reading) -> dict[str, Any]:
+    """The arguments of `ProductMix`. Usage is a column for each resource, or a table of its own."""
+    products, supplies, usage = read_tables(path, TABLES, reading)
+    products, supplies = required(products, "items", path), required(supplies, "resources", path)
+    items = products.distinct(products.column("item"), "item")
+    resources = supplies.distinct(supplies.column("resource"), "resource")
+    arguments: dict[str, Any] = {
+        "items": items,
+        "resources": resources,
+        "unit_profit": products.numbers("unit_profit"),
+        "min_quantity": products.numbers("min_quantity", blank=0.0, at_least=0),
+        "max_quantity": products.numbers("max_quantity", blank=inf, at_least=0),
+        "capacity": supplies.numbers("capacity", at_least=0),
+    }
+    if usage is not None:
+        ends = (
+            (usage.column("item"), items, "item"),
+            (usage.column("resource"), resources, "resource"),
+        )
+        arguments["usage"] = links(usage, *ends)
+    else:
+        columns = []
+        for resource in resources:
+            if (column := products.titled(str(resource))) is None:
+                raise InputError(
+                    f"{products.name} needs a column for the usage of resource {resource!r}"
+                )
+            columns.append(column)
+        arguments["usage"] = products.grid(columns, blank=0.0).T
+        # A column of numbers that is left over is most likely a limit that would go unenforced.
+        for column in products.unread():
+            if products.header[column] and products.is_numeric(column):
+                products.note(
+                    f"column {products.header[column]} is not among the resources, and limits "
+                    "nothing"
+                )
+    products.note_unread()
+    supplies.note_unread()
+    return arguments

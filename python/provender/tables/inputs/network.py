@@ -1,0 +1,112 @@
+"""A network's items, its bill of materials and its demand."""
+
+from collections.abc import Hashable, Sequence
+from math import inf, nan
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from provender._checks import Floats
+from provender._errors import InputError
+from provender.tables.inputs.keys import (
+    in_time_order,
+    links,
+    period_columns,
+    period_labels,
+    places_of,
+)
+from provender.tables.names import is_total
+from provender.tables.options import Reading
+from provender.tables.periods import is_period, timeline
+from provender.tables.reading import read_tables, required
+from provender.tables.table import Table, numbered
+
+# What may be given by item, and overridden by period in a long table of demand.
+_TIMED = {"target_stock": 0.0, "target_hours": nan, "capacity": inf}
+_WEIGHTS = ("stock_weight", "hours_weight")
+TABLES: dict[Sequence[str], tuple[str, ...]] = {
+    ("items", "products"): ("item", "owner", "rate", "initial_stock", *_TIMED, *_WEIGHTS),
+    ("bill_of_materials", "bom", "parts"): ("parent", "part", "quantity"),
+    ("demand", "demands"): ("item", "period", "demand"),
+}
+COLUMNS = tuple(dict.fromkeys(name for names in TABLES.values() for name in names))
+
+
+def read_network(path: Path, reading: Reading) -> dict[str, Any]:
+    """The arguments of `FirmNetwork.from_bill_of_materials`. A missing target_hours is NaN."""
+    found, materials, demand = read_tables(path, TABLES, reading)
+    table = required(found, "items", path)
+    items = table.distinct(table.column("item"), "item")
+    arguments: dict[str, Any] = {
+        "owner": dict(zip(items, table.labels(table.column("owner")), strict=True)),
+        "rate": table.numbers("rate", positive=True),
+        **{name: table.numbers(name, blank=1.0, positive=True) for name in _WEIGHTS},
+        "bill_of_materials": {},
+    }
+    by_item = {name: table.numbers(name, blank=blank, at_least=0) for name, blank in _TIMED.items()}
+    initial = table.numbers("initial_stock", blank=nan)
+    table.note_unread()
+    if materials is None:
+        reading.note(f"{path} has no bill_of_materials, so no item is a part of another")
+    else:
+        part = materials.column("part")
+        parent = materials.find("parent", besides=[part])
+        parent = materials.column("item", besides=[part]) if parent is None else parent
+        arguments["bill_of_materials"] = links(
+            materials, (parent, items, "item"), (part, items, "item")
+        )
+
+    periods, grids = _read_demand(required(demand, "demand", path), items)
+    for name, own in by_item.items():
+        given = grids.get(name, np.full((len(periods), len(items)), nan))
+        arguments[name] = np.where(np.isnan(given), own, given)
+    arguments["initial_stock"] = np.where(np.isnan(initial), arguments["target_stock"][0], initial)
+    return {**arguments, "periods": periods, "demand": np.nan_to_num(grids["demand"])}
+
+
+def _read_demand(
+    table: Table, items: Sequence[Hashable]
+) -> tuple[list[Hashable], dict[str, Floats]]:
+    """The periods, and grids by period and item with NaN where nothing is said."""
+    when, item = period_columns(table), table.find("item")
+    if when and item is None:
+        labels = period_labels(table, when)
+        rows = in_time_order(table, labels, np.arange(len(table)), when[-1])
+        columns = [c for c in table.unread() if table.header[c] and not is_total(table.header[c])]
+        titles = [table.header[column] for column in columns]
+        places = places_of(titles, items, "item", lambda _: f"{table.name}, in its header,")
+        if len(set(titles)) < len(titles) or not titles:
+            raise InputError(f"{table.name} needs one column for each item that has demand")
+        demand = np.full((len(rows), len(items)), nan)
+        demand[:, places] = table.grid(columns, blank=0.0, at_least=0)[rows]
+        return [labels[row] for row in rows], {"demand": demand}
+
+    column = table.column("item")
+    owners = places_of(table.labels(column), items, "item", lambda row: table.place(row, column))
+    if when or table.find("demand") is not None:
+        labels = period_labels(table, when) if when else ["1"] * len(table)
+        periods, times = numbered(labels)
+        if when:
+            order = times[
+                in_time_order(table, labels, np.unique(times, return_index=True)[1], when[-1])
+            ]
+            periods, times = [periods[time] for time in order], np.argsort(order)[times]
+        table.refuse_repeats((times * len(items) + owners).tolist(), column, "the item and period")
+        values = {name: table.numbers(name, blank=nan, at_least=0) for name in _TIMED}
+        values["demand"] = table.numbers("demand", at_least=0)
+        grids = {name: np.full((len(periods), len(items)), nan) for name in values}
+        for name, grid in grids.items():
+            grid[times, owners] = values[name]
+    else:
+        table.refuse_repeats(owners.tolist(), column, "the item")
+        columns = [c for c in table.unread() if is_period(table.header[c])] or [
+            table.column("period")
+        ]
+        if line := timeline([table.header[c] for c in columns], table.reading, table.name):
+            columns = [columns[place] for place in line.order()]
+        periods = [table.header[c] for c in columns]
+        grids = {"demand": np.full((len(periods), len(items)), nan)}
+        grids["demand"][:, owners] = table.grid(columns, blank=0.0, at_least=0).T
+    table.note_unread()
+    return periods, grids

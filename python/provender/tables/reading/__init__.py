@@ -1,0 +1,155 @@
+"""The one way in for users' files: CSV, TSV, xlsx and standard input."""
+
+import sys
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
+
+from provender._errors import InputError
+from provender.tables.names import normal_name
+from provender.tables.options import Reading
+from provender.tables.reading.decoding import decode
+from provender.tables.reading.delimited import split
+from provender.tables.reading.grid import HEAD_ROWS, Grid, filled, known_titles, to_table
+from provender.tables.reading.workbook import Workbook
+from provender.tables.table import Table
+from provender.tables.text import some
+
+MAX_FILE_BYTES = 256 * 2**20
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def read_table(path: Path, names: Collection[str], reading: Reading) -> Table:
+    """`names` are the columns that the caller knows, which help to find the header."""
+    table = to_table(read_grid(path, names, reading), names, reading)
+    check_chosen([table], reading)
+    return table
+
+
+def read_grid(path: Path, names: Collection[str], reading: Reading) -> Grid:
+    name, content = _load(path)
+    if content.startswith(_ZIP):
+        workbook = Workbook(content, name)
+        return workbook.grid(_choose_sheet(workbook, names, reading))
+    if reading.sheet is not None:
+        raise InputError(f"--sheet needs an xlsx workbook, and {name} is text")
+    return split(decode(content, name, reading), name, names, reading)
+
+
+def read_tables(
+    path: Path, wanted: Mapping[Sequence[str], Collection[str]], reading: Reading
+) -> list[Table | None]:
+    """A folder's files or a workbook's sheets. `wanted` maps each table's possible titles to its
+    columns. A table that is not there is None."""
+    workbook = None
+    if path.is_dir():
+        found = {file.name: file.stem for file in _table_files(path)}
+    else:
+        name, content = _load(path)
+        if not content.startswith(_ZIP):
+            tables = ", ".join(titles[0] for titles in wanted)
+            raise InputError(
+                f"{name} must be a folder or an xlsx workbook, with the tables {tables}"
+            )
+        workbook = Workbook(content, name)
+        found = {title: title for title in workbook.titles}
+
+    read: list[Table | None] = []
+    for titles, names in wanted.items():
+        matches = [
+            key for key, stem in found.items() if normal_name(stem) in map(normal_name, titles)
+        ]
+        if len(matches) > 1:
+            raise InputError(f"{path} has both {matches[0]} and {matches[1]}; keep one")
+        read.append(None)
+        for match in matches:
+            del found[match]
+            grid = workbook.grid(match) if workbook else read_grid(path / match, names, reading)
+            read[-1] = to_table(grid, names, reading)
+    if found:
+        reading.note(f"{path}: not read: {some('sheet' if workbook else 'file', list(found))}")
+    check_chosen([table for table in read if table], reading)
+    return read
+
+
+def _table_files(folder: Path) -> list[Path]:
+    try:
+        files = sorted(folder.iterdir())
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {error.strerror}") from None
+    return [
+        f for f in files if f.suffix.lower() in _SUFFIXES and not f.name.startswith((".", "~$"))
+    ]
+
+
+def files_read(path: Path, wanted: Iterable[Sequence[str]]) -> list[Path]:
+    """The files of a folder that `read_tables` would read."""
+    titles = {normal_name(title) for spellings in wanted for title in spellings}
+    return [f for f in _table_files(path) if normal_name(f.stem) in titles] if path.is_dir() else []
+
+
+def required(table: Table | None, title: str, path: Path) -> Table:
+    if table is None:
+        kind = f"file named {title}.csv" if path.is_dir() else f"sheet named {title}"
+        raise InputError(f"{path} needs a {kind}")
+    return table
+
+
+def check_chosen(tables: Sequence[Table], reading: Reading) -> None:
+    for name, titles in reading.columns.items():
+        if tables and not any(table.chosen(name) for table in tables):
+            present = [title for table in tables for title in table.header if title]
+            raise InputError(
+                f"there is no column {' with '.join(map(repr, titles))} to read as {name}; "
+                f"there {'are' if len(present) > 1 else 'is'} {some('column', present, 12)}"
+            )
+
+
+def _load(path: Path) -> tuple[str, bytes]:
+    name = "standard input" if str(path) == "-" else str(path)
+    try:
+        if str(path) == "-":
+            content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
+        else:
+            with path.open("rb") as file:
+                content = (
+                    b"" if path.stat().st_size > MAX_FILE_BYTES else file.read(MAX_FILE_BYTES + 1)
+                )
+        size = max(len(content), path.stat().st_size if path.is_file() else 0)
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}") from None
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{name} is over the limit of {MAX_FILE_BYTES >> 20} MiB")
+    if content.startswith(_OLD_OFFICE):
+        raise InputError(
+            f"{name} is an old xls workbook, or has a password; save it as xlsx or CSV"
+        )
+    return name, content
+
+
+def _choose_sheet(workbook: Workbook, names: Collection[str], reading: Reading) -> str:
+    if reading.sheet is not None:
+        for title in sorted(workbook.titles, key=lambda title: title != reading.sheet):
+            if title.casefold().strip() == reading.sheet.casefold().strip():
+                return title
+        raise InputError(
+            f"{workbook.name} has no sheet {reading.sheet!r}; it has "
+            f"{some('sheet', workbook.titles, 12)}"
+        )
+    heads = {title: workbook.grid(title, 5 * HEAD_ROWS).rows for title in workbook.visible}
+    used = [title for title, rows in heads.items() if any(map(filled, rows))]
+    if not used:
+        raise InputError(f"{workbook.name} is empty")
+    # A sheet of remarks has no row of several cells, or else no titles that are known.
+    tabular = [t for t in used if any(len(filled(row)) > 1 for row in heads[t])]
+    known = [t for t in tabular if any(known_titles(row, names) for row in heads[t])]
+    candidates = known or tabular or used
+    if len(candidates) > 1:
+        raise InputError(
+            f"{workbook.name} has {some('sheet', candidates, 12)}; choose one with --sheet"
+        )
+    if len(used) > 1:
+        reading.note(f"{workbook.name}: sheet {candidates[0]} is read; choose another with --sheet")
+    return candidates[0]
