@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from game_definitions import random_covariance
 from memory import added_megabytes
 from provender import CumulativeRiskGame, GaussianRiskGame, TableGame, _core, shapley
+from provender.games.game import Part
 from provender.games.risk import avar_factor
 from shapley_peers import blocked_gaussian, cumulative_recursion
 
@@ -44,10 +45,10 @@ def test_gaussian_against_bare_square_roots(race, instructions):
     root = Path(__file__).parent.parent
     build = ["cargo", "build", "--quiet", "--release", "--example", "bare_roots"]
     subprocess.run([*build, "-p", "provender-core"], cwd=root, check=True)
-    runner = _core.Runner(1, None, instructions)
+    runner, job = _core.Runner(1, None, instructions), GaussianRiskGame(0, COV)._jobs()(Part(0, 28))
     ours, _ = race(
         f"Gaussian game, n = 28, 1 thread, {instructions}",
-        lambda: _core.gaussian_shares(COV.ravel(), _core.Semivalue.Shapley, runner),
+        lambda: _core.shares_of(job(runner), _core.Semivalue.Shapley)[0],
         "bare square-root loop",
         lambda: subprocess.check_output([root / "target/release/examples/bare_roots", "28"]),
     )

@@ -37,3 +37,10 @@ def gaussian_values(members, mean, cov, tail=0.01):
 def random_covariance(players, seed=0):
     loadings = np.random.default_rng(seed).normal(size=(players, players + 2))
     return loadings @ loadings.T
+
+
+def scenario_values(members, losses, tail):
+    """AVaR as the least of t + E(loss − t)⁺/tail, which is reached at one of the losses."""
+    sums = members @ losses.T
+    above = (sums[:, None] - sums[..., None]).clip(0).mean(axis=2)
+    return (sums + above / tail).min(axis=1)

@@ -22,9 +22,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = [main.get_command(None, name) for name in QUESTIONS]
 COSTS = {"fixed_cost": 8, "holding_cost": 1, "shortage_cost": 9}
 SUPPLIERS = pv.SupplierCompetition(price=[1, 1.1], unit_cost=0.4, dispatch_cost=0.2)
+VOTE = pv.VotingGame([2, 1, 1], 3)
 RESULTS = {
     "few shares": lambda: pv.shapley(pv.TableGame([1, 2, 4], players=["$A^$", 2])),
     "many shares": lambda: pv.shapley(pv.CumulativeRiskGame(1, [1] * 80)),
+    "estimate": lambda: pv.shapley(VOTE, method="sample", seed=0),
+    "interactions": lambda: pv.interactions(VOTE),
+    "dividends": lambda: pv.dividends(VOTE),
+    "core check": lambda: pv.core_check(VOTE, [0.5, 0.3, 0.2]),
     "one period": lambda: pv.ProductionPlanning(5, sd=1).solve(),
     "many periods": lambda: pv.ProductionPlanning([5] * 80, sd=1).solve(),
     "series": lambda: pv.renewal_function(stats.gamma(0.5), 5),

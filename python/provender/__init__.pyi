@@ -1,51 +1,66 @@
 # The public interface. `__init__.py` reads this list, and imports each name on first use.
 
-from ._errors import InputError as InputError
-from ._errors import SolveError as SolveError
-from .control import LinearQuadraticGame as LinearQuadraticGame
-from .control import Trajectory as Trajectory
-from .equilibrium import Player as Player
-from .equilibrium import Solution as Solution
-from .equilibrium import Status as Status
-from .equilibrium import solve_gnep as solve_gnep
-from .equilibrium import solve_lcp as solve_lcp
-from .equilibrium import solve_mcp as solve_mcp
-from .equilibrium import solve_vi as solve_vi
-from .games import Allocation as Allocation
-from .games import CumulativeRiskGame as CumulativeRiskGame
-from .games import FunctionGame as FunctionGame
-from .games import GaussianRiskGame as GaussianRiskGame
-from .games import TableGame as TableGame
-from .games import banzhaf as banzhaf
-from .games import shapley as shapley
-from .models.catalogue import CataloguePolicies as CataloguePolicies
-from .models.catalogue import InventoryCatalogue as InventoryCatalogue
-from .models.economic_order import EconomicOrder as EconomicOrder
-from .models.economic_order import OrderCycle as OrderCycle
-from .models.mix import MixPlan as MixPlan
-from .models.mix import ProductMix as ProductMix
-from .models.network import FirmNetwork as FirmNetwork
-from .models.network import NetworkPlan as NetworkPlan
-from .models.newsvendor import Newsvendor as Newsvendor
-from .models.newsvendor import NewsvendorStock as NewsvendorStock
-from .models.production import ProductionPlan as ProductionPlan
-from .models.production import ProductionPlanning as ProductionPlanning
-from .models.reorder import BackorderInventory as BackorderInventory
-from .models.reorder import InventoryPolicy as InventoryPolicy
-from .models.reorder import LostSalesInventory as LostSalesInventory
+from ._errors import InputError as InputError, SolveError as SolveError
+from .control import LinearQuadraticGame as LinearQuadraticGame, Trajectory as Trajectory
+from .equilibrium import (
+    Player as Player,
+    Solution as Solution,
+    Status as Status,
+    solve_gnep as solve_gnep,
+    solve_lcp as solve_lcp,
+    solve_mcp as solve_mcp,
+    solve_vi as solve_vi,
+)
+from .games import (
+    Allocation as Allocation,
+    CoreCheck as CoreCheck,
+    CumulativeRiskGame as CumulativeRiskGame,
+    Dividends as Dividends,
+    FunctionGame as FunctionGame,
+    GaussianRiskGame as GaussianRiskGame,
+    Interactions as Interactions,
+    ScenarioRiskGame as ScenarioRiskGame,
+    TableGame as TableGame,
+    VotingGame as VotingGame,
+    banzhaf as banzhaf,
+    core_check as core_check,
+    dividends as dividends,
+    interactions as interactions,
+    nucleolus as nucleolus,
+    owen as owen,
+    shapley as shapley,
+)
+from .models.catalogue import (
+    CataloguePolicies as CataloguePolicies,
+    InventoryCatalogue as InventoryCatalogue,
+)
+from .models.economic_order import EconomicOrder as EconomicOrder, OrderCycle as OrderCycle
+from .models.mix import MixPlan as MixPlan, ProductMix as ProductMix
+from .models.network import FirmNetwork as FirmNetwork, NetworkPlan as NetworkPlan
+from .models.newsvendor import Newsvendor as Newsvendor, NewsvendorStock as NewsvendorStock
+from .models.production import (
+    ProductionPlan as ProductionPlan,
+    ProductionPlanning as ProductionPlanning,
+)
+from .models.reorder import (
+    BackorderInventory as BackorderInventory,
+    InventoryPolicy as InventoryPolicy,
+    LostSalesInventory as LostSalesInventory,
+)
 from .models.reorder_simulation import PolicySimulation as PolicySimulation
-from .models.returns import ClosedLoop as ClosedLoop
-from .models.returns import ClosedLoopPlan as ClosedLoopPlan
-from .models.supplier_results import BuyerSplit as BuyerSplit
-from .models.supplier_results import SupplierEquilibrium as SupplierEquilibrium
-from .models.supplier_results import SupplierScenarios as SupplierScenarios
-from .models.supplier_results import UniquenessCheck as UniquenessCheck
-from .models.suppliers import SupplierCompetition as SupplierCompetition
-from .models.suppliers import buyer_split as buyer_split
-from .papers import Reproduction as Reproduction
-from .papers import reproduce as reproduce
-from .renewal import RenewalFunction as RenewalFunction
-from .renewal import renewal_function as renewal_function
-from .renewal import renewal_series as renewal_series
+from .models.returns import ClosedLoop as ClosedLoop, ClosedLoopPlan as ClosedLoopPlan
+from .models.supplier_results import (
+    BuyerSplit as BuyerSplit,
+    SupplierEquilibrium as SupplierEquilibrium,
+    SupplierScenarios as SupplierScenarios,
+    UniquenessCheck as UniquenessCheck,
+)
+from .models.suppliers import SupplierCompetition as SupplierCompetition, buyer_split as buyer_split
+from .papers import Reproduction as Reproduction, reproduce as reproduce
+from .renewal import (
+    RenewalFunction as RenewalFunction,
+    renewal_function as renewal_function,
+    renewal_series as renewal_series,
+)
 
 __version__: str

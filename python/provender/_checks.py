@@ -267,12 +267,14 @@ def choice(name: str, value: object, choices: Iterable[str]) -> str:
     return value
 
 
-def runner(threads: int | None, progress: Progress | None = None) -> _core.Runner:
+def runner(
+    threads: int | None, progress: Progress | None = None, instructions: str | None = None
+) -> _core.Runner:
     if threads is not None:
         threads = min(whole_number("threads", threads, at_least=1), _MAX_THREADS)
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function of (done, total), not {brief(progress)}")
-    return _core.Runner(threads, progress)
+    return _core.Runner(threads, progress, instructions)
 
 
 def show(value: Any) -> str:

@@ -6,9 +6,11 @@ from numpy.typing import NDArray
 
 from provender.control.dynamics import Dynamics
 from provender.equilibrium.setup import Setup
+from provender.games.game import Native
 from provender.renewal.demand import Demand
 
 __all__ = [
+    "LEAF_PLAYERS",
     "MAX_CELLS",
     "MAX_DENSE",
     "MAX_ERLANG_SHAPE",
@@ -16,39 +18,48 @@ __all__ = [
     "MAX_PERIODS",
     "MAX_PLAYERS",
     "MAX_SERIES_LENGTH",
+    "SCENARIO_LEAF_PLAYERS",
     "SHARE_MARGIN",
     "VERSION",
     "Costs",
     "DemandModel",
     "Runner",
     "Semivalue",
+    "arrival_times",
     "barrier_crossing",
-    "batched_shares",
+    "batch_means",
+    "batched_sums",
     "best_policy",
     "best_split",
     "count_masses",
     "cumulative_shares",
+    "diagonal_shares",
     "erlang_function",
     "evaluate_policies",
     "first_not_dominant",
     "first_out_of_range",
     "fit_demand",
     "follow_policy",
-    "gaussian_shares",
     "highest_corner",
     "instruction_sets",
+    "join_sums",
     "later_renewal_terms",
+    "part_sums",
     "play_game",
     "renewal_series",
+    "scenario_values",
+    "shares_of",
     "solve_catalogue",
     "solve_linear",
     "solve_linear_batch",
     "solve_nonlinear",
     "supplier_equilibria",
-    "table_shares",
+    "voting_shares",
 ]
 
 _Floats = NDArray[np.float64]
+_Chances = Sequence[tuple[float, float]]
+_Groups = NDArray[np.uintp] | None
 _Matrix = _Floats | tuple[NDArray[np.uintp], NDArray[np.uintp], _Floats]
 _Outcome = tuple[list[_Floats], int, float, int, list[tuple[int, str, float, float]]]
 
@@ -61,6 +72,8 @@ SHARE_MARGIN: float
 MAX_MAGNITUDE: float
 MAX_PERIODS: int
 MAX_PLAYERS: int
+LEAF_PLAYERS: int
+SCENARIO_LEAF_PLAYERS: int
 
 def instruction_sets() -> list[str]: ...
 
@@ -78,16 +91,31 @@ class Semivalue:
     Shapley: ClassVar[Semivalue]
     Banzhaf: ClassVar[Semivalue]
 
-def table_shares(values: _Floats, semivalue: Semivalue, runner: Runner) -> _Floats: ...
-def gaussian_shares(covariance: _Floats, semivalue: Semivalue, runner: Runner) -> _Floats: ...
-def cumulative_shares(sd: _Floats, semivalue: Semivalue, runner: Runner) -> _Floats: ...
-def batched_shares(
+def part_sums(game: Native, first: int, players: int, runner: Runner) -> _Floats: ...
+def batched_sums(
     batch: Callable[[int], _Floats],
     players: int,
     batch_players: int,
-    semivalue: Semivalue,
+    empty_value: float | None,
     runner: Runner,
 ) -> _Floats: ...
+def join_sums(without: _Floats, with_player: _Floats) -> _Floats: ...
+def shares_of(sums: _Floats, semivalue: Semivalue) -> list[_Floats]: ...
+def scenario_values(game: Native, first: int, players: int, runner: Runner) -> _Floats: ...
+def cumulative_shares(sd: _Floats, semivalue: Semivalue, runner: Runner) -> _Floats: ...
+def diagonal_shares(sd: _Floats, chances: _Chances, runner: Runner) -> _Floats: ...
+def voting_shares(
+    weights: NDArray[np.uintp], quota: int, chances: _Chances, runner: Runner
+) -> _Floats: ...
+def batch_means(
+    game: Native,
+    semivalue: Semivalue,
+    slices: int,
+    groups: _Groups,
+    seeds: NDArray[np.uint64],
+    runner: Runner,
+) -> _Floats: ...
+def arrival_times(players: int, slices: int, groups: _Groups, seed: int) -> _Floats: ...
 def first_out_of_range(values: _Floats, runner: Runner) -> int | None: ...
 def barrier_crossing(
     sd: _Floats, barrier: _Floats, with_gradient: bool, runner: Runner

@@ -12,3 +12,10 @@ class LimitsError(SolveError, InputError):
 
 class MissingExtraError(ImportError):
     """An optional library is needed. The message names it."""
+
+    @classmethod
+    def of(cls, feature: str, library: str, extra: str) -> "MissingExtraError":
+        return cls(
+            f"{feature} needs {library}, which comes with Provender's extra named {extra}: "
+            f"run pip install {library}"
+        )

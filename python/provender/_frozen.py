@@ -18,7 +18,8 @@ class Frozen:
         for name, value in attributes.items():
             if isinstance(value, np.ndarray):
                 # A view, so that an array shared with the caller stays writeable there.
-                value = value.view()
+                # The kernels need it aligned, which an unpickled one may not be.
+                value = np.require(value, requirements="A").view()
                 value.flags.writeable = False
             vars(self)[name] = value
 

@@ -5,8 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 import scipy.sparse
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose
 
 from hard_problems import PROBLEMS, kojima_shindo, linear_programme, obstacle

@@ -3,18 +3,32 @@
 import multiprocessing
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from game_definitions import random_covariance
-from provender import CumulativeRiskGame, FunctionGame, GaussianRiskGame, TableGame, _core, shapley
+from provender import (
+    CumulativeRiskGame,
+    FunctionGame,
+    GaussianRiskGame,
+    ScenarioRiskGame,
+    TableGame,
+    VotingGame,
+    _core,
+    shapley,
+)
+from provender.games.game import Part
 
 GAMES = {
     "table": TableGame(np.random.default_rng(0).normal(size=2**22)),
     "gaussian": GaussianRiskGame(1, random_covariance(24)),
     "cumulative": CumulativeRiskGame(1, np.linspace(1, 2, 120)),
+    "scenario": ScenarioRiskGame(np.random.default_rng(0).normal(size=(300, 15))),
+    "voting": VotingGame(np.arange(100), 3000),
+    "diagonal": GaussianRiskGame(0, np.diag(np.arange(300))),
     "function": FunctionGame(lambda members: np.sqrt(members @ np.arange(14)), 14),
 }
 each_game = pytest.mark.parametrize("name", GAMES)
@@ -30,10 +44,11 @@ def test_the_bits_do_not_depend_on_the_threads(name):
 
 
 @pytest.mark.parametrize("instructions", _core.instruction_sets())
-@pytest.mark.parametrize("name", ["table", "gaussian", "function"])
+@pytest.mark.parametrize("name", ["table", "gaussian", "function", "scenario"])
 def test_each_instruction_set_agrees_with_the_portable_one(name, instructions):
+    job = GAMES[name]._jobs()(Part(0, len(GAMES[name].players)))
     found, portable = (
-        GAMES[name]._enumerate(_core.Semivalue.Shapley, _core.Runner(instructions=chosen))
+        _core.shares_of(job(_core.Runner(instructions=chosen)), _core.Semivalue.Shapley)
         for chosen in (instructions, "portable")
     )
     assert_allclose(found, portable, atol=1e-13)
@@ -63,8 +78,12 @@ def test_progress_rises_to_its_total_on_the_calling_thread(name):
     assert set(threads) == {threading.get_ident()}
 
 
-def test_ctrl_c_stops_a_run_that_would_take_days(press_ctrl_c_soon):
-    game = GaussianRiskGame(0, random_covariance(50))
+@pytest.mark.parametrize(
+    "options", [{"method": "enumerate"}, {"method": "sample", "samples": 10**11}]
+)
+@pytest.mark.parametrize("kind", [partial(GaussianRiskGame, 0), ScenarioRiskGame])
+def test_ctrl_c_stops_a_run_that_would_take_days(press_ctrl_c_soon, kind, options):
+    game = kind(random_covariance(50))
     press_ctrl_c_soon()
     with pytest.raises(KeyboardInterrupt):
-        shapley(game, method="enumerate")
+        shapley(game, **options)

@@ -1,6 +1,7 @@
 """The `provender` command, with one module for each subcommand."""
 
 import io
+import re
 import sys
 from importlib import import_module
 from typing import Any
@@ -17,6 +18,7 @@ _NO_SOLUTION, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 QUESTIONS = {
     "plan": "How much do I make each period?",
     "policy": "When and how much do I reorder, for every item?",
+    "allocate": "Who carries which share?",
     "suppliers": "How often will suppliers deliver, and who wins what?",
     "network": "What will each firm produce?",
     "returns": "How much do I make, remanufacture and scrap?",
@@ -46,7 +48,9 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except (InputError, MissingExtraError, SolveError) as error:
-            click.echo(f"Error: {printable(str(error))}", err=True)
+            # The library names its arguments as Python spells them.
+            message = re.sub(r'method="(\w+)"', r"--method \1", str(error))
+            click.echo(f"Error: {printable(message)}", err=True)
             ctx.exit(_NO_SOLUTION if isinstance(error, SolveError) else _BAD_INPUT)
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)

@@ -3,13 +3,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 import numpy as np
 
 from provender import InputError, ProductionPlanning, SolveError, _checks
 from provender.cli.input import FILE, with_reading
+from provender.cli.method import with_method
 from provender.cli.output import Output, note, with_output
 from provender.cli.plan_text import Plans, describe, exposure
 from provender.cli.progress import show_progress
@@ -51,6 +52,7 @@ _MOST_ITEMS_DRAWN = 9
     type=FILE,
     help="A square matrix of covariances between the periods' demands, used in place of sd.",
 )
+@with_method
 @with_output
 @with_reading(COLUMNS)
 def plan(
@@ -61,6 +63,7 @@ def plan(
     covariance: Path | None,
     output: Output,
     reading: Reading,
+    **method: Any,
 ) -> None:
     """How much do I make each period?
 
@@ -78,7 +81,7 @@ def plan(
     )
     for item, model in models.items():
         with _naming(item):
-            model._check_size(service_level)
+            model._check_size(service_level, method["method"])
 
     plans: Plans = {}
     with show_progress("Planning") as show:
@@ -88,7 +91,9 @@ def plan(
 
         for item, model in models.items():
             with _naming(item):
-                plans[item] = model.solve(tail=tail, service_level=service_level, progress=progress)
+                plans[item] = model.solve(
+                    tail=tail, service_level=service_level, progress=progress, **method
+                )
 
     output.deliver(
         text=lambda: describe(plans), rows=lambda: _rows(plans), figure=lambda: _figure(plans)

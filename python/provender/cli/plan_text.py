@@ -41,6 +41,10 @@ def _table(item: Hashable, plan: ProductionPlan) -> Iterator[str]:
     totals = [format(total, style) for total in amounts[:2].sum(axis=1)]
     rows.append(["Total", *totals, "", "", "", ""])
 
+    if plan.stock_target_stderr is not None:
+        errors = ["Its standard error", *(f"{error:.2g}" for error in plan.stock_target_stderr), ""]
+        rows = [[*row[:4], error, *row[4:]] for row, error in zip(rows, errors, strict=True)]
+
     if item is not None:
         yield f"Item {printable(str(item))}"
     yield from align(rows)

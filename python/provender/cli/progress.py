@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from datetime import timedelta
 
 import click
 
@@ -15,36 +16,46 @@ _SECONDS_BETWEEN_LINES = 5.0
 def show_progress(task: str) -> Iterator[Callable[[float], None]]:
     """Yields a function to call with the fraction done: a bar on a terminal, lines in a log."""
     started = time.monotonic()
-    show: Callable[[float], None] | None = None
+    show: Callable[[float, str], None] | None = None
+    first: tuple[float, float] | None = None
 
     def update(fraction: float) -> None:
-        nonlocal show
-        if show is None and fraction < 1 and time.monotonic() - started > _QUIET_SECONDS:
+        nonlocal show, first
+        now = time.monotonic()
+        # A resumed run starts part-way, and a run to a target error can learn that it is longer.
+        if first is None or fraction < first[1]:
+            first = (now, fraction)
+        if show is None and fraction < 1 and now - started > _QUIET_SECONDS:
             show = stack.enter_context(_bar(task)) if sys.stderr.isatty() else _lines(task)
         if show is not None:
-            show(fraction)
+            show(fraction, _time_left(now - first[0], fraction - first[1], 1 - fraction))
 
     with ExitStack() as stack:
         yield update
 
 
+def _time_left(seconds: float, done: float, left: float) -> str:
+    return f"{timedelta(seconds=round(min(seconds * left / done, 1e10)))} left" if done > 0 else ""
+
+
 @contextmanager
-def _bar(task: str) -> Iterator[Callable[[float], None]]:
+def _bar(task: str) -> Iterator[Callable[[float, str], None]]:
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import BarColumn, Progress, TaskProgressColumn
 
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        row = bar.add_task(task, total=1.0)
-        yield lambda fraction: bar.update(row, completed=fraction)
+    columns = (task, BarColumn(), TaskProgressColumn(), "{task.description}")
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        row = bar.add_task("", total=1.0)
+        yield lambda fraction, left: bar.update(row, completed=fraction, description=left)
 
 
-def _lines(task: str) -> Callable[[float], None]:
+def _lines(task: str) -> Callable[[float, str], None]:
     due = 0.0
 
-    def show(fraction: float) -> None:
+    def show(fraction: float, left: str) -> None:
         nonlocal due
         if time.monotonic() >= due:
             due = time.monotonic() + _SECONDS_BETWEEN_LINES
-            click.echo(f"{task}: {fraction:.0%}", err=True)
+            click.echo(f"{task}: {fraction:.0%}{left and ', '}{left}", err=True)
 
     return show

@@ -12,14 +12,31 @@ class Allocation(Result):
     values: Floats
     players: Labels
     method: str
-    """`"enumerate"`, or the name of the faster exact method that was used."""
+    """`"enumerate"`, `"sample"`, or the name of the faster exact method that was used."""
+    standalone: Floats
+    """What each player would pay, or earn, on its own."""
+    cost: bool
     stderr: Floats | None = None
     """Standard errors, or None when the values are exact."""
+    samples: int | None = None
+    """How many an estimate rests on."""
+
+    @property
+    def saving(self) -> Floats:
+        """How much better off each player is than on its own."""
+        return self.standalone - self.values if self.cost else self.values - self.standalone
 
     def _columns(self) -> dict[str, Any]:
-        return {"player": self.players, "value": self.values}
+        error = {} if self.stderr is None else {"stderr": self.stderr}
+        return {
+            "player": self.players,
+            "value": self.values,
+            **error,
+            "standalone": self.standalone,
+            "saving": self.saving,
+        }
 
     def __repr__(self) -> str:
-        return (
-            f"Allocation({short(self.values)}, {len(self.players)} players, method={self.method!r})"
-        )
+        error = "" if self.stderr is None else f", stderr up to {self.stderr.max():.2g}"
+        how = f"method={self.method!r}{error}"
+        return f"Allocation({short(self.values)}, {len(self.players)} players, {how})"

@@ -1,18 +1,73 @@
 """What the solution methods need of a game."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Sized
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sized
+from functools import partial
 from numbers import Number
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from provender import _checks, _core
 from provender._checks import Floats, Labels
 from provender._errors import InputError
 from provender._frozen import Frozen
 
+if TYPE_CHECKING:
+    from provender.games.table import TableGame
+
 Players: TypeAlias = int | Iterable[Hashable]
+Members: TypeAlias = NDArray[np.bool_]
+Job: TypeAlias = Callable[[_core.Runner], Floats]
 
 MAX_PLAYERS = 10_000
+MAX_AUTO_PLAYERS = 36
+MAX_EXPORTED_PLAYERS = 28
+
+
+class Part(NamedTuple):
+    """The coalitions from `first` on that differ only in the lowest `players`."""
+
+    first: int
+    players: int
+
+    def split(self, players: int) -> Iterator["Part"]:
+        size = min(players, self.players)
+        firsts = range(self.first, self.first + (1 << self.players), 1 << size)
+        return (Part(first, size) for first in firsts)
+
+
+class Native(NamedTuple):
+    """A game that the kernels can evaluate by themselves."""
+
+    kind: str
+    players: int
+    data: Floats
+    level: float = 0.0
+    """A table's empty value, the scenarios' tail, or the voters' quota."""
+
+    def sums(self, part: Part, runner: _core.Runner) -> Floats:
+        # An array that has travelled to a worker may lie at any address.
+        aligned = self._replace(data=np.require(self.data, requirements="A"))
+        return _core.part_sums(aligned, *part, runner)
+
+
+class Reduction(NamedTuple):
+    """The kernels see only the `kept` players, in that order, and nothing that is additive."""
+
+    kept: NDArray[np.intp]
+    additive: Floats
+    scale: float = 1.0
+
+    def spread(self, amounts: Floats) -> Floats:
+        """The kernels' amounts, for all the game's players and in its units."""
+        full = np.zeros(len(self.additive))
+        full[self.kept] = self.scale * amounts
+        return full
+
+    def shares(self, amounts: Floats) -> Floats:
+        return self.additive + self.spread(amounts)
 
 
 class Shortcut(NamedTuple):
@@ -29,17 +84,113 @@ class Game(Frozen, ABC):
     cost: bool
     """Whether values are costs to be shared, as opposed to gains."""
 
-    # The most players that method="auto" enumerates: about a minute's work.
-    _auto_limit: ClassVar[int] = 36
+    # Enumeration is split into parts of at least this many players.
+    _leaf_players = _core.LEAF_PLAYERS
+
+    def evaluate(self, members: ArrayLike) -> Floats:
+        """The value of each coalition in an (m, n) array of true and false."""
+        array = _checks.numeric("members", members)
+        if (
+            array.ndim != 2
+            or array.shape[1] != len(self.players)
+            or ((array != 0) & (array != 1)).any()
+        ):
+            raise InputError(
+                "members must have a row for each coalition, with true or false for each of "
+                f"{len(self.players)} players"
+            )
+        return self._values(array.astype(bool))
+
+    def to_table(self) -> "TableGame":
+        """The same game with every value stored, for up to 28 players."""
+        from provender.games.table import TableGame
+
+        return TableGame(self._table("a table"), players=self.players, cost=self.cost)
 
     @abstractmethod
-    def _enumerate(self, semivalue: _core.Semivalue, runner: _core.Runner) -> Floats: ...
+    def _values(self, members: Members) -> Floats: ...
+
+    @abstractmethod
+    def _identity(self) -> tuple[str, list[ArrayLike]]:
+        """What tells this game from any other. Checkpoints hold its hash, so it must not change."""
+
+    def _native(self) -> Native | None:
+        """The reduced game."""
+        return None
+
+    def _reduction(self) -> Reduction:
+        return Reduction(np.arange(len(self.players)), np.zeros(len(self.players)))
 
     def _shortcut(self) -> Shortcut | None:
         return None
 
+    def _auto_limit(self) -> int:
+        """The most players that method="auto" enumerates: about a minute's work."""
+        return MAX_AUTO_PLAYERS
+
+    def _jobs(self) -> Callable[[Part], Job]:
+        """Makes the job that sums a part of the reduced game. Jobs travel to workers."""
+        native = self._native()
+        assert native is not None
+        return lambda part: partial(native.sums, part)
+
+    def _standalone(self) -> Floats:
+        """What each player adds to the empty coalition."""
+        values = self._values(np.eye(len(self.players) + 1, len(self.players), -1, dtype=bool))
+        alone: Floats = values[1:] - values[0]
+        return alone
+
+    def _part_values(self, part: Part) -> Floats:
+        batches = (members_of(batch, len(self.players)) for batch in part.split(12))
+        return np.concatenate(list(map(self._values, batches)))
+
+    def _table(self, purpose: str, limit: int = MAX_EXPORTED_PLAYERS) -> Floats:
+        """A new array of all the values, in bitmask order."""
+        whole = self._whole(purpose, limit)
+        table = np.empty(1 << whole.players)
+        for part in whole.split(_core.LEAF_PLAYERS):
+            table[part.first :][: 1 << part.players] = self._part_values(part)
+        return table
+
+    def _checked(self, amounts: Floats) -> Floats:
+        """A game whose data can change under it looks here for the cause of a NaN."""
+        return amounts
+
+    def _whole(self, purpose: str, limit: int) -> Part:
+        if len(self.players) > limit:
+            raise InputError(
+                f"{purpose} needs every coalition's value, and takes up to {limit} players, not "
+                f'{len(self.players):,}. Merge some players, or use shapley(game, method="sample")'
+            )
+        return Part(0, len(self.players))
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({len(self.players)} players, cost={self.cost})"
+
+
+def checked_game(game: object) -> Game:
+    if not isinstance(game, Game):
+        raise InputError(
+            f"game must be a game, such as TableGame(values), not {_checks.brief(game)}"
+        )
+    return game
+
+
+def members_of(part: Part, count: int) -> Members:
+    coalitions = np.arange(part.first, part.first + (1 << part.players), dtype="<u8")
+    bits = np.unpackbits(
+        coalitions.view(np.uint8).reshape(-1, 8), axis=1, count=count, bitorder="little"
+    )
+    return bits.view(bool)
+
+
+def subset_sums(terms: Floats, part: Part) -> Floats:
+    """The sum of the members' terms, for each coalition of the part."""
+    sums = np.empty(1 << part.players)
+    sums[0] = sum(term for player, term in enumerate(terms) if part.first >> player & 1)
+    for player in range(part.players):
+        np.add(sums[: 1 << player], terms[player], out=sums[1 << player : 2 << player])
+    return sums
 
 
 def count_players(players: Players) -> int:
@@ -61,8 +212,12 @@ def name_players(players: Players | None, count: int) -> Labels:
     return _checks.labels("players", players, count)
 
 
+def named(coalition: int, players: Labels) -> Labels:
+    return tuple(name for bit, name in enumerate(players) if coalition >> bit & 1)
+
+
 def describe(coalition: int, players: Labels) -> str:
-    members = [str(name) for bit, name in enumerate(players) if coalition >> bit & 1]
+    members = list(map(str, named(coalition, players)))
     return f"coalition {{{', '.join(members)}}}" if members else "the empty coalition {}"
 
 

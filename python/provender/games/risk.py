@@ -1,6 +1,10 @@
-"""Cost games in which a coalition pays the average value-at-risk (AVaR) of its members' sum."""
+"""Cost games in which a coalition pays the average value-at-risk (AVaR) of a normal sum."""
 
 import math
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 from statistics import NormalDist
 from typing import Self
 
@@ -10,7 +14,20 @@ from numpy.typing import ArrayLike
 from provender import _checks, _core
 from provender._checks import Floats
 from provender._labelled import match_labels
-from provender.games.game import Game, Players, Shortcut, count_players, name_players
+from provender.games.game import (
+    Game,
+    Job,
+    Members,
+    Native,
+    Part,
+    Players,
+    Reduction,
+    Shortcut,
+    count_players,
+    members_of,
+    name_players,
+    subset_sums,
+)
 
 
 def avar_factor(tail: float) -> float:
@@ -33,9 +50,19 @@ class _NormalRiskGame(Game):
             players=name_players(players, count),
         )
 
+    @abstractmethod
+    def _own_deviations(self) -> Floats: ...
+
     def _with_means(self, deviation_shares: Floats) -> Floats:
         # Means are additive, so each player simply carries its own.
         return self.mean + avar_factor(self.tail) * deviation_shares
+
+    def _standalone(self) -> Floats:
+        return self._with_means(self._own_deviations())
+
+    def _reduction(self) -> Reduction:
+        # A player without variance gets exactly its mean, and changes no other share.
+        return Reduction(np.flatnonzero(self._own_deviations()), self.mean, avar_factor(self.tail))
 
 
 class GaussianRiskGame(_NormalRiskGame):
@@ -43,7 +70,8 @@ class GaussianRiskGame(_NormalRiskGame):
 
         v(S) = Σ over S of meanᵢ + K·√(1ₛᵀ cov 1ₛ),   K = pdf(z)/tail
 
-    where z is the upper `tail` quantile of the standard normal distribution.
+    where z is the upper `tail` quantile of the standard normal distribution. With a diagonal
+    covariance the exact values need no enumeration.
 
     Args:
         mean: n mean losses, or one for all.
@@ -69,8 +97,51 @@ class GaussianRiskGame(_NormalRiskGame):
         game._set_common(0.0, tail, None, len(derived_cov))
         return game
 
-    def _enumerate(self, semivalue: _core.Semivalue, runner: _core.Runner) -> Floats:
-        return self._with_means(_core.gaussian_shares(self.cov.ravel(), semivalue, runner))
+    def _own_deviations(self) -> Floats:
+        deviations: Floats = np.sqrt(self.cov.diagonal().clip(0))
+        return deviations
+
+    def _values(self, members: Members) -> Floats:
+        variances = np.vecdot(members @ self.cov, members)
+        values: Floats = members @ self.mean + avar_factor(self.tail) * np.sqrt(variances.clip(0))
+        return values
+
+    def _part_values(self, part: Part) -> Floats:
+        fixed = members_of(Part(part.first, 0), len(self.players))[0]
+        variances = np.array([fixed @ self.cov @ fixed])
+        for player, row in enumerate(self.cov[: part.players]):
+            added = 2 * subset_sums(row, Part(part.first, player)) + row[player]
+            variances = np.append(variances, variances + added)
+        deviations: Floats = np.sqrt(variances.clip(0))
+        return subset_sums(self.mean, part) + avar_factor(self.tail) * deviations
+
+    def _identity(self) -> tuple[str, list[ArrayLike]]:
+        return "gaussian", [self.mean, self.cov, self.tail]
+
+    def _native(self) -> Native:
+        kept = self._reduction().kept
+        return Native("gaussian", len(kept), self.cov[np.ix_(kept, kept)].ravel())
+
+    def _shortcut(self) -> Shortcut | None:
+        def shares(semivalue: _core.Semivalue, runner: _core.Runner) -> Floats:
+            chances = _chances(semivalue, len(self.players))
+            return self._with_means(_core.diagonal_shares(self._own_deviations(), chances, runner))
+
+        return Shortcut("diagonal", shares) if _checks.is_diagonal(self.cov) else None
+
+
+def _chances(semivalue: _core.Semivalue, players: int) -> list[tuple[float, float]]:
+    """Chances of joining, and their weights. The integrand falls like e^(−p·k) for some k up to
+    `players`, so Gauss's rule is used on panels that halve toward 0."""
+    if semivalue == _core.Semivalue.Banzhaf:
+        return [(0.5, 1.0)]
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    edges = [0.0, *0.5 ** np.arange(max(players.bit_length() - 3, 0), -1, -1)]
+    return [
+        (low + (high - low) * (node + 1) / 2, (high - low) * weight / 2)
+        for low, high in pairwise(edges)
+        for node, weight in zip(nodes, weights, strict=True)
+    ]
 
 
 class CumulativeRiskGame(_NormalRiskGame):
@@ -104,8 +175,33 @@ class CumulativeRiskGame(_NormalRiskGame):
 
         return Shortcut("cumulative", shares)
 
-    def _enumerate(self, semivalue: _core.Semivalue, runner: _core.Runner) -> Floats:
-        unit = self.sd.max() or 1.0
-        variances = np.cumsum((self.sd / unit) ** 2)
-        cov = np.minimum.outer(variances, variances)
-        return self._with_means(unit * _core.gaussian_shares(cov.ravel(), semivalue, runner))
+    def _unit(self) -> float:
+        """Squares are taken in this unit, in which they cannot overflow."""
+        return float(self.sd.max()) or 1.0
+
+    def _variances(self) -> Floats:
+        return np.cumsum((self.sd / self._unit()) ** 2)
+
+    def _own_deviations(self) -> Floats:
+        return self._unit() * np.sqrt(self._variances())
+
+    def _values(self, members: Members) -> Floats:
+        later_members = members[:, ::-1].cumsum(axis=1)[:, ::-1]
+        deviations = np.linalg.norm(later_members * (self.sd / self._unit()), axis=1)
+        values: Floats = members @ self.mean + avar_factor(self.tail) * self._unit() * deviations
+        return values
+
+    def _identity(self) -> tuple[str, list[ArrayLike]]:
+        return "cumulative", [self.mean, self.sd, self.tail]
+
+    def _reduction(self) -> Reduction:
+        return super()._reduction()._replace(scale=avar_factor(self.tail) * self._unit())
+
+    def _native(self) -> Native:
+        variances = self._variances()[self._reduction().kept]
+        return Native("cumulative", len(variances), variances)
+
+    def _jobs(self) -> Callable[[Part], Job]:
+        _, count, variances, _ = self._native()
+        native = Native("gaussian", count, np.minimum.outer(variances, variances).ravel())
+        return lambda part: partial(native.sums, part)

@@ -1,14 +1,19 @@
 """The Shapley and Banzhaf values."""
 
+from concurrent.futures import Executor
+from os import PathLike
 from typing import Literal, TypeAlias
 
 from provender import _checks, _core
 from provender._checks import Progress
 from provender._errors import InputError
 from provender.games.allocation import Allocation
-from provender.games.game import Game
+from provender.games.enumeration import Run, sum_all
+from provender.games.game import Game, checked_game
+from provender.games.sampling import Sampling, estimate
 
-Method: TypeAlias = Literal["auto", "enumerate"]
+Method: TypeAlias = Literal["auto", "enumerate", "sample"]
+METHODS: tuple[Method, ...] = ("auto", "enumerate", "sample")
 
 
 def shapley(
@@ -17,20 +22,36 @@ def shapley(
     method: Method = "auto",
     threads: int | None = None,
     progress: Progress | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    target_error: float | None = None,
 ) -> Allocation:
-    """Each player's exact Shapley value (Shapley 1953). The values sum to v(N) − v(∅).
+    """Each player's Shapley value (Shapley 1953). The values sum to v(N) − v(∅).
 
         φᵢ = Σ over S without i of |S|!·(n − |S| − 1)!/n! · (v(S ∪ i) − v(S))
 
     Args:
         game: Any of Provender's games.
         method: "auto" takes the fastest exact method, and refuses an enumeration that would be
-            long. "enumerate" visits all 2ⁿ coalitions, for up to 50 players.
-        threads: By default, all cores. The result does not depend on it.
+            long. "enumerate" visits all 2ⁿ coalitions, for up to 50 players. "sample" estimates,
+            with standard errors.
+        threads: By default all cores, or one for each of an executor's tasks. The result does not
+            depend on it.
         progress: Called as `progress(done, total)` on the calling thread as the work goes on,
             and at its end. An exception that it raises stops the run.
+        executor: Any `concurrent.futures.Executor`, or a Dask client, to enumerate on.
+        checkpoint: A file in which an enumeration saves its work, and from which it resumes.
+        samples: The orders of arrival to draw, 10,000 by default. With `target_error`, the most.
+        seed: Makes sampling repeatable.
+        target_error: Samples until every standard error is at most this.
     """
-    return _allocate(game, _core.Semivalue.Shapley, method, _checks.runner(threads, progress))
+    run, sampling = (
+        Run(threads, progress, executor, checkpoint),
+        Sampling(samples, seed, target_error),
+    )
+    return _allocate(game, _core.Semivalue.Shapley, method, run, sampling)
 
 
 def banzhaf(
@@ -39,40 +60,77 @@ def banzhaf(
     method: Method = "auto",
     threads: int | None = None,
     progress: Progress | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    target_error: float | None = None,
 ) -> Allocation:
-    """Each player's exact Banzhaf value. The arguments are those of `shapley`.
+    """Each player's Banzhaf value. The arguments are those of `shapley`.
 
         βᵢ = Σ over S without i of (v(S ∪ i) − v(S)) / 2ⁿ⁻¹
 
     The values need not sum to v(N). Divide them by their sum for the normalised index.
     """
-    return _allocate(game, _core.Semivalue.Banzhaf, method, _checks.runner(threads, progress))
+    run, sampling = (
+        Run(threads, progress, executor, checkpoint),
+        Sampling(samples, seed, target_error),
+    )
+    return _allocate(game, _core.Semivalue.Banzhaf, method, run, sampling)
+
+
+def check_method(method: Method, sampling: Sampling) -> None:
+    if _checks.choice("method", method, METHODS) != "sample":
+        for name in ("samples", "target_error"):
+            if getattr(sampling, name) is not None:
+                raise InputError(f'{name} goes with method="sample"')
 
 
 def _allocate(
-    game: Game, semivalue: _core.Semivalue, method: Method, runner: _core.Runner
+    game: Game, semivalue: _core.Semivalue, method: Method, run: Run, sampling: Sampling
 ) -> Allocation:
-    if not isinstance(game, Game):
-        raise InputError(
-            f"game must be a game, such as TableGame(values), not {_checks.brief(game)}"
+    checked_game(game)
+    check_method(method, sampling)
+    run = run.checked()
+    if method == "sample":
+        if run.executor is not None or run.checkpoint is not None:
+            raise InputError('executor and checkpoint serve enumeration, not method="sample"')
+        return estimate(game, semivalue, sampling, run)
+    shortcut = game._shortcut()
+    if method == "auto" and shortcut:
+        name, values = (
+            shortcut.name,
+            shortcut.shares(semivalue, _checks.runner(run.threads, run.progress)),
         )
-    _checks.choice("method", method, ("auto", "enumerate"))
-    if method == "auto" and (shortcut := game._shortcut()):
-        values = shortcut.shares(semivalue, runner)
-        return Allocation(values=values, players=game.players, method=shortcut.name)
+        standalone = game._standalone()
+    else:
+        reduction = game._reduction()
+        _check_size(game, len(reduction.kept), method)
+        amounts = _core.shares_of(sum_all(game, len(reduction.kept), run), semivalue)
+        name, (values, standalone) = "enumerate", map(reduction.shares, amounts)
+    return Allocation(
+        values=game._checked(values),
+        players=game.players,
+        method=name,
+        standalone=standalone,
+        cost=game.cost,
+    )
 
-    count = len(game.players)
+
+def _check_size(game: Game, count: int, method: Method) -> None:
     if count > _core.MAX_PLAYERS:
-        way_out = 'method="auto" needs no enumeration' if game._shortcut() else "merge some players"
+        way_out = (
+            'method="auto" needs no enumeration'
+            if game._shortcut()
+            else 'method="sample" gives an estimate'
+        )
         raise InputError(
-            f"{count} players are too many to enumerate (the limit is {_core.MAX_PLAYERS}); "
+            f"{count:,} players are too many to enumerate (the limit is {_core.MAX_PLAYERS}); "
             f"for this game, {way_out}"
         )
-    if method == "auto" and count > game._auto_limit:
+    if method == "auto" and count > game._auto_limit():
         raise InputError(
             f'{count} players make {2**count:.1e} coalitions, and method="auto" stops at '
-            f'{game._auto_limit} players for a {type(game).__name__}. Pass method="enumerate" to '
-            "run it all the same (each further player doubles the time), or merge some players"
+            f'{game._auto_limit()} players for this game. Use method="enumerate" to run it all the '
+            'same (each further player doubles the time), or method="sample" for an estimate'
         )
-    values = game._enumerate(semivalue, runner)
-    return Allocation(values=values, players=game.players, method="enumerate")

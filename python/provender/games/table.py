@@ -1,6 +1,7 @@
 """A game given by the value of every coalition."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import partial
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -10,7 +11,18 @@ from provender import _checks, _core
 from provender._checks import Floats
 from provender._errors import InputError
 from provender._labelled import has_labels
-from provender.games.game import Game, Players, bad_value, count_players, describe, name_players
+from provender.games.game import (
+    Game,
+    Job,
+    Members,
+    Native,
+    Part,
+    Players,
+    bad_value,
+    count_players,
+    describe,
+    name_players,
+)
 
 # A table that is read in place may be a memory-mapped file. One that is copied must fit in memory.
 _MAX_PLAYERS_IN_PLACE = 36
@@ -26,7 +38,7 @@ class TableGame(Game):
         players: n names. By default 0, 1, 2, …
         order: In "bitmask" order, player i is bit i of the index: ∅, A, B, AB, C, AC, BC, ABC.
             "size" order is by size, then lexicographic: ∅, A, B, C, AB, AC, BC, ABC.
-        cost: Whether the values are costs. It does not change Shapley or Banzhaf values.
+        cost: Whether the values are costs. It matters to the core and the nucleolus.
     """
 
     values: Floats
@@ -103,12 +115,33 @@ class TableGame(Game):
             coalition = place + len(self.values) % 2
             raise bad_value("values holds", coalition, self.players, self.values[place])
 
-    def _enumerate(self, semivalue: _core.Semivalue, runner: _core.Runner) -> Floats:
-        shares = _core.table_shares(self.values, semivalue, runner)
-        if not np.isfinite(shares).all():
+    def _values(self, members: Members) -> Floats:
+        places = members @ (1 << np.arange(len(self.players))) - len(self.values) % 2
+        return self._checked(np.where(places < 0, 0.0, self.values[places]))
+
+    def _identity(self) -> tuple[str, list[ArrayLike]]:
+        return "table", [[0.0] * (len(self.values) % 2), self.values]
+
+    def _native(self) -> Native:
+        empty_value = 0.0 if len(self.values) % 2 else float(self.values[0])
+        return Native("table", len(self.players), self.values, empty_value)
+
+    def _jobs(self) -> Callable[[Part], Job]:
+        return lambda part: partial(self._native()._replace(data=self._stored(part)).sums, part)
+
+    def _part_values(self, part: Part) -> Floats:
+        stored = self._checked(self._stored(part))
+        return np.append(0.0, stored) if len(stored) % 2 else stored
+
+    def _stored(self, part: Part) -> Floats:
+        start = part.first - len(self.values) % 2
+        return self.values[max(start, 0) : start + (1 << part.players)]
+
+    def _checked(self, amounts: Floats) -> Floats:
+        if not np.isfinite(amounts).all():
             # The caller shares the array, and has changed it since the first check.
             self._check_values()
-        return shares
+        return amounts
 
 
 def _players_in(table: NDArray[Any]) -> int:
@@ -129,7 +162,7 @@ def _check_size(count: int, limit: int) -> None:
         raise InputError(
             f"{count} players are too many for this table (the limit is {limit}). FunctionGame "
             "and GaussianRiskGame need no table, and take up to "
-            f'{_core.MAX_PLAYERS} players with method="enumerate"'
+            f'{_core.MAX_PLAYERS} players with method="enumerate", or more with "sample"'
         )
 
 

@@ -1,10 +1,10 @@
 """How much to make in each period, when demand is normal around a forecast."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import compress
 from statistics import NormalDist
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,15 +16,17 @@ from provender._frozen import Frozen, Result, short
 from provender._labelled import match_labels
 from provender.barrier import Chance, CorrelatedWalk, IndependentWalk
 from provender.games import CumulativeRiskGame, GaussianRiskGame, shapley
-from provender.games.game import Game
+from provender.games.game import MAX_AUTO_PLAYERS, Game
 from provender.games.risk import avar_factor
+from provender.games.sampling import Sampling
+from provender.games.semivalues import Method, check_method
 from provender.models.service_level import least_stock
 from provender.models.stock import produce_up_to
 
 DEFAULT_TAIL = 0.01
 EXPOSED_PROBABILITY = 0.05
 
-MAX_CORRELATED_PERIODS = Game._auto_limit
+MAX_CORRELATED_PERIODS = 1_000
 MAX_SERVICE_PERIODS = 750
 MAX_CORRELATED_SERVICE_PERIODS = 110
 
@@ -41,6 +43,8 @@ class ProductionPlan(Result):
     production: Floats
     stock_target: Floats
     """The stock to have after production and before demand."""
+    stock_target_stderr: Floats | None
+    """Its standard error when it is sampled. Otherwise None."""
     standalone_target: Floats
     """The target that the period would need if it were protected on its own."""
     expected_stock: Floats
@@ -72,6 +76,11 @@ class ProductionPlan(Result):
             "forecast": self.forecast,
             "production": self.production,
             "stock_target": self.stock_target,
+            **(
+                {}
+                if self.stock_target_stderr is None
+                else {"stock_target_stderr": self.stock_target_stderr}
+            ),
             "standalone_target": self.standalone_target,
             "expected_stock": self.expected_stock,
             "stock_sd": self.stock_sd,
@@ -132,6 +141,32 @@ class ProductionPlanning(Frozen):
             ),
         )
 
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        *,
+        item: Hashable | None = None,
+        initial_stock: float = 0.0,
+        columns: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """From a pandas or Polars frame with the columns of `provender plan`.
+
+        Rows are put in order of period.
+
+        Args:
+            frame: `period, forecast, sd`, or a forecast with a prediction interval, as
+                statsforecast's `ds, AutoETS, AutoETS-lo-90, AutoETS-hi-90`.
+            item: Which to plan, if the frame has several.
+            initial_stock: Unless the frame has a column of that name.
+            columns: The frame's own titles, as `{"forecast": "AutoARIMA"}`.
+        """
+        from provender.tables.inputs.forecast import from_frame
+
+        given = from_frame(frame, item, columns)
+        stock = initial_stock if given.initial_stock is None else given.initial_stock
+        return cls(given.forecast, sd=given.sd, initial_stock=stock, periods=given.periods)
+
     def __repr__(self) -> str:
         return (
             f"ProductionPlanning(forecast={short(self.forecast)}, sd={short(self.sd)}, "
@@ -143,8 +178,12 @@ class ProductionPlanning(Frozen):
         *,
         tail: float | None = None,
         service_level: float | None = None,
+        method: Method = "auto",
         threads: int | None = None,
         progress: Progress | None = None,
+        samples: int | None = None,
+        seed: int | None = None,
+        target_error: float | None = None,
     ) -> ProductionPlan:
         """The Shapley plan for a `tail` (0.01 by default), or the least stock for a service level.
 
@@ -154,11 +193,13 @@ class ProductionPlanning(Frozen):
                 horizon it leaves early periods exposed.
             service_level: The least chance of getting through all periods without a stock-out.
                 The plan has the least total expected stock that achieves it.
-            threads: As for `shapley`.
-            progress: As for `shapley`. A search for a service level reports only its end.
+            method: As for `shapley`, as are the rest. Correlated demand needs "sample" or
+                "enumerate" beyond 36 periods.
+            progress: A search for a service level reports only its end.
         """
         tail, service_level = planning_goal(tail, service_level)
-        self._check_size(service_level)
+        check_method(method, Sampling(samples, seed, target_error))
+        self._check_size(service_level, method)
         _checks.runner(threads, progress)
         walk: IndependentWalk | CorrelatedWalk
         if self.cov is not None and self._is_correlated():
@@ -167,11 +208,21 @@ class ProductionPlanning(Frozen):
             walk = IndependentWalk(self.sd, _checks.runner(threads))
 
         chance: Chance | None = None
+        stderr = None
         if service_level is None:
             assert tail is not None
             factor = avar_factor(tail)
             game = _game_of_deviations(walk, tail)
-            safety_stock = shapley(game, threads=threads, progress=progress).values
+            shares = shapley(
+                game,
+                method=method,
+                threads=threads,
+                progress=progress,
+                samples=samples,
+                seed=seed,
+                target_error=target_error,
+            )
+            safety_stock, stderr = shares.values, shares.stderr
         else:
             factor = NormalDist().inv_cdf(service_level)
             safety_stock, chance = least_stock(
@@ -190,6 +241,7 @@ class ProductionPlanning(Frozen):
             forecast=self.forecast,
             production=production,
             stock_target=self.forecast + safety_stock,
+            stock_target_stderr=stderr,
             standalone_target=self.forecast + factor * walk.spread,
             expected_stock=stock,
             stock_sd=walk.spread,
@@ -204,21 +256,27 @@ class ProductionPlanning(Frozen):
     def _is_correlated(self) -> bool:
         return self.cov is not None and not _checks.is_diagonal(self.cov)
 
-    def _check_size(self, service_level: float | None) -> None:
+    def _check_size(self, service_level: float | None, method: Method) -> None:
         count, correlated = len(self.periods), self._is_correlated()
         if service_level is not None:
+            if method != "auto":
+                raise InputError(f'method="{method}" applies to a tail, not to a service level')
             limit = MAX_CORRELATED_SERVICE_PERIODS if correlated else MAX_SERVICE_PERIODS
             if count > limit:
                 raise InputError(
                     f"planning {'correlated' if correlated else 'independent'} demand to a service "
                     f"level takes up to {limit} periods, not {count}; use fewer, longer periods"
                 )
+        elif correlated and method == "auto" and MAX_AUTO_PLAYERS < count <= MAX_CORRELATED_PERIODS:
+            raise InputError(
+                f"correlated demand is planned exactly for up to {MAX_AUTO_PLAYERS} periods, not "
+                f"{count}. "
+                'Use method="sample" for an estimate with its error, or plan to a service level'
+            )
         elif correlated and count > MAX_CORRELATED_PERIODS:
             raise InputError(
-                f"correlated demand is planned by enumeration, which takes up to "
-                f"{MAX_CORRELATED_PERIODS} periods, not {count}. Use fewer, longer periods, plan "
-                f"to a service level (up to {MAX_CORRELATED_SERVICE_PERIODS} periods), or give sd "
-                "instead of a covariance"
+                f"correlated demand takes up to {MAX_CORRELATED_PERIODS:,} periods, not {count:,}; "
+                "use fewer, longer periods, or give sd instead of a covariance"
             )
 
 

@@ -5,15 +5,12 @@ from importlib.util import find_spec
 from provender._errors import MissingExtraError
 
 if find_spec("matplotlib") is None:
-    raise MissingExtraError(
-        "figures need matplotlib, which comes with Provender's extra named plot: "
-        "run pip install matplotlib"
-    )
+    raise MissingExtraError.of("a figure", "matplotlib", "plot")
 
 from provender.plots import (
-    allocation,
     control,
     equilibrium,
+    games,
     inventory,
     mix,
     one_order,
@@ -23,10 +20,10 @@ from provender.plots import (
 from provender.plots.canvas import draw
 
 __all__ = [
-    "allocation",
     "control",
     "draw",
     "equilibrium",
+    "games",
     "inventory",
     "mix",
     "one_order",

@@ -1,6 +1,6 @@
 """Data frames, in and out."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from importlib.util import find_spec
 from typing import Any
 
@@ -18,7 +18,11 @@ _BACKENDS = ("pandas", "polars")
 
 
 def from_frame(
-    name: str, native: Any, columns: Mapping[str, Any] | None, note: Callable[[str], None]
+    name: str,
+    native: Any,
+    names: Sequence[str],
+    columns: Mapping[str, Any] | None,
+    note: Callable[[str], None],
 ) -> tuple[Table, list[Hashable]]:
     """The table, and its columns' own titles. An index that names the rows becomes a column."""
     import narwhals
@@ -49,7 +53,9 @@ def from_frame(
         ]
 
     chosen = {
-        purpose: tuple(map(str, titles if isinstance(titles, list | tuple) else [titles]))
+        _checks.choice("a key of columns", purpose, names): tuple(
+            map(str, titles if isinstance(titles, list | tuple) else [titles])
+        )
         for purpose, titles in (columns or {}).items()
     }
     reading = Reading(note=note, columns=chosen, is_frame=True)

@@ -40,6 +40,7 @@ _SYNONYMS = {
     "value": "cost profit worth saving savings",
     "player": "name item unit store division",
     "scenario": "scenario_id simulation sim run trial sample draw date day period week month year",
+    "mean": "mean_loss expected_loss average",
     "loss": "losses value cost",
 }
 

@@ -50,8 +50,8 @@ class Table:
     """Each row's number, as a spreadsheet shows it."""
     reading: Reading
     is_comma_separated: bool = False
-    _labelled: set[int] = field(default_factory=set)
-    _used: set[int] = field(default_factory=set)
+    _labelled: set[int] = field(default_factory=set, init=False)
+    _used: set[int] = field(default_factory=set, init=False)
 
     def __len__(self) -> int:
         return len(self.rows)

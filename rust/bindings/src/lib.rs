@@ -35,8 +35,8 @@ mod _core {
     use crate::runner::{Runner, instruction_sets};
     #[pymodule_export]
     use crate::shapley::{
-        Semivalue, batched_shares, cumulative_shares, first_out_of_range, gaussian_shares,
-        table_shares,
+        Semivalue, arrival_times, batch_means, batched_sums, cumulative_shares, diagonal_shares,
+        first_out_of_range, join_sums, part_sums, scenario_values, shares_of, voting_shares,
     };
     #[pymodule_export]
     use crate::suppliers::{best_split, first_not_dominant, supplier_equilibria};
@@ -59,4 +59,8 @@ mod _core {
     const MAX_PERIODS: usize = provender_core::shapley::MAX_PERIODS;
     #[pymodule_export]
     const MAX_PLAYERS: usize = provender_core::shapley::MAX_PLAYERS;
+    #[pymodule_export]
+    const LEAF_PLAYERS: usize = provender_core::shapley::LEAF_PLAYERS;
+    #[pymodule_export]
+    const SCENARIO_LEAF_PLAYERS: usize = provender_core::shapley::SCENARIO_LEAF_PLAYERS;
 }

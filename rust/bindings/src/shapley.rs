@@ -1,11 +1,12 @@
-use numpy::PyArray1;
-use provender_core::shapley;
+use numpy::{IntoPyArray, PyReadonlyArray1};
+use provender_core::shapley::{self, Design, Game, Part, Scenarios, Sums};
 use pyo3::prelude::*;
 
-use crate::runner::Runner;
+use crate::runner::{InputError, Runner, to_python};
 use crate::{Array, Floats};
 
-type Shares<'py> = PyResult<Array<'py>>;
+type Numbers<'py> = PyResult<Array<'py>>;
+type Groups<'py> = Option<PyReadonlyArray1<'py, usize>>;
 
 #[pyclass(frozen, eq, from_py_object, module = "provender._core")]
 #[derive(Clone, Copy, PartialEq)]
@@ -23,36 +24,94 @@ impl From<Semivalue> for shapley::Semivalue {
     }
 }
 
-type Kernel =
-    fn(&[f64], shapley::Semivalue, &mut provender_core::Runner) -> provender_core::Result<Vec<f64>>;
+/// `Native` in `games/game.py`, read by its attributes.
+#[derive(FromPyObject)]
+pub struct Native<'py> {
+    kind: String,
+    players: usize,
+    data: Floats<'py>,
+    level: f64,
+}
 
-fn shares<'py>(
-    kernel: Kernel,
-    input: Floats<'py>,
-    semivalue: Semivalue,
+impl Native<'_> {
+    fn read(&self) -> PyResult<Game<'_>> {
+        let data = self.data.as_slice()?;
+        Ok(match self.kind.as_str() {
+            "table" => Game::Table(data),
+            "gaussian" => Game::Gaussian(data),
+            "cumulative" => Game::Cumulative(data),
+            "voting" => Game::Voting { weights: data, quota: self.level },
+            "scenario" => {
+                Game::Scenario(Scenarios::new(data, self.players, self.level).map_err(to_python)?)
+            }
+            other => return Err(InputError::new_err(format!("there is no {other} game"))),
+        })
+    }
+}
+
+/// The sums of a part. A table holds that part's values only.
+#[pyfunction]
+pub fn part_sums<'py>(
+    game: Native<'py>,
+    first: u64,
+    players: usize,
     runner: &Runner,
-) -> Shares<'py> {
-    let (py, input) = (input.py(), input.as_slice()?);
-    let shares = runner.run(py, |runner| kernel(input, semivalue.into(), runner))?;
-    Ok(PyArray1::from_vec(py, shares))
+) -> Numbers<'py> {
+    let (py, part, level) = (game.data.py(), Part { first, players }, game.level);
+    let sums = match game.read()? {
+        Game::Table(values) => runner.run(py, |runner| shapley::table_sums(values, level, runner)),
+        Game::Gaussian(cov) => runner.run(py, |runner| shapley::gaussian_sums(cov, part, runner)),
+        Game::Scenario(scenarios) => runner.run(py, |runner| scenarios.sums(part, runner)),
+        _ => Err(InputError::new_err("this game is enumerated in batches")),
+    };
+    Ok(sums?.into_flat().into_pyarray(py))
 }
 
 #[pyfunction]
-pub fn table_shares<'py>(
-    values: Floats<'py>,
-    semivalue: Semivalue,
+pub fn batched_sums<'py>(
+    batch: &Bound<'py, PyAny>,
+    players: usize,
+    batch_players: usize,
+    empty_value: Option<f64>,
     runner: &Runner,
-) -> Shares<'py> {
-    shares(shapley::table_shares, values, semivalue, runner)
+) -> Numbers<'py> {
+    let sums = runner.run_calling(batch, |runner, call| {
+        shapley::batched_sums(players, batch_players, empty_value, runner, |first| call((first,)))
+    })?;
+    Ok(sums.into_flat().into_pyarray(batch.py()))
+}
+
+fn read_sums(flat: &Floats) -> PyResult<Sums> {
+    Sums::from_flat(flat.as_slice()?).map_err(to_python)
 }
 
 #[pyfunction]
-pub fn gaussian_shares<'py>(
-    covariance: Floats<'py>,
-    semivalue: Semivalue,
+pub fn join_sums<'py>(without: Floats<'py>, with_player: Floats<'py>) -> Numbers<'py> {
+    if without.len()? != with_player.len()? {
+        return Err(InputError::new_err("only parts of one size can be joined"));
+    }
+    let joined = Sums::join(&read_sums(&without)?, &read_sums(&with_player)?);
+    Ok(joined.into_flat().into_pyarray(without.py()))
+}
+
+/// Each player's share, and what it adds to the empty coalition.
+#[pyfunction]
+pub fn shares_of<'py>(sums: Floats<'py>, semivalue: Semivalue) -> PyResult<[Array<'py>; 2]> {
+    let (py, sums) = (sums.py(), read_sums(&sums)?);
+    Ok([sums.shares(semivalue.into()), sums.alone()].map(|values| values.into_pyarray(py)))
+}
+
+#[pyfunction]
+pub fn scenario_values<'py>(
+    game: Native<'py>,
+    first: u64,
+    players: usize,
     runner: &Runner,
-) -> Shares<'py> {
-    shares(shapley::gaussian_shares, covariance, semivalue, runner)
+) -> Numbers<'py> {
+    let py = game.data.py();
+    let scenarios =
+        Scenarios::new(game.data.as_slice()?, game.players, game.level).map_err(to_python)?;
+    Ok(runner.run(py, |runner| scenarios.values(Part { first, players }, runner))?.into_pyarray(py))
 }
 
 #[pyfunction]
@@ -60,24 +119,67 @@ pub fn cumulative_shares<'py>(
     sd: Floats<'py>,
     semivalue: Semivalue,
     runner: &Runner,
-) -> Shares<'py> {
-    shares(shapley::cumulative_shares, sd, semivalue, runner)
+) -> Numbers<'py> {
+    let (py, sd) = (sd.py(), sd.as_slice()?);
+    Ok(runner
+        .run(py, |runner| shapley::cumulative_shares(sd, semivalue.into(), runner))?
+        .into_pyarray(py))
 }
 
 #[pyfunction]
-pub fn batched_shares<'py>(
-    batch: &Bound<'py, PyAny>,
-    players: usize,
-    batch_players: usize,
-    semivalue: Semivalue,
+pub fn diagonal_shares<'py>(
+    sd: Floats<'py>,
+    chances: Vec<(f64, f64)>,
     runner: &Runner,
-) -> Shares<'py> {
-    let shares = runner.run_calling(batch, |runner, call| {
-        shapley::batched_shares(players, batch_players, semivalue.into(), runner, |first| {
-            call((first,))
-        })
-    })?;
-    Ok(PyArray1::from_vec(batch.py(), shares))
+) -> Numbers<'py> {
+    let (py, sd) = (sd.py(), sd.as_slice()?);
+    Ok(runner.run(py, |runner| shapley::diagonal_shares(sd, &chances, runner))?.into_pyarray(py))
+}
+
+#[pyfunction]
+pub fn voting_shares<'py>(
+    weights: PyReadonlyArray1<'py, usize>,
+    quota: usize,
+    chances: Vec<(f64, f64)>,
+    runner: &Runner,
+) -> Numbers<'py> {
+    let (py, weights) = (weights.py(), weights.as_slice()?);
+    Ok(runner
+        .run(py, |runner| shapley::voting_shares(weights, quota, &chances, runner))?
+        .into_pyarray(py))
+}
+
+fn design<'a>(slices: usize, groups: &'a Groups) -> PyResult<Design<'a>> {
+    Ok(Design { slices, groups: groups.as_ref().map(|groups| groups.as_slice()).transpose()? })
+}
+
+#[pyfunction]
+pub fn batch_means<'py>(
+    game: Native<'py>,
+    semivalue: Semivalue,
+    slices: usize,
+    groups: Groups<'py>,
+    seeds: PyReadonlyArray1<'py, u64>,
+    runner: &Runner,
+) -> Numbers<'py> {
+    let (py, game, design, seeds) =
+        (seeds.py(), game.read()?, design(slices, &groups)?, seeds.as_slice()?);
+    let means = runner
+        .run(py, |runner| shapley::batch_means(game, semivalue.into(), design, seeds, runner))?;
+    Ok(means.into_pyarray(py))
+}
+
+#[pyfunction]
+pub fn arrival_times<'py>(
+    py: Python<'py>,
+    players: usize,
+    slices: usize,
+    groups: Groups<'py>,
+    seed: u64,
+) -> Numbers<'py> {
+    let design = design(slices, &groups)?;
+    design.check(players).map_err(to_python)?;
+    Ok(design.times(players, seed).into_pyarray(py))
 }
 
 #[pyfunction]

@@ -5,9 +5,18 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use provender_core::shapley::Semivalue::{self, Banzhaf, Shapley};
 use provender_core::shapley::{
-    batched_shares, cumulative_shares, first_out_of_range, gaussian_shares, table_shares,
+    Design, Game, Part, Scenarios, Sums, batch_means, batched_sums, cumulative_shares,
+    diagonal_shares, first_out_of_range, gaussian_sums, table_sums, voting_shares,
 };
-use provender_core::{Error, InstructionSet, Runner};
+use provender_core::{Error, InstructionSet, Result, Runner};
+
+fn table_shares(values: &[f64], semivalue: Semivalue, runner: &mut Runner) -> Result<Vec<f64>> {
+    Ok(table_sums(values, 0.0, runner)?.shares(semivalue))
+}
+
+fn gaussian_shares(cov: &[f64], semivalue: Semivalue, runner: &mut Runner) -> Result<Vec<f64>> {
+    Ok(gaussian_sums(cov, Part::whole(cov.len().isqrt()), runner)?.shares(semivalue))
+}
 
 fn runners() -> impl Iterator<Item = Runner<'static>> {
     InstructionSet::available().map(|instructions| Runner { instructions, ..Runner::default() })
@@ -75,7 +84,7 @@ proptest! {
             assert_close(&table_shares(&table, kind, &mut runner)?, &expected, 1e-11);
             let length = 1 << (n * 3 / 4);
             let batch = |first| Ok(table[first as usize..][..length].to_vec());
-            assert_close(&batched_shares(n, n * 3 / 4, kind, &mut runner, batch)?, &expected, 1e-11);
+            assert_close(&batched_sums(n, n * 3 / 4, None, &mut runner, batch)?.shares(kind), &expected, 1e-11);
         }
     }
 
@@ -87,6 +96,26 @@ proptest! {
         let expected = by_definition(&deviation_table(&covariance), kind);
         for mut runner in runners() {
             assert_close(&gaussian_shares(&covariance, kind, &mut runner)?, &expected, 1e-12);
+        }
+    }
+
+    #[test]
+    fn scenario_values_match_sorting(
+        n in 1..8_usize, count in 1..400_usize, tail in 0.001..1.0, levels in 1..40_u8, seed in 1..9999_usize,
+    ) {
+        // Few levels make many ties.
+        let losses: Vec<f64> = (0..n * count).map(|k| (f64::from(levels) * noise(seed + k)).round()).collect();
+        let value = |s: usize| {
+            let members = || (0..n).filter(move |player| s >> player & 1 == 1);
+            let mut sums: Vec<f64> = (0..count).map(|k| members().map(|i| losses[i * count + k]).sum()).collect();
+            sums.sort_by(|a, b| b.total_cmp(a));
+            let worst: f64 = tail * count as f64;
+            sums.iter().enumerate().map(|(rank, sum)| sum * (worst - rank as f64).clamp(0.0, 1.0) / worst).sum()
+        };
+        let expected: Vec<f64> = (0..1 << n).map(value).collect();
+        for mut runner in runners() {
+            let found = Scenarios::new(&losses, n, tail)?.values(Part::whole(n), &mut runner)?;
+            prop_assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-11));
         }
     }
 
@@ -184,7 +213,18 @@ fn malformed_input_is_an_error() {
         gaussian_shares(&[f64::NAN], Shapley, runner),
         gaussian_shares(&[1.0; 51 * 51], Shapley, runner),
         cumulative_shares(&[-1.0], Shapley, runner),
-        batched_shares(3, 2, Shapley, runner, |_| Ok(vec![0.0; 3])),
+        batched_sums(3, 2, None, runner, |_| Ok(vec![0.0; 3])).map(Sums::into_flat),
+        gaussian_sums(&[1.0; 4], Part { first: 1, players: 1 }, runner).map(Sums::into_flat),
+        Sums::from_flat(&[0.0; 4]).map(Sums::into_flat),
+        voting_shares(&[1, 2], 4, &[(0.5, 0.5)], runner),
+        diagonal_shares(&[1.0], &[(1.0, 1.0)], runner),
+        batch_means(
+            Game::Gaussian(&[1.0; 3]),
+            Shapley,
+            Design { slices: 1, groups: None },
+            &[1],
+            runner,
+        ),
     ];
     assert!(outcomes.iter().all(|outcome| matches!(outcome, Err(Error::Input(_)))));
 }

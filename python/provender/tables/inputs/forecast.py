@@ -1,17 +1,21 @@
 """Forecasts by period, for one item or many."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from provender._checks import Floats
 from provender._errors import InputError
+from provender._labelled import not_among
+from provender.tables import frames
 from provender.tables.inputs.keys import in_time_order, item_columns, period_columns, period_labels
 from provender.tables.table import Table, numbered
+from provender.tables.text import some
 
 COLUMNS = ("item", "location", "period", "forecast", "sd", "initial_stock")
 
@@ -52,6 +56,16 @@ def read_forecasts(table: Table, *, need_sd: bool) -> list[Forecast]:
         )
     table.note_unread()
     return forecasts
+
+
+def from_frame(frame: Any, item: Hashable | None, columns: Mapping[str, Any] | None) -> Forecast:
+    table, _ = frames.from_frame("frame", frame, COLUMNS, columns, note=lambda _: None)
+    by_item = {each.item: each for each in read_forecasts(table, need_sd=True)}
+    if item is None and len(by_item) > 1:
+        raise InputError(f"frame has {some('item', list(by_item))}; choose one with item=")
+    if item is not None and item not in by_item:
+        raise InputError(f"item is {item!r}, {not_among(item, by_item, 'item')}")
+    return by_item.get(item) or next(iter(by_item.values()))
 
 
 def _intervals(table: Table) -> dict[str, tuple[float, int, int]]:

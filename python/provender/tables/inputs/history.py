@@ -66,9 +66,7 @@ def as_history(value: Any, columns: Mapping[str, Any] | None, sum_by: SumBy | No
         return value
     if hasattr(type(value), "columns"):
         notes: list[str] = []
-        for name in columns if isinstance(columns, Mapping) else ():
-            _checks.choice("a key of columns", name, COLUMNS)
-        table, titles = from_frame("history", value, columns, notes.append)
+        table, titles = from_frame("history", value, COLUMNS, columns, notes.append)
         return replace(read_history(table, sum_by, titles), notes=tuple(dict.fromkeys(notes)))
     if columns or sum_by:
         raise InputError("columns and sum_by apply to a data frame, not to an array")

@@ -1,10 +1,7 @@
 //! The Gaussian game of cumulative demand, in O(n²).
 //!
-//! If Nₜ counts the members at period t or later, the variance is q = Σₜ sdₜ²·Nₜ², and
-//!
-//! ```text
-//! √q = 1/(2√π) ∫ (1 − e^(−λq)) λ^(−3/2) dλ.
-//! ```
+//! If Nₜ counts the members at period t or later, the variance is q = Σₜ sdₜ²·Nₜ², and its
+//! root is a weighted sum of 1 − e^(−λq) over some λ.
 //!
 //! A player's share is its mean marginal contribution to a random coalition of the others.
 //! Drawn last period first, that coalition's size is a Markov chain, and e^(−λq) is a product
@@ -15,6 +12,7 @@
 use aligned_vec::AVec;
 
 use super::Semivalue;
+use super::quadrature::{NEGLIGIBLE, root_nodes};
 use crate::error::require;
 use crate::runner::{Pulse, Workload};
 use crate::simd::{Kernel, Lanes};
@@ -22,12 +20,7 @@ use crate::{Result, Runner};
 
 pub const MAX_PERIODS: usize = 10_000;
 
-/// The trapezoid rule's error is about e^(−π²/step).
-const STEP: f64 = 0.28;
 const NODES_PER_TASK: usize = 8;
-
-/// Smaller factors change no share, and would decay into slow subnormal numbers.
-const NEGLIGIBLE: f64 = 1e-40;
 
 /// Shares in the standard deviation of summed cumulative demand, from each period's `sd`.
 pub fn cumulative_shares(
@@ -45,7 +38,8 @@ pub fn cumulative_shares(
     }
 
     let variances: Vec<f64> = sd.iter().rev().map(|sd| (sd / scale).powi(2)).collect();
-    let (rates, weights) = quadrature(&variances);
+    let greatest = variances.iter().zip(1..).map(|(v, n)| v * f64::from(n).powi(2)).sum();
+    let (rates, weights) = root_nodes(&variances, greatest, NODES_PER_TASK);
     let tasks = rates.len() / NODES_PER_TASK;
     let workload = Workload {
         tasks,
@@ -62,31 +56,6 @@ pub fn cumulative_shares(
         shares.iter_mut().rev().zip(part).for_each(|(share, part)| *share += scale * part);
     }
     Ok(shares)
-}
-
-/// Rates λ and weights w with Σ w·(1 − e^(−λq)) = √q for every coalition's q.
-///
-/// This is the trapezoid rule in t, where λ ∝ exp(t − e^(−t)). The second term makes the
-/// integrand vanish within a few nodes on the left. On the right the rule runs until e^(−λq) is
-/// 0 for every q > 0; the rest is a geometric series, which the last weight takes in.
-fn quadrature(variances: &[f64]) -> (Vec<f64>, Vec<f64>) {
-    const FIRST: f64 = -4.4;
-    // From here on e^(−t) is too small to disturb the geometric series.
-    const GEOMETRIC: f64 = 24.0;
-    let greatest: f64 = variances.iter().zip(1..).map(|(v, n)| v * f64::from(n).powi(2)).sum();
-    let least = variances.iter().copied().filter(|&v| v > 0.0).fold(1.0, f64::min).max(NEGLIGIBLE);
-    let unit = 0.1 / greatest;
-    let last = (40.0 / (least * unit)).ln().max(GEOMETRIC);
-    let count = (((last - FIRST) / STEP) as usize + 2).next_multiple_of(NODES_PER_TASK);
-
-    let node = |index: usize| {
-        let t = FIRST + STEP * index as f64;
-        let rate = unit * (t - (-t).exp()).exp();
-        (rate, STEP * (1.0 + (-t).exp()) / (2.0 * (std::f64::consts::PI * rate).sqrt()))
-    };
-    let (rates, mut weights): (Vec<f64>, Vec<f64>) = (0..count).map(node).unzip();
-    weights[count - 1] /= -(-STEP / 2.0).exp_m1();
-    (rates, weights)
 }
 
 /// Some nodes' part of every share. Periods are in drawing order, the last one first.

@@ -2,49 +2,72 @@
 
 use super::sums::Sums;
 use crate::error::require;
-use crate::runner::Workload;
+use crate::runner::{Pulse, Workload};
 use crate::{Result, Runner};
 
 pub const MAX_PLAYERS: usize = 50;
 
 /// Large enough to hide a leaf's fixed costs, small enough that its sums stay in cache.
-const LEAF_PLAYERS: usize = 20;
+pub const LEAF_PLAYERS: usize = 20;
+
+/// For games whose values cost no more than reading them.
+pub(super) const NANOSECONDS_PER_COALITION: f64 = 0.4;
 
 /// At most 2¹⁰ blocks of leaves are handed out, which bounds the sums held at once.
 const BLOCK_LEVELS: usize = 10;
 
-const NANOSECONDS_PER_COALITION: f64 = 0.4;
-
-pub(super) fn check_players(players: usize) -> Result<()> {
-    require!(
-        players <= MAX_PLAYERS,
-        "enumeration takes up to {MAX_PLAYERS} players, not {players}"
-    );
-    Ok(())
+/// The coalitions from `first` on that differ only in the lowest `players`: a node of the tree.
+#[derive(Clone, Copy, Debug)]
+pub struct Part {
+    pub first: u64,
+    pub players: usize,
 }
 
-pub(super) fn leaf_players(players: usize) -> usize {
-    players.min(LEAF_PLAYERS)
+impl Part {
+    pub fn whole(players: usize) -> Self {
+        Self { first: 0, players }
+    }
+
+    /// Returns the players in a leaf of this game.
+    pub(super) fn check(self, players: usize, leaf_players: usize) -> Result<usize> {
+        require!(
+            players <= MAX_PLAYERS,
+            "enumeration takes up to {MAX_PLAYERS} players, not {players}"
+        );
+        let leaf_players = leaf_players.min(players);
+        require!(
+            (leaf_players..=players).contains(&self.players)
+                && self.first.is_multiple_of(1 << self.players)
+                && self.first < 1 << players,
+            "{self:?} is not a part of the game"
+        );
+        Ok(leaf_players)
+    }
+
+    pub(super) fn workload(self, task_players: usize, nanoseconds_per_step: f64) -> Workload {
+        Workload {
+            tasks: 1 << (self.players - task_players),
+            steps: 1 << self.players,
+            nanoseconds_per_step,
+        }
+    }
 }
 
-/// The sums of a whole game. `leaf` is given the first coalition of the leaf to sum.
+/// The sums of a part. `leaf` is given the first coalition of the leaf to sum.
 pub(super) fn enumerate(
-    players: usize,
+    part: Part,
+    leaf_players: usize,
+    nanoseconds_per_coalition: f64,
     runner: &mut Runner,
-    leaf: impl Fn(u64) -> Sums + Sync,
+    leaf: impl Fn(u64, &Pulse) -> Result<Sums> + Sync,
 ) -> Result<Sums> {
-    let leaf_players = leaf_players(players);
-    let block_levels = (players - leaf_players).min(BLOCK_LEVELS);
-    let block_players = players - block_levels;
-    let workload = Workload {
-        tasks: 1 << block_levels,
-        steps: 1 << players,
-        nanoseconds_per_step: NANOSECONDS_PER_COALITION,
-    };
+    let block_levels = (part.players - leaf_players).min(BLOCK_LEVELS);
+    let block_players = part.players - block_levels;
+    let workload = part.workload(block_players, nanoseconds_per_coalition);
     let blocks = runner.map(workload, |block, pulse| {
-        let mut first = (block as u64) << block_players;
+        let mut first = part.first + ((block as u64) << block_players);
         Sums::join_all(block_players - leaf_players, &mut || {
-            let sums = leaf(first);
+            let sums = leaf(first, pulse)?;
             first += 1 << leaf_players;
             pulse.advance(1 << leaf_players).map(|()| sums)
         })

@@ -9,8 +9,7 @@ use std::ops::Range;
 
 use aligned_vec::AVec;
 
-use super::Semivalue;
-use super::enumerate::{check_players, enumerate, leaf_players};
+use super::enumerate::{LEAF_PLAYERS, NANOSECONDS_PER_COALITION, Part, enumerate};
 use super::leaf::{self, GROUPS_PER_ROW, Rows};
 use super::sums::Sums;
 use crate::error::require;
@@ -21,49 +20,33 @@ use crate::{Result, Runner};
 /// and raising one to the domain's floor adds under 10⁻³⁴ of that deviation.
 const SCALED_EXPONENT: i32 = 54;
 
-/// Shares in the standard deviation of the players' sum. `covariance` is square, row by row.
-pub fn gaussian_shares(
-    covariance: &[f64],
-    semivalue: Semivalue,
-    runner: &mut Runner,
-) -> Result<Vec<f64>> {
+/// Of the standard deviation of the members' sum. `covariance` is square, row by row.
+pub fn gaussian_sums(covariance: &[f64], part: Part, runner: &mut Runner) -> Result<Sums> {
     let players = covariance.len().isqrt();
     require!(players * players == covariance.len(), "the covariance must be square");
     require!(covariance.iter().all(|entry| entry.is_finite()), "the covariance must be finite");
-    check_players(players)?;
+    let leaf_players = part.check(players, LEAF_PLAYERS)?;
 
-    // A player without variance gets exactly 0 and changes no other share.
-    let uncertain: Vec<usize> =
-        (0..players).filter(|i| covariance[i * players + i] > 0.0).collect();
     let largest = covariance.iter().fold(f64::MIN_POSITIVE, |most, entry| most.max(entry.abs()));
     let exponent = SCALED_EXPONENT - libm::ilogb(largest.sqrt());
-    let scaled = |i: usize, j: usize| libm::scalbn(covariance[i * players + j], 2 * exponent);
-    let matrix = Covariance(
-        uncertain.iter().map(|&i| uncertain.iter().map(|&j| scaled(i, j)).collect()).collect(),
-    );
+    let scaled = |row: &[f64]| row.iter().map(|&entry| libm::scalbn(entry, 2 * exponent)).collect();
+    let matrix = &Covariance(covariance.chunks(players.max(1)).map(scaled).collect());
 
-    let sums = if uncertain.len() < leaf::MIN_PLAYERS {
-        let variances = matrix.variances(0..uncertain.len());
-        let deviations = || variances.iter().map(|variance| variance.max(0.0).sqrt());
-        enumerate(uncertain.len(), runner, |_| leaf::sum_small_leaf(deviations()))?
-    } else {
-        let instructions = runner.instructions;
-        let tables = instructions.run(&matrix);
-        enumerate(uncertain.len(), runner, |first| {
-            // Few leaves hold a variance that is 0 or rounds below it, and only they pay to clamp.
-            let (matrix, tables) = (&matrix, &tables);
-            (first > 0)
-                .then(|| instructions.run(Leaf::<false> { matrix, tables, first }))
-                .filter(|sums| sums.totals.iter().all(|total| total.is_finite()))
-                .unwrap_or_else(|| instructions.run(Leaf::<true> { matrix, tables, first }))
-        })?
-    };
-
-    let mut shares = vec![0.0; players];
-    for (&player, share) in uncertain.iter().zip(sums.shares(semivalue)) {
-        shares[player] = libm::scalbn(share, -exponent);
-    }
-    Ok(shares)
+    let instructions = runner.instructions;
+    let tables = (players >= leaf::MIN_PLAYERS).then(|| instructions.run(matrix));
+    let sums = enumerate(part, leaf_players, NANOSECONDS_PER_COALITION, runner, |first, _| {
+        let Some(tables) = &tables else {
+            let variances = matrix.variances(0..players);
+            return Ok(leaf::sum_small_leaf(variances.iter().map(|q| q.max(0.0).sqrt())));
+        };
+        // Few leaves hold a variance that is 0 or rounds below it, and only they pay to clamp.
+        Ok((first > 0)
+            .then(|| instructions.run(Leaf::<false> { matrix, tables, first }))
+            .filter(|sums| sums.totals.iter().all(|total| total.is_finite()))
+            .unwrap_or_else(|| instructions.run(Leaf::<true> { matrix, tables, first })))
+    })?;
+    // A power of 2, so that parts join to the same bits as a whole.
+    Ok(sums.divided_by(libm::scalbn(1.0, exponent)))
 }
 
 /// `start` plus the sum of each subset of `terms`, in bitmask order.
@@ -111,7 +94,7 @@ impl Kernel for &Covariance {
 
     #[inline(always)]
     fn run<S: Lanes>(self, _: S) -> Tables {
-        let row_players = leaf::players_per_row::<S>()..leaf_players(self.0.len());
+        let row_players = leaf::players_per_row::<S>()..LEAF_PLAYERS.min(self.0.len());
         Tables {
             column_variances: AVec::from_slice(0, &self.variances(0..row_players.start)),
             row_variances: self.variances(row_players.clone()),
@@ -149,7 +132,7 @@ impl<const CLAMP: bool> Kernel for Leaf<'_, CLAMP> {
         }
         let fixed_variance: f64 = fixed_members().map(|member| covariances[member]).sum();
 
-        let players = leaf_players(matrix.len());
+        let players = LEAF_PLAYERS.min(matrix.len());
         let row_players = leaf::players_per_row::<S>()..players;
         let mut row_variances =
             subset_sums(fixed_variance / 2.0, &covariances[row_players.clone()]);

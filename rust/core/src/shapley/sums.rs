@@ -1,16 +1,35 @@
-use super::Semivalue;
+use super::{MAX_PLAYERS, Semivalue};
+use crate::error::require;
 
 /// What enumeration keeps of a game, or of the part of it in which only the lowest players vary.
-pub(super) struct Sums {
+pub struct Sums {
     /// Coalition values, summed by size.
-    pub totals: Vec<f64>,
+    pub(super) totals: Vec<f64>,
     /// Row `i` holds v(S ∪ i) − v(S), summed by the size of S. Square, row by row.
-    pub marginals: Vec<f64>,
+    pub(super) marginals: Vec<f64>,
 }
 
 impl Sums {
     fn players(&self) -> usize {
         self.totals.len() - 1
+    }
+
+    /// The totals and then the marginals: n² + n + 1 numbers for n players.
+    pub fn into_flat(self) -> Vec<f64> {
+        [self.totals, self.marginals].concat()
+    }
+
+    pub fn from_flat(flat: &[f64]) -> crate::Result<Self> {
+        let players = flat.len().saturating_sub(1).isqrt();
+        let fits = flat.len() == players * players + players + 1 && players <= MAX_PLAYERS;
+        require!(fits, "{} numbers are not the sums of a game", flat.len());
+        let (totals, marginals) = flat.split_at(players + 1);
+        Ok(Self { totals: totals.to_vec(), marginals: marginals.to_vec() })
+    }
+
+    /// What each player adds to the empty coalition.
+    pub fn alone(&self) -> Vec<f64> {
+        self.marginals.iter().step_by(self.players().max(1)).copied().collect()
     }
 
     /// Adds a player above the others, given the sums without and with that player.
@@ -26,7 +45,7 @@ impl Sums {
     }
 
     /// Joins the sums of `2^levels` consecutive parts, which are asked for in order.
-    pub fn join_all<E>(
+    pub(super) fn join_all<E>(
         levels: usize,
         next_part: &mut impl FnMut() -> Result<Self, E>,
     ) -> Result<Self, E> {
@@ -38,7 +57,7 @@ impl Sums {
         Ok(Self::join(&without, &with))
     }
 
-    pub fn divided_by(mut self, divisor: f64) -> Self {
+    pub(super) fn divided_by(mut self, divisor: f64) -> Self {
         self.totals.iter_mut().chain(&mut self.marginals).for_each(|sum| *sum /= divisor);
         self
     }

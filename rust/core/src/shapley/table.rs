@@ -1,13 +1,12 @@
 //! Games whose values are given: as one table, or batch by batch.
 
-use super::Semivalue;
-use super::enumerate::{check_players, enumerate, leaf_players};
+use super::enumerate::{LEAF_PLAYERS, NANOSECONDS_PER_COALITION, Part, enumerate};
 use super::leaf::{self, GROUPS_PER_ROW, Rows};
 use super::sums::Sums;
 use crate::error::require;
 use crate::runner::Workload;
 use crate::simd::{GROUP, Group, Kernel, Lanes, Products};
-use crate::{Error, Result, Runner};
+use crate::{InstructionSet, Result, Runner};
 
 /// Sums of 2⁵⁰ values of this size still fit an `f64`.
 pub const MAX_MAGNITUDE: f64 = 1e290;
@@ -17,8 +16,9 @@ const VALUES_PER_CACHE_LINE: usize = 8;
 /// The processor's own prefetcher stops at the end of each 4 KiB page.
 const PREFETCH_DISTANCE: usize = 1024;
 
-/// Shares from 2ⁿ values in bitmask order, or from 2ⁿ − 1 if the empty coalition's 0 is left out.
-pub fn table_shares(values: &[f64], semivalue: Semivalue, runner: &mut Runner) -> Result<Vec<f64>> {
+/// From 2ⁿ values in bitmask order, or from 2ⁿ − 1 if a first 0 is left out. They may be a part of
+/// a larger game. `empty_value` is taken off each, so that a large constant costs no digits.
+pub fn table_sums(values: &[f64], empty_value: f64, runner: &mut Runner) -> Result<Sums> {
     let left_out = values.len() % 2;
     let coalitions = values.len() + left_out;
     require!(
@@ -26,35 +26,33 @@ pub fn table_shares(values: &[f64], semivalue: Semivalue, runner: &mut Runner) -
         "a table has 2^n or 2^n - 1 values, not {}",
         values.len()
     );
-    let players = coalitions.ilog2() as usize;
-    let empty_value = if left_out == 1 { 0.0 } else { values[0] };
-    let length = 1 << leaf_players(players);
-    let instructions = runner.instructions;
+    let part = Part::whole(coalitions.ilog2() as usize);
+    let leaf_players = part.check(part.players, LEAF_PLAYERS)?;
+    let (length, instructions) = (1 << leaf_players, runner.instructions);
 
-    let sum = |values: &[f64]| instructions.run(Leaf { values, empty_value });
-    let sums = enumerate(players, runner, |first| match (first as usize).checked_sub(left_out) {
-        Some(start) => sum(&values[start..][..length]),
-        None => sum(&[&[0.0], &values[..length - 1]].concat()),
-    })?;
-    Ok(sums.shares(semivalue))
+    let sum = |values: &[f64]| Ok(sum_values(values, empty_value, instructions));
+    enumerate(part, leaf_players, NANOSECONDS_PER_COALITION, runner, |first, _| {
+        match (first as usize).checked_sub(left_out) {
+            Some(start) => sum(&values[start..][..length]),
+            None => sum(&[&[0.0], &values[..length - 1]].concat()),
+        }
+    })
 }
 
-/// Shares from values made on demand, on the caller's thread.
+/// From values made on demand, on the caller's thread. By default `empty_value` is the first.
 ///
 /// `batch(first)` returns the values of the `2^batch_players` coalitions from `first` on.
-pub fn batched_shares(
+pub fn batched_sums(
     players: usize,
     batch_players: usize,
-    semivalue: Semivalue,
+    mut empty_value: Option<f64>,
     runner: &mut Runner,
     mut batch: impl FnMut(u64) -> Result<Vec<f64>>,
-) -> Result<Vec<f64>> {
-    check_players(players)?;
-    require!(batch_players <= players, "a batch cannot have more players than the game");
+) -> Result<Sums> {
+    let batch_players = Part::whole(players).check(players, batch_players)?;
     let length = 1_u64 << batch_players;
     let mut first = 0;
-    let mut empty_value = None;
-    let sums = Sums::join_all(players - batch_players, &mut || {
+    Sums::join_all(players - batch_players, &mut || {
         let values = batch(first)?;
         require!(
             values.len() as u64 == length,
@@ -63,10 +61,12 @@ pub fn batched_shares(
         );
         first += length;
         runner.report(first, 1 << players)?;
-        let empty_value = *empty_value.get_or_insert(values[0]);
-        Ok::<_, Error>(runner.instructions.run(Leaf { values: &values, empty_value }))
-    })?;
-    Ok(sums.shares(semivalue))
+        Ok(sum_values(&values, *empty_value.get_or_insert(values[0]), runner.instructions))
+    })
+}
+
+pub(super) fn sum_values(values: &[f64], empty_value: f64, instructions: InstructionSet) -> Sums {
+    instructions.run(Leaf { values, empty_value })
 }
 
 /// The place of the first value that is NaN or beyond [`MAX_MAGNITUDE`].
@@ -75,7 +75,7 @@ pub fn first_out_of_range(values: &[f64], runner: &mut Runner) -> Result<Option<
     let workload = Workload {
         tasks: values.len().div_ceil(CHUNK),
         steps: values.len() as u64,
-        nanoseconds_per_step: 0.4,
+        nanoseconds_per_step: NANOSECONDS_PER_COALITION,
     };
     let instructions = runner.instructions;
     let found = runner.map(workload, |task, pulse| {
@@ -125,7 +125,6 @@ impl Kernel for RangeCheck<'_> {
 
 struct Leaf<'a> {
     values: &'a [f64],
-    /// Taken off every value, so that a large constant costs no digits.
     empty_value: f64,
 }
 

@@ -41,6 +41,14 @@ pub(crate) trait Lanes: Simd {
         self.mul_add_e_f64s(a, b, c)
     }
 
+    /// A bit for each lane in which `a` is above `b`.
+    #[inline(always)]
+    fn lanes_above(self, a: Self::f64s, b: Self::f64s) -> u8 {
+        let (a, b) = (&[a], &[b]);
+        let pairs = bytemuck::cast_slice::<_, f64>(a).iter().zip(bytemuck::cast_slice(b));
+        pairs.enumerate().fold(0, |bits, (lane, (a, b))| bits | u8::from(a > b) << lane)
+    }
+
     /// Hints that `address` will be read soon. It need not be valid.
     #[inline(always)]
     fn prefetch(self, _address: *const f64) {}

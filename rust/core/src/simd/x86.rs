@@ -10,7 +10,7 @@
 //! The series is cut where its terms fall below rounding error, divided by its last coefficient
 //! and written in u = e + shift, where its second-highest term vanishes. That saves two steps.
 
-use std::arch::x86_64::_MM_HINT_T1;
+use std::arch::x86_64::{_CMP_GT_OQ, _MM_HINT_T1};
 
 use pulp::cast;
 use pulp::x86::{V3, V4};
@@ -18,7 +18,7 @@ use pulp::x86::{V3, V4};
 use super::{GROUP, Group, Lanes, Products};
 
 /// The polynomial uᵈ + lower[0]·uᵈ⁻² + lower[1]·uᵈ⁻³ + …
-struct Series {
+struct Polynomial {
     shift: f64,
     lower: &'static [f64],
 }
@@ -28,7 +28,7 @@ fn shared_roots<S: Lanes>(
     simd: S,
     squares: Group<S>,
     on_divider: usize,
-    series: Series,
+    polynomial: Polynomial,
     estimate: impl Fn(S::f64s) -> S::f64s,
 ) -> Products<S> {
     let (mut roots, mut corrections) = (squares, [simd.splat_f64s(S::ROOT_SCALE); GROUP]);
@@ -38,9 +38,10 @@ fn shared_roots<S: Lanes>(
     for i in on_divider..GROUP {
         let reciprocal = estimate(squares[i]);
         roots[i] = simd.mul_f64s(squares[i], reciprocal);
-        let u = simd.negate_mul_add_f64s(roots[i], reciprocal, simd.splat_f64s(1.0 + series.shift));
+        let u =
+            simd.negate_mul_add_f64s(roots[i], reciprocal, simd.splat_f64s(1.0 + polynomial.shift));
         corrections[i] = u;
-        for &coefficient in series.lower {
+        for &coefficient in polynomial.lower {
             corrections[i] = simd.mul_add(corrections[i], u, simd.splat_f64s(coefficient));
         }
     }
@@ -58,13 +59,18 @@ impl Lanes for V3 {
             self,
             squares,
             5,
-            Series { shift: 2.0 / 7.0, lower },
+            Polynomial { shift: 2.0 / 7.0, lower },
             #[inline(always)]
             |square| {
                 let single = self.avx._mm256_cvtpd_ps(cast!(square));
                 cast!(self.avx._mm256_cvtps_pd(self.sse._mm_rsqrt_ps(single)))
             },
         )
+    }
+
+    #[inline(always)]
+    fn lanes_above(self, a: Self::f64s, b: Self::f64s) -> u8 {
+        self.avx._mm256_movemask_pd(self.avx._mm256_cmp_pd::<_CMP_GT_OQ>(cast!(a), cast!(b))) as u8
     }
 
     #[inline(always)]
@@ -83,10 +89,15 @@ impl Lanes for V4 {
             self,
             squares,
             0,
-            Series { shift: 0.4, lower: &[1.12, 2.688] },
+            Polynomial { shift: 0.4, lower: &[1.12, 2.688] },
             #[inline(always)]
             |square| cast!(self.avx512f._mm512_rsqrt14_pd(cast!(square))),
         )
+    }
+
+    #[inline(always)]
+    fn lanes_above(self, a: Self::f64s, b: Self::f64s) -> u8 {
+        self.avx512f._mm512_cmp_pd_mask::<_CMP_GT_OQ>(cast!(a), cast!(b))
     }
 
     #[inline(always)]

@@ -1,0 +1,183 @@
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from provender._errors import InputError, MissingExtraError, SolveError
+from provender.cli.input import FILE, with_reading
+from provender.cli.method import with_method
+from provender.cli.output import Output, note, with_output
+from provender.cli.progress import show_progress
+from provender.games import Allocation, TableGame, core_check, nucleolus, shapley
+from provender.games.game import Game
+from provender.tables.inputs.games import COLUMNS, KINDS, Kind, kind_of, read_game
+from provender.tables.options import Reading
+from provender.tables.reading import read_table
+from provender.tables.text import align, paragraph, printable, quantity_format, some
+from provender.tables.writer import records
+
+_DEFAULT_TAIL = 0.01
+_CONNECT_SECONDS = 10
+# The core is checked for games that "auto" would still enumerate with this many more players.
+_CORE_MARGIN = 12
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@click.option("--kind", type=click.Choice(KINDS), help="What FILE holds. By default detected.")
+@click.option(
+    "--rule",
+    type=click.Choice(["shapley", "nucleolus"]),
+    default="shapley",
+    help="Mean marginal contributions (the default), or the most stable shares.",
+)
+@click.option(
+    "--cost/--profit",
+    default=None,
+    help="What coalitions' values are, if their column's title does not say.",
+)
+@click.option(
+    "--tail",
+    type=float,
+    help="The fraction of worst outcomes whose mean loss is shared.  [default: 0.01]",
+)
+@with_method
+@click.option(
+    "--checkpoint",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Save an enumeration's work in this file, and resume from it.",
+)
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Enumerate on the Dask cluster at this address."
+)
+@with_output
+@with_reading(COLUMNS)
+def allocate(
+    file: Path,
+    kind: Kind | None,
+    rule: str,
+    cost: bool | None,
+    tail: float | None,
+    scheduler: str | None,
+    output: Output,
+    reading: Reading,
+    **options: Any,
+) -> None:
+    """Who carries which share?
+
+    FILE holds one of three things:
+
+    \b
+      coalitions  coalition (such as North+South), and cost or profit
+      scenarios   a column of losses for each player, a row for each scenario
+      covariance  the players' names above and beside it, and optionally a
+                  column mean; or for independent players: player, mean, sd
+
+    \b
+    Example:
+      provender allocate examples/coalitions.csv --rule nucleolus
+    """
+    table = read_table(file, COLUMNS, reading)
+    kind = kind or kind_of(table)
+    if kind == "coalitions" and tail is not None:
+        raise InputError(
+            f"--tail applies to scenarios or a covariance, and {table.name} holds coalitions"
+        )
+    if kind != "coalitions" and cost is False:
+        raise InputError(f"--profit applies to coalitions, and {table.name} holds losses ({kind})")
+    game = read_game(table, kind, tail=_DEFAULT_TAIL if tail is None else tail, cost=cost)
+
+    if rule == "nucleolus":
+        given = [
+            name for name in ("samples", "target_error", "checkpoint") if options[name] is not None
+        ]
+        if given or scheduler or options["method"] != "auto":
+            raise InputError("--rule nucleolus takes no method, samples, checkpoint or scheduler")
+        shares = nucleolus(game)
+    else:
+        with _connected(scheduler) as executor, show_progress("Sharing") as show:
+            shares = shapley(
+                game, executor=executor, progress=lambda done, total: show(done / total), **options
+            )
+        if (scheduler or options["checkpoint"]) and shares.method != "enumerate":
+            note("this game needs no enumeration, so no checkpoint or cluster was used")
+
+    stability = _stability(game, shares)
+    output.deliver(
+        text=lambda: _text(game, kind, shares, stability),
+        rows=lambda: records(shares._columns()),
+        figure=shares.plot,
+    )
+    if stability and (output.format != "table" or output.path):
+        note(stability)
+
+
+@contextmanager
+def _connected(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise MissingExtraError.of("--scheduler", "distributed", "dask") from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error})") from None
+    with client:
+        if not client.nthreads():
+            note("the cluster has no workers yet; the run waits for them")
+        try:
+            yield client
+        except (CancelledError, distributed.KilledWorker, OSError) as error:
+            raise SolveError(
+                f"the cluster failed ({error!r}); a run with --checkpoint can be resumed"
+            ) from None
+
+
+def _stability(game: Game, shares: Allocation) -> str | None:
+    """Whether anyone would rather leave, where that is quick to tell."""
+    if shares.stderr is not None or not 1 < len(game.players) <= game._auto_limit() - _CORE_MARGIN:
+        return None
+    check = core_check(game, shares)
+    if check.in_core:
+        return "No group would be better off on its own."
+    remedy = (
+        "No shares can prevent that"
+        if shares.method == "nucleolus"
+        else "--rule nucleolus prevents that, if any shares can"
+    )
+    group = some("player", check.coalition, 12)
+    return printable(
+        f"On their own, {group} would be {check.excess:{quantity_format([check.excess])}} better "
+        f"off. {remedy}."
+    )
+
+
+def _text(game: Game, kind: Kind, shares: Allocation, stability: str | None) -> str:
+    amounts = np.column_stack([shares.standalone, shares.values, shares.saving])
+    style = quantity_format(amounts.flat)
+    rows = [["Player", "Stand-alone", "Share", "Saving" if game.cost else "Gain"]]
+    for name, row in zip([*shares.players, "Total"], [*amounts, amounts.sum(axis=0)], strict=True):
+        rows.append([str(name), *(format(amount, style) for amount in row)])
+    if shares.stderr is not None:
+        errors = ["Standard error", *(f"{error:.2g}" for error in shares.stderr), ""]
+        rows = [[*row, error] for row, error in zip(rows, errors, strict=True)]
+
+    rule = "Nucleolus" if shares.method == "nucleolus" else "Shapley"
+    if isinstance(game, TableGame):
+        what = "the cost" if game.cost else "the gain"
+    else:
+        what = (
+            f"the mean loss in the worst {100 * vars(game)['tail']:.7g}% of cases, from the {kind}"
+        )
+    how = f", estimated from {shares.samples:,} samples" if shares.samples else ""
+    remarks = [paragraph(stability)] if stability else []
+    return "\n\n".join(
+        [paragraph(f"{rule} shares of {what}{how}"), "\n".join(align(rows)), *remarks]
+    )

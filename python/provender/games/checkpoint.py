@@ -1,0 +1,142 @@
+"""The finished parts of an enumeration, and the file that keeps them. See docs/long-runs.md."""
+
+import hashlib
+import json
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from provender import _core
+from provender._checks import Floats
+from provender._errors import InputError
+from provender._files import write_file
+from provender.games.game import Game, Part
+
+_MAGIC = b"provender-checkpoint"
+_VERSION = 1
+_MAX_BYTES = 256 * 2**20
+_SECONDS_BETWEEN_SAVES = 1.0
+
+
+class Finished:
+    """Two halves are joined as soon as both are there, so few parts are held at a time."""
+
+    def __init__(self) -> None:
+        self.sums: dict[Part, Floats] = {}
+        self.coalitions = 0
+
+    def add(self, part: Part, sums: Floats) -> None:
+        size, halves = 1 << part.players, []
+        while (other := Part(part.first ^ 1 << part.players, part.players)) in self.sums:
+            halves.append(other)
+            pair = (sums, self.sums[other]) if part < other else (self.sums[other], sums)
+            part, sums = Part(min(part, other).first, part.players + 1), _core.join_sums(*pair)
+        # In one step, so that Ctrl-C cannot leave a part both whole and in halves.
+        self.sums = {key: value for key, value in self.sums.items() if key not in halves} | {
+            part: sums
+        }
+        self.coalitions += size
+
+    def missing(self, part: Part, players: int) -> Iterator[Part]:
+        """What is left of `part`, in pieces of at most this many players."""
+        if part in self.sums:
+            return
+        if any(done.first >> part.players == part.first >> part.players for done in self.sums):
+            for half in part.split(part.players - 1):
+                yield from self.missing(half, players)
+        else:
+            yield from part.split(players)
+
+
+class Checkpoint:
+    def __init__(self, path: Path, game: Game, players: int) -> None:
+        kind, arrays = game._identity()
+        digest = hashlib.sha256(f"{kind} {len(game.players)}\n".encode())
+        for array in arrays:
+            digest.update(np.ascontiguousarray(array, "<f8").data)
+        self._path, self._game, self._players = path, digest.hexdigest(), players
+        self._least_players = min(players, game._leaf_players)
+        self._saved, self._due = -1, 0.0
+
+    def open(self) -> Finished:
+        """Starts the file if there is none, so that a bad path shows before any work is done."""
+        finished = Finished()
+        if not self._path.exists():
+            self.save(finished)
+            return finished
+        body = self._read_body()
+        try:
+            content = json.loads(body)
+            if (content["game"], content["players"]) != (self._game, self._players):
+                raise self._refusal("belongs to another game")
+            end = 0
+            for entry in content["parts"]:
+                part = Part(entry["first"], entry["players"])
+                sums = np.array([*entry["totals"], *entry["marginals"]], np.float64)
+                if part.first < end or not self._fits(part, sums):
+                    raise self._refusal("is damaged")
+                finished.add(part, sums)
+                end = part.first + (1 << part.players)
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+            raise self._refusal("is damaged") from None
+        self._saved = finished.coalitions
+        return finished
+
+    def _read_body(self) -> bytes:
+        if not self._path.is_file():
+            raise self._refusal("is not a file")
+        try:
+            with self._path.open("rb") as file:
+                words, body = file.readline(200).split(), file.read(_MAX_BYTES)
+        except OSError as error:
+            raise InputError(f"cannot read {self._path}: {error.strerror}") from None
+        if len(words) < 2 or words[0] != _MAGIC or not words[1].isdigit():
+            raise self._refusal("is damaged, or is not a checkpoint")
+        if int(words[1]) != _VERSION:
+            raise self._refusal(
+                f"has format version {int(words[1])}, which needs a later Provender"
+            )
+        if words[2:] != [hashlib.sha256(body).hexdigest().encode()]:
+            raise self._refusal("is damaged")
+        return body
+
+    def _fits(self, part: Part, sums: Floats) -> bool:
+        return (
+            self._least_players <= part.players <= self._players
+            and part.first % (1 << part.players) == 0
+            and part.first >> self._players == 0
+            and sums.shape == (part.players * (part.players + 1) + 1,)
+            and bool(np.isfinite(sums).all())
+        )
+
+    def _refusal(self, reason: str) -> InputError:
+        return InputError(
+            f"the checkpoint {self._path} {reason}. It is left as it is; give another path to "
+            "start anew"
+        )
+
+    def save_if_due(self, finished: Finished) -> None:
+        if time.monotonic() >= self._due:
+            self.save(finished)
+            self._due = time.monotonic() + _SECONDS_BETWEEN_SAVES
+
+    def save(self, finished: Finished) -> None:
+        if finished.coalitions == self._saved:
+            return
+        parts = [
+            {
+                **part._asdict(),
+                "totals": sums[: part.players + 1].tolist(),
+                "marginals": sums[part.players + 1 :].tolist(),
+            }
+            for part, sums in sorted(finished.sums.items())
+        ]
+        content = {"game": self._game, "players": self._players, "parts": parts}
+        body = json.dumps(content, allow_nan=False).encode() + b"\n"
+        header = b"%s %d %s\n" % (_MAGIC, _VERSION, hashlib.sha256(body).hexdigest().encode())
+        write_file(self._path, header + body)
+        self._saved = finished.coalitions

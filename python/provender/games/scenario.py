@@ -1,0 +1,112 @@
+"""Risk straight from historical or simulated losses."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from provender import _checks, _core
+from provender._checks import Floats
+from provender._errors import InputError
+from provender._labelled import columns_by_name, names_of
+from provender.games.game import (
+    Game,
+    Members,
+    Native,
+    Part,
+    Players,
+    Reduction,
+    count_players,
+    name_players,
+    subset_sums,
+)
+
+MAX_LOSSES = 100_000_000
+MAX_SCENARIOS = 5_000_000
+
+_SUMS_AT_ONCE = 1 << 20
+
+
+class ScenarioRiskGame(Game):
+    """A cost game: v(S) is the mean of the worst `tail` of the members' summed losses.
+
+    That is their average value-at-risk (AVaR), with no assumed distribution. Scenarios are equally
+    likely, and the one on the tail's boundary counts in part. No table is stored.
+
+    Args:
+        losses: A row for each scenario and a column for each player. A gain is a negative loss.
+            A frame's or a dict's columns name the players.
+        tail: The fraction of worst outcomes that are averaged.
+        players: n names. By default 0, 1, 2, …
+    """
+
+    losses: Floats
+    tail: float
+    cost = True
+
+    _leaf_players = _core.SCENARIO_LEAF_PLAYERS
+
+    def __init__(
+        self, losses: ArrayLike, *, tail: float = 0.01, players: Players | None = None
+    ) -> None:
+        if titles := names_of(losses):
+            given = name_players(titles if players is None else players, len(titles))
+            # Names that have nothing in common with the columns replace them.
+            order = given if set(given) & set(titles) else tuple(titles)
+            players, losses = given, columns_by_name("losses", losses, order, "player")
+        shape = _checks.numeric("losses", losses).shape
+        if len(shape) != 2 or 0 in shape:
+            raise InputError(
+                "losses must have a row for each scenario and a column for each player, but has "
+                f"shape {shape}"
+            )
+        _checks.whole_number("scenarios", shape[0], at_least=1, at_most=MAX_SCENARIOS)
+        _checks.whole_number(
+            "scenarios × players", math.prod(shape), at_least=1, at_most=MAX_LOSSES
+        )
+        self._set(
+            losses=_checks.finite("losses", losses),
+            tail=_checks.probability("tail", tail),
+            players=name_players(players, count_players(shape[1])),
+        )
+
+    def _worst(self) -> float:
+        return max(self.tail * len(self.losses), 1.0)
+
+    def _mean_of_worst(self, sums: Floats) -> Floats:
+        """Of each row."""
+        whole = math.ceil(self._worst()) - 1
+        ranked = -np.partition(-sums, whole, axis=1)
+        mean: Floats = (
+            ranked[:, :whole].sum(axis=1) + (self._worst() - whole) * ranked[:, whole]
+        ) / self._worst()
+        return mean
+
+    def _values(self, members: Members) -> Floats:
+        batches = np.array_split(members, 1 + len(members) * len(self.losses) // _SUMS_AT_ONCE)
+        return np.concatenate([self._mean_of_worst(batch @ self.losses.T) for batch in batches])
+
+    def _part_values(self, part: Part) -> Floats:
+        centre = np.median(self.losses, axis=0)
+        native = Native("scenario", len(centre), (self.losses - centre).T.ravel(), self.tail)
+        return subset_sums(centre, part) + _core.scenario_values(native, *part, _core.Runner())
+
+    def _standalone(self) -> Floats:
+        return self._mean_of_worst(self.losses.T)
+
+    def _identity(self) -> tuple[str, list[ArrayLike]]:
+        return "scenario", [self.losses, self.tail]
+
+    def _auto_limit(self) -> int:
+        nanoseconds = 10 + 0.05 * len(self.losses) + 10 * self._worst()
+        return int(math.log2(1e11 / nanoseconds))
+
+    def _reduction(self) -> Reduction:
+        # The kernel is fastest with the steadiest players first, and needs no constant one.
+        ranges = np.ptp(self.losses, axis=0)
+        order = np.argsort(ranges, kind="stable")
+        return Reduction(order[ranges[order] > 0], np.median(self.losses, axis=0))
+
+    def _native(self) -> Native:
+        kept, centre, _ = self._reduction()
+        return Native("scenario", len(kept), (self.losses - centre).T[kept].ravel(), self.tail)

@@ -1,0 +1,84 @@
+"""What players achieve together, beyond what they achieve apart."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from provender._checks import Floats, Labels
+from provender._frozen import Result
+from provender.games.game import Game, checked_game, named
+from provender.games.semivalues import shapley
+from provender.games.table import TableGame
+
+
+class _ArrayResult(Result):
+    values: Floats
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Interactions(_ArrayResult):
+    """How much each pair of players adds by being together."""
+
+    values: Floats
+    """(n, n) and symmetric. The diagonal holds the Shapley values."""
+    players: Labels
+
+    def _columns(self) -> dict[str, Any]:
+        pairs = np.triu_indices(len(self.players), 1)
+        first, second = ([self.players[i] for i in side] for side in pairs)
+        return {"player": first, "other_player": second, "value": self.values[pairs]}
+
+    def __repr__(self) -> str:
+        return f"Interactions({len(self.players)} players)"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Dividends(_ArrayResult):
+    """What each coalition adds beyond all its parts."""
+
+    values: Floats
+    """2ⁿ numbers in bitmask order. Those of a coalition's subsets sum to its value."""
+    players: Labels
+
+    def _name(self, coalition: int) -> str:
+        return " + ".join(map(str, named(coalition, self.players)))
+
+    def _columns(self) -> dict[str, Any]:
+        return {"coalition": list(map(self._name, range(len(self.values)))), "value": self.values}
+
+    def __repr__(self) -> str:
+        return f"Dividends({len(self.players)} players)"
+
+
+def interactions(game: Game) -> Interactions:
+    """The Shapley interaction index of each pair (Grabisch and Roubens 1999), for up to 28 players.
+
+        Iᵢⱼ = Σ over S without i, j of |S|!·(n − |S| − 2)!/(n − 1)! · Δᵢⱼ(S)
+        Δᵢⱼ(S) = v(S ∪ i ∪ j) − v(S ∪ i) − v(S ∪ j) + v(S)
+
+    In a cost game, a negative index is a saving.
+    """
+    table = checked_game(game)._table("interactions")
+    values = np.diag(shapley(TableGame(table)).values)
+    for player in range(1, len(values)):
+        # The index is j's Shapley value in the game of what i adds.
+        halves = table.reshape(-1, 2, 1 << player)
+        added = TableGame((halves[:, 1] - halves[:, 0]).ravel())
+        values[player, :player] = values[:player, player] = shapley(added).values[:player]
+    return Interactions(values=values, players=game.players)
+
+
+def dividends(game: Game) -> Dividends:
+    """Harsanyi's dividends, for up to 28 players. The Shapley value splits each one equally.
+
+    d(S) = Σ over T within S of (−1)^(|S| − |T|) · v(T)
+    """
+    table = checked_game(game)._table("dividends")
+    for player in range(len(game.players)):
+        halves = table.reshape(-1, 2, 1 << player)
+        halves[:, 1] -= halves[:, 0]
+    return Dividends(values=table, players=game.players)

@@ -1,0 +1,196 @@
+"""A cooperative game, as named coalitions, scenarios or a covariance."""
+
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from provender import _checks
+from provender._errors import InputError
+from provender.games import GaussianRiskGame, ScenarioRiskGame, TableGame
+from provender.games.game import Game
+from provender.tables.names import is_total, normal_name
+from provender.tables.numbers import readings
+from provender.tables.table import Table, numbered
+
+Kind: TypeAlias = Literal["coalitions", "scenarios", "covariance"]
+KINDS: tuple[Kind, ...] = ("coalitions", "scenarios", "covariance")
+COLUMNS = ("coalition", "value", "player", "mean", "sd", "scenario", "loss")
+
+_JOINERS = ("+", ",", ";", "|", "&", "/", " and ", " ", "-")
+
+
+def kind_of(table: Table) -> Kind:
+    named = table.find("coalition") is not None or _has_membership_columns(table)
+    if named and (len(table.header) == 2 or table.find("value") is not None):
+        return "coalitions"
+    if table.find("sd") is not None:
+        return "covariance"
+    first = next((c for c in range(len(table.header)) if not table.is_index(c)), 0)
+    names = set(table.peek(first))
+    is_pair = len(table.header) == 2 and not table.is_numeric(0)
+    if is_pair and table.find("scenario") is None and not names & set(table.header):
+        return "coalitions"
+    if 2 * len(names & set(table.header)) > len(names) or set(table.peek(0)) == set(
+        table.header[1:]
+    ):
+        return "covariance"
+    if len(table) == len(table.header) and table.is_numeric(0):
+        square = replace(table).tolerant_numbers(range(len(table)))[0]
+        if np.allclose(square, square.T, rtol=1e-2, atol=0):
+            return "covariance"
+    return "scenarios"
+
+
+def read_game(table: Table, kind: Kind, *, tail: float, cost: bool | None) -> Game:
+    game: Game
+    if kind == "coalitions":
+        game = _coalitions(table, cost)
+    else:
+        game = (_covariance if kind == "covariance" else _scenarios)(table, tail)
+    table.note_unread()
+    return game
+
+
+def _has_membership_columns(table: Table) -> bool:
+    marks = (set(table.peek(c)) for c in range(len(table.header)) if not table.is_index(c))
+    columns = sum(
+        {str(m).casefold() for m in each} <= {"0", "1", "x", "true", "false", "none"}
+        for each in marks
+    )
+    return (
+        columns >= len(table.header) - 2 and (1 << columns) - len(table) in (0, 1) and columns > 1
+    )
+
+
+def _coalitions(table: Table, cost: bool | None) -> TableGame:
+    column = table.find("coalition")
+    if column is None and len(table.header) == 2:
+        column = 0
+    value = table.find("value") if len(table.header) > 2 else 1 - (column or 0)
+    value = table.column("value") if value is None else value
+    if column is None:
+        players = [c for c in range(len(table.header)) if c != value and not table.is_index(c)]
+        marks = zip(*(table.labels(c, blanks=True) for c in players), strict=True)
+        titles = [table.header[c] for c in players]
+        members = [
+            tuple(compress(titles, (str(m).casefold() in ("1", "x", "true") for m in row)))
+            for row in marks
+        ]
+    else:
+        members = _split([str(name or "") for name in table.labels(column, blanks=True)])
+    table.refuse_repeats(list(map(frozenset, members)), column or 0, "the coalition")
+    values = table.grid([value])[:, 0].tolist()
+    if cost is None:
+        cost = "cost" in normal_name(table.header[value])
+        if not cost and not re.search("profit|gain|saving", normal_name(table.header[value])):
+            table.note("the values are read as gains; for costs give --cost")
+    try:
+        return TableGame.from_mapping(dict(zip(members, values, strict=True)), cost=cost)
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None
+
+
+def _split(names: Sequence[str]) -> list[tuple[str, ...]]:
+    """By the joiner under which the rows are all the coalitions. Names may hold the others."""
+    bare = [re.sub(r"^[{(\[](.*)[})\]]$|^∅$", r"\1", name).strip() for name in names]
+
+    def by(joiner: str) -> list[tuple[str, ...]]:
+        pieces = (name.split(joiner) if joiner else name for name in bare)
+        return [tuple(filter(None, (p.strip().strip("'\"") for p in each))) for each in pieces]
+
+    present = [joiner for joiner in _JOINERS if any(joiner in name for name in bare)]
+    for joiner in [*present, ""]:
+        members = by(joiner)
+        if (1 << min(len(set().union(*members)), 64)) - len(names) in (0, 1):
+            return members
+    return by(present[0] if present else "+")
+
+
+def _covariance(table: Table, tail: float) -> GaussianRiskGame:
+    """A matrix under the players' names, or a row for each independent player."""
+    names = table.find("player")
+    if names is None and (not table.is_numeric(0) or set(table.peek(0)) <= set(table.header[1:])):
+        names = 0
+    players: list[Hashable] = (
+        list(table.header) if names is None else table.distinct(names, "player")
+    )
+    mean = table.numbers("mean") if table.find("mean") is not None else np.zeros(len(table))
+    if table.find("sd") is not None and (names is None or set(players).isdisjoint(table.header)):
+        _checks.whole_number("players", len(table), at_least=1, at_most=_checks.MAX_COVARIANCE_SIZE)
+        cov = np.diag(table.numbers("sd", at_least=0) ** 2)
+        return GaussianRiskGame(mean, cov, tail=tail, players=None if names is None else players)
+
+    rows = [row for row, name in enumerate(players) if normal_name(str(name)) != "mean"]
+    columns = []
+    for row in rows:
+        if (column := table.titled(str(players[row]))) is None:
+            raise InputError(f"{table.name} has a row for player {players[row]!r}, but no column")
+        columns.append(column)
+    matrix = table.grid(columns)
+    if names is not None and len(rows) < len(players):
+        mean, matrix = np.delete(matrix, rows, axis=0)[0], matrix[rows]
+    if extra := [
+        table.header[c] for c in table.unread() if table.is_numeric(c) and not table.is_index(c)
+    ]:
+        raise InputError(f"{table.name} has a column {extra[0]!r}, but no row of that name")
+    if len(matrix) > 1 and (matrix.diagonal() == 1).all():
+        table.note("every variance is 1; if these are correlations, multiply them by the sds first")
+    cov = _checks.covariance(f"the matrix in {table.name}", matrix)
+    return GaussianRiskGame(mean, cov, tail=tail, players=[players[row] for row in rows])
+
+
+def _scenarios(table: Table, tail: float) -> ScenarioRiskGame:
+    """A column for each player, or a row for each scenario and player."""
+    for title in ("probability", "prob", "weight"):
+        if table.titled(title) is not None:
+            raise InputError(
+                f"{table.name} has a column {title}, but scenarios must be equally likely; repeat "
+                "the likelier rows"
+            )
+    scenario, player = table.find("scenario"), table.find("player")
+    if scenario is not None and player is not None and table.find("loss") is not None:
+        (scenarios, rows), (players, columns) = (
+            numbered(table.labels(c)) for c in (scenario, player)
+        )
+        table.refuse_repeats(
+            (rows * len(players) + columns).tolist(), player, "the scenario and player"
+        )
+        if len(table) < len(scenarios) * len(players):
+            raise InputError(
+                f"{table.name} lacks a loss for player {players[np.bincount(columns).argmin()]!r} "
+                "in some scenarios"
+            )
+        losses = np.empty((len(scenarios), len(players)))
+        losses[rows, columns] = table.numbers("loss")
+    else:
+        players, losses = _one_column_each(table, scenario)
+    if tail * len(losses) < 1:
+        table.note(
+            f"a tail of {tail:g} is less than one of {len(losses):,} scenarios, so the worst alone "
+            "counts"
+        )
+    return ScenarioRiskGame(losses, tail=tail, players=players)
+
+
+def _one_column_each(table: Table, scenario: int | None) -> tuple[list[Hashable], _checks.Floats]:
+    first = list(map(str, table.peek(0)))
+    counts = len(table) > 2 and any(
+        first == [str(row + start) for row in range(len(table))] for start in (0, 1)
+    )
+    if scenario is None and (counts or not table.header[0] or not table.is_numeric(0)):
+        scenario = 0
+    if scenario is not None:
+        table.labels(scenario, blanks=True)
+        if normal_name(table.header[scenario]) not in ("", "scenario"):
+            table.note(f"column {table.header[scenario]} names the scenarios, and is no player")
+    columns = [c for c in table.unread() if not is_total(table.header[c]) and not table.is_index(c)]
+    titles: list[Hashable] = [table.header[column] for column in columns]
+    if not titles or any(not t or (readings(str(t)) and not str(t).isdigit()) for t in titles):
+        raise InputError(f"{table.name} needs a header that names every player")
+    if all(str(title).isdigit() for title in titles):
+        table.note("the first row is read as the players' names")
+    return titles, table.grid(columns)

@@ -1,0 +1,125 @@
+//! A coalition whose value is kept up as single players come and go.
+
+use super::scenario::Scenarios;
+use super::worst::mean_of_worst;
+use crate::Result;
+use crate::error::require;
+
+/// The games that can be sampled without calling back.
+#[derive(Clone, Copy)]
+pub enum Game<'a> {
+    /// In bitmask order. The empty coalition's 0 may be left out.
+    Table(&'a [f64]),
+    /// The standard deviation of the members' sum, from the covariance.
+    Gaussian(&'a [f64]),
+    /// The same, where the covariance of two players is the earlier one's variance.
+    Cumulative(&'a [f64]),
+    Scenario(Scenarios<'a>),
+    Voting {
+        weights: &'a [f64],
+        quota: f64,
+    },
+}
+
+impl Game<'_> {
+    pub(super) fn players(&self) -> Result<usize> {
+        let (players, fits) = match *self {
+            Self::Table(values) => {
+                let coalitions = values.len().next_multiple_of(2);
+                (coalitions.trailing_zeros() as usize, coalitions.is_power_of_two())
+            }
+            Self::Gaussian(cov) => (cov.len().isqrt(), cov.len().isqrt().pow(2) == cov.len()),
+            Self::Cumulative(data) | Self::Voting { weights: data, .. } => (data.len(), true),
+            Self::Scenario(scenarios) => (scenarios.players(), true),
+        };
+        require!(fits && players > 0, "the game's data do not fit a number of players");
+        Ok(players)
+    }
+
+    /// The numbers that one player's coming changes.
+    pub(super) fn state_size(&self, players: usize) -> usize {
+        match self {
+            Self::Gaussian(_) | Self::Cumulative(_) => players,
+            Self::Scenario(scenarios) => scenarios.count(),
+            Self::Table(_) | Self::Voting { .. } => 0,
+        }
+    }
+}
+
+pub(super) struct Coalition<'a> {
+    game: Game<'a>,
+    /// The members' bitmask, variance or weight.
+    total: f64,
+    /// Their sum's covariance with each player, or its loss in each scenario.
+    sums: Vec<f64>,
+    /// For scenarios: a loss that the worst of the last coalition's were well above.
+    cutoff: f64,
+    candidates: Vec<f64>,
+}
+
+impl<'a> Coalition<'a> {
+    pub fn new(game: Game<'a>, players: usize) -> Self {
+        let sums = vec![0.0; game.state_size(players)];
+        Self { game, total: 0.0, cutoff: 0.0, candidates: sums.clone(), sums }
+    }
+
+    pub fn clear(&mut self) {
+        (self.total, self.cutoff) = (0.0, 0.0);
+        self.sums.fill(0.0);
+    }
+
+    /// `sign` is 1 for a player who joins, and −1 for one who leaves.
+    #[inline(always)]
+    pub fn change(&mut self, player: usize, sign: f64) {
+        #[inline(always)]
+        fn add(sums: &mut [f64], sign: f64, terms: &[f64]) {
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += sign * term);
+        }
+        match self.game {
+            Game::Table(_) => self.total += sign * (1_u64 << player) as f64,
+            Game::Voting { weights, .. } => self.total += sign * weights[player],
+            Game::Scenario(scenarios) => add(&mut self.sums, sign, scenarios.of(player)),
+            Game::Gaussian(cov) => {
+                let row = &cov[player * self.sums.len()..][..self.sums.len()];
+                self.total += 2.0 * sign * self.sums[player] + row[player];
+                add(&mut self.sums, sign, row);
+            }
+            Game::Cumulative(variances) => {
+                self.total += 2.0 * sign * self.sums[player] + variances[player];
+                let (earlier, later) = self.sums.split_at_mut(player);
+                add(earlier, sign, variances);
+                later.iter_mut().for_each(|sum| *sum += sign * variances[player]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn value(&mut self) -> f64 {
+        match self.game {
+            Game::Table(values) => (self.total as usize)
+                .checked_sub(values.len() % 2)
+                .map_or(0.0, |place| values[place]),
+            Game::Voting { quota, .. } => f64::from(self.total >= quota),
+            Game::Gaussian(_) | Game::Cumulative(_) => self.total.max(0.0).sqrt(),
+            Game::Scenario(scenarios) => self.worst_losses(scenarios.worst()),
+        }
+    }
+
+    /// Selects among the losses above the cutoff, or among all if those are too few.
+    #[inline(always)]
+    fn worst_losses(&mut self, worst: f64) -> f64 {
+        let (needed, mut kept) = (worst.ceil() as usize, 0);
+        for &loss in &self.sums {
+            self.candidates[kept] = loss;
+            kept += usize::from(loss > self.cutoff);
+        }
+        if kept < needed {
+            self.candidates.copy_from_slice(&self.sums);
+            kept = self.sums.len();
+        }
+        let mean = mean_of_worst(&mut self.candidates[..kept], worst);
+        let least = self.candidates[needed - 1];
+        self.cutoff = least - 0.25 * least.abs();
+        mean
+    }
+}

@@ -1,0 +1,150 @@
+//! Games that factor once players join independently, each with one chance p.
+//!
+//! The Banzhaf value is a player's mean marginal contribution at p = ½, and the Shapley value is
+//! its integral over p (Owen 1972). The caller chooses the chances and their weights.
+
+use super::quadrature::{NEGLIGIBLE, root_nodes};
+use crate::error::require;
+use crate::runner::{Pulse, Workload};
+use crate::simd::{Kernel, Lanes};
+use crate::{Result, Runner};
+
+/// Added to every probability, so that none decays into the slow subnormal numbers.
+const FLOOR: f64 = 1e-290;
+
+/// The weighted sum of `marginals` over the chances.
+fn integrate(
+    chances: &[(f64, f64)],
+    nanoseconds_per_step: f64,
+    runner: &mut Runner,
+    marginals: impl Fn(f64, &Pulse) -> Result<Vec<f64>> + Sync,
+) -> Result<Vec<f64>> {
+    require!(chances.iter().all(|&(p, _)| 0.0 < p && p < 1.0), "a chance must lie between 0 and 1");
+    let workload =
+        Workload { tasks: chances.len(), steps: chances.len() as u64, nanoseconds_per_step };
+    let parts = runner.map(workload, |task, pulse| {
+        let marginals = marginals(chances[task].0, pulse)?;
+        pulse.advance(1).map(|()| marginals)
+    })?;
+    let mut shares = vec![0.0; parts.first().map_or(0, Vec::len)];
+    for (part, (_, weight)) in parts.iter().zip(chances) {
+        shares.iter_mut().zip(part).for_each(|(share, marginal)| *share += weight * marginal);
+    }
+    Ok(shares)
+}
+
+/// Shares in the standard deviation of a sum of independent losses.
+pub fn diagonal_shares(
+    sd: &[f64],
+    chances: &[(f64, f64)],
+    runner: &mut Runner,
+) -> Result<Vec<f64>> {
+    require!(sd.iter().all(|sd| sd.is_finite() && *sd >= 0.0), "sd must be finite and at least 0");
+    let scale = sd.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    let variances: Vec<f64> = sd.iter().map(|sd| (sd / scale).powi(2)).collect();
+    let (rates, weights) = root_nodes(&variances, variances.iter().sum::<f64>().max(1.0), 1);
+    let losses_at = |rate: &f64| variances.iter().map(|v| -(-rate * v).exp_m1()).collect();
+    let losses: Vec<Vec<f64>> = rates.iter().map(losses_at).collect();
+
+    integrate(chances, 2.0 * (rates.len() * sd.len()) as f64, runner, |p, _| {
+        let mut marginals = vec![0.0; sd.len()];
+        for (losses, weight) in losses.iter().zip(&weights) {
+            // The mean of e^(−λq) over all players. Dividing takes one player out again.
+            let all =
+                losses.iter().fold(1.0, |all: f64, loss| (all * (1.0 - p * loss)).max(NEGLIGIBLE));
+            for (marginal, loss) in marginals.iter_mut().zip(losses) {
+                *marginal += scale * weight * all * loss / (1.0 - p * loss);
+            }
+        }
+        Ok(marginals)
+    })
+}
+
+/// Each voter's chance of turning the vote. It pays to give the voters in order of rising weight.
+///
+/// Each chance p stands for 1 − p as well, and must be at most ½.
+pub fn voting_shares(
+    weights: &[usize],
+    quota: usize,
+    chances: &[(f64, f64)],
+    runner: &mut Runner,
+) -> Result<Vec<f64>> {
+    let total = weights.iter().fold(0, |total: usize, &weight| total.saturating_add(weight));
+    require!(
+        (1..=total).contains(&quota) && total <= 1 << 28,
+        "the quota or the weights are out of range"
+    );
+    require!(chances.iter().all(|&(p, _)| p <= 0.5), "a chance must be at most one half");
+    // Those who stay out join with chance 1 − p, and block the vote from this weight on.
+    let quotas = [quota, total - quota + 1];
+    let instructions = runner.instructions;
+    integrate(chances, (weights.len() * total) as f64 / 4.0, runner, |p, pulse| {
+        // At one half both quotas give the same, and the lower keeps the digits of a tiny chance.
+        let quotas = if p == 0.5 { [quotas[0].min(quotas[1]); 2] } else { quotas };
+        instructions.run(Swings { weights, quotas, p, pulse })
+    })
+}
+
+struct Swings<'a> {
+    weights: &'a [usize],
+    quotas: [usize; 2],
+    p: f64,
+    pulse: &'a Pulse,
+}
+
+impl Kernel for Swings<'_> {
+    type Output = Result<Vec<f64>>;
+
+    #[inline(always)]
+    fn run<S: Lanes>(self, _: S) -> Self::Output {
+        let Self { weights, quotas, p, pulse } = self;
+        // The chance of each total weight below the quotas.
+        let length = quotas[0].max(quotas[1]);
+        let (mut totals, mut next) = (vec![0.0; length], vec![0.0; length]);
+        totals[0] = 1.0;
+        let mut reach = 1;
+        for &weight in weights {
+            pulse.advance(0)?;
+            reach = length.min(reach + weight);
+            let (below, above) = next[..reach].split_at_mut(weight.min(reach));
+            for (next, out) in below.iter_mut().zip(&totals) {
+                *next = (1.0 - p) * out + FLOOR;
+            }
+            for ((next, out), joined) in above.iter_mut().zip(&totals[below.len()..]).zip(&totals) {
+                *next = (1.0 - p) * out + p * joined + FLOOR;
+            }
+            std::mem::swap(&mut totals, &mut next);
+        }
+
+        let mut swings = vec![0.0; weights.len()];
+        for (voter, &weight) in weights.iter().enumerate().filter(|&(_, &weight)| weight > 0) {
+            pulse.advance(0)?;
+            if voter > 0 && weights[voter - 1] == weight {
+                swings[voter] = swings[voter - 1];
+                continue;
+            }
+            for quota in quotas {
+                // Takes the voter out again, window by window. Errors shrink, because p ≤ 1 − p.
+                let mut others = 0.0;
+                for window in totals[..quota].rchunks(weight).rev() {
+                    others = (sum(window) - p * others) / (1.0 - p);
+                }
+                swings[voter] += others.max(0.0);
+            }
+        }
+        Ok(swings)
+    }
+}
+
+/// In several running sums, which the compiler can put in vector lanes.
+#[inline(always)]
+fn sum(values: &[f64]) -> f64 {
+    let (chunks, rest) = values.as_chunks::<8>();
+    let mut sums = [0.0; 8];
+    for chunk in chunks {
+        for (sum, value) in sums.iter_mut().zip(chunk) {
+            *sum += value;
+        }
+    }
+    sums.iter().chain(rest).sum()
+}
