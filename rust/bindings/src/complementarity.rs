@@ -47,6 +47,7 @@ impl Setup<'_> {
                 .time_limit
                 .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()),
             log: self.log,
+            rush: false,
         };
         let bounds = Bounds { lower: self.lower.as_slice()?, upper: self.upper.as_slice()? };
         Ok((self.start.as_slice()?, bounds, options))
@@ -120,7 +121,7 @@ pub fn solve_nonlinear<'py>(
     Ok(outcome(py, raised.or(solution)?, bounds))
 }
 
-/// Sparse problems that differ only in offset and start. `setup.start` holds every start.
+/// A game's conditions, for several offsets and starts. `setup.start` holds every start.
 #[pyfunction]
 pub fn solve_linear_batch<'py>(
     matrix: (PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, usize>, Floats<'py>),
@@ -134,7 +135,14 @@ pub fn solve_linear_batch<'py>(
         (matrix.0.as_slice()?, matrix.1.as_slice()?, matrix.2.as_slice()?);
     let matrix = || Matrix::sparse(columns, rows, values);
     let (points, residuals) = runner.run(py, |runner| {
-        complementarity::solve_batch(matrix, offsets, starts, bounds, options, runner)
+        complementarity::solve_batch(
+            matrix,
+            offsets,
+            starts,
+            bounds,
+            Options { rush: true, ..options },
+            runner,
+        )
     })?;
     Ok((points.into_pyarray(py), residuals.into_pyarray(py)))
 }

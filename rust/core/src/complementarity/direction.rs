@@ -56,7 +56,8 @@ impl Linearized {
             .clone()
             .map(|i| if alone(i) { f64::INFINITY } else { by_x[i] / by_f[i] })
             .collect();
-        let mut rest = if step.iter().any(|&d| d != 0.0) { jacobian.multiply(&step) } else { step.clone() };
+        let mut rest =
+            if step.iter().any(|&d| d != 0.0) { jacobian.multiply(&step) } else { step.clone() };
         for i in rows.clone() {
             rest[i] = if alone(i) { 0.0 } else { -psi[i] / by_f[i] - rest[i] };
         }

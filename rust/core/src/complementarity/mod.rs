@@ -89,6 +89,8 @@ pub struct Options {
     pub max_iterations: usize,
     pub time_limit: Option<Duration>,
     pub log: bool,
+    /// Whether to try whole Newton steps first, which suits a linear problem with constraints.
+    pub rush: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -105,6 +105,10 @@ impl<P: Problem> State<'_, P> {
         let Some(first) = self.usable_near(start.to_vec())? else {
             return Ok(Status::NotFinite);
         };
+        if self.options.rush && start.len() >= MANY_UNKNOWNS {
+            let scale = self.reformulate(&first, ATTEMPTS[0])?.scale;
+            self.rush(first.clone(), &scale)?;
+        }
         let mut attempts = ATTEMPTS;
         if start.len() >= MANY_UNKNOWNS {
             attempts.swap(0, 1);

@@ -22,7 +22,7 @@ use game::Game;
 pub const SHARE_MARGIN: f64 = 1e-3;
 
 const OPTIONS: Options =
-    Options { tolerance: 1e-12, max_iterations: 2000, time_limit: None, log: false };
+    Options { tolerance: 1e-12, max_iterations: 2000, time_limit: None, log: false, rush: false };
 
 const SUPPLIERS_PER_TASK: usize = 512;
 
