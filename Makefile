@@ -9,7 +9,7 @@ RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 export PIP_QUIET := 1
 
-.PHONY: demo test lint format bench clean
+.PHONY: demo test lint format bench dist check-installs clean
 
 demo: $(VENV)/.built
 	@$(BIN)/provender plan examples/forecast.csv --initial-stock 10
@@ -35,8 +35,19 @@ format: $(VENV)/.group-lint
 bench: $(BENCH_VENV)/.built $(BENCH_VENV)/.group-bench
 	$(BENCH_VENV)/bin/pytest benches --benchmark-quiet
 
+# Builds elsewhere reuse this folder's compiled dependencies.
+dist check-installs: export CARGO_TARGET_DIR := $(abspath target)
+
+dist: $(VENV)/.built
+	rm -rf dist
+	$(BIN)/maturin build --quiet --release --locked --sdist --out dist
+	$(BIN)/python .ci/check_install.py dist/*.whl
+
+check-installs: dist
+	$(BIN)/python .ci/check_install.py dist/*.tar.gz "git+file://$(CURDIR)"
+
 clean:
-	rm -rf $(VENV) $(BENCH_VENV) target python/provender/_core*.so
+	rm -rf $(VENV) $(BENCH_VENV) dist target python/provender/_core*.so
 
 $(VENV)/.created $(BENCH_VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
