@@ -1,0 +1,52 @@
+import csv
+import io
+import json
+import os
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+NAMES = ["=1+1", "@cmd", "-A", "+B", "007", "[red]x[/red]", "$a^$", "#1", "a\x1b[2Jb"]
+HISTORY = "item,1,2\n" + "".join(f"{name},4,6\n" for name in NAMES) + "bad,-1,1\n"
+POLICY = "policy f.csv --fixed-cost 64 --holding-cost 1 --shortage-cost 9"
+
+
+def test_text_stays_text_in_every_format(run):
+    rows = json.loads(run(f"{POLICY} --format json", f=HISTORY).stdout, parse_constant=pytest.fail)
+    assert [row["item"] for row in rows] == [*NAMES, "bad"]
+    assert rows[-1]["cost"] is None
+
+    written = [
+        row["item"] for row in csv.DictReader(io.StringIO(run(f"{POLICY} --format csv").stdout))
+    ]
+    assert written[:5] == ["'=1+1", "'@cmd", "'-A", "'+B", "007"]
+
+    assert run(f"{POLICY} --output out.xlsx").exit_code == 0
+    sheet = openpyxl.load_workbook("out.xlsx").active
+    assert [(cell.value, cell.data_type) for cell in sheet["A"][1:9]] == [
+        (name, "s") for name in NAMES[:8]
+    ]
+    cost = [cell.value for cell in sheet[1]].index("cost")
+    assert sheet[2][cost].value == pytest.approx(rows[0]["cost"])
+
+    table = run(POLICY).stdout
+    assert all(name in table for name in NAMES[:8])
+    assert "\x1b" not in table
+
+
+def test_names_are_no_markup_in_a_figure(run):
+    assert run("allocate f.csv --plot out.svg", f="$a^$,_[b]\n1,2\n3,1\n0,0").exit_code == 0
+    assert all(name in Path("out.svg").read_text() for name in ("$a^$", "_[b]"))
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.json", "out.xlsx"])
+def test_a_failed_write_leaves_the_old_file(run, monkeypatch, name):
+    def disk_full(_):
+        raise OSError(28, "No space left on device")
+
+    Path(name).write_text("old")
+    monkeypatch.setattr(os, "fsync", disk_full)
+    result = run(f"{POLICY} --output {name}", f=HISTORY)
+    assert (result.exit_code, Path(name).read_text()) == (2, "old")
+    assert sorted(os.listdir()) == ["f.csv", name]
