@@ -82,8 +82,8 @@ def test_a_pickled_model_keeps_its_distribution():
         ("plan f.csv", "period,forecast,sd\n1,1,1\n2,1,1\n5,1,1", "missing between 2 and 5"),
         (
             f"policy f.csv {FLAGS}",
-            "item,period,demand,lead time (days)\nA,1,2,3",
-            "column lead time (days)",
+            "item,period,demand,lead tim\nA,1,2,3",
+            "column lead tim",
         ),
         (f"policy f.csv {FLAGS}", "item,period,demand,LeadTime\nA,1,2,3", "own values"),
         (f"policy f.csv {FLAGS} --discount 0.05", "item,1\nA,2", "write 0.95"),
@@ -91,3 +91,24 @@ def test_a_pickled_model_keeps_its_distribution():
 )
 def test_likely_slips_get_a_note(run, command, text, remark):
     assert remark in run(command, f=text).stderr
+
+
+def test_ids_that_are_whole_numbers_are_labels_too():
+    history = pd.DataFrame({"item": [1001, 1777], "Jan": 10, "Feb": 20})
+    expected = pv.InventoryCatalogue(history, **COSTS, lead_time=[0, 5]).solve().cost
+    for form in (dict, pd.Series):
+        found = pv.InventoryCatalogue(history, **COSTS, lead_time=form({1777: 5, 1001: 0})).solve()
+        assert_allclose(found.cost, expected)
+
+
+def test_labels_count_inside_dicts_and_in_questions_to_a_result():
+    columns = {"a": pd.Series([1, 2], ["x", "y"]), "b": pd.Series([5, 1], ["y", "x"])}
+    game = pv.ScenarioRiskGame(columns, tail=0.5)
+    assert game.evaluate(pd.DataFrame({"b": [1, 1], "a": [1, 0]})).tolist() == [7, 5]
+    network = pv.FirmNetwork.from_bill_of_materials(
+        {}, owner={"a": 0, "b": 1}, rate=1, demand=columns, target_stock=0
+    )
+    assert (network.periods, network.demand.tolist()) == (("x", "y"), [[1, 1], [2, 5]])
+    targets = {"initial_stock": 1, "target_stock": 1, "target_levels": 1}
+    plan = pv.ClosedLoop(demand=columns["a"], return_rate=0.5, **targets).solve()
+    assert plan.simulate(pd.Series({"y": 0.9, "x": 0.1})) == plan.simulate([0.1, 0.9])

@@ -88,10 +88,11 @@ def probability(name: str, value: object) -> float:
 
 
 def whole_number(name: str, value: Any, *, at_least: int, at_most: int | None = None) -> int:
+    whole: int | None
     try:
         whole = operator.index(value)
     except TypeError:
-        whole = None
+        whole = int(value) if isinstance(value, float) and value.is_integer() else None
     if whole is None or isinstance(value, bool) or whole < at_least:
         raise InputError(f"{name} must be a whole number, at least {at_least}, not {brief(value)}")
     if at_most is not None and whole > at_most:
@@ -156,8 +157,9 @@ def over_time(
 
 
 def positive_vector(name: str, value: object, length: int) -> Floats:
+    """Far enough above 0 to divide by."""
     array = vector(name, value, length)
-    require(name, array, array > 0, "above 0")
+    require(name, array, array > 1e-100, "above 0")
     return array
 
 
@@ -252,13 +254,21 @@ def groups(name: str, value: Any, length: int) -> tuple[Labels, NDArray[np.uintp
     if isinstance(value, str) or not isinstance(value, Iterable):
         value = [value] * length
     names = [x.item() if isinstance(x, np.generic) else x for x in islice(value, length + 1)]
-    if len(names) != length or not all(isinstance(x, Hashable) and x == x for x in names):
+    if len(names) != length or not all(
+        isinstance(x, Hashable) and x is not None and x == x for x in names
+    ):
         raise InputError(f"{name} must hold {length} names or numbers, not {brief(names)}")
     distinct = list(dict.fromkeys(names))
     if all(isinstance(x, int | float) for x in distinct):
         distinct.sort()
     places = {x: place for place, x in enumerate(distinct)}
     return tuple(distinct), np.array([places[x] for x in names], np.uintp)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, int | np.bool_) or value not in (0, 1):
+        raise InputError(f"{name} must be True or False, not {brief(value)}")
+    return bool(value)
 
 
 def choice(name: str, value: object, choices: Iterable[str]) -> str:

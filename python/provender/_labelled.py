@@ -1,4 +1,4 @@
-"""Arguments that carry pandas labels are matched by label, never by position."""
+"""Dicts, Series and frames are matched to the other arguments by their labels."""
 
 import difflib
 import sys
@@ -26,35 +26,48 @@ def has_labels(value: Any) -> bool:
     return is_pandas(value) and is_meaningful(value.index)
 
 
+def _labelled_axes(value: Any, names: Any) -> list[tuple[int, list[Hashable]]]:
+    if isinstance(value, Mapping):
+        return [(0, list(value))]
+    if not is_pandas(value):
+        return []
+    # Bare whole numbers are labels after all when they are the very names, such as part numbers.
+    numbers = set(names) if isinstance(names, list) else set()
+    if numbers == set(range(len(numbers))):
+        numbers = set()
+    axes = enumerate(value.axes)
+    return [(i, list(axis)) for i, axis in axes if is_meaningful(axis) or set(axis) == numbers]
+
+
 def match_labels(names: Any, **arguments: Any) -> tuple[Any, list[Any]]:
     """The names, or else the first labels found, and the arguments in that order.
 
     A frame counts as a square matrix, with the same labels along both axes.
     """
+    if isinstance(names, Iterable) and not isinstance(names, str | bytes | set | frozenset):
+        names = list(names)
+        if not all(isinstance(name, Hashable) for name in names):
+            raise InputError(f"names must be such as text or numbers: {_checks.brief(names)}")
     axes = [
-        (name, number, list(axis))
-        for name, value in arguments.items()
-        if is_pandas(value)
-        for number, axis in enumerate(value.axes)
-        if is_meaningful(axis)
+        (name, *axis) for name, value in arguments.items() for axis in _labelled_axes(value, names)
     ]
     if not axes:
         return names, list(arguments.values())
     first, _, order = axes[0]
-    if isinstance(names, Iterable) and not isinstance(names, str | set):
-        names = list(names)
-        # Names that have nothing in common with the labels replace them.
-        if set(names) & set(order):
-            first, order = "the names given", names
+    # Names that have nothing in common with the labels replace them.
+    if isinstance(names, list) and set(names) & set(order):
+        first, order = "the names given", names
 
     for name, number, labels in axes:
-        if labels != order:
-            places = _places(name, labels, first, order)
-            value = arguments[name]
+        value = arguments[name]
+        places = None if labels == order else _places(name, labels, first, order)
+        if isinstance(value, Mapping):
+            value = [value[label] for label in order]
+        elif places is not None:
             labelled = [other for owner, other, _ in axes if owner == name]
             for axis in range(value.ndim) if len(labelled) == 1 else [number]:
                 value = value.take(places, axis=axis)
-            arguments[name] = value
+        arguments[name] = value
     return order if names is None else names, list(arguments.values())
 
 
@@ -63,7 +76,7 @@ def _places(name: str, labels: list[Hashable], first: str, order: list[Hashable]
     if len(places) < len(labels) or places.keys() != set(order):
         raise InputError(
             f"the labels of {name} must be distinct and match those of {first}; "
-            f"to go by position, pass {name}.to_numpy()"
+            f"to go by position, pass a plain array"
         )
     return [places[label] for label in order]
 
@@ -74,6 +87,8 @@ def names_of(value: Any) -> list[Hashable] | None:
         return list(value)
     if is_pandas(value):
         return list(value.axes[-1]) if is_meaningful(value.axes[-1]) else None
+    if hasattr(type(value), "collect"):
+        raise InputError("a lazy frame has no values yet; call .collect() on it")
     return list(value.columns) if hasattr(type(value), "columns") else None
 
 
@@ -98,8 +113,18 @@ def columns_by_name(
         return value
     columns = dict(zip(names, by_name(name, value, names, kind, missing), strict=True))
     arrays = {f"{name}[{label!r}]": column for label, column in columns.items()}
+    arrays = dict(zip(arrays, match_labels(None, **arrays)[1], strict=True))
     _checks.common_length("period", sys.maxsize, **arrays)
     return np.stack(np.broadcast_arrays(*map(_checks.numeric, arrays, arrays.values())), axis=-1)
+
+
+def last_axis_by_name(name: str, value: Any, names: Labels, kind: str) -> Any:
+    """`columns_by_name`, unless the labels have nothing in common with the names."""
+    return (
+        value
+        if set(names).isdisjoint(names_of(value) or ())
+        else columns_by_name(name, value, names, kind)
+    )
 
 
 def not_among(unknown: Hashable, names: Iterable[Hashable], kind: str) -> str:
@@ -121,7 +146,14 @@ def by_period(periods: Any, **arguments: Any) -> tuple[list[Hashable] | None, di
     if periods is not None:
         periods = list(periods) if isinstance(periods, Iterable) else [periods]
     for name, value in arguments.items():
-        if not hasattr(type(value), "columns"):
+        if isinstance(value, Mapping):
+            periods, columns = match_labels(
+                periods, **{f"{name}[{key!r}]": column for key, column in value.items()}
+            )
+            arguments[name] = dict(zip(value, columns, strict=True))
+        if not hasattr(type(value), "columns") or (
+            names_of(value) is None and not has_labels(value)
+        ):
             continue
         if "period" in value.columns:
             rows = value["period"].to_list()

@@ -91,6 +91,7 @@ def test_a_workbook_gives_what_a_folder_gives(run, command):
             2,
             "repeats the pair",
         ),
+        ({"demand": "period,007\n1,5\n2,n/a"}, "", 2, "row 3, column 007 holds n/a"),
         ({"demand": "period,7\n1,5"}, "", 2, "names '7'"),
         ({"demand": "period,007\nJan,10\nFeb,90"}, "", 1, "period Feb: by then wheel"),
         ({"items": "item,owner,rate,hours_weight\n007,A,1,0"}, "", 2, "row 2, column hours_weight"),

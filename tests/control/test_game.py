@@ -130,6 +130,9 @@ def test_what_cannot_be_solved_is_not_returned():
         LinearQuadraticGame(periods=3, **tiny, max_control=1, min_state=5).solve()
     with pytest.raises(SolveError, match="breaks the bounds"):
         LinearQuadraticGame(periods=3, **tiny, min_control=0).solve(equilibrium="feedback")
+    tug = {"owner": [0, 1], "control": [[1, 1]], "target_state": [[[-1], [2]]]}
+    with pytest.raises(SolveError, match="lost in rounding"):
+        LinearQuadraticGame(periods=400, initial_state=0, transition=1.1, **tug).solve()
     with pytest.raises(SolveError):
         LinearQuadraticGame(periods=900, initial_state=[1], control=[[0]], transition=9).solve()
 

@@ -98,3 +98,11 @@ def test_what_has_no_solution_is_named():
 def test_bad_input(changes, message):
     with pytest.raises(InputError, match=message):
         ProductMix(**WYNDOR | changes)
+
+
+def test_limits_are_kept_however_small_beside_the_other_numbers():
+    assert ProductMix(unit_profit=[1, 1], usage=[[1e12, 1]], capacity=0).solve().profit == 0
+    with pytest.raises(SolveError, match="need 90 more"):
+        ProductMix(
+            unit_profit=[1, 1], usage=[[1, 1]], capacity=1e9, min_quantity=[5e8, 5e8 + 90]
+        ).solve()

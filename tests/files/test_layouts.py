@@ -119,3 +119,32 @@ def test_several_models_or_items_need_a_choice():
     with pytest.raises(InputError, match="choose one with item"):
         ProductionPlanning.from_frame(frame, columns={"forecast": "M"})
     assert_allclose(ProductionPlanning.from_frame(frame, item="B", columns={"forecast": "M"}).sd, 1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "month,A,All\nJan,4,4\nFeb,6,6\nYTD,10,10",
+        "item,mrt,apr,Q1 Total,mei\nA,4,,4,6",
+        "item,period,demand,Discount\nA,1,4,0.2\nA,2,6,0.2",
+    ],
+)
+def test_what_only_looks_like_data_is_left_out(run, text):
+    assert [row["cost"] for row in rows_of(run(POLICY, f=text))] == [cost([4, 6])]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("month,A\nJan,4\nFeb,6\nQ1,10\nApr,3", "", "'Q1' is not a period like the others"),
+        ("item,Jan,Fbe,Mar\nA,1,2,3", "", "column Fbe stands among the periods"),
+        ("item,Jan,Lead time (wks)\nA,1,14", "", "never converted"),
+        ("item,date,Qty Shipped,Sales ($)\nA,2027-01-05,1,$9", "", "Qty Shipped or Sales"),
+        (LINES + "e,A,x,1,1900-01-01", "--sum-by month", "no line between 1900-01-01 and"),
+        (LINES.replace("Order,Item", "id,Teil"), "--sum-by month", "--column item=TITLE"),
+    ],
+)
+def test_what_could_be_misread_is_refused(run, text, options, message):
+    result = run(f"{POLICY} {options}", f=text)
+    assert result.exit_code == 2
+    assert message in result.stderr

@@ -74,6 +74,7 @@ SAME = {
         [*ROWS[:3], ["007 Total", "", "2230.5", ""], ROWS[3], ["Grand Total", "", "2235.5", ""]]
     ),
     "nameless total": CLEAN + ",,2235.5,\n",
+    "units and rules": joined([ROWS[0], ["", "", "pcs", "pcs"], ["-----"], *ROWS[1:]]),
     "footer": CLEAN + "\nSource: ERP\n",
     "repeated header": joined([*ROWS[:2], ROWS[0], *ROWS[2:]]),
     "synonyms": joined([[" SKU ", "Due Date", "Forecast (units)", "Std. Dev."], *ROWS[1:]]),
@@ -122,6 +123,8 @@ def test_a_guessed_encoding_is_shown(run, item, encoding, shown):
         ('period,forecast,sd\n1,"1,250",3', "--decimal point", [1250]),
         ('period,forecast,sd\n1,1.5,3\n2,2.5,3\n3,"1,5",3', "--decimal comma", None),
         ("period,forecast,sd\n01/02/2027,1,3\n02/01/2027,2,3", "--date-order day-first", [2, 1]),
+        ("period,forecast,sd\nJan-27,1,1\nFeb-27,2,1\nLater,3,1", "--keep-order", [1, 2, 3]),
+        ("item,period,forecast,sd\nA,1,4,3\n,2,5,3", "--fill-down", [4, 5]),
         ("period,Plan,sd\n1,4,3", "--column forecast=plan", [4]),
         ("period,mean,yhat,sd\n1,4,5,3", "--column forecast=yhat", [5]),
         ("period,forecast (thousands),sd\n1,4,3", '--column "forecast=forecast (thousands)"', [4]),
@@ -188,3 +191,22 @@ def test_limits_are_checked_first(run, monkeypatch):
     for module, content in ((delimited, CLEAN), (workbook, book(("S", TYPED)))):
         monkeypatch.setattr(module, "MAX_CELLS", 10)
         assert "limit of 10 cells" in run("plan f.csv", f=content).stderr
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Jan 18", "Jan 25", "Feb 01", "Feb 08"],
+        ["21-Dec", "28-Dec", "04-Jan", "11-Jan"],
+        ["Nov-26", "Dec-26", "Mar-27", "Apr-27"],
+        ["déc.-26", "janv.-27", "févr.-27", "mars-27"],
+        ["3Q26", "4Q26", "1Q27", "2Q27"],
+        ["w/c 21/12/2026", "w/c 28/12/2026", "w/c 04/01/2027", "w/c 11/01/2027"],
+    ],
+)
+def test_periods_in_other_spellings_are_put_in_order(run, names):
+    for given in (names, [names[i] for i in (1, 3, 0, 2)]):
+        text = "period,forecast,sd\n" + "".join(f"{name},1,1\n" for name in given)
+        assert [
+            row["period"] for row in json.loads(run("plan f.csv --format json", f=text).stdout)
+        ] == names

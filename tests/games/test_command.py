@@ -49,7 +49,14 @@ def assert_shares(result, expected):
         ),
         (
             coalitions(
-                "1,0,0", "0,1,0", "1,1,0", "0,0,1", "1,0,1", "0,1,1", "1,1,1", header="A,B,C,cost"
+                "1,0,0",
+                "0,1,0",
+                "1,1,0",
+                "0,0,1",
+                "1,0,1",
+                "0,1,1",
+                "1,1,1",
+                header="A,B,C,Total cost",
             ),
             "ABC",
         ),
@@ -72,6 +79,7 @@ def test_the_group_that_would_leave_is_named_and_the_nucleolus_keeps_it(run):
     "text",
     [
         PAIRS,
+        "FY,A,B,C,Portfolio,Remark\n2021,1,2,4,7,ok\n2022,5,-1,0,4,\n2023,2,2,2,6,\n2024,0,7,1,8,\nMax,5,7,4,8,",
         "date,A,B,C,Total\n2027-01-04,1,2,4,7\n2027-01-05,5,-1,0,4\n2027-01-06,2,2,2,6\n2027-01-07,0,7,1,8",
         ",A,B,C\n0,1,2,4\n1,5,-1,0\n2,2,2,2\n3,0,7,1",
         "scenario,player,loss\n"
@@ -91,6 +99,8 @@ def test_scenarios_in_every_layout(run, text):
         (",0,1,2\n0,4,1,0\n1,1,9,-2\n2,0,-2,16", 0, COV),
         ("player,mean,A,B,C\nA,5,4,1,0\nB,6,1,9,-2\nC,7,0,-2,16", [5, 6, 7], COV),
         (",A,B,C\nA,4,1,0\nB,1,9,-2\nC,0,-2,16\nMean,5,6,7", [5, 6, 7], COV),
+        ("MEAN,A,B,C,PLAYER\n5,4,1,0,a\n6,1,9,-2,b\n7,0,-2,16,c", [5, 6, 7], COV),
+        ("player,variance\nA,4\nB,9\nC,16", 0, np.diag([4, 9, 16])),
         ("store,mean,sd\nA,5,2\nB,6,3\nC,7,4", [5, 6, 7], np.diag([4, 9, 16])),
     ],
 )

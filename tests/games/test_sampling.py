@@ -101,3 +101,8 @@ def test_a_long_correlated_horizon_is_planned_with_its_error(run):
         "standard error"
         in run("plan f.csv --covariance c.csv --method sample").stdout.splitlines()[2]
     )
+
+
+def test_a_large_player_leaves_no_rounding_in_a_small_ones_estimate():
+    game = GaussianRiskGame(0, np.diag([1e14 / 3, 0.3]))
+    assert_allclose(banzhaf(game, method="sample", seed=0).values, banzhaf(game).values, rtol=2e-3)

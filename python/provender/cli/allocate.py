@@ -154,7 +154,7 @@ def _stability(game: Game, shares: Allocation) -> str | None:
     )
     group = some("player", check.coalition, 12)
     return printable(
-        f"On their own, {group} would be {check.excess:{quantity_format([check.excess])}} better "
+        f"Alone, {group} would be {check.excess:{quantity_format([check.excess])}} better "
         f"off. {remedy}."
     )
 

@@ -50,11 +50,27 @@ def with_reading(names: Sequence[str]) -> Callable[[Command], Command]:
             "--header-row", type=click.IntRange(1), metavar="ROW", help="By default detected."
         )
         @click.option("--keep-totals", is_flag=True, help="Read rows named Total as data.")
+        @click.option(
+            "--keep-order", is_flag=True, help="Take any names as periods, in the file's order."
+        )
+        @click.option(
+            "--fill-down",
+            is_flag=True,
+            help="A blank name repeats the one above, as under merged cells.",
+        )
         @wraps(command)
         def wrapper(
             columns: Sequence[str], separator: str | None, decimal: str | None, **options: Any
         ) -> None:
-            plain = ("sheet", "encoding", "date_order", "header_row", "keep_totals")
+            plain = (
+                "sheet",
+                "encoding",
+                "date_order",
+                "header_row",
+                "keep_totals",
+                "keep_order",
+                "fill_down",
+            )
             settings = {name: options.pop(name) for name in plain}
             if decimal is not None:
                 settings["decimal"] = _MARKS[_checks.choice("--decimal", decimal, _MARKS)]

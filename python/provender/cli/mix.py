@@ -31,6 +31,8 @@ def mix(path: Path, output: Output, reading: Reading) -> None:
                  unit uses, and optionally min_quantity, max_quantity
       resources  resource, capacity
 
+    A third table, usage (item, resource, quantity), can stand in for the resources' columns.
+
     \b
     Example:
       provender mix examples/mix

@@ -49,7 +49,8 @@ class _Problem(NamedTuple):
         if not residuals.max() <= _ACCEPTED:
             raise SolveError(
                 "no equilibrium within the bounds was found: they may be impossible to keep, or "
-                f"the game may be singular. The best point misses by {residuals.max():.1e}"
+                "the game may be singular or unstable. The best point misses by "
+                f"{residuals.max():.1e}"
             )
         solutions: Floats = points.reshape(offsets.shape) * self.column_scale * unit
         return solutions

@@ -67,11 +67,26 @@ def _recursion(game: Dynamics, feedback: bool) -> Path:
             "solution, or many. Different weights, or the central plan, may have one"
         )
     rules, chosen, reached = outcome
+    if game.transition is not None:
+        _check_cancelling(game, chosen, reached)
     return Path(
         chosen.reshape(periods, -1),
         reached.reshape(periods, -1),
         rules.reshape(periods, controls, -1),
     )
+
+
+def _check_cancelling(game: Dynamics, controls: Floats, states: Floats) -> None:
+    """Against an unstable state, players' efforts can grow until their difference has no digits."""
+    effort = np.abs(controls.reshape(game.periods, 1, -1)) - np.abs(game.target_control[:, None])
+    sizes = (states, game.initial_state, game.drift, game.target_state)
+    with np.errstate(over="ignore", invalid="ignore"):
+        largest = np.vecdot(np.abs(game.control), effort).max()
+    if largest > 1e9 * max(np.abs(values).max() for values in sizes) > 0:
+        raise SolveError(
+            "the players' controls grow so large against each other that the states are lost in "
+            "rounding; use fewer periods"
+        )
 
 
 def _settled_feedback(path: Path, bounds: Bounds) -> Path:

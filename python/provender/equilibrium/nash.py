@@ -89,8 +89,7 @@ def solve_gnep(
     owner = np.repeat(np.arange(len(players)), [player.size for player in players])
     start = _checks.vector("x0", point_of(x0), len(owner))
     setup = make_setup(start, lower, upper, 1.0, max_iterations, time_limit, log)
-    weights = _checks.vector("weights", weights, len(players))
-    _checks.require("weights", weights, weights > 1e-100, "above 0")
+    weights = _checks.positive_vector("weights", weights, len(players))
 
     common = as_constraints("shared", shared, setup, 1 / weights[owner])
     parts = [_Part(f"players[{i}]", player, owner == i, setup) for i, player in enumerate(players)]

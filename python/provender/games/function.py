@@ -48,7 +48,11 @@ class FunctionGame(Game):
             raise InputError(f"fn must be a function of coalitions, not {_checks.brief(fn)}")
         if isinstance(players, Iterator):
             players = tuple(players)
-        self._set(fn=fn, players=name_players(players, count_players(players)), cost=bool(cost))
+        self._set(
+            fn=fn,
+            players=name_players(players, count_players(players)),
+            cost=_checks.flag("cost", cost),
+        )
 
     def _auto_limit(self) -> int:
         return 28

@@ -13,6 +13,7 @@ from provender import _checks, _core
 from provender._checks import Floats, Labels
 from provender._errors import InputError
 from provender._frozen import Frozen
+from provender._labelled import last_axis_by_name
 
 if TYPE_CHECKING:
     from provender.games.table import TableGame
@@ -89,7 +90,9 @@ class Game(Frozen, ABC):
 
     def evaluate(self, members: ArrayLike) -> Floats:
         """The value of each coalition in an (m, n) array of true and false."""
-        array = _checks.numeric("members", members)
+        array = _checks.numeric(
+            "members", last_axis_by_name("members", members, self.players, "player")
+        )
         if (
             array.ndim != 2
             or array.shape[1] != len(self.players)

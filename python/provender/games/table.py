@@ -68,7 +68,9 @@ class TableGame(Game):
         else:
             _check_size(count, _MAX_PLAYERS_COPIED)
             table = _from_size_order(table, count) if order == "size" else table.astype(np.float64)
-        self._set(values=table, players=name_players(players, count), cost=bool(cost))
+        self._set(
+            values=table, players=name_players(players, count), cost=_checks.flag("cost", cost)
+        )
         self._check_values()
 
     @classmethod

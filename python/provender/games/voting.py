@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from provender import _checks, _core
 from provender._checks import Floats
 from provender._errors import InputError
-from provender._labelled import by_name, match_labels, names_of
+from provender._labelled import match_labels
 from provender.games.game import (
     MAX_PLAYERS,
     Game,
@@ -57,9 +57,6 @@ class VotingGame(Game):
 
     def __init__(self, weights: ArrayLike, quota: float, *, players: Players | None = None) -> None:
         players, (weights,) = match_labels(players, weights=weights)
-        if isinstance(weights, dict):
-            players = name_players(names_of(weights) if players is None else players, len(weights))
-            weights = by_name("weights", weights, players, "player")
         count = _checks.common_length("player", MAX_PLAYERS, weights=weights)
         weights = _checks.vector("weights", weights, count, at_least=0)
         quota = _checks.positive("quota", quota)

@@ -117,7 +117,10 @@ class InventoryCatalogue(Frozen):
         read = as_history(history, columns, sum_by)
         names = read.items if items is None else _checks.labels("items", items, len(read.items))
         self._set(
-            items=names, lost_sales=bool(lost_sales), demand_model=demand_model, _history=read
+            items=names,
+            lost_sales=_checks.flag("lost_sales", lost_sales),
+            demand_model=demand_model,
+            _history=read,
         )
         if lost_sales and shortage_cost is None:
             shortage_cost = 0.0

@@ -142,6 +142,7 @@ def _least_overtime(flow: Floats, need: Floats, capacity: Floats) -> Floats:
         b_ub=np.concatenate(
             [-(need / rows).ravel(), np.zeros(need.size), (capacity / unit).ravel()[limited]]
         ),
+        options={"primal_feasibility_tolerance": 1e-10},
     )
     if found.status == 2:
         raise LimitsError("no production can meet the demand with these flows, at any capacity")

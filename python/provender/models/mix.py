@@ -17,6 +17,9 @@ from provender._labelled import by_name, columns_by_name, has_labels, names_of
 
 MAX_ENTRIES = 20_000_000
 _ROUNDING = 1e-9
+_OPTIONS = {"primal_feasibility_tolerance": 1e-10}
+# Products and quotients of three such numbers stay finite.
+_RANGE = 1e90
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -150,6 +153,13 @@ class ProductMix(Frozen):
             max_quantity=most,
         )
 
+        for name in ("unit_profit", "usage", "capacity", "min_quantity", "max_quantity"):
+            sizes = np.abs(getattr(self, name))
+            in_range = (sizes == 0) | (sizes == inf) | ((sizes > 1 / _RANGE) & (sizes < _RANGE))
+            _checks.require(
+                name, sizes, in_range, f"0, or from {1 / _RANGE:g} to {_RANGE:g} in size"
+            )
+
     def __repr__(self) -> str:
         return f"ProductMix({len(self.items)} items, {len(self.resources)} resources)"
 
@@ -159,7 +169,7 @@ class ProductMix(Frozen):
         gain = self.unit_profit * scaled.item_unit
         money = float(np.exp(np.log(np.abs(gain[gain != 0])).mean())) if gain.any() else 1.0
         found = scipy.optimize.linprog(
-            -gain / money, scaled.usage, scaled.capacity, bounds=scaled.limits
+            -gain / money, scaled.usage, scaled.capacity, bounds=scaled.limits, options=_OPTIONS
         )
         if not found.success:
             raise self._failure(scaled, gain / money, found.message)
@@ -167,7 +177,7 @@ class ProductMix(Frozen):
         quantity = np.clip(found.x * scaled.item_unit, self.min_quantity, self.max_quantity) + 0.0
         used = self.usage @ quantity
         size = np.abs(self.usage) @ np.abs(quantity) + self.capacity
-        if (used - self.capacity > 1e-6 * size).any():
+        if (used - self.capacity > 1e-8 * size).any():
             raise SolveError("the numbers are too far apart in size to solve; choose other units")
         shadow_price = np.abs(found.ineqlin.marginals) * money / scaled.resource_unit
         margin = self.unit_profit - shadow_price @ self.usage
@@ -191,13 +201,20 @@ class ProductMix(Frozen):
         )
 
     def _scaled(self) -> _Scaled:
-        # An item's unit is about the most of it that could be made. Powers of 2 scale exactly.
-        with np.errstate(divide="ignore", invalid="ignore"):
+        # An item's unit is about the most of it that could be made. One that needs what there is
+        # none of takes its unit from that need, which must not look negligible.
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             room = np.vstack(
                 [self.capacity[:, None] / np.abs(self.usage), np.abs(self.max_quantity)]
             )
-        item_unit = _power_of_two(np.where(room > 0, room, inf).min(axis=0))
-        resource_unit = _power_of_two(np.abs(self.usage * item_unit).max(axis=1))
+            lacking = 1 / np.abs(self.usage[self.capacity == 0]).max(axis=0, initial=0)
+        item_unit = _power_of_two(
+            np.where(lacking < inf, lacking, np.where(room > 0, room, inf).min(axis=0))
+        )
+        largest = np.abs(self.usage * item_unit).max(axis=1)
+        resource_unit = _power_of_two(
+            np.where(self.capacity > 0, np.minimum(self.capacity, largest), largest)
+        )
         return _Scaled(
             scipy.sparse.csr_array(self.usage * item_unit / resource_unit[:, None]),
             self.capacity / resource_unit,
@@ -213,6 +230,7 @@ class ProductMix(Frozen):
             scipy.sparse.hstack([scaled.usage, -scipy.sparse.eye_array(resources)]),
             scaled.capacity,
             bounds=np.vstack([scaled.limits, [[0, inf]] * resources]),
+            options=_OPTIONS,
         )
         if overrun.success and overrun.fun > 0:
             extra = overrun.x[items:]
@@ -238,5 +256,6 @@ def _names(kind: str, given: Any, in_usage: Any, name: str, value: Any) -> Label
 
 
 def _power_of_two(sizes: Floats) -> Floats:
+    """Which scales exactly."""
     usable = np.where((sizes > 0) & (sizes < inf), sizes, 1.0)
     return np.ldexp(1.0, np.frexp(usable)[1])

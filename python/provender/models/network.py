@@ -254,6 +254,7 @@ class FirmNetwork(Frozen):
             bounded: Whether hours and stocks stay at least 0, and hours within capacity. Feedback
                 rules cannot enforce that, so a feedback plan that breaks a bound is refused.
         """
+        bounded = _checks.flag("bounded", bounded)
         if bounded:
             need = self.demand.cumsum(axis=0) - self.initial_stock
             check_capacity(self.flow, need, self.capacity, self.items, self.periods)
@@ -261,7 +262,7 @@ class FirmNetwork(Frozen):
         path = play(game, equilibrium, self._bounds(bounded))
         return NetworkPlan(
             equilibrium=equilibrium,
-            bounded=bool(bounded),
+            bounded=bounded,
             periods=self.periods,
             items=self.items,
             firms=self.firms,

@@ -112,6 +112,8 @@ class ProductionPlanning(Frozen):
     cov: Floats | None
     initial_stock: float
     periods: Labels
+    notes: tuple[str, ...] = ()
+    """What `from_frame` assumed or skipped."""
 
     def __init__(
         self,
@@ -136,9 +138,7 @@ class ProductionPlanning(Frozen):
             sd=_checks.vector("sd", sd, count, at_least=0),
             cov=cov,
             initial_stock=_checks.number("initial_stock", initial_stock),
-            periods=_checks.labels(
-                "periods", range(1, count + 1) if periods is None else periods, count
-            ),
+            periods=_checks.numbered("periods", periods, count, first=1),
         )
 
     @classmethod
@@ -152,7 +152,7 @@ class ProductionPlanning(Frozen):
     ) -> Self:
         """From a pandas or Polars frame with the columns of `provender plan`.
 
-        Rows are put in order of period.
+        Rows are put in order of period. `notes` tells what was assumed or skipped.
 
         Args:
             frame: `period, forecast, sd`, or a forecast with a prediction interval, as
@@ -163,9 +163,12 @@ class ProductionPlanning(Frozen):
         """
         from provender.tables.inputs.forecast import from_frame
 
-        given = from_frame(frame, item, columns)
+        notes: list[str] = []
+        given = from_frame(frame, item, columns, notes.append)
         stock = initial_stock if given.initial_stock is None else given.initial_stock
-        return cls(given.forecast, sd=given.sd, initial_stock=stock, periods=given.periods)
+        model = cls(given.forecast, sd=given.sd, initial_stock=stock, periods=given.periods)
+        model._set(notes=tuple(dict.fromkeys(notes)))
+        return model
 
     def __repr__(self) -> str:
         return (

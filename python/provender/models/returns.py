@@ -12,7 +12,13 @@ from provender import _checks
 from provender._checks import Floats, Labels
 from provender._errors import InputError
 from provender._frozen import Frozen, Result
-from provender._labelled import by_period, columns_by_name, match_labels, not_among
+from provender._labelled import (
+    by_period,
+    columns_by_name,
+    last_axis_by_name,
+    match_labels,
+    not_among,
+)
 from provender.models.returns_policy import Policy, WorstCase
 from provender.models.returns_response import Loop, minimax_rates, pessimistic_rates
 
@@ -62,6 +68,7 @@ class ClosedLoopPlan(Result):
 
     def simulate(self, rates: ArrayLike) -> Any:
         """The cost of following the policy on each row of `rates`, or on one path of them."""
+        rates = last_axis_by_name("rates", rates, self.periods, "period")
         shape = _checks.numeric("rates", rates).shape
         if len(shape) not in (1, 2) or shape[-1] != len(self.periods) or 0 in shape:
             raise InputError(
@@ -75,9 +82,9 @@ class ClosedLoopPlan(Result):
         """What to make, remanufacture and scrap in one of `periods`, given its opening stocks."""
         if period not in self.periods:
             raise InputError(f"period is {period!r}, {not_among(period, self.periods, 'period')}")
-        levels: Floats = self._policy.plan(self.periods.index(period), _stocks("stock", stock))[
-            0, :3
-        ]
+        levels: Floats = self._policy.plan(
+            self.periods.index(period), _stocks("stock", stock, self.bounded)
+        )[0, :3]
         return levels
 
     def _columns(self) -> dict[str, Any]:
@@ -87,7 +94,7 @@ class ClosedLoopPlan(Result):
             "return_rate": self._model.return_rate,
             "assumed_rate": self.assumed_rates,
             **dict(zip(LEVELS, self.levels.T, strict=True)),
-            **{f"{store}_stock": self.stock[:, i] for i, store in enumerate(STORES)},
+            **dict(zip(STORES, self.stock.T, strict=True)),
         }
 
     def __repr__(self) -> str:
@@ -170,7 +177,7 @@ class ClosedLoop(Frozen):
             _weights("level_weight", level_weight, LEVELS, "level"),
             _weights("stock_weight", stock_weight, STORES, "store"),
         )
-        initial = _stocks("initial_stock", initial_stock)
+        initial = _stocks("initial_stock", initial_stock, bounded=True)
         if (
             max(np.abs(x).max() for x in (demand, initial, stocks, target, weight, collection))
             > _MAX_SIZE
@@ -206,6 +213,7 @@ class ClosedLoop(Frozen):
                 each period.
         """
         _checks.choice("policy", policy, POLICIES)
+        bounded = _checks.flag("bounded", bounded)
         loop, rate, spread = self._loop, self.return_rate, self.spread
         candidates = [rate]
         if policy in ("worst-case", "minimax"):
@@ -213,7 +221,7 @@ class ClosedLoop(Frozen):
         if policy == "minimax":
             candidates.insert(0, minimax_rates(loop, rate, spread))
         chosen, *others = (
-            Policy(loop, rates, bool(bounded), policy == "clairvoyant") for rates in candidates
+            Policy(loop, rates, bounded, policy == "clairvoyant") for rates in candidates
         )
         if policy == "minimax" and not chosen.is_affine(rate - spread, rate + spread):
             # Bounds void the proof that these rates are best, so the other policies' get a chance.
@@ -221,7 +229,7 @@ class ClosedLoop(Frozen):
         course = chosen.course(rate)
         return ClosedLoopPlan(
             policy=policy,
-            bounded=bool(bounded),
+            bounded=bounded,
             periods=self.periods,
             levels=course[:, :3],
             stock=course[:, 3:],
@@ -237,10 +245,10 @@ def _rates(name: str, rates: Floats) -> Floats:
     return rates
 
 
-def _stocks(name: str, value: ArrayLike) -> Floats:
+def _stocks(name: str, value: ArrayLike, bounded: bool) -> Floats:
     """A negative finished stock is a backlog."""
     stocks = _checks.vector(name, columns_by_name(name, value, STORES, "store"), 2)
-    _checks.require(name, stocks, stocks >= [-np.inf, 0], "at least 0")
+    _checks.require(name, stocks, stocks >= [-np.inf, 0 if bounded else -np.inf], "at least 0")
     return stocks
 
 

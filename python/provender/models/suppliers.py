@@ -52,11 +52,9 @@ def buyer_split(
     )
     if not np.isfinite(cost):
         raise InputError("the prices, frequencies and costs are too far apart to compute with")
-    return BuyerSplit(suppliers=_names(names, count), share=share, buyer_cost=cost)
-
-
-def _names(given: Any, count: int) -> Labels:
-    return tuple(range(count)) if given is None else _checks.labels("suppliers", given, count)
+    return BuyerSplit(
+        suppliers=_checks.numbered("suppliers", names, count), share=share, buyer_cost=cost
+    )
 
 
 class SupplierCompetition(Frozen):
@@ -108,7 +106,7 @@ class SupplierCompetition(Frozen):
             },
             demand_rate=_checks.number("demand_rate", demand_rate),
             holding_cost=_checks.number("holding_cost", holding_cost),
-            suppliers=_names(names, count),
+            suppliers=_checks.numbered("suppliers", names, count),
         )
         if faults := self._scenarios(1).faults(self.suppliers):
             raise InputError(faults[0])
@@ -127,9 +125,9 @@ class SupplierCompetition(Frozen):
         return _checks.vector(name, matched, len(self.suppliers), at_least=0)
 
     def _weights(self, weights: ArrayLike) -> Floats:
-        checked = self._per_supplier("weights", weights)
-        _checks.require("weights", checked, checked > 1e-100, "above 0")
-        return checked
+        return _checks.positive_vector(
+            "weights", self._per_supplier("weights", weights), len(self.suppliers)
+        )
 
     def solve(
         self, *, weights: ArrayLike = 1.0, start: ArrayLike | SupplierEquilibrium | None = None

@@ -8,11 +8,12 @@ from functools import lru_cache
 _SYNONYMS = {
     "item": "item_id item_code item_number item_no unique_id sku sku_id sku_code product_id "
     "product_code product_number part_number part_no material article product item_name "
-    "product_name part id code 品目 品番 商品 製品",
+    "product_name stock_code artikelnummer artikel part id code 品目 品番 商品 製品",
     "location": "store store_id store_nbr shop site warehouse branch plant depot location_id 店舗",
     "period": "ds date due due_date order_date delivery_date ship_date invoice_date timestamp day "
     "week month quarter time t 期 期間 日付",
-    "demand": "y quantity qty sales units units_sold sold order_quantity order_qty usage "
+    "demand": "y quantity qty sales units units_sold sold order_quantity order_qty qty_ordered "
+    "quantity_ordered qty_shipped quantity_shipped shipped usage "
     "consumption 需要 数量",
     "forecast": "point_forecast demand_forecast forecast_demand forecast_qty fcst yhat mean "
     "expected_demand demand 予測",
@@ -37,34 +38,82 @@ _SYNONYMS = {
     "max_quantity": "max maximum upper",
     "resource": "resource_name constraint name",
     "coalition": "members players group subset",
-    "value": "cost profit worth saving savings",
+    "value": "cost profit worth saving savings total_cost",
     "player": "name item unit store division",
-    "scenario": "scenario_id simulation sim run trial sample draw date day period week month year",
+    "scenario": "scenario_id simulation sim run trial sample draw date day period week "
+    "month year fy",
     "mean": "mean_loss expected_loss average",
     "loss": "losses value cost",
 }
 
 # Among these a second match is another label. Elsewhere it is a rival for the same number.
 LABELS = frozenset(
-    {"item", "location", "period", "supplier", "owner", "parent", "resource", "player", "scenario"}
+    {
+        "item",
+        "part",
+        "coalition",
+        "location",
+        "period",
+        "supplier",
+        "owner",
+        "parent",
+        "resource",
+        "player",
+        "scenario",
+    }
 )
 
 _TOTAL = (
-    r"(grand ?|sub-? ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale|合計|総計|小計|計"
+    r"(grand ?|sub-? ?|overall )?totals?|sum|summe|summa|gesamt(summe|ergebnis)?|totaal|totale|"
+    r"total (général|general|geral)|overall result|razem|итого|合計|総計|小計|計|总计|合计|합계"
 )
 _IS_TOTAL = re.compile(rf"({_TOTAL}) ?:?", re.IGNORECASE)
 _TOTAL_OF = re.compile(rf"(?:{_TOTAL}):? (?P<after>.+)|(?P<before>.+) (?:{_TOTAL})", re.IGNORECASE)
-_REMARK = re.compile(r"(?<=\S) ?[(\[][^)\]]*[)\]]$")
-_RESCALES = re.compile(r"[\d%]|day|week|month|year|thousand|million|dozen|\b[dkm]\b")
+# These could be names, so they count only at a table's end.
+_SUMMARY = re.compile(
+    r"all|ytd|full year|result|ergebnis|average|avg|median|max|min", re.IGNORECASE
+)
+
+_BRACKET = re.compile(r"(?<=\S) ?[(\[]([^)\]]*)[)\]]$")
+_COUNTS, _MONEY = "units?|pcs|pieces|ea|each|stk|qty|kg|t|l", "[$€£¥]|eur|usd|gbp|jpy|chf"
+_HOURS = "h|hrs|hours"
+# The units in which a column's numbers mean what the model takes them to mean.
+_UNITS = {
+    "lead_time": "periods?",
+    "capacity": _HOURS,
+    "target_hours": _HOURS,
+    "rate": rf"({_COUNTS}) ?(/|per |an )(h|hr|hour)",
+    **dict.fromkeys(
+        ("price", "unit_cost", "dispatch_cost", "fixed_cost", "holding_cost", "shortage_cost"),
+        _MONEY,
+    ),
+    **dict.fromkeys(
+        ("stockout_penalty", "collection_cost", "unit_profit", "value", "loss"), _MONEY
+    ),
+}
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 15)
 def normal_name(title: str) -> str:
-    """Without case, spacing, or a remark in brackets that does not change the numbers' meaning."""
-    plain = unicodedata.normalize("NFKC", title).casefold()
-    if (remark := _REMARK.search(plain)) and not _RESCALES.search(remark[0]):
-        plain = plain[: remark.start()]
-    return re.sub(r"[\s_.:#*-]+", "", plain)
+    """Without case or spacing."""
+    return re.sub(r"[\s_.:#*-]+", "", unicodedata.normalize("NFKC", title).casefold())
+
+
+def bare_name(title: str) -> str:
+    """Also without a closing remark in brackets."""
+    return normal_name(_BRACKET.sub("", title))
+
+
+def odd_unit(title: str, name: str) -> str | None:
+    """A unit in brackets that may not be the one in which the column `name` is read."""
+    found = _BRACKET.search(title)
+    if (
+        found is None
+        or name in LABELS
+        or re.fullmatch(_UNITS.get(name, _COUNTS), found[1].strip().casefold())
+    ):
+        return None
+    return found[1]
 
 
 def spellings(name: str) -> list[str]:
@@ -73,6 +122,10 @@ def spellings(name: str) -> list[str]:
 
 def is_total(name: object) -> bool:
     return isinstance(name, str) and _IS_TOTAL.fullmatch(name) is not None
+
+
+def is_summary(name: object) -> bool:
+    return is_total(name) or (isinstance(name, str) and _SUMMARY.fullmatch(name) is not None)
 
 
 def total_of(name: str) -> str | None:

@@ -21,6 +21,8 @@ class Reading:
     date_order: DateOrder | None = None
     header_row: int | None = None
     keep_totals: bool = False
+    keep_order: bool = False
+    fill_down: bool = False
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The titles to read under each name. Several make one id."""
     is_frame: bool = False

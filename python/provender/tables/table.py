@@ -1,7 +1,8 @@
 """Columns under a header, from a file or a data frame, that remember where each cell came from."""
 
 import math
-from collections import Counter
+import re
+import unicodedata
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, compress, islice
@@ -13,13 +14,12 @@ from numpy.typing import NDArray
 from provender import _checks, _core
 from provender._checks import Floats
 from provender._errors import InputError
-from provender.tables.names import LABELS, normal_name, spellings
-from provender.tables.numbers import error_in, is_blank, parse_number, readings
+from provender.tables.cells import Evidence, error_in, is_blank, parse_number, readings, text_of
+from provender.tables.names import LABELS, bare_name, normal_name, odd_unit, spellings
 from provender.tables.options import Mark, Reading
 from provender.tables.text import some
 
-# Enough cells with a point or a comma to tell which is the decimal mark.
-_WITNESSES = 2000
+_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
 class Id(str):
@@ -32,12 +32,6 @@ class Id(str):
         joined = cls(" / ".join(repr(p) if " / " in str(p) else str(p) for p in parts))
         joined.parts = dict(zip(titles, parts, strict=True))
         return joined
-
-
-def text_of(cell: Any) -> str:
-    if isinstance(cell, str):
-        return cell.replace("\N{NO-BREAK SPACE}", " ").strip(" \t\r\n\u3000\u200b\ufeff")
-    return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
 @dataclass(eq=False)
@@ -87,15 +81,28 @@ class Table:
         if chosen := self.chosen(name):
             return chosen[0]
         taken = {*besides, *chain.from_iterable(map(self.chosen, self.reading.columns))}
-        present = {normal_name(title) for i, title in enumerate(self.header) if i not in taken}
+        bare = {i: bare_name(title) for i, title in enumerate(self.header) if i not in taken}
+        present = set(bare.values())
         found = [spelling for spelling in dict.fromkeys(spellings(name)) if spelling in present]
-        if len(found) > 1 and found[0] != normal_name(name) and name not in LABELS:
-            rivals = " or ".join(title for title in self.header if normal_name(title) in found)
+        if not found:
+            return None
+        is_synonym = found[0] != normal_name(name) and name not in LABELS
+        columns = [i for i, title in bare.items() if title in (found if is_synonym else found[:1])]
+        title = self.header[columns[0]]
+        if len(columns) > 1:
+            rivals = " or ".join(self.header[column] for column in columns)
+            self.titled(title)
             raise InputError(f"{self.name}: {name} could be {rivals}; {self.how_to_name(name)}")
-        column = self.titled(found[0]) if found else None
-        if column is not None and found[0] != normal_name(name) and name not in LABELS:
-            self.note(f"column {self.header[column]} is read as {name}")
-        return column
+        if unit := odd_unit(title, name):
+            raise InputError(
+                f"{self.name}: column {title} is in {unit!r}, and units are never converted. If "
+                "its "
+                f"numbers are right as {name}, {self.how_to_name(name)}; if not, convert or rename "
+                "it"
+            )
+        if is_synonym:
+            self.note(f"column {title} is read as {name}")
+        return columns[0]
 
     def column(self, name: str, *, besides: Iterable[int | None] = ()) -> int:
         found = self.find(name, besides=besides)
@@ -150,12 +157,26 @@ class Table:
         self._labelled.add(column)
         self._used.add(column)
         names = self.peek(column)
-        for name in dict.fromkeys(names):
-            if name is None and not blanks:
-                fault = "is empty; every row needs a name there"
-            elif not (isinstance(name, str) and (fault := error_in(name) or "")):
-                continue
-            raise InputError(f"{self.place(names.index(name), column)} {fault}")
+        if self.reading.fill_down:
+            for row in range(1, len(names)):
+                names[row] = names[row - 1] if names[row] is None else names[row]
+        distinct = dict.fromkeys(names)
+        if None in distinct and not blanks:
+            remedy = self.reading.remedy(
+                "; if a blank repeats the cell above, give --fill-down", ""
+            )
+            raise InputError(f"{self.place(names.index(None), column)} is empty{remedy}")
+        alike: dict[str, str] = {}
+        for name in (name for name in distinct if isinstance(name, str)):
+            if fault := error_in(name):
+                raise InputError(f"{self.place(names.index(name), column)} {fault}")
+            other = alike.setdefault(
+                unicodedata.normalize("NFKC", name).casefold().rstrip("."), name
+            )
+            if other != name:
+                self.note(f"{other!r} and {name!r} are spelt differently, and so are kept apart")
+        if rounded := next(filter(_ROUNDED_ID.fullmatch, alike.values()), None):
+            self.note(f"names such as {rounded} look like long ids that a spreadsheet has rounded")
         return names
 
     def ids(self, columns: Sequence[int], *, blanks: bool = False) -> list[Hashable]:
@@ -233,6 +254,12 @@ class Table:
             raise InputError(faults[min(faults)])
         if blank is None:
             self.require(columns, ~np.isnan(values), "a number")
+        elif blank == 0 and np.isnan(values).any():
+            # n/a says that a number is not known, which is not to say that it is 0.
+            empty = np.column_stack(
+                [[not text_of(cell) for cell in self.cells[c]] for c in columns]
+            )
+            self.require(columns, ~np.isnan(values) | empty, "a number, or empty for 0")
         self.require(columns, ~(values < at_least), f"at least {at_least:g}")
         if positive:
             self.require(columns, ~(values <= 0), "above 0")
@@ -264,46 +291,31 @@ class Table:
             return f"{found}, but numbers here have a decimal {mark}; correct it{remedy}"
         return f"{found}; it must be a number, such as 1250 or 12.5"
 
-    def _witnesses(self, columns: Iterable[int]) -> dict[str, dict[Mark, float]]:
-        listed = (cells for column in columns if isinstance(cells := self.cells[column], list))
-        texts = chain.from_iterable(map(dict.fromkeys, listed))
-        marked = (text_of(t) for t in texts if isinstance(t, str) and ("." in t or "," in t))
-        return {text: readings(text) for text in islice(marked, _WITNESSES)}
-
     def _decimal_mark(self, columns: Sequence[int]) -> Mark:
         """1,234 and 1.234 could have either mark. The numbers around them usually tell."""
-        if self.reading.decimal:
-            return self.reading.decimal
-        own = self._witnesses(columns)
-        unsure = [text for text, valid in own.items() if len(valid) == 2]
-        if mark := _majority(own):
+        own = Evidence.of(self.cells[column] for column in columns)
+        if mark := self.reading.decimal or own.mark:
             return mark
-        if not unsure:
-            return "point"
         standard = self.is_comma_separated or self.reading.is_frame
-        if standard and not any("," in text for text in unsure):
+        if not own.unsure or (standard and not any("," in text for text in own.unsure)):
             return "point"
-        numeric = (c for c in range(len(self.header)) if c not in self._labelled)
-        if mark := _majority(self._witnesses(numeric)):
+        others = (cells for column, cells in enumerate(self.cells) if column not in self._labelled)
+        if mark := Evidence.of(others).mark:
             return mark
-        text, (as_point, as_comma) = unsure[0], own[unsure[0]].values()
+        text = own.unsure[0]
+        row, column = next(
+            (row, c)
+            for c in columns
+            for row, cell in enumerate(self.cells[c])
+            if text_of(cell) == text
+        )
+        values = " or ".join(f"{value:.12g}" for value in readings(text).values())
         remedy = self.reading.remedy(
             "give --decimal point or --decimal comma", "convert it to numbers"
         )
-        row, column = next(
-            (texts.index(text), column)
-            for column in columns
-            if text in (texts := list(map(text_of, self._list(column))))
-        )
         raise InputError(
-            f"{self.place(row, column)} holds {text}, which could be {as_point:.12g} or "
-            f"{as_comma:.12g}; {remedy}"
+            f"{self.place(row, column)} holds {text}, which could be {values}; {remedy}"
         )
-
-
-def _majority(witnesses: Mapping[str, Mapping[Mark, float]]) -> Mark | None:
-    votes = Counter(mark for valid in witnesses.values() if len(valid) == 1 for mark in valid)
-    return votes.most_common(1)[0][0] if votes else None
 
 
 def numbered(labels: Sequence[Hashable]) -> tuple[list[Hashable], NDArray[np.intp]]:

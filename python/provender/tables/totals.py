@@ -1,10 +1,10 @@
-"""Rows that only add up the others."""
+"""Rows that only sum up the others."""
 
 import numpy as np
 
-from provender.tables.names import is_total, total_of
-from provender.tables.numbers import readings
-from provender.tables.table import Table, text_of
+from provender.tables.cells import readings, text_of
+from provender.tables.names import is_summary, is_total, total_of
+from provender.tables.table import Table
 from provender.tables.text import some
 
 # A total's name stands at the left, in one of the columns that name a row.
@@ -27,6 +27,9 @@ def drop_totals(table: Table) -> None:
             }
             if found:
                 totals |= [cell in found for cell in cells]
+    last = len(table) - 1
+    while last > 1 and is_summary(text_of(table.cells[0][last])):
+        totals[last], last = True, last - 1
     if len(table) > 2 and not totals.any():
         totals[-1] = _is_nameless_total(table)
     if totals.any() and not totals.all():

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from provender._errors import InputError
+from provender.tables.cells import plain_number
 from provender.tables.frames import with_id_parts
-from provender.tables.numbers import plain_number
 
 Record: TypeAlias = dict[str, Any]
 

@@ -9,11 +9,10 @@ import numpy as np
 from provender import _checks
 from provender._checks import Floats
 from provender._errors import InputError
-from provender.tables.numbers import readings
+from provender.tables.cells import readings, text_of
 from provender.tables.options import Reading
 from provender.tables.reading import read_grid
 from provender.tables.reading.grid import columns_of, filled, without_blanks
-from provender.tables.table import text_of
 
 
 @dataclass(frozen=True)

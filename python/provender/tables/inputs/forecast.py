@@ -1,7 +1,7 @@
 """Forecasts by period, for one item or many."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
@@ -14,6 +14,7 @@ from provender._errors import InputError
 from provender._labelled import not_among
 from provender.tables import frames
 from provender.tables.inputs.keys import in_time_order, item_columns, period_columns, period_labels
+from provender.tables.periods import is_period
 from provender.tables.table import Table, numbered
 from provender.tables.text import some
 
@@ -38,6 +39,11 @@ class Forecast:
 
 def read_forecasts(table: Table, *, need_sd: bool) -> list[Forecast]:
     """One for each item. The uncertainty is a column sd, or a prediction interval."""
+    if not period_columns(table) and sum(map(is_period, table.header)) > 1:
+        raise InputError(
+            f"{table.name} has a column for each period, but a forecast needs a row for each; "
+            "transpose it"
+        )
     when = period_columns(table) or [0 if table.is_index(0) else table.column("period")]
     labels = period_labels(table, when)
     which = item_columns(table)
@@ -58,8 +64,13 @@ def read_forecasts(table: Table, *, need_sd: bool) -> list[Forecast]:
     return forecasts
 
 
-def from_frame(frame: Any, item: Hashable | None, columns: Mapping[str, Any] | None) -> Forecast:
-    table, _ = frames.from_frame("frame", frame, COLUMNS, columns, note=lambda _: None)
+def from_frame(
+    frame: Any,
+    item: Hashable | None,
+    columns: Mapping[str, Any] | None,
+    note: Callable[[str], None],
+) -> Forecast:
+    table, _ = frames.from_frame("frame", frame, COLUMNS, columns, note)
     by_item = {each.item: each for each in read_forecasts(table, need_sd=True)}
     if item is None and len(by_item) > 1:
         raise InputError(f"frame has {some('item', list(by_item))}; choose one with item=")
@@ -97,6 +108,15 @@ def _forecast_and_sd(table: Table, need_sd: bool) -> tuple[Floats, Floats | None
         )
     forecast = table.grid([column], at_least=0)[:, 0]
     interval = intervals.get(models.get(column, ""))
+    bound = next(
+        (t for t in table.header if re.search(r"(?<![a-z])(lo|low|lower)(?![a-z])", t.lower())),
+        None,
+    )
+    if need_sd and interval is None and bound and table.find("sd") is None:
+        raise InputError(
+            f"{table.name}: an interval's columns must tell its level, and {bound} and its upper "
+            "end do not; rename them such as lo-80 and hi-80"
+        )
     if table.find("sd") is not None or (need_sd and interval is None):
         return forecast, table.numbers("sd", at_least=0)
     if interval is None:

@@ -12,37 +12,51 @@ from provender import _checks
 from provender._errors import InputError
 from provender.games import GaussianRiskGame, ScenarioRiskGame, TableGame
 from provender.games.game import Game
+from provender.tables.cells import readings
 from provender.tables.names import is_total, normal_name
-from provender.tables.numbers import readings
 from provender.tables.table import Table, numbered
 
 Kind: TypeAlias = Literal["coalitions", "scenarios", "covariance"]
 KINDS: tuple[Kind, ...] = ("coalitions", "scenarios", "covariance")
-COLUMNS = ("coalition", "value", "player", "mean", "sd", "scenario", "loss")
+COLUMNS = ("coalition", "value", "player", "mean", "sd", "variance", "scenario", "loss")
 
+_MARKS = {"0", "1", "x", "true", "false", "none"}
 _JOINERS = ("+", ",", ";", "|", "&", "/", " and ", " ", "-")
 
 
 def kind_of(table: Table) -> Kind:
-    named = table.find("coalition") is not None or _has_membership_columns(table)
-    if named and (len(table.header) == 2 or table.find("value") is not None):
-        return "coalitions"
-    if table.find("sd") is not None:
-        return "covariance"
-    first = next((c for c in range(len(table.header)) if not table.is_index(c)), 0)
-    names = set(table.peek(first))
-    is_pair = len(table.header) == 2 and not table.is_numeric(0)
-    if is_pair and table.find("scenario") is None and not names & set(table.header):
-        return "coalitions"
-    if 2 * len(names & set(table.header)) > len(names) or set(table.peek(0)) == set(
-        table.header[1:]
+    is_pair = len(table.header) == 2
+    if _membership_columns(table) or (
+        table.find("coalition") is not None and (is_pair or table.find("value") is not None)
     ):
+        return "coalitions"
+    if _is_long(table):
+        return "scenarios"
+    if _names_column(table) is not None or table.titled("player") is not None:
         return "covariance"
+    if any(table.find(name) is not None for name in ("mean", "sd", "variance")):
+        return "covariance"
+    if is_pair and not table.is_numeric(0) and table.find("scenario") is None:
+        return "coalitions"
     if len(table) == len(table.header) and table.is_numeric(0):
         square = replace(table).tolerant_numbers(range(len(table)))[0]
         if np.allclose(square, square.T, rtol=1e-2, atol=0):
             return "covariance"
     return "scenarios"
+
+
+def _is_long(table: Table) -> bool:
+    return all(table.find(name) is not None for name in ("scenario", "player", "loss"))
+
+
+def _names_column(table: Table) -> int | None:
+    """The column that repeats the header, as beside a covariance."""
+    titles = set(map(normal_name, table.header)) - {""}
+    for column, title in enumerate(table.header if len(table) <= len(table.header) + 1 else ()):
+        names = {normal_name(str(name)) for name in table.peek(column)}
+        if 2 * len(names & titles) > len(table) and normal_name(title) not in names:
+            return column
+    return None
 
 
 def read_game(table: Table, kind: Kind, *, tail: float, cost: bool | None) -> Game:
@@ -55,25 +69,29 @@ def read_game(table: Table, kind: Kind, *, tail: float, cost: bool | None) -> Ga
     return game
 
 
-def _has_membership_columns(table: Table) -> bool:
-    marks = (set(table.peek(c)) for c in range(len(table.header)) if not table.is_index(c))
-    columns = sum(
-        {str(m).casefold() for m in each} <= {"0", "1", "x", "true", "false", "none"}
-        for each in marks
-    )
-    return (
-        columns >= len(table.header) - 2 and (1 << columns) - len(table) in (0, 1) and columns > 1
-    )
+def _membership_columns(table: Table) -> list[int]:
+    """A column of 0 and 1 for each player, if that is how the coalitions are given."""
+    if len(table.header) > 32:
+        return []
+    others = [c for c in range(len(table.header)) if not table.is_index(c)]
+    marked = [c for c in others if {str(mark).casefold() for mark in set(table.peek(c))} <= _MARKS]
+    # A voting game's values are such marks too.
+    columns = marked[: len(others) - 1]
+    fits = len(columns) == len(others) - 1 > 1 and len(table) <= 1 << len(columns) < 2 * len(table)
+    return columns if fits else []
 
 
 def _coalitions(table: Table, cost: bool | None) -> TableGame:
-    column = table.find("coalition")
-    if column is None and len(table.header) == 2:
-        column = 0
-    value = table.find("value") if len(table.header) > 2 else 1 - (column or 0)
-    value = table.column("value") if value is None else value
+    players, column = _membership_columns(table), table.find("coalition")
+    if column is None and not players:
+        column = 0 if len(table.header) == 2 else table.column("coalition")
+    rest = [
+        c
+        for c in range(len(table.header))
+        if c != column and c not in players and not table.is_index(c)
+    ]
+    value = rest[0] if len(rest) == 1 else table.column("value")
     if column is None:
-        players = [c for c in range(len(table.header)) if c != value and not table.is_index(c)]
         marks = zip(*(table.labels(c, blanks=True) for c in players), strict=True)
         titles = [table.header[c] for c in players]
         members = [
@@ -112,16 +130,18 @@ def _split(names: Sequence[str]) -> list[tuple[str, ...]]:
 
 def _covariance(table: Table, tail: float) -> GaussianRiskGame:
     """A matrix under the players' names, or a row for each independent player."""
-    names = table.find("player")
-    if names is None and (not table.is_numeric(0) or set(table.peek(0)) <= set(table.header[1:])):
-        names = 0
+    names = _names_column(table)
+    is_matrix = names is not None
+    if names is None:
+        names = table.find("player") if table.is_numeric(0) else 0
     players: list[Hashable] = (
         list(table.header) if names is None else table.distinct(names, "player")
     )
     mean = table.numbers("mean") if table.find("mean") is not None else np.zeros(len(table))
-    if table.find("sd") is not None and (names is None or set(players).isdisjoint(table.header)):
+    spread = "variance" if table.find("variance") is not None else "sd"
+    if not is_matrix and (names is not None or table.find(spread) is not None):
         _checks.whole_number("players", len(table), at_least=1, at_most=_checks.MAX_COVARIANCE_SIZE)
-        cov = np.diag(table.numbers("sd", at_least=0) ** 2)
+        cov = np.diag(table.numbers(spread, at_least=0) ** (2 if spread == "sd" else 1))
         return GaussianRiskGame(mean, cov, tail=tail, players=None if names is None else players)
 
     rows = [row for row, name in enumerate(players) if normal_name(str(name)) != "mean"]
@@ -145,14 +165,14 @@ def _covariance(table: Table, tail: float) -> GaussianRiskGame:
 
 def _scenarios(table: Table, tail: float) -> ScenarioRiskGame:
     """A column for each player, or a row for each scenario and player."""
-    for title in ("probability", "prob", "weight"):
+    for title in ("probability", "prob", "likelihood", "weight"):
         if table.titled(title) is not None:
             raise InputError(
                 f"{table.name} has a column {title}, but scenarios must be equally likely; repeat "
                 "the likelier rows"
             )
     scenario, player = table.find("scenario"), table.find("player")
-    if scenario is not None and player is not None and table.find("loss") is not None:
+    if scenario is not None and player is not None and _is_long(table):
         (scenarios, rows), (players, columns) = (
             numbered(table.labels(c)) for c in (scenario, player)
         )
@@ -188,9 +208,27 @@ def _one_column_each(table: Table, scenario: int | None) -> tuple[list[Hashable]
         if normal_name(table.header[scenario]) not in ("", "scenario"):
             table.note(f"column {table.header[scenario]} names the scenarios, and is no player")
     columns = [c for c in table.unread() if not is_total(table.header[c]) and not table.is_index(c)]
+    # A column of remarks has no number at all. One with few is a player whose losses are missing.
+    columns = [
+        c
+        for c in columns
+        if table.is_numeric(c) or any(readings(str(x)) for x in set(table.peek(c)))
+    ]
     titles: list[Hashable] = [table.header[column] for column in columns]
     if not titles or any(not t or (readings(str(t)) and not str(t).isdigit()) for t in titles):
         raise InputError(f"{table.name} needs a header that names every player")
     if all(str(title).isdigit() for title in titles):
         table.note("the first row is read as the players' names")
-    return titles, table.grid(columns)
+    losses = table.grid(columns)
+    is_sum = (
+        min(losses.shape) > 2
+        and losses[:, -1].any()
+        and np.allclose(losses[:, :-1].sum(axis=1), losses[:, -1], atol=0)
+    )
+    if is_sum and not table.reading.keep_totals:
+        table.note(
+            f"column {titles[-1]} is the others' total, and is skipped; --keep-totals reads it as "
+            "a player"
+        )
+        return titles[:-1], losses[:, :-1]
+    return titles, losses

@@ -14,13 +14,14 @@ from provender._errors import InputError
 from provender.renewal.demand import with_gaps
 from provender.renewal.policies import Costs
 from provender.tables.frames import from_frame
-from provender.tables.inputs.keys import item_columns, period_columns, period_labels
+from provender.tables.inputs.keys import item_columns, period_columns, period_labels, periods_across
 from provender.tables.inputs.order_lines import SUM_BY, SumBy, looks_like_order_lines, periods_of
-from provender.tables.names import is_total
-from provender.tables.periods import any_timeline, form_of, is_date, is_period
+from provender.tables.names import is_summary, normal_name
+from provender.tables.periods import is_date, is_period
 from provender.tables.reading.grid import MAX_CELLS
 from provender.tables.table import Table, numbered
 from provender.tables.text import some
+from provender.tables.timeline import any_timeline, refuse_strays
 
 COLUMNS = ("item", "location", "period", "demand", *Costs._fields)
 
@@ -92,7 +93,10 @@ def read_history(
         table.note(
             f"some ids are repeated ({some('item', repeated)}); each is kept as an item of its own"
         )
-    nameless = {i: "the item has no name" for i, item in enumerate(history.items) if item is None}
+    remedy = table.reading.remedy("; if a blank repeats the cell above, give --fill-down", "")
+    nameless = {
+        i: f"the item has no name{remedy}" for i, item in enumerate(history.items) if item is None
+    }
     return replace(history, problems=history.problems | nameless)
 
 
@@ -104,6 +108,10 @@ def _in_any_layout(table: Table, sum_by: SumBy | None, titles: Sequence[Hashable
         or table.chosen("demand")
         or ((when or not dated_titles) and table.find("demand") is not None)
     ):
+        if sum_by and not when and dated_titles:
+            raise InputError(
+                f"{table.name} already has a column for each period, so there is nothing to sum"
+            )
         if sum_by and not when:
             when = [table.column("period")]
         return _long(table, which, when, sum_by)
@@ -131,26 +139,25 @@ def _in_any_layout(table: Table, sum_by: SumBy | None, titles: Sequence[Hashable
 
 
 def _cost_columns(table: Table) -> dict[str, int]:
-    return {name: column for name in Costs._fields if (column := table.find(name)) is not None}
+    found = {name: column for name in Costs._fields if (column := table.find(name)) is not None}
+    # A sales discount such as 0.1 is no discount factor.
+    if "discount" in found and not table.chosen("discount"):
+        factors, faults = replace(table).tolerant_numbers([found["discount"]])
+        if faults or (factors <= 0.5).any() or (factors > 1).any():
+            del found["discount"]
+    return found
 
 
 def _wide(table: Table, which: list[int]) -> History:
     """One row for each item."""
     items = table.ids(which, blanks=True) if which else list(table.rows)
     costs = _cost_columns(table)
-    forms = {
-        c: form
-        for c in table.unread()
-        if c not in costs.values() and (form := form_of(table.header[c]))
-    }
-    if not forms:
+    periods = periods_across(table, [c for c in table.unread() if c not in costs.values()])
+    if not periods:
         raise InputError(
             f"{table.name} has no column named like a period, such as 2027-01, Jan, W1 or 1, and "
             f"none named demand; for that, {table.how_to_name('demand')}"
         )
-    # Beside months, a column such as Q1 or 2027 is a subtotal.
-    usual = Counter(forms.values()).most_common(1)[0][0]
-    periods = [column for column, form in forms.items() if form == usual]
     if len({table.header[column] for column in periods}) < len(periods):
         table.note("some columns share a name; each is read as a period of its own")
     values, problems = table.tolerant_numbers([*periods, *costs.values()])
@@ -160,13 +167,15 @@ def _wide(table: Table, which: list[int]) -> History:
 
 def _one_column_each(table: Table, when: list[int], titles: Sequence[Hashable]) -> History:
     """One row for each period, and one column for each item."""
-    for column in when:
-        table.labels(column, blanks=True)
+    if when:
+        refuse_strays(period_labels(table, when), table.reading, _where(table, when))
     calendar = {table.titled(name) for name in ("date", "day", "week", "month", "quarter", "year")}
     items = [
         c
         for c in table.unread()
-        if c not in calendar and table.header[c] and not is_total(titles[c])
+        if c not in calendar
+        and table.header[c]
+        and not (is_summary(titles[c]) or table.is_index(c))
     ]
     read = [table.tolerant_numbers([column]) for column in items]
     problems = {index: faults[min(faults)] for index, (_, faults) in enumerate(read) if faults}
@@ -174,10 +183,28 @@ def _one_column_each(table: Table, when: list[int], titles: Sequence[Hashable]) 
     return History.by_item([titles[column] for column in items], rows, problems=problems)
 
 
+def _where(table: Table, when: list[int]) -> str:
+    return f"{table.name}, column {table.header[when[-1]] or 1}" if when else table.name
+
+
 def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None) -> History:
     """One row for each item and period, or for each order line."""
     items, owners = numbered(table.ids(which, blanks=True) if which else ["demand"] * len(table))
     periods, times = numbered(period_labels(table, when) if when else range(len(table)))
+    if not which and len(table.unread()) > 1:
+        table.note(
+            "no column names the items, so all rows are one; if one does, "
+            f"{table.how_to_name('item')}"
+        )
+    elif (
+        sum_by
+        and 2 < len(items) == len(table)
+        and normal_name(table.header[which[-1] if which else 0]) == "id"
+    ):
+        raise InputError(
+            f"{table.name}: id seems to number the lines; for the items' column, "
+            f"{table.how_to_name('item')}"
+        )
     cost_columns = _cost_columns(table)
     demand = table.column("demand")
     values, faults = table.tolerant_numbers([demand, *cost_columns.values()])
@@ -192,7 +219,7 @@ def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None)
         for owner in np.unique(owners[stated & (column != costs[name][owners])]).tolist():
             problems.setdefault(owner, f"the rows of this item differ in {name}")
 
-    where = f"{table.name}, column {table.header[when[-1]]}" if when else table.name
+    where = _where(table, when)
     if sum_by:
         for row in np.flatnonzero(np.isnan(demands)).tolist():
             problems.setdefault(int(owners[row]), f"{table.place(row, demand)} has no quantity")
@@ -208,6 +235,7 @@ def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None)
 
     if when:
         # The order of a history does not matter, so either reading of its dates will do.
+        refuse_strays(periods, table.reading, where)
         line = any_timeline(periods)
         if looks_like_order_lines(line, owners, times):
             remedy = table.reading.remedy(

@@ -1,6 +1,7 @@
 """The columns that say which item and which period a row is about."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
@@ -9,9 +10,10 @@ from numpy.typing import NDArray
 
 from provender._errors import InputError
 from provender._labelled import not_among
-from provender.tables.names import normal_name
-from provender.tables.periods import is_period, timeline
+from provender.tables.names import is_summary, normal_name, total_of
+from provender.tables.periods import form_of, is_period
 from provender.tables.table import Table, first_repeat
+from provender.tables.timeline import timeline
 
 
 def item_columns(table: Table) -> list[int]:
@@ -38,6 +40,9 @@ def period_columns(table: Table) -> list[int]:
     if period is None:
         unnamed = not table.header[0] and not table.is_index(0) and is_period(table.peek(0)[0])
         return [year] if year is not None else [0] if unnamed else []
+    parts = [year, table.titled("month"), period]
+    if None not in parts and normal_name(table.header[period]) == "day":
+        return [column for column in parts if column is not None]
     within_year = normal_name(table.header[period]) in ("month", "week", "quarter", "period")
     # A name that holds four digits in a row has its own year.
     if year is not None and within_year and not re.search(r"\d{4}", str(table.peek(period)[0])):
@@ -77,6 +82,8 @@ def in_time_order(
             "several items apart by a column named item"
         )
     if line is None:
+        if len(rows) > 1 and not table.reading.keep_order:
+            table.note("the periods' names tell no order, so they are taken as they come")
         return rows
     order = line.order()
     if order != list(range(len(rows))):
@@ -115,3 +122,26 @@ def links(
         linked.setdefault(first, {})[second] = quantity
     table.note_unread()
     return linked
+
+
+def periods_across(table: Table, columns: Sequence[int]) -> list[int]:
+    """Those of the columns whose titles are periods. Beside months, Q1 or 2027 is a subtotal."""
+    forms = {column: form_of(table.header[column]) for column in columns}
+    usual = Counter(filter(None, forms.values())).most_common(1)
+    periods = [column for column, form in forms.items() if usual and form == usual[0][0]]
+    for column, form in forms.items():
+        title = table.header[column]
+        between = bool(periods) and periods[0] < column < periods[-1]
+        if (
+            between
+            and not (form or is_summary(title) or total_of(title))
+            and table.is_numeric(column)
+        ):
+            remedy = table.reading.remedy(
+                ". If the titles are in another row, give --header-row", ""
+            )
+            raise InputError(
+                f"{table.name}: column {title or column + 1} stands among the periods, but is not "
+                f"named like them; rename or remove it{remedy}"
+            )
+    return periods

@@ -7,8 +7,10 @@ from typing import Any
 
 from provender._errors import InputError
 from provender.tables.inputs.keys import links
+from provender.tables.names import bare_name
 from provender.tables.options import Reading
 from provender.tables.reading import read_tables, required
+from provender.tables.table import Table
 
 TABLES: dict[Sequence[str], tuple[str, ...]] = {
     ("items", "products"): ("item", "unit_profit", "min_quantity", "max_quantity"),
@@ -39,13 +41,7 @@ def read_mix(path: Path, reading: Reading) -> dict[str, Any]:
         )
         arguments["usage"] = links(usage, *ends)
     else:
-        columns = []
-        for resource in resources:
-            if (column := products.titled(str(resource))) is None:
-                raise InputError(
-                    f"{products.name} needs a column for the usage of resource {resource!r}"
-                )
-            columns.append(column)
+        columns = [_usage_column(products, str(resource)) for resource in resources]
         arguments["usage"] = products.grid(columns, blank=0.0).T
         # A column of numbers that is left over is most likely a limit that would go unenforced.
         for column in products.unread():
@@ -57,3 +53,15 @@ def read_mix(path: Path, reading: Reading) -> dict[str, Any]:
     products.note_unread()
     supplies.note_unread()
     return arguments
+
+
+def _usage_column(products: Table, resource: str) -> int:
+    if (column := products.titled(resource)) is not None:
+        return column
+    for column, title in enumerate(products.header):
+        if bare_name(title) == bare_name(resource):
+            products.note(
+                f"column {title} must be in the unit of {resource}'s capacity; none is converted"
+            )
+            return column
+    raise InputError(f"{products.name} needs a column for the usage of resource {resource!r}")

@@ -14,20 +14,21 @@ from provender.tables.inputs.keys import (
     links,
     period_columns,
     period_labels,
+    periods_across,
     places_of,
 )
-from provender.tables.names import is_total
+from provender.tables.names import is_total, normal_name
 from provender.tables.options import Reading
-from provender.tables.periods import is_period, timeline
 from provender.tables.reading import read_tables, required
 from provender.tables.table import Table, numbered
+from provender.tables.timeline import timeline
 
 # What may be given by item, and overridden by period in a long table of demand.
 _TIMED = {"target_stock": 0.0, "target_hours": nan, "capacity": inf}
 _WEIGHTS = ("stock_weight", "hours_weight")
 TABLES: dict[Sequence[str], tuple[str, ...]] = {
     ("items", "products"): ("item", "owner", "rate", "initial_stock", *_TIMED, *_WEIGHTS),
-    ("bill_of_materials", "bom", "parts"): ("parent", "part", "quantity"),
+    ("bill_of_materials", "bill_of_material", "bom", "parts"): ("parent", "part", "quantity"),
     ("demand", "demands"): ("item", "period", "demand"),
 }
 COLUMNS = tuple(dict.fromkeys(name for names in TABLES.values() for name in names))
@@ -74,12 +75,21 @@ def _read_demand(
         labels = period_labels(table, when)
         rows = in_time_order(table, labels, np.arange(len(table)), when[-1])
         columns = [c for c in table.unread() if table.header[c] and not is_total(table.header[c])]
-        titles = [table.header[column] for column in columns]
+        spelt = {normal_name(str(item)): item for item in items} | {
+            str(item): item for item in items
+        }
+        known = {
+            c: spelt.get(table.header[c]) or spelt.get(normal_name(table.header[c]))
+            for c in columns
+        }
+        columns = [c for c in columns if known[c] or table.is_numeric(c)]
+        titles = [known[column] or table.header[column] for column in columns]
         places = places_of(titles, items, "item", lambda _: f"{table.name}, in its header,")
         if len(set(titles)) < len(titles) or not titles:
             raise InputError(f"{table.name} needs one column for each item that has demand")
         demand = np.full((len(rows), len(items)), nan)
         demand[:, places] = table.grid(columns, blank=0.0, at_least=0)[rows]
+        table.note_unread()
         return [labels[row] for row in rows], {"demand": demand}
 
     column = table.column("item")
@@ -100,9 +110,7 @@ def _read_demand(
             grid[times, owners] = values[name]
     else:
         table.refuse_repeats(owners.tolist(), column, "the item")
-        columns = [c for c in table.unread() if is_period(table.header[c])] or [
-            table.column("period")
-        ]
+        columns = periods_across(table, table.unread()) or [table.column("period")]
         if line := timeline([table.header[c] for c in columns], table.reading, table.name):
             columns = [columns[place] for place in line.order()]
         periods = [table.header[c] for c in columns]

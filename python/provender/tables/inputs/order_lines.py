@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender._errors import InputError
-from provender.tables.periods import Timeline, timeline
 from provender.tables.table import Table
+from provender.tables.timeline import Timeline, timeline
 
 SumBy: TypeAlias = Literal["day", "week", "month"]
 SUM_BY: tuple[SumBy, ...] = ("day", "week", "month")
 
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 _EXCEL_DAYS = (20_000, 80_000)
+_LONGEST_SILENCE = 5 * 365
 _UNIX_EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -38,6 +39,13 @@ def periods_of(
         )
     places = np.floor(line.places).astype(np.intp)
     if line.kind == "day":
+        days = np.unique(places)
+        if (gaps := np.diff(days)).max(initial=0) > _LONGEST_SILENCE:
+            before, after = map(date.fromordinal, days[gaps.argmax() :][:2])
+            raise InputError(
+                f"{where} has no line between {before} and {after}; correct or remove the stray "
+                "dates"
+            )
         first, last = (date.fromordinal(day) for day in (places.min(), places.max()))
         if sum_by == "week":
             places = (places - 1) // 7
@@ -50,7 +58,7 @@ def periods_of(
             )
         ends = "" if sum_by == "day" else ". The first and last count as whole periods"
         table.note(
-            f"the lines from {first} to {last} are summed into {np.ptp(places) + 1:,} {sum_by}s, "
+            f"the lines from {first} to {last} are summed into {sum_by}s ({np.ptp(places) + 1:,}), "
             f"with 0 where there is none{ends}"
         )
     counted: NDArray[np.intp] = places - places.min()

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
+from string import digits
 
 from provender._errors import InputError
 from provender.tables.names import normal_name
@@ -43,6 +44,8 @@ def read_tables(
 ) -> list[Table | None]:
     """A folder's files or a workbook's sheets. `wanted` maps each table's possible titles to its
     columns. A table that is not there is None."""
+    if reading.sheet is not None:
+        raise InputError("--sheet does not apply here; each table is found by its own name")
     workbook = None
     if path.is_dir():
         found = {file.name: file.stem for file in _table_files(path)}
@@ -58,9 +61,7 @@ def read_tables(
 
     read: list[Table | None] = []
     for titles, names in wanted.items():
-        matches = [
-            key for key, stem in found.items() if normal_name(stem) in map(normal_name, titles)
-        ]
+        matches = [key for key, stem in found.items() if _is_titled(stem, titles)]
         if len(matches) > 1:
             raise InputError(f"{path} has both {matches[0]} and {matches[1]}; keep one")
         read.append(None)
@@ -72,6 +73,11 @@ def read_tables(
         reading.note(f"{path}: not read: {some('sheet' if workbook else 'file', list(found))}")
     check_chosen([table for table in read if table], reading)
     return read
+
+
+def _is_titled(stem: str, titles: Sequence[str]) -> bool:
+    """Digits may come with the title, as in "BOM 2027"."""
+    return normal_name(stem).strip(digits) in map(normal_name, titles)
 
 
 def _table_files(folder: Path) -> list[Path]:
@@ -86,8 +92,8 @@ def _table_files(folder: Path) -> list[Path]:
 
 def files_read(path: Path, wanted: Iterable[Sequence[str]]) -> list[Path]:
     """The files of a folder that `read_tables` would read."""
-    titles = {normal_name(title) for spellings in wanted for title in spellings}
-    return [f for f in _table_files(path) if normal_name(f.stem) in titles] if path.is_dir() else []
+    titles = [title for spellings in wanted for title in spellings]
+    return [f for f in _table_files(path) if _is_titled(f.stem, titles)] if path.is_dir() else []
 
 
 def required(table: Table | None, title: str, path: Path) -> Table:

@@ -6,10 +6,10 @@ from itertools import compress, islice
 from typing import Any, NamedTuple
 
 from provender._errors import InputError
-from provender.tables.names import is_total, normal_name, spellings
-from provender.tables.numbers import readings
+from provender.tables.cells import readings, text_of
+from provender.tables.names import bare_name, is_total, spellings
 from provender.tables.options import Reading
-from provender.tables.table import Table, text_of
+from provender.tables.table import Table
 from provender.tables.text import some
 from provender.tables.totals import drop_totals
 
@@ -17,6 +17,9 @@ MAX_CELLS = 50_000_000
 
 # The header is looked for in this many rows that are not empty.
 HEAD_ROWS = 40
+
+# A line drawn across a report.
+_RULE = re.compile(r"[-=_+|]{3,}|```\w*")
 
 
 class Grid(NamedTuple):
@@ -31,7 +34,7 @@ def filled(row: Sequence[Any]) -> list[str]:
 
 def known_titles(row: Sequence[Any], names: Collection[str]) -> int:
     """How many of the wanted columns this row would name, if it were the header."""
-    titles = {normal_name(text) for text in filled(row) if len(text) < 100}
+    titles = {bare_name(text) for text in filled(row) if len(text) < 100}
     return sum(not titles.isdisjoint(spellings(name)) for name in names)
 
 
@@ -49,9 +52,23 @@ def _header_index(head: list[list[Any]], names: Collection[str]) -> int:
     return next((i for i in wide if scores[i] and i <= data), wide[0])
 
 
+def _has_content(row: Sequence[Any]) -> bool:
+    return not all(map(_RULE.fullmatch, filled(row)))
+
+
+def _holds_units(row: Sequence[Any], below: Sequence[Any]) -> bool:
+    """Whether this row, right under the header, only has words over the next row's numbers."""
+    texts = [text_of(cell) for cell in row]
+    over_numbers = [
+        text for text, cell in zip(texts, below, strict=False) if readings(text_of(cell))
+    ]
+    is_unit = [not re.search(r"[\d#]", text) and len(text) < 16 for text in texts]
+    return all(is_unit) and any(over_numbers) and (texts[0] in ("", "-") or texts[0][0] in "([")
+
+
 def without_blanks(grid: Grid) -> tuple[list[int], list[list[Any]]]:
     """The rows that hold anything, and their numbers."""
-    kept = [bool(row and (text_of(row[0]) or filled(row))) for row in grid.rows]
+    kept = [bool(row and (text_of(row[0])[:1].isalnum() or _has_content(row))) for row in grid.rows]
     if not any(kept):
         raise InputError(f"{grid.name} is empty")
     return list(compress(range(1, len(kept) + 1), kept)), list(compress(grid.rows, kept))
@@ -76,6 +93,11 @@ def to_table(grid: Grid, names: Collection[str], reading: Reading) -> Table:
     end = _footer_start(numbers, rows, start, len(filled(header)))
     if end < len(rows):
         reading.note(f"{grid.name}: the remarks in {some('row', numbers[end:])} are skipped")
+    if start + 2 < end and _holds_units(rows[start + 1], rows[start + 2]):
+        start += 1
+        reading.note(
+            f"{grid.name}: row {numbers[start]} is skipped as units, which are never converted"
+        )
     # A printed report repeats its header on each page.
     kept = [row != header for row in islice(rows, start + 1, end)]
     if not any(kept):

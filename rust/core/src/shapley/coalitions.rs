@@ -105,6 +105,17 @@ impl<'a> Coalition<'a> {
         }
     }
 
+    #[inline(always)]
+    pub fn value_if_changed(&mut self, player: usize, sign: f64) -> f64 {
+        let total = self.total;
+        self.change(player, sign);
+        let value = self.value();
+        self.change(player, -sign);
+        // Undoing the change by arithmetic would leave a large variance's rounding in a small one.
+        self.total = total;
+        value
+    }
+
     /// Selects among the losses above the cutoff, or among all if those are too few.
     #[inline(always)]
     fn worst_losses(&mut self, worst: f64) -> f64 {

@@ -135,9 +135,7 @@ impl Kernel for Batch<'_> {
                     for (player, sum) in sums.iter_mut().enumerate() {
                         pulse.advance(0)?;
                         let sign = if times[player] < 0.5 { -1.0 } else { 1.0 };
-                        coalition.change(player, sign);
-                        *sum += sign * (coalition.value() - drawn);
-                        coalition.change(player, -sign);
+                        *sum += sign * (coalition.value_if_changed(player, sign) - drawn);
                     }
                 }
             }

@@ -1,14 +1,21 @@
-"""Numbers as spreadsheets and people write them."""
+"""Cells: numbers as spreadsheets and people write them, blanks and errors."""
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from itertools import chain, islice
+from typing import Any, NamedTuple, Self
 
 from provender.tables.options import MARKS, Mark
 
 # Stricter than float(), which also reads "1_000", "nan" and digits of other scripts.
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_CURRENCY = re.compile(r"^([+(-]?) ?[$€£¥₹] ?| ?[$€£¥₹円](?=\)?$)")
+_MONEY = r"(?:R|US|A|C)?[$]|[€£¥₹₩円]|zł|kr|EUR|USD|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN"
+_CURRENCY = re.compile(rf"^([+(-]?) ?(?:{_MONEY}) ?| ?(?:{_MONEY})(?=\)?$)")
 _ERROR = re.compile(r"#([A-ZÀ-Ý/0_]{2,}[!?]|N/A|NV|FORMULA|#+)|Err:\d{3}")
+# Enough cells with a point or a comma to tell which is the decimal mark.
+_WITNESSES = 2000
 _BLANKS = frozenset({"", "na", "n/a", "nan", "null", "none"})
 
 
@@ -23,6 +30,12 @@ def _grammar(mark: str, groups: str) -> re.Pattern[str]:
 
 
 _GRAMMARS = {"point": _grammar(".", ", '"), "comma": _grammar(",", ". '")}
+
+
+def text_of(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell.replace("\N{NO-BREAK SPACE}", " ").strip(" \t\r\n\u3000\u200b\ufeff")
+    return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
 def plain_number(text: str) -> float | None:
@@ -57,6 +70,24 @@ def readings(text: str) -> dict[Mark, float]:
     """The text's value under each decimal mark that makes it a number."""
     values = {mark: parse_number(text, mark, percent=True) for mark in MARKS}
     return {mark: value for mark, value in values.items() if value is not None}
+
+
+class Evidence(NamedTuple):
+    """What some columns say of their decimal mark."""
+
+    mark: Mark | None
+    """That of most of the numbers that allow only one."""
+    unsure: list[str]
+    """The numbers that allow both."""
+
+    @classmethod
+    def of(cls, columns: Iterable[Any]) -> Self:
+        cells = chain.from_iterable(dict.fromkeys(c) for c in columns if isinstance(c, list))
+        marked = (text_of(c) for c in cells if isinstance(c, str) and ("." in c or "," in c))
+        allowed = {text: list(readings(text)) for text in islice(marked, _WITNESSES)}
+        votes = Counter(marks[0] for marks in allowed.values() if len(marks) == 1)
+        unsure = [text for text, marks in allowed.items() if len(marks) == 2]
+        return cls(votes.most_common(1)[0][0] if votes else None, unsure)
 
 
 def is_blank(text: str) -> bool:
