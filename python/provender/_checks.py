@@ -95,9 +95,13 @@ def whole_number(name: str, value: Any, *, at_least: int, at_most: int | None = 
         whole = int(value) if isinstance(value, float) and value.is_integer() else None
     if whole is None or isinstance(value, bool) or whole < at_least:
         raise InputError(f"{name} must be a whole number, at least {at_least}, not {brief(value)}")
-    if at_most is not None and whole > at_most:
-        raise InputError(f"{name} is {whole:,}; the limit is {at_most:,}")
-    return whole
+    return whole if at_most is None else size(name, whole, at_most)
+
+
+def size(name: str, count: int, limit: int) -> int:
+    if count > limit:
+        raise InputError(f"{name} is {count:,}; the limit is {limit:,}")
+    return count
 
 
 def common_length(unit: str, limit: int, **vectors: object) -> int:

@@ -151,11 +151,9 @@ def by_period(periods: Any, **arguments: Any) -> tuple[list[Hashable] | None, di
                 periods, **{f"{name}[{key!r}]": column for key, column in value.items()}
             )
             arguments[name] = dict(zip(value, columns, strict=True))
-        if not hasattr(type(value), "columns") or (
-            names_of(value) is None and not has_labels(value)
-        ):
+        if not hasattr(type(value), "columns"):
             continue
-        if "period" in value.columns:
+        if "period" in (names_of(value) or ()):
             rows = value["period"].to_list()
             value = value[[column for column in value.columns if column != "period"]]
         elif has_labels(value):

@@ -17,8 +17,8 @@ from provender.control.dynamics import Bounds, Dynamics, Limits
 from provender.control.play import Equilibrium, Path, finite_costs, gains, play
 
 MAX_SIZE = 2_000
-# Periods, times the controls and all players' states.
 MAX_UNKNOWNS = 5_000_000
+MAX_WEIGHTS = 100_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -114,12 +114,10 @@ class LinearQuadraticGame(Frozen):
         n, m = shape[-2:]
         players, places = _checks.groups("owner", owner, m)
         count = len(players)
-        _checks.whole_number(
-            "periods × (controls + players × states)",
-            max(periods * (m + count * n), count * n * n // 20),
-            at_least=1,
-            at_most=MAX_UNKNOWNS,
+        _checks.size(
+            "periods × (controls + players × states)", periods * (m + count * n), MAX_UNKNOWNS
         )
+        _checks.size("players × states²", count * n * n, MAX_WEIGHTS)
 
         def timed(name: str, value: ArrayLike, *shape: int) -> Floats:
             return _checks.over_time(name, value, periods, shape)

@@ -60,10 +60,8 @@ class ScenarioRiskGame(Game):
                 "losses must have a row for each scenario and a column for each player, but has "
                 f"shape {shape}"
             )
-        _checks.whole_number("scenarios", shape[0], at_least=1, at_most=MAX_SCENARIOS)
-        _checks.whole_number(
-            "scenarios × players", math.prod(shape), at_least=1, at_most=MAX_LOSSES
-        )
+        _checks.size("scenarios", shape[0], MAX_SCENARIOS)
+        _checks.size("scenarios × players", math.prod(shape), MAX_LOSSES)
         self._set(
             losses=_checks.finite("losses", losses),
             tail=_checks.probability("tail", tail),

@@ -108,9 +108,7 @@ class ProductMix(Frozen):
         items = _names("item", items, names_of(usage), "unit_profit", unit_profit)
         rows = list(usage.index) if has_labels(usage) else None  # type: ignore[union-attr, arg-type]
         resources = _names("resource", resources, rows, "capacity", capacity)
-        _checks.whole_number(
-            "items × resources", len(items) * len(resources), at_least=1, at_most=MAX_ENTRIES
-        )
+        _checks.size("items × resources", len(items) * len(resources), MAX_ENTRIES)
         if isinstance(usage, Mapping) or rows:
             columns = zip(items, by_name("usage", usage, items, "item", {}), strict=True)
             usage = {

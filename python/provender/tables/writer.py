@@ -13,10 +13,10 @@ import numpy as np
 from provender._errors import InputError
 from provender.tables.cells import plain_number
 from provender.tables.frames import with_id_parts
+from provender.tables.reading.workbook import MAX_SHEET_COLUMNS, MAX_SHEET_ROWS
 
 Record: TypeAlias = dict[str, Any]
 
-_MOST_SHEET_ROWS, _MOST_SHEET_COLUMNS = 1_048_576, 16_384
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -59,7 +59,7 @@ def to_xlsx(rows: Sequence[Record]) -> bytes:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
 
-    if len(rows) >= _MOST_SHEET_ROWS or len(rows[0]) > _MOST_SHEET_COLUMNS:
+    if len(rows) >= MAX_SHEET_ROWS or len(rows[0]) > MAX_SHEET_COLUMNS:
         raise InputError(
             f"{len(rows):,} rows of {len(rows[0]):,} columns do not fit a sheet; write a .csv file"
         )

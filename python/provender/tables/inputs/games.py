@@ -140,7 +140,7 @@ def _covariance(table: Table, tail: float) -> GaussianRiskGame:
     mean = table.numbers("mean") if table.find("mean") is not None else np.zeros(len(table))
     spread = "variance" if table.find("variance") is not None else "sd"
     if not is_matrix and (names is not None or table.find(spread) is not None):
-        _checks.whole_number("players", len(table), at_least=1, at_most=_checks.MAX_COVARIANCE_SIZE)
+        _checks.size("players", len(table), _checks.MAX_COVARIANCE_SIZE)
         cov = np.diag(table.numbers(spread, at_least=0) ** (2 if spread == "sd" else 1))
         return GaussianRiskGame(mean, cov, tail=tail, players=None if names is None else players)
 

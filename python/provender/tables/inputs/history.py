@@ -225,9 +225,7 @@ def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None)
             problems.setdefault(int(owners[row]), f"{table.place(row, demand)} has no quantity")
         buckets = periods_of(table, periods, where, sum_by)[times]
         count = int(buckets.max()) + 1
-        _checks.whole_number(
-            f"items × {sum_by}s", len(items) * count, at_least=1, at_most=MAX_CELLS
-        )
+        _checks.size(f"items × {sum_by}s", len(items) * count, MAX_CELLS)
         sums = np.bincount(owners * count + buckets, demands, len(items) * count)
         return History.by_item(
             items, sums.reshape(-1, count).astype(float, copy=False), costs=costs, problems=problems

@@ -15,6 +15,7 @@ from provender._errors import InputError
 from provender.tables.reading.grid import MAX_CELLS, Grid
 
 MAX_UNPACKED_BYTES = 512 * 2**20
+MAX_SHEET_ROWS, MAX_SHEET_COLUMNS = 2**20, 2**14
 
 # A formula without a value, which would read as an empty cell. Programs save them so.
 _UNCALCULATED = re.compile(rb"(</f>|<f [^>]*/>)\s*(<v ?/>|<v></v>)?\s*</c>")
@@ -64,9 +65,11 @@ class Workbook:
     def grid(self, title: str, most_rows: int | None = None) -> Grid:
         name = f"{self.name}, sheet {title}"
         with self._explaining():
-            rows, cells = [], 0
+            rows, cells = list[list[Any]](), 0
             for row in islice(_rows(self._values[title]), most_rows):
                 cells += len(row) + 1
+                if len(rows) == MAX_SHEET_ROWS:
+                    raise InputError(f"{name} is damaged: it has more rows than a sheet can")
                 if cells > MAX_CELLS:
                     raise InputError(f"{name} is over the limit of {MAX_CELLS:,} cells")
                 rows.append([_value(cell) for cell in row])
