@@ -5,8 +5,6 @@ import time
 
 import pytest
 
-from provender.tables.text import align
-
 ROWS = []
 
 
@@ -51,6 +49,7 @@ def race(benchmark, report):
 
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.section("Provender beside its peers")
-    header = ("Case", "Peer", "Provender", "Peer", "Speed-up", "Target")
-    for line in align([header, *ROWS], text_columns=2):
-        terminalreporter.line(line)
+    # In Markdown, as docs/benchmarks.md has it.
+    header = ("Case", "Peer", "Provender", "Peer's time", "Speed-up", "Target")
+    for row in (header, ("---", "---", *["---:"] * 4), *ROWS):
+        terminalreporter.line(f"| {' | '.join(row)} |")
