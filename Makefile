@@ -35,16 +35,23 @@ format: $(VENV)/.group-lint
 bench: $(BENCH_VENV)/.built $(BENCH_VENV)/.group-bench
 	$(BENCH_VENV)/bin/pytest benches --benchmark-quiet
 
-# Builds elsewhere reuse this folder's compiled dependencies.
+# Builds from a copy of the source share this folder's compiled dependencies. Cargo would take
+# our own crates for compiled as well, so those are cleaned before and after.
 dist check-installs: export CARGO_TARGET_DIR := $(abspath target)
+CLEAN_OURS := cargo clean --quiet --release -p provender-core -p provender-bindings
 
 dist: $(VENV)/.built
 	rm -rf dist
+	$(CLEAN_OURS)
 	$(BIN)/maturin build --quiet --release --locked --sdist --out dist
+	$(CLEAN_OURS)
 	$(BIN)/python .ci/check_install.py dist/*.whl
 
 check-installs: dist
-	$(BIN)/python .ci/check_install.py dist/*.tar.gz "git+file://$(CURDIR)"
+	$(BIN)/python .ci/check_install.py dist/*.tar.gz
+	$(CLEAN_OURS)
+	$(BIN)/python .ci/check_install.py "git+file://$(CURDIR)"
+	$(CLEAN_OURS)
 
 clean:
 	rm -rf $(VENV) $(BENCH_VENV) dist target python/provender/_core*.so
