@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from shapiq import PermutationSamplingSV
 from threadpoolctl import threadpool_limits
 
-from game_definitions import gaussian_values, memberships, random_covariance
+from game_definitions import TWO_LOCAL_WORKERS, gaussian_values, memberships, random_covariance
 from memory import added_megabytes
 from provender import (
     FunctionGame,
@@ -75,13 +75,8 @@ def test_function_overhead(benchmark, report):
 @pytest.mark.filterwarnings("ignore")
 def test_dask(race):
     game = GaussianRiskGame(0, random_covariance(34))
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        LocalCluster(**TWO_LOCAL_WORKERS) as cluster,
         Client(cluster) as client,
     ):
         shapley(GaussianRiskGame(0, random_covariance(24)), executor=client)

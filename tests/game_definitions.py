@@ -5,6 +5,15 @@ from math import comb
 import numpy as np
 from scipy.stats import norm
 
+# For a Dask cluster that listens on loopback only.
+TWO_LOCAL_WORKERS = {
+    "n_workers": 2,
+    "threads_per_worker": 1,
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+}
+
 
 def memberships(players):
     return (np.arange(2**players)[:, None] >> np.arange(players)) & 1

@@ -13,7 +13,7 @@ import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 
-from game_definitions import random_covariance
+from game_definitions import TWO_LOCAL_WORKERS, random_covariance
 from provender import (
     CumulativeRiskGame,
     FunctionGame,
@@ -73,13 +73,8 @@ def test_a_workers_exception_comes_through():
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_survives_the_death_of_a_worker(run):
     game, killed = GaussianRiskGame(0, random_covariance(30)), []
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        LocalCluster(**TWO_LOCAL_WORKERS) as cluster,
         Client(cluster) as client,
     ):
         victim = next(iter(client.run(os.getpid).values()))

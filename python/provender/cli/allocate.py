@@ -13,14 +13,13 @@ from provender.cli.method import with_method
 from provender.cli.output import Output, note, with_output
 from provender.cli.progress import show_progress
 from provender.games import Allocation, TableGame, core_check, nucleolus, shapley
-from provender.games.game import Game
+from provender.games.game import DEFAULT_TAIL, Game
 from provender.tables.inputs.games import COLUMNS, KINDS, Kind, kind_of, read_game
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
 from provender.tables.text import align, paragraph, printable, quantity_format, some
 from provender.tables.writer import records
 
-_DEFAULT_TAIL = 0.01
 _CONNECT_SECONDS = 10
 # The core is checked for games that "auto" would still enumerate with this many more players.
 _CORE_MARGIN = 12
@@ -89,7 +88,7 @@ def allocate(
         )
     if kind != "coalitions" and cost is False:
         raise InputError(f"--profit applies to coalitions, and {table.name} holds losses ({kind})")
-    game = read_game(table, kind, tail=_DEFAULT_TAIL if tail is None else tail, cost=cost)
+    game = read_game(table, kind, tail=DEFAULT_TAIL if tail is None else tail, cost=cost)
 
     if rule == "nucleolus":
         given = [

@@ -174,9 +174,8 @@ def _text(result: CataloguePolicies) -> str:
     basis = "the present value of all future costs" if model._is_discounted() else "per period"
     key = (
         f'When {stock} is at or below "Reorder at", order enough to reach "Order up to". '
-        f"Cost is {basis}. "
-        "Fill rate is the demand met at once from stock, stock-outs are the periods that end "
-        "short, and orders are per period."
+        f"Cost is {basis}. Fill rate is the demand met at once from stock, stock-outs are the "
+        "periods that end short, and orders are per period."
     )
     title = f"Reorder policies: unmet demand {'is lost' if model.lost_sales else 'waits'}"
     return "\n\n".join([title, "\n".join(lines), paragraph(key)])

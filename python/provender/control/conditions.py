@@ -175,7 +175,7 @@ def solve_with_costates(game: Dynamics, bounds: Bounds) -> Floats:
     transition = np.eye(on_target.shape[1])[None] if game.transition is None else game.transition
     step = sparse.eye_array(on_target.size) - _each_period(transition, periods, shift=1)
     flow = _each_period(game.control, periods)
-    weights = [_each_period(game.full_state_weight()[:, i], periods) for i in players]
+    weights = [_each_period(own, periods) for own in game.full_state_weight().swapaxes(0, 1)]
     rows = _Rows.of(*_flat(bounds.states, periods))
 
     own_flows = [_each_period(game.control * (game.owner == i), periods).T for i in players]

@@ -12,7 +12,7 @@ from provender._errors import InputError
 from provender._frozen import Result
 from provender._labelled import by_name
 from provender.games.allocation import Allocation
-from provender.games.game import Game, checked_game, named, subset_sums
+from provender.games.game import Game, checked_game, joined, named, subset_sums
 
 MAX_CHECKED_PLAYERS = 32
 _ROUNDING = 1e-9
@@ -37,11 +37,8 @@ class CoreCheck(Result):
     def __bool__(self) -> bool:
         return self.in_core
 
-    def _name(self) -> str:
-        return " + ".join(map(str, self.coalition))
-
     def _columns(self) -> dict[str, Any]:
-        return {**super()._columns(), "coalition": [self._name()]}
+        return {**super()._columns(), "coalition": [joined(self.coalition)]}
 
     def __repr__(self) -> str:
         unallocated = f", unallocated={self.unallocated:.7g}" * (self.unallocated != 0)

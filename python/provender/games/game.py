@@ -22,6 +22,8 @@ Players: TypeAlias = int | Iterable[Hashable]
 Members: TypeAlias = NDArray[np.bool_]
 Job: TypeAlias = Callable[[_core.Runner], Floats]
 
+DEFAULT_TAIL = 0.01
+
 MAX_PLAYERS = 10_000
 MAX_AUTO_PLAYERS = 36
 MAX_EXPORTED_PLAYERS = 28
@@ -217,6 +219,10 @@ def name_players(players: Players | None, count: int) -> Labels:
 
 def named(coalition: int, players: Labels) -> Labels:
     return tuple(name for bit, name in enumerate(players) if coalition >> bit & 1)
+
+
+def joined(names: Labels) -> str:
+    return " + ".join(map(str, names))
 
 
 def describe(coalition: int, players: Labels) -> str:

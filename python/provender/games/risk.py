@@ -15,6 +15,7 @@ from provender import _checks, _core
 from provender._checks import Floats
 from provender._labelled import match_labels
 from provender.games.game import (
+    DEFAULT_TAIL,
     Game,
     Job,
     Members,
@@ -83,7 +84,12 @@ class GaussianRiskGame(_NormalRiskGame):
     cov: Floats
 
     def __init__(
-        self, mean: ArrayLike, cov: ArrayLike, *, tail: float = 0.01, players: Players | None = None
+        self,
+        mean: ArrayLike,
+        cov: ArrayLike,
+        *,
+        tail: float = DEFAULT_TAIL,
+        players: Players | None = None,
     ) -> None:
         players, (mean, cov) = match_labels(players, mean=mean, cov=cov)
         self._set(cov=_checks.covariance("cov", cov))
@@ -160,7 +166,12 @@ class CumulativeRiskGame(_NormalRiskGame):
     sd: Floats
 
     def __init__(
-        self, mean: ArrayLike, sd: ArrayLike, *, tail: float = 0.01, players: Players | None = None
+        self,
+        mean: ArrayLike,
+        sd: ArrayLike,
+        *,
+        tail: float = DEFAULT_TAIL,
+        players: Players | None = None,
     ) -> None:
         players, (mean, sd) = match_labels(players, mean=mean, sd=sd)
         count = _checks.common_length("period", _core.MAX_PERIODS, mean=mean, sd=sd)

@@ -10,6 +10,7 @@ from provender._checks import Floats
 from provender._errors import InputError
 from provender._labelled import columns_by_name, names_of
 from provender.games.game import (
+    DEFAULT_TAIL,
     Game,
     Members,
     Native,
@@ -47,7 +48,7 @@ class ScenarioRiskGame(Game):
     _leaf_players = _core.SCENARIO_LEAF_PLAYERS
 
     def __init__(
-        self, losses: ArrayLike, *, tail: float = 0.01, players: Players | None = None
+        self, losses: ArrayLike, *, tail: float = DEFAULT_TAIL, players: Players | None = None
     ) -> None:
         if titles := names_of(losses):
             given = name_players(titles if players is None else players, len(titles))

@@ -7,7 +7,7 @@ import numpy as np
 
 from provender._checks import Floats, Labels
 from provender._frozen import Result
-from provender.games.game import Game, checked_game, named
+from provender.games.game import Game, checked_game, joined, named
 from provender.games.semivalues import shapley
 from provender.games.table import TableGame
 
@@ -45,7 +45,7 @@ class Dividends(_ArrayResult):
     players: Labels
 
     def _name(self, coalition: int) -> str:
-        return " + ".join(map(str, named(coalition, self.players)))
+        return joined(named(coalition, self.players))
 
     def _columns(self) -> dict[str, Any]:
         return {"coalition": list(map(self._name, range(len(self.values)))), "value": self.values}

@@ -75,7 +75,6 @@ def check_capacity(
     flow: Floats, need: Floats, capacity: Floats, items: Labels, periods: Labels
 ) -> None:
     """`need` is the demand up to each period, less the initial stock."""
-    capacity = np.broadcast_to(capacity, need.shape)
 
     def shortfall(horizon: int) -> Floats | None:
         if _met_just_in_time(flow, need[:horizon], capacity[:horizon]):

@@ -16,14 +16,13 @@ from provender._frozen import Frozen, Result, short
 from provender._labelled import match_labels
 from provender.barrier import Chance, CorrelatedWalk, IndependentWalk
 from provender.games import CumulativeRiskGame, GaussianRiskGame, shapley
-from provender.games.game import MAX_AUTO_PLAYERS, Game
+from provender.games.game import DEFAULT_TAIL, MAX_AUTO_PLAYERS, Game
 from provender.games.risk import avar_factor
 from provender.games.sampling import Sampling
 from provender.games.semivalues import Method, check_method
 from provender.models.service_level import least_stock
 from provender.models.stock import produce_up_to
 
-DEFAULT_TAIL = 0.01
 EXPOSED_PROBABILITY = 0.05
 
 MAX_CORRELATED_PERIODS = 1_000

@@ -214,18 +214,7 @@ class ClosedLoop(Frozen):
         """
         _checks.choice("policy", policy, POLICIES)
         bounded = _checks.flag("bounded", bounded)
-        loop, rate, spread = self._loop, self.return_rate, self.spread
-        candidates = [rate]
-        if policy in ("worst-case", "minimax"):
-            candidates.insert(0, pessimistic_rates(loop, rate, spread, self._opening_target))
-        if policy == "minimax":
-            candidates.insert(0, minimax_rates(loop, rate, spread))
-        chosen, *others = (
-            Policy(loop, rates, bounded, policy == "clairvoyant") for rates in candidates
-        )
-        if policy == "minimax" and not chosen.is_affine(rate - spread, rate + spread):
-            # Bounds void the proof that these rates are best, so the other policies' get a chance.
-            chosen = min(chosen, *others, key=lambda each: each.worst_case(rate, spread).cost)
+        rate, chosen = self.return_rate, self._choose(policy, bounded)
         course = chosen.course(rate)
         return ClosedLoopPlan(
             policy=policy,
@@ -234,10 +223,25 @@ class ClosedLoop(Frozen):
             levels=course[:, :3],
             stock=course[:, 3:],
             assumed_rates=chosen.assumed,
-            cost=float(loop.cost(course, rate)),
+            cost=float(self._loop.cost(course, rate)),
             _model=self,
             _policy=chosen,
         )
+
+    def _choose(self, policy: PolicyName, bounded: bool) -> Policy:
+        loop, rate, spread = self._loop, self.return_rate, self.spread
+        if policy == "worst-case":
+            return Policy(
+                loop, pessimistic_rates(loop, rate, spread, self._opening_target), bounded
+            )
+        if policy != "minimax":
+            return Policy(loop, rate, bounded, clairvoyant=policy == "clairvoyant")
+        best = Policy(loop, minimax_rates(loop, rate, spread), bounded)
+        if best.is_affine(rate - spread, rate + spread):
+            return best
+        # Bounds void the proof that these rates are best, so the other policies' get a chance.
+        others = self._choose("worst-case", bounded), self._choose("nominal", bounded)
+        return min(best, *others, key=lambda each: each.worst_case(rate, spread).cost)
 
 
 def _rates(name: str, rates: Floats) -> Floats:

@@ -14,7 +14,7 @@ from provender.models.returns_response import FLOW, Loop, Response, course_of
 
 # With bounds in the way, all corners are tried up to the first horizon, and single changes to
 # the worst corner found up to the second.
-MOST_PERIODS_ENUMERATED, _MOST_PERIODS_SEARCHED = 14, 52
+_MOST_PERIODS_ENUMERATED, _MOST_PERIODS_SEARCHED = 14, 52
 _PATH_PERIODS_AT_ONCE = 200_000
 _NOT_NEGATIVE = Bounds.at_least(0.0, 3, 2)
 
@@ -70,7 +70,7 @@ class Policy:
         if self.is_affine(low, high):
             return WorstCase(float(self._response.costs(worst)), worst, True)
 
-        enumerated = len(uncertain) <= MOST_PERIODS_ENUMERATED
+        enumerated = len(uncertain) <= _MOST_PERIODS_ENUMERATED
         if enumerated:
             is_high = np.ones((1 << len(uncertain), len(middle)), bool)
             is_high[:, uncertain] = np.indices([2] * len(uncertain)).reshape(len(uncertain), -1).T

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from provender.games import Allocation, CoreCheck, Dividends, Interactions
+from provender.games.game import joined
 from provender.plots.canvas import (
     BLUE,
     INK,
@@ -89,6 +90,6 @@ def draw_core_check(check: CoreCheck) -> Figure:
     axes = figure.subplots()
     bars = named_bars(axes, ["Share", "Stand-alone"], np.array([share, check.standalone]), BLUE)
     axes.bar_label(bars, fmt="{:,.6g}", padding=3)
-    axes.set(title=f"Most reason to leave: {literal(check._name())}", xmargin=0.15)
+    axes.set(title=f"Most reason to leave: {literal(joined(check.coalition))}", xmargin=0.15)
     axes.set_xlabel("Cost" if check.cost else "Gain")
     return figure

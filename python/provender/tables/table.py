@@ -63,6 +63,12 @@ class Table:
     def place(self, row: int, column: int) -> str:
         return f"{self.name}, row {self.rows[row]}, column {self.header[column] or column + 1}"
 
+    def where(self, column: int) -> str:
+        return f"{self.name}, column {self.header[column] or column + 1}"
+
+    def how_to_fill(self) -> str:
+        return self.reading.remedy("; if a blank repeats the cell above, give --fill-down", "")
+
     def titled(self, title: str) -> int | None:
         """The column of this very title, whatever its case and spacing."""
         found = [i for i, each in enumerate(self.header) if normal_name(each) == normal_name(title)]
@@ -91,14 +97,14 @@ class Table:
         title = self.header[columns[0]]
         if len(columns) > 1:
             rivals = " or ".join(self.header[column] for column in columns)
+            # Refuses two columns of one title, which --column could not tell apart.
             self.titled(title)
             raise InputError(f"{self.name}: {name} could be {rivals}; {self.how_to_name(name)}")
         if unit := odd_unit(title, name):
             raise InputError(
                 f"{self.name}: column {title} is in {unit!r}, and units are never converted. If "
-                "its "
-                f"numbers are right as {name}, {self.how_to_name(name)}; if not, convert or rename "
-                "it"
+                f"its numbers are right as {name}, {self.how_to_name(name)}; if not, convert or "
+                "rename it"
             )
         if is_synonym:
             self.note(f"column {title} is read as {name}")
@@ -162,10 +168,9 @@ class Table:
                 names[row] = names[row - 1] if names[row] is None else names[row]
         distinct = dict.fromkeys(names)
         if None in distinct and not blanks:
-            remedy = self.reading.remedy(
-                "; if a blank repeats the cell above, give --fill-down", ""
+            raise InputError(
+                f"{self.place(names.index(None), column)} is empty{self.how_to_fill()}"
             )
-            raise InputError(f"{self.place(names.index(None), column)} is empty{remedy}")
         alike: dict[str, str] = {}
         for name in (name for name in distinct if isinstance(name, str)):
             if fault := error_in(name):

@@ -93,9 +93,10 @@ def read_history(
         table.note(
             f"some ids are repeated ({some('item', repeated)}); each is kept as an item of its own"
         )
-    remedy = table.reading.remedy("; if a blank repeats the cell above, give --fill-down", "")
     nameless = {
-        i: f"the item has no name{remedy}" for i, item in enumerate(history.items) if item is None
+        i: f"the item has no name{table.how_to_fill()}"
+        for i, item in enumerate(history.items)
+        if item is None
     }
     return replace(history, problems=history.problems | nameless)
 
@@ -168,7 +169,7 @@ def _wide(table: Table, which: list[int]) -> History:
 def _one_column_each(table: Table, when: list[int], titles: Sequence[Hashable]) -> History:
     """One row for each period, and one column for each item."""
     if when:
-        refuse_strays(period_labels(table, when), table.reading, _where(table, when))
+        refuse_strays(period_labels(table, when), table.reading, table.where(when[-1]))
     calendar = {table.titled(name) for name in ("date", "day", "week", "month", "quarter", "year")}
     items = [
         c
@@ -181,10 +182,6 @@ def _one_column_each(table: Table, when: list[int], titles: Sequence[Hashable]) 
     problems = {index: faults[min(faults)] for index, (_, faults) in enumerate(read) if faults}
     rows = np.array([values[:, 0] for values, _ in read])
     return History.by_item([titles[column] for column in items], rows, problems=problems)
-
-
-def _where(table: Table, when: list[int]) -> str:
-    return f"{table.name}, column {table.header[when[-1]] or 1}" if when else table.name
 
 
 def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None) -> History:
@@ -219,7 +216,7 @@ def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None)
         for owner in np.unique(owners[stated & (column != costs[name][owners])]).tolist():
             problems.setdefault(owner, f"the rows of this item differ in {name}")
 
-    where = _where(table, when)
+    where = table.where(when[-1]) if when else table.name
     if sum_by:
         for row in np.flatnonzero(np.isnan(demands)).tolist():
             problems.setdefault(int(owners[row]), f"{table.place(row, demand)} has no quantity")

@@ -71,9 +71,7 @@ def in_time_order(
 ) -> NDArray[np.intp]:
     """These rows, each of which must be a period of its own. Says if any moved or are missing."""
     names = [labels[row] for row in rows.tolist()]
-    line = timeline(
-        names, table.reading, f"{table.name}, column {table.header[column] or column + 1}"
-    )
+    line = timeline(names, table.reading, table.where(column))
     if repeat := first_repeat(line.places if line else names):
         first, row = rows[list(repeat)].tolist()
         raise InputError(

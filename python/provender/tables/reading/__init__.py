@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from string import digits
 
@@ -114,20 +115,19 @@ def check_chosen(tables: Sequence[Table], reading: Reading) -> None:
 
 
 def _load(path: Path) -> tuple[str, bytes]:
-    name = "standard input" if str(path) == "-" else str(path)
+    piped = str(path) == "-"
+    name = "standard input" if piped else str(path)
+    too_large = InputError(f"{name} is over the limit of {MAX_FILE_BYTES >> 20} MiB")
     try:
-        if str(path) == "-":
-            content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
-        else:
-            with path.open("rb") as file:
-                content = (
-                    b"" if path.stat().st_size > MAX_FILE_BYTES else file.read(MAX_FILE_BYTES + 1)
-                )
-        size = max(len(content), path.stat().st_size if path.is_file() else 0)
+        if not piped and path.stat().st_size > MAX_FILE_BYTES:
+            raise too_large
+        with nullcontext(sys.stdin.buffer) if piped else path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
-    if size > MAX_FILE_BYTES:
-        raise InputError(f"{name} is over the limit of {MAX_FILE_BYTES >> 20} MiB")
+    # A pipe tells no size beforehand.
+    if len(content) > MAX_FILE_BYTES:
+        raise too_large
     if content.startswith(_OLD_OFFICE):
         raise InputError(
             f"{name} is an old xls workbook, or has a password; save it as xlsx or CSV"

@@ -136,9 +136,8 @@ def columns_of(
             if filled(row[width:]):
                 raise InputError(
                     f"{grid.name}, row {number} has {len(row)} cells, but the first row has "
-                    f"{width}. "
-                    "Put quotes around a cell that holds the separator, or give --separator or "
-                    "--header-row"
+                    f"{width}. Put quotes around a cell that holds the separator, or give "
+                    "--separator or --header-row"
                 )
             if len(row) < named and not is_total(row[0]):
                 short.append(number)
