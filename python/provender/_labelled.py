@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from provender import _checks
-from provender._checks import Labels
 from provender._errors import InputError
+from provender._types import Labels
 
 
 def is_pandas(value: Any) -> bool:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from provender._checks import Floats
+from provender._types import Floats
 from provender.barrier.walk import Chance, Walk
 
 _SEED = 20150722

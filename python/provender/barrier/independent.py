@@ -3,7 +3,7 @@ from typing import Self
 import numpy as np
 
 from provender import _core
-from provender._checks import Floats
+from provender._types import Floats
 from provender.barrier.walk import Chance, Walk
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import scipy
 
-from provender._checks import Floats
+from provender._types import Floats
 
 
 class Chance(NamedTuple):

@@ -12,6 +12,7 @@ from provender import (
     SupplierScenarios,
     _checks,
 )
+from provender._types import Floats
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, note, with_output
 from provender.cli.progress import show_progress
@@ -125,7 +126,7 @@ def _change(
     last: float,
     supplier: str | None,
     steps: int,
-) -> dict[str, _checks.Floats]:
+) -> dict[str, Floats]:
     name = _checks.choice("--sweep", option.replace("-", "_"), (*SUPPLIER, *BUYER))
     values = np.linspace(_checks.number("FROM", first), _checks.number("TO", last), steps)
     if supplier is None:

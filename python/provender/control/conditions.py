@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 
 from provender import _core
-from provender._checks import Floats
 from provender._errors import SolveError
+from provender._types import Floats
 from provender.control.dynamics import Bounds, Dynamics, Limits
 from provender.equilibrium.setup import Setup, for_kernel
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from provender._checks import Floats
+from provender._types import Floats
 
 
 class Limits(NamedTuple):

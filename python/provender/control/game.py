@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks
-from provender._checks import Floats, Labels
 from provender._errors import InputError
 from provender._frozen import Frozen, Result, short
+from provender._types import Floats, Labels
 from provender.control.dynamics import Bounds, Dynamics, Limits
 from provender.control.play import Equilibrium, Path, finite_costs, gains, play
 

@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from provender import _checks, _core
-from provender._checks import Floats
 from provender._errors import InputError, LimitsError, SolveError
+from provender._types import Floats
 from provender.control.conditions import Cumulative, accumulates, solve_with_costates
 from provender.control.dynamics import Bounds, Dynamics, Limits
 

@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from provender import _checks
-from provender._checks import Floats
 from provender._errors import InputError
+from provender._types import Floats
 from provender.equilibrium.differences import derivative
 from provender.equilibrium.setup import Setup, checked_function, checked_matrix, is_sparse, limits
 

@@ -3,7 +3,7 @@ from typing import Any
 
 import numpy as np
 
-from provender._checks import Floats
+from provender._types import Floats
 
 _POINTS = np.arange(5.0)
 # Row k has the weights that give the slope at the k-th of five evenly spaced points.

@@ -10,8 +10,8 @@ import scipy
 from numpy.typing import ArrayLike
 
 from provender import _checks
-from provender._checks import Floats
 from provender._errors import InputError
+from provender._types import Floats
 from provender.equilibrium.constraints import Constraint, as_constraints
 from provender.equilibrium.differences import derivative, derivative_error
 from provender.equilibrium.setup import (

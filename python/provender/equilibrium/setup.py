@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._checks import Floats
 from provender._errors import InputError
+from provender._types import Floats
 
 Function: TypeAlias = Callable[[Floats], Any]
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from provender._checks import Floats
 from provender._frozen import Result, short
+from provender._types import Floats
 from provender.equilibrium.setup import Setup
 
 _WORST_SHOWN = 3

@@ -10,7 +10,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from provender import _checks
-from provender._checks import Floats
+from provender._types import Floats
 from provender.equilibrium.complementarity import solve_callbacks
 from provender.equilibrium.constraints import (
     Constraint,

@@ -1,8 +1,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from provender._checks import Floats, Labels
 from provender._frozen import Result, short
+from provender._types import Floats, Labels
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from provender import _core
-from provender._checks import Floats
 from provender._errors import InputError
 from provender._files import write_file
+from provender._types import Floats
 from provender.games.game import Game, Part
 
 _MAGIC = b"provender-checkpoint"

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._checks import Floats, Labels
 from provender._errors import InputError
 from provender._frozen import Result
 from provender._labelled import by_name
+from provender._types import Floats, Labels
 from provender.games.allocation import Allocation
 from provender.games.game import Game, checked_game, joined, named, subset_sums
 

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from provender import _checks, _core
-from provender._checks import Floats, Progress
 from provender._errors import InputError
+from provender._types import Floats, Progress
 from provender.games.checkpoint import Checkpoint, Finished
 from provender.games.game import Game, Job, Part
 

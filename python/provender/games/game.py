@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from provender import _checks, _core
-from provender._checks import Floats, Labels
 from provender._errors import InputError
 from provender._frozen import Frozen
 from provender._labelled import last_axis_by_name
+from provender._types import Floats, Labels
 
 if TYPE_CHECKING:
     from provender.games.table import TableGame

@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from provender._checks import Floats
 from provender._errors import LimitsError, SolveError
+from provender._types import Floats
 from provender.games.allocation import Allocation
 from provender.games.game import Game, Part, checked_game, subset_sums
 

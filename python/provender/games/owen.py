@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender import _checks, _core
-from provender._checks import Floats, Labels, Progress
 from provender._errors import InputError
 from provender._labelled import not_among
+from provender._types import Floats, Labels, Progress
 from provender.games.allocation import Allocation
 from provender.games.enumeration import Run
 from provender.games.game import MAX_EXPORTED_PLAYERS, Game, Part, checked_game, members_of

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._checks import Floats
 from provender._labelled import match_labels
+from provender._types import Floats
 from provender.games.game import (
     DEFAULT_TAIL,
     Game,

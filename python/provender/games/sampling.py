@@ -9,8 +9,8 @@ import scipy
 from numpy.typing import NDArray
 
 from provender import _checks, _core
-from provender._checks import Floats
 from provender._errors import SolveError
+from provender._types import Floats, Progress
 from provender.games.allocation import Allocation
 from provender.games.enumeration import Run
 from provender.games.game import Game
@@ -132,18 +132,18 @@ def _batches_for_target(done: int, excess: float, most: int, batch_size: int) ->
 
 def _sampler(
     game: Game, semivalue: _core.Semivalue, slices: int, groups: NDArray[np.uintp] | None
-) -> Callable[[NDArray[np.uint64], _core.Runner, _checks.Progress], Floats]:
+) -> Callable[[NDArray[np.uint64], _core.Runner, Progress], Floats]:
     """A function from seeds to their batches' means."""
     native = game._native()
 
-    def in_kernel(seeds: NDArray[np.uint64], runner: _core.Runner, _: _checks.Progress) -> Floats:
+    def in_kernel(seeds: NDArray[np.uint64], runner: _core.Runner, _: Progress) -> Floats:
         assert native is not None
         if native.players == 0:
             return np.empty((len(seeds), 0))
         means = _core.batch_means(native, semivalue, slices, groups, seeds, runner)
         return means.reshape(len(seeds), -1)
 
-    def by_calling(seeds: NDArray[np.uint64], _: _core.Runner, report: _checks.Progress) -> Floats:
+    def by_calling(seeds: NDArray[np.uint64], _: _core.Runner, report: Progress) -> Floats:
         count = len(game.players)
         means = np.empty((len(seeds), count))
         for done, seed in enumerate(seeds.tolist()):

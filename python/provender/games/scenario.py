@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._checks import Floats
 from provender._errors import InputError
 from provender._labelled import columns_by_name, names_of
+from provender._types import Floats
 from provender.games.game import (
     DEFAULT_TAIL,
     Game,

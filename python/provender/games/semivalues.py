@@ -5,8 +5,8 @@ from os import PathLike
 from typing import Literal, TypeAlias
 
 from provender import _checks, _core
-from provender._checks import Progress
 from provender._errors import InputError
+from provender._types import Progress
 from provender.games.allocation import Allocation
 from provender.games.enumeration import Run, sum_all
 from provender.games.game import Game, checked_game

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from provender._checks import Floats, Labels
 from provender._frozen import Result
+from provender._types import Floats, Labels
 from provender.games.game import Game, checked_game, joined, named
 from provender.games.semivalues import shapley
 from provender.games.table import TableGame

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from provender import _checks, _core
-from provender._checks import Floats
 from provender._errors import InputError
 from provender._labelled import has_labels
+from provender._types import Floats
 from provender.games.game import (
     Game,
     Job,

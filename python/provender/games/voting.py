@@ -10,9 +10,9 @@ import scipy
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._checks import Floats
 from provender._errors import InputError
 from provender._labelled import match_labels
+from provender._types import Floats
 from provender.games.game import (
     MAX_PLAYERS,
     Game,

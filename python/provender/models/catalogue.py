@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._checks import Floats, Labels, Progress
 from provender._errors import InputError
 from provender._frozen import Frozen, Result
 from provender._labelled import match_labels
+from provender._types import Floats, Labels, Progress
 from provender.models.reorder import BackorderInventory, InventoryPolicy, LostSalesInventory
-from provender.renewal.demand import DEMAND_MODELS, DemandModel, with_gaps
+from provender.renewal.demand import DEMAND_MODELS, DemandModel
 from provender.renewal.policies import REPORTED, Costs, Measures
 from provender.tables.inputs.history import History, as_history
 from provender.tables.inputs.order_lines import SumBy
@@ -135,7 +135,7 @@ class InventoryCatalogue(Frozen):
                 raise InputError(f"{name} is needed, for all items or in a column of that name")
             return own
         _, (matched,) = match_labels(self.items, **{name: given})
-        values = with_gaps(name, matched)
+        values = _checks.with_gaps(name, matched)
         if values.ndim == 0:
             # A fault that every item would share is the caller's, not an item's.
             _core.Costs(self.lost_sales, _HARMLESS._replace(**{name: float(values)}))

@@ -7,9 +7,9 @@ import numpy as np
 import scipy
 
 from provender import _checks
-from provender._checks import Floats, Labels
 from provender._errors import InputError, LimitsError, SolveError
 from provender._labelled import by_name, not_among
+from provender._types import Floats, Labels
 
 _MOST_SWEEPS = 200
 _ROUNDING = 1e-12

@@ -10,10 +10,10 @@ import scipy
 from numpy.typing import ArrayLike
 
 from provender import _checks
-from provender._checks import Floats, Labels
 from provender._errors import InputError, LimitsError, SolveError
 from provender._frozen import Frozen, Result, short
 from provender._labelled import by_name, columns_by_name, has_labels, names_of
+from provender._types import Floats, Labels
 
 MAX_ENTRIES = 20_000_000
 _ROUNDING = 1e-9

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks
-from provender._checks import Floats, Labels
 from provender._errors import InputError
 from provender._frozen import Frozen, Result, short
 from provender._labelled import by_name, by_period, columns_by_name, match_labels, names_of
+from provender._types import Floats, Labels
 from provender.control.dynamics import Bounds, Dynamics, Limits
 from provender.control.play import Equilibrium, Path, finite_costs, gains, play
 from provender.models.materials import check_capacity, check_productive, flow_of, required_hours

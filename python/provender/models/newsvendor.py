@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks
-from provender._checks import Floats
 from provender._errors import InputError
 from provender._frozen import Frozen, Result
+from provender._types import Floats
 from provender.renewal.demand import (
     ContinuousDemand,
     Demand,

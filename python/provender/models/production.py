@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from provender import _checks, _core
-from provender._checks import Floats, Labels, Progress
 from provender._errors import InputError
 from provender._frozen import Frozen, Result, short
 from provender._labelled import match_labels
+from provender._types import Floats, Labels, Progress
 from provender.barrier import Chance, CorrelatedWalk, IndependentWalk
 from provender.games import CumulativeRiskGame, GaussianRiskGame, shapley
 from provender.games.game import DEFAULT_TAIL, MAX_AUTO_PLAYERS, Game

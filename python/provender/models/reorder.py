@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._checks import Floats
 from provender._errors import InputError
 from provender._frozen import Frozen, Result
+from provender._types import Floats
 from provender.models.reorder_simulation import PolicySimulation, simulate
 from provender.renewal.demand import Demand, DemandModel, WholeDemand, as_demand, fit_history
 from provender.renewal.policies import Costs, Measures, best_policy, evaluate_policies

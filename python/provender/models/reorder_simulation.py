@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from provender import _checks, _core
-from provender._checks import Floats
 from provender._errors import InputError
 from provender._frozen import Result
+from provender._types import Floats
 from provender.renewal.demand import Demand
 from provender.renewal.policies import Costs
 

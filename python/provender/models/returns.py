@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks
-from provender._checks import Floats, Labels
 from provender._errors import InputError
 from provender._frozen import Frozen, Result
 from provender._labelled import (
@@ -19,6 +18,7 @@ from provender._labelled import (
     match_labels,
     not_among,
 )
+from provender._types import Floats, Labels
 from provender.models.returns_policy import Policy, WorstCase
 from provender.models.returns_response import Loop, minimax_rates, pessimistic_rates
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from provender._checks import Floats
+from provender._types import Floats
 from provender.control.conditions import Cumulative
 from provender.control.dynamics import Bounds
 from provender.control.play import play

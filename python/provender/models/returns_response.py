@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 
 from provender import _core
-from provender._checks import Floats
 from provender._errors import SolveError
+from provender._types import Floats
 from provender.control.dynamics import Dynamics
 from provender.control.play import Path, play
 from provender.equilibrium import solve_lcp

@@ -12,8 +12,8 @@ from functools import cache, lru_cache
 import numpy as np
 import scipy
 
-from provender._checks import Floats
 from provender._errors import SolveError
+from provender._types import Floats
 from provender.barrier import Chance, Walk
 from provender.models.stock import produce_up_to
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from provender._checks import Floats
+from provender._types import Floats
 
 
 def produce_up_to(wanted: Floats, forecast: Floats, initial_stock: float) -> tuple[Floats, Floats]:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from provender._checks import Floats, Labels
 from provender._frozen import Frozen, Result, short
+from provender._types import Floats, Labels
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

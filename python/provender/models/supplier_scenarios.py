@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from provender import _checks, _core
-from provender._checks import Floats, Labels
+from provender._types import Floats, Labels
 from provender.equilibrium.solution import STATUSES, Status
 
 BUYER = ("demand_rate", "holding_cost")

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._checks import Floats, Labels, Progress
 from provender._errors import InputError, SolveError
 from provender._frozen import Frozen
 from provender._labelled import match_labels
+from provender._types import Floats, Labels, Progress
 from provender.equilibrium import Status
 from provender.models.supplier_results import (
     BuyerSplit,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from provender._checks import Floats
+from provender._types import Floats
 from provender.models.suppliers import SupplierCompetition
 from provender.papers.report import Chart, Comparison, Curve, Reproduction
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from provender._checks import Floats
+from provender._types import Floats
 from provender.control import LinearQuadraticGame
 from provender.models.network import FirmNetwork, NetworkPlan
 from provender.papers.report import Chart, Claim, Comparison, Curve, Reproduction

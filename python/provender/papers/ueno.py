@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from provender._checks import Floats
+from provender._types import Floats
 from provender.games import GaussianRiskGame, shapley
 from provender.models.production import ProductionPlan, ProductionPlanning
 from provender.papers.report import Chart, Comparison, Curve, Reproduction

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from provender._checks import Floats
+from provender._types import Floats
 from provender.models.returns import ClosedLoop
 from provender.models.returns_policy import Policy
 from provender.models.returns_response import FLOW, pessimistic_rates

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from provender._checks import Floats
+from provender._types import Floats
 from provender.control import Trajectory
 from provender.models.network import NetworkPlan
 from provender.models.returns import LEVELS, STORES, ClosedLoopPlan

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from provender._checks import Floats
+from provender._types import Floats
 from provender.equilibrium import Solution
 from provender.models.supplier_results import BuyerSplit, SupplierEquilibrium, SupplierScenarios
 from provender.plots.canvas import (

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from provender._checks import Floats
+from provender._types import Floats
 from provender.models.catalogue import CataloguePolicies
 from provender.models.reorder import InventoryPolicy
 from provender.models.reorder_simulation import PolicySimulation

@@ -9,9 +9,9 @@ import scipy
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._checks import Floats
 from provender._errors import InputError
 from provender._labelled import is_pandas
+from provender._types import Floats
 from provender.renewal.distribution import Distribution, is_distribution
 
 DemandModel: TypeAlias = Literal["empirical", "poisson", "negative-binomial", "gamma"]
@@ -106,7 +106,7 @@ def probabilities(name: str, value: Any, limit: int) -> Floats:
 def fit_history(history: ArrayLike, demand_model: DemandModel) -> Demand:
     """The model fitted to one item's past demands, in which NaN is an unobserved period."""
     model = DEMAND_MODELS[_checks.choice("demand_model", demand_model, DEMAND_MODELS)]
-    observed = with_gaps("history", history)
+    observed = _checks.with_gaps("history", history)
     if observed.ndim != 1:
         raise InputError(
             f"history must hold one demand for each period, but has shape {observed.shape}; "
@@ -116,13 +116,6 @@ def fit_history(history: ArrayLike, demand_model: DemandModel) -> Demand:
     if whole is not None:
         return WholeDemand(*whole)
     return as_demand(scipy.stats.gamma(mean**2 / variance, scale=variance / mean))
-
-
-def with_gaps(name: str, values: Any) -> Floats:
-    """Floats, with NaN for None and for masked entries."""
-    if np.ma.isMaskedArray(values):
-        values = np.where(np.ma.getmaskarray(values), np.nan, _checks.numeric(name, values.data))
-    return np.require(_checks.numeric(name, values), np.float64, "A")
 
 
 def _trimmed(first: int, masses: Floats) -> WholeDemand:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from provender._checks import Floats
 from provender._errors import InputError
+from provender._types import Floats
 from provender.renewal.quadrature import averages
 
 

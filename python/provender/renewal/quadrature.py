@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from provender._checks import Floats
+from provender._types import Floats
 
 # Simpson's rule is good to about the square of the bend, where the function is smooth.
 _STRAIGHT = 1e-6

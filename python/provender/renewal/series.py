@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._checks import Floats
 from provender._errors import InputError
 from provender._frozen import Result, short
+from provender._types import Floats
 from provender.renewal.demand import probabilities
 from provender.renewal.distribution import Distribution, is_distribution
 

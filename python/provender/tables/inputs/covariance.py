@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from provender import _checks
-from provender._checks import Floats
 from provender._errors import InputError
+from provender._types import Floats
 from provender.tables.cells import readings, text_of
 from provender.tables.options import Reading
 from provender.tables.reading import read_grid

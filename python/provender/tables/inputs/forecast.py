@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from provender._checks import Floats
 from provender._errors import InputError
 from provender._labelled import not_among
+from provender._types import Floats
 from provender.tables import frames
 from provender.tables.inputs.keys import in_time_order, item_columns, period_columns, period_labels
 from provender.tables.periods import is_period

@@ -10,6 +10,7 @@ import numpy as np
 
 from provender import _checks
 from provender._errors import InputError
+from provender._types import Floats
 from provender.games import GaussianRiskGame, ScenarioRiskGame, TableGame
 from provender.games.game import Game
 from provender.tables.cells import readings
@@ -196,7 +197,7 @@ def _scenarios(table: Table, tail: float) -> ScenarioRiskGame:
     return ScenarioRiskGame(losses, tail=tail, players=players)
 
 
-def _one_column_each(table: Table, scenario: int | None) -> tuple[list[Hashable], _checks.Floats]:
+def _one_column_each(table: Table, scenario: int | None) -> tuple[list[Hashable], Floats]:
     first = list(map(str, table.peek(0)))
     counts = len(table) > 2 and any(
         first == [str(row + start) for row in range(len(table))] for start in (0, 1)

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender import _checks
-from provender._checks import Floats, Labels
 from provender._errors import InputError
-from provender.renewal.demand import with_gaps
+from provender._types import Floats, Labels
 from provender.renewal.policies import Costs
 from provender.tables.frames import from_frame
 from provender.tables.inputs.keys import item_columns, period_columns, period_labels, periods_across
@@ -71,7 +70,7 @@ def as_history(value: Any, columns: Mapping[str, Any] | None, sum_by: SumBy | No
         return replace(read_history(table, sum_by, titles), notes=tuple(dict.fromkeys(notes)))
     if columns or sum_by:
         raise InputError("columns and sum_by apply to a data frame, not to an array")
-    array = with_gaps("history", value)
+    array = _checks.with_gaps("history", value)
     if array.ndim != 2:
         raise InputError(
             "history must have one row for each period and one column for each item, "

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from provender._checks import Floats
 from provender._errors import InputError
+from provender._types import Floats
 from provender.tables.inputs.keys import (
     in_time_order,
     links,

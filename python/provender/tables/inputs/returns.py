@@ -4,8 +4,8 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
-from provender._checks import Floats
 from provender._errors import InputError
+from provender._types import Floats
 from provender.tables.inputs.keys import in_time_order, period_columns, period_labels
 from provender.tables.table import Table
 
