@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from provender.tables.inputs.history import COLUMNS, read_history
+from provender.tables.inputs.demand import COLUMNS, read_history
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
 

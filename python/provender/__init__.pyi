@@ -30,32 +30,41 @@ from .games import (
     owen as owen,
     shapley as shapley,
 )
-from .models.catalogue import (
+from .models.inventory.catalogue import (
     CataloguePolicies as CataloguePolicies,
     InventoryCatalogue as InventoryCatalogue,
 )
-from .models.economic_order import EconomicOrder as EconomicOrder, OrderCycle as OrderCycle
-from .models.mix import MixPlan as MixPlan, ProductMix as ProductMix
-from .models.network import FirmNetwork as FirmNetwork, NetworkPlan as NetworkPlan
-from .models.newsvendor import Newsvendor as Newsvendor, NewsvendorStock as NewsvendorStock
-from .models.production import (
-    ProductionPlan as ProductionPlan,
-    ProductionPlanning as ProductionPlanning,
+from .models.inventory.economic_order import (
+    EconomicOrder as EconomicOrder,
+    OrderCycle as OrderCycle,
 )
-from .models.reorder import (
+from .models.inventory.newsvendor import (
+    Newsvendor as Newsvendor,
+    NewsvendorStock as NewsvendorStock,
+)
+from .models.inventory.reorder import (
     BackorderInventory as BackorderInventory,
     InventoryPolicy as InventoryPolicy,
     LostSalesInventory as LostSalesInventory,
 )
-from .models.reorder_simulation import PolicySimulation as PolicySimulation
-from .models.returns import ClosedLoop as ClosedLoop, ClosedLoopPlan as ClosedLoopPlan
-from .models.supplier_results import (
+from .models.inventory.simulation import PolicySimulation as PolicySimulation
+from .models.mix import MixPlan as MixPlan, ProductMix as ProductMix
+from .models.network.firms import FirmNetwork as FirmNetwork, NetworkPlan as NetworkPlan
+from .models.production.planning import (
+    ProductionPlan as ProductionPlan,
+    ProductionPlanning as ProductionPlanning,
+)
+from .models.returns.closed_loop import ClosedLoop as ClosedLoop, ClosedLoopPlan as ClosedLoopPlan
+from .models.suppliers.competition import (
+    SupplierCompetition as SupplierCompetition,
+    buyer_split as buyer_split,
+)
+from .models.suppliers.results import (
     BuyerSplit as BuyerSplit,
     SupplierEquilibrium as SupplierEquilibrium,
     SupplierScenarios as SupplierScenarios,
     UniquenessCheck as UniquenessCheck,
 )
-from .models.suppliers import SupplierCompetition as SupplierCompetition, buyer_split as buyer_split
 from .papers import Reproduction as Reproduction, reproduce as reproduce
 from .renewal import (
     RenewalFunction as RenewalFunction,

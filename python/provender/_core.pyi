@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from provender.control.dynamics import Dynamics
 from provender.equilibrium.setup import Setup
 from provender.games.game import Native
-from provender.renewal.demand import Demand
+from provender.models.inventory.demand import Demand
 
 __all__ = [
     "LEAF_PLAYERS",

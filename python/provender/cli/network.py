@@ -8,7 +8,7 @@ import numpy as np
 from provender.cli.input import FILE_OR_FOLDER, with_reading
 from provender.cli.output import Output, note, with_output
 from provender.control.play import EQUILIBRIA, Equilibrium
-from provender.models.network import TARGET_HOURS, FirmNetwork, NetworkPlan, TargetHours
+from provender.models.network.firms import TARGET_HOURS, FirmNetwork, NetworkPlan, TargetHours
 from provender.tables.inputs.network import COLUMNS, TABLES, read_network
 from provender.tables.options import Reading
 from provender.tables.reading import files_read

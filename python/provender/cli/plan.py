@@ -14,7 +14,7 @@ from provender.cli.method import with_method
 from provender.cli.output import Output, note, with_output
 from provender.cli.plan_text import Plans, describe, exposure
 from provender.cli.progress import show_progress
-from provender.models.production import planning_goal
+from provender.models.production.planning import planning_goal
 from provender.tables.inputs.covariance import read_covariance
 from provender.tables.inputs.forecast import COLUMNS, read_forecasts
 from provender.tables.options import Reading

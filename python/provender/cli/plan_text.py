@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from provender.models.production import EXPOSED_PROBABILITY, ProductionPlan
+from provender.models.production.planning import EXPOSED_PROBABILITY, ProductionPlan
 from provender.tables.text import align, paragraph, percent, printable, quantity_format, some
 
 Plans: TypeAlias = dict[Hashable, ProductionPlan]

@@ -9,8 +9,8 @@ from provender import CataloguePolicies, InputError, InventoryCatalogue
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, note, with_output
 from provender.cli.progress import show_progress
-from provender.renewal.demand import DEMAND_MODELS, DemandModel
-from provender.tables.inputs.history import COLUMNS, History, read_history
+from provender.models.inventory.demand import DEMAND_MODELS, DemandModel
+from provender.tables.inputs.demand import COLUMNS, History, read_history
 from provender.tables.inputs.order_lines import SUM_BY, SumBy
 from provender.tables.options import Reading
 from provender.tables.reading import read_table

@@ -9,7 +9,7 @@ from provender._errors import InputError
 from provender._labelled import not_among
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, note, with_output
-from provender.models.returns import POLICIES, ClosedLoop, ClosedLoopPlan, PolicyName
+from provender.models.returns.closed_loop import POLICIES, ClosedLoop, ClosedLoopPlan, PolicyName
 from provender.tables.inputs.returns import COLUMNS, LEVEL_COLUMNS, STOCK_COLUMNS, read_returns
 from provender.tables.options import Reading
 from provender.tables.reading import read_table

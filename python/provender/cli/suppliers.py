@@ -16,7 +16,7 @@ from provender._types import Floats
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, note, with_output
 from provender.cli.progress import show_progress
-from provender.models.supplier_scenarios import BUYER, SUPPLIER
+from provender.models.suppliers.scenarios import BUYER, SUPPLIER
 from provender.tables.inputs.suppliers import COLUMNS, read_suppliers
 from provender.tables.options import Reading
 from provender.tables.reading import read_table

@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 import scipy
 
-from provender.models.economic_order import EconomicOrder
-from provender.models.newsvendor import Newsvendor
-from provender.models.reorder import LostSalesInventory
+from provender.models.inventory.economic_order import EconomicOrder
+from provender.models.inventory.newsvendor import Newsvendor
+from provender.models.inventory.reorder import LostSalesInventory
 from provender.papers.report import Chart, Comparison, Curve, Reproduction
 from provender.renewal import renewal_function
 

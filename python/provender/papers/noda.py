@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from provender._types import Floats
-from provender.models.suppliers import SupplierCompetition
+from provender.models.suppliers.competition import SupplierCompetition
 from provender.papers.report import Chart, Comparison, Curve, Reproduction
 
 _STARTS = 200

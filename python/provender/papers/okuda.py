@@ -10,7 +10,7 @@ import numpy as np
 
 from provender._types import Floats
 from provender.control import LinearQuadraticGame
-from provender.models.network import FirmNetwork, NetworkPlan
+from provender.models.network.firms import FirmNetwork, NetworkPlan
 from provender.papers.report import Chart, Claim, Comparison, Curve, Reproduction
 
 _EXPLANATIONS = {

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from provender._types import Floats
-from provender.models.returns import ClosedLoop
-from provender.models.returns_policy import Policy
-from provender.models.returns_response import FLOW, pessimistic_rates
+from provender.models.returns.closed_loop import ClosedLoop
+from provender.models.returns.policy import Policy
+from provender.models.returns.response import FLOW, pessimistic_rates
 from provender.papers.report import Chart, Claim, Comparison, Curve, Reproduction
 
 _PERIODS, _PATHS, _SEED = 10, 20_000, 2005

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from provender._types import Floats
 from provender.control import Trajectory
-from provender.models.network import NetworkPlan
-from provender.models.returns import LEVELS, STORES, ClosedLoopPlan
+from provender.models.network.firms import NetworkPlan
+from provender.models.returns.closed_loop import LEVELS, STORES, ClosedLoopPlan
 from provender.plots.canvas import (
     BLUE,
     GREEN,

@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from provender._types import Floats
 from provender.equilibrium import Solution
-from provender.models.supplier_results import BuyerSplit, SupplierEquilibrium, SupplierScenarios
+from provender.models.suppliers.results import BuyerSplit, SupplierEquilibrium, SupplierScenarios
 from provender.plots.canvas import (
     BLUE,
     COLOURS,

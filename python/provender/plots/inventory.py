@@ -6,12 +6,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from provender._types import Floats
-from provender.models.catalogue import CataloguePolicies
-from provender.models.reorder import InventoryPolicy
-from provender.models.reorder_simulation import PolicySimulation
+from provender.models.inventory.catalogue import CataloguePolicies
+from provender.models.inventory.demand import WholeDemand
+from provender.models.inventory.reorder import InventoryPolicy
+from provender.models.inventory.simulation import PolicySimulation
 from provender.plots.canvas import BLUE, GREEN, INK, RED, draw, literal, new_figure, tidy
 from provender.renewal import RenewalFunction, renewal_function, renewal_series
-from provender.renewal.demand import WholeDemand
 
 _LEVELS = 60
 _MOST_TERMS = 2**22

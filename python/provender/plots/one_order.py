@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from provender.models.economic_order import OrderCycle
-from provender.models.newsvendor import NewsvendorStock
+from provender.models.inventory.economic_order import OrderCycle
+from provender.models.inventory.newsvendor import NewsvendorStock
 from provender.plots.canvas import BLUE, RED, draw, new_figure, tidy
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from provender.models.production import EXPOSED_PROBABILITY, ProductionPlan
+from provender.models.production.planning import EXPOSED_PROBABILITY, ProductionPlan
 from provender.plots.canvas import (
     BLUE,
     GREEN,

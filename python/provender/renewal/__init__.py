@@ -1,4 +1,4 @@
-"""The convolution series H_α, the demand distributions that it takes, and (s, S) policies."""
+"""The convolution series H_α, and the distributions that it takes."""
 
 from provender.renewal.series import RenewalFunction, renewal_function, renewal_series
 

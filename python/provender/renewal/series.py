@@ -11,8 +11,8 @@ from provender import _checks, _core
 from provender._errors import InputError
 from provender._frozen import Result, short
 from provender._types import Floats
-from provender.renewal.demand import probabilities
 from provender.renewal.distribution import Distribution, is_distribution
+from provender.renewal.masses import probabilities
 
 MAX_POINTS = 2**22
 

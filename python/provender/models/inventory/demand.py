@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender._labelled import is_pandas
 from provender._types import Floats
 from provender.renewal.distribution import Distribution, is_distribution
+from provender.renewal.masses import probabilities
 
 DemandModel: TypeAlias = Literal["empirical", "poisson", "negative-binomial", "gamma"]
 
@@ -24,8 +24,6 @@ DEMAND_MODELS = {
     "gamma": _core.DemandModel.Gamma,
 }
 
-# Wide enough for probabilities stored as float32.
-_SUM_TOLERANCE = 1e-6
 _NEGLIGIBLE = 1e-15
 _MOST_LISTED_MASSES = 2**20
 
@@ -82,25 +80,6 @@ def as_demand(value: Any) -> Demand:
         return _trimmed(0, masses / masses.sum())
     distribution = Distribution("demand", value)
     return _listed(distribution) if distribution.is_discrete else ContinuousDemand(distribution)
-
-
-def probabilities(name: str, value: Any, limit: int) -> Floats:
-    shape = _checks.numeric(name, value).shape
-    if is_pandas(value) and len(shape) == 1 and list(value.index) != list(range(len(value))):
-        raise InputError(
-            f"{name} must list the probabilities of 0, 1, 2, ... units in order, but has another "
-            "index; reindex it, or give past demands to from_history"
-        )
-    if len(shape) != 1 or not 0 < shape[0] <= limit:
-        raise InputError(
-            f"{name} must list the probabilities of 0, 1, 2, ... units (at most {limit:,} of "
-            f"them), but has shape {shape}"
-        )
-    masses = _checks.finite(name, value, at_least=0)
-    if abs(masses.sum() - 1) > _SUM_TOLERANCE:
-        hint = "; for past demand use from_history" if name == "demand" and masses.max() > 1 else ""
-        raise InputError(f"the probabilities in {name} must sum to 1, not {masses.sum():.9g}{hint}")
-    return masses
 
 
 def fit_history(history: ArrayLike, demand_model: DemandModel) -> Demand:

@@ -11,7 +11,7 @@ from provender import _checks
 from provender._errors import InputError
 from provender._frozen import Frozen, Result
 from provender._types import Floats
-from provender.renewal.demand import (
+from provender.models.inventory.demand import (
     ContinuousDemand,
     Demand,
     DemandModel,

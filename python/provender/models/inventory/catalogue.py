@@ -12,10 +12,14 @@ from provender._errors import InputError
 from provender._frozen import Frozen, Result
 from provender._labelled import match_labels
 from provender._types import Floats, Labels, Progress
-from provender.models.reorder import BackorderInventory, InventoryPolicy, LostSalesInventory
-from provender.renewal.demand import DEMAND_MODELS, DemandModel
-from provender.renewal.policies import REPORTED, Costs, Measures
-from provender.tables.inputs.history import History, as_history
+from provender.models.inventory.demand import DEMAND_MODELS, DemandModel
+from provender.models.inventory.policies import REPORTED, Costs, Measures
+from provender.models.inventory.reorder import (
+    BackorderInventory,
+    InventoryPolicy,
+    LostSalesInventory,
+)
+from provender.tables.inputs.demand import History, as_history
 from provender.tables.inputs.order_lines import SumBy
 
 # Valid in either model, so that one cost can be checked among them.

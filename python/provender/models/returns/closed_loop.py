@@ -19,8 +19,8 @@ from provender._labelled import (
     not_among,
 )
 from provender._types import Floats, Labels
-from provender.models.returns_policy import Policy, WorstCase
-from provender.models.returns_response import Loop, minimax_rates, pessimistic_rates
+from provender.models.returns.policy import Policy, WorstCase
+from provender.models.returns.response import Loop, minimax_rates, pessimistic_rates
 
 PolicyName: TypeAlias = Literal["nominal", "worst-case", "minimax", "clairvoyant"]
 POLICIES: tuple[PolicyName, ...] = ("nominal", "worst-case", "minimax", "clairvoyant")

@@ -10,7 +10,7 @@ from provender._types import Floats
 from provender.control.conditions import Cumulative
 from provender.control.dynamics import Bounds
 from provender.control.play import play
-from provender.models.returns_response import FLOW, Loop, Response, course_of
+from provender.models.returns.response import FLOW, Loop, Response, course_of
 
 # With bounds in the way, all corners are tried up to the first horizon, and single changes to
 # the worst corner found up to the second.

@@ -20,8 +20,8 @@ from provender.games.game import DEFAULT_TAIL, MAX_AUTO_PLAYERS, Game
 from provender.games.risk import avar_factor
 from provender.games.sampling import Sampling
 from provender.games.semivalues import Method, check_method
-from provender.models.service_level import least_stock
-from provender.models.stock import produce_up_to
+from provender.models.production.service_level import least_stock
+from provender.models.production.stock import produce_up_to
 
 EXPOSED_PROBABILITY = 0.05
 

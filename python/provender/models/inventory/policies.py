@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _core
-from provender.renewal.demand import Demand
+from provender.models.inventory.demand import Demand
 
 
 class Costs(NamedTuple):

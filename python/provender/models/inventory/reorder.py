@@ -10,9 +10,15 @@ from provender import _checks, _core
 from provender._errors import InputError
 from provender._frozen import Frozen, Result
 from provender._types import Floats
-from provender.models.reorder_simulation import PolicySimulation, simulate
-from provender.renewal.demand import Demand, DemandModel, WholeDemand, as_demand, fit_history
-from provender.renewal.policies import Costs, Measures, best_policy, evaluate_policies
+from provender.models.inventory.demand import (
+    Demand,
+    DemandModel,
+    WholeDemand,
+    as_demand,
+    fit_history,
+)
+from provender.models.inventory.policies import Costs, Measures, best_policy, evaluate_policies
+from provender.models.inventory.simulation import PolicySimulation, simulate
 
 # Whole numbers up to here are exact, with room to add to them.
 _MAX_WHOLE_LEVEL = 1e15

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats, Labels
-from provender.renewal.policies import Costs
+from provender.models.inventory.policies import Costs
 from provender.tables.frames import from_frame
 from provender.tables.inputs.keys import item_columns, period_columns, period_labels, periods_across
 from provender.tables.inputs.order_lines import SUM_BY, SumBy, looks_like_order_lines, periods_of

@@ -13,13 +13,13 @@ from provender._frozen import Frozen
 from provender._labelled import match_labels
 from provender._types import Floats, Labels, Progress
 from provender.equilibrium import Status
-from provender.models.supplier_results import (
+from provender.models.suppliers.results import (
     BuyerSplit,
     SupplierEquilibrium,
     SupplierScenarios,
     UniquenessCheck,
 )
-from provender.models.supplier_scenarios import BUYER, SUPPLIER, Scenarios
+from provender.models.suppliers.scenarios import BUYER, SUPPLIER, Scenarios
 
 MAX_SUPPLIERS = 1_000_000
 # Scenarios or sampled points, times suppliers.

@@ -15,7 +15,7 @@ import scipy
 from provender._errors import SolveError
 from provender._types import Floats
 from provender.barrier import Chance, Walk
-from provender.models.stock import produce_up_to
+from provender.models.production.stock import produce_up_to
 
 # Periods whose standardised demands differ by less than this are searched as one risk.
 _SAME_RISK = 1e-4

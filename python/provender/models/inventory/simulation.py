@@ -9,8 +9,8 @@ from provender import _checks, _core
 from provender._errors import InputError
 from provender._frozen import Result
 from provender._types import Floats
-from provender.renewal.demand import Demand
-from provender.renewal.policies import Costs
+from provender.models.inventory.demand import Demand
+from provender.models.inventory.policies import Costs
 
 MAX_PERIODS = 10_000_000
 _BATCHES = 50

@@ -16,7 +16,12 @@ from provender._labelled import by_name, by_period, columns_by_name, match_label
 from provender._types import Floats, Labels
 from provender.control.dynamics import Bounds, Dynamics, Limits
 from provender.control.play import Equilibrium, Path, finite_costs, gains, play
-from provender.models.materials import check_capacity, check_productive, flow_of, required_hours
+from provender.models.network.materials import (
+    check_capacity,
+    check_productive,
+    flow_of,
+    required_hours,
+)
 
 ByItem: TypeAlias = ArrayLike | Mapping[Any, ArrayLike]
 TargetHours: TypeAlias = Literal["constant", "requirement"]

@@ -1,0 +1,1 @@
+"""How much to make in each period."""

@@ -1,0 +1,1 @@
+"""Suppliers who compete for one buyer."""
