@@ -1,13 +1,13 @@
 //! Provender's numerical kernels. Nothing here knows about Python.
 
 pub mod barrier;
-pub mod complementarity;
+pub mod control;
+pub mod equilibrium;
 mod error;
+pub mod games;
 pub mod inventory;
-pub mod lq;
 pub mod renewal;
 mod runner;
-pub mod shapley;
 mod simd;
 pub mod suppliers;
 

@@ -13,7 +13,7 @@
 use super::estimate::Estimate;
 use super::{Buyer, SHARE_MARGIN, Supplier};
 use crate::Result;
-use crate::complementarity::{Bounds, Jacobian, Problem};
+use crate::equilibrium::{Bounds, Jacobian, Problem};
 
 /// One supplier, in units that make its equation and its unknown of size 1.
 #[derive(Clone, Copy, Default)]

@@ -10,7 +10,7 @@ mod game;
 
 pub use buyer::{Split, best_split};
 
-use crate::complementarity::{Bounds, Options, Status, solve_polling};
+use crate::equilibrium::{Bounds, Options, Status, solve_polling};
 use crate::error::require;
 use crate::runner::Workload;
 use crate::{Result, Runner};

@@ -1,5 +1,5 @@
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods};
-use provender_core::lq::{self, Equilibrium, Play};
+use provender_core::control::{self, Equilibrium, Play};
 use pyo3::prelude::*;
 
 use crate::runner::{InputError, Runner};
@@ -40,7 +40,7 @@ pub enum Outcome<'py> {
 #[pyfunction]
 pub fn play_game<'py>(game: Game<'py>, feedback: bool, runner: &Runner) -> PyResult<Outcome<'py>> {
     let py = game.owner.py();
-    let game = lq::Game {
+    let game = control::Game {
         periods: game.periods,
         players: game.players,
         owner: game.owner.as_slice()?,
@@ -56,7 +56,7 @@ pub fn play_game<'py>(game: Game<'py>, feedback: bool, runner: &Runner) -> PyRes
         target_control: by_rows(&game.target_control)?,
     };
     let equilibrium = if feedback { Equilibrium::Feedback } else { Equilibrium::OpenLoop };
-    Ok(match runner.run(py, |runner| lq::play(&game, equilibrium, runner))? {
+    Ok(match runner.run(py, |runner| control::play(&game, equilibrium, runner))? {
         Play::Singular(period) => Outcome::Singular(period),
         Play::Path { rules, controls, states } => {
             Outcome::Path([rules, controls, states].map(|values| values.into_pyarray(py)))
@@ -71,5 +71,5 @@ pub fn highest_corner<'py>(
     runner: &Runner,
 ) -> PyResult<Array<'py, bool>> {
     let (py, slope, coupling) = (slope.py(), slope.as_slice()?, coupling.as_slice()?);
-    Ok(runner.run(py, |runner| lq::highest_corner(slope, coupling, runner))?.into_pyarray(py))
+    Ok(runner.run(py, |runner| control::highest_corner(slope, coupling, runner))?.into_pyarray(py))
 }

@@ -3,8 +3,8 @@ use std::ops::ControlFlow;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use provender_core::shapley::Semivalue::{self, Banzhaf, Shapley};
-use provender_core::shapley::{
+use provender_core::games::Semivalue::{self, Banzhaf, Shapley};
+use provender_core::games::{
     Design, Game, Part, Scenarios, Sums, batch_means, batched_sums, cumulative_shares,
     diagonal_shares, first_out_of_range, gaussian_sums, table_sums, voting_shares,
 };

@@ -1,5 +1,5 @@
 use numpy::{IntoPyArray, PyReadonlyArray1};
-use provender_core::shapley::{self, Design, Game, Part, Scenarios, Sums};
+use provender_core::games::{self, Design, Game, Part, Scenarios, Sums};
 use pyo3::prelude::*;
 
 use crate::runner::{InputError, Runner, to_python};
@@ -15,7 +15,7 @@ pub enum Semivalue {
     Banzhaf,
 }
 
-impl From<Semivalue> for shapley::Semivalue {
+impl From<Semivalue> for games::Semivalue {
     fn from(semivalue: Semivalue) -> Self {
         match semivalue {
             Semivalue::Shapley => Self::Shapley,
@@ -59,8 +59,8 @@ pub fn part_sums<'py>(
 ) -> Numbers<'py> {
     let (py, part, level) = (game.data.py(), Part { first, players }, game.level);
     let sums = match game.read()? {
-        Game::Table(values) => runner.run(py, |runner| shapley::table_sums(values, level, runner)),
-        Game::Gaussian(cov) => runner.run(py, |runner| shapley::gaussian_sums(cov, part, runner)),
+        Game::Table(values) => runner.run(py, |runner| games::table_sums(values, level, runner)),
+        Game::Gaussian(cov) => runner.run(py, |runner| games::gaussian_sums(cov, part, runner)),
         Game::Scenario(scenarios) => runner.run(py, |runner| scenarios.sums(part, runner)),
         _ => Err(InputError::new_err("this game is enumerated in batches")),
     };
@@ -76,7 +76,7 @@ pub fn batched_sums<'py>(
     runner: &Runner,
 ) -> Numbers<'py> {
     let sums = runner.run_calling(batch, |runner, call| {
-        shapley::batched_sums(players, batch_players, empty_value, runner, |first| call((first,)))
+        games::batched_sums(players, batch_players, empty_value, runner, |first| call((first,)))
     })?;
     Ok(sums.into_flat().into_pyarray(batch.py()))
 }
@@ -122,7 +122,7 @@ pub fn cumulative_shares<'py>(
 ) -> Numbers<'py> {
     let (py, sd) = (sd.py(), sd.as_slice()?);
     Ok(runner
-        .run(py, |runner| shapley::cumulative_shares(sd, semivalue.into(), runner))?
+        .run(py, |runner| games::cumulative_shares(sd, semivalue.into(), runner))?
         .into_pyarray(py))
 }
 
@@ -133,7 +133,7 @@ pub fn diagonal_shares<'py>(
     runner: &Runner,
 ) -> Numbers<'py> {
     let (py, sd) = (sd.py(), sd.as_slice()?);
-    Ok(runner.run(py, |runner| shapley::diagonal_shares(sd, &chances, runner))?.into_pyarray(py))
+    Ok(runner.run(py, |runner| games::diagonal_shares(sd, &chances, runner))?.into_pyarray(py))
 }
 
 #[pyfunction]
@@ -145,7 +145,7 @@ pub fn voting_shares<'py>(
 ) -> Numbers<'py> {
     let (py, weights) = (weights.py(), weights.as_slice()?);
     Ok(runner
-        .run(py, |runner| shapley::voting_shares(weights, quota, &chances, runner))?
+        .run(py, |runner| games::voting_shares(weights, quota, &chances, runner))?
         .into_pyarray(py))
 }
 
@@ -165,7 +165,7 @@ pub fn batch_means<'py>(
     let (py, game, design, seeds) =
         (seeds.py(), game.read()?, design(slices, &groups)?, seeds.as_slice()?);
     let means = runner
-        .run(py, |runner| shapley::batch_means(game, semivalue.into(), design, seeds, runner))?;
+        .run(py, |runner| games::batch_means(game, semivalue.into(), design, seeds, runner))?;
     Ok(means.into_pyarray(py))
 }
 
@@ -185,5 +185,5 @@ pub fn arrival_times<'py>(
 #[pyfunction]
 pub fn first_out_of_range(values: Floats<'_>, runner: &Runner) -> PyResult<Option<usize>> {
     let (py, values) = (values.py(), values.as_slice()?);
-    runner.run(py, |runner| shapley::first_out_of_range(values, runner))
+    runner.run(py, |runner| games::first_out_of_range(values, runner))
 }

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
-use provender_core::complementarity::{self, Bounds, Callbacks, Linear, Matrix, Options, Solution};
+use provender_core::equilibrium::{self, Bounds, Callbacks, Linear, Matrix, Options, Solution};
 use pyo3::prelude::*;
 
 use crate::runner::{Raised, Runner, to_python};
@@ -81,7 +81,7 @@ pub fn solve_linear<'py>(
     let (py, (start, bounds, options)) = (offset.py(), setup.read()?);
     let mut problem = Linear::new(matrix.read()?, offset.as_slice()?).map_err(to_python)?;
     let solution = runner
-        .run(py, |runner| complementarity::solve(&mut problem, start, bounds, options, runner))?;
+        .run(py, |runner| equilibrium::solve(&mut problem, start, bounds, options, runner))?;
     Ok(outcome(py, solution, bounds))
 }
 
@@ -116,7 +116,7 @@ pub fn solve_nonlinear<'py>(
             }
         });
         let mut problem = Callbacks::new(&mut values, matrix.as_mut().map(|matrix| matrix as _));
-        complementarity::solve(&mut problem, start, bounds, options, runner)
+        equilibrium::solve(&mut problem, start, bounds, options, runner)
     });
     Ok(outcome(py, raised.or(solution)?, bounds))
 }
@@ -135,7 +135,7 @@ pub fn solve_linear_batch<'py>(
         (matrix.0.as_slice()?, matrix.1.as_slice()?, matrix.2.as_slice()?);
     let matrix = || Matrix::sparse(columns, rows, values);
     let (points, residuals) = runner.run(py, |runner| {
-        complementarity::solve_batch(
+        equilibrium::solve_batch(
             matrix,
             offsets,
             starts,
