@@ -36,7 +36,7 @@ def check(source: str) -> None:
         package = Path(
             run("python", "-c", "import provender; print(provender.__file__)").strip()
         ).parent
-        assert all((package / name).exists() for name in ("py.typed", "_core.pyi"))
+        assert all((package / name).exists() for name in ("py.typed", "_core/__init__.pyi"))
         print(f"{source}: {run('provender', '--version').strip()} works")
 
 

@@ -48,7 +48,7 @@ def test_gaussian_against_bare_square_roots(race, instructions):
     runner, job = _core.Runner(1, None, instructions), GaussianRiskGame(0, COV)._jobs()(Part(0, 28))
     ours, _ = race(
         f"Gaussian game, n = 28, 1 thread, {instructions}",
-        lambda: _core.shares_of(job(runner), _core.Semivalue.Shapley)[0],
+        lambda: _core.games.shares_of(job(runner), _core.games.Semivalue.Shapley)[0],
         "bare square-root loop",
         lambda: subprocess.check_output([root / "target/release/examples/bare_roots", "28"]),
     )

@@ -48,7 +48,7 @@ def test_the_bits_do_not_depend_on_the_threads(name):
 def test_each_instruction_set_agrees_with_the_portable_one(name, instructions):
     job = GAMES[name]._jobs()(Part(0, len(GAMES[name].players)))
     found, portable = (
-        _core.shares_of(job(_core.Runner(instructions=chosen)), _core.Semivalue.Shapley)
+        _core.games.shares_of(job(_core.Runner(instructions=chosen)), _core.games.Semivalue.Shapley)
         for chosen in (instructions, "portable")
     )
     assert_allclose(found, portable, atol=1e-13)

@@ -26,8 +26,8 @@ class IndependentWalk(Walk):
         return self
 
     def chance(self, barrier: Floats) -> Chance:
-        probability, _ = _core.barrier_crossing(self.step, barrier, False, self._runner)
+        probability, _ = _core.barrier.barrier_crossing(self.step, barrier, False, self._runner)
         return Chance(self.bounded(probability, barrier), None)
 
     def probability_and_gradient(self, barrier: Floats) -> tuple[float, Floats]:
-        return _core.barrier_crossing(self.step, barrier, True, self._runner)
+        return _core.barrier.barrier_crossing(self.step, barrier, True, self._runner)

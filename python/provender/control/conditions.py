@@ -43,7 +43,7 @@ class _Problem(NamedTuple):
         starts = np.zeros_like(offsets) if starts is None else starts / self.column_scale / unit
         setup = Setup(starts.ravel(), lower, upper, _TOLERANCE, _MAX_ITERATIONS, None, False)
         matrix = for_kernel(self.matrix * self.row_scale[:, None] * self.column_scale)
-        points, residuals = _core.solve_linear_batch(
+        points, residuals = _core.equilibrium.solve_linear_batch(
             matrix, (offsets / unit).ravel(), setup, _core.Runner()
         )
         if not residuals.max() <= _ACCEPTED:

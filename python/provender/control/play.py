@@ -60,7 +60,7 @@ def _recursion(game: Dynamics, feedback: bool) -> Path:
             f"{game.players:,} players, {states:,} states and {periods:,} periods are too many for "
             f"{'a feedback equilibrium' if feedback else 'this game'}; use fewer, longer periods"
         )
-    outcome = _core.play_game(game, feedback, _core.Runner())
+    outcome = _core.control.play_game(game, feedback, _core.Runner())
     if isinstance(outcome, int):
         raise SolveError(
             f"the game is singular: the players' conditions from period {outcome + 1} on have no "

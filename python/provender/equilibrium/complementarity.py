@@ -71,7 +71,7 @@ def solve_callbacks(
     # Trial points probe the edge of F's domain, which is no cause for a warning.
     quiet: dict[str, Any] = {kind: "ignore" for kind, how in np.geterr().items() if how == "warn"}
     with np.errstate(**quiet):
-        outcome = _core.solve_nonlinear(fun, derivative, setup, _core.Runner())
+        outcome = _core.equilibrium.solve_nonlinear(fun, derivative, setup, _core.Runner())
     return from_kernel(outcome, setup, name)
 
 
@@ -101,7 +101,9 @@ def solve_lcp(
     offset = _checks.vector("offset", offset, size)
     start = _checks.vector("x0", point_of(x0), size)
     setup = make_setup(start, lower, upper, tol, max_iterations, time_limit, log)
-    return from_kernel(_core.solve_linear(packed, offset, setup, _core.Runner()), setup, _equation)
+    return from_kernel(
+        _core.equilibrium.solve_linear(packed, offset, setup, _core.Runner()), setup, _equation
+    )
 
 
 def _equation(index: int) -> str:

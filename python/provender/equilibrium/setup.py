@@ -119,9 +119,9 @@ def checked_matrix(name: str, matrix: Any, shape: tuple[int, int]) -> Any:
 
 
 def check_dense_size(size: int) -> None:
-    if size > _core.MAX_DENSE:
+    if size > _core.equilibrium.MAX_DENSE:
         raise InputError(
-            f"a dense matrix takes up to {_core.MAX_DENSE:,} unknowns, not {size:,}; "
+            f"a dense matrix takes up to {_core.equilibrium.MAX_DENSE:,} unknowns, not {size:,}; "
             "give the matrix or jac as a scipy.sparse one"
         )
 

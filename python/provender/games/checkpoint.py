@@ -32,7 +32,10 @@ class Finished:
         while (other := Part(part.first ^ 1 << part.players, part.players)) in self.sums:
             halves.append(other)
             pair = (sums, self.sums[other]) if part < other else (self.sums[other], sums)
-            part, sums = Part(min(part, other).first, part.players + 1), _core.join_sums(*pair)
+            part, sums = (
+                Part(min(part, other).first, part.players + 1),
+                _core.games.join_sums(*pair),
+            )
         # In one step, so that Ctrl-C cannot leave a part both whole and in halves.
         self.sums = {key: value for key, value in self.sums.items() if key not in halves} | {
             part: sums

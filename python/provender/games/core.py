@@ -64,7 +64,7 @@ def core_check(
     sign, last = -1.0 if game.cost else 1.0, (1 << whole.players) - 1
     empty_value, unallocated = None, 0.0
     excess, coalition, standalone = -np.inf, 0, 0.0
-    for part in whole.split(_core.LEAF_PLAYERS):
+    for part in whole.split(_core.games.LEAF_PLAYERS):
         worth = game._part_values(part)
         empty_value = worth[0] if empty_value is None else empty_value
         excesses = sign * (worth - empty_value - subset_sums(shares, part))

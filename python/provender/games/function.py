@@ -93,7 +93,7 @@ class FunctionGame(Game):
                 members[:, player] = offset >> player & 1
             return self._call(members)
 
-        return _core.batched_sums(batch, part.players, batch_players, empty_value, runner)
+        return _core.games.batched_sums(batch, part.players, batch_players, empty_value, runner)
 
     def _call(self, members: Members) -> Floats:
         # Copies both ways, because the function is free to keep or overwrite its arrays.

@@ -53,7 +53,7 @@ class Native(NamedTuple):
     def sums(self, part: Part, runner: _core.Runner) -> Floats:
         # An array that has travelled to a worker may lie at any address.
         aligned = self._replace(data=np.require(self.data, requirements="A"))
-        return _core.part_sums(aligned, *part, runner)
+        return _core.games.part_sums(aligned, *part, runner)
 
 
 class Reduction(NamedTuple):
@@ -77,7 +77,7 @@ class Shortcut(NamedTuple):
     """An exact method that is faster than enumeration."""
 
     name: str
-    shares: Callable[[_core.Semivalue, _core.Runner], Floats]
+    shares: Callable[[_core.games.Semivalue, _core.Runner], Floats]
 
 
 class Game(Frozen, ABC):
@@ -88,7 +88,7 @@ class Game(Frozen, ABC):
     """Whether values are costs to be shared, as opposed to gains."""
 
     # Enumeration is split into parts of at least this many players.
-    _leaf_players = _core.LEAF_PLAYERS
+    _leaf_players = _core.games.LEAF_PLAYERS
 
     def evaluate(self, members: ArrayLike) -> Floats:
         """The value of each coalition in an (m, n) array of true and false."""
@@ -153,7 +153,7 @@ class Game(Frozen, ABC):
         """A new array of all the values, in bitmask order."""
         whole = self._whole(purpose, limit)
         table = np.empty(1 << whole.players)
-        for part in whole.split(_core.LEAF_PLAYERS):
+        for part in whole.split(_core.games.LEAF_PLAYERS):
             table[part.first :][: 1 << part.players] = self._part_values(part)
         return table
 

@@ -48,7 +48,7 @@ def owen(
     run, sampling = Run(threads, progress).checked(), Sampling(samples, seed, target_error)
     check_method(method, sampling)
     if method == "sample":
-        return estimate(game, _core.Semivalue.Shapley, sampling, run, group_of)
+        return estimate(game, _core.games.Semivalue.Shapley, sampling, run, group_of)
 
     sizes = np.bincount(group_of).tolist()
     total = sum(1 << (len(sizes) - 1 + size) for size in sizes)

@@ -129,17 +129,19 @@ class GaussianRiskGame(_NormalRiskGame):
         return Native("gaussian", len(kept), self.cov[np.ix_(kept, kept)].ravel())
 
     def _shortcut(self) -> Shortcut | None:
-        def shares(semivalue: _core.Semivalue, runner: _core.Runner) -> Floats:
+        def shares(semivalue: _core.games.Semivalue, runner: _core.Runner) -> Floats:
             chances = _chances(semivalue, len(self.players))
-            return self._with_means(_core.diagonal_shares(self._own_deviations(), chances, runner))
+            return self._with_means(
+                _core.games.diagonal_shares(self._own_deviations(), chances, runner)
+            )
 
         return Shortcut("diagonal", shares) if _checks.is_diagonal(self.cov) else None
 
 
-def _chances(semivalue: _core.Semivalue, players: int) -> list[tuple[float, float]]:
+def _chances(semivalue: _core.games.Semivalue, players: int) -> list[tuple[float, float]]:
     """Chances of joining, and their weights. The integrand falls like e^(−p·k) for some k up to
     `players`, so Gauss's rule is used on panels that halve toward 0."""
-    if semivalue == _core.Semivalue.Banzhaf:
+    if semivalue == _core.games.Semivalue.Banzhaf:
         return [(0.5, 1.0)]
     nodes, weights = np.polynomial.legendre.leggauss(16)
     edges = [0.0, *0.5 ** np.arange(max(players.bit_length() - 3, 0), -1, -1)]
@@ -174,15 +176,15 @@ class CumulativeRiskGame(_NormalRiskGame):
         players: Players | None = None,
     ) -> None:
         players, (mean, sd) = match_labels(players, mean=mean, sd=sd)
-        count = _checks.common_length("period", _core.MAX_PERIODS, mean=mean, sd=sd)
+        count = _checks.common_length("period", _core.games.MAX_PERIODS, mean=mean, sd=sd)
         if players is not None and np.ndim(mean) == np.ndim(sd) == 0:
             count = count_players(players)
         self._set(sd=_checks.vector("sd", sd, count, at_least=0))
         self._set_common(mean, tail, players, count)
 
     def _shortcut(self) -> Shortcut:
-        def shares(semivalue: _core.Semivalue, runner: _core.Runner) -> Floats:
-            return self._with_means(_core.cumulative_shares(self.sd, semivalue, runner))
+        def shares(semivalue: _core.games.Semivalue, runner: _core.Runner) -> Floats:
+            return self._with_means(_core.games.cumulative_shares(self.sd, semivalue, runner))
 
         return Shortcut("cumulative", shares)
 

@@ -58,7 +58,7 @@ class _Moments:
 
 def estimate(
     game: Game,
-    semivalue: _core.Semivalue,
+    semivalue: _core.games.Semivalue,
     sampling: Sampling,
     run: Run,
     groups: NDArray[np.intp] | None = None,
@@ -131,7 +131,7 @@ def _batches_for_target(done: int, excess: float, most: int, batch_size: int) ->
 
 
 def _sampler(
-    game: Game, semivalue: _core.Semivalue, slices: int, groups: NDArray[np.uintp] | None
+    game: Game, semivalue: _core.games.Semivalue, slices: int, groups: NDArray[np.uintp] | None
 ) -> Callable[[NDArray[np.uint64], _core.Runner, Progress], Floats]:
     """A function from seeds to their batches' means."""
     native = game._native()
@@ -140,14 +140,14 @@ def _sampler(
         assert native is not None
         if native.players == 0:
             return np.empty((len(seeds), 0))
-        means = _core.batch_means(native, semivalue, slices, groups, seeds, runner)
+        means = _core.games.batch_means(native, semivalue, slices, groups, seeds, runner)
         return means.reshape(len(seeds), -1)
 
     def by_calling(seeds: NDArray[np.uint64], _: _core.Runner, report: Progress) -> Floats:
         count = len(game.players)
         means = np.empty((len(seeds), count))
         for done, seed in enumerate(seeds.tolist()):
-            times = _core.arrival_times(count, slices, groups, seed).reshape(-1, count)
+            times = _core.games.arrival_times(count, slices, groups, seed).reshape(-1, count)
             pieces = np.array_split(
                 times, min(1 + times.size * count // (16 * _NUMBERS_AT_ONCE), len(times))
             )
@@ -160,10 +160,10 @@ def _sampler(
     return by_calling if native is None else in_kernel
 
 
-def _marginals(game: Game, semivalue: _core.Semivalue, times: Floats) -> Floats:
+def _marginals(game: Game, semivalue: _core.games.Semivalue, times: Floats) -> Floats:
     """Every player's, for each row of arrival times."""
     rows, count = times.shape
-    if semivalue == _core.Semivalue.Shapley:
+    if semivalue == _core.games.Semivalue.Shapley:
         turns = times.argsort(axis=1).argsort(axis=1)
         members = turns[:, None] < np.arange(count + 1)[:, None]
         values = game._values(members.reshape(-1, count)).reshape(rows, -1)

@@ -45,7 +45,7 @@ class ScenarioRiskGame(Game):
     tail: float
     cost = True
 
-    _leaf_players = _core.SCENARIO_LEAF_PLAYERS
+    _leaf_players = _core.games.SCENARIO_LEAF_PLAYERS
 
     def __init__(
         self, losses: ArrayLike, *, tail: float = DEFAULT_TAIL, players: Players | None = None
@@ -88,7 +88,9 @@ class ScenarioRiskGame(Game):
     def _part_values(self, part: Part) -> Floats:
         centre = np.median(self.losses, axis=0)
         native = Native("scenario", len(centre), (self.losses - centre).T.ravel(), self.tail)
-        return subset_sums(centre, part) + _core.scenario_values(native, *part, _core.Runner())
+        return subset_sums(centre, part) + _core.games.scenario_values(
+            native, *part, _core.Runner()
+        )
 
     def _standalone(self) -> Floats:
         return self._mean_of_worst(self.losses.T)

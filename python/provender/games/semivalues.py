@@ -51,7 +51,7 @@ def shapley(
         Run(threads, progress, executor, checkpoint),
         Sampling(samples, seed, target_error),
     )
-    return _allocate(game, _core.Semivalue.Shapley, method, run, sampling)
+    return _allocate(game, _core.games.Semivalue.Shapley, method, run, sampling)
 
 
 def banzhaf(
@@ -76,7 +76,7 @@ def banzhaf(
         Run(threads, progress, executor, checkpoint),
         Sampling(samples, seed, target_error),
     )
-    return _allocate(game, _core.Semivalue.Banzhaf, method, run, sampling)
+    return _allocate(game, _core.games.Semivalue.Banzhaf, method, run, sampling)
 
 
 def check_method(method: Method, sampling: Sampling) -> None:
@@ -87,7 +87,7 @@ def check_method(method: Method, sampling: Sampling) -> None:
 
 
 def _allocate(
-    game: Game, semivalue: _core.Semivalue, method: Method, run: Run, sampling: Sampling
+    game: Game, semivalue: _core.games.Semivalue, method: Method, run: Run, sampling: Sampling
 ) -> Allocation:
     checked_game(game)
     check_method(method, sampling)
@@ -106,7 +106,7 @@ def _allocate(
     else:
         reduction = game._reduction()
         _check_size(game, len(reduction.kept), method)
-        amounts = _core.shares_of(sum_all(game, len(reduction.kept), run), semivalue)
+        amounts = _core.games.shares_of(sum_all(game, len(reduction.kept), run), semivalue)
         name, (values, standalone) = "enumerate", map(reduction.shares, amounts)
     return Allocation(
         values=game._checked(values),
@@ -118,14 +118,14 @@ def _allocate(
 
 
 def _check_size(game: Game, count: int, method: Method) -> None:
-    if count > _core.MAX_PLAYERS:
+    if count > _core.games.MAX_PLAYERS:
         way_out = (
             'method="auto" needs no enumeration'
             if game._shortcut()
             else 'method="sample" gives an estimate'
         )
         raise InputError(
-            f"{count:,} players are too many to enumerate (the limit is {_core.MAX_PLAYERS}); "
+            f"{count:,} players are too many to enumerate (the limit is {_core.games.MAX_PLAYERS}); "
             f"for this game, {way_out}"
         )
     if method == "auto" and count > game._auto_limit():

@@ -112,7 +112,7 @@ class TableGame(Game):
         return cls(table, players=players, cost=cost)
 
     def _check_values(self) -> None:
-        place = _core.first_out_of_range(self.values, _core.Runner())
+        place = _core.games.first_out_of_range(self.values, _core.Runner())
         if place is not None:
             coalition = place + len(self.values) % 2
             raise bad_value("values holds", coalition, self.players, self.values[place])
@@ -164,7 +164,7 @@ def _check_size(count: int, limit: int) -> None:
         raise InputError(
             f"{count} players are too many for this table (the limit is {limit}). FunctionGame "
             "and GaussianRiskGame need no table, and take up to "
-            f'{_core.MAX_PLAYERS} players with method="enumerate", or more with "sample"'
+            f'{_core.games.MAX_PLAYERS} players with method="enumerate", or more with "sample"'
         )
 
 

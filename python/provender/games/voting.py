@@ -101,7 +101,7 @@ class VotingGame(Game):
         def batch(offset: int) -> Floats:
             return self._part_values(Part(part.first + offset, size))
 
-        return _core.batched_sums(batch, part.players, size, 0.0, runner)
+        return _core.games.batched_sums(batch, part.players, size, 0.0, runner)
 
     def _shortcut(self) -> Shortcut | None:
         # A weight beyond the quota counts for no more than the quota.
@@ -111,13 +111,15 @@ class VotingGame(Game):
         if (votes % 1).any() or steps > worthwhile or votes.sum() > _MAX_COUNTED_WEIGHT:
             return None
 
-        def shares(semivalue: _core.Semivalue, runner: _core.Runner) -> Floats:
+        def shares(semivalue: _core.games.Semivalue, runner: _core.Runner) -> Floats:
             order, quota = np.argsort(votes, kind="stable"), math.ceil(self._needed)
             ranked = votes[order].astype(np.uintp)
             # Rounding would leave a trace of power to those who have none.
             ranked[: _count_powerless(ranked.tolist(), quota)] = 0
             values = np.empty(count)
-            values[order] = _core.voting_shares(ranked, quota, _chances(semivalue, count), runner)
+            values[order] = _core.games.voting_shares(
+                ranked, quota, _chances(semivalue, count), runner
+            )
             return values
 
         return Shortcut("counting", shares)
@@ -148,9 +150,9 @@ def _count_powerless(rising: list[int], quota: int) -> int:
     return 0 if turns_a_vote(0) else bisect_left(range(len(rising)), True, key=turns_a_vote)
 
 
-def _chances(semivalue: _core.Semivalue, voters: int) -> list[tuple[float, float]]:
+def _chances(semivalue: _core.games.Semivalue, voters: int) -> list[tuple[float, float]]:
     """The lower half of Gauss's rule for the chance of turning a vote, which is a polynomial."""
-    if semivalue == _core.Semivalue.Banzhaf:
+    if semivalue == _core.games.Semivalue.Banzhaf:
         return [(0.5, 0.5)]
     half = voters // 4 + 1
     nodes, weights = scipy.special.roots_sh_legendre(2 * half)

@@ -36,9 +36,11 @@ def renewal_series(pmf: ArrayLike, length: int, *, discount: float = 1.0) -> Flo
         length: How many coefficients, up to 2²⁴.
         discount: α, from 0 to 1.
     """
-    length = _checks.whole_number("length", length, at_least=0, at_most=_core.MAX_SERIES_LENGTH)
-    masses = probabilities("pmf", pmf, _core.MAX_SERIES_LENGTH)
-    return _core.renewal_series(masses, length, _discount(discount), _core.Runner())
+    length = _checks.whole_number(
+        "length", length, at_least=0, at_most=_core.renewal.MAX_SERIES_LENGTH
+    )
+    masses = probabilities("pmf", pmf, _core.renewal.MAX_SERIES_LENGTH)
+    return _core.renewal.renewal_series(masses, length, _discount(discount), _core.Runner())
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -92,7 +94,7 @@ def renewal_function(
 
     if method == "auto" and (erlang := _as_erlang(given)) and upper / erlang[1] < math.inf:
         shape, scale = erlang
-        values = _core.erlang_function(shape, discount, x / scale, _core.Runner())
+        values = _core.renewal.erlang_function(shape, discount, x / scale, _core.Runner())
         error = 1e-14 * (1 + float(values[-1]))
         return RenewalFunction(x=x, values=values, error=error, method="erlang")
 
@@ -116,7 +118,7 @@ def _as_erlang(distribution: Distribution) -> tuple[int, float] | None:
     for family in ("gamma", "erlang", "expon"):
         if (given := distribution.parameters_as(family)) and given["loc"] == 0:
             shape = given.get("a", 1.0)
-            if shape.is_integer() and shape <= _core.MAX_ERLANG_SHAPE:
+            if shape.is_integer() and shape <= _core.renewal.MAX_ERLANG_SHAPE:
                 return int(shape), given["scale"]
     return None
 
@@ -129,7 +131,9 @@ def _on_grid(demand: Distribution, discount: float, x: Floats) -> tuple[Floats, 
     while True:
         cells = 4 * math.ceil(stride * intervals / 4) + 4
         survival = demand.cell_averages(0, x[-1] / (stride * intervals), cells) / (1 - atom)
-        later, all_errors = _core.later_renewal_terms(survival.clip(0, 1), discount, _core.Runner())
+        later, all_errors = _core.renewal.later_renewal_terms(
+            survival.clip(0, 1), discount, _core.Runner()
+        )
         values = later[::stride][: len(x)].copy()
         # Each point answers for its surroundings, where the estimate may not pass through 0.
         errors = np.maximum.reduceat(all_errors, stride * np.arange(len(x)))

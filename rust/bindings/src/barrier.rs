@@ -5,6 +5,12 @@ use pyo3::prelude::*;
 use crate::runner::Runner;
 use crate::{Array, Floats};
 
+#[pymodule(submodule, name = "barrier")]
+pub mod exports {
+    #[pymodule_export]
+    use super::barrier_crossing;
+}
+
 /// The probability of a crossing, and its gradient (empty unless asked for).
 #[pyfunction]
 pub fn barrier_crossing<'py>(

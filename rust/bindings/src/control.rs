@@ -5,6 +5,12 @@ use pyo3::prelude::*;
 use crate::runner::{InputError, Runner};
 use crate::{Array, Floats};
 
+#[pymodule(submodule, name = "control")]
+pub mod exports {
+    #[pymodule_export]
+    use super::{highest_corner, play_game};
+}
+
 type Block<'py> = PyReadonlyArrayDyn<'py, f64>;
 
 /// `Dynamics` in `control/dynamics.py`, read by its attributes.

@@ -7,6 +7,15 @@ use pyo3::prelude::*;
 use crate::runner::{Raised, Runner, to_python};
 use crate::{Array, Floats};
 
+#[pymodule(submodule, name = "equilibrium")]
+pub mod exports {
+    #[pymodule_export]
+    use super::{solve_linear, solve_linear_batch, solve_nonlinear};
+
+    #[pymodule_export]
+    const MAX_DENSE: usize = provender_core::equilibrium::MAX_DENSE;
+}
+
 /// A dense matrix row by row, or compressed columns as (starts, rows, values).
 #[derive(FromPyObject)]
 pub enum AnyMatrix<'py> {

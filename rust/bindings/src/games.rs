@@ -5,10 +5,28 @@ use pyo3::prelude::*;
 use crate::runner::{InputError, Runner, to_python};
 use crate::{Array, Floats};
 
+#[pymodule(submodule, name = "games")]
+pub mod exports {
+    #[pymodule_export]
+    use super::{
+        Semivalue, arrival_times, batch_means, batched_sums, cumulative_shares, diagonal_shares,
+        first_out_of_range, join_sums, part_sums, scenario_values, shares_of, voting_shares,
+    };
+
+    #[pymodule_export]
+    const MAX_PERIODS: usize = provender_core::games::MAX_PERIODS;
+    #[pymodule_export]
+    const MAX_PLAYERS: usize = provender_core::games::MAX_PLAYERS;
+    #[pymodule_export]
+    const LEAF_PLAYERS: usize = provender_core::games::LEAF_PLAYERS;
+    #[pymodule_export]
+    const SCENARIO_LEAF_PLAYERS: usize = provender_core::games::SCENARIO_LEAF_PLAYERS;
+}
+
 type Numbers<'py> = PyResult<Array<'py>>;
 type Groups<'py> = Option<PyReadonlyArray1<'py, usize>>;
 
-#[pyclass(frozen, eq, from_py_object, module = "provender._core")]
+#[pyclass(frozen, eq, from_py_object, module = "provender._core.games")]
 #[derive(Clone, Copy, PartialEq)]
 pub enum Semivalue {
     Shapley,

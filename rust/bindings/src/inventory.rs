@@ -7,7 +7,19 @@ use pyo3::prelude::*;
 use crate::runner::{Runner, to_python};
 use crate::{Array, Floats};
 
-#[pyclass(frozen, module = "provender._core")]
+#[pymodule(submodule, name = "inventory")]
+pub mod exports {
+    #[pymodule_export]
+    use super::{
+        Costs, DemandModel, best_policy, count_masses, evaluate_policies, fit_demand,
+        follow_policy, solve_catalogue,
+    };
+
+    #[pymodule_export]
+    const MAX_CELLS: usize = provender_core::inventory::MAX_CELLS;
+}
+
+#[pyclass(frozen, module = "provender._core.inventory")]
 pub struct Costs(inventory::Costs);
 
 #[pymethods]
@@ -18,7 +30,7 @@ impl Costs {
     }
 }
 
-#[pyclass(frozen, eq, from_py_object, module = "provender._core")]
+#[pyclass(frozen, eq, from_py_object, module = "provender._core.inventory")]
 #[derive(Clone, Copy, PartialEq)]
 pub enum DemandModel {
     Empirical,

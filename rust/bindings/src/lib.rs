@@ -18,49 +18,39 @@ type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 
 #[pymodule]
 mod _core {
+    use pyo3::prelude::*;
+
     #[pymodule_export]
-    use crate::barrier::barrier_crossing;
+    use crate::barrier::exports as barrier;
     #[pymodule_export]
-    use crate::control::{highest_corner, play_game};
+    use crate::control::exports as control;
     #[pymodule_export]
-    use crate::equilibrium::{solve_linear, solve_linear_batch, solve_nonlinear};
+    use crate::equilibrium::exports as equilibrium;
     #[pymodule_export]
-    use crate::games::{
-        Semivalue, arrival_times, batch_means, batched_sums, cumulative_shares, diagonal_shares,
-        first_out_of_range, join_sums, part_sums, scenario_values, shares_of, voting_shares,
-    };
+    use crate::games::exports as games;
     #[pymodule_export]
-    use crate::inventory::{
-        Costs, DemandModel, best_policy, count_masses, evaluate_policies, fit_demand,
-        follow_policy, solve_catalogue,
-    };
+    use crate::inventory::exports as inventory;
     #[pymodule_export]
-    use crate::renewal::{erlang_function, later_renewal_terms, renewal_series};
+    use crate::renewal::exports as renewal;
     #[pymodule_export]
     use crate::runner::{Runner, instruction_sets};
     #[pymodule_export]
-    use crate::suppliers::{best_split, first_not_dominant, supplier_equilibria};
+    use crate::suppliers::exports as suppliers;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
-    const MAX_CELLS: usize = provender_core::inventory::MAX_CELLS;
-    #[pymodule_export]
-    const MAX_DENSE: usize = provender_core::equilibrium::MAX_DENSE;
-    #[pymodule_export]
-    const SHARE_MARGIN: f64 = provender_core::suppliers::SHARE_MARGIN;
-    #[pymodule_export]
-    const MAX_ERLANG_SHAPE: u32 = provender_core::renewal::MAX_ERLANG_SHAPE;
-    #[pymodule_export]
-    const MAX_SERIES_LENGTH: usize = provender_core::renewal::MAX_LENGTH;
-    #[pymodule_export]
     const MAX_MAGNITUDE: f64 = provender_core::games::MAX_MAGNITUDE;
-    #[pymodule_export]
-    const MAX_PERIODS: usize = provender_core::games::MAX_PERIODS;
-    #[pymodule_export]
-    const MAX_PLAYERS: usize = provender_core::games::MAX_PLAYERS;
-    #[pymodule_export]
-    const LEAF_PLAYERS: usize = provender_core::games::LEAF_PLAYERS;
-    #[pymodule_export]
-    const SCENARIO_LEAF_PLAYERS: usize = provender_core::games::SCENARIO_LEAF_PLAYERS;
+
+    /// Makes each kernel's module importable under its full name.
+    #[pymodule_init]
+    fn init(core: &Bound<'_, PyModule>) -> PyResult<()> {
+        let modules = core.py().import("sys")?.getattr("modules")?;
+        for (name, member) in core.dict() {
+            if member.is_instance_of::<PyModule>() {
+                modules.set_item(format!("provender._core.{name}"), member)?;
+            }
+        }
+        Ok(())
+    }
 }

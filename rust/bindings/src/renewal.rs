@@ -5,6 +5,17 @@ use pyo3::prelude::*;
 use crate::runner::Runner;
 use crate::{Array, Floats};
 
+#[pymodule(submodule, name = "renewal")]
+pub mod exports {
+    #[pymodule_export]
+    use super::{erlang_function, later_renewal_terms, renewal_series};
+
+    #[pymodule_export]
+    const MAX_ERLANG_SHAPE: u32 = provender_core::renewal::MAX_ERLANG_SHAPE;
+    #[pymodule_export]
+    const MAX_SERIES_LENGTH: usize = provender_core::renewal::MAX_LENGTH;
+}
+
 #[pyfunction]
 pub fn renewal_series<'py>(
     pmf: Floats<'py>,

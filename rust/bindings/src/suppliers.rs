@@ -5,6 +5,15 @@ use pyo3::prelude::*;
 use crate::runner::{Runner, to_python};
 use crate::{Array, Floats};
 
+#[pymodule(submodule, name = "suppliers")]
+pub mod exports {
+    #[pymodule_export]
+    use super::{best_split, first_not_dominant, supplier_equilibria};
+
+    #[pymodule_export]
+    const SHARE_MARGIN: f64 = provender_core::suppliers::SHARE_MARGIN;
+}
+
 fn buyer(&[demand_rate, holding_cost]: &[f64; 2]) -> Buyer {
     Buyer { demand_rate, holding_cost }
 }

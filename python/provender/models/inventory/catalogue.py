@@ -142,7 +142,7 @@ class InventoryCatalogue(Frozen):
         values = _checks.with_gaps(name, matched)
         if values.ndim == 0:
             # A fault that every item would share is the caller's, not an item's.
-            _core.Costs(self.lost_sales, _HARMLESS._replace(**{name: float(values)}))
+            _core.inventory.Costs(self.lost_sales, _HARMLESS._replace(**{name: float(values)}))
         elif values.shape != (count,):
             raise InputError(
                 f"{name} must be one number, or one for each of {count:,} items, "
@@ -161,7 +161,7 @@ class InventoryCatalogue(Frozen):
     ) -> CataloguePolicies:
         """Every item's best policy, in parallel. The options are those of `shapley`."""
         history = self._history
-        flat, fitted, failures = _core.solve_catalogue(
+        flat, fitted, failures = _core.inventory.solve_catalogue(
             history.demands,
             history.starts,
             self._costs.ravel(),

@@ -18,10 +18,10 @@ DemandModel: TypeAlias = Literal["empirical", "poisson", "negative-binomial", "g
 
 # In the order in which the kernel numbers them.
 DEMAND_MODELS = {
-    "empirical": _core.DemandModel.Empirical,
-    "poisson": _core.DemandModel.Poisson,
-    "negative-binomial": _core.DemandModel.NegativeBinomial,
-    "gamma": _core.DemandModel.Gamma,
+    "empirical": _core.inventory.DemandModel.Empirical,
+    "poisson": _core.inventory.DemandModel.Poisson,
+    "negative-binomial": _core.inventory.DemandModel.NegativeBinomial,
+    "gamma": _core.inventory.DemandModel.Gamma,
 }
 
 _NEGLIGIBLE = 1e-15
@@ -76,7 +76,7 @@ def as_demand(value: Any) -> Demand:
     if isinstance(value, WholeDemand | ContinuousDemand):
         return value
     if not is_distribution(value):
-        masses = probabilities("demand", value, _core.MAX_CELLS)
+        masses = probabilities("demand", value, _core.inventory.MAX_CELLS)
         return _trimmed(0, masses / masses.sum())
     distribution = Distribution("demand", value)
     return _listed(distribution) if distribution.is_discrete else ContinuousDemand(distribution)
@@ -91,7 +91,7 @@ def fit_history(history: ArrayLike, demand_model: DemandModel) -> Demand:
             f"history must hold one demand for each period, but has shape {observed.shape}; "
             "for many items use InventoryCatalogue"
         )
-    mean, variance, whole = _core.fit_demand(np.ascontiguousarray(observed), model)
+    mean, variance, whole = _core.inventory.fit_demand(np.ascontiguousarray(observed), model)
     if whole is not None:
         return WholeDemand(*whole)
     return as_demand(scipy.stats.gamma(mean**2 / variance, scale=variance / mean))
@@ -106,7 +106,7 @@ def _listed(distribution: Distribution) -> WholeDemand:
     # SciPy takes longer to list Poisson probabilities than the kernel takes to find the policy.
     poisson = distribution.parameters_as("poisson")
     if poisson and poisson["loc"] == 0 and 0 <= poisson["mu"] < math.inf:
-        return WholeDemand(*_core.count_masses(poisson["mu"], poisson["mu"]))
+        return WholeDemand(*_core.inventory.count_masses(poisson["mu"], poisson["mu"]))
 
     low, high = distribution.support()
     if low < 0:

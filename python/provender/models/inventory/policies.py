@@ -44,13 +44,13 @@ class Measures(NamedTuple):
 REPORTED = Measures._fields[:-1]
 
 
-def best_policy(demand: Demand, costs: _core.Costs) -> Measures:
-    return Measures(*_core.best_policy(demand, costs, _core.Runner()))
+def best_policy(demand: Demand, costs: _core.inventory.Costs) -> Measures:
+    return Measures(*_core.inventory.best_policy(demand, costs, _core.Runner()))
 
 
 def evaluate_policies(
     demand: Demand,
-    costs: _core.Costs,
+    costs: _core.inventory.Costs,
     reorder_point: ArrayLike,
     order_up_to: ArrayLike,
     *,
@@ -58,6 +58,6 @@ def evaluate_policies(
 ) -> Measures:
     """The levels broadcast against each other. `quick` settles for a figure's accuracy."""
     levels = np.stack(np.broadcast_arrays(reorder_point, order_up_to), axis=-1, dtype=np.float64)
-    flat = _core.evaluate_policies(demand, costs, levels.ravel(), quick, _core.Runner())
+    flat = _core.inventory.evaluate_policies(demand, costs, levels.ravel(), quick, _core.Runner())
     table = flat.reshape(*levels.shape[:-1], len(Measures._fields))
     return Measures(*np.moveaxis(table, -1, 0))

@@ -105,8 +105,8 @@ class _Inventory(Frozen):
         self._kernel_costs()
         self._set(_demand=as_demand(demand))
 
-    def _kernel_costs(self) -> _core.Costs:
-        return _core.Costs(self._lost_sales, self._costs)
+    def _kernel_costs(self) -> _core.inventory.Costs:
+        return _core.inventory.Costs(self._lost_sales, self._costs)
 
     @classmethod
     def from_history(

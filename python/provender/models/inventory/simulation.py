@@ -57,7 +57,7 @@ def simulate(
         raise InputError(f"periods must be more than the lead time of {lead}, not {periods}")
     rng = np.random.default_rng(_checks.whole_number("seed", seed, at_least=0))
     demands = demand.sample(periods, rng)
-    position, ordered = _core.follow_policy(*policy, lost_sales, demands)
+    position, ordered = _core.inventory.follow_policy(*policy, lost_sales, demands)
     floor = 0.0 if lost_sales else -np.inf
     left = (position - demands).clip(floor)
     order = np.where(ordered, position - np.append(position[0], left[:-1]), 0.0)

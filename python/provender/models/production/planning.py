@@ -127,11 +127,15 @@ class ProductionPlanning(Frozen):
             raise InputError("give either sd, for independent periods, or cov, for correlated ones")
         periods, (forecast, sd, cov) = match_labels(periods, forecast=forecast, sd=sd, cov=cov)
         if cov is None:
-            count = _checks.common_length("period", _core.MAX_PERIODS, forecast=forecast, sd=sd)
+            count = _checks.common_length(
+                "period", _core.games.MAX_PERIODS, forecast=forecast, sd=sd
+            )
         else:
             cov = _checks.covariance("cov", cov)
             sd = np.sqrt(np.diag(cov))
-            count = _checks.common_length("period", _core.MAX_PERIODS, forecast=forecast, cov=sd)
+            count = _checks.common_length(
+                "period", _core.games.MAX_PERIODS, forecast=forecast, cov=sd
+            )
         self._set(
             forecast=_checks.vector("forecast", forecast, count, at_least=0),
             sd=_checks.vector("sd", sd, count, at_least=0),

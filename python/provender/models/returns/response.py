@@ -121,7 +121,7 @@ class Response(NamedTuple):
     def worst_rates(self, middle: Floats, spread: Floats) -> Floats:
         """A surprise has only after-effects of its own sign, so the Hessian is at least 0."""
         coupling = spread[:, None] * self.hessian() * spread
-        high = _core.highest_corner(
+        high = _core.control.highest_corner(
             spread * self.gradient(middle), coupling.ravel(), _core.Runner()
         )
         return np.where(high, middle + spread, middle - spread)

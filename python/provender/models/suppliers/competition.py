@@ -47,7 +47,7 @@ def buyer_split(
         _checks.positive("demand_rate", demand_rate),
         _checks.positive("holding_cost", holding_cost),
     )
-    share, cost = _core.best_split(
+    share, cost = _core.suppliers.best_split(
         buyer, _checks.vector("price", price, count, at_least=0), frequency
     )
     if not np.isfinite(cost):
@@ -240,12 +240,14 @@ class SupplierCompetition(Frozen):
         room = useful.clip(self.min_frequency, self.max_frequency) - self.min_frequency
         above = room * rng.random((points, count)) ** 3
         gaps = self.price.max() - self.price
-        slack = (1 - _core.SHARE_MARGIN) * self.holding_cost - gaps @ self.min_frequency
+        slack = (1 - _core.suppliers.SHARE_MARGIN) * self.holding_cost - gaps @ self.min_frequency
         used = above @ gaps
         above *= np.divide(slack, used, out=np.ones(points), where=used > slack)[:, None]
         frequencies = self.min_frequency + above
 
         buyers, table = self._scenarios(1)
-        failed = _core.first_not_dominant(buyers[0].tolist(), table.ravel(), frequencies.ravel())
+        failed = _core.suppliers.first_not_dominant(
+            buyers[0].tolist(), table.ravel(), frequencies.ravel()
+        )
         counterexample = None if failed is None else frequencies[failed].copy()
         return UniquenessCheck(holds=failed is None, points=points, counterexample=counterexample)

@@ -71,13 +71,16 @@ class Scenarios(NamedTuple):
         gaps = ((dearest - price) * fewest).sum(axis=1, keepdims=True)
         yield (
             "price",
-            (price < dearest) | (gaps < (1 - _core.SHARE_MARGIN) * self.column("holding_cost")),
+            (price < dearest)
+            | (gaps < (1 - _core.suppliers.SHARE_MARGIN) * self.column("holding_cost")),
             "that supplier is then priced out, even when the others deliver at their "
             "min_frequency; leave it out",
         )
 
     def solve(self, runner: _core.Runner) -> Solved:
-        each, overall = _core.supplier_equilibria(self.buyers.ravel(), self.table.ravel(), runner)
+        each, overall = _core.suppliers.supplier_equilibria(
+            self.buyers.ravel(), self.table.ravel(), runner
+        )
         frequency, share, profit = np.moveaxis(each.reshape(len(self.buyers), -1, 3), -1, 0)
         numbers, *rest = overall.reshape(len(self.buyers), -1).T
         status = list(map(STATUSES.__getitem__, numbers.astype(int).tolist()))

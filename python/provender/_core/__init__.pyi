@@ -1,0 +1,40 @@
+from collections.abc import Callable
+from typing import Self, final
+
+from . import (
+    barrier as barrier,
+    control as control,
+    equilibrium as equilibrium,
+    games as games,
+    inventory as inventory,
+    renewal as renewal,
+    suppliers as suppliers,
+)
+
+__all__ = [
+    "MAX_MAGNITUDE",
+    "VERSION",
+    "Runner",
+    "barrier",
+    "control",
+    "equilibrium",
+    "games",
+    "instruction_sets",
+    "inventory",
+    "renewal",
+    "suppliers",
+]
+
+VERSION: str
+MAX_MAGNITUDE: float
+
+def instruction_sets() -> list[str]: ...
+
+@final
+class Runner:
+    def __new__(
+        cls,
+        threads: int | None = None,
+        progress: Callable[[int, int], object] | None = None,
+        instructions: str | None = None,
+    ) -> Self: ...

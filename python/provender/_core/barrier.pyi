@@ -1,0 +1,8 @@
+from provender._core import Runner
+from provender._types import Floats
+
+__all__ = ["barrier_crossing"]
+
+def barrier_crossing(
+    sd: Floats, barrier: Floats, with_gradient: bool, runner: Runner
+) -> tuple[float, Floats]: ...
