@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +12,15 @@ from provender.cli.input import FILE, with_reading
 from provender.cli.method import with_method
 from provender.cli.output import Output, note, with_output
 from provender.cli.progress import show_progress
-from provender.games import Allocation, TableGame, core_check, nucleolus, shapley
+from provender.games import (
+    Allocation,
+    GaussianRiskGame,
+    ScenarioRiskGame,
+    TableGame,
+    core_check,
+    nucleolus,
+    shapley,
+)
 from provender.games.game import DEFAULT_TAIL, Game
 from provender.tables.inputs.games import COLUMNS, KINDS, Kind, kind_of, read_game
 from provender.tables.options import Reading
@@ -20,6 +28,11 @@ from provender.tables.reading import read_table
 from provender.tables.text import align, paragraph, printable, quantity_format, some
 from provender.tables.writer import records
 
+_GAMES: dict[Kind, Callable[..., Game]] = {
+    "coalitions": TableGame.from_mapping,
+    "scenarios": ScenarioRiskGame,
+    "covariance": GaussianRiskGame,
+}
 _CONNECT_SECONDS = 10
 # The core is checked for games that "auto" would still enumerate with this many more players.
 _CORE_MARGIN = 12
@@ -88,7 +101,11 @@ def allocate(
         )
     if kind != "coalitions" and cost is False:
         raise InputError(f"--profit applies to coalitions, and {table.name} holds losses ({kind})")
-    game = read_game(table, kind, tail=DEFAULT_TAIL if tail is None else tail, cost=cost)
+    arguments = read_game(table, kind, tail=DEFAULT_TAIL if tail is None else tail, cost=cost)
+    try:
+        game = _GAMES[kind](**arguments)
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None
 
     if rule == "nucleolus":
         given = [

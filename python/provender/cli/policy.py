@@ -10,7 +10,8 @@ from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, note, with_output
 from provender.cli.progress import show_progress
 from provender.models.inventory.demand import DEMAND_MODELS, DemandModel
-from provender.tables.inputs.demand import COLUMNS, History, read_history
+from provender.models.inventory.history import History
+from provender.tables.inputs.demand import COLUMNS, read_history
 from provender.tables.inputs.order_lines import SUM_BY, SumBy
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
@@ -90,7 +91,7 @@ def policy(
       provender policy examples/history.csv --fixed-cost 64 --holding-cost 1 --shortage-cost 9
     """
     costs: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    history = read_history(read_table(file, COLUMNS, reading), sum_by)
+    history = History(**read_history(read_table(file, COLUMNS, reading), sum_by))
     _require_costs({*costs, *history.costs}, lost_sales)
     if item is not None:
         history = _select(history, item, file)

@@ -13,13 +13,14 @@ from provender._frozen import Frozen, Result
 from provender._labelled import match_labels
 from provender._types import Floats, Labels, Progress
 from provender.models.inventory.demand import DEMAND_MODELS, DemandModel
+from provender.models.inventory.history import History
 from provender.models.inventory.policies import REPORTED, Costs, Measures
 from provender.models.inventory.reorder import (
     BackorderInventory,
     InventoryPolicy,
     LostSalesInventory,
 )
-from provender.tables.inputs.demand import History, as_history
+from provender.tables.inputs.demand import from_memory
 from provender.tables.inputs.order_lines import SumBy
 
 # Valid in either model, so that one cost can be checked among them.
@@ -118,7 +119,9 @@ class InventoryCatalogue(Frozen):
         sum_by: SumBy | None = None,
     ) -> None:
         _checks.choice("demand_model", demand_model, DEMAND_MODELS)
-        read = as_history(history, columns, sum_by)
+        read = history
+        if not isinstance(read, History):
+            read = History(**from_memory(history, columns, sum_by))
         names = read.items if items is None else _checks.labels("items", items, len(read.items))
         self._set(
             items=names,

@@ -2,16 +2,14 @@
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from provender import _checks
 from provender._errors import InputError
-from provender._types import Floats, Labels
-from provender.models.inventory.policies import Costs
+from provender._types import Floats
 from provender.tables.frames import from_frame
 from provender.tables.inputs.keys import item_columns, period_columns, period_labels, periods_across
 from provender.tables.inputs.order_lines import SUM_BY, SumBy, looks_like_order_lines, periods_of
@@ -22,52 +20,25 @@ from provender.tables.table import Table, numbered
 from provender.tables.text import some
 from provender.tables.timeline import any_timeline, refuse_strays
 
-COLUMNS = ("item", "location", "period", "demand", *Costs._fields)
+COSTS = ("fixed_cost", "holding_cost", "shortage_cost", "stockout_penalty", "lead_time", "discount")
+COLUMNS = ("item", "location", "period", "demand", *COSTS)
 
 
-@dataclass(frozen=True, eq=False)
-class History:
-    items: Labels
-    demands: Floats
-    """Item after item, with NaN for a period that was not observed."""
-    starts: NDArray[np.uintp]
-    """Where each item's demands start, and where the last one's end."""
-    costs: dict[str, Floats] = field(default_factory=dict)
-    """Cost columns, with NaN for a blank."""
-    problems: dict[int, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-
-    @classmethod
-    def by_item(cls, items: Sequence[Hashable], rows: Floats, **more: Any) -> "History":
-        if rows.size == 0:
-            raise InputError("history needs at least one item and one period")
-        starts = np.arange(0, rows.size + 1, rows.shape[1], dtype=np.uintp)
-        return cls(tuple(items), rows.flatten(), starts, **more)
-
-    def of(self, index: int) -> Floats:
-        return self.demands[self.starts[index] : self.starts[index + 1]]
-
-    def only(self, indices: list[int]) -> "History":
-        parts = [self.of(index) for index in indices]
-        return History(
-            items=tuple(self.items[index] for index in indices),
-            demands=np.concatenate(parts),
-            starts=np.cumsum([0, *map(len, parts)], dtype=np.uintp),
-            costs={name: column[indices] for name, column in self.costs.items()},
-            problems={
-                new: self.problems[old] for new, old in enumerate(indices) if old in self.problems
-            },
-            notes=self.notes,
-        )
+def _by_item(items: Sequence[Hashable], rows: Floats, **more: Any) -> dict[str, Any]:
+    if rows.size == 0:
+        raise InputError("history needs at least one item and one period")
+    starts = np.arange(0, rows.size + 1, rows.shape[1], dtype=np.uintp)
+    return {"items": tuple(items), "demands": rows.flatten(), "starts": starts, **more}
 
 
-def as_history(value: Any, columns: Mapping[str, Any] | None, sum_by: SumBy | None) -> History:
-    if isinstance(value, History):
-        return value
+def from_memory(
+    value: Any, columns: Mapping[str, Any] | None, sum_by: SumBy | None
+) -> dict[str, Any]:
+    """`read_history` for a data frame or an array."""
     if hasattr(type(value), "columns"):
         notes: list[str] = []
         table, titles = from_frame("history", value, COLUMNS, columns, notes.append)
-        return replace(read_history(table, sum_by, titles), notes=tuple(dict.fromkeys(notes)))
+        return read_history(table, sum_by, titles) | {"notes": tuple(dict.fromkeys(notes))}
     if columns or sum_by:
         raise InputError("columns and sum_by apply to a data frame, not to an array")
     array = _checks.with_gaps("history", value)
@@ -76,31 +47,36 @@ def as_history(value: Any, columns: Mapping[str, Any] | None, sum_by: SumBy | No
             "history must have one row for each period and one column for each item, "
             f"but has shape {array.shape}"
         )
-    return History.by_item(range(array.shape[1]), array.T)
+    return _by_item(range(array.shape[1]), array.T)
 
 
 def read_history(
     table: Table, sum_by: SumBy | None, titles: Sequence[Hashable] | None = None
-) -> History:
-    """`titles` are the header's own objects, which in a frame need not be text."""
+) -> dict[str, Any]:
+    """The items, their demands one after another, and where each starts.
+
+    `titles` are the header's own objects, which in a frame need not be text.
+    """
     if sum_by is not None:
         _checks.choice("sum_by", sum_by, SUM_BY)
     history = _in_any_layout(table, sum_by, titles or table.header)
     table.note_unread()
-    counts = Counter(history.items)
+    counts = Counter(history["items"])
     if repeated := [item for item, count in counts.items() if count > 1 and item is not None]:
         table.note(
             f"some ids are repeated ({some('item', repeated)}); each is kept as an item of its own"
         )
     nameless = {
         i: f"the item has no name{table.how_to_fill()}"
-        for i, item in enumerate(history.items)
+        for i, item in enumerate(history["items"])
         if item is None
     }
-    return replace(history, problems=history.problems | nameless)
+    return history | {"problems": history.get("problems", {}) | nameless}
 
 
-def _in_any_layout(table: Table, sum_by: SumBy | None, titles: Sequence[Hashable]) -> History:
+def _in_any_layout(
+    table: Table, sum_by: SumBy | None, titles: Sequence[Hashable]
+) -> dict[str, Any]:
     which, when = item_columns(table), period_columns(table)
     dated_titles = any(map(is_period, set(table.header) - {"y"}))
     if (
@@ -139,7 +115,7 @@ def _in_any_layout(table: Table, sum_by: SumBy | None, titles: Sequence[Hashable
 
 
 def _cost_columns(table: Table) -> dict[str, int]:
-    found = {name: column for name in Costs._fields if (column := table.find(name)) is not None}
+    found = {name: column for name in COSTS if (column := table.find(name)) is not None}
     # A sales discount such as 0.1 is no discount factor.
     if "discount" in found and not table.chosen("discount"):
         factors, faults = replace(table).tolerant_numbers([found["discount"]])
@@ -148,7 +124,7 @@ def _cost_columns(table: Table) -> dict[str, int]:
     return found
 
 
-def _wide(table: Table, which: list[int]) -> History:
+def _wide(table: Table, which: list[int]) -> dict[str, Any]:
     """One row for each item."""
     items = table.ids(which, blanks=True) if which else list(table.rows)
     costs = _cost_columns(table)
@@ -162,10 +138,10 @@ def _wide(table: Table, which: list[int]) -> History:
         table.note("some columns share a name; each is read as a period of its own")
     values, problems = table.tolerant_numbers([*periods, *costs.values()])
     own_costs = dict(zip(costs, values[:, len(periods) :].T, strict=True))
-    return History.by_item(items, values[:, : len(periods)], costs=own_costs, problems=problems)
+    return _by_item(items, values[:, : len(periods)], costs=own_costs, problems=problems)
 
 
-def _one_column_each(table: Table, when: list[int], titles: Sequence[Hashable]) -> History:
+def _one_column_each(table: Table, when: list[int], titles: Sequence[Hashable]) -> dict[str, Any]:
     """One row for each period, and one column for each item."""
     if when:
         refuse_strays(period_labels(table, when), table.reading, table.where(when[-1]))
@@ -180,10 +156,10 @@ def _one_column_each(table: Table, when: list[int], titles: Sequence[Hashable]) 
     read = [table.tolerant_numbers([column]) for column in items]
     problems = {index: faults[min(faults)] for index, (_, faults) in enumerate(read) if faults}
     rows = np.array([values[:, 0] for values, _ in read])
-    return History.by_item([titles[column] for column in items], rows, problems=problems)
+    return _by_item([titles[column] for column in items], rows, problems=problems)
 
 
-def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None) -> History:
+def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None) -> dict[str, Any]:
     """One row for each item and period, or for each order line."""
     items, owners = numbered(table.ids(which, blanks=True) if which else ["demand"] * len(table))
     periods, times = numbered(period_labels(table, when) if when else range(len(table)))
@@ -223,7 +199,7 @@ def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None)
         count = int(buckets.max()) + 1
         _checks.size(f"items × {sum_by}s", len(items) * count, MAX_CELLS)
         sums = np.bincount(owners * count + buckets, demands, len(items) * count)
-        return History.by_item(
+        return _by_item(
             items, sums.reshape(-1, count).astype(float, copy=False), costs=costs, problems=problems
         )
 
@@ -252,6 +228,10 @@ def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None)
                 "them 0"
             )
     starts = np.append(0, np.bincount(owners).cumsum()).astype(np.uintp)
-    return History(
-        tuple(items), demands[np.argsort(owners, kind="stable")], starts, costs, problems
-    )
+    return {
+        "items": tuple(items),
+        "demands": demands[np.argsort(owners, kind="stable")],
+        "starts": starts,
+        "costs": costs,
+        "problems": problems,
+    }

@@ -4,15 +4,13 @@ import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
-from provender.games import GaussianRiskGame, ScenarioRiskGame, TableGame
-from provender.games.game import Game
 from provender.tables.cells import readings
 from provender.tables.names import is_total, normal_name
 from provender.tables.table import Table, numbered
@@ -60,8 +58,8 @@ def _names_column(table: Table) -> int | None:
     return None
 
 
-def read_game(table: Table, kind: Kind, *, tail: float, cost: bool | None) -> Game:
-    game: Game
+def read_game(table: Table, kind: Kind, *, tail: float, cost: bool | None) -> dict[str, Any]:
+    """The arguments of that kind of game."""
     if kind == "coalitions":
         game = _coalitions(table, cost)
     else:
@@ -82,7 +80,7 @@ def _membership_columns(table: Table) -> list[int]:
     return columns if fits else []
 
 
-def _coalitions(table: Table, cost: bool | None) -> TableGame:
+def _coalitions(table: Table, cost: bool | None) -> dict[str, Any]:
     players, column = _membership_columns(table), table.find("coalition")
     if column is None and not players:
         column = 0 if len(table.header) == 2 else table.column("coalition")
@@ -107,10 +105,7 @@ def _coalitions(table: Table, cost: bool | None) -> TableGame:
         cost = "cost" in normal_name(table.header[value])
         if not cost and not re.search("profit|gain|saving", normal_name(table.header[value])):
             table.note("the values are read as gains; for costs give --cost")
-    try:
-        return TableGame.from_mapping(dict(zip(members, values, strict=True)), cost=cost)
-    except InputError as error:
-        raise InputError(f"{table.name}: {error}") from None
+    return {"values": dict(zip(members, values, strict=True)), "cost": cost}
 
 
 def _split(names: Sequence[str]) -> list[tuple[str, ...]]:
@@ -129,7 +124,7 @@ def _split(names: Sequence[str]) -> list[tuple[str, ...]]:
     return by(present[0] if present else "+")
 
 
-def _covariance(table: Table, tail: float) -> GaussianRiskGame:
+def _covariance(table: Table, tail: float) -> dict[str, Any]:
     """A matrix under the players' names, or a row for each independent player."""
     names = _names_column(table)
     is_matrix = names is not None
@@ -143,7 +138,12 @@ def _covariance(table: Table, tail: float) -> GaussianRiskGame:
     if not is_matrix and (names is not None or table.find(spread) is not None):
         _checks.size("players", len(table), _checks.MAX_COVARIANCE_SIZE)
         cov = np.diag(table.numbers(spread, at_least=0) ** (2 if spread == "sd" else 1))
-        return GaussianRiskGame(mean, cov, tail=tail, players=None if names is None else players)
+        return {
+            "mean": mean,
+            "cov": cov,
+            "tail": tail,
+            "players": None if names is None else players,
+        }
 
     rows = [row for row, name in enumerate(players) if normal_name(str(name)) != "mean"]
     columns = []
@@ -161,10 +161,10 @@ def _covariance(table: Table, tail: float) -> GaussianRiskGame:
     if len(matrix) > 1 and (matrix.diagonal() == 1).all():
         table.note("every variance is 1; if these are correlations, multiply them by the sds first")
     cov = _checks.covariance(f"the matrix in {table.name}", matrix)
-    return GaussianRiskGame(mean, cov, tail=tail, players=[players[row] for row in rows])
+    return {"mean": mean, "cov": cov, "tail": tail, "players": [players[row] for row in rows]}
 
 
-def _scenarios(table: Table, tail: float) -> ScenarioRiskGame:
+def _scenarios(table: Table, tail: float) -> dict[str, Any]:
     """A column for each player, or a row for each scenario and player."""
     for title in ("probability", "prob", "likelihood", "weight"):
         if table.titled(title) is not None:
@@ -194,7 +194,7 @@ def _scenarios(table: Table, tail: float) -> ScenarioRiskGame:
             f"a tail of {tail:g} is less than one of {len(losses):,} scenarios, so the worst alone "
             "counts"
         )
-    return ScenarioRiskGame(losses, tail=tail, players=players)
+    return {"losses": losses, "tail": tail, "players": players}
 
 
 def _one_column_each(table: Table, scenario: int | None) -> tuple[list[Hashable], Floats]:
