@@ -157,3 +157,7 @@ def obstacle(side):
     wave = np.sin(3 * np.pi * np.arange(1, side + 1) / (side + 1))
     floor = 0.3 * np.outer(wave, wave).ravel() - 0.2
     return matrix, matrix @ floor + 10 / (side + 1) ** 2
+
+
+def fischer_burmeister(a, b):
+    return a + b - np.hypot(a, b)

@@ -62,7 +62,7 @@ class Result(Frozen):
 
     def plot(self) -> "Figure":
         """A matplotlib figure of the result. Needs the `plot` extra."""
-        from provender.plots import draw
+        from provender.views import draw
 
         return draw(self)
 

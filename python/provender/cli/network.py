@@ -97,7 +97,7 @@ def _rows(plan: NetworkPlan) -> Iterator[Record]:
 
 
 def _figure(plan: NetworkPlan) -> "Figure":
-    from provender.plots.control import MOST_ITEMS
+    from provender.views.control import MOST_ITEMS
 
     if len(plan.items) > MOST_ITEMS:
         note(

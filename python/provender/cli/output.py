@@ -50,7 +50,7 @@ class Output:
         if self.plot:
             if _file_type(self.plot) not in _FIGURE_TYPES:
                 raise InputError(f"--plot must end in .png, .svg, .pdf or .jpg, not {self.plot}")
-            import_module("provender.plots")
+            import_module("provender.views")
 
     def deliver(
         self,
@@ -75,7 +75,7 @@ class Output:
 
 
 def _render(figure: Callable[[], "Figure"], file_type: str) -> bytes:
-    from provender.plots.canvas import render
+    from provender.views.canvas import render
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing from")

@@ -153,7 +153,7 @@ def _rows(plans: Plans) -> Iterator[Record]:
 
 
 def _figure(plans: Plans) -> "Figure":
-    from provender.plots.production import draw_plans
+    from provender.views.production import draw_plans
 
     if len(plans) > _MOST_ITEMS_DRAWN:
         note(f"the figure shows the first {_MOST_ITEMS_DRAWN} of {len(plans):,} items")

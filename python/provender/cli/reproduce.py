@@ -27,7 +27,7 @@ def reproduce(paper: str | None, output: Output) -> None:
     results = [papers.reproduce(name) for name in ([paper] if paper else papers.PAPERS)]
 
     def figure() -> "Figure":
-        from provender.plots.reproduction import draw_charts
+        from provender.views.reproduction import draw_charts
 
         return draw_charts([chart for result in results for chart in result._charts])
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from provender.papers.report import Chart, Reproduction
-from provender.plots.canvas import COLOURS, draw, new_figure, tidy
+from provender.views.canvas import COLOURS, draw, new_figure, tidy
 
 
 @draw.register

@@ -3,7 +3,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from provender.models.mix import MixPlan
-from provender.plots.canvas import (
+from provender.views.canvas import (
     BLUE,
     GREEN,
     INK,

@@ -7,7 +7,7 @@ from provender._errors import MissingExtraError
 if find_spec("matplotlib") is None:
     raise MissingExtraError.of("a figure", "matplotlib", "plot")
 
-from provender.plots import (
+from provender.views import (
     control,
     equilibrium,
     games,
@@ -17,7 +17,7 @@ from provender.plots import (
     production,
     reproduction,
 )
-from provender.plots.canvas import draw
+from provender.views.canvas import draw
 
 __all__ = [
     "control",

@@ -10,8 +10,8 @@ from provender.models.inventory.catalogue import CataloguePolicies
 from provender.models.inventory.demand import WholeDemand
 from provender.models.inventory.reorder import InventoryPolicy
 from provender.models.inventory.simulation import PolicySimulation
-from provender.plots.canvas import BLUE, GREEN, INK, RED, draw, literal, new_figure, tidy
 from provender.renewal import RenewalFunction, renewal_function, renewal_series
+from provender.views.canvas import BLUE, GREEN, INK, RED, draw, literal, new_figure, tidy
 
 _LEVELS = 60
 _MOST_TERMS = 2**22

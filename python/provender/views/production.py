@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from provender.models.production.planning import EXPOSED_PROBABILITY, ProductionPlan
-from provender.plots.canvas import (
+from provender.tables.text import percent
+from provender.views.canvas import (
     BLUE,
     GREEN,
     INK,
@@ -19,7 +20,6 @@ from provender.plots.canvas import (
     one_legend,
     tidy,
 )
-from provender.tables.text import percent
 
 _MOST_BARS = 60
 

@@ -10,7 +10,7 @@ from provender._types import Floats
 from provender.control import Trajectory
 from provender.models.network.firms import NetworkPlan
 from provender.models.returns.closed_loop import LEVELS, STORES, ClosedLoopPlan
-from provender.plots.canvas import (
+from provender.views.canvas import (
     BLUE,
     GREEN,
     INK,

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from provender._types import Floats
 from provender.equilibrium import Solution
 from provender.models.suppliers.results import BuyerSplit, SupplierEquilibrium, SupplierScenarios
-from provender.plots.canvas import (
+from provender.views.canvas import (
     BLUE,
     COLOURS,
     INK,

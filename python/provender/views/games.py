@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from provender.games import Allocation, CoreCheck, Dividends, Interactions
 from provender.games.game import joined
-from provender.plots.canvas import (
+from provender.views.canvas import (
     BLUE,
     INK,
     ORANGE,

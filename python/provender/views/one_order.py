@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from provender.models.inventory.economic_order import OrderCycle
 from provender.models.inventory.newsvendor import NewsvendorStock
-from provender.plots.canvas import BLUE, RED, draw, new_figure, tidy
+from provender.views.canvas import BLUE, RED, draw, new_figure, tidy
 
 
 @draw.register
