@@ -42,7 +42,7 @@ def test_gaussian(race, threads):
 
 @pytest.mark.parametrize("instructions", _core.instruction_sets())
 def test_gaussian_against_bare_square_roots(race, instructions):
-    root = Path(__file__).parent.parent
+    root = Path(__file__).parents[2]
     build = ["cargo", "build", "--quiet", "--release", "--example", "bare_roots"]
     subprocess.run([*build, "-p", "provender-core"], cwd=root, check=True)
     runner, job = _core.Runner(1, None, instructions), GaussianRiskGame(0, COV)._jobs()(Part(0, 28))
