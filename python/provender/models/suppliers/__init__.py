@@ -1,1 +1,5 @@
 """Suppliers who compete for one buyer."""
+
+from provender.models.suppliers.competition import SupplierCompetition
+
+__all__ = ["SupplierCompetition"]
