@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+import pydoc
 import re
 import shlex
 import shutil
@@ -11,59 +12,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import provender as pv
-from control_definitions import seasonal_network
 from provender.cli import QUESTIONS, main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = [main.get_command(None, name) for name in QUESTIONS]
-COSTS = {"fixed_cost": 8, "holding_cost": 1, "shortage_cost": 9}
-SUPPLIERS = pv.SupplierCompetition(price=[1, 1.1], unit_cost=0.4, dispatch_cost=0.2)
-VOTE = pv.VotingGame([2, 1, 1], 3)
-RESULTS = {
-    "few shares": lambda: pv.shapley(pv.TableGame([1, 2, 4], players=["$A^$", 2])),
-    "many shares": lambda: pv.shapley(pv.CumulativeRiskGame(1, [1] * 80)),
-    "estimate": lambda: pv.shapley(VOTE, method="sample", seed=0),
-    "interactions": lambda: pv.interactions(VOTE),
-    "dividends": lambda: pv.dividends(VOTE),
-    "core check": lambda: pv.core_check(VOTE, [0.5, 0.3, 0.2]),
-    "one period": lambda: pv.ProductionPlanning(5, sd=1).solve(),
-    "many periods": lambda: pv.ProductionPlanning([5] * 80, sd=1).solve(),
-    "series": lambda: pv.renewal_function(stats.gamma(0.5), 5),
-    "cycle": lambda: pv.EconomicOrder(9, fixed_cost=8, holding_cost=1).solve(),
-    "newsvendor": lambda: pv.Newsvendor(stats.gamma(9), unit_cost=1, stockout_penalty=40).solve(),
-    "policy": lambda: pv.LostSalesInventory(stats.gamma(2), **COSTS).solve(),
-    "no demand": lambda: pv.BackorderInventory([1], **COSTS).solve(),
-    "simulation": lambda: pv.BackorderInventory([0.5, 0.5], **COSTS).solve().simulate(99),
-    "catalogue": lambda: pv.InventoryCatalogue([[3, -1], [5, 0]], **COSTS).solve(),
-    "solution": lambda: pv.solve_lcp(np.eye(2), [-1, 1], log=True),
-    "suppliers": lambda: SUPPLIERS.solve(),
-    "sweep": lambda: SUPPLIERS.sweep(holding_cost=[1, 2, -1], price=[[1, 1.5]] * 3),
-    "split": lambda: pv.buyer_split([1, 2], 1),
-    "trajectory": lambda: pv.LinearQuadraticGame(periods=3, initial_state=1, control=[[1]]).solve(),
-    "network": lambda: seasonal_network(10, 3, 5).solve(),
-    "closed loop": lambda: pv.ClosedLoop(
-        demand=[4, 5], return_rate=0.5, initial_stock=1, target_stock=2, target_levels=2
-    ).solve(),
-    "mix": lambda: pv.ProductMix(unit_profit=[1, 2], usage=[[1, 1]], capacity=4).solve(),
-    "reproduction": lambda: pv.reproduce("ueno"),
-}
-
-
-@pytest.mark.parametrize("name", RESULTS)
-def test_results_are_frozen_and_travel(name, tmp_path):
-    result = pickle.loads(pickle.dumps(RESULTS[name]()))
-    assert len(repr(result)) < 200
-    for field in dataclasses.fields(result):
-        value = getattr(result, field.name)
-        assert not (isinstance(value, np.ndarray) and value.flags.writeable)
-        with pytest.raises(dataclasses.FrozenInstanceError):
-            setattr(result, field.name, value)
-    assert result.to_frame().shape == result.to_frame("polars").shape
-    result.plot().savefig(tmp_path / "figure.png")
 
 
 def test_a_model_is_frozen_and_keeps_its_own_copy():
@@ -98,6 +53,23 @@ def test_a_missing_extra_is_named(tmp_path):
     assert "extra named plot" in result.stderr
 
 
+@pytest.mark.parametrize("name", pv.__all__)
+def test_help_is_readable(name):
+    text = pydoc.plain(pydoc.render_doc(getattr(pv, name)))
+    assert max(map(len, text.splitlines())) < 1000
+    assert "_SupportsArray" not in text
+
+
+def test_a_commands_help_lists_the_reading_options_apart(run):
+    model, output, reading = re.split(
+        "Output options:|Options for reading files:", run("policy -h").stdout
+    )
+    assert "--lead-time" in model
+    assert "--format" in output
+    assert "--encoding" in reading
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_python_examples_in_the_docs_print_what_they_show(page, tmp_path):
     command = [sys.executable, "-m", "doctest", "-o", "NORMALIZE_WHITESPACE", "page.txt"]
@@ -112,6 +84,7 @@ def documented_commands():
 
 
 @pytest.mark.parametrize("command", documented_commands())
+@pytest.mark.slow
 def test_commands_in_the_docs_and_help_run(run, command):
     shutil.copytree(ROOT / "examples", "examples")
     result = run(shlex.split(command, comments=True))

@@ -8,6 +8,7 @@ from provender.papers import PAPERS
 
 
 @pytest.mark.parametrize("paper", PAPERS)
+@pytest.mark.slow
 def test_every_difference_is_explained(run, paper):
     result = run(f"reproduce {paper} --format json --plot figure.svg")
     rows = json.loads(result.stdout)
@@ -27,3 +28,19 @@ def test_a_slightly_wrong_plan_fails_the_reproduction(run, monkeypatch):
     monkeypatch.setattr(planning, "produce_up_to", lambda stock, *rest: right(stock + 1e-4, *rest))
     assert not reproduce("ueno").success
     assert run("reproduce ueno").exit_code == 1
+
+
+@pytest.mark.slow
+def test_the_report_opens_with_a_line_for_each_paper_and_counts_unknown_causes_apart():
+    report = reproduce()
+    frame, opening = report.to_frame(), report.summary().split("\n\n")[1].splitlines()[1:]
+    for line, paper in zip(opening, PAPERS, strict=True):
+        rows = frame[frame["paper"] == paper]
+        known = rows["cause_is_known"].tolist()
+        counts = [(rows["status"] == "agrees").sum(), known.count(True), known.count(False), 0]
+        assert line.split() == [paper, *map(str, counts)]
+    assert (
+        frame[frame["explanation"].str.contains("not known", na=False)]["cause_is_known"]
+        .eq(False)
+        .all()
+    )

@@ -1,14 +1,19 @@
 """What all games, models and results have in common."""
 
+from __future__ import annotations
+
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import FrozenInstanceError
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from provender.views.view import View
 
 
 class Frozen:
@@ -43,6 +48,9 @@ class Frozen:
 class Result(Frozen):
     """The base of the result dataclasses. Tables and figures are imported only on use."""
 
+    _view: ClassVar[str]
+    """The class that shows this kind of result, as "module:Class"."""
+
     def __post_init__(self) -> None:
         self._set(**vars(self))
 
@@ -50,21 +58,33 @@ class Result(Frozen):
         """The result as named columns of equal length. By default, one row of its fields."""
         return {name: [value] for name, value in self._public().items()}
 
-    def _summary(self, *names: str) -> str:
+    def _repr_of(self, *names: str) -> str:
         shown = (f"{name}={getattr(self, name):.7g}" for name in names)
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def to_frame(self, backend: Literal["pandas", "polars"] | None = None) -> Any:
         """The result as a data frame: pandas if it is installed, otherwise Polars."""
-        from provender.tables.frames import to_frame
+        return self._shown().frame(backend)
 
-        return to_frame(self._columns(), backend)
+    def summary(self) -> str:
+        """The result as a readable table, as its command prints it."""
+        return self._shown().text()
 
-    def plot(self) -> "Figure":
-        """A matplotlib figure of the result. Needs the `plot` extra."""
-        from provender.views import draw
+    def _repr_html_(self) -> str:
+        return self._shown().html()
 
-        return draw(self)
+    def plot(self, ax: Axes | Iterable[Axes] | None = None) -> Figure:
+        """A matplotlib figure of the result. Needs the `plot` extra.
+
+        Args:
+            ax: Where to draw: an Axes for each of the figure's panels, or one for the first.
+        """
+        return self._shown().figure(ax)
+
+    def _shown(self) -> View[Any]:
+        from provender.views.view import view_of
+
+        return view_of(self)
 
 
 def short(values: Any) -> str:

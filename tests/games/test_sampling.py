@@ -98,8 +98,8 @@ def test_a_long_correlated_horizon_is_planned_with_its_error(run):
     }
     assert "--method sample" in run("plan f.csv --covariance c.csv", **files).stderr
     assert (
-        "standard error"
-        in run("plan f.csv --covariance c.csv --method sample").stdout.splitlines()[2]
+        "Stock target  Its standard error"
+        in run("plan f.csv --covariance c.csv --method sample").stdout
     )
 
 

@@ -43,6 +43,8 @@ SCENARIO_LEAF_PLAYERS: int
 class Semivalue:
     Shapley: ClassVar[Semivalue]
     Banzhaf: ClassVar[Semivalue]
+    @property
+    def name(self) -> str: ...
 
 def arrival_times(players: int, slices: int, groups: _Groups, seed: int) -> Floats: ...
 def batch_means(

@@ -10,7 +10,7 @@ import click
 
 from provender import __version__
 from provender._errors import InputError, MissingExtraError, SolveError
-from provender.tables.text import printable
+from provender._wording import printable
 
 _NO_SOLUTION, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 

@@ -5,19 +5,17 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from provender._errors import InputError, MissingExtraError, SolveError
+from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.method import with_method
 from provender.cli.output import Output, note, with_output
 from provender.cli.progress import show_progress
 from provender.games import (
-    Allocation,
     GaussianRiskGame,
     ScenarioRiskGame,
     TableGame,
-    core_check,
     nucleolus,
     shapley,
 )
@@ -25,8 +23,6 @@ from provender.games.game import DEFAULT_TAIL, Game
 from provender.tables.inputs.games import COLUMNS, KINDS, Kind, kind_of, read_game
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
-from provender.tables.text import align, paragraph, printable, quantity_format, some
-from provender.tables.writer import records
 
 _GAMES: dict[Kind, Callable[..., Game]] = {
     "coalitions": TableGame.from_mapping,
@@ -34,11 +30,9 @@ _GAMES: dict[Kind, Callable[..., Game]] = {
     "covariance": GaussianRiskGame,
 }
 _CONNECT_SECONDS = 10
-# The core is checked for games that "auto" would still enumerate with this many more players.
-_CORE_MARGIN = 12
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("file", type=FILE)
 @click.option("--kind", type=click.Choice(KINDS), help="What FILE holds. By default detected.")
 @click.option(
@@ -115,21 +109,12 @@ def allocate(
             raise InputError("--rule nucleolus takes no method, samples, checkpoint or scheduler")
         shares = nucleolus(game)
     else:
-        with _connected(scheduler) as executor, show_progress("Sharing") as show:
-            shares = shapley(
-                game, executor=executor, progress=lambda done, total: show(done / total), **options
-            )
+        with _connected(scheduler) as executor, show_progress("Sharing") as progress:
+            shares = shapley(game, executor=executor, progress=progress, **options)
         if (scheduler or options["checkpoint"]) and shares.method != "enumerate":
             note("this game needs no enumeration, so no checkpoint or cluster was used")
 
-    stability = _stability(game, shares)
-    output.deliver(
-        text=lambda: _text(game, kind, shares, stability),
-        rows=lambda: records(shares._columns()),
-        figure=shares.plot,
-    )
-    if stability and (output.format != "table" or output.path):
-        note(stability)
+    output.deliver(shares)
 
 
 @contextmanager
@@ -154,46 +139,3 @@ def _connected(address: str | None) -> Iterator[Any]:
             raise SolveError(
                 f"the cluster failed ({error!r}); a run with --checkpoint can be resumed"
             ) from None
-
-
-def _stability(game: Game, shares: Allocation) -> str | None:
-    """Whether anyone would rather leave, where that is quick to tell."""
-    if shares.stderr is not None or not 1 < len(game.players) <= game._auto_limit() - _CORE_MARGIN:
-        return None
-    check = core_check(game, shares)
-    if check.in_core:
-        return "No group would be better off on its own."
-    remedy = (
-        "No shares can prevent that"
-        if shares.method == "nucleolus"
-        else "--rule nucleolus prevents that, if any shares can"
-    )
-    group = some("player", check.coalition, 12)
-    return printable(
-        f"Alone, {group} would be {check.excess:{quantity_format([check.excess])}} better "
-        f"off. {remedy}."
-    )
-
-
-def _text(game: Game, kind: Kind, shares: Allocation, stability: str | None) -> str:
-    amounts = np.column_stack([shares.standalone, shares.values, shares.saving])
-    style = quantity_format(amounts.flat)
-    rows = [["Player", "Stand-alone", "Share", "Saving" if game.cost else "Gain"]]
-    for name, row in zip([*shares.players, "Total"], [*amounts, amounts.sum(axis=0)], strict=True):
-        rows.append([str(name), *(format(amount, style) for amount in row)])
-    if shares.stderr is not None:
-        errors = ["Standard error", *(f"{error:.2g}" for error in shares.stderr), ""]
-        rows = [[*row, error] for row, error in zip(rows, errors, strict=True)]
-
-    rule = "Nucleolus" if shares.method == "nucleolus" else "Shapley"
-    if isinstance(game, TableGame):
-        what = "the cost" if game.cost else "the gain"
-    else:
-        what = (
-            f"the mean loss in the worst {100 * vars(game)['tail']:.7g}% of cases, from the {kind}"
-        )
-    how = f", estimated from {shares.samples:,} samples" if shares.samples else ""
-    remarks = [paragraph(stability)] if stability else []
-    return "\n\n".join(
-        [paragraph(f"{rule} shares of {what}{how}"), "\n".join(align(rows)), *remarks]
-    )

@@ -9,51 +9,51 @@ import click
 
 from provender import _checks
 from provender._errors import InputError
+from provender.cli.help import options_for
 from provender.cli.output import note
 from provender.tables.options import DATE_ORDERS, Reading
 
-Command: TypeAlias = Callable[..., None]
+_Callback: TypeAlias = Callable[..., None]
 
 FILE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 FILE_OR_FOLDER = click.Path(allow_dash=True, path_type=Path)
 
+_option = options_for("Options for reading files")
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": "|", "space": " "}
 _MARKS = {"point": "point", "comma": "comma", ".": "point", ",": "comma"}
 
 
-def with_reading(names: Sequence[str]) -> Callable[[Command], Command]:
+def with_reading(names: Sequence[str]) -> Callable[[_Callback], _Callback]:
     """Adds the options, and hands them to the command as one argument named `reading`.
 
     `names` are the columns that --column can name.
     """
 
-    def decorate(command: Command) -> Command:
-        @click.option(
+    def decorate(command: _Callback) -> _Callback:
+        @_option(
             "--column",
             "columns",
             multiple=True,
             metavar="NAME=TITLE",
             help=f"Read the column TITLE as NAME, which is one of {', '.join(names)}.",
         )
-        @click.option("--sheet", help="The sheet of a workbook, if several could be meant.")
-        @click.option("--encoding", help="Such as utf-8, cp1252 or shift_jis. By default detected.")
-        @click.option("--separator", help="A character, or tab. By default detected.")
-        @click.option(
+        @_option("--sheet", help="The sheet of a workbook, if several could be meant.")
+        @_option("--encoding", help="Such as utf-8, cp1252 or shift_jis. By default detected.")
+        @_option("--separator", help="A character, or tab. By default detected.")
+        @_option(
             "--decimal",
             metavar="[point|comma]",
             help="The decimal mark, if the numbers do not tell.",
         )
-        @click.option(
+        @_option(
             "--date-order", type=click.Choice(DATE_ORDERS), help="For dates such as 01/02/2027."
         )
-        @click.option(
-            "--header-row", type=click.IntRange(1), metavar="ROW", help="By default detected."
-        )
-        @click.option("--keep-totals", is_flag=True, help="Read rows named Total as data.")
-        @click.option(
+        @_option("--header-row", type=click.IntRange(1), metavar="ROW", help="By default detected.")
+        @_option("--keep-totals", is_flag=True, help="Read rows named Total as data.")
+        @_option(
             "--keep-order", is_flag=True, help="Take any names as periods, in the file's order."
         )
-        @click.option(
+        @_option(
             "--fill-down",
             is_flag=True,
             help="A blank name repeats the one above, as under merged cells.",

@@ -1,23 +1,25 @@
 """The options that every command has: --format, --output and --plot."""
 
+import sys
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import wraps
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from provender._errors import InputError
 from provender._files import write_file
+from provender._frozen import Result
+from provender._wording import printable
+from provender.cli.help import options_for
 from provender.tables import writer
-from provender.tables.text import printable
+from provender.views.view import View, view_of
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
+_option = options_for("Output options")
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _DATA_FORMATS = {"csv": writer.to_csv, "json": writer.to_json, "xlsx": writer.to_xlsx}
 _FIGURE_TYPES = ("png", "svg", "pdf", "jpg", "jpeg")
@@ -50,19 +52,15 @@ class Output:
         if self.plot:
             if _file_type(self.plot) not in _FIGURE_TYPES:
                 raise InputError(f"--plot must end in .png, .svg, .pdf or .jpg, not {self.plot}")
-            import_module("provender.views")
+            import_module("provender.views.canvas")
 
-    def deliver(
-        self,
-        *,
-        text: Callable[[], str],
-        rows: Callable[[], Iterable[writer.Record]],
-        figure: Callable[[], "Figure"],
-    ) -> None:
+    def deliver(self, result: Result) -> None:
         """Builds and writes only the forms that were asked for."""
-        content = (
-            text() + "\n" if self.format == "table" else _DATA_FORMATS[self.format](list(rows()))
-        )
+        view, is_table = view_of(result), self.format == "table"
+        if is_table:
+            content: str | bytes = view.text() + "\n"
+        else:
+            content = _DATA_FORMATS[self.format](list(writer.records(view.columns())))
         if self.path:
             write_file(self.path, content.encode() if isinstance(content, str) else content)
         try:
@@ -71,17 +69,25 @@ class Output:
         finally:
             # A reader who has seen enough and closes the pipe still wants the figure.
             if self.plot:
-                write_file(self.plot, _render(figure, _file_type(self.plot)))
+                write_file(self.plot, _render(view, _file_type(self.plot)))
+        if not is_table or self.path:
+            for finding in view.findings():
+                note(finding)
+        if not (is_table and self.path is None and sys.stdout.isatty()):
+            for warning in view.warnings():
+                click.echo(f"Warning: {printable(warning)}", err=True)
 
 
-def _render(figure: Callable[[], "Figure"], file_type: str) -> bytes:
+def _render(view: View[Any], file_type: str) -> bytes:
     from provender.views.canvas import render
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing from")
-        content = render(figure(), file_type)
+        content = render(view.figure(), file_type)
+    if shown := view.figure_note():
+        note(f"the figure shows {shown}")
     if file_type != "svg" and any("Glyph" in str(warning.message) for warning in caught):
-        note("the figure's font lacks some characters of your names; an .svg file shows them")
+        note("no installed font has some characters of your names; an .svg file keeps them")
     return content
 
 
@@ -98,16 +104,16 @@ def _same_file(first: Path, second: Path) -> bool:
 def with_output(command: Callable[..., None]) -> Callable[..., None]:
     """Adds the three options, and hands them to the command as one argument named `output`."""
 
-    @click.option(
+    @_option(
         "--format",
         "format_",
         type=click.Choice(["table", *_DATA_FORMATS]),
         help="By default a readable table, or what the name of the --output file says.",
     )
-    @click.option(
+    @_option(
         "--output", type=_FILE, help="Write the result to this .csv, .json, .xlsx or text file."
     )
-    @click.option("--plot", type=_FILE, help="Draw the result in this .png, .svg or .pdf file.")
+    @_option("--plot", type=_FILE, help="Draw the result in this .png, .svg or .pdf file.")
     @wraps(command)
     def wrapper(
         format_: str | None, output: Path | None, plot: Path | None, **options: Any

@@ -1,33 +1,25 @@
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 import numpy as np
 
-from provender import InputError, ProductionPlanning, SolveError, _checks
+from provender import ProductionPlanning, _checks
+from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.method import with_method
 from provender.cli.output import Output, note, with_output
-from provender.cli.plan_text import Plans, describe, exposure
 from provender.cli.progress import show_progress
-from provender.models.production.planning import planning_goal
+from provender.models.production.items import naming, plan_items
 from provender.tables.inputs.covariance import read_covariance
 from provender.tables.inputs.forecast import COLUMNS, read_forecasts
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
-from provender.tables.writer import Record, records
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_MOST_ITEMS_DRAWN = 9
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("file", type=FILE)
 @click.option(
     "--tail",
@@ -45,12 +37,13 @@ _MOST_ITEMS_DRAWN = 9
     "--initial-stock",
     type=float,
     default=0.0,
-    help="Stock before the first period, for items that have none in FILE.  [default: 0]",
+    help="Units in stock before the first period, for items that have none in FILE.  [default: 0]",
 )
 @click.option(
     "--covariance",
     type=FILE,
-    help="A square matrix of covariances between the periods' demands, used in place of sd.",
+    help="A square matrix of covariances between the periods' demands, in units squared, "
+    "used in place of sd.",
 )
 @with_method
 @with_output
@@ -75,41 +68,14 @@ def plan(
     Example:
       provender plan examples/forecast.csv --initial-stock 10 --service-level 0.95
     """
-    tail, service_level = planning_goal(tail, service_level)
     models = _read_models(
         file, covariance, _checks.number("--initial-stock", initial_stock), reading
     )
-    for item, model in models.items():
-        with _naming(item):
-            model._check_size(service_level, method["method"])
-
-    plans: Plans = {}
-    with show_progress("Planning") as show:
-
-        def progress(done: int, total: int) -> None:
-            show((len(plans) + done / total) / len(models))
-
-        for item, model in models.items():
-            with _naming(item):
-                plans[item] = model.solve(
-                    tail=tail, service_level=service_level, progress=progress, **method
-                )
-
-    output.deliver(
-        text=lambda: describe(plans), rows=lambda: _rows(plans), figure=lambda: _figure(plans)
-    )
-    if (output.format != "table" or output.path) and (warning := exposure(plans)):
-        note(warning)
-
-
-@contextmanager
-def _naming(item: Hashable) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, SolveError) as error:
-        if item is None:
-            raise
-        raise type(error)(f"item {item}: {error}") from None
+    with show_progress("Planning") as progress:
+        plans = plan_items(
+            models, tail=tail, service_level=service_level, progress=progress, **method
+        )
+    output.deliver(plans)
 
 
 def _read_models(
@@ -122,7 +88,7 @@ def _read_models(
 
     models = {}
     for given in forecasts:
-        with _naming(given.item):
+        with naming(given.item):
             cov = covariance.for_periods(given.periods, reading.note) if covariance else None
             if (
                 cov is not None
@@ -138,23 +104,3 @@ def _read_models(
                 periods=given.periods,
             )
     return models
-
-
-def _rows(plans: Plans) -> Iterator[Record]:
-    for item, result in plans.items():
-        named = {} if item is None else {"item": [item] * len(result.periods)}
-        for row in records(named | result._columns()):
-            yield {
-                **row,
-                "horizon_stockout_probability": result.horizon_stockout_probability,
-                "horizon_stockout_stderr": result.horizon_stockout_stderr or 0.0,
-                "horizon_stockout_if_independent": result.horizon_stockout_if_independent,
-            }
-
-
-def _figure(plans: Plans) -> "Figure":
-    from provender.views.production import draw_plans
-
-    if len(plans) > _MOST_ITEMS_DRAWN:
-        note(f"the figure shows the first {_MOST_ITEMS_DRAWN} of {len(plans):,} items")
-    return draw_plans(dict(islice(plans.items(), _MOST_ITEMS_DRAWN)))

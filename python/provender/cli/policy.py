@@ -1,11 +1,11 @@
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
-import numpy as np
 
-from provender import CataloguePolicies, InputError, InventoryCatalogue
+from provender import InputError, InventoryCatalogue
+from provender._wording import some
+from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, note, with_output
 from provender.cli.progress import show_progress
@@ -15,34 +15,22 @@ from provender.tables.inputs.demand import COLUMNS, read_history
 from provender.tables.inputs.order_lines import SUM_BY, SumBy
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
-from provender.tables.text import (
-    align,
-    annotate,
-    paragraph,
-    percent,
-    printable,
-    quantity_format,
-    some,
-)
-from provender.tables.writer import Record, records
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_HEADER = ("Item", "Reorder at", "Order up to", "Cost", "Fill rate", "Stock-outs", "Orders")
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("file", type=FILE)
-@click.option("--fixed-cost", type=float, help="The cost of placing an order.")
-@click.option("--holding-cost", type=float, help="The cost of holding a unit for a period.")
+@click.option("--fixed-cost", type=float, help="Money per order placed.")
+@click.option("--holding-cost", type=float, help="Money per unit held, per period of FILE.")
 @click.option(
     "--shortage-cost",
     type=float,
-    help="The cost of a unit on backorder for a period, or with --lost-sales of a unit lost.",
+    help="Money per unit on backorder, per period; or with --lost-sales, per unit lost.",
 )
 @click.option(
-    "--lead-time", type=int, default=0, help="Periods from order to delivery.  [default: 0]"
+    "--lead-time",
+    type=int,
+    default=0,
+    help="Whole periods of FILE from order to delivery.  [default: 0]",
 )
 @click.option(
     "--discount",
@@ -54,7 +42,7 @@ _HEADER = ("Item", "Reorder at", "Order up to", "Cost", "Fill rate", "Stock-outs
 @click.option(
     "--stockout-penalty",
     type=float,
-    help="With --lost-sales, the cost of each period that runs out.",
+    help="With --lost-sales, money per period that runs out.",
 )
 @click.option(
     "--demand-model",
@@ -100,21 +88,13 @@ def policy(
         note(f"items have their own values in {some('column', list(history.costs))}")
     if costs["discount"] < 0.5:
         note("--discount is a factor, not a rate: for 5% interest a period, write 0.95")
-    with show_progress("Solving") as show:
-        result = model.solve(progress=lambda done, total: show(done / total))
+    with show_progress("Solving") as progress:
+        result = model.solve(progress=progress)
 
-    failed = [
-        name or "(unnamed)"
-        for name, problem in zip(result.items, result.problem, strict=True)
-        if problem
-    ]
-    if len(failed) == len(result.items):
-        raise InputError(f"no item could be solved. Item {failed[0]}: {result.problem[0]}")
-    output.deliver(
-        text=lambda: _text(result), rows=lambda: _rows(result), figure=lambda: _figure(result)
-    )
-    if failed:
-        note(f"there is no policy for {some('item', failed)}; each one's row says why")
+    if all(result.problem):
+        first = result.items[0] or "(unnamed)"
+        raise InputError(f"no item could be solved. Item {first}: {result.problem[0]}")
+    output.deliver(result)
     if changed := sum(fitted != demand_model for fitted in result.demand_model):
         simpler = next(fitted for fitted in result.demand_model if fitted != demand_model)
         note(
@@ -136,47 +116,3 @@ def _select(history: History, item: str, file: Path) -> History:
     if not indices:
         raise InputError(f"{file} has no item {item!r}; it has {some('item', history.items)}")
     return history.only(indices)
-
-
-def _rows(result: CataloguePolicies) -> Iterator[Record]:
-    for row in records(result._columns()):
-        if row["demand_model"] != "gamma" and not row["problem"]:
-            row |= {name: int(row[name]) for name in ("reorder_point", "order_up_to")}
-        yield row
-
-
-def _figure(result: CataloguePolicies) -> "Figure":
-    if len(result.items) > 1:
-        costliest = result.items[np.nanargmax(result.cost)]
-        note(f"the figure shows item {costliest}, which costs most; choose another with --item")
-    return result.plot()
-
-
-def _text(result: CataloguePolicies) -> str:
-    model = result._model
-    money = quantity_format([np.nanmedian(result.cost)])
-    rows, remarks = [list(_HEADER)], [""]
-    for row in _rows(result):
-        name = str(row["item"] or "")
-        if row["problem"]:
-            rows.append([name, *["-"] * (len(_HEADER) - 1)])
-            remarks.append(printable(row["problem"]))
-            continue
-        levels = row["reorder_point"], row["order_up_to"]
-        style = "," if isinstance(levels[0], int) else quantity_format(levels)
-        service = percent(row["fill_rate"]), percent(row["stockout_frequency"])
-        cells = [*(format(level, style) for level in levels), format(row["cost"], money), *service]
-        rows.append([name, *cells, f"{row['orders_per_period']:.3f}"])
-        remarks.append("" if row["orders_per_period"] else "never order")
-    rows.append(["Total", "", "", format(np.nansum(result.cost), money), "", "", ""])
-    lines = annotate(align(rows), [*remarks, ""])
-
-    stock = "stock" if model.lost_sales else "stock, plus what is on order and less backorders,"
-    basis = "the present value of all future costs" if model._is_discounted() else "per period"
-    key = (
-        f'When {stock} is at or below "Reorder at", order enough to reach "Order up to". '
-        f"Cost is {basis}. Fill rate is the demand met at once from stock, stock-outs are the "
-        "periods that end short, and orders are per period."
-    )
-    title = f"Reorder policies: unmet demand {'is lost' if model.lost_sales else 'waits'}"
-    return "\n\n".join([title, "\n".join(lines), paragraph(key)])

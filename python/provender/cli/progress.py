@@ -8,20 +8,22 @@ from datetime import timedelta
 
 import click
 
+from provender._types import Progress
+
 _QUIET_SECONDS = 1.0
 _SECONDS_BETWEEN_LINES = 5.0
 
 
 @contextmanager
-def show_progress(task: str) -> Iterator[Callable[[float], None]]:
-    """Yields a function to call with the fraction done: a bar on a terminal, lines in a log."""
+def show_progress(task: str) -> Iterator[Progress]:
+    """Yields a function of (done, total) that shows a bar on a terminal, lines in a log."""
     started = time.monotonic()
     show: Callable[[float, str], None] | None = None
     first: tuple[float, float] | None = None
 
-    def update(fraction: float) -> None:
+    def update(done: int, total: int) -> None:
         nonlocal show, first
-        now = time.monotonic()
+        now, fraction = time.monotonic(), done / total
         # A resumed run starts part-way, and a run to a target error can learn that it is longer.
         if first is None or fraction < first[1]:
             first = (now, fraction)
@@ -41,10 +43,10 @@ def _time_left(seconds: float, done: float, left: float) -> str:
 @contextmanager
 def _bar(task: str) -> Iterator[Callable[[float, str], None]]:
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn
+    from rich.progress import BarColumn, Progress as Bar, TaskProgressColumn
 
     columns = (task, BarColumn(), TaskProgressColumn(), "{task.description}")
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+    with Bar(*columns, console=Console(stderr=True), transient=True) as bar:
         row = bar.add_task("", total=1.0)
         yield lambda fraction, left: bar.update(row, completed=fraction, description=left)
 

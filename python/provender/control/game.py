@@ -1,5 +1,7 @@
 """The general game, for users who bring their own matrices."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,7 +36,9 @@ class Trajectory(Result):
     """Each player's."""
     rules: Floats | None
     """In a feedback equilibrium, `rules[t] @ [*opening_state, 1]` gives period t's controls."""
-    _game: "LinearQuadraticGame"
+    _game: LinearQuadraticGame
+
+    _view = "provender.views.control:TrajectoryView"
 
     @cached_property
     def gains(self) -> Floats:

@@ -1,5 +1,7 @@
 """Mixed complementarity problems."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from math import inf
 from typing import Any

@@ -1,5 +1,7 @@
 """Generalised Nash equilibria: players whose choices limit each other's."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from math import inf
@@ -107,9 +109,7 @@ def solve_gnep(
     return _with_gains(found, parts, common) if gains else found
 
 
-def _unless_slopes_are_unreliable(
-    found: Solution, parts: Sequence["_Part"], tol: float
-) -> Solution:
+def _unless_slopes_are_unreliable(found: Solution, parts: Sequence[_Part], tol: float) -> Solution:
     """The residual was computed from differences, so it is only as good as they are."""
     held = found.lower_multipliers + found.upper_multipliers
     for part in parts:
@@ -125,9 +125,7 @@ def _unless_slopes_are_unreliable(
     return found
 
 
-def _with_gains(
-    found: Solution, parts: Sequence["_Part"], shared: Sequence[Constraint]
-) -> Solution:
+def _with_gains(found: Solution, parts: Sequence[_Part], shared: Sequence[Constraint]) -> Solution:
     gains = np.array([part.best_gain(found.x, shared) for part in parts])
     message = found.message
     for part, gain in zip(parts, gains, strict=True):

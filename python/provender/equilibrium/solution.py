@@ -1,5 +1,7 @@
 """What every solver returns."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
@@ -65,6 +67,8 @@ class Solution(Result):
     """Each player's best gain from moving alone, if it was asked for."""
     log: tuple[Iteration, ...] = ()
     """Every iteration, if it was asked for."""
+
+    _view = "provender.views.equilibrium:SolutionView"
 
     def _columns(self) -> dict[str, Any]:
         return {

@@ -1,5 +1,7 @@
 """Variational inequalities, through their Karush-Kuhn-Tucker conditions."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf

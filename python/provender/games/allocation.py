@@ -1,8 +1,15 @@
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 from provender._frozen import Result, short
 from provender._types import Floats, Labels
+from provender.games.game import Game
+
+if TYPE_CHECKING:
+    from provender.games.core import CoreCheck
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -20,6 +27,34 @@ class Allocation(Result):
     """Standard errors, or None when the values are exact."""
     samples: int | None = None
     """How many an estimate rests on."""
+    _rule: str = "Shapley"
+    _subject: str | None = None
+    _game: Game | None = None
+    """Only where the core is quick to check."""
+
+    _view = "provender.views.games:AllocationView"
+
+    @classmethod
+    def _of(cls, game: Game, rule: str, **fields: Any) -> Self:
+        checkable = fields.get("stderr") is None and game._is_quick_to_check()
+        return cls(
+            players=game.players,
+            cost=game.cost,
+            _rule=rule,
+            _subject=game._subject(),
+            _game=game if checkable else None,
+            **fields,
+        )
+
+    @cached_property
+    def _stability(self) -> CoreCheck | None:
+        from provender.games.core import core_check
+
+        return None if self._game is None else core_check(self._game, self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The verdict travels in place of the game, which may be large.
+        return {**vars(self), "_stability": self._stability, "_game": None}
 
     @property
     def saving(self) -> Floats:

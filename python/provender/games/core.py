@@ -1,5 +1,7 @@
 """Whether any group would rather leave."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +35,8 @@ class CoreCheck(Result):
     unallocated: float
     """v(N) − v(∅), less the sum of the shares."""
     cost: bool
+
+    _view = "provender.views.games:CoreCheckView"
 
     def __bool__(self) -> bool:
         return self.in_core

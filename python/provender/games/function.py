@@ -1,5 +1,7 @@
 """A game given by a vectorised Python function."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from hashlib import shake_128
@@ -56,6 +58,9 @@ class FunctionGame(Game):
 
     def _auto_limit(self) -> int:
         return 28
+
+    def _is_quick_to_check(self) -> bool:
+        return False
 
     def _values(self, members: Members) -> Floats:
         batches = range(0, len(members), 1 << _BATCH_PLAYERS)

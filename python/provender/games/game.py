@@ -1,5 +1,7 @@
 """What the solution methods need of a game."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sized
 from functools import partial
@@ -35,7 +37,7 @@ class Part(NamedTuple):
     first: int
     players: int
 
-    def split(self, players: int) -> Iterator["Part"]:
+    def split(self, players: int) -> Iterator[Part]:
         size = min(players, self.players)
         firsts = range(self.first, self.first + (1 << self.players), 1 << size)
         return (Part(first, size) for first in firsts)
@@ -106,7 +108,7 @@ class Game(Frozen, ABC):
             )
         return self._values(array.astype(bool))
 
-    def to_table(self) -> "TableGame":
+    def to_table(self) -> TableGame:
         """The same game with every value stored, for up to 28 players."""
         from provender.games.table import TableGame
 
@@ -132,6 +134,14 @@ class Game(Frozen, ABC):
     def _auto_limit(self) -> int:
         """The most players that method="auto" enumerates: about a minute's work."""
         return MAX_AUTO_PLAYERS
+
+    def _is_quick_to_check(self) -> bool:
+        """Whether a summary may try every coalition unasked, to tell if any would leave."""
+        return 1 < len(self.players) <= self._auto_limit() - 12
+
+    def _subject(self) -> str | None:
+        """What is shared, if there is more to say than a cost or a gain."""
+        return None
 
     def _jobs(self) -> Callable[[Part], Job]:
         """Makes the job that sums a part of the reduced game. Jobs travel to workers."""
@@ -215,6 +225,10 @@ def name_players(players: Players | None, count: int) -> Labels:
     elif not isinstance(players, Iterable):
         players = range(count_players(players))
     return _checks.labels("players", players, count)
+
+
+def tail_loss(tail: float, source: str) -> str:
+    return f"the mean loss in the worst {100 * tail:.7g}% of cases, {source}"
 
 
 def named(coalition: int, players: Labels) -> Labels:

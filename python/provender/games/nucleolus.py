@@ -1,5 +1,7 @@
 """The nucleolus, by a sequence of linear programmes that meet their constraints as they go."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -45,12 +47,12 @@ def nucleolus(game: Game, *, individually_rational: bool = True) -> Allocation:
     unit = np.abs(gains).max() or 1.0
     gains /= unit
     values = standalone + sign * unit * _lexicographic_centre(gains, count, individually_rational)
-    return Allocation(
+    return Allocation._of(
+        game,
+        "Nucleolus",
         values=values,
-        players=game.players,
         method="nucleolus",
         standalone=standalone,
-        cost=game.cost,
     )
 
 

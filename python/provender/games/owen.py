@@ -1,5 +1,7 @@
 """The Owen value, for players who act in groups."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from math import comb
 from typing import Any
@@ -73,12 +75,12 @@ def owen(
     for group in range(len(sizes)):
         inner = _within_group(source, group_of, group, advance)
         values[group_of == group] = shapley(TableGame(inner), threads=threads).values
-    return Allocation(
+    return Allocation._of(
+        game,
+        "Owen",
         values=values,
-        players=game.players,
         method="enumerate",
         standalone=game._standalone(),
-        cost=game.cost,
     )
 
 

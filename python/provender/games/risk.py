@@ -1,5 +1,7 @@
 """Cost games in which a coalition pays the average value-at-risk (AVaR) of a normal sum."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from collections.abc import Callable
@@ -28,6 +30,7 @@ from provender.games.game import (
     members_of,
     name_players,
     subset_sums,
+    tail_loss,
 )
 
 
@@ -53,6 +56,9 @@ class _NormalRiskGame(Game):
 
     @abstractmethod
     def _own_deviations(self) -> Floats: ...
+
+    def _subject(self) -> str:
+        return tail_loss(self.tail, "if losses are normal")
 
     def _with_means(self, deviation_shares: Floats) -> Floats:
         # Means are additive, so each player simply carries its own.

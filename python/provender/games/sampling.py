@@ -99,12 +99,12 @@ def estimate(
             wanted = _batches_for_target(wanted, excess, most, 2 * slices)
     if run.progress is not None:
         run.progress(2 * slices * wanted, 2 * slices * wanted)
-    return Allocation(
+    return Allocation._of(
+        game,
+        semivalue.name,
         values=reduction.shares(moments.mean()),
-        players=game.players,
         method="sample",
         standalone=game._standalone(),
-        cost=game.cost,
         stderr=reduction.spread(moments.stderr()),
         samples=2 * slices * wanted,
     )

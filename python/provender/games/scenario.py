@@ -1,5 +1,7 @@
 """Risk straight from historical or simulated losses."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -20,6 +22,7 @@ from provender.games.game import (
     count_players,
     name_players,
     subset_sums,
+    tail_loss,
 )
 
 MAX_LOSSES = 100_000_000
@@ -97,6 +100,9 @@ class ScenarioRiskGame(Game):
 
     def _identity(self) -> tuple[str, list[ArrayLike]]:
         return "scenario", [self.losses, self.tail]
+
+    def _subject(self) -> str:
+        return tail_loss(self.tail, "from the scenarios")
 
     def _auto_limit(self) -> int:
         nanoseconds = 10 + 0.05 * len(self.losses) + 10 * self._worst()

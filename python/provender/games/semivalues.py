@@ -108,12 +108,12 @@ def _allocate(
         _check_size(game, len(reduction.kept), method)
         amounts = _core.games.shares_of(sum_all(game, len(reduction.kept), run), semivalue)
         name, (values, standalone) = "enumerate", map(reduction.shares, amounts)
-    return Allocation(
+    return Allocation._of(
+        game,
+        semivalue.name,
         values=game._checked(values),
-        players=game.players,
         method=name,
         standalone=standalone,
-        cost=game.cost,
     )
 
 
@@ -125,8 +125,8 @@ def _check_size(game: Game, count: int, method: Method) -> None:
             else 'method="sample" gives an estimate'
         )
         raise InputError(
-            f"{count:,} players are too many to enumerate (the limit is {_core.games.MAX_PLAYERS}); "
-            f"for this game, {way_out}"
+            f"{count:,} players are too many to enumerate (the limit is "
+            f"{_core.games.MAX_PLAYERS}); for this game, {way_out}"
         )
     if method == "auto" and count > game._auto_limit():
         raise InputError(

@@ -1,5 +1,7 @@
 """What players achieve together, beyond what they achieve apart."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +29,8 @@ class Interactions(_ArrayResult):
     """(n, n) and symmetric. The diagonal holds the Shapley values."""
     players: Labels
 
+    _view = "provender.views.games:InteractionsView"
+
     def _columns(self) -> dict[str, Any]:
         pairs = np.triu_indices(len(self.players), 1)
         first, second = ([self.players[i] for i in side] for side in pairs)
@@ -43,6 +47,8 @@ class Dividends(_ArrayResult):
     values: Floats
     """2ⁿ numbers in bitmask order. Those of a coalition's subsets sum to its value."""
     players: Labels
+
+    _view = "provender.views.games:DividendsView"
 
     def _name(self, coalition: int) -> str:
         return joined(named(coalition, self.players))

@@ -1,5 +1,7 @@
 """A game given by the value of every coalition."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
 from typing import Any, Literal, Self

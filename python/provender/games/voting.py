@@ -1,5 +1,7 @@
 """Weighted voting."""
 
+from __future__ import annotations
+
 import math
 from bisect import bisect_left
 from collections.abc import Callable

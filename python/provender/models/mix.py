@@ -1,5 +1,7 @@
 """The most profitable mix of products, within shared resources and each product's own limits."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from math import inf
@@ -39,7 +41,9 @@ class MixPlan(Result):
     slack: Floats
     shadow_price: Floats
     """The gain from one more unit of each resource, while the same limits bind."""
-    _model: "ProductMix"
+    _model: ProductMix
+
+    _view = "provender.views.mix:MixPlanView"
 
     def _columns(self) -> dict[str, Any]:
         """Items and then resources, each blank under the other's columns."""

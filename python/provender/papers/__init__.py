@@ -8,12 +8,17 @@ from provender.papers.report import Reproduction
 PAPERS = ("ueno", "arrow", "noda", "okuda", "wakao")
 
 
-def reproduce(paper: str) -> Reproduction:
+def reproduce(paper: str | None = None) -> Reproduction:
     """Recomputes a paper's results. Print the result for the full report.
 
     Args:
-        paper: The first author's name: "ueno", "arrow", "noda", "okuda" or "wakao".
+        paper: The first author's name: "ueno", "arrow", "noda", "okuda" or "wakao". By
+            default, all five.
     """
+    if paper is None:
+        return Reproduction(
+            "all", "All five papers", (), {}, (), _parts=tuple(map(reproduce, PAPERS))
+        )
     driver = import_module(f"{__name__}.{_checks.choice('paper', paper, PAPERS)}")
     reproduction: Reproduction = driver.reproduce()
     return reproduction

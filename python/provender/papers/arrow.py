@@ -19,6 +19,12 @@ from provender.renewal import renewal_function
 _PENALTY, _CARRYING, _FIXED = 100.0, 1.0, 8.0
 _DISCOUNT = 0.9
 
+_KEY = (
+    "Stock at or below s is ordered up to S. K is the cost of an order, c of carrying a unit "
+    "and A of a stock-out. The demand rate is x, the quantity discount b₁, the discount factor "
+    "α and the demand distribution F, of Erlang shape k. H_α is the convolution series, l a "
+    "period's loss and L the present value of all losses."
+)
 _EXPLANATIONS = {
     "a": "The last formula of section 5 is printed as S = ln(A/c) − ln(1 + d) − d, which is "
     "negative here. Since d = S − s, it must end in + d.",
@@ -39,6 +45,7 @@ def reproduce() -> Reproduction:
         (*_certain_demand(), _one_period(), *series, *_exponential_example(), _discounted()),
         _EXPLANATIONS,
         (chart,),
+        _KEY,
     )
 
 

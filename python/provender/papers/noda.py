@@ -11,6 +11,10 @@ from provender.papers.report import Chart, Comparison, Curve, Reproduction
 
 _STARTS = 200
 
+_KEY = (
+    "Supplier i delivers with frequency ri, and wins the share λi. A row is named by the three "
+    "suppliers' values."
+)
 _EXPLANATIONS = {
     "a": "The share 0.3413 is a misprint of one digit: with it the shares sum to 0.995. The other "
     "two leave 0.3463.",
@@ -104,6 +108,7 @@ def reproduce() -> Reproduction:
         (*(row for table in _TABLES for row in _compare(table)), *map(_from_many_starts, _TABLES)),
         _EXPLANATIONS,
         (Chart("Noda, Table 1", "Column", "Delivery frequency", range(1, 5), curves),),
+        _KEY,
     )
 
 

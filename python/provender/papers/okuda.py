@@ -13,6 +13,10 @@ from provender.control import LinearQuadraticGame
 from provender.models.network.firms import FirmNetwork, NetworkPlan
 from provender.papers.report import Chart, Claim, Comparison, Curve, Reproduction
 
+_KEY = (
+    "Pij is firm i's product j, xij its hours and yij its stock. X and Y are their targets, r "
+    "and q their weights, p the production rates and d the demand."
+)
 _EXPLANATIONS = {
     "a": "Equations (25), (29) and (31) count the stock equation twice. They give the equilibrium "
     "of firms whose stock weights are doubled.",
@@ -71,6 +75,8 @@ def reproduce() -> Reproduction:
         (*_two_firms(), *_data(), *_figure_6(constant), *_figure_7(varying)),
         _EXPLANATIONS,
         (*_charts("Figure 6", constant), *_charts("Figure 7", varying)),
+        _KEY,
+        _unknown_causes=("d",),
     )
 
 

@@ -1,15 +1,15 @@
 """A paper's printed numbers beside computed ones, and the verdict on each."""
 
+from __future__ import annotations
+
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from provender._frozen import Result
-from provender.tables.text import align, paragraph
 
 Verdict: TypeAlias = Literal["agrees", "explained", "unexplained"]
 
@@ -84,25 +84,47 @@ class Chart(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reproduction(Result):
-    """The outcome of recomputing a paper. `str()` gives the report, `to_frame()` its numbers."""
+    """The outcome of recomputing a paper. `summary()` is the report, `to_frame()` its numbers."""
 
     paper: str
     title: str
     _comparisons: tuple[Comparison | Claim, ...]
     _explanations: Mapping[str, str]
     _charts: tuple[Chart, ...]
+    _key: str = ""
+    """What the paper's symbols and abbreviations stand for."""
+    _unknown_causes: tuple[str, ...] = ()
+    """The explanations that only record a difference."""
+    _parts: tuple[Reproduction, ...] = ()
+    """In a report on several papers, each one's own."""
+
+    _view = "provender.papers.view:ReproductionView"
+
+    def _papers(self) -> tuple[Reproduction, ...]:
+        return self._parts or (self,)
+
+    def _rows(self) -> list[tuple[Reproduction, Comparison | Claim]]:
+        return [(paper, row) for paper in self._papers() for row in paper._comparisons]
+
+    def _finding(self, row: Comparison | Claim) -> str:
+        return (
+            "unknown"
+            if row.status == "explained" and row.cause in self._unknown_causes
+            else row.status
+        )
 
     @property
     def success(self) -> bool:
-        """Whether every number agrees with the paper, or differs for a known reason."""
-        return all(comparison.status != "unexplained" for comparison in self._comparisons)
+        """Whether every number agrees with the paper, or differs as the report records."""
+        return all(row.status != "unexplained" for _, row in self._rows())
 
     def _columns(self) -> dict[str, Any]:
-        rows = self._comparisons
+        pairs = self._rows()
+        rows = [row for _, row in pairs]
         numbers = [row if isinstance(row, Comparison) else None for row in rows]
         ranges = np.array([(row and row.path_range) or (np.nan, np.nan) for row in numbers])
         return {
-            "paper": [self.paper] * len(rows),
+            "paper": [paper.paper for paper, _ in pairs],
             **{
                 name: [getattr(row, name) for row in rows]
                 for name in ("place", "quantity", "entry")
@@ -115,61 +137,25 @@ class Reproduction(Result):
             "path_high": ranges[:, 1],
             "status": [row.status for row in rows],
             "explanation": [
-                self._explanations[row.cause] if row.cause and row.status == "explained" else None
-                for row in rows
+                paper._explanations[row.cause] if row.cause and row.status == "explained" else None
+                for paper, row in pairs
+            ],
+            "cause_is_known": [
+                None if row.status == "agrees" else paper._finding(row) == "explained"
+                for paper, row in pairs
             ],
         }
 
     def _tally(self) -> str:
-        counts = Counter(comparison.status for comparison in self._comparisons)
+        counts = Counter(paper._finding(row) for paper, row in self._rows())
         return (
             f"{counts['agrees']} results agree, {counts['explained']} differ as explained, "
-            f"{counts['unexplained']} are unexplained"
+            f"{counts['unknown']} differ for an unknown cause, {counts['unexplained']} fail the "
+            "check"
         )
 
     def __repr__(self) -> str:
         return f"Reproduction(success={self.success}, paper={self.paper!r}, {self._tally()})"
 
     def __str__(self) -> str:
-        lines = [self.title, "A letter marks a difference explained below, and ? any other."]
-        for place, comparisons in groupby(self._comparisons, lambda row: row.place):
-            rows = list(comparisons)
-            lines += ["", paragraph(place)]
-            if numbers := [row for row in rows if isinstance(row, Comparison)]:
-                lines += align(list(_grid(numbers)), text_columns=2)
-            lines += [_judged(row) for row in rows if isinstance(row, Claim)]
-        lines.append("")
-        lines += [paragraph(f"{key}  {text}", 3) for key, text in self._explanations.items()]
-        return "\n".join([*lines, "", f"{self._tally()}."])
-
-
-def _mark(row: Comparison | Claim) -> str | None:
-    return {"agrees": " ", "explained": row.cause, "unexplained": "?"}[row.status]
-
-
-def _judged(claim: Claim) -> str:
-    verdict = "Holds" if claim.holds else f"Does not hold ({_mark(claim)})"
-    return paragraph(f"  {claim.quantity} {verdict}: {claim.entry}.", 4)
-
-
-def _cells(row: Comparison) -> Iterator[tuple[str, str]]:
-    style = f".{row.decimals}f"
-    yield "printed", f"{row.printed:{style}}  "
-    yield "computed", f"{row.computed:{style}} {_mark(row)}"
-    if row.stderr is not None:
-        yield "95% interval", f"±{1.96 * row.stderr:{style}}  "
-    if row.path_range is not None:
-        yield "99% of paths", "{:.2f}–{:.2f}  ".format(*row.path_range)
-
-
-def _grid(comparisons: list[Comparison]) -> Iterator[list[str]]:
-    """Each quantity's printed row over its computed row."""
-    entries = list(dict.fromkeys(row.entry for row in comparisons))
-    yield ["", "", *(f"{entry}  " for entry in entries)]
-    for quantity, rows in groupby(comparisons, lambda row: row.quantity):
-        lines: dict[str, dict[str, str]] = {}
-        for row in rows:
-            for label, cell in _cells(row):
-                lines.setdefault(label, dict.fromkeys(entries, ""))[row.entry] = cell
-        for label, cells in lines.items():
-            yield [f"  {quantity}" if label == "printed" else "", label, *cells.values()]
+        return self.summary()

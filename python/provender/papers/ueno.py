@@ -21,6 +21,10 @@ _PERIODS = ("1", "2", "3", "4", "5")
 _NORMAL = NormalDist()
 _K = _NORMAL.pdf(_NORMAL.inv_cdf(1 - _TAIL)) / _TAIL
 
+_KEY = (
+    "AVaR, the average value at risk, is the mean of the worst 1% of outcomes, and K = 2.665 is"
+    " that of a standard normal. Columns are periods."
+)
 _EXPLANATIONS = {
     "a": "The printed Shapley values are up to 0.3 away from what the paper's own equations (2.6) "
     "and (2.17) give. Their total and the stand-alone values are right, and the cause is not "
@@ -131,6 +135,8 @@ def reproduce() -> Reproduction:
         (*comparisons, *_claims()),
         _EXPLANATIONS,
         (figure,),
+        _KEY,
+        _unknown_causes=("a", "b", "c"),
     )
 
 

@@ -27,6 +27,11 @@ _TABLE_1 = {
     (0.8, 0.1): (3.471, 3.501, 3.485, 3.484, 3.527),
     (0.8, 0.2): (3.689, 3.794, 3.744, 3.752, 3.947),
 }
+_KEY = (
+    "The paper's names for its policies are OMRDP (clairvoyant: it knows the true rates), SMRDP"
+    " (nominal: it assumes the forecast) and PMRDP (worst-case: it assumes an end of the range "
+    "α ± sδ). The return rate has mean α and standard deviation δ."
+)
 _EXPLANATIONS = {
     "a": f"The paper's random rates are not published. The computed cost is the mean of {_PATHS:,} "
     "seeded paths. The printed one is not that mean, but lies in the range that holds 99% of "
@@ -74,6 +79,8 @@ def reproduce() -> Reproduction:
         (*(row for trial in trials for row in _compare(trial)), *_claims(trials)),
         _EXPLANATIONS,
         tuple(_figure_2(trials[1])),
+        _KEY,
+        _unknown_causes=("a",),
     )
 
 

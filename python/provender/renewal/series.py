@@ -1,5 +1,7 @@
 """H_α(x) = Σ over n ≥ 1 of αⁿFₙ(x), where Fₙ is the distribution of n periods' demand."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -53,6 +55,8 @@ class RenewalFunction(Result):
     """A cautious estimate of the largest absolute error in `values`."""
     method: str
     """`"erlang"` for the closed form, or `"numerical"`."""
+
+    _view = "provender.views.renewal:RenewalFunctionView"
 
     def _columns(self) -> dict[str, Any]:
         return {"x": self.x, "value": self.values}

@@ -1,20 +1,17 @@
-"""Data frames, in and out."""
+"""A data frame as a table."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 from provender import _checks
-from provender._errors import InputError, MissingExtraError
+from provender._errors import InputError
 from provender._labelled import is_pandas
 from provender.tables.options import Reading
 from provender.tables.reading import check_chosen
-from provender.tables.table import Id, Table
+from provender.tables.table import Table
 from provender.tables.totals import drop_totals
-
-_BACKENDS = ("pandas", "polars")
 
 
 def from_frame(
@@ -69,45 +66,3 @@ def from_frame(
     check_chosen([table], reading)
     drop_totals(table)
     return table, list(frame.columns)
-
-
-def with_id_parts(columns: Mapping[str, Any]) -> dict[str, Any]:
-    """Puts the columns from which the items' ids were joined beside them."""
-    items = columns.get("item", ())
-    first = next((item for item in items if item is not None), None)
-    if not isinstance(first, Id):
-        return dict(columns)
-    taken = {name.casefold() for name in columns}
-    parts = {
-        f"{title} (id)" if title.casefold() in taken else title: [
-            item and item.parts[title] for item in items
-        ]
-        for title in first.parts
-    }
-    return {"item": [item and str(item) for item in items], **parts} | {
-        name: values for name, values in columns.items() if name != "item"
-    }
-
-
-def to_frame(columns: Mapping[str, Any], backend: str | None) -> Any:
-    import narwhals
-
-    wanted = _BACKENDS if backend is None else (_checks.choice("backend", backend, _BACKENDS),)
-    installed: Any = next((name for name in wanted if find_spec(name)), None)
-    if installed is None:
-        raise MissingExtraError(f"to_frame() needs {' or '.join(wanted)}; install it with pip")
-    copies = {name: _column(values) for name, values in with_id_parts(columns).items()}
-    frame = narwhals.from_dict(copies, backend=installed)
-    if installed == "polars":
-        # A column of remarks that happens to have none is still text.
-        empty = [name for name in copies if frame[name].null_count() == len(frame)]
-        frame = frame.with_columns(narwhals.col(name).cast(narwhals.String) for name in empty)
-    return frame.to_native()
-
-
-def _column(values: Any) -> Any:
-    if isinstance(values, np.ndarray):
-        return values.copy()
-    # Polars wants one type in a column.
-    mixed = len({type(value) for value in values if value is not None}) > 1
-    return [str(value) if mixed and value is not None else value for value in values]

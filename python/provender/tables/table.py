@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from provender import _checks, _core
 from provender._errors import InputError
 from provender._types import Floats
+from provender._wording import some
 from provender.tables.cells import Evidence, error_in, is_blank, parse_number, readings, text_of
 from provender.tables.names import LABELS, bare_name, normal_name, odd_unit, spellings
 from provender.tables.options import Mark, Reading
-from provender.tables.text import some
 
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 

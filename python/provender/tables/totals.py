@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from provender._wording import some
 from provender.tables.cells import readings, text_of
 from provender.tables.names import is_summary, is_total, total_of
 from provender.tables.table import Table
-from provender.tables.text import some
 
 # A total's name stands at the left, in one of the columns that name a row.
 _NAMING_COLUMNS = 4

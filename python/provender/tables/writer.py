@@ -1,4 +1,4 @@
-"""Results as CSV, JSON or a workbook, in which a user's text stays text."""
+"""Results as a data frame, CSV, JSON or a workbook, in which a user's text stays text."""
 
 import csv
 import io
@@ -6,17 +6,20 @@ import json
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from importlib.util import find_spec
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from provender._errors import InputError
+from provender import _checks
+from provender._errors import InputError, MissingExtraError
 from provender.tables.cells import plain_number
-from provender.tables.frames import with_id_parts
 from provender.tables.reading.workbook import MAX_SHEET_COLUMNS, MAX_SHEET_ROWS
+from provender.tables.table import Id
 
 Record: TypeAlias = dict[str, Any]
 
+_BACKENDS = ("pandas", "polars")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -82,3 +85,45 @@ def to_xlsx(rows: Sequence[Record]) -> bytes:
     content = io.BytesIO()
     workbook.save(content)
     return content.getvalue()
+
+
+def with_id_parts(columns: Mapping[str, Any]) -> dict[str, Any]:
+    """Puts the columns from which the items' ids were joined beside them."""
+    items = columns.get("item", ())
+    first = next((item for item in items if item is not None), None)
+    if not isinstance(first, Id):
+        return dict(columns)
+    taken = {name.casefold() for name in columns}
+    parts = {
+        f"{title} (id)" if title.casefold() in taken else title: [
+            item and item.parts[title] for item in items
+        ]
+        for title in first.parts
+    }
+    return {"item": [item and str(item) for item in items], **parts} | {
+        name: values for name, values in columns.items() if name != "item"
+    }
+
+
+def to_frame(columns: Mapping[str, Any], backend: str | None) -> Any:
+    import narwhals
+
+    wanted = _BACKENDS if backend is None else (_checks.choice("backend", backend, _BACKENDS),)
+    installed: Any = next((name for name in wanted if find_spec(name)), None)
+    if installed is None:
+        raise MissingExtraError(f"to_frame() needs {' or '.join(wanted)}; install it with pip")
+    copies = {name: _column(values) for name, values in with_id_parts(columns).items()}
+    frame = narwhals.from_dict(copies, backend=installed)
+    if installed == "polars":
+        # A column of remarks that happens to have none is still text.
+        empty = [name for name in copies if frame[name].null_count() == len(frame)]
+        frame = frame.with_columns(narwhals.col(name).cast(narwhals.String) for name in empty)
+    return frame.to_native()
+
+
+def _column(values: Any) -> Any:
+    if isinstance(values, np.ndarray):
+        return values.copy()
+    # Polars wants one type in a column.
+    mixed = len({type(value) for value in values if value is not None}) > 1
+    return [str(value) if mixed and value is not None else value for value in values]

@@ -1,95 +1,213 @@
 """Shares, and what lies behind them."""
 
-import numpy as np
-from matplotlib.figure import Figure
+from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from provender._types import Floats
+from provender._wording import some
 from provender.games import Allocation, CoreCheck, Dividends, Interactions
 from provender.games.game import joined
-from provender.views.canvas import (
+from provender.views.drawing import (
     BLUE,
     INK,
     ORANGE,
-    draw,
     label_positions,
     largest,
     literal,
     named_bars,
-    new_figure,
-    one_legend,
     tidy,
 )
+from provender.views.report import Block, Table
+from provender.views.text import quantity, quantity_format
+from provender.views.view import View
+
+if TYPE_CHECKING:
+    from provender.views.canvas import Canvas
 
 _MOST_NAMED_BARS = 40
 _MOST_DIVIDENDS = 20
 
 
-@draw.register
-def draw_allocation(allocation: Allocation) -> Figure:
-    values, alone, count = allocation.values, allocation.standalone, len(allocation.players)
-    margin = None if allocation.stderr is None else 1.96 * allocation.stderr
-    places, named = np.arange(count), count <= _MOST_NAMED_BARS
-    figure = new_figure(7.5, 1.7 + 0.32 * count if named else 4.4)
-    axes = figure.subplots()
-    if named:
-        named_bars(axes, allocation.players, values, BLUE).set_label("Share")
-        axes.plot(alone, places, "D", color=ORANGE, label="Stand-alone")
-        axes.hlines(places, values, alone, color=ORANGE, lw=1)
-        if margin is not None:
-            axes.errorbar(
-                values, places, xerr=margin, fmt="none", color=INK, capsize=3, label="95% interval"
+class AllocationView(View[Allocation]):
+    def title(self) -> str:
+        shares = self.result
+        how = f", estimated from {shares.samples:,} samples" if shares.samples else ""
+        return f"{shares._rule} shares of {shares._subject or _kind(shares.cost)}{how}"
+
+    def warnings(self) -> Iterator[str]:
+        check = self.result._stability
+        if check is not None and check.excess > 0:
+            remedy = (
+                "No shares can prevent that"
+                if self.result.method == "nucleolus"
+                else "The nucleolus (--rule nucleolus) prevents that, if any shares can"
             )
+            yield f"{_leaving(check)} {remedy}."
+
+    def blocks(self) -> Iterator[Block]:
+        shares = self.result
+        amounts = np.column_stack([shares.standalone, shares.values, shares.saving])
+        style = quantity_format(amounts.flat)
+        rows = [["Player", "Stand-alone", "Share", "Saving" if shares.cost else "Gain"]]
+        for name, row in zip(
+            [*shares.players, "Total"], [*amounts, amounts.sum(axis=0)], strict=True
+        ):
+            rows.append([str(name), *(format(amount, style) for amount in row)])
+        if shares.stderr is not None:
+            errors = ["Standard error", *(f"{error:.2g}" for error in shares.stderr), ""]
+            rows = [[*row, error] for row, error in zip(rows, errors, strict=True)]
+        yield Table(rows)
+        yield from self.findings()
+
+    def findings(self) -> Iterator[str]:
+        if self.result._stability:
+            yield "No group would be better off on its own."
+
+    def draw(self, canvas: Canvas) -> None:
+        shares = self.result
+        values, alone, count = shares.values, shares.standalone, len(shares.players)
+        margin = None if shares.stderr is None else 1.96 * shares.stderr
+        places, named = np.arange(count), count <= _MOST_NAMED_BARS
+        axes = canvas.panel(7.5, 1.7 + 0.32 * count if named else 4.4)
+        if named:
+            named_bars(axes, shares.players, values, BLUE).set_label("Share")
+            axes.plot(alone, places, "D", color=ORANGE, label="Stand-alone")
+            axes.hlines(places, values, alone, color=ORANGE, lw=1)
+            if margin is not None:
+                axes.errorbar(
+                    values,
+                    places,
+                    xerr=margin,
+                    fmt="none",
+                    color=INK,
+                    capsize=3,
+                    label="95% interval",
+                )
+            axes.axvline(0, color=INK, linewidth=0.8)
+            axes.set_xlabel("Cost" if shares.cost else "Gain")
+        else:
+            axes.stairs(values, np.arange(count + 1) - 0.5, fill=True, color=BLUE, label="Share")
+            axes.plot(places, alone, ".", ms=3, color=ORANGE, label="Stand-alone")
+            if margin is not None:
+                axes.vlines(
+                    places,
+                    values - margin,
+                    values + margin,
+                    color=INK,
+                    lw=0.6,
+                    label="95% interval",
+                )
+            label_positions(axes, shares.players)
+            axes.set(xlabel="Player", ylabel="Cost" if shares.cost else "Gain")
+            tidy(axes)
+        axes.set_title(
+            f"Shares of {values.sum():,.6g}, against {alone.sum():,.6g} for the players apart"
+        )
+        canvas.legend(3)
+
+
+class CoreCheckView(View[CoreCheck]):
+    def title(self) -> str:
+        return (
+            f"These shares of {_kind(self.result.cost)} are {'in' if self.result else 'outside'} "
+            "the core"
+        )
+
+    def warnings(self) -> Iterator[str]:
+        if self.result.excess > 0:
+            yield _leaving(self.result)
+        if left := self.result.unallocated:
+            yield (
+                f"The shares add up to {quantity(abs(left))} {'less' if left > 0 else 'more'} "
+                "than the whole."
+            )
+
+    def _amounts(self) -> Floats:
+        check = self.result
+        share = check.standalone + (check.excess if check.cost else -check.excess)
+        return np.array([share, check.standalone])
+
+    def blocks(self) -> Iterator[Block]:
+        style = quantity_format(self._amounts())
+        row = [joined(self.result.coalition), *(format(x, style) for x in self._amounts())]
+        yield Table([["Most reason to leave", "Share", "Stand-alone"], row])
+
+    def draw(self, canvas: Canvas) -> None:
+        axes = canvas.panel(7.5, 2.2)
+        bars = named_bars(axes, ["Share", "Stand-alone"], self._amounts(), BLUE)
+        axes.bar_label(bars, fmt="{:,.6g}", padding=3)
+        axes.set(
+            title=f"Most reason to leave: {literal(joined(self.result.coalition))}", xmargin=0.15
+        )
+        axes.set_xlabel("Cost" if self.result.cost else "Gain")
+
+
+class InteractionsView(View[Interactions]):
+    def title(self) -> str:
+        return "What each pair adds together"
+
+    def blocks(self) -> Iterator[Block]:
+        names, values = list(map(str, self.result.players)), self.result.values
+        style = quantity_format(values.flat)
+        rows = (
+            [name, *(format(x, style) for x in row)]
+            for name, row in zip(names, values, strict=True)
+        )
+        yield Table([["Player", *names], *rows])
+        yield "The diagonal holds the Shapley values."
+
+    def draw(self, canvas: Canvas) -> None:
+        names = [literal(player, 20) for player in self.result.players]
+        pairs = np.ma.masked_array(self.result.values, np.eye(len(names), dtype=bool))
+        reach = np.abs(pairs.filled(0)).max() or 1.0
+        side = 3.5 + 0.2 * len(names)
+        axes = canvas.panel(side + 1.2, side)
+        axes.figure.colorbar(axes.imshow(pairs, cmap="RdBu_r", vmin=-reach, vmax=reach), ax=axes)
+        axes.set_xticks(range(len(names)), names, rotation=90)
+        axes.set_yticks(range(len(names)), names)
+        axes.set_title(self.title())
+
+
+class DividendsView(View[Dividends]):
+    @cached_property
+    def shown(self) -> list[int]:
+        return [1 + place for place in largest(np.abs(self.result.values[1:]), _MOST_DIVIDENDS)]
+
+    def title(self) -> str:
+        count = len(self.result.values) - 1
+        return (
+            f"The {len(self.shown)} largest of {count:,} dividends"
+            if len(self.shown) < count
+            else "Dividends"
+        )
+
+    def blocks(self) -> Iterator[Block]:
+        values = self.result.values
+        style = quantity_format(values[self.shown])
+        rows = ([self.result._name(place), format(values[place], style)] for place in self.shown)
+        yield Table([["Coalition", "Dividend"], *rows])
+        yield "A dividend is what a coalition adds beyond all its parts."
+
+    def draw(self, canvas: Canvas) -> None:
+        axes = canvas.panel(7.5, 1.2 + 0.3 * len(self.shown))
+        named_bars(
+            axes, list(map(self.result._name, self.shown)), self.result.values[self.shown], BLUE
+        )
         axes.axvline(0, color=INK, linewidth=0.8)
-        axes.set_xlabel("Cost" if allocation.cost else "Gain")
-    else:
-        axes.stairs(values, np.arange(count + 1) - 0.5, fill=True, color=BLUE, label="Share")
-        axes.plot(places, alone, ".", ms=3, color=ORANGE, label="Stand-alone")
-        if margin is not None:
-            axes.vlines(
-                places, values - margin, values + margin, color=INK, lw=0.6, label="95% interval"
-            )
-        label_positions(axes, allocation.players)
-        axes.set(xlabel="Player", ylabel="Cost" if allocation.cost else "Gain")
-        tidy(axes)
-    axes.set_title(
-        f"Shares of {values.sum():,.6g}, against {alone.sum():,.6g} for the players apart"
+        axes.set_title(self.title())
+
+
+def _kind(cost: bool) -> str:
+    return "the cost" if cost else "the gain"
+
+
+def _leaving(check: CoreCheck) -> str:
+    return (
+        f"Alone, {some('player', check.coalition, 12)} would be {quantity(check.excess)} better "
+        "off."
     )
-    one_legend(figure, 3)
-    return figure
-
-
-@draw.register
-def draw_interactions(result: Interactions) -> Figure:
-    names = [literal(player, 20) for player in result.players]
-    pairs = np.ma.masked_array(result.values, np.eye(len(names), dtype=bool))
-    reach = np.abs(pairs.filled(0)).max() or 1.0
-    side = 3.5 + 0.2 * len(names)
-    figure = new_figure(side + 1.2, side)
-    axes = figure.subplots()
-    figure.colorbar(axes.imshow(pairs, cmap="RdBu_r", vmin=-reach, vmax=reach))
-    axes.set_xticks(range(len(names)), names, rotation=90)
-    axes.set_yticks(range(len(names)), names)
-    axes.set_title("What each pair adds together")
-    return figure
-
-
-@draw.register
-def draw_dividends(result: Dividends) -> Figure:
-    shown = [1 + place for place in largest(np.abs(result.values[1:]), _MOST_DIVIDENDS)]
-    figure = new_figure(7.5, 1.2 + 0.3 * len(shown))
-    axes = figure.subplots()
-    named_bars(axes, list(map(result._name, shown)), result.values[shown], BLUE)
-    axes.axvline(0, color=INK, linewidth=0.8)
-    axes.set_title("The largest dividends" if len(shown) < len(result.values) - 1 else "Dividends")
-    return figure
-
-
-@draw.register
-def draw_core_check(check: CoreCheck) -> Figure:
-    share = check.standalone + (check.excess if check.cost else -check.excess)
-    figure = new_figure(7.5, 2.2)
-    axes = figure.subplots()
-    bars = named_bars(axes, ["Share", "Stand-alone"], np.array([share, check.standalone]), BLUE)
-    axes.bar_label(bars, fmt="{:,.6g}", padding=3)
-    axes.set(title=f"Most reason to leave: {literal(joined(check.coalition))}", xmargin=0.15)
-    axes.set_xlabel("Cost" if check.cost else "Gain")
-    return figure

@@ -1,52 +1,157 @@
+from __future__ import annotations
+
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from functools import cached_property
 from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from provender._wording import some
+from provender.models.production.items import ItemPlans
 from provender.models.production.planning import EXPOSED_PROBABILITY, ProductionPlan
-from provender.tables.text import percent
-from provender.views.canvas import (
+from provender.views.drawing import (
     BLUE,
     GREEN,
     INK,
     RED,
-    draw,
     label_positions,
     literal,
-    new_figure,
-    one_legend,
     tidy,
 )
+from provender.views.report import Block, Table
+from provender.views.text import percent, quantity_format
+from provender.views.view import View
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from provender.views.canvas import Canvas
+
+_HEADER = ("Period", "Forecast", "Production", "Stock target", "Expected stock", "Stock-out risk")
+_KEY = (
+    "Stock target is what to have on hand after production, before demand. Expected stock is what "
+    "is left at the end of the period, on average. The risks assume normal demand around the "
+    "forecast, and production that is not revised."
+)
+_MOST_ITEMS_DRAWN = 9
 _MOST_BARS = 60
 
 
-@draw.register
-def draw_plan(plan: ProductionPlan) -> Figure:
-    return draw_plans({None: plan})
+class PlanView(View[ProductionPlan | ItemPlans]):
+    @cached_property
+    def plans(self) -> Mapping[Hashable, ProductionPlan]:
+        return self.result.plans if isinstance(self.result, ItemPlans) else {None: self.result}
+
+    def title(self) -> str:
+        first = next(iter(self.plans.values()))
+        if first.service_level is not None:
+            goal = f"the least stock for a {100 * first.service_level:.10g}% chance of no stock-out"
+        else:
+            goal = (
+                f"periods share the safety stock for the worst {100 * (first.tail or 0):.7g}% of "
+                "cases"
+            )
+        return f"Production plan: {goal}"
+
+    def warnings(self) -> Iterator[str]:
+        risky = {
+            item: plan
+            for item, plan in self.plans.items()
+            if plan.tail and plan.horizon_stockout_probability > EXPOSED_PROBABILITY
+        }
+        if not risky:
+            return
+        item = max(risky, key=lambda item: risky[item].horizon_stockout_probability)
+        plan, whose = risky[item], "This plan" if item is None else f"The plan for {item}"
+        sentences = [
+            f"{whose} has a {percent(plan.horizon_stockout_probability)} chance of running out at "
+            "least once."
+        ]
+        if plan.exposed_periods:
+            sentences.append(
+                f"It is badly exposed in {some('period', plan.exposed_periods)}, where the risk "
+                f"is over {EXPOSED_PROBABILITY:.0%} and reaches "
+                f"{percent(plan.stockout_probability.max())}."
+            )
+        if others := [other for other in risky if other != item]:
+            sentences.append(
+                f"The chance is over {EXPOSED_PROBABILITY:.0%} for {some('item', others)} too."
+            )
+        yield " ".join(
+            [*sentences, "To limit it, plan with --service-level 0.95 (in Python, service_level)."]
+        )
+
+    def blocks(self) -> Iterator[Block]:
+        yield from (_table(item, plan) for item, plan in self.plans.items())
+        yield _KEY
+
+    def columns(self) -> dict[str, Any]:
+        def repeated(name: str) -> list[float]:
+            return [
+                getattr(plan, name) or 0.0 for plan in self.plans.values() for _ in plan.periods
+            ]
+
+        totals = (
+            f"horizon_stockout_{name}" for name in ("probability", "stderr", "if_independent")
+        )
+        return {**self.result._columns(), **{name: repeated(name) for name in totals}}
+
+    def figure_note(self) -> str | None:
+        count = len(self.plans)
+        return (
+            f"the first {_MOST_ITEMS_DRAWN} of {count:,} items"
+            if count > _MOST_ITEMS_DRAWN
+            else None
+        )
+
+    def draw(self, canvas: Canvas) -> None:
+        """A pair of panels for each item."""
+        count = min(len(self.plans), _MOST_ITEMS_DRAWN)
+        columns = min(count, 2 if count == 4 else 3)
+        rows = math.ceil(count / columns)
+        layout = [
+            [f"{i}{part}" if i < count else "." for i in range(row * columns, (row + 1) * columns)]
+            for row in range(rows)
+            for part in "ab"
+        ]
+        panels = canvas.mosaic(layout, max(8, 5.5 * columns), 0.7 + 4.8 * rows)
+        for (item, plan), flows, stock in zip(
+            self.plans.items(), panels[::2], panels[1::2], strict=False
+        ):
+            risk = f"{percent(plan.horizon_stockout_probability)} chance of a stock-out"
+            flows.set_title(f"{'Production plan' if item is None else literal(item, 24)}: {risk}")
+            _draw_flows(flows, plan)
+            _draw_stock(stock, plan)
+            for axes in (flows, stock):
+                label_positions(axes, plan.periods, room=80 if columns == 1 else 52)
+                axes.set_xlim(-0.6, len(plan.periods) - 0.4)
+                tidy(axes)
+        canvas.legend(3)
 
 
-def draw_plans(plans: Mapping[Hashable, ProductionPlan]) -> Figure:
-    """A pair of panels for each item, under one legend."""
-    columns = min(len(plans), 2 if len(plans) == 4 else 3)
-    rows = math.ceil(len(plans) / columns)
-    figure = new_figure(max(8, 5.5 * columns), 0.7 + 4.8 * rows)
-    grid = figure.add_gridspec(rows, columns)
-    for index, (item, plan) in enumerate(plans.items()):
-        flows, stock = np.asarray(grid[index].subgridspec(2, 1).subplots(sharex=True))
-        risk = f"{percent(plan.horizon_stockout_probability)} chance of a stock-out"
-        flows.set_title(f"{'Production plan' if item is None else literal(item, 24)}: {risk}")
-        _draw_flows(flows, plan)
-        _draw_stock(stock, plan)
-        label_positions(stock, plan.periods, room=80 if columns == 1 else 52)
+def _table(item: Hashable, plan: ProductionPlan) -> Table:
+    amounts = np.array([plan.forecast, plan.production, plan.stock_target, plan.expected_stock])
+    style = quantity_format(amounts.flat)
+    rows = [list(_HEADER)]
+    for period, row, risk in zip(plan.periods, amounts.T, plan.stockout_probability, strict=True):
+        rows.append([str(period), *(format(amount, style) for amount in row), percent(risk)])
+    rows.append(["Total", *(format(total, style) for total in amounts[:2].sum(axis=1)), "", "", ""])
+    if plan.stock_target_stderr is not None:
+        errors = ["Its standard error", *(f"{error:.2g}" for error in plan.stock_target_stderr), ""]
+        rows = [[*row[:4], error, *row[4:]] for row, error in zip(rows, errors, strict=True)]
 
-    for axes in figure.axes:
-        tidy(axes)
-    one_legend(figure, 3)
-    return figure
+    stderr = plan.horizon_stockout_stderr
+    error = f" (estimated, standard error {max(stderr, 1e-5):.3%})" if stderr else ""
+    return Table(
+        rows,
+        remarks=["exposed" if exposed else "" for exposed in plan._exposed()],
+        caption="" if item is None else f"Item {item}",
+        footer=[
+            f"Chance of at least one stock-out: {percent(plan.horizon_stockout_probability)}{error}"
+        ],
+    )
 
 
 def _draw_flows(axes: Axes, plan: ProductionPlan) -> None:

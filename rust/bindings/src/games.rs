@@ -33,6 +33,17 @@ pub enum Semivalue {
     Banzhaf,
 }
 
+#[pymethods]
+impl Semivalue {
+    #[getter]
+    fn name(&self) -> &'static str {
+        match self {
+            Self::Shapley => "Shapley",
+            Self::Banzhaf => "Banzhaf",
+        }
+    }
+}
+
 impl From<Semivalue> for games::Semivalue {
     fn from(semivalue: Semivalue) -> Self {
         match semivalue {

@@ -1,5 +1,7 @@
 """(s, S) policies for many items, from their demand history."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -51,7 +53,9 @@ class CataloguePolicies(Result):
     problem: tuple[str | None, ...]
     notes: tuple[str, ...]
     """What was assumed in reading the history."""
-    _model: "InventoryCatalogue"
+    _model: InventoryCatalogue
+
+    _view = "provender.views.inventory.policies:CatalogueView"
 
     def _columns(self) -> dict[str, Any]:
         names = (*REPORTED, "demand_model", "problem")

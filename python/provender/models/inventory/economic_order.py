@@ -23,8 +23,10 @@ class OrderCycle(Result):
     cost_purchase: float
     _model: "EconomicOrder"
 
+    _view = "provender.views.inventory.one_order:OrderCycleView"
+
     def __repr__(self) -> str:
-        return self._summary("order_quantity", "interval", "reorder_point", "cost")
+        return self._repr_of("order_quantity", "interval", "reorder_point", "cost")
 
 
 class EconomicOrder(Frozen):

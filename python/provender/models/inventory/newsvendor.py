@@ -1,5 +1,7 @@
 """How much to stock for one period of uncertain demand."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -36,10 +38,12 @@ class NewsvendorStock(Result):
     expected_sales: float
     fill_rate: float
     stockout_probability: float
-    _model: "Newsvendor"
+    _model: Newsvendor
+
+    _view = "provender.views.inventory.one_order:NewsvendorStockView"
 
     def __repr__(self) -> str:
-        return self._summary("order_up_to", "cost", "fill_rate")
+        return self._repr_of("order_up_to", "cost", "fill_rate")
 
 
 class _Curve(NamedTuple):

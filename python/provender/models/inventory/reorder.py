@@ -1,5 +1,7 @@
 """When and how much to reorder: (s, S) policies for one item."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -49,10 +51,12 @@ class InventoryPolicy(Result):
     """A cautious estimate of the error in `cost` for continuous demand. 0 for whole units."""
     negative_demand_probability: float
     """How much of a continuous distribution is negative, and was counted as no demand."""
-    _model: "_Inventory"
+    _model: _Inventory
+
+    _view = "provender.views.inventory.policies:PolicyView"
 
     def __repr__(self) -> str:
-        return self._summary("reorder_point", "order_up_to", "cost", "fill_rate")
+        return self._repr_of("reorder_point", "order_up_to", "cost", "fill_rate")
 
     def expected_loss(self, opening_stock: ArrayLike) -> Any:
         """The paper's L(y): the present value of all costs, from this stock before ordering.

@@ -1,5 +1,7 @@
 """An (s, S) policy on random demand."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,12 +35,14 @@ class PolicySimulation(Result):
     stock: Floats
     """What is left at the end of each period. Backorders are negative."""
 
+    _view = "provender.views.inventory.policies:SimulationView"
+
     def _columns(self) -> dict[str, Any]:
         period = np.arange(1, len(self.demand) + 1)
         return {"period": period, "order": self.order, "demand": self.demand, "stock": self.stock}
 
     def __repr__(self) -> str:
-        return self._summary("cost", "stderr", "fill_rate")
+        return self._repr_of("cost", "stderr", "fill_rate")
 
 
 def simulate(

@@ -1,5 +1,7 @@
 """Firms that supply each other with parts, and plan without a lead firm."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -47,8 +49,17 @@ class NetworkPlan(Result):
     """At the close of each period."""
     cost: Floats
     """Each firm's."""
-    _model: "FirmNetwork"
+    _model: FirmNetwork
     _rules: Floats | None
+
+    _view = "provender.views.network:NetworkPlanView"
+
+    @cached_property
+    def internal_use(self) -> Floats:
+        """The units that go into other items."""
+        flow = self._model.flow
+        used: Floats = self.hours @ (np.diag(flow.diagonal()) - flow).T
+        return used
 
     @cached_property
     def central_cost(self) -> Floats:
@@ -77,6 +88,7 @@ class NetworkPlan(Result):
             "target_hours": model.target_hours,
             "stock": self.stock,
             "target_stock": model.target_stock,
+            "internal_use": self.internal_use,
         }
         return {
             "owner": [firm for firm in model.owner for _ in range(count)],

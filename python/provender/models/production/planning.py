@@ -1,5 +1,7 @@
 """How much to make in each period, when demand is normal around a forecast."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import compress
@@ -60,6 +62,8 @@ class ProductionPlan(Result):
     """The paper's index 1 − Π(1 − εᵢ), which treats the periods' stock-outs as independent."""
     tail: float | None
     service_level: float | None
+
+    _view = "provender.views.production:PlanView"
 
     @property
     def exposed_periods(self) -> Labels:

@@ -1,5 +1,7 @@
 """Making, remanufacturing and scrapping, when the rate of returns is uncertain."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -45,8 +47,10 @@ class ClosedLoopPlan(Result):
     """Finished and returned, at the close of the period."""
     assumed_rates: Floats
     cost: float
-    _model: "ClosedLoop"
+    _model: ClosedLoop
     _policy: Policy
+
+    _view = "provender.views.returns:ClosedLoopPlanView"
 
     @cached_property
     def _worst(self) -> WorstCase:

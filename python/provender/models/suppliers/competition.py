@@ -1,5 +1,7 @@
 """Suppliers who compete for one buyer by how often they deliver."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable
 from math import inf, nan
 from typing import Any

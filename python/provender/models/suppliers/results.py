@@ -1,5 +1,7 @@
 """The results of supplier competition. Rates and costs are per unit of time."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +17,8 @@ class BuyerSplit(Result):
     share: Floats
     buyer_cost: float
     """For purchases and holding."""
+
+    _view = "provender.views.suppliers:SplitView"
 
     def _columns(self) -> dict[str, Any]:
         return {"supplier": self.suppliers, "share": self.share}
@@ -38,6 +42,8 @@ class SupplierEquilibrium(Result):
     equilibrium is near. It is sufficient, not necessary, and says nothing of distant points."""
     iterations: int
     notes: tuple[str, ...]
+
+    _view = "provender.views.suppliers:EquilibriumView"
 
     def _columns(self) -> dict[str, Any]:
         names = ("frequency", "share", "profit")
@@ -65,6 +71,8 @@ class SupplierScenarios(Result):
     multiplier: Floats
     problem: tuple[str | None, ...]
     _changes: dict[str, Floats]
+
+    _view = "provender.views.suppliers:ScenariosView"
 
     def _columns(self) -> dict[str, Any]:
         scenario = np.arange(len(self.problem))[:, None]

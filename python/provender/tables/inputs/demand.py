@@ -10,6 +10,7 @@ import numpy as np
 from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
+from provender._wording import some
 from provender.tables.frames import from_frame
 from provender.tables.inputs.keys import item_columns, period_columns, period_labels, periods_across
 from provender.tables.inputs.order_lines import SUM_BY, SumBy, looks_like_order_lines, periods_of
@@ -17,7 +18,6 @@ from provender.tables.names import is_summary, normal_name
 from provender.tables.periods import is_date, is_period
 from provender.tables.reading.grid import MAX_CELLS
 from provender.tables.table import Table, numbered
-from provender.tables.text import some
 from provender.tables.timeline import any_timeline, refuse_strays
 
 COSTS = ("fixed_cost", "holding_cost", "shortage_cost", "stockout_penalty", "lead_time", "discount")

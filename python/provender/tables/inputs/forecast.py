@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from provender._errors import InputError
 from provender._labelled import not_among
 from provender._types import Floats
+from provender._wording import some
 from provender.tables import frames
 from provender.tables.inputs.keys import in_time_order, item_columns, period_columns, period_labels
 from provender.tables.periods import is_period
 from provender.tables.table import Table, numbered
-from provender.tables.text import some
 
 COLUMNS = ("item", "location", "period", "forecast", "sd", "initial_stock")
 

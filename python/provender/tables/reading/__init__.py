@@ -7,6 +7,7 @@ from pathlib import Path
 from string import digits
 
 from provender._errors import InputError
+from provender._wording import some
 from provender.tables.names import normal_name
 from provender.tables.options import Reading
 from provender.tables.reading.decoding import decode
@@ -14,7 +15,6 @@ from provender.tables.reading.delimited import split
 from provender.tables.reading.grid import HEAD_ROWS, Grid, filled, known_titles, to_table
 from provender.tables.reading.workbook import Workbook
 from provender.tables.table import Table
-from provender.tables.text import some
 
 MAX_FILE_BYTES = 256 * 2**20
 

@@ -6,11 +6,11 @@ from itertools import compress, islice
 from typing import Any, NamedTuple
 
 from provender._errors import InputError
+from provender._wording import some
 from provender.tables.cells import readings, text_of
 from provender.tables.names import bare_name, is_total, spellings
 from provender.tables.options import Reading
 from provender.tables.table import Table
-from provender.tables.text import some
 from provender.tables.totals import drop_totals
 
 MAX_CELLS = 50_000_000

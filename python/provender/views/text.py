@@ -1,9 +1,12 @@
 """Tables for people to read. Nothing is wrapped or cut, whatever the terminal's width."""
 
 import math
+import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
+
+from provender._wording import printable
 
 
 def align(rows: Sequence[Sequence[str]], *, text_columns: int = 1) -> list[str]:
@@ -18,18 +21,6 @@ def align(rows: Sequence[Sequence[str]], *, text_columns: int = 1) -> list[str]:
     return ["  ".join(padded(*entry) for entry in enumerate(row)).rstrip() for row in cells]
 
 
-def annotate(lines: Sequence[str], remarks: Sequence[str]) -> list[str]:
-    """Aligned lines with a remark after each."""
-    return [f"{line}  {remark}".rstrip() for line, remark in zip(lines, remarks, strict=True)]
-
-
-def printable(text: str) -> str:
-    """Spells out control characters, which a terminal would obey."""
-    if text.isprintable():
-        return text
-    return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in text)
-
-
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)
@@ -39,7 +30,7 @@ def _width(text: str) -> int:
 
 def quantity_format(values: Iterable[float]) -> str:
     """One format for quantities that belong together, with four digits for the largest."""
-    largest = max((abs(value) for value in values), default=0.0) or 1.0
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0) or 1.0
     if not 1e-6 <= largest < 1e15:
         return "z.3e"
     return f"z,.{max(3 - math.floor(math.log10(largest)), 0)}f"
@@ -52,11 +43,17 @@ def percent(probability: float) -> str:
     return ">99.9%" if 0.9995 <= probability < 1 else f"{probability:.1%}"
 
 
-def some(kind: str, names: Sequence[object], most: int = 5) -> str:
-    """Such as "item A" or "items A, B and 7 more"."""
-    shown = f"{kind}{'s' * (len(names) > 1)} {', '.join(map(str, names[:most]))}"
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+def quantity(value: float) -> str:
+    return format(value, quantity_format([value]))
 
 
-def paragraph(text: str, hanging_indent: int = 0) -> str:
-    return textwrap.fill(text, 79, subsequent_indent=" " * hanging_indent, break_on_hyphens=False)
+def paragraph(text: str) -> str:
+    """Later lines hang below a leading key, as in "a  Because …"."""
+    indent = " " * len(key[0]) if (key := re.match(r"\w?  ", text)) else ""
+    return textwrap.fill(
+        printable(text),
+        79,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )

@@ -1,0 +1,20 @@
+"""How a message quotes users' names. It needs no NumPy, so that --help stays quick."""
+
+import unicodedata
+from collections.abc import Sequence
+
+
+def some(kind: str, names: Sequence[object], most: int = 5) -> str:
+    """Such as "item A" or "items A, B and 7 more"."""
+    shown = f"{kind}{'s' * (len(names) > 1)} {', '.join(map(str, names[:most]))}"
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def printable(text: str) -> str:
+    """Spells out control characters, which a terminal would obey and XML forbids."""
+    if text.isprintable():
+        return text
+    return "".join(
+        repr(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c
+        for c in text
+    )

@@ -1,0 +1,83 @@
+"""The two models with a single decision."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from provender.models.inventory.economic_order import OrderCycle
+from provender.models.inventory.newsvendor import NewsvendorStock
+from provender.views.drawing import (
+    BLUE,
+    RED,
+    tidy,
+)
+from provender.views.report import Block, measures
+from provender.views.text import percent, quantity
+from provender.views.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from provender.views.canvas import Canvas
+
+
+class OrderCycleView(View[OrderCycle]):
+    def title(self) -> str:
+        return "Economic order: the cheapest regular order, for steady and certain demand"
+
+    def blocks(self) -> Iterator[Block]:
+        best = self.result
+        amounts = {
+            "Order quantity": best.order_quantity,
+            "Time between orders": best.interval,
+            "Reorder at": best.reorder_point,
+            "Cost": best.cost,
+            "  of ordering": best.cost_ordering,
+            "  of holding": best.cost_holding,
+            "  of purchases": best.cost_purchase,
+        }
+        yield measures({name: quantity(amount) for name, amount in amounts.items()})
+        yield "Costs are per unit of time."
+
+    def draw(self, canvas: Canvas) -> None:
+        best, axes = self.result, canvas.panel(7, 4)
+        cycles = [best._model._cycle(t) for t in (best.interval or 1.0) * np.linspace(0.25, 3, 200)]
+        axes.plot([c.order_quantity for c in cycles], [c.cost for c in cycles], color=BLUE)
+        axes.set(xlabel="Order quantity", ylabel="Cost per unit of time")
+        _mark(axes, best.order_quantity, best.cost)
+
+
+class NewsvendorStockView(View[NewsvendorStock]):
+    def title(self) -> str:
+        return "Newsvendor: the best stock for one period"
+
+    def blocks(self) -> Iterator[Block]:
+        best = self.result
+        yield measures(
+            {
+                "Order up to": quantity(best.order_up_to),
+                "Expected cost": quantity(best.cost),
+                "Expected sales": quantity(best.expected_sales),
+                "Fill rate": percent(best.fill_rate),
+                "Stock-out risk": percent(best.stockout_probability),
+            }
+        )
+        yield "The cost is net of revenue, so a profit is negative."
+
+    def draw(self, canvas: Canvas) -> None:
+        best, axes = self.result, canvas.panel(7, 4)
+        curve = best._model._curve()
+        likely = curve.stock[curve.short > 0.002].max(initial=0.0)
+        shown = slice(np.searchsorted(curve.stock, max(1.3 * best.order_up_to, likely)) + 1)
+        axes.plot(curve.stock[shown], best._model._losses(curve)[shown], color=BLUE)
+        axes.set(xlabel="Stock", ylabel="Expected costs less revenue")
+        _mark(axes, best.order_up_to, best.cost)
+
+
+def _mark(axes: Axes, amount: float, cost: float) -> None:
+    axes.plot(amount, cost, "o", color=RED, label=f"Best: {amount:,.6g}, at a cost of {cost:,.6g}")
+    axes.legend(frameon=False)
+    tidy(axes)

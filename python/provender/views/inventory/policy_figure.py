@@ -1,0 +1,121 @@
+"""The stock over time under a policy, above H_α and the cost of the policies near it."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from provender._types import Floats
+from provender.models.inventory.demand import WholeDemand
+from provender.models.inventory.reorder import InventoryPolicy
+from provender.models.inventory.simulation import PolicySimulation
+from provender.renewal import renewal_function, renewal_series
+from provender.views.drawing import (
+    BLUE,
+    GREEN,
+    INK,
+    RED,
+    line_style,
+    tidy,
+)
+from provender.views.renewal import draw_series
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from provender.views.canvas import Canvas
+
+_LEVELS = 60
+_MOST_TERMS = 2**22
+_CYCLES_SHOWN = 6
+_FEWEST_PERIODS, _MOST_PERIODS = 30, 365
+
+
+def draw_policy(canvas: Canvas, policy: InventoryPolicy, prefix: str = "") -> None:
+    stock, series, surface = canvas.mosaic("AA;AA;AA;BC;BC", 10, 7.5)
+    wanted = _CYCLES_SHOWN / (policy.orders_per_period or math.inf) + policy._model._costs.lead_time
+    periods = int(np.clip(wanted, _FEWEST_PERIODS, _MOST_PERIODS))
+    if policy.orders_per_period:
+        stock.axhline(policy.order_up_to, color=INK, ls="--", lw=1, label="Order up to")
+        stock.axhline(policy.reorder_point, color=RED, ls="--", lw=1, label="Reorder at")
+    lead = int(policy._model._costs.lead_time)
+    draw_path(stock, policy.simulate(periods + lead), periods, lead)
+    rule = f"reorder at {policy.reorder_point:,.6g}, up to {policy.order_up_to:,.6g}"
+    rule = f"{rule if policy.orders_per_period else 'never order'}, on simulated demand"
+    stock.set_title(prefix + rule if prefix else rule.capitalize())
+    _draw_series(series, policy)
+    _draw_surface(surface, policy)
+
+
+def draw_path(axes: Axes, path: PolicySimulation, periods: int, lead: int = 0) -> None:
+    order, stock = path.order[:periods], path.stock[:periods]
+    times = np.arange(1, len(stock) + 1)
+    axes.bar(times, order, color=BLUE, alpha=0.4, label="Order")
+    axes.plot(times, stock, line_style(len(times)), color=GREEN, label="Closing stock")
+    if lead:
+        on_order = np.convolve(order, np.ones(lead))[: len(order)]
+        axes.plot(times, stock + on_order, color=GREEN, ls=":", label="With what is on order")
+    axes.axhline(0, color=INK, lw=0.8)
+    axes.set(xlabel="Period", ylabel="Units", xmargin=0.01)
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.12 * (high - low))
+    axes.legend(loc="upper center", ncols=5, frameon=False, fontsize="small")
+    tidy(axes)
+
+
+def _draw_series(axes: Axes, policy: InventoryPolicy) -> None:
+    demand, discount = policy._model._demand, policy._model.discount
+    span = policy.order_up_to - policy.reorder_point
+    upper = max(1.5 * span, 3.5 * demand.mean)
+    if not isinstance(demand, WholeDemand):
+        function = renewal_function(
+            demand.distribution.source, upper, points=300, discount=discount
+        )
+        draw_series(axes, function.x, function.values, whole=False)
+    elif demand.mean > 0:
+        length = min(int(upper) + 3, _MOST_TERMS)
+        masses = np.append(np.zeros(min(demand.first, length)), demand.masses)[:length]
+        terms = renewal_series(
+            np.append(masses, max(1 - masses.sum(), 0)), length, discount=discount
+        )
+        draw_series(axes, np.arange(length, dtype=np.float64), terms.cumsum() - 1, whole=True)
+    else:
+        axes.text(0.5, 0.5, "There is no demand.", ha="center", transform=axes.transAxes)
+        axes.set_axis_off()
+    if policy.orders_per_period:
+        axes.axvline(span, color=RED, ls=":", label="S − s")
+        axes.legend(frameon=False)
+
+
+def _draw_surface(axes: Axes, policy: InventoryPolicy) -> None:
+    model = policy._model
+    whole = isinstance(model._demand, WholeDemand)
+    span = policy.order_up_to - policy.reorder_point
+    radius = max(0.6 * span, 0.4 * model._demand.mean, 4.0 * whole)
+
+    def around(level: float, least: float) -> Floats:
+        start = max(level - radius, least)
+        levels = np.linspace(start, start + 2 * radius, _LEVELS)
+        return np.unique(levels.round()) if whole else levels
+
+    least = 0.0 if model._lost_sales else -np.inf
+    low, high = np.meshgrid(around(policy.reorder_point, least), around(policy.order_up_to, least))
+    valid = high > low
+    costs = np.full(low.shape, np.nan)
+    costs[valid] = model._measure(low[valid], high[valid], quick=True).cost
+    # Steep corners would take all the colours, and hide the valley.
+    ceiling = np.nanquantile(costs, 0.85)
+    mesh = axes.pcolormesh(low, high, costs, cmap="viridis_r", vmax=ceiling, rasterized=True)
+    label = "Cost per period" if model.discount == 1 else "Present value of costs"
+    axes.figure.colorbar(mesh, ax=axes, label=label, extend="max")
+    chosen = "This policy" if policy.orders_per_period else "Never ordering"
+    if policy.orders_per_period:
+        axes.plot(policy.reorder_point, policy.order_up_to, "*", color=RED, mec="white", ms=16)
+    axes.set(
+        xlabel="Reorder point, s",
+        ylabel="Order up to, S",
+        title=f"{chosen} costs {policy.cost:,.5g}",
+    )
+    axes.locator_params(nbins=6, integer=whole)
