@@ -9,7 +9,7 @@ RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 export PIP_QUIET := 1
 
-.PHONY: demo test lint format bench dist check-installs clean
+.PHONY: demo test quick lint format bench dist check-installs clean
 
 demo: $(VENV)/.built
 	@$(BIN)/provender plan examples/forecast.csv --initial-stock 10
@@ -18,11 +18,16 @@ test: $(VENV)/.built $(VENV)/.group-test
 	cargo test --locked -p provender-core
 	$(BIN)/pytest
 
+# For a change to Python alone. Leaves out the Rust tests, and those marked slow.
+quick: $(VENV)/.built $(VENV)/.group-test
+	$(BIN)/pytest -m 'not slow' --numprocesses auto
+
 lint: $(VENV)/.built $(VENV)/.group-lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest provender._core
 
@@ -54,7 +59,7 @@ check-installs: dist
 	$(CLEAN_OURS)
 
 clean:
-	rm -rf $(VENV) $(BENCH_VENV) dist target python/provender/_core*.so
+	rm -rf $(VENV) $(BENCH_VENV) dist target python/provender/_core.*.so
 
 $(VENV)/.created $(BENCH_VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

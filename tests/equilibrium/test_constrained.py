@@ -39,6 +39,7 @@ def test_projection_on_a_ball_beside_a_two_sided_limit(given):
         [NonlinearConstraint(lambda x: x @ x, -INF, 1), LinearConstraint([[1, 1]], lb=3)],
     ],
 )
+@pytest.mark.slow
 def test_an_empty_feasible_set_is_bad_input(constraints):
     with pytest.raises(InputError, match="feasible set is empty"):
         solve_vi(lambda x: x, [1, 1], lower=0, constraints=constraints)

@@ -58,6 +58,7 @@ def test_an_executor_gives_the_bits_of_a_local_run(name):
         assert bits(GAMES[name], executor=pool) == bits(GAMES[name])
 
 
+@pytest.mark.slow
 def test_jobs_travel_to_other_processes():
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         for name in GAMES.keys() - {"function"}:
@@ -71,6 +72,7 @@ def test_a_workers_exception_comes_through():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_a_dask_cluster_survives_the_death_of_a_worker(run):
     game, killed = GaussianRiskGame(0, random_covariance(30)), []
     with (
@@ -106,6 +108,7 @@ def test_a_stopped_run_resumes_where_it_stopped(name, tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.slow
 def test_a_killed_process_loses_only_its_last_moments(tmp_path):
     path, game = tmp_path / "run.checkpoint", "pv.GaussianRiskGame(0, np.eye(27) + 0.5)"
     slowly = "lambda *_: time.sleep(0.5)"

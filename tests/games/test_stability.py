@@ -125,6 +125,7 @@ def assert_kohlberg(table, shares, rational):
 
 
 @given(tables(), st.booleans())
+@pytest.mark.slow
 def test_the_nucleolus_meets_kohlbergs_criterion(table, rational):
     table[0] = 0
     if rational:

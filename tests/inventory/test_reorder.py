@@ -35,6 +35,7 @@ def test_zheng_and_federgruens_table(mean, low, high, cost):
 
 
 @given(st.integers(0, 10**6), st.booleans())
+@pytest.mark.slow
 def test_lumpy_demand_matches_exhaustive_search(seed, lost_sales):
     rng = np.random.default_rng(seed)
     pmf = np.bincount(rng.integers(1, 9, 3), rng.random(3), 9)

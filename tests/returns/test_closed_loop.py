@@ -87,6 +87,7 @@ def test_bounds_stop_negative_scrapping():
 
 @settings(max_examples=25)
 @given(seeds, st.sampled_from(POLICIES), st.booleans())
+@pytest.mark.slow
 def test_simulation_is_replanning_in_every_period(seed, policy, bounded):
     data = random_loop(seed)
     plan = ClosedLoop(**data).solve(policy=policy, bounded=bounded)
@@ -103,6 +104,7 @@ def test_simulation_is_replanning_in_every_period(seed, policy, bounded):
 
 @settings(max_examples=15)
 @given(seeds, st.booleans())
+@pytest.mark.slow
 def test_the_worst_case_is_the_worst_corner(seed, bounded):
     data = random_loop(seed, 5 if bounded else 11)
     plans = {
