@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
-from provender.cli import main
+from provender.cli import main, progress
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -15,6 +15,8 @@ settings.load_profile("seeded")
 def run(tmp_path, monkeypatch):
     """Runs the command in an empty folder. Keyword arguments become CSV files there."""
     monkeypatch.chdir(tmp_path)
+    # On a busy machine, any command could take long enough to show one.
+    monkeypatch.setattr(progress, "_SECONDS_TO_HEARTBEAT", 3600)
 
     def invoke(command, **files):
         for name, content in files.items():

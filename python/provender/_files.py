@@ -8,15 +8,37 @@ from pathlib import Path
 from provender._errors import InputError
 
 
+def check_writable(option: str, path: Path) -> None:
+    """Finds what can be found before the work is done."""
+    try:
+        path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        if not os.path.isdir(path.parent):
+            raise InputError(f"{option}: there is no folder {path.parent}") from None
+    except OSError as error:
+        raise InputError(f"{option}: cannot write {path}: {error.strerror}") from None
+
+
 def write_file(path: Path, content: bytes) -> None:
     try:
-        if path.exists() and not path.is_file():
-            # A pipe or a device must be written to, never replaced.
-            path.write_bytes(content)
+        if path.exists() and (not path.is_file() or _is_open_stream(path)):
+            # A pipe, a device or a stream must be written to, never replaced.
+            with path.open("ab") as file:
+                file.write(content)
         else:
-            _replace(path.resolve(), content)
+            _replace(Path(os.path.realpath(path)), content)
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _is_open_stream(path: Path) -> bool:
+    """Whether the path leads through a descriptor, as /dev/stdout does."""
+    folder = path.parent.resolve()
+    if folder.name == "fd" and folder.parts[1] in ("dev", "proc"):
+        return True
+    return path.is_symlink() and _is_open_stream(folder / path.readlink())
 
 
 def _replace(path: Path, content: bytes) -> None:

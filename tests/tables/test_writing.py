@@ -3,9 +3,12 @@ import io
 import json
 import os
 from pathlib import Path
+from xml.etree import ElementTree
+from zipfile import ZipFile
 
 import openpyxl
 import pytest
+from openpyxl.utils.escape import unescape
 
 NAMES = ["=1+1", "@cmd", "-A", "+B", "007", "[red]x[/red]", "$a^$", "#1", "a\x1b[2Jb"]
 HISTORY = "item,1,2\n" + "".join(f"{name},4,6\n" for name in NAMES) + "bad,-1,1\n"
@@ -50,3 +53,21 @@ def test_a_failed_write_leaves_the_old_file(run, monkeypatch, name):
     result = run(f"{POLICY} --output {name}", f=HISTORY)
     assert (result.exit_code, Path(name).read_text()) == (2, "old")
     assert sorted(os.listdir()) == ["f.csv", name]
+
+
+@pytest.mark.parametrize("name", ["Size_x1200_W", "_x0041__x005F_", "_x0041\x07"])
+def test_a_workbook_escapes_what_looks_like_an_escape(run, name):
+    assert run(f"{POLICY} --output out.xlsx", f=f"item,1,2\n{name},4,6").exit_code == 0
+    with ZipFile("out.xlsx") as book:
+        parts = [
+            ElementTree.fromstring(book.read(part))
+            for part in book.namelist()
+            if part.endswith(".xml")
+        ]
+    assert name in [unescape(text.text) for part in parts for text in part.iterfind(".//{*}t")]
+
+
+def test_a_workbook_refuses_text_that_a_cell_would_cut(run):
+    result = run(f"{POLICY} --output out.xlsx", f=f"item,1,2\n{'x' * 40_000},4,6")
+    assert (result.exit_code, os.path.exists("out.xlsx")) == (2, False)
+    assert "32,767" in result.stderr

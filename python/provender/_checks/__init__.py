@@ -12,6 +12,7 @@ from provender._checks.arrays import (
     with_gaps,
 )
 from provender._checks.covariances import MAX_COVARIANCE_SIZE, covariance, is_diagonal
+from provender._checks.memory import fits_memory, free_memory
 from provender._checks.names import groups, labels, numbered
 from provender._checks.scalars import (
     choice,
@@ -33,7 +34,9 @@ __all__ = [
     "common_length",
     "covariance",
     "finite",
+    "fits_memory",
     "flag",
+    "free_memory",
     "groups",
     "is_diagonal",
     "labels",

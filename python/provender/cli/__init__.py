@@ -1,18 +1,13 @@
 """The `provender` command, with one module for each subcommand."""
 
-import io
-import re
-import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
 from provender import __version__
-from provender._errors import InputError, MissingExtraError, SolveError
-from provender._wording import printable
-
-_NO_SOLUTION, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+from provender.cli.guard import guarded
+from provender.cli.progress import heartbeat
 
 # Listed here so that --help need not import the commands, and NumPy and SciPy with them.
 QUESTIONS = {
@@ -41,20 +36,13 @@ class _Commands(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl(list(QUESTIONS.items()))
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with guarded():
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            # A name that the terminal cannot show must not cost the whole result.
-            sys.stdout.reconfigure(errors="backslashreplace")
-        try:
+        with guarded(), heartbeat():
             return super().invoke(ctx)
-        except (InputError, MissingExtraError, SolveError) as error:
-            # The library names its arguments as Python spells them.
-            message = re.sub(r'method="(\w+)"', r"--method \1", str(error))
-            click.echo(f"Error: {printable(message)}", err=True)
-            ctx.exit(_NO_SOLUTION if isinstance(error, SolveError) else _BAD_INPUT)
-        except KeyboardInterrupt:
-            click.echo("Interrupted.", err=True)
-            ctx.exit(_INTERRUPTED)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -64,7 +52,7 @@ def main() -> None:
 
     Commands read CSV, TSV and xlsx files, or standard input as -. Results go to standard output,
     notes and progress to standard error. The exit status is 0 when done, 1 when there is no
-    solution and 2 for bad input.
+    solution, 2 for bad input and 3 when the run or its output could not be finished.
 
     \b
     Example:

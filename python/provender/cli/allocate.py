@@ -10,8 +10,9 @@ from provender._errors import InputError, MissingExtraError, SolveError
 from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.method import with_method
-from provender.cli.output import Output, note, with_output
+from provender.cli.output import Output, with_output
 from provender.cli.progress import show_progress
+from provender.cli.streams import note
 from provender.games import (
     GaussianRiskGame,
     ScenarioRiskGame,

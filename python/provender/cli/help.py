@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import click
 
+Callback: TypeAlias = Callable[..., None]
 _MODEL = "Model options"
 
 
@@ -15,7 +16,7 @@ class _Option(click.Option):
         self.section = section
 
 
-def options_for(section: str) -> Callable[..., Any]:
+def options_for(section: str) -> Callable[..., Callable[[Callback], Callback]]:
     """`click.option`, for options that are listed apart from the model's."""
     return partial(click.option, cls=_Option, section=section)
 

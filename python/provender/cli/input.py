@@ -3,17 +3,15 @@
 from collections.abc import Callable, Sequence
 from functools import cache, wraps
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import click
 
 from provender import _checks
 from provender._errors import InputError
-from provender.cli.help import options_for
-from provender.cli.output import note
+from provender.cli.help import Callback, options_for
+from provender.cli.streams import note
 from provender.tables.options import DATE_ORDERS, Reading
-
-_Callback: TypeAlias = Callable[..., None]
 
 FILE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 FILE_OR_FOLDER = click.Path(allow_dash=True, path_type=Path)
@@ -23,13 +21,13 @@ _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": 
 _MARKS = {"point": "point", "comma": "comma", ".": "point", ",": "comma"}
 
 
-def with_reading(names: Sequence[str]) -> Callable[[_Callback], _Callback]:
+def with_reading(names: Sequence[str]) -> Callable[[Callback], Callback]:
     """Adds the options, and hands them to the command as one argument named `reading`.
 
     `names` are the columns that --column can name.
     """
 
-    def decorate(command: _Callback) -> _Callback:
+    def decorate(command: Callback) -> Callback:
         @_option(
             "--column",
             "columns",

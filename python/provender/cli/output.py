@@ -1,5 +1,6 @@
 """The options that every command has: --format, --output and --plot."""
 
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable
@@ -12,10 +13,11 @@ from typing import Any
 import click
 
 from provender._errors import InputError
-from provender._files import write_file
+from provender._files import check_writable, write_file
 from provender._frozen import Result
-from provender._wording import printable
 from provender.cli.help import options_for
+from provender.cli.progress import no_heartbeat
+from provender.cli.streams import note, say, write_result
 from provender.tables import writer
 from provender.views.view import View, view_of
 
@@ -23,10 +25,6 @@ _option = options_for("Output options")
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _DATA_FORMATS = {"csv": writer.to_csv, "json": writer.to_json, "xlsx": writer.to_xlsx}
 _FIGURE_TYPES = ("png", "svg", "pdf", "jpg", "jpeg")
-
-
-def note(message: str) -> None:
-    click.echo(f"Note: {printable(message)}", err=True)
 
 
 @dataclass(frozen=True)
@@ -41,8 +39,7 @@ class Output:
         for option, path in (("--output", self.path), ("--plot", self.plot)):
             if path is None:
                 continue
-            if not path.parent.is_dir():
-                raise InputError(f"{option}: there is no folder {path.parent}")
+            check_writable(option, path)
             if any(_same_file(path, other) for other in taken):
                 raise InputError(f"{option} would overwrite {path}, which this command also uses")
             taken.append(path)
@@ -60,12 +57,13 @@ class Output:
         if is_table:
             content: str | bytes = view.text() + "\n"
         else:
-            content = _DATA_FORMATS[self.format](list(writer.records(view.columns())))
+            content = _DATA_FORMATS[self.format](view.columns())
         if self.path:
             write_file(self.path, content.encode() if isinstance(content, str) else content)
         try:
             if not self.path:
-                click.echo(content, nl=False)
+                with no_heartbeat():
+                    write_result(content)
         finally:
             # A reader who has seen enough and closes the pipe still wants the figure.
             if self.plot:
@@ -75,7 +73,7 @@ class Output:
                 note(finding)
         if not (is_table and self.path is None and sys.stdout.isatty()):
             for warning in view.warnings():
-                click.echo(f"Warning: {printable(warning)}", err=True)
+                say(f"Warning: {warning}")
 
 
 def _render(view: View[Any], file_type: str) -> bytes:
@@ -96,9 +94,10 @@ def _file_type(path: Path) -> str:
 
 
 def _same_file(first: Path, second: Path) -> bool:
-    if first.exists() and second.exists():
-        return first.samefile(second)
-    return first.resolve() == second.resolve()
+    try:
+        return first.samefile(second) and first.is_file()
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
 
 
 def with_output(command: Callable[..., None]) -> Callable[..., None]:

@@ -7,8 +7,9 @@ from provender import InputError, InventoryCatalogue
 from provender._wording import some
 from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
-from provender.cli.output import Output, note, with_output
+from provender.cli.output import Output, with_output
 from provender.cli.progress import show_progress
+from provender.cli.streams import note
 from provender.models.inventory.demand import DEMAND_MODELS, DemandModel
 from provender.models.inventory.history import History
 from provender.tables.inputs.demand import COLUMNS, read_history

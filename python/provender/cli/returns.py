@@ -8,7 +8,8 @@ from provender._errors import InputError
 from provender._labelled import not_among
 from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
-from provender.cli.output import Output, note, with_output
+from provender.cli.output import Output, with_output
+from provender.cli.streams import note
 from provender.models.returns.closed_loop import POLICIES, ClosedLoop, PolicyName
 from provender.tables.inputs.returns import COLUMNS, LEVEL_COLUMNS, STOCK_COLUMNS, read_returns
 from provender.tables.options import Reading

@@ -9,6 +9,7 @@ import scipy
 from numpy.typing import NDArray
 
 from provender._errors import LimitsError, SolveError
+from provender._highs import linprog
 from provender._types import Floats
 from provender.games.allocation import Allocation
 from provender.games.game import Game, Part, checked_game, subset_sums
@@ -103,7 +104,7 @@ def _least_excess(
 ) -> Any:
     """The shares and then the level ε, which is least such that gain − share ≤ ε in each row."""
     count = rows.shape[1]
-    found = scipy.optimize.linprog(
+    found = linprog(
         np.eye(count + 1)[-1],
         A_ub=-np.column_stack([rows, np.ones(len(rows))]),
         b_ub=-gains,

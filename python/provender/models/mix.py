@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from provender import _checks
 from provender._errors import InputError, LimitsError, SolveError
 from provender._frozen import Frozen, Result, short
+from provender._highs import linprog
 from provender._labelled import by_name, columns_by_name, has_labels, names_of
 from provender._types import Floats, Labels
 
@@ -170,7 +171,7 @@ class ProductMix(Frozen):
         scaled = self._scaled()
         gain = self.unit_profit * scaled.item_unit
         money = float(np.exp(np.log(np.abs(gain[gain != 0])).mean())) if gain.any() else 1.0
-        found = scipy.optimize.linprog(
+        found = linprog(
             -gain / money, scaled.usage, scaled.capacity, bounds=scaled.limits, options=_OPTIONS
         )
         if not found.success:
@@ -227,7 +228,7 @@ class ProductMix(Frozen):
 
     def _failure(self, scaled: _Scaled, gain: Floats, message: str) -> SolveError:
         items, resources = len(self.items), len(self.resources)
-        overrun = scipy.optimize.linprog(
+        overrun = linprog(
             np.repeat([0.0, 1.0], [items, resources]),
             scipy.sparse.hstack([scaled.usage, -scipy.sparse.eye_array(resources)]),
             scaled.capacity,
@@ -242,7 +243,7 @@ class ProductMix(Frozen):
                 f"resource {self.resources[i]!r} than its capacity of {self.capacity[i]:.6g}"
             )
         directions = np.column_stack([np.zeros(items), self.max_quantity == inf])
-        ray = scipy.optimize.linprog(-gain, scaled.usage, np.zeros(resources), bounds=directions)
+        ray = linprog(-gain, scaled.usage, np.zeros(resources), bounds=directions)
         if ray.success and ray.fun < 0:
             return LimitsError(
                 f"profit has no limit, since no resource holds back item "

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.util import find_spec
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -17,34 +17,56 @@ from provender.tables.cells import plain_number
 from provender.tables.reading.workbook import MAX_SHEET_COLUMNS, MAX_SHEET_ROWS
 from provender.tables.table import Id
 
-Record: TypeAlias = dict[str, Any]
-
 _BACKENDS = ("pandas", "polars")
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_BATCH_ROWS = 10_000
+_MAX_CELL_TEXT = 32_767
+# What XML cannot hold or would change, and an underscore that looks like the start of an escape
+# (ECMA-376, 22.9.2.19).
+_NOT_LITERAL_IN_XLSX = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 
 
-def records(columns: Mapping[str, Any]) -> Iterator[Record]:
+def _table(columns: Mapping[str, Any]) -> tuple[list[str], int, Iterator[Sequence[Any]]]:
+    """The titles, the number of rows, and the rows with None where there is no number."""
     columns = with_id_parts(columns)
-    lists = [c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values()]
-    for row in zip(*lists, strict=True):
-        yield {name: _plain(value) for name, value in zip(columns, row, strict=True)}
+    count = len(next(iter(columns.values())))
+
+    def rows() -> Iterator[Sequence[Any]]:
+        # In batches, since a Python object takes many times the room of its number.
+        for first in range(0, count, _BATCH_ROWS):
+            batch = (column[first : first + _BATCH_ROWS] for column in columns.values())
+            yield from zip(*map(_plain, batch), strict=True)
+
+    return list(columns), count, rows()
 
 
-def _plain(value: object) -> object:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _plain(cells: Any) -> list[Any]:
+    if isinstance(cells, np.ndarray):
+        if cells.dtype.kind != "f" or np.isfinite(cells).all():
+            return list(cells.tolist())
+        cells = cells.tolist()
+    return [None if isinstance(x, float) and not math.isfinite(x) else x for x in cells]
 
 
-def to_json(rows: Sequence[Record]) -> bytes:
-    lines = (json.dumps(row, ensure_ascii=False, allow_nan=False) for row in rows)
-    return ("[\n" + ",\n".join(lines) + "\n]\n").encode()
+def to_json(columns: Mapping[str, Any]) -> bytes:
+    titles, _, rows = _table(columns)
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=str).encode
+    content, separator = io.BytesIO(), "[\n"
+    for row in rows:
+        content.write((separator + encode(dict(zip(titles, row, strict=True)))).encode())
+        separator = ",\n"
+    content.write(b"\n]\n")
+    return content.getvalue()
 
 
-def to_csv(rows: Sequence[Record]) -> bytes:
-    text = io.StringIO()
+def to_csv(columns: Mapping[str, Any]) -> bytes:
+    titles, _, rows = _table(columns)
+    content = io.BytesIO()
+    text = io.TextIOWrapper(content, "utf-8", newline="")
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_inert, rows[0]))
-    writer.writerows(map(_inert, row.values()) for row in rows)
-    return text.getvalue().encode()
+    writer.writerow(map(_inert, titles))
+    writer.writerows(map(_inert, row) for row in rows)
+    text.flush()
+    return content.getvalue()
 
 
 def _inert(cell: object) -> object:
@@ -57,31 +79,47 @@ def _inert(cell: object) -> object:
     return f"'{text}" if runs else text
 
 
-def to_xlsx(rows: Sequence[Record]) -> bytes:
+def _escaped(text: str) -> str:
+    return _NOT_LITERAL_IN_XLSX.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+
+
+def to_xlsx(columns: Mapping[str, Any]) -> bytes:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
 
-    if len(rows) >= MAX_SHEET_ROWS or len(rows[0]) > MAX_SHEET_COLUMNS:
+    titles, count, rows = _table(columns)
+    if count >= MAX_SHEET_ROWS or len(titles) > MAX_SHEET_COLUMNS:
         raise InputError(
-            f"{len(rows):,} rows of {len(rows[0]):,} columns do not fit a sheet; write a .csv file"
+            f"{count:,} rows of {len(titles):,} columns do not fit a sheet; write a .csv file"
         )
+    # Before the first row is written, since openpyxl would cut a long text in silence.
+    for column in (titles, *columns.values()):
+        for text in () if isinstance(column, np.ndarray) else column:
+            if (
+                isinstance(text, str)
+                and len(_escaped(text).encode("utf-16-le")) > 2 * _MAX_CELL_TEXT
+            ):
+                raise InputError(
+                    f"{_checks.brief(text)} is over the {_MAX_CELL_TEXT:,} characters that a cell "
+                    "holds; write a .csv file"
+                )
     workbook = openpyxl.Workbook(write_only=True)
     sheet = workbook.create_sheet("Result")
     sheet.freeze_panes = "A2"
-    for column, title in enumerate(rows[0], start=1):
+    for column, title in enumerate(titles, start=1):
         sheet.column_dimensions[get_column_letter(column)].width = max(len(title) + 2, 12)
 
     def as_cell(value: object) -> object:
         if not isinstance(value, str):
             return value
-        cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub(lambda c: f"_x{ord(c[0]):04X}_", value))
+        cell = WriteOnlyCell(sheet, _escaped(value))
         cell.data_type = "s"
         return cell
 
-    sheet.append(list(map(as_cell, rows[0])))
+    sheet.append(list(map(as_cell, titles)))
     for row in rows:
-        sheet.append(list(map(as_cell, row.values())))
+        sheet.append(list(map(as_cell, row)))
     content = io.BytesIO()
     workbook.save(content)
     return content.getvalue()

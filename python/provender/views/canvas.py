@@ -88,7 +88,7 @@ class Canvas:
         for text in (text for artist in drawn for text in artist.findobj(Text)):
             if not text.get_text().isascii():
                 _add_fallback_fonts(text)
-        figure: Figure = self._given[0].figure.figure if self._given else self.figure  # type: ignore[assignment]
+        figure: Figure = self._given[0].figure.figure if self._given else self.figure
         return figure
 
 

@@ -128,7 +128,7 @@ class ScenariosView(View[SupplierScenarios]):
             # Values without an equilibrium stay on the axis, as a gap.
             axes.update_datalim(np.column_stack([x, x]), updatey=False)
             if binds.any():
-                shade = {
+                shade: dict[str, Any] = {
                     "color": INK,
                     "alpha": 0.08,
                     "lw": 0,

@@ -8,6 +8,7 @@ import scipy
 
 from provender import _checks
 from provender._errors import InputError, LimitsError, SolveError
+from provender._highs import linprog
 from provender._labelled import by_name, not_among
 from provender._types import Floats, Labels
 
@@ -133,7 +134,7 @@ def _least_overtime(flow: Floats, need: Floats, capacity: Floats) -> Floats:
     each = sparse.eye_array(need.size, format="csr")
     hours = each - sparse.eye_array(need.size, k=-count)
     limited = np.flatnonzero(np.isfinite(capacity))
-    found = scipy.optimize.linprog(
+    found = linprog(
         np.repeat([0.0, 1.0], need.size),
         A_ub=sparse.block_array(
             [[-stocks, None], [-hours, None], [hours[limited], -each[limited]]]

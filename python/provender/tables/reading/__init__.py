@@ -118,6 +118,8 @@ def _load(path: Path) -> tuple[str, bytes]:
     piped = str(path) == "-"
     name = "standard input" if piped else str(path)
     too_large = InputError(f"{name} is over the limit of {MAX_FILE_BYTES >> 20} MiB")
+    if piped and sys.stdin is None:
+        raise InputError("cannot read standard input: it is closed")
     try:
         if not piped and path.stat().st_size > MAX_FILE_BYTES:
             raise too_large
