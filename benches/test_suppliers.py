@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
 
 from hard_problems import fischer_burmeister
+from memory import added_megabytes
 from provender import SupplierCompetition
 
 
@@ -42,21 +43,40 @@ def test_supplier_scenarios(race, threads):
     assert_allclose(ours.frequency[:30], theirs, atol=1e-6)
 
 
-def test_many_suppliers(benchmark, report):
-    def per_step(count):
-        rng = np.random.default_rng(0)
+@pytest.mark.parametrize("drop_out", [True, False])
+@pytest.mark.parametrize("kind", ["equal", "unequal"])
+def test_many_suppliers(benchmark, report, kind, drop_out):
+    def each(count):
+        spread = np.random.default_rng(0).random((2, count)) * (kind == "unequal")
         model = SupplierCompetition(
-            price=rng.uniform(1, 1.2, count),
+            price=1 + 0.2 * spread[0],
             unit_cost=0.4,
-            dispatch_cost=rng.uniform(0.2, 0.3, count),
-            min_frequency=0.1 / count,
+            dispatch_cost=0.2 + 0.1 * spread[1],
+            drop_out=drop_out,
         )
         times = []
-        for _ in range(9):
+        for _ in range(3 if count > 10_000 else 31):
             started = time.perf_counter()
-            steps = model.solve().iterations
-            times.append((time.perf_counter() - started) / steps / count)
+            model.solve()
+            times.append((time.perf_counter() - started) / count)
         return f"{1e9 * np.median(times):.0f}"
 
-    times = benchmark.pedantic(lambda: [per_step(count) for count in (1_000, 10_000, 100_000)])
-    report("Suppliers, ns each per step at 10³, 10⁴ and 10⁵", "", ", ".join(times), "", "", "equal")
+    times = benchmark.pedantic(lambda: [each(10**power) for power in range(3, 7)])
+    model = "free to drop out" if drop_out else "in the paper's model"
+    report(
+        f"Suppliers, {kind}, {model}, ns each at 10³ to 10⁶",
+        "",
+        ", ".join(times),
+        "",
+        "",
+        "within 2×",
+    )
+
+
+def test_sweep_memory(benchmark, report):
+    setup = (
+        "model = pv.SupplierCompetition(price=[1, 1.1], unit_cost=0.4, dispatch_cost=0.2); "
+        "rates = np.linspace(1, 2, 10**6)"
+    )
+    added = benchmark.pedantic(added_megabytes, (setup, "model.sweep(demand_rate=rates)"))
+    report("Sweep of two suppliers, bytes a scenario at 10⁶", "", f"{added:.0f}", "", "", "200")

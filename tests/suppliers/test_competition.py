@@ -8,22 +8,10 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from provender import InputError, SupplierCompetition, buyer_split
+from supplier_definitions import random_market
 
 PAPER = {"price": [1, 1.1, 1.2], "unit_cost": 0.4, "dispatch_cost": 0.2, "min_frequency": 0.1}
 FILE = "supplier,price,unit_cost,dispatch_cost\nA,1,0.4,0.2\nB,1.1,0.4,0.2\nC,1.2,0.4,0.2\n"
-
-
-def random_market(rng, count):
-    price = rng.uniform(1, 1 + 10 ** rng.uniform(-3, 0.5), count)
-    return {
-        "price": price,
-        "unit_cost": price * rng.uniform(0, 0.99, count),
-        "dispatch_cost": 10 ** rng.uniform(-2, 1, count),
-        "demand_rate": 10 ** rng.uniform(-1, 3),
-        "holding_cost": 10 ** rng.uniform(-0.5, 2),
-        "min_frequency": rng.choice([0, 0.01], count) / count,
-        "max_frequency": rng.choice([0.5, 5, np.inf], count),
-    }
 
 
 @given(st.integers(0, 10**6), st.integers(2, 7))

@@ -1,5 +1,6 @@
 import math
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -45,6 +46,12 @@ from provender.tables.reading import read_table
     "--max-frequency", type=float, default=math.inf, help="Likewise.  [default: no limit]"
 )
 @click.option(
+    "--drop-out/--no-drop-out",
+    default=None,
+    help="Whether a supplier may end up with no share. By default yes, unless a weight or a "
+    "positive min_frequency asks for the paper's model, which keeps all in.",
+)
+@click.option(
     "--sweep",
     type=(str, float, float),
     metavar="NAME FROM TO",
@@ -65,6 +72,7 @@ def suppliers(
     holding_cost: float,
     min_frequency: float,
     max_frequency: float,
+    drop_out: bool | None,
     sweep: tuple[str, float, float] | None,
     supplier: str | None,
     steps: int,
@@ -79,24 +87,31 @@ def suppliers(
 
     \b
     Example:
-      provender suppliers examples/suppliers.csv --sweep price 1.0 1.5 --supplier Coast
+      provender suppliers examples/suppliers.csv --demand-rate 100000 --holding-cost 200
     """
-    defaults = {"min_frequency": min_frequency, "max_frequency": max_frequency, "weight": 1.0}
+    defaults = {"min_frequency": min_frequency, "max_frequency": max_frequency, "weight": math.nan}
     names, columns = read_suppliers(read_table(file, COLUMNS, reading), defaults)
-    weights = columns.pop("weight")
+    stated = columns.pop("weight")
+    weights: dict[str, Any] = (
+        {} if np.isnan(stated).all() else {"weights": np.nan_to_num(stated, nan=1.0)}
+    )
     model = SupplierCompetition(
-        **columns, demand_rate=demand_rate, holding_cost=holding_cost, suppliers=names
+        **columns,
+        demand_rate=demand_rate,
+        holding_cost=holding_cost,
+        suppliers=names,
+        drop_out=drop_out,
     )
     if sweep is None:
         if supplier is not None:
             raise InputError("--supplier goes with --sweep")
-        result = model.solve(weights=weights)
+        result = model.solve(**weights)
         output.deliver(result)
         return
 
     change = _change(model, *sweep, supplier, steps)
     with show_progress("Solving") as progress:
-        swept = model.sweep(weights=weights, progress=progress, threads=None, **change)
+        swept = model.sweep(progress=progress, **weights, **change)
     if all(swept.problem):
         raise InputError(f"no value in the sweep can be solved: {swept.problem[0]}")
     output.deliver(swept)

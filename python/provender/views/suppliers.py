@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -49,10 +49,20 @@ class SplitView(View[BuyerSplit]):
 
 class EquilibriumView(View[SupplierEquilibrium]):
     def title(self) -> str:
+        if self.result.multiplier > 0:
+            return "Supplier frequencies, if all agree to leave the dearest supplier a share"
         return "Supplier equilibrium: nobody gains by delivering more or less often"
 
-    def warnings(self) -> Iterable[str]:
-        return self.result.notes
+    def warnings(self) -> Iterator[str]:
+        found = self.result
+        if found.multiplier > 0 and found.gains is not None and found.gains.any():
+            most = found.gains.argmax()
+            yield (
+                f"This is no equilibrium of the market: supplier {found.suppliers[most]} would "
+                f"add {quantity(found.gains[most])} to its profit of "
+                f"{quantity(found.profit[most])} by moving alone."
+            )
+        yield from found.notes
 
     def blocks(self) -> Iterator[Block]:
         found = self.result
@@ -64,14 +74,29 @@ class EquilibriumView(View[SupplierEquilibrium]):
             rows.append(
                 [str(name), format(frequency, often), percent(share), format(profit, money)]
             )
-        yield Table(rows, footer=[f"The buyer's cost is {quantity(found.buyer_cost)}."])
+        if found.multiplier > 0 and found.gains is not None:
+            gains = ["Gain from moving alone", *(format(gain, money) for gain in found.gains)]
+            rows = [[*row, gain] for row, gain in zip(rows, gains, strict=True)]
+        buyer = ""
+        if model := found._model:
+            buyer = (
+                f", for a demand of {model.demand_rate:,.12g} and a holding cost of "
+                f"{model.holding_cost:,.12g}"
+            )
+        yield Table(
+            rows,
+            remarks=["wins nothing" if share < 1e-12 else "" for share in found.share],
+            footer=[f"The buyer's cost is {quantity(found.buyer_cost)}{buyer}."],
+        )
         yield _KEY
 
     def columns(self) -> dict[str, Any]:
         found = self.result
-        return with_totals(
+        totals = with_totals(
             found._columns(), buyer_cost=found.buyer_cost, multiplier=found.multiplier
         )
+        # Released columns keep their places.
+        return dict(sorted(totals.items(), key=lambda column: column[0] == "gain"))
 
     def draw(self, canvas: Canvas) -> None:
         found = self.result
@@ -88,7 +113,11 @@ class ScenariosView(View[SupplierScenarios]):
 
     def warnings(self) -> Iterator[str]:
         if (self.result.multiplier > 0).any():
-            yield "For some values only the model's assumption keeps the dearest supplier in."
+            yield (
+                "For some values only the model's assumption keeps the dearest supplier in. "
+                "Those rows are no equilibria of the market; for these, let suppliers drop out "
+                "(--drop-out, drop_out=True)."
+            )
 
     def blocks(self) -> Iterator[Block]:
         swept = self.result

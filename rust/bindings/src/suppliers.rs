@@ -1,5 +1,5 @@
 use numpy::{IntoPyArray, PyArray1};
-use provender_core::suppliers::{self, Buyer, Equilibrium, Supplier};
+use provender_core::suppliers::{self, Buyer, Equilibrium, Market, Supplier};
 use pyo3::prelude::*;
 
 use crate::runner::{Runner, to_python};
@@ -16,6 +16,10 @@ pub mod exports {
 
 fn buyer(&[demand_rate, holding_cost]: &[f64; 2]) -> Buyer {
     Buyer { demand_rate, holding_cost }
+}
+
+fn market(&[demand_rate, holding_cost, drop_out]: &[f64; 3]) -> Market {
+    Market { buyer: Buyer { demand_rate, holding_cost }, drop_out: drop_out != 0.0 }
 }
 
 fn read_suppliers(table: &Floats) -> PyResult<Vec<Supplier>> {
@@ -39,29 +43,24 @@ fn read_suppliers(table: &Floats) -> PyResult<Vec<Supplier>> {
     Ok(table.as_slice()?.as_chunks().0.iter().map(supplier).collect())
 }
 
-/// For each supplier its frequency, share and profit. For each scenario the number of its status,
-/// its iterations, the buyer's cost, the multiplier, and 1 if J + Jᵀ is diagonally dominant.
+/// For each supplier its frequency, share, profit and gain. For each scenario the number of its
+/// status, its iterations, the buyer's cost and the multiplier.
 #[pyfunction]
 pub fn supplier_equilibria<'py>(
-    buyers: Floats<'py>,
+    markets: Floats<'py>,
     table: Floats<'py>,
     runner: &Runner,
 ) -> PyResult<(Array<'py>, Array<'py>)> {
-    let py = buyers.py();
-    let buyers: Vec<Buyer> = buyers.as_slice()?.as_chunks().0.iter().map(buyer).collect();
+    let py = markets.py();
+    let markets: Vec<Market> = markets.as_slice()?.as_chunks().0.iter().map(market).collect();
     let table = read_suppliers(&table)?;
-    let solved = runner.run(py, |runner| suppliers::equilibria(&buyers, &table, runner))?;
+    let solved = runner.run(py, |runner| suppliers::equilibria(&markets, &table, runner))?;
     let by_supplier = solved.iter().flat_map(|e| {
-        (0..e.profit.len()).flat_map(|i| [e.frequency[i], e.split.share[i], e.profit[i]])
+        (0..e.profit.len())
+            .flat_map(|i| [e.frequency[i], e.split.share[i], e.profit[i], e.gains[i]])
     });
     let summary = |e: &Equilibrium| {
-        [
-            f64::from(e.status as u8),
-            e.iterations as f64,
-            e.split.cost,
-            e.multiplier,
-            f64::from(e.dominant),
-        ]
+        [f64::from(e.status as u8), e.iterations as f64, e.split.cost, e.multiplier]
     };
     Ok((
         PyArray1::from_iter(py, by_supplier),

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+import sys
+from collections.abc import Hashable, Iterable, Iterator
 from math import inf, nan
 from typing import Any
 
@@ -12,20 +13,31 @@ from numpy.typing import ArrayLike
 from provender import _checks, _core
 from provender._errors import InputError, SolveError
 from provender._frozen import Frozen
-from provender._labelled import match_labels
+from provender._labelled import last_axis_by_name, match_labels
 from provender._types import Floats, Labels, Progress
-from provender.equilibrium import Status
 from provender.models.suppliers.results import (
     BuyerSplit,
     SupplierEquilibrium,
     SupplierScenarios,
     UniquenessCheck,
 )
-from provender.models.suppliers.scenarios import BUYER, SUPPLIER, Scenarios
+from provender.models.suppliers.scenarios import BUYER, SUPPLIER, Scenarios, Solved
 
 MAX_SUPPLIERS = 1_000_000
 # Scenarios or sampled points, times suppliers.
 MAX_ENTRIES = 20_000_000
+# A sweep goes to the kernel in batches, whose layout takes many times the room of their results.
+_BATCH_ENTRIES, _LARGE_BATCH_ENTRIES, _SCENARIOS_FOR_THREADS = 2**15, 2**21, 16
+_SWEPT = ("frequency", "share", "profit", "gains", "buyer_cost", "multiplier")
+# A price within this part of the buyer's level is at that level.
+_ROUNDING = 1e-9
+
+
+class _NotGiven(float):
+    """A default that can be told from the same number given on purpose."""
+
+
+_EQUAL = _NotGiven(1.0)
 
 
 def buyer_split(
@@ -63,8 +75,9 @@ class SupplierCompetition(Frozen):
     """The equilibrium of delivery frequencies (Noda).
 
     The buyer splits its demand as in `buyer_split`. Supplier i chooses its frequency rᵢ to
-    maximise (price − unit_cost)·λᵢD − rᵢ·dispatch_cost. All share the constraint
-    Σ rⱼ(p_max − pⱼ) ≤ 0.999·h, which keeps the dearest supplier's share positive.
+    maximise (price − unit_cost)·λᵢD − rᵢ·dispatch_cost. One who is too dear to win anything
+    drops out. The paper's model forbids that by a constraint that all share,
+    Σ rⱼ(p_max − pⱼ) ≤ 0.999·h.
 
     Args:
         price: p, for each supplier.
@@ -75,6 +88,8 @@ class SupplierCompetition(Frozen):
         min_frequency: The fewest deliveries per unit of time.
         max_frequency: The most.
         suppliers: Their names. By default 0, 1, 2, …
+        drop_out: False for the paper's model. By default suppliers may drop out, unless `weights`
+            or a positive `min_frequency` ask for that model.
     """
 
     price: Floats
@@ -85,6 +100,7 @@ class SupplierCompetition(Frozen):
     demand_rate: float
     holding_cost: float
     suppliers: Labels
+    drop_out: bool | None = None
 
     def __init__(
         self,
@@ -97,6 +113,7 @@ class SupplierCompetition(Frozen):
         min_frequency: ArrayLike = 0.0,
         max_frequency: ArrayLike = inf,
         suppliers: Iterable[Hashable] | None = None,
+        drop_out: bool | None = None,
     ) -> None:
         given = (price, unit_cost, dispatch_cost, min_frequency, max_frequency)
         names, matched = match_labels(suppliers, **dict(zip(SUPPLIER, given, strict=True)))
@@ -109,6 +126,7 @@ class SupplierCompetition(Frozen):
             demand_rate=_checks.number("demand_rate", demand_rate),
             holding_cost=_checks.number("holding_cost", holding_cost),
             suppliers=_checks.numbered("suppliers", names, count),
+            drop_out=None if drop_out is None else _checks.flag("drop_out", drop_out),
         )
         if faults := self._scenarios(1).faults(self.suppliers):
             raise InputError(faults[0])
@@ -116,63 +134,115 @@ class SupplierCompetition(Frozen):
     def __repr__(self) -> str:
         return f"SupplierCompetition({len(self.suppliers):,} suppliers)"
 
-    def _scenarios(self, count: int, weights: ArrayLike = 1.0, start: ArrayLike = nan) -> Scenarios:
+    def _scenarios(
+        self, count: int, weights: ArrayLike = _EQUAL, start: ArrayLike = nan
+    ) -> Scenarios:
+        drop_out = self.drop_out
+        if weights is not _EQUAL:
+            if drop_out:
+                raise InputError(
+                    "weights choose among the equilibria of the paper's model, in which nobody "
+                    "drops out"
+                )
+            drop_out = False
+            weights = _checks.positive_vector(
+                "weights", self._per_supplier("weights", weights), len(self.suppliers)
+            )
         columns = [*(getattr(self, name) for name in SUPPLIER), weights, start]
-        table = np.stack(np.broadcast_arrays(*columns), axis=-1)
-        buyer = np.array([self.demand_rate, self.holding_cost])
-        return Scenarios(np.tile(buyer, (count, 1)), np.tile(table, (count, 1, 1)))
+        table = np.empty((count, len(self.suppliers), len(columns)))
+        table[:] = np.stack(np.broadcast_arrays(*columns), axis=-1)
+        return Scenarios(
+            np.tile([self.demand_rate, self.holding_cost], (count, 1)), table, drop_out
+        )
 
     def _per_supplier(self, name: str, value: ArrayLike) -> Floats:
         _, (matched,) = match_labels(self.suppliers, **{name: value})
         return _checks.vector(name, matched, len(self.suppliers), at_least=0)
 
-    def _weights(self, weights: ArrayLike) -> Floats:
-        return _checks.positive_vector(
-            "weights", self._per_supplier("weights", weights), len(self.suppliers)
-        )
-
     def solve(
-        self, *, weights: ArrayLike = 1.0, start: ArrayLike | SupplierEquilibrium | None = None
+        self, *, weights: ArrayLike = _EQUAL, start: ArrayLike | SupplierEquilibrium | None = None
     ) -> SupplierEquilibrium:
         """The frequencies from which no supplier gains by moving alone.
 
+        In the paper's model, that holds only among the moves that its constraint allows. `gains`
+        tells what the others would bring.
+
         Args:
-            weights: When the shared constraint binds there are many equilibria. Supplier i's
+            weights: When the paper's constraint binds there are many equilibria. Supplier i's
                 multiplier on it is the common one divided by its weight, so a supplier with more
                 weight gives way less. Equal weights give the paper's equilibrium.
-            start: Frequencies to search from, or an earlier equilibrium.
+            start: Frequencies to search the paper's model from, or an earlier equilibrium.
         """
         if isinstance(start, SupplierEquilibrium):
             start = start.frequency
         first = nan if start is None else self._per_supplier("start", start)
-        solved = self._scenarios(1, self._weights(weights), first).solve(_core.Runner())
-        if solved.status[0] is not Status.SOLVED:
-            raise SolveError(f"no equilibrium was found: the solver ended with {solved.status[0]}")
+        scenario = self._scenarios(1, weights, first)
+        solved = scenario.solve(_core.Runner())
+        if failures := solved.failures():
+            raise SolveError(failures[0])
+        frequency, share = solved.frequency[0], solved.share[0]
+        room = self._room(frequency, share)
         return SupplierEquilibrium(
             suppliers=self.suppliers,
-            frequency=solved.frequency[0],
-            share=solved.share[0],
+            frequency=frequency,
+            share=share,
             profit=solved.profit[0],
             buyer_cost=float(solved.buyer_cost[0]),
             multiplier=float(solved.multiplier[0]),
-            locally_unique=bool(solved.dominant[0]),
+            locally_unique=self._is_dominant(scenario, frequency, room),
             iterations=int(solved.iterations[0]),
-            notes=self._notes(solved.multiplier[0] > 0),
+            notes=tuple(self._notes(solved.multiplier[0] > 0, frequency, room)),
+            gains=solved.gains[0],
+            _model=self,
         )
 
-    def _notes(self, binds: bool) -> tuple[str, ...]:
-        if not binds:
-            return ()
-        return (
-            f"The dearest supplier, {self.suppliers[self.price.argmax()]}, is kept in only by the "
-            "model's assumption that every share stays positive. The others would deliver more "
-            "often and take its share. Other equilibria exist; weights select them.",
+    def _room(self, frequency: Floats, share: Floats) -> Floats:
+        """The share that each delivery wins. Below 0, a supplier is too dear to win any."""
+        leader = share.argmax()
+        level = share[leader] / frequency[leader]
+        room: Floats = level - (self.price - self.price[leader]) / self.holding_cost
+        return np.where(
+            (abs(room) <= _ROUNDING * level) & (frequency <= self.min_frequency), 0.0, room
         )
+
+    def _is_dominant(self, scenario: Scenarios, frequency: Floats, room: Floats) -> bool:
+        """Theorem 4's condition, among the suppliers who could win something."""
+        if frequency[room == 0].any():
+            return False
+        table, point = scenario.table[0, room > 0], frequency[room > 0]
+        return (
+            _core.suppliers.first_not_dominant(scenario.buyers[0].tolist(), table.ravel(), point)
+            is None
+        )
+
+    def _notes(self, binds: bool, frequency: Floats, room: Floats) -> Iterator[str]:
+        winners = np.flatnonzero(frequency * room > 0)
+        if binds:
+            yield (
+                f"The dearest supplier, {self.suppliers[self.price.argmax()]}, is kept in only by "
+                "the "
+                "model's assumption that every share stays positive. Other equilibria of that "
+                "model exist; "
+                "weights select them. For the market without the assumption, let suppliers drop "
+                "out "
+                "(--drop-out, drop_out=True)."
+            )
+        elif len(held := np.flatnonzero((room == 0) & (frequency > 0))):
+            yield (
+                f"Supplier {self.suppliers[held[0]]} wins nothing, but must deliver. The others "
+                "deliver just often enough to keep it out, and might share that effort in other "
+                "ways."
+            )
+        elif len(winners) == 1 and frequency[winners[0]] <= self.min_frequency[winners[0]]:
+            yield (
+                f"Supplier {self.suppliers[winners[0]]} has no rival who could win a share, so it "
+                "delivers no more often than its min_frequency demands."
+            )
 
     def sweep(
         self,
         *,
-        weights: ArrayLike = 1.0,
+        weights: ArrayLike = _EQUAL,
         threads: int | None = None,
         progress: Progress | None = None,
         **changes: ArrayLike,
@@ -190,35 +260,58 @@ class SupplierCompetition(Frozen):
         counts = {len(array) for array in arrays.values()}
         if len(counts) != 1:
             raise InputError("sweep needs one or more changes, all with one row for each scenario")
-        (count,) = counts
-        if count * len(self.suppliers) > MAX_ENTRIES:
+        (count,), width = counts, len(self.suppliers)
+        if count * width > MAX_ENTRIES:
             raise InputError(f"the limit on scenarios times suppliers is {MAX_ENTRIES:,}")
-        scenarios = self._scenarios(count, self._weights(weights))
-        for name, array in arrays.items():
-            scenarios.column(name)[...] = array
+        batch = max(
+            _BATCH_ENTRIES // width, min(_SCENARIOS_FOR_THREADS, _LARGE_BATCH_ENTRIES // width)
+        )
+        kept = 8 * (count * (4 * width + 4) + sum(array.size for array in arrays.values()))
+        _checks.fits_memory("this sweep", kept + 400 * width * min(batch, count))
+        _checks.runner(threads, progress)
 
-        problems = scenarios.faults(self.suppliers)
-        # The model itself stands in for a faulty scenario, whose results are then blanked.
-        for whole, valid in zip(scenarios, self._scenarios(1), strict=True):
-            whole[list(problems)] = valid
-        solved = scenarios.solve(_checks.runner(threads, progress))
-        for index, status in enumerate(solved.status):
-            if status is not Status.SOLVED:
-                problems.setdefault(index, f"no equilibrium was found: {status}")
-        names = ("frequency", "share", "profit", "buyer_cost", "multiplier")
-        numbers = {name: getattr(solved, name) for name in names}
-        for array in numbers.values():
-            array[list(problems)] = nan
+        numbers = {
+            name: np.empty((count, width) if i < 4 else count) for i, name in enumerate(_SWEPT)
+        }
+        problems: list[str | None] = [None] * count
+        for first in range(0, count, batch):
+            rows = slice(first, min(first + batch, count))
+            solved, faults = self._solve_batch(
+                {name: array[rows] for name, array in arrays.items()}, weights, threads
+            )
+            for name, array in numbers.items():
+                array[rows] = getattr(solved, name)
+                array[rows][list(faults)] = nan
+            for index, fault in faults.items():
+                problems[first + index] = sys.intern(fault)
+            if progress is not None:
+                progress(rows.stop, count)
         return SupplierScenarios(
             suppliers=self.suppliers,
             **numbers,
-            problem=tuple(map(problems.get, range(count))),
+            problem=tuple(problems),
             _changes={name: array.astype(np.float64) for name, array in arrays.items()},
         )
 
+    def _solve_batch(
+        self, changes: dict[str, Floats], weights: ArrayLike, threads: int | None
+    ) -> tuple[Solved, dict[int, str]]:
+        scenarios = self._scenarios(len(next(iter(changes.values()))), weights)
+        for name, array in changes.items():
+            scenarios.column(name)[...] = array
+        if faults := scenarios.faults(self.suppliers):
+            # The model itself stands in for a faulty scenario, whose results are then blanked.
+            valid = self._scenarios(1)
+            scenarios.buyers[list(faults)], scenarios.table[list(faults)] = (
+                valid.buyers,
+                valid.table,
+            )
+        solved = scenarios.solve(_checks.runner(threads))
+        return solved, solved.failures() | faults
+
     def _change(self, name: str, value: ArrayLike) -> Any:
         _checks.choice("the name of a change", name, (*SUPPLIER, *BUYER))
-        array = _checks.numeric(name, value)
+        array = _checks.numeric(name, last_axis_by_name(name, value, self.suppliers, "supplier"))
         rows = array[:, None] if array.ndim == 1 else array
         width = len(self.suppliers) if name in SUPPLIER else 1
         if rows.ndim != 2 or len(rows) == 0 or rows.shape[1] not in (1, width):
@@ -228,9 +321,9 @@ class SupplierCompetition(Frozen):
         return rows
 
     def check_uniqueness(self, *, points: int = 2000, seed: int = 0) -> UniquenessCheck:
-        """Tests the paper's Theorem 4 at random points of the feasible set.
+        """Tests the paper's Theorem 4 at random points that its constraint allows.
 
-        The equilibrium with equal weights is unique if J + Jᵀ is strictly diagonally dominant
+        Its equilibrium with equal weights is unique if J + Jᵀ is strictly diagonally dominant
         everywhere on that set. Sampling can refute that condition, but not prove it.
         """
         count = len(self.suppliers)
@@ -247,7 +340,7 @@ class SupplierCompetition(Frozen):
         above *= np.divide(slack, used, out=np.ones(points), where=used > slack)[:, None]
         frequencies = self.min_frequency + above
 
-        buyers, table = self._scenarios(1)
+        buyers, table, _ = self._scenarios(1)
         failed = _core.suppliers.first_not_dominant(
             buyers[0].tolist(), table.ravel(), frequencies.ravel()
         )

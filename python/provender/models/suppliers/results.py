@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from provender._frozen import Frozen, Result, short
 from provender._types import Floats, Labels
+
+if TYPE_CHECKING:
+    from provender.models.suppliers.competition import SupplierCompetition
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,23 +39,28 @@ class SupplierEquilibrium(Result):
     buyer_cost: float
     """For purchases and holding."""
     multiplier: float
-    """On the constraint that keeps every share positive. It is above 0 when that binds."""
+    """On the paper's constraint, which keeps every share positive. It is above 0 when that binds."""
     locally_unique: bool
     """Whether Theorem 4's condition holds at this point, so that for these weights no other
     equilibrium is near. It is sufficient, not necessary, and says nothing of distant points."""
     iterations: int
     notes: tuple[str, ...]
+    gains: Floats | None = None
+    """Each supplier's best gain from moving alone, under the buyer's true split. It is 0 unless
+    the paper's constraint binds. A result that was pickled without it has None."""
+    _model: SupplierCompetition | None = None
 
     _view = "provender.views.suppliers:EquilibriumView"
 
     def _columns(self) -> dict[str, Any]:
         names = ("frequency", "share", "profit")
-        return {"supplier": self.suppliers, **{name: getattr(self, name) for name in names}}
+        gain = {} if self.gains is None else {"gain": self.gains}
+        return {"supplier": self.suppliers, **{name: getattr(self, name) for name in names}, **gain}
 
     def __repr__(self) -> str:
         return (
             f"SupplierEquilibrium(frequency={short(self.frequency)}, share={short(self.share)}"
-            f"{', dearest kept in by assumption' if self.notes else ''})"
+            f"{', dearest kept in by assumption' if self.multiplier > 0 else ''})"
         )
 
 
@@ -70,6 +78,7 @@ class SupplierScenarios(Result):
     buyer_cost: Floats
     multiplier: Floats
     problem: tuple[str | None, ...]
+    gains: Floats | None = None
     _changes: dict[str, Floats]
 
     _view = "provender.views.suppliers:ScenariosView"
@@ -90,6 +99,7 @@ class SupplierScenarios(Result):
                 for name, grid in grids.items()
             },
             "problem": [problem for problem in self.problem for _ in self.suppliers],
+            **({} if self.gains is None else {"gain": self.gains.ravel()}),
         }
 
     def _axis(self) -> tuple[str, Floats]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from provender import _checks, _core
 from provender._types import Floats, Labels
@@ -20,11 +21,15 @@ class Solved(NamedTuple):
     frequency: Floats
     share: Floats
     profit: Floats
-    status: list[Status]
+    gains: Floats
+    status: Floats
     iterations: Floats
     buyer_cost: Floats
     multiplier: Floats
-    dominant: Floats
+
+    def failures(self) -> dict[int, str]:
+        failed = np.flatnonzero(self.status != STATUSES.index(Status.SOLVED)).tolist()
+        return {i: f"no equilibrium was found: {STATUSES[int(self.status[i])]}" for i in failed}
 
 
 class Scenarios(NamedTuple):
@@ -32,6 +37,13 @@ class Scenarios(NamedTuple):
     """(scenarios, 2), in the order of `BUYER`."""
     table: Floats
     """(scenarios, suppliers, 7), in the order of `SUPPLIER` and then the weight and the start."""
+    drop_out: bool | None
+
+    def drops_out(self) -> NDArray[np.bool_]:
+        """For each scenario, as a column."""
+        if self.drop_out is not None:
+            return np.full((len(self.table), 1), self.drop_out)
+        return np.all(self.column("min_frequency") <= 0, axis=1, keepdims=True)
 
     def column(self, name: str) -> Floats:
         """A view with one row for each scenario."""
@@ -66,22 +78,25 @@ class Scenarios(NamedTuple):
             "free deliveries need a max_frequency",
         )
         if price.shape[1] == 1:
-            yield "min_frequency", fewest > 0, "a sole supplier delivers no more often than it must"
+            yield (
+                "min_frequency",
+                fewest > 0,
+                "a sole supplier delivers no more often than it must, so it needs one above 0",
+            )
         dearest = price.max(axis=1, keepdims=True)
         gaps = ((dearest - price) * fewest).sum(axis=1, keepdims=True)
         yield (
             "price",
-            (price < dearest)
+            self.drops_out()
+            | (price < dearest)
             | (gaps < (1 - _core.suppliers.SHARE_MARGIN) * self.column("holding_cost")),
             "that supplier is then priced out, even when the others deliver at their "
-            "min_frequency; leave it out",
+            "min_frequency; leave it out, or let it drop out (--drop-out, drop_out=True)",
         )
 
     def solve(self, runner: _core.Runner) -> Solved:
         each, overall = _core.suppliers.supplier_equilibria(
-            self.buyers.ravel(), self.table.ravel(), runner
+            np.hstack([self.buyers, self.drops_out()]).ravel(), self.table.ravel(), runner
         )
-        frequency, share, profit = np.moveaxis(each.reshape(len(self.buyers), -1, 3), -1, 0)
-        numbers, *rest = overall.reshape(len(self.buyers), -1).T
-        status = list(map(STATUSES.__getitem__, numbers.astype(int).tolist()))
-        return Solved(frequency, share, profit, status, *rest)
+        by_supplier = np.moveaxis(each.reshape(len(self.buyers), -1, 4), -1, 0)
+        return Solved(*by_supplier, *overall.reshape(len(self.buyers), -1).T)

@@ -1,4 +1,4 @@
-//! The suppliers' optimality conditions as a complementarity problem, at O(n) a step.
+//! The paper's model as a complementarity problem, at O(n) a step.
 //!
 //! The unknowns are the frequencies r, in a unit near their total, and then the multiplier μ.
 //! With R = Σr, gaps δᵢ = (p_max − pᵢ)/h and G = Σrδ, supplier i has the share rᵢbᵢ/R, where
@@ -10,7 +10,7 @@
 //!
 //! F depends on the others only through R and G, so its Jacobian is diagonal plus rank two.
 
-use super::estimate::Estimate;
+use super::aggregate::Found;
 use super::{Buyer, SHARE_MARGIN, Supplier};
 use crate::Result;
 use crate::equilibrium::{Bounds, Jacobian, Problem};
@@ -38,36 +38,39 @@ pub(super) struct Game {
 }
 
 impl Game {
-    pub fn new(buyer: Buyer, suppliers: &[Supplier], estimate: &Estimate) -> Self {
-        let unit = estimate.total;
-        let row = |(s, gap): (&Supplier, &f64)| {
+    pub fn new(buyer: Buyer, suppliers: &[Supplier], near: &[f64], multiplier: f64) -> Self {
+        let dearest = super::price_range(suppliers).1;
+        let gap = |s: &Supplier| (dearest - s.price) / buyer.holding_cost;
+        let unit: f64 = near.iter().sum();
+        let gaps: f64 = suppliers.iter().zip(near).map(|(s, r)| gap(s) * r).sum();
+        let row = |s: &Supplier| {
+            let gap = gap(s);
             let (revenue, by_multiplier) = (s.revenue(buyer) / unit, gap / s.weight);
-            let size = (s.dispatch_cost + estimate.multiplier * by_multiplier)
-                .max(revenue * (1.0 - estimate.gaps + unit * gap));
+            let size = (s.dispatch_cost + multiplier * by_multiplier)
+                .max(revenue * (1.0 - gaps + unit * gap));
             let [dispatch, revenue, by_multiplier] =
                 [s.dispatch_cost, revenue, by_multiplier].map(|term| term / size);
             Row { dispatch, revenue, gap: gap * unit, by_multiplier, size, ..Row::default() }
         };
-        let mut rows: Vec<Row> = suppliers.iter().zip(&estimate.gap).map(row).collect();
+        let mut rows: Vec<Row> = suppliers.iter().map(row).collect();
         let largest = rows.iter().map(|row| row.by_multiplier).fold(0.0, f64::max);
-        let multiplier_unit =
-            if largest > 0.0 { estimate.multiplier.max(1.0 / largest) } else { 1.0 };
+        let multiplier_unit = if largest > 0.0 { multiplier.max(1.0 / largest) } else { 1.0 };
         rows.iter_mut().for_each(|row| row.by_multiplier *= multiplier_unit);
         Self { rows, frequency_unit: unit, multiplier_unit, holding_cost: buyer.holding_cost }
     }
 
-    pub fn bounds_and_start(&self, suppliers: &[Supplier], estimate: &Estimate) -> [Vec<f64>; 3] {
+    pub fn bounds_and_start(&self, suppliers: &[Supplier], found: &Found) -> [Vec<f64>; 3] {
         let unit = self.frequency_unit;
         let lower: Vec<f64> =
             suppliers.iter().map(|s| s.min_frequency / unit).chain([0.0]).collect();
         let upper =
             suppliers.iter().map(|s| s.max_frequency / unit).chain([f64::INFINITY]).collect();
         if suppliers.iter().all(|s| s.start.is_nan()) {
-            let frequencies = estimate.frequency.iter().map(|r| r / unit);
+            let frequencies = found.frequency.iter().map(|r| r / unit);
             return [
                 lower,
                 upper,
-                frequencies.chain([estimate.multiplier / self.multiplier_unit]).collect(),
+                frequencies.chain([found.multiplier / self.multiplier_unit]).collect(),
             ];
         }
         let given =

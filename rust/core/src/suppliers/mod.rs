@@ -1,12 +1,14 @@
 //! Suppliers who compete for one buyer by how often they deliver (Noda).
 //!
 //! The buyer splits its demand to minimise price plus holding cost, so a supplier who delivers
-//! more often wins a larger share, and pays for each dispatch. One constraint, shared by all,
-//! keeps the dearest supplier's share positive.
+//! more often wins a larger share, and pays for each dispatch. A supplier who is too dear drops
+//! out, unless the paper's constraint, which all share, keeps the dearest one's share positive.
 
+mod aggregate;
 mod buyer;
-mod estimate;
+mod gains;
 mod game;
+mod roots;
 
 pub use buyer::{Split, best_split};
 
@@ -14,7 +16,6 @@ use crate::equilibrium::{Bounds, Options, Status, solve_polling};
 use crate::error::require;
 use crate::runner::Workload;
 use crate::{Result, Runner};
-use estimate::Estimate;
 use game::Game;
 
 /// The shared constraint keeps the price gaps, weighted by frequency, this part of the holding
@@ -23,6 +24,9 @@ pub const SHARE_MARGIN: f64 = 1e-3;
 
 const OPTIONS: Options =
     Options { tolerance: 1e-12, max_iterations: 2000, time_limit: None, log: false, rush: false };
+
+/// In an equilibrium, nobody gains more than this part of its margin on the whole demand.
+const GAIN: f64 = 1e-9;
 
 const SUPPLIERS_PER_TASK: usize = 512;
 
@@ -52,6 +56,13 @@ pub struct Buyer {
     pub holding_cost: f64,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub struct Market {
+    pub buyer: Buyer,
+    /// Whether suppliers may drop out, as opposed to the paper's model.
+    pub drop_out: bool,
+}
+
 pub struct Equilibrium {
     pub status: Status,
     pub iterations: usize,
@@ -60,32 +71,32 @@ pub struct Equilibrium {
     pub profit: Vec<f64>,
     /// Positive when the shared constraint binds.
     pub multiplier: f64,
-    /// Whether J + Jᵀ is strictly diagonally dominant here.
-    pub dominant: bool,
+    /// What each supplier would gain by moving alone.
+    pub gains: Vec<f64>,
 }
 
-/// The equilibrium of each scenario. `suppliers` holds as many for each buyer, one after another.
+/// The equilibrium of each scenario. `suppliers` holds as many for each market, one after another.
 pub fn equilibria(
-    buyers: &[Buyer],
+    markets: &[Market],
     suppliers: &[Supplier],
     runner: &mut Runner,
 ) -> Result<Vec<Equilibrium>> {
-    let count = suppliers.len() / buyers.len().max(1);
+    let count = suppliers.len() / markets.len().max(1);
     require!(
-        count * buyers.len() == suppliers.len() && (count > 0 || buyers.is_empty()),
+        count * markets.len() == suppliers.len() && (count > 0 || markets.is_empty()),
         "each scenario needs the same number of suppliers"
     );
     let per_task = SUPPLIERS_PER_TASK.div_ceil(count.max(1));
     let workload = Workload {
-        tasks: buyers.len().div_ceil(per_task),
-        steps: buyers.len() as u64,
-        nanoseconds_per_step: 5000.0 * count as f64,
+        tasks: markets.len().div_ceil(per_task),
+        steps: markets.len() as u64,
+        nanoseconds_per_step: 1000.0 * count as f64,
     };
     let tasks = runner.map(workload, |task, pulse| {
-        let scenarios = task * per_task..buyers.len().min((task + 1) * per_task);
+        let scenarios = task * per_task..markets.len().min((task + 1) * per_task);
         let solve = |scenario: usize| {
             let suppliers = &suppliers[scenario * count..][..count];
-            equilibrium(buyers[scenario], suppliers, &mut || pulse.advance(0))
+            equilibrium(markets[scenario], suppliers, &mut || pulse.advance(0))
         };
         let solved = scenarios.map(solve).collect::<Result<Vec<_>>>()?;
         pulse.advance(solved.len() as u64).map(|()| solved)
@@ -94,40 +105,54 @@ pub fn equilibria(
 }
 
 fn equilibrium(
-    buyer: Buyer,
+    market: Market,
     suppliers: &[Supplier],
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<Equilibrium> {
-    let estimate = Estimate::new(buyer, suppliers);
-    let mut game = Game::new(buyer, suppliers, &estimate);
-    let [lower, upper, start] = game.bounds_and_start(suppliers, &estimate);
-    let solution =
-        solve_polling(&mut game, &start, Bounds { lower: &lower, upper: &upper }, OPTIONS, poll)?;
+    let (buyer, found) = (market.buyer, aggregate::solve(market, suppliers, poll)?);
+    let (mut status, mut iterations) = (Status::Solved, found.steps);
+    let (frequency, multiplier) = if market.drop_out {
+        (found.frequency, 0.0)
+    } else {
+        let mut game = Game::new(buyer, suppliers, &found.frequency, found.multiplier);
+        let [lower, upper, start] = game.bounds_and_start(suppliers, &found);
+        let bounds = Bounds { lower: &lower, upper: &upper };
+        let solution = solve_polling(&mut game, &start, bounds, OPTIONS, poll)?;
+        (status, iterations) = (solution.status, iterations + solution.iterations);
+        game.in_users_units(&solution.x, suppliers)
+    };
 
-    let (frequency, multiplier) = game.in_users_units(&solution.x, suppliers);
     let prices: Vec<f64> = suppliers.iter().map(|supplier| supplier.price).collect();
     let split = best_split(buyer, &prices, &frequency)?;
+    let gains = gains::gains(buyer, suppliers, &frequency);
+    let content = suppliers.iter().zip(&gains).all(|(s, gain)| *gain <= GAIN * s.revenue(buyer));
+    if market.drop_out && !(content && split.cost.is_finite() && split.cost > 0.0) {
+        status = Status::PrecisionLimit;
+    }
     let profit =
         suppliers.iter().zip(&split.share).zip(&frequency).map(|((supplier, share), frequency)| {
             supplier.revenue(buyer) * share - frequency * supplier.dispatch_cost
         });
     Ok(Equilibrium {
-        status: solution.status,
-        iterations: solution.iterations,
+        status,
+        iterations,
         profit: profit.collect(),
-        dominant: game.is_dominant_at(&frequency),
         frequency,
         split,
+        gains,
         multiplier,
     })
+}
+
+fn price_range(suppliers: &[Supplier]) -> (f64, f64) {
+    let widen = |range: (f64, f64), s: &Supplier| (range.0.min(s.price), range.1.max(s.price));
+    suppliers.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
 }
 
 /// The first of the points, each a frequency for every supplier, at which J + Jᵀ is not strictly
 /// diagonally dominant.
 pub fn first_not_dominant(buyer: Buyer, suppliers: &[Supplier], points: &[f64]) -> Option<usize> {
-    if suppliers.is_empty() {
-        return None;
-    }
-    let mut game = Game::new(buyer, suppliers, &Estimate::new(buyer, suppliers));
+    let first = points.get(..suppliers.len()).filter(|first| !first.is_empty())?;
+    let mut game = Game::new(buyer, suppliers, first, 0.0);
     points.chunks_exact(suppliers.len()).position(|point| !game.is_dominant_at(point))
 }

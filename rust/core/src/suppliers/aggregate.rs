@@ -1,0 +1,144 @@
+//! The equilibrium from two numbers, through which alone the suppliers feel each other.
+//!
+//! Measure prices from the cheapest, in units of the holding cost: dᵢ. The buyer's split has a
+//! *level* t, which leaves supplier i the *room* uᵢ = t − dᵢ and the share rᵢuᵢ, if that is
+//! positive. With R the *total* frequency of those who have room, and kᵢ the cost of a dispatch
+//! over the margin on the whole demand, the best reply is rᵢ = R(1 − kᵢ/uᵢ), within its bounds.
+//!
+//! For each R, one level makes the shares sum to 1. The replies' sum over R then falls as R grows.
+//! It jumps where a supplier who must deliver loses its last room, and an equilibrium may lie there.
+//!
+//! The paper's constraint is a floor under the level. On that floor, its multiplier raises each
+//! kᵢ until the shares sum to 1.
+
+use super::roots::{self, Point};
+use super::{Market, SHARE_MARGIN, Supplier};
+use crate::Result;
+
+pub(super) struct Found {
+    pub frequency: Vec<f64>,
+    /// In money, for the constraint divided by the holding cost.
+    pub multiplier: f64,
+    pub steps: usize,
+}
+
+struct Terms {
+    price: f64,
+    dispatch: f64,
+    by_multiplier: f64,
+    least: f64,
+    most: f64,
+}
+
+#[derive(Clone, Copy)]
+struct State {
+    total: f64,
+    level: f64,
+    multiplier: f64,
+}
+
+impl Terms {
+    fn wanted_share(&self, state: State) -> f64 {
+        let dispatch = self.dispatch + state.multiplier * self.by_multiplier;
+        state.total * (state.level - self.price - dispatch)
+    }
+
+    fn reply(&self, state: State) -> f64 {
+        let room = state.level - self.price;
+        let wanted = if room > 0.0 { self.wanted_share(state) / room } else { 0.0 };
+        wanted.min(self.most).max(self.least)
+    }
+
+    /// The share that the reply wins, and its slopes in the level and against the multiplier.
+    fn share(&self, state: State) -> [f64; 3] {
+        let (room, wanted) = (state.level - self.price, self.wanted_share(state));
+        match () {
+            _ if room <= 0.0 => [0.0; 3],
+            _ if wanted < self.least * room => [self.least * room, self.least, 0.0],
+            _ if wanted > self.most * room => [self.most * room, self.most, 0.0],
+            _ => [wanted, state.total, state.total * self.by_multiplier],
+        }
+    }
+
+    /// The level at which this supplier alone would win everything.
+    fn level_alone(&self, total: f64) -> f64 {
+        self.price + (self.dispatch + total.recip()).max(self.most.recip()).min(self.least.recip())
+    }
+}
+
+struct Replies {
+    terms: Vec<Terms>,
+    /// The dearest price, if the paper's constraint keeps its supplier in.
+    kept_in: Option<f64>,
+}
+
+impl Replies {
+    /// In blocks, so that many suppliers do not blur the sums.
+    fn sums<const N: usize>(&self, term: impl Fn(&Terms) -> [f64; N]) -> [f64; N] {
+        let add = |a: [f64; N], b: [f64; N]| std::array::from_fn(|i| a[i] + b[i]);
+        let block = |terms: &[Terms]| terms.iter().map(&term).fold([0.0; N], add);
+        self.terms.chunks(256).map(block).fold([0.0; N], add)
+    }
+
+    /// Where the shares sum to 1. The level is known to be at most `ceiling`.
+    fn settle(&self, total: f64, ceiling: Option<f64>) -> State {
+        let free = |level| State { total, level, multiplier: 0.0 };
+        let excess = |state: State, slope: usize| {
+            let sums = self.sums(|terms| terms.share(state));
+            (sums[0] - 1.0, sums[slope])
+        };
+        let floor = self.kept_in.map(|dearest| free(dearest + SHARE_MARGIN / total));
+        if let Some(floor) = floor.filter(|floor| excess(*floor, 1).0 > 0.0) {
+            let charged = self.terms.iter().filter(|terms| terms.by_multiplier > 0.0);
+            let enough = charged.map(|t| floor.level / t.by_multiplier).fold(0.0, f64::max);
+            let at = |negated: f64| State { multiplier: -negated, ..floor };
+            return at(roots::of_rising(-enough, -0.0, |negated| excess(at(negated), 2)));
+        }
+        let alone = || self.terms.iter().map(|t| t.level_alone(total)).fold(f64::MAX, f64::min);
+        free(roots::of_rising(0.0, ceiling.unwrap_or_else(alone), |level| excess(free(level), 1)))
+    }
+
+    fn at(&self, total: f64, left: Option<Point<State>>) -> Point<State> {
+        let state = self.settle(total, left.map(|point| point.rest.level));
+        let counts = |terms: &Terms| self.kept_in.is_some() || state.level > terms.price;
+        let [sum] = self.sums(|terms| [if counts(terms) { terms.reply(state) } else { 0.0 }]);
+        Point { x: total, value: sum / total - 1.0, rest: state }
+    }
+}
+
+pub(super) fn solve(
+    market: Market,
+    suppliers: &[Supplier],
+    poll: &mut dyn FnMut() -> Result<()>,
+) -> Result<Found> {
+    let (buyer, (cheapest, dearest)) = (market.buyer, super::price_range(suppliers));
+    let terms = |s: &Supplier| Terms {
+        price: (s.price - cheapest) / buyer.holding_cost,
+        dispatch: s.dispatch_cost / s.revenue(buyer),
+        by_multiplier: (dearest - s.price) / buyer.holding_cost / s.weight / s.revenue(buyer),
+        least: s.min_frequency,
+        most: s.max_frequency,
+    };
+    let replies = Replies {
+        terms: suppliers.iter().map(terms).collect(),
+        kept_in: (!market.drop_out).then_some((dearest - cheapest) / buyer.holding_cost),
+    };
+
+    let useful = |t: &Terms| (t.price + t.dispatch).recip().min(t.most).max(t.least);
+    let (guess, mut steps) = (replies.terms.iter().map(useful).fold(0.0, f64::max) * 0.75, 0);
+    let [low, high] = roots::around_falling(guess, |total, left| {
+        steps += 1;
+        poll().map(|()| replies.at(total, left))
+    })?;
+
+    // A supplier with little room can answer the level's last bit with a large change. Mixing the
+    // two sides gives it the frequency that the total leaves for it.
+    let part = if low.value > high.value { low.value / (low.value - high.value) } else { 0.0 };
+    let mix = |a: f64, b: f64| a + part.clamp(0.0, 1.0) * (b - a);
+    let frequency = |t: &Terms| mix(t.reply(low.rest), t.reply(high.rest)).min(t.most).max(t.least);
+    Ok(Found {
+        frequency: replies.terms.iter().map(frequency).collect(),
+        multiplier: mix(low.rest.multiplier, high.rest.multiplier),
+        steps,
+    })
+}
