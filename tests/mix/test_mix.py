@@ -106,3 +106,36 @@ def test_limits_are_kept_however_small_beside_the_other_numbers():
         ProductMix(
             unit_profit=[1, 1], usage=[[1, 1]], capacity=1e9, min_quantity=[5e8, 5e8 + 90]
         ).solve()
+
+
+@pytest.mark.parametrize("capacity", [[np.inf, 18], [np.inf, np.inf]])
+def test_an_infinite_capacity_is_no_limit(capacity):
+    data = {"unit_profit": [3, 2.5], "usage": [[1, 0], [3, 2]], "max_quantity": [9, 6]}
+    free, ample = (
+        ProductMix(**data, capacity=c).solve() for c in (capacity, np.minimum(capacity, 1e3))
+    )
+    assert_allclose([*free.quantity, *free.shadow_price], [*ample.quantity, *ample.shadow_price])
+    assert "no limit" in free.summary()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_units_change_no_decision(seed):
+    rng = np.random.default_rng(seed)
+    profit, usage, capacity = (
+        rng.uniform(1, 9, 6),
+        rng.random((4, 6)) * (rng.random((4, 6)) < 0.7),
+        rng.uniform(5, 9, 4),
+    )
+    most = np.where(usage.any(axis=0), rng.choice([2, np.inf], 6), 3)
+    item, resource, money = (10 ** rng.uniform(-6, 6, size) for size in (6, 4, 1))
+    before = ProductMix(
+        unit_profit=profit, usage=usage, capacity=capacity, max_quantity=most
+    ).solve()
+    after = ProductMix(
+        unit_profit=profit * money / item,
+        usage=usage * resource[:, None] / item,
+        capacity=capacity * resource,
+        max_quantity=most * item,
+    ).solve()
+    assert_allclose(after.quantity / item, before.quantity, atol=1e-7)
+    assert_allclose(after.shadow_price * resource / money, before.shadow_price, atol=1e-7)

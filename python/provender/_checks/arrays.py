@@ -22,7 +22,9 @@ def numeric(name: str, value: object) -> NDArray[Any]:
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; fill them with numbers")
     try:
-        array = np.asarray(value)
+        # Polars cannot hand its widest integers to NumPy.
+        is_wide = str(getattr(value, "dtype", "")).endswith("Int128")
+        array = np.asarray(value.to_list() if is_wide else value)  # type: ignore[attr-defined]
         if array.dtype.kind == "O" and value is not None:
             array = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError):

@@ -15,7 +15,7 @@ from provender import _checks
 from provender._errors import InputError, LimitsError, SolveError
 from provender._frozen import Frozen, Result, short
 from provender._highs import linprog
-from provender._labelled import by_name, columns_by_name, has_labels, names_of
+from provender._labelled import by_name, column_names, columns_by_name, names_of, row_names
 from provender._types import Floats, Labels
 
 MAX_ENTRIES = 20_000_000
@@ -84,7 +84,7 @@ class ProductMix(Frozen):
         unit_profit: For each item.
         usage: (resources, items): how much of each resource one unit takes. As a dict,
             `{"chair": {"wood": 2}}`, where what is left out is 0.
-        capacity: How much there is of each resource.
+        capacity: How much there is of each resource, which may be infinite.
         min_quantity: For each item, or one for all.
         max_quantity: Likewise.
         items: Their names. By default 0, 1, 2, …
@@ -110,8 +110,8 @@ class ProductMix(Frozen):
         items: Iterable[Hashable] | None = None,
         resources: Iterable[Hashable] | None = None,
     ) -> None:
-        items = _names("item", items, names_of(usage), "unit_profit", unit_profit)
-        rows = list(usage.index) if has_labels(usage) else None  # type: ignore[union-attr, arg-type]
+        items = _names("item", items, column_names(usage), "unit_profit", unit_profit)
+        rows = row_names(usage)
         resources = _names("resource", resources, rows, "capacity", capacity)
         _checks.size("items × resources", len(items) * len(resources), MAX_ENTRIES)
         if isinstance(usage, Mapping) or rows:
@@ -146,12 +146,15 @@ class ProductMix(Frozen):
                 f"of {most[i]:g}"
             )
         capacity = by_name("capacity", capacity, resources, "resource")
+        capacity = _checks.over_time(
+            "capacity", capacity, 1, (len(resources),), at_least=0, no_limit=inf
+        )
         self._set(
             items=items,
             resources=resources,
             unit_profit=for_items("unit_profit", unit_profit),
             usage=usage,
-            capacity=_checks.vector("capacity", capacity, len(resources), at_least=0),
+            capacity=capacity[0],
             min_quantity=least,
             max_quantity=most,
         )
@@ -168,6 +171,8 @@ class ProductMix(Frozen):
 
     def solve(self) -> MixPlan:
         """Raises `SolveError` if the minimum quantities do not fit, or profit has no limit."""
+        # HiGHS keeps several copies of the entries that are not 0.
+        _checks.fits_memory("this mix", 24 * self.usage.size + 200 * np.count_nonzero(self.usage))
         scaled = self._scaled()
         gain = self.unit_profit * scaled.item_unit
         money = float(np.exp(np.log(np.abs(gain[gain != 0])).mean())) if gain.any() else 1.0
@@ -179,10 +184,12 @@ class ProductMix(Frozen):
 
         quantity = np.clip(found.x * scaled.item_unit, self.min_quantity, self.max_quantity) + 0.0
         used = self.usage @ quantity
-        size = np.abs(self.usage) @ np.abs(quantity) + self.capacity
+        limited = self.capacity < inf
+        size = np.abs(self.usage) @ np.abs(quantity) + np.where(limited, self.capacity, 0.0)
         if (used - self.capacity > 1e-8 * size).any():
             raise SolveError("the numbers are too far apart in size to solve; choose other units")
-        shadow_price = np.abs(found.ineqlin.marginals) * money / scaled.resource_unit
+        shadow_price = np.zeros(len(self.resources))
+        shadow_price[limited] = np.abs(found.ineqlin.marginals) * money / scaled.resource_unit
         margin = self.unit_profit - shadow_price @ self.usage
         margin[np.abs(margin) <= _ROUNDING * np.abs(self.unit_profit)] = 0.0
         at_max = (quantity >= self.max_quantity) & (margin >= 0)
@@ -204,43 +211,45 @@ class ProductMix(Frozen):
         )
 
     def _scaled(self) -> _Scaled:
+        """Without the resources that have no limit."""
+        usage, capacity = self.usage[self.capacity < inf], self.capacity[self.capacity < inf]
         # An item's unit is about the most of it that could be made. One that needs what there is
         # none of takes its unit from that need, which must not look negligible.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            room = np.vstack(
-                [self.capacity[:, None] / np.abs(self.usage), np.abs(self.max_quantity)]
-            )
-            lacking = 1 / np.abs(self.usage[self.capacity == 0]).max(axis=0, initial=0)
+            room = np.vstack([capacity[:, None] / np.abs(usage), np.abs(self.max_quantity)])
+            lacking = 1 / np.abs(usage[capacity == 0]).max(axis=0, initial=0)
         item_unit = _power_of_two(
             np.where(lacking < inf, lacking, np.where(room > 0, room, inf).min(axis=0))
         )
-        largest = np.abs(self.usage * item_unit).max(axis=1)
+        largest = np.abs(usage * item_unit).max(axis=1)
         resource_unit = _power_of_two(
-            np.where(self.capacity > 0, np.minimum(self.capacity, largest), largest)
+            np.where(capacity > 0, np.minimum(capacity, largest), largest)
         )
         return _Scaled(
-            scipy.sparse.csr_array(self.usage * item_unit / resource_unit[:, None]),
-            self.capacity / resource_unit,
+            scipy.sparse.csr_array(usage * item_unit / resource_unit[:, None]),
+            capacity / resource_unit,
             np.column_stack([self.min_quantity, self.max_quantity]) / item_unit[:, None],
             item_unit,
             resource_unit,
         )
 
     def _failure(self, scaled: _Scaled, gain: Floats, message: str) -> SolveError:
-        items, resources = len(self.items), len(self.resources)
+        items, resources = len(self.items), len(scaled.capacity)
         overrun = linprog(
             np.repeat([0.0, 1.0], [items, resources]),
             scipy.sparse.hstack([scaled.usage, -scipy.sparse.eye_array(resources)]),
             scaled.capacity,
-            bounds=np.vstack([scaled.limits, [[0, inf]] * resources]),
+            bounds=np.vstack([scaled.limits, np.tile([0, inf], (resources, 1))]),
             options=_OPTIONS,
         )
         if overrun.success and overrun.fun > 0:
             extra = overrun.x[items:]
             i = extra.argmax()
+            place = np.flatnonzero(self.capacity < inf)[i]
             return LimitsError(
                 f"the minimum quantities need {extra[i] * scaled.resource_unit[i]:.6g} more of "
-                f"resource {self.resources[i]!r} than its capacity of {self.capacity[i]:.6g}"
+                f"resource {self.resources[place]!r} than its capacity of "
+                f"{self.capacity[place]:.6g}"
             )
         directions = np.column_stack([np.zeros(items), self.max_quantity == inf])
         ray = linprog(-gain, scaled.usage, np.zeros(resources), bounds=directions)

@@ -6,6 +6,8 @@ import json
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, time, timedelta
+from decimal import Decimal
 from importlib.util import find_spec
 from typing import Any
 
@@ -151,6 +153,8 @@ def to_frame(columns: Mapping[str, Any], backend: str | None) -> Any:
     if installed is None:
         raise MissingExtraError(f"to_frame() needs {' or '.join(wanted)}; install it with pip")
     copies = {name: _column(values) for name, values in with_id_parts(columns).items()}
+    if installed == "polars":
+        copies = {name: _for_polars(column) for name, column in copies.items()}
     frame = narwhals.from_dict(copies, backend=installed)
     if installed == "polars":
         # A column of remarks that happens to have none is still text.
@@ -165,3 +169,18 @@ def _column(values: Any) -> Any:
     # Polars wants one type in a column.
     mixed = len({type(value) for value in values if value is not None}) > 1
     return [str(value) if mixed and value is not None else value for value in values]
+
+
+def _for_polars(column: Any) -> Any:
+    """Polars takes Python's own kinds of value, so other labels become those, or else text."""
+
+    def plain(cell: Any) -> Any:
+        if isinstance(cell, np.datetime64 | np.timedelta64):
+            # In finer units than Python's, item() would give a bare number.
+            finer = np.datetime_data(cell.dtype)[0] in ("ns", "ps", "fs", "as")
+            cell = cell.astype(f"{cell.dtype.kind}8[us]") if finer else cell
+        cell = cell.item() if isinstance(cell, np.generic) else cell
+        known = isinstance(cell, str | int | float | date | time | timedelta | Decimal | None)
+        return cell if known else str(cell)
+
+    return column if isinstance(column, np.ndarray) else list(map(plain, column))

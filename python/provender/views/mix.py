@@ -52,7 +52,10 @@ class MixPlanView(View[MixPlan]):
         rows = [["Resource", "Capacity", "Used", "Slack", "Shadow price"]]
         for i, name in enumerate(plan.resources):
             style, price = quantity_format([capacity[i], plan.used[i]]), plan.shadow_price[i]
-            amounts = (format(values[i], style) for values in (capacity, plan.used, plan.slack))
+            amounts = (
+                format(x[i], style) if x[i] < np.inf else "no limit"
+                for x in (capacity, plan.used, plan.slack)
+            )
             rows.append([str(name), *amounts, quantity(price) if price else "0"])
         return Table(rows)
 
