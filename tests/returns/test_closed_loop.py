@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from control_definitions import quadratic_programme
-from provender import ClosedLoop, InputError
+from provender import ClosedLoop, InputError, LinearQuadraticGame
 
 FLOW = np.array([[1, 1, 0], [0, -1, -1]])
 WAKAO = {
@@ -186,3 +186,50 @@ def test_bad_questions_to_a_plan():
             plan.simulate(rates)
     with pytest.raises(InputError, match="not among the periods"):
         plan.decide(11, (0, 0))
+
+
+def test_the_worst_case_policy_owns_up_when_it_is_worse():
+    targets = {"initial_stock": (70, 50), "target_stock": (40, 30), "target_levels": (30, 20, 15)}
+    worse = ClosedLoop(demand=[40] * 10, return_rate=0.6, spread=0.2, **targets)
+    assert "3,878 against 2,412" in " ".join(worse.solve(policy="worst-case").summary().split())
+    better = ClosedLoop(**WAKAO, return_rate=0.6, spread=0.2).solve(policy="worst-case")
+    assert "Warning" not in better.summary()
+
+
+@settings(max_examples=25)
+@given(seeds, st.sampled_from(POLICIES), st.booleans())
+def test_units_change_no_decision(seed, policy, bounded):
+    data, (units, money) = random_loop(seed), 10 ** np.random.default_rng(seed).uniform(-6, 6, 2)
+    factors = dict.fromkeys(("demand", "initial_stock", "target_stock", "target_levels"), units)
+    factors |= dict.fromkeys(("stock_weight", "level_weight"), money / units**2)
+    factors["collection_cost"] = money / units
+    scaled = {name: value * factors.get(name, 1) for name, value in data.items()}
+    before, after = (ClosedLoop(**d).solve(policy=policy, bounded=bounded) for d in (data, scaled))
+    assert_allclose(after.levels / units, before.levels, atol=1e-6)
+    assert after.worst_case_cost / money == pytest.approx(before.worst_case_cost)
+
+
+@given(seeds)
+def test_weights_far_apart_and_idle_periods_give_the_general_solvers_plan(seed):
+    rng, data = np.random.default_rng(seed), random_loop(seed, 40)
+    data |= {
+        "stock_weight": 10 ** rng.uniform(-3, 3, 2),
+        "level_weight": 10 ** rng.uniform(-3, 3, 3),
+    }
+    data["demand"] *= rng.random(40) < 0.6
+    data["target_stock"] *= rng.random((41, 2)) < 0.3
+    data["initial_stock"] *= [rng.choice([-5, 0, 9]), rng.choice([0, 9])]
+    plan = ClosedLoop(**data).solve()
+    general = LinearQuadraticGame(
+        periods=40,
+        initial_state=data["initial_stock"],
+        control=FLOW,
+        drift=drift(data, data["return_rate"]),
+        state_weight=np.diag(data["stock_weight"]),
+        control_weight=np.diag(data["level_weight"]),
+        target_state=data["target_stock"][1:],
+        target_control=data["target_levels"],
+        min_control=0,
+        min_state=0,
+    ).solve()
+    assert_allclose(plan.levels, general.controls, atol=1e-5)

@@ -8,6 +8,7 @@ from . import (
     games as games,
     inventory as inventory,
     renewal as renewal,
+    returns as returns,
     suppliers as suppliers,
 )
 
@@ -22,6 +23,7 @@ __all__ = [
     "instruction_sets",
     "inventory",
     "renewal",
+    "returns",
     "suppliers",
 ]
 

@@ -25,8 +25,9 @@ _TRIPLE: dict[str, Any] = {"type": (float, float, float), "metavar": "MAKE REMAN
     "--policy",
     type=click.Choice(POLICIES),
     default="nominal",
-    help="Which rates to assume: the forecast (the default), the dearer end of each range, those "
-    "that make the worst cost least, or as a lower bound the true ones.",
+    help="Which rates to assume: the forecast (the default), the dearer end of each range (the "
+    "paper's rule), those that make the worst cost least (the cautious choice), or as a lower "
+    "bound the true ones.",
 )
 @click.option("--initial-stock", **_PAIR, help="Units in stock now.  [default: the first targets]")
 @click.option(

@@ -37,8 +37,9 @@ _EXPLANATIONS = {
     "seeded paths. The printed one is not that mean, but lies in the range that holds 99% of "
     "single paths, so the table appears to rest on one path or a few.",
     "b": "For errors of mean zero, planning on the forecast is best on average (certainty "
-    "equivalence). PMRDP assumes high returns here, and wins only on paths that bring them. A "
-    "cautious policy earns its place in the worst case.",
+    "equivalence). PMRDP assumes high returns here, and wins only on paths that bring them. On "
+    "the paper's data it does lower the worst cost, because the collection cost makes high returns "
+    "the worst. On most other data it raises that too, and the minimax policy is the guard.",
 }
 
 
@@ -156,7 +157,10 @@ def _claims(trials: list[_Trial]) -> Iterator[Claim]:
     saved = np.array([worst(trial, 1) - worst(trial, 3) for trial in trials])
     evidence = f"for s = 1 its worst cost is {saved.min():.3f} to {saved.max():.3f} below SMRDP's"
     yield Claim(
-        place, "PMRDP guards against the worst rates in its range.", (saved > 0).all(), evidence
+        place,
+        "On these data, PMRDP guards against the worst rates in its range.",
+        (saved > 0).all(),
+        evidence,
     )
 
 

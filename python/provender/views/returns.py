@@ -13,7 +13,7 @@ from provender.views.drawing import (
     label_periods,
 )
 from provender.views.report import Block, Table
-from provender.views.text import percent, quantity_format
+from provender.views.text import percent, quantity, quantity_format
 from provender.views.view import View, with_totals
 
 if TYPE_CHECKING:
@@ -49,11 +49,23 @@ _COSTS = (
 
 class ClosedLoopPlanView(View[ClosedLoopPlan]):
     def title(self) -> str:
-        return f"Closed-loop plan: {_TITLES[self.result.policy]}"
+        plan = self.result
+        if plan.policy == "minimax" and not plan.worst_case_is_exact:
+            return "Closed-loop plan: assumes the rates with the least worst cost of those tried"
+        return f"Closed-loop plan: {_TITLES[plan.policy]}"
 
     def warnings(self) -> Iterator[str]:
         if (self.result.levels < 0).any() or (self.result.stock < 0).any():
             yield "Without bounds, this plan has negative levels or stocks."
+        plan = self.result
+        if plan.policy == "worst-case":
+            nominal = plan._model.solve(bounded=plan.bounded).worst_case_cost
+            if plan.worst_case_cost > nominal * (1 + 1e-9):
+                yield (
+                    "Despite its name, this policy does worse in the worst case than the nominal "
+                    f"one: {quantity(plan.worst_case_cost)} against "
+                    f"{quantity(nominal)}{'' if plan.worst_case_is_exact else ', on the worst paths found'}. The minimax policy is the one that guards against it."
+                )
 
     def blocks(self) -> Iterator[Block]:
         plan = self.result

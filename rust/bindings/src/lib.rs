@@ -6,6 +6,7 @@ mod equilibrium;
 mod games;
 mod inventory;
 mod renewal;
+mod returns;
 mod runner;
 mod suppliers;
 
@@ -32,6 +33,8 @@ mod _core {
     use crate::inventory::exports as inventory;
     #[pymodule_export]
     use crate::renewal::exports as renewal;
+    #[pymodule_export]
+    use crate::returns::exports as returns;
     #[pymodule_export]
     use crate::runner::{Runner, instruction_sets};
     #[pymodule_export]

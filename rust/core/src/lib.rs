@@ -7,6 +7,8 @@ mod error;
 pub mod games;
 pub mod inventory;
 pub mod renewal;
+pub mod returns;
+mod roots;
 mod runner;
 mod simd;
 pub mod suppliers;

@@ -210,9 +210,9 @@ class ClosedLoop(Frozen):
 
         Args:
             policy: "nominal" assumes the forecast. "worst-case" assumes, backward in time, the end
-                of the range that costs more from the target stocks on. "minimax" assumes the rates
-                that make the worst cost least. "clairvoyant" knows the true rates, and serves as
-                a lower bound in `simulate`.
+                of the range that costs more from the target stocks on, which seldom lowers the
+                worst cost. "minimax" assumes the rates that make the worst cost least.
+                "clairvoyant" knows the true rates, and serves as a lower bound in `simulate`.
             bounded: Whether levels and stocks stay at least 0. The policy then plans anew in
                 each period.
         """

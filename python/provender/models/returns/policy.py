@@ -7,16 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from provender._types import Floats
-from provender.control.conditions import Cumulative
-from provender.control.dynamics import Bounds
 from provender.control.play import play
-from provender.models.returns.response import FLOW, Loop, Response, course_of
+from provender.models.returns.response import Loop, Response, course_of
 
 # With bounds in the way, all corners are tried up to the first horizon, and single changes to
 # the worst corner found up to the second.
 _MOST_PERIODS_ENUMERATED, _MOST_PERIODS_SEARCHED = 14, 52
 _PATH_PERIODS_AT_ONCE = 200_000
-_NOT_NEGATIVE = Bounds.at_least(0.0, 3, 2)
 
 
 class WorstCase(NamedTuple):
@@ -44,8 +41,11 @@ class Policy:
 
     def plan(self, period: int, stock: Floats) -> Floats:
         """The course from this period on, if the assumed rates come true."""
-        game = self.loop.game(self.assumed).from_period(period, stock)
-        return course_of(play(game, "open-loop", _NOT_NEGATIVE if self.bounded else None))
+        rest, rates = self.loop.from_period(period, stock), self.assumed[period:]
+        if not self.bounded:
+            return course_of(play(rest.game(rates), "open-loop"))
+        course: Floats = rest.bounded_courses(rates[None], None)[0]
+        return course
 
     def course(self, rates: Floats) -> Floats:
         if np.array_equal(rates, self.assumed):
@@ -90,36 +90,4 @@ class Policy:
         return found
 
     def _bounded_courses(self, paths: Floats) -> Floats:
-        loop, game = self.loop, self.loop.game(self.assumed)
-        drift = loop.drift(paths)
-        if self.clairvoyant:
-            on_target = loop.initial_stock + (drift + game.target_control @ FLOW.T).cumsum(axis=1)
-            levels = np.maximum(Cumulative(game, _NOT_NEGATIVE).solve(on_target)[0], 0)
-            stock = loop.initial_stock + (drift + levels @ FLOW.T).cumsum(axis=1)
-            return np.concatenate([levels, np.maximum(stock, 0)], axis=2)
-
-        courses = np.empty((*paths.shape, 5))
-        stock, starts = np.tile(loop.initial_stock, (len(paths), 1)), None
-        for period in range(game.periods):
-            rest = game.from_period(period, np.zeros(2))
-            conditions = Cumulative(rest, _NOT_NEGATIVE)
-            # Paths that have not parted yet share a plan.
-            _, first, same = np.unique(stock @ [1, 1j], return_index=True, return_inverse=True)
-            on_target = stock[first, None] + rest.follow(rest.target_control)
-            plans, unknowns = conditions.solve(on_target, None if starts is None else starts[first])
-            starts = conditions.next_start(unknowns)[same]
-            levels = _as_returns_allow(
-                np.maximum(plans[same, 0], 0), stock[:, 1] + drift[:, period, 1]
-            )
-            stock = np.maximum(stock + levels @ FLOW.T + drift[:, period], 0)
-            courses[:, period] = np.hstack([levels, stock])
-        return courses
-
-
-def _as_returns_allow(levels: Floats, available: Floats) -> Floats:
-    """When returns fall short, less is scrapped first, and then new units replace remade ones."""
-    make, remanufacture, scrap = levels.T
-    remade = np.minimum(remanufacture, available)
-    return np.column_stack(
-        [make + remanufacture - remade, remade, np.minimum(scrap, available - remade)]
-    )
+        return self.loop.bounded_courses(paths, None if self.clairvoyant else self.assumed)

@@ -50,6 +50,27 @@ class Loop(NamedTuple):
             target_control=self.target[:, :3].copy(),
         )
 
+    def from_period(self, period: int, stock: Floats) -> "Loop":
+        later = {name: getattr(self, name)[period:] for name in ("demand", "target", "collection")}
+        return self._replace(initial_stock=stock, **later)
+
+    def bounded_courses(self, paths: Floats, assumed: Floats | None) -> Floats:
+        """On each path, planning anew on the `assumed` rates, or else knowing the path."""
+        flat = _core.returns.bounded_courses(
+            self.demand.ravel(),
+            self.initial_stock.tolist(),
+            self.target.ravel(),
+            self.weight.tolist(),
+            None if assumed is None else assumed.ravel(),
+            paths.ravel(),
+            _core.Runner(),
+        )
+        if np.isnan(flat).any():
+            raise SolveError(
+                "no plan within the bounds was found; bring the weights closer together"
+            )
+        return flat.reshape(*paths.shape, -1)
+
     def cost(self, courses: Floats, rates: Floats) -> Floats:
         tracking = ((courses - self.target) ** 2 @ self.weight).sum(axis=-1) / 2
         total: Floats = self.initial_cost + tracking + rates @ self.collection
@@ -132,7 +153,7 @@ def pessimistic_rates(loop: Loop, middle: Floats, spread: Floats, opening: Float
     rates = middle.copy()
     for period in reversed(range(len(rates))):
         # The cost is quadratic, so its slope in the middle of the range tells the dearer end.
-        rest = loop.game(rates).from_period(period, opening[period])
+        rest = loop.from_period(period, opening[period]).game(rates[period:])
         stock = play(rest, "open-loop").states[:, 1]
         costate = loop.weight[4] * (stock - loop.target[period:, 4]).sum()
         rising = costate * loop.demand[period] + loop.collection[period] >= 0

@@ -11,9 +11,9 @@
 //! The paper's constraint is a floor under the level. On that floor, its multiplier raises each
 //! kᵢ until the shares sum to 1.
 
-use super::roots::{self, Point};
 use super::{Market, SHARE_MARGIN, Supplier};
 use crate::Result;
+use crate::roots::{self, Point};
 
 pub(super) struct Found {
     pub frequency: Vec<f64>,

@@ -8,7 +8,6 @@ mod aggregate;
 mod buyer;
 mod gains;
 mod game;
-mod roots;
 
 pub use buyer::{Split, best_split};
 
