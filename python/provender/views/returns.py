@@ -61,10 +61,11 @@ class ClosedLoopPlanView(View[ClosedLoopPlan]):
         if plan.policy == "worst-case":
             nominal = plan._model.solve(bounded=plan.bounded).worst_case_cost
             if plan.worst_case_cost > nominal * (1 + 1e-9):
+                basis = "" if plan.worst_case_is_exact else ", on the worst paths found"
                 yield (
                     "Despite its name, this policy does worse in the worst case than the nominal "
-                    f"one: {quantity(plan.worst_case_cost)} against "
-                    f"{quantity(nominal)}{'' if plan.worst_case_is_exact else ', on the worst paths found'}. The minimax policy is the one that guards against it."
+                    f"one: {quantity(plan.worst_case_cost)} against {quantity(nominal)}{basis}. "
+                    "The minimax policy is the one that guards against it."
                 )
 
     def blocks(self) -> Iterator[Block]:

@@ -39,7 +39,7 @@ class SupplierEquilibrium(Result):
     buyer_cost: float
     """For purchases and holding."""
     multiplier: float
-    """On the paper's constraint, which keeps every share positive. It is above 0 when that binds."""
+    """On the paper's constraint, which keeps every share positive. Above 0 when that binds."""
     locally_unique: bool
     """Whether Theorem 4's condition holds at this point, so that for these weights no other
     equilibrium is near. It is sufficient, not necessary, and says nothing of distant points."""
