@@ -16,6 +16,7 @@ mod strategy;
 use std::time::Duration;
 
 pub use batch::solve_batch;
+pub(crate) use matrix::frontal;
 pub use matrix::{MAX_DENSE, Matrix};
 pub use problems::{Callbacks, Linear};
 pub(crate) use strategy::solve_polling;

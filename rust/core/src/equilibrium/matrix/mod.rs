@@ -1,7 +1,7 @@
 //! Dense and sparse Jacobians. The solver's use of faer is all below this module.
 
 mod dense;
-mod frontal;
+pub(crate) mod frontal;
 mod sparse;
 
 use std::fmt::Debug;

@@ -8,10 +8,13 @@ use faer::sparse::linalg::{LuError, SupernodalThreshold};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{ColRef, Conj, MatMut, Par, Side};
 
-use super::frontal::Frontal;
+use super::frontal::{Frontal, Fronts};
 use super::{mirrored, too_large};
 use crate::Result;
 use crate::error::require;
+
+/// For rows whose largest entry is 1.
+const LEAST_PIVOT: f64 = 1e-9;
 
 const MOST_REFINEMENTS: usize = 8;
 
@@ -29,7 +32,7 @@ pub(super) struct Sparse {
     pub values: Vec<f64>,
     symmetric: bool,
     cholesky: Option<SymbolicCholesky<usize>>,
-    frontal: Option<Frontal>,
+    frontal: Option<Frontal<f64>>,
     lu: Option<SymbolicLu<usize>>,
 }
 
@@ -79,7 +82,7 @@ impl Sparse {
         place.map_or(0.0, |place| self.values[self.starts[j] + place])
     }
 
-    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
         let column = move |j: usize| {
             let places = self.starts[j]..self.starts[j + 1];
             let pairs = self.rows[places.clone()].iter().zip(&self.values[places]);
@@ -127,11 +130,15 @@ impl Sparse {
         self.rows.iter().zip(&mut values).for_each(|(&i, value)| *value *= sizes[i]);
         rhs.iter_mut().zip(sizes).for_each(|(value, scale)| *value *= scale);
         if self.frontal.is_none() {
-            self.frontal = Frontal::analyze(pattern)?;
+            let fronts = Fronts::analyze(size, self.entries().map(|(i, j, _)| (i, j)))?;
+            self.frontal = Some(Frontal::new(fronts, LEAST_PIVOT)?);
         }
         let matrix = SparseColMatRef::new(pattern, &values);
-        if self.frontal.as_mut().is_some_and(|frontal| solve_refined(frontal, matrix, rhs)) {
-            return Ok(true);
+        if let Some(frontal) = &mut self.frontal {
+            frontal.factor(&values, &mut || Ok(()))?;
+            if solve_refined(frontal, matrix, rhs) {
+                return Ok(true);
+            }
         }
         let analysis = self.lu.take().map_or_else(|| SymbolicLu::try_new(pattern), Ok);
         let analysis = self.lu.insert(analysis.map_err(too_large)?).clone();
@@ -148,11 +155,10 @@ impl Sparse {
 
 /// `false`, with `rhs` untouched, if row exchanges might do better.
 fn solve_refined(
-    frontal: &mut Frontal,
+    frontal: &Frontal<f64>,
     matrix: SparseColMatRef<usize, f64>,
     rhs: &mut [f64],
 ) -> bool {
-    frontal.factor(matrix.val());
     let norm = |vector: &[f64]| ColRef::from_slice(vector).norm_l2();
     let given = norm(rhs);
     let (mut solution, mut left, mut error) = (vec![0.0; rhs.len()], rhs.to_vec(), f64::INFINITY);

@@ -1,0 +1,127 @@
+//! Multifrontal LU with the pivots fixed in advance, on the pattern of A + Aᵀ.
+//!
+//! faer's sparse LU must leave room for any row exchange, and on the optimality conditions of a
+//! game that costs tens of times the fill. Here a pivot that is too small is raised instead, and
+//! the caller refines the solution (Li and Demmel 1998).
+
+mod eliminate;
+mod real;
+mod tree;
+
+use eliminate::{Parts, subtract};
+pub(crate) use real::{Real, Wide};
+pub(crate) use tree::Fronts;
+
+use crate::Result;
+use crate::error::require;
+
+/// Called often. It fails once the run is to stop.
+pub(crate) type Poll<'a> = &'a mut dyn FnMut() -> Result<()>;
+
+const FRONTS_PER_POLL: usize = 256;
+
+pub(crate) struct Frontal<T> {
+    tree: Fronts,
+    least_pivot: f64,
+    factors: Vec<T>,
+}
+
+impl<T: Real> Frontal<T> {
+    pub fn new(tree: Fronts, least_pivot: f64) -> Result<Self> {
+        let (mut factors, bytes) = (Vec::<T>::new(), tree.bytes::<T>());
+        // A trial of the whole amount, since failing to allocate a remainder would abort.
+        require!(
+            tree.fronts.iter().all(|front| front.factors().len() <= u32::MAX as usize)
+                && Vec::<u8>::new().try_reserve_exact(bytes as usize).is_ok()
+                && factors.try_reserve_exact(tree.length()).is_ok(),
+            "the sparse factorisation would need about {:.2} GB of memory, which is more than is \
+             available",
+            bytes / 1e9
+        );
+        Ok(Self { tree, least_pivot, factors })
+    }
+
+    /// `values` are in the order of the entries.
+    pub fn factor(&mut self, values: &[T], poll: Poll) -> Result<()> {
+        let (tree, zero) = (&self.tree, T::from(0.0));
+        let mut remainders = vec![Vec::new(); tree.fronts.len()];
+        self.factors.clear();
+        for (node, front) in tree.fronts.iter().enumerate() {
+            if node % FRONTS_PER_POLL == 0 {
+                poll()?;
+            }
+            self.factors.resize(front.factors().end, zero);
+            let (earlier, own) = self.factors.split_at_mut(front.factors);
+            for &[entry, place] in tree.entries.of(node) {
+                own[place as usize] += values[entry as usize];
+            }
+            let (pivots, rest) = (front.pivots, front.rest());
+            let (columns, rows) = own.split_at_mut(pivots * front.size);
+            let mut remainder = vec![zero; if front.is_lone() { 0 } else { rest * rest }];
+            let mut parts = Parts { pivots, rest, columns, rows, remainder: &mut remainder };
+            for &node in tree.children.of(node) {
+                let child = tree.fronts[node as usize];
+                let places = &tree.parent_rows[child.rows()][child.pivots..];
+                if child.is_lone() {
+                    let (below, right) = earlier[child.factors()][1..].split_at(places.len());
+                    parts.add(places, |j| below.iter().map(move |&value| -right[j] * value));
+                } else {
+                    let added: Vec<T> = std::mem::take(&mut remainders[node as usize]);
+                    parts.add(places, |j| added[j * places.len()..].iter().copied());
+                }
+            }
+            parts.eliminate(self.least_pivot, poll)?;
+            remainders[node] = remainder;
+        }
+        Ok(())
+    }
+
+    pub fn solve(&self, x: &mut [T]) {
+        let mut local = Vec::new();
+        let parts = |front: &tree::Front| {
+            let (columns, rows) = self.factors[front.factors()].split_at(front.pivots * front.size);
+            (&self.tree.unknowns[front.rows()], columns, rows)
+        };
+        for front in &self.tree.fronts {
+            let (unknowns, columns, _) = parts(front);
+            if front.pivots == 1 {
+                let known = x[unknowns[0] as usize];
+                let below = unknowns.iter().zip(columns).skip(1);
+                below.for_each(|(&i, &value)| x[i as usize] -= known * value);
+                continue;
+            }
+            local.clear();
+            local.extend(unknowns.iter().map(|&i| x[i as usize]));
+            for k in 0..front.pivots {
+                let known = local[k];
+                subtract(&mut local[k + 1..], known, &columns[k * front.size + k + 1..]);
+            }
+            unknowns.iter().zip(&local).for_each(|(&i, &value)| x[i as usize] = value);
+        }
+        for front in self.tree.fronts.iter().rev() {
+            let (unknowns, columns, rows) = parts(front);
+            local.clear();
+            local.extend(unknowns.iter().map(|&i| x[i as usize]));
+            let (own, known) = local.split_at_mut(front.pivots);
+            for (k, own) in own.iter_mut().enumerate() {
+                *own -= dot(&rows[k * known.len()..][..known.len()], known);
+            }
+            for k in (0..front.pivots).rev() {
+                let column = &columns[k * front.size..];
+                let value = own[k] / column[k];
+                subtract(&mut own[..k], value, column);
+                x[unknowns[k] as usize] = value;
+            }
+        }
+    }
+}
+
+/// In four sums, which need not wait for each other.
+#[inline(always)]
+fn dot<T: Real>(a: &[T], b: &[T]) -> T {
+    let ((a, last_a), (b, last_b)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut sums = [T::from(0.0); 4];
+    a.iter().zip(b).for_each(|(a, b)| (0..4).for_each(|k| sums[k] += a[k] * b[k]));
+    last_a.iter().zip(last_b).for_each(|(&a, &b)| sums[0] += a * b);
+    (sums[0] + sums[2]) + (sums[1] + sums[3])
+}
