@@ -1,14 +1,14 @@
 """A data frame as a table."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from provender import _checks
 from provender._errors import InputError
 from provender._labelled import is_pandas
-from provender.tables.options import Reading
+from provender.tables.options import FrameOptions, Reading
 from provender.tables.reading import check_chosen
 from provender.tables.table import Table
 from provender.tables.totals import drop_totals
@@ -20,6 +20,7 @@ def from_frame(
     names: Sequence[str],
     columns: Mapping[str, Any] | None,
     note: Callable[[str], None],
+    **options: Unpack[FrameOptions],
 ) -> tuple[Table, list[Hashable]]:
     """The table, and its columns' own titles. An index that names the rows becomes a column."""
     import narwhals
@@ -55,7 +56,7 @@ def from_frame(
         )
         for purpose, titles in (columns or {}).items()
     }
-    reading = Reading(note=note, columns=chosen, is_frame=True)
+    reading = Reading(note=note, columns=chosen, is_frame=True, **options)
     table = Table(
         name,
         list(map(str, frame.columns)),

@@ -2,12 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypedDict
 
 Mark: TypeAlias = Literal["point", "comma"]
 DateOrder: TypeAlias = Literal["day-first", "month-first"]
 MARKS: tuple[Mark, ...] = ("point", "comma")
 DATE_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first")
+
+
+class FrameOptions(TypedDict, total=False):
+    """The keywords that say how to read a data frame, named like the commands' options."""
+
+    date_order: DateOrder | None
+    keep_totals: bool
+    keep_order: bool
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -11,34 +11,108 @@ from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
 from provender._wording import some
+from provender.tables.calendar import calendar_of
 from provender.tables.frames import from_frame
 from provender.tables.inputs.keys import item_columns, period_columns, period_labels, periods_across
 from provender.tables.inputs.order_lines import SUM_BY, SumBy, looks_like_order_lines, periods_of
 from provender.tables.names import is_summary, normal_name
+from provender.tables.options import FrameOptions
 from provender.tables.periods import is_date, is_period
 from provender.tables.reading.grid import MAX_CELLS
 from provender.tables.table import Table, numbered
 from provender.tables.timeline import any_timeline, refuse_strays
 
 COSTS = ("fixed_cost", "holding_cost", "shortage_cost", "stockout_penalty", "lead_time", "discount")
-COLUMNS = ("item", "location", "period", "demand", *COSTS)
+RULES = ("min_order", "pack_size", "fill_rate", "reorder_point", "order_up_to")
+COLUMNS = ("item", "location", "period", "demand", *COSTS, *RULES, "in_stock")
+_NEW_KEYS = ("periods", "season", "in_stock", "rules")
+
+
+def from_memory(
+    value: Any, columns: Mapping[str, Any] | None, sum_by: SumBy | None
+) -> dict[str, Any]:
+    read = demand_from_memory(value, columns=columns, sum_by=sum_by)
+    return {key: part for key, part in read.items() if key not in _NEW_KEYS}
+
+
+def read_history(table: Table, sum_by: SumBy | None) -> dict[str, Any]:
+    return {key: part for key, part in read_demand(table, sum_by).items() if key not in _NEW_KEYS}
 
 
 def _by_item(items: Sequence[Hashable], rows: Floats, **more: Any) -> dict[str, Any]:
     if rows.size == 0:
         raise InputError("history needs at least one item and one period")
     starts = np.arange(0, rows.size + 1, rows.shape[1], dtype=np.uintp)
-    return {"items": tuple(items), "demands": rows.flatten(), "starts": starts, **more}
+    own = more.pop("costs", {})
+    return {
+        "items": tuple(items),
+        "demands": rows.flatten(),
+        "starts": starts,
+        "periods": tuple(range(rows.shape[1])),
+        "season": None,
+        "in_stock": None,
+        "costs": {name: own[name] for name in COSTS if name in own},
+        "rules": {name: own[name] for name in RULES if name in own},
+        **more,
+    }
 
 
-def from_memory(
-    value: Any, columns: Mapping[str, Any] | None, sum_by: SumBy | None
+def _on_calendar(
+    items: Sequence[Hashable], rows: Floats, names: Sequence[Hashable], **more: Any
 ) -> dict[str, Any]:
-    """`read_history` for a data frame or an array."""
+    calendar = calendar_of(names, any_timeline(names))
+    if len(set(calendar.slots.tolist())) < len(names):
+        calendar = calendar_of(names, None)
+    grid = np.full((len(items), len(calendar.labels)), np.nan)
+    grid[:, calendar.slots] = rows.reshape(len(items), len(names))
+    return _by_item(items, grid, periods=tuple(calendar.labels), season=calendar.season, **more)
+
+
+def read_flags(table: Table, items: Sequence[Hashable], periods: Sequence[Hashable]) -> Floats:
+    """Whether each item was in stock, laid out like the demands: 1, 0, or NaN if not said."""
+    if (column := table.find("in_stock")) is not None:
+        chosen = {**table.reading.columns, "demand": (table.header[column],)}
+        table.reading = replace(table.reading, columns=chosen)
+    words = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+    table.cells = [
+        [words.get(str(cell).casefold(), cell) for cell in cells]
+        if isinstance(cells, list)
+        else cells
+        for cells in table.cells
+    ]
+    read = read_demand(table, None)
+    for problem in read["problems"].values():
+        raise InputError(problem)
+    rows = {item: row for row, item in enumerate(read["items"])}
+    columns = {period: column for column, period in enumerate(read["periods"])}
+    given = np.pad(read["demands"].reshape(len(read["items"]), -1), (0, 1), constant_values=np.nan)
+    places = [rows.get(i, -1) for i in items], [columns.get(p, -1) for p in periods]
+    flags: Floats = given[np.ix_(*places)].ravel()
+    return flags
+
+
+def flags_from_memory(value: Any, items: Sequence[Hashable], periods: Sequence[Hashable]) -> Floats:
+    """`read_flags` for a data frame, or an array with one row for each period."""
+    if hasattr(type(value), "columns"):
+        return read_flags(from_frame("in_stock", value, COLUMNS, None, len)[0], items, periods)
+    array = np.asarray(value, float)
+    if array.shape != (len(periods), len(items)):
+        raise InputError(f"in_stock must have shape {len(periods), len(items)}, not {array.shape}")
+    return array.T.ravel()
+
+
+def demand_from_memory(
+    value: Any,
+    *,
+    columns: Mapping[str, Any] | None = None,
+    sum_by: SumBy | None = None,
+    **options: Unpack[FrameOptions],
+) -> dict[str, Any]:
+    """`read_demand` for a data frame or an array."""
     if hasattr(type(value), "columns"):
         notes: list[str] = []
-        table, titles = from_frame("history", value, COLUMNS, columns, notes.append)
-        return read_history(table, sum_by, titles) | {"notes": tuple(dict.fromkeys(notes))}
+        table, titles = from_frame("history", value, COLUMNS, columns, notes.append, **options)
+        return read_demand(table, sum_by, titles) | {"notes": tuple(dict.fromkeys(notes))}
     if columns or sum_by:
         raise InputError("columns and sum_by apply to a data frame, not to an array")
     array = _checks.with_gaps("history", value)
@@ -50,7 +124,7 @@ def from_memory(
     return _by_item(range(array.shape[1]), array.T)
 
 
-def read_history(
+def read_demand(
     table: Table, sum_by: SumBy | None, titles: Sequence[Hashable] | None = None
 ) -> dict[str, Any]:
     """The items, their demands one after another, and where each starts.
@@ -115,7 +189,7 @@ def _in_any_layout(
 
 
 def _cost_columns(table: Table) -> dict[str, int]:
-    found = {name: column for name in COSTS if (column := table.find(name)) is not None}
+    found = {name: column for name in COSTS + RULES if (column := table.find(name)) is not None}
     # A sales discount such as 0.1 is no discount factor.
     if "discount" in found and not table.chosen("discount"):
         factors, faults = replace(table).tolerant_numbers([found["discount"]])
@@ -138,7 +212,8 @@ def _wide(table: Table, which: list[int]) -> dict[str, Any]:
         table.note("some columns share a name; each is read as a period of its own")
     values, problems = table.tolerant_numbers([*periods, *costs.values()])
     own_costs = dict(zip(costs, values[:, len(periods) :].T, strict=True))
-    return _by_item(items, values[:, : len(periods)], costs=own_costs, problems=problems)
+    names = [table.header[column] for column in periods]
+    return _on_calendar(items, values[:, : len(periods)], names, costs=own_costs, problems=problems)
 
 
 def _one_column_each(table: Table, when: list[int], titles: Sequence[Hashable]) -> dict[str, Any]:
@@ -156,7 +231,8 @@ def _one_column_each(table: Table, when: list[int], titles: Sequence[Hashable]) 
     read = [table.tolerant_numbers([column]) for column in items]
     problems = {index: faults[min(faults)] for index, (_, faults) in enumerate(read) if faults}
     rows = np.array([values[:, 0] for values, _ in read])
-    return _by_item([titles[column] for column in items], rows, problems=problems)
+    names = period_labels(table, when) if when else range(len(table))
+    return _on_calendar([titles[column] for column in items], rows, names, problems=problems)
 
 
 def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None) -> dict[str, Any]:
@@ -199,9 +275,9 @@ def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None)
         count = int(buckets.max()) + 1
         _checks.size(f"items × {sum_by}s", len(items) * count, MAX_CELLS)
         sums = np.bincount(owners * count + buckets, demands, len(items) * count)
-        return _by_item(
-            items, sums.reshape(-1, count).astype(float, copy=False), costs=costs, problems=problems
-        )
+        season = {"day": 7, "week": 52, "month": 12}[sum_by]
+        grid = sums.reshape(-1, count).astype(float, copy=False)
+        return _by_item(items, grid, costs=costs, problems=problems, season=season)
 
     if when:
         # The order of a history does not matter, so either reading of its dates will do.
@@ -227,11 +303,27 @@ def _long(table: Table, which: list[int], when: list[int], sum_by: SumBy | None)
                 f"periods without a row count as unobserved, not as 0; with dates, {remedy} makes "
                 "them 0"
             )
-    starts = np.append(0, np.bincount(owners).cumsum()).astype(np.uintp)
-    return {
-        "items": tuple(items),
-        "demands": demands[np.argsort(owners, kind="stable")],
-        "starts": starts,
-        "costs": costs,
-        "problems": problems,
-    }
+    else:
+        order = np.argsort(owners, kind="stable")
+        times[order] = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
+        periods, line = list(range(times.max() + 1)), None
+    calendar = calendar_of(periods, line)
+    _checks.size("items × periods", len(items) * len(calendar.labels), MAX_CELLS)
+
+    def spread(values: Floats) -> Floats:
+        grid = np.full((len(items), len(calendar.labels)), np.nan)
+        grid[owners, calendar.slots[times]] = values
+        return grid
+
+    flags = table.find("in_stock", besides=[demand])
+    return _by_item(
+        items,
+        spread(demands),
+        costs=costs,
+        problems=problems,
+        periods=tuple(calendar.labels),
+        season=calendar.season,
+        in_stock=None
+        if flags is None
+        else spread(table.tolerant_numbers([flags])[0][:, 0]).ravel(),
+    )
