@@ -3,7 +3,7 @@ import json
 import pytest
 
 from provender import reproduce
-from provender.models.production import planning
+from provender.models.production import solving
 from provender.papers import PAPERS
 
 
@@ -24,8 +24,8 @@ def test_the_ueno_report_covers_its_tables_and_figure():
 
 
 def test_a_slightly_wrong_plan_fails_the_reproduction(run, monkeypatch):
-    right = planning.produce_up_to
-    monkeypatch.setattr(planning, "produce_up_to", lambda stock, *rest: right(stock + 1e-4, *rest))
+    right = solving.avar_factor
+    monkeypatch.setattr(solving, "avar_factor", lambda tail: right(tail) + 1e-4)
     assert not reproduce("ueno").success
     assert run("reproduce ueno").exit_code == 1
 

@@ -50,8 +50,12 @@ from .models.inventory.reorder import (
 from .models.inventory.simulation import PolicySimulation as PolicySimulation
 from .models.mix import MixPlan as MixPlan, ProductMix as ProductMix
 from .models.network.firms import FirmNetwork as FirmNetwork, NetworkPlan as NetworkPlan
+from .models.production.catalogue import (
+    CataloguePlans as CataloguePlans,
+    ProductionCatalogue as ProductionCatalogue,
+)
+from .models.production.plan import ProductionPlan as ProductionPlan
 from .models.production.planning import (
-    ProductionPlan as ProductionPlan,
     ProductionPlanning as ProductionPlanning,
 )
 from .models.returns.closed_loop import ClosedLoop as ClosedLoop, ClosedLoopPlan as ClosedLoopPlan

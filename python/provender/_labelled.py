@@ -194,3 +194,13 @@ def by_period(periods: Any, **arguments: Any) -> tuple[list[Hashable] | None, di
             periods, columns = match_labels(periods, **entries)
             arguments[name] = Keyed(found.labels, columns)
     return periods, arguments
+
+
+def per_item(name: str, value: Any, items: Labels, missing: float) -> list[float]:
+    """One number for all items, or those of a dict or Series. Each item's model checks its own."""
+    numbers = _checks.numeric(name, by_name(name, value, items, "item", missing))
+    if numbers.shape not in ((), (len(items),)) or (numbers.ndim == 0 and np.isnan(numbers)):
+        raise InputError(
+            f"{name} must be one number, or one for each item, not {_checks.brief(value)}"
+        )
+    return list(np.broadcast_to(numbers.astype(float), len(items)).tolist())

@@ -1,7 +1,5 @@
-"""The chance that a running sum of normal steps, with mean 0, ever exceeds a moving barrier."""
+"""A running sum of normal steps with mean 0, in the form that the barrier kernel reads."""
 
-from provender.barrier.correlated import CorrelatedWalk
-from provender.barrier.independent import IndependentWalk
-from provender.barrier.walk import Chance, Walk
+from provender.barrier.walk import Walk
 
-__all__ = ["Chance", "CorrelatedWalk", "IndependentWalk", "Walk"]
+__all__ = ["Walk"]

@@ -1,21 +1,23 @@
-from collections.abc import Hashable
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
-from provender import ProductionPlanning, _checks
+from provender import ProductionCatalogue, _checks
+from provender.cli.forecast import with_uncertainty
 from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.method import with_method
 from provender.cli.output import Output, with_output
 from provender.cli.progress import show_progress
 from provender.cli.streams import note
-from provender.models.production.items import naming, plan_items
+from provender.tables.inputs import errors as past_errors
 from provender.tables.inputs.covariance import read_covariance
-from provender.tables.inputs.forecast import COLUMNS, read_forecasts
+from provender.tables.inputs.forecast import COLUMNS, Forecast, read_forecasts
+from provender.tables.inputs.uncertainty import Assumed
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
 
@@ -41,6 +43,20 @@ from provender.tables.reading import read_table
     help="Units in stock before the first period, for items that have none in FILE.  [default: 0]",
 )
 @click.option(
+    "--capacity",
+    type=click.FloatRange(0),
+    default=math.inf,
+    help="The most units of an item that a period can make, where FILE has no capacity.  "
+    "[default: no limit]",
+)
+@click.option(
+    "--errors",
+    type=FILE,
+    help="Past forecasts beside what happened, from which the size and correlation of errors are "
+    "learnt: item, period, cutoff, actual, forecast. No sd is then needed.",
+)
+@with_uncertainty
+@click.option(
     "--covariance",
     type=FILE,
     help="A square matrix of covariances between the periods' demands, in units squared, "
@@ -48,12 +64,16 @@ from provender.tables.reading import read_table
 )
 @with_method
 @with_output
-@with_reading(COLUMNS)
+@with_reading((*COLUMNS, "cutoff", "actual"))
 def plan(
     file: Path,
     tail: float | None,
     service_level: float | None,
     initial_stock: float,
+    capacity: float,
+    errors: Path | None,
+    sd: str | None,
+    interval_level: float | None,
     covariance: Path | None,
     output: Output,
     reading: Reading,
@@ -63,45 +83,40 @@ def plan(
 
     FILE has the columns period, forecast and sd (the standard deviation of the forecast's
     error), or in place of sd a prediction interval such as lo-90 and hi-90. For several items add
-    a column item, and optionally initial_stock.
+    a column item, and optionally initial_stock and capacity.
 
     \b
     Example:
       provender plan examples/forecast.csv --initial-stock 10 --service-level 0.95
     """
-    models = _read_models(
-        file, covariance, _checks.number("--initial-stock", initial_stock), reading
+    initial_stock = _checks.number("--initial-stock", initial_stock)
+    assumed = Assumed(sd, interval_level, needs_sd=errors is None and covariance is None)
+    forecasts, past = _read(file, errors, assumed, reading)
+    cov = covariance and read_covariance(covariance, replace(reading, sheet=None))
+    if cov and len(forecasts) > 1:
+        note(f"the covariance in {covariance} is used for every item")
+    model = ProductionCatalogue(
+        forecasts, errors=past, cov=cov, initial_stock=initial_stock, capacity=capacity
     )
+    for remark in model.notes:
+        note(remark)
     with show_progress("Planning") as progress:
-        plans = plan_items(
-            models, tail=tail, service_level=service_level, progress=progress, **method
-        )
+        plans = model.solve(tail=tail, service_level=service_level, progress=progress, **method)
     output.deliver(plans)
 
 
-def _read_models(
-    file: Path, covariance_file: Path | None, initial_stock: float, reading: Reading
-) -> dict[Hashable, ProductionPlanning]:
-    forecasts = read_forecasts(read_table(file, COLUMNS, reading), need_sd=covariance_file is None)
-    covariance = covariance_file and read_covariance(covariance_file, replace(reading, sheet=None))
-    if covariance and len(forecasts) > 1:
-        note(f"the covariance in {covariance_file} is used for every item")
+def _read(
+    file: Path, errors: Path | None, assumed: Assumed, reading: Reading
+) -> tuple[list[Forecast], past_errors.Windows | None]:
+    def only(names: Sequence[str]) -> Reading:
+        return replace(
+            reading, columns={name: x for name, x in reading.columns.items() if name in names}
+        )
 
-    models = {}
-    for given in forecasts:
-        with naming(given.item):
-            cov = covariance.for_periods(given.periods, reading.note) if covariance else None
-            if (
-                cov is not None
-                and given.sd is not None
-                and not np.allclose(np.sqrt(np.diag(cov)), given.sd, 0.01, 0)
-            ):
-                reading.note(f"the sd column disagrees with {covariance_file}, and is not used")
-            models[given.item] = ProductionPlanning(
-                given.forecast,
-                sd=given.sd if cov is None else None,
-                cov=cov,
-                initial_stock=initial_stock if given.initial_stock is None else given.initial_stock,
-                periods=given.periods,
-            )
-    return models
+    forecasts = read_forecasts(read_table(file, COLUMNS, only(COLUMNS)), assumed)
+    if errors is None:
+        return forecasts, None
+    table = read_table(errors, past_errors.COLUMNS, replace(only(("cutoff", "actual")), sheet=None))
+    # A title that was named for the forecasts serves here too, if this file has it.
+    table.reading = only(past_errors.COLUMNS)
+    return forecasts, past_errors.read_errors(table, forecasts[0].title)

@@ -10,7 +10,7 @@ import numpy as np
 
 from provender._types import Floats
 from provender.games import GaussianRiskGame, shapley
-from provender.models.production.planning import ProductionPlan, ProductionPlanning
+from provender.models.production import ProductionPlan, ProductionPlanning
 from provender.papers.report import Chart, Comparison, Curve, Reproduction
 
 _TAIL = 0.01

@@ -3,14 +3,16 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property
+from itertools import compress
+from operator import attrgetter
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from provender._wording import some
-from provender.models.production.items import ItemPlans
-from provender.models.production.planning import EXPOSED_PROBABILITY, ProductionPlan
+from provender.models.production.catalogue import CataloguePlans
+from provender.models.production.plan import EXPOSED_PROBABILITY, ProductionPlan
 from provender.views.drawing import (
     BLUE,
     GREEN,
@@ -18,11 +20,12 @@ from provender.views.drawing import (
     RED,
     label_positions,
     literal,
+    steps,
     tidy,
 )
 from provender.views.report import Block, Table
 from provender.views.text import percent, quantity_format
-from provender.views.view import View
+from provender.views.view import View, last
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,14 +38,29 @@ _KEY = (
     "is left at the end of the period, on average. The risks assume normal demand around the "
     "forecast, and production that is not revised."
 )
+_INDEPENDENT = (
+    "The risks also assume that forecast errors are independent between periods. Real errors "
+    "persist, so stock runs out more often. To learn them from past forecasts, give --errors "
+    "(in Python, errors= of ProductionCatalogue)."
+)
 _MOST_ITEMS_DRAWN = 9
 _MOST_BARS = 60
 
 
-class PlanView(View[ProductionPlan | ItemPlans]):
+class PlanView(View[ProductionPlan | CataloguePlans]):
     @cached_property
     def plans(self) -> Mapping[Hashable, ProductionPlan]:
-        return self.result.plans if isinstance(self.result, ItemPlans) else {None: self.result}
+        return self.result.plans if isinstance(self.result, CataloguePlans) else {None: self.result}
+
+    @cached_property
+    def problems(self) -> dict[Hashable, str]:
+        if not isinstance(self.result, CataloguePlans):
+            return {}
+        return {
+            item: why
+            for item, why in zip(self.result.items, self.result.problem, strict=True)
+            if why
+        }
 
     def title(self) -> str:
         first = next(iter(self.plans.values()))
@@ -56,6 +74,8 @@ class PlanView(View[ProductionPlan | ItemPlans]):
         return f"Production plan: {goal}"
 
     def warnings(self) -> Iterator[str]:
+        if failed := list(self.problems):
+            yield f"There is no plan for {some('item', failed)}; each one's row says why."
         risky = {
             item: plan
             for item, plan in self.plans.items()
@@ -84,19 +104,35 @@ class PlanView(View[ProductionPlan | ItemPlans]):
         )
 
     def blocks(self) -> Iterator[Block]:
+        if self.problems:
+            yield Table(
+                [
+                    ("Item", "Why it has no plan"),
+                    *((str(item), why) for item, why in self.problems.items()),
+                ],
+                text_columns=2,
+            )
         yield from (_table(item, plan) for item, plan in self.plans.items())
         yield _KEY
+        yield from self.findings()
+
+    def findings(self) -> Iterator[str]:
+        plans = self.plans.values()
+        if any(
+            p.horizon_stockout_stderr is None and np.count_nonzero(np.diff(p.stock_sd))
+            for p in plans
+        ):
+            yield _INDEPENDENT
 
     def columns(self) -> dict[str, Any]:
-        def repeated(name: str) -> list[float]:
-            return [
-                getattr(plan, name) or 0.0 for plan in self.plans.values() for _ in plan.periods
-            ]
-
-        totals = (
-            f"horizon_stockout_{name}" for name in ("probability", "stderr", "if_independent")
-        )
-        return {**self.result._columns(), **{name: repeated(name) for name in totals}}
+        columns = self.result._columns()
+        assert isinstance(self.result, CataloguePlans)
+        for name in ("probability", "stderr", "if_independent"):
+            total = attrgetter(f"horizon_stockout_{name}")
+            columns[f"horizon_stockout_{name}"] = self.result._stacked(
+                lambda plan, total=total: total(plan) or 0.0
+            )  # type: ignore[misc]
+        return last(columns, "problem")
 
     def figure_note(self) -> str | None:
         count = len(self.plans)
@@ -142,11 +178,15 @@ def _table(item: Hashable, plan: ProductionPlan) -> Table:
         errors = ["Its standard error", *(f"{error:.2g}" for error in plan.stock_target_stderr), ""]
         rows = [[*row[:4], error, *row[4:]] for row, error in zip(rows, errors, strict=True)]
 
+    full = plan.production >= (np.inf if plan.capacity is None else plan.capacity * (1 - 1e-6))
     stderr = plan.horizon_stockout_stderr
     error = f" (estimated, standard error {max(stderr, 1e-5):.3%})" if stderr else ""
     return Table(
         rows,
-        remarks=["exposed" if exposed else "" for exposed in plan._exposed()],
+        remarks=[
+            ", ".join(compress(("exposed", "at capacity"), flags))
+            for flags in zip(plan._exposed(), full, strict=True)
+        ],
         caption="" if item is None else f"Item {item}",
         footer=[
             f"Chance of at least one stock-out: {percent(plan.horizon_stockout_probability)}{error}"
@@ -159,6 +199,9 @@ def _draw_flows(axes: Axes, plan: ProductionPlan) -> None:
     few = len(places) <= _MOST_BARS
     axes.bar(places, plan.production, 0.7 if few else 1.0, color=BLUE, label="Production")
     axes.plot(places, plan.forecast, "o-" if few else "-", color=INK, ms=4, lw=1, label="Forecast")
+    if plan.capacity is not None:
+        near = plan.capacity <= 2 * plan.production.max()
+        steps(axes, np.where(near, plan.capacity, np.nan), color=RED, label="Capacity")
     axes.set_ylabel("Units per period")
 
 

@@ -24,7 +24,7 @@ from provender.views.drawing import (
 )
 from provender.views.report import Block, Table
 from provender.views.text import percent, quantity, quantity_format
-from provender.views.view import View, with_totals
+from provender.views.view import View, last, with_totals
 
 if TYPE_CHECKING:
     from provender.views.canvas import Canvas
@@ -95,8 +95,7 @@ class EquilibriumView(View[SupplierEquilibrium]):
         totals = with_totals(
             found._columns(), buyer_cost=found.buyer_cost, multiplier=found.multiplier
         )
-        # Released columns keep their places.
-        return dict(sorted(totals.items(), key=lambda column: column[0] == "gain"))
+        return last(totals, "gain")
 
     def draw(self, canvas: Canvas) -> None:
         found = self.result

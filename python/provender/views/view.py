@@ -75,3 +75,8 @@ def with_totals(columns: Mapping[str, Any], **totals: object) -> dict[str, Any]:
     """Repeats each total on every row."""
     count = len(next(iter(columns.values())))
     return {**columns, **{name: [total] * count for name, total in totals.items()}}
+
+
+def last(columns: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """Moves a newer column to the end, so that released ones keep their places."""
+    return dict(sorted(columns.items(), key=lambda column: column[0] == name))

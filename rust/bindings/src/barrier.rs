@@ -9,6 +9,9 @@ use crate::{Array, Floats};
 pub mod exports {
     #[pymodule_export]
     use super::barrier_crossing;
+
+    #[pymodule_export]
+    const BLOCK: usize = provender_core::barrier::BLOCK;
 }
 
 /// The probability of a crossing, and its gradient (empty unless asked for).

@@ -5,6 +5,7 @@ mod control;
 mod equilibrium;
 mod games;
 mod inventory;
+mod production;
 mod renewal;
 mod returns;
 mod runner;
@@ -31,6 +32,8 @@ mod _core {
     use crate::games::exports as games;
     #[pymodule_export]
     use crate::inventory::exports as inventory;
+    #[pymodule_export]
+    use crate::production::exports as production;
     #[pymodule_export]
     use crate::renewal::exports as renewal;
     #[pymodule_export]

@@ -6,6 +6,7 @@ pub mod equilibrium;
 mod error;
 pub mod games;
 pub mod inventory;
+pub mod production;
 pub mod renewal;
 pub mod returns;
 mod roots;

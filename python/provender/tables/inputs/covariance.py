@@ -13,6 +13,7 @@ from provender.tables.cells import readings, text_of
 from provender.tables.options import Reading
 from provender.tables.reading import read_grid
 from provender.tables.reading.grid import columns_of, filled, without_blanks
+from provender.tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -40,15 +41,32 @@ class Covariance:
         return self.matrix
 
 
+def symmetric_grid(table: Table, columns: Sequence[int]) -> Floats:
+    """One triangle may be left blank, as Excel's covariance tool leaves it."""
+    entries = table.grid(columns, blank=np.nan)
+    if entries.shape[0] == entries.shape[1]:
+        entries = np.where(np.isnan(entries), entries.T, entries)
+    table.require(columns, ~np.isnan(entries), "a number")
+    return entries
+
+
 def read_covariance(path: Path, reading: Reading) -> Covariance:
     grid = read_grid(path, (), reading)
     numbers, rows = without_blanks(grid)
-    width = len(filled(rows[-1]))
-    start = next(i for i, row in enumerate(rows) if width <= 2 or len(filled(row)) >= width - 1)
+    counts = [len(filled(row)) for row in rows]
+    width = counts[-1] if len(set(counts[-2:])) == 1 else max(counts)
+    start = next(i for i, count in enumerate(counts) if width <= 2 or count >= width - 1)
+    if counts[-width:] == list(range(1, width + 1)):
+        # A lower triangle without names, whose first rows could pass for titles.
+        start = len(rows) - width
     if start:
         reading.note(f"{grid.name}: what is above row {numbers[start]} is skipped")
     table = columns_of(
-        grid, [""] * len(rows[start]), numbers[start:], rows[start:], replace(reading, columns={})
+        grid,
+        [""] * max(map(len, rows[start:])),
+        numbers[start:],
+        rows[start:],
+        replace(reading, columns={}),
     )
 
     # The shape tells whether there are names, except with both, when the corner is no number.
@@ -66,5 +84,5 @@ def read_covariance(path: Path, reading: Reading) -> Covariance:
         )
     if names := above or beside:
         _checks.labels(f"the periods in {grid.name}", names, len(names))
-    entries = table.grid(range(left, len(table.header)))
+    entries = symmetric_grid(table, range(left, len(table.header)))
     return Covariance(grid.name, names, _checks.covariance(f"the matrix in {grid.name}", entries))

@@ -1,31 +1,40 @@
 """Forecasts by period, for one item or many."""
 
-import re
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
-from statistics import NormalDist
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from provender._errors import InputError
-from provender._labelled import not_among
 from provender._types import Floats
-from provender._wording import some
 from provender.tables import frames
-from provender.tables.inputs.keys import in_time_order, item_columns, period_columns, period_labels
+from provender.tables.inputs.faults import Faults
+from provender.tables.inputs.keys import (
+    in_time_order,
+    item_columns,
+    period_columns,
+    period_labels,
+    periods_across,
+)
+from provender.tables.inputs.uncertainty import (
+    Assumed,
+    excel_columns,
+    forecast_column,
+    has_quantiles,
+    no_sd,
+    read_sd,
+    sd_from_quantiles,
+)
+from provender.tables.names import normal_name, spellings
 from provender.tables.periods import is_period
 from provender.tables.table import Table, numbered
+from provender.tables.timeline import timeline
 
-COLUMNS = ("item", "location", "period", "forecast", "sd", "initial_stock")
+COLUMNS = ("item", "location", "period", "forecast", "sd", "initial_stock", "capacity")
 
-# As statsforecast's AutoETS-lo-90, R's Lo 80, or upper_95%.
-_INTERVAL = re.compile(
-    r"(?:(?P<model>.*?)[-_ .])??(?P<end>lo|low|lower|hi|high|upper)"
-    r"[-_ .]?(?P<level>\d\d(\.\d+)?) ?%?",
-    re.IGNORECASE,
-)
+Rows = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -35,111 +44,226 @@ class Forecast:
     forecast: Floats
     sd: Floats | None
     initial_stock: float | None
+    capacity: Floats | None = None
+    """NaN where the table states none."""
+    problem: str | None = None
+    """Why this item cannot be planned."""
+    title: str | None = None
+    """Of the forecast's column, which may name its model."""
 
 
-def read_forecasts(table: Table, *, need_sd: bool) -> list[Forecast]:
-    """One for each item. The uncertainty is a column sd, or a prediction interval."""
-    if not period_columns(table) and sum(map(is_period, table.header)) > 1:
-        raise InputError(
-            f"{table.name} has a column for each period, but a forecast needs a row for each; "
-            "transpose it"
-        )
-    when = period_columns(table) or [0 if table.is_index(0) else table.column("period")]
-    labels = period_labels(table, when)
-    which = item_columns(table)
-    items, owners = numbered(table.ids(which) if which else [None] * len(table))
-    forecast, sd = _forecast_and_sd(table, need_sd)
-    stock = table.numbers("initial_stock", blank=np.nan)
+class _Numbers(NamedTuple):
+    """With an entry for each row of the table. Only `rows` count."""
 
-    forecasts = []
-    by_item = np.split(np.argsort(owners, kind="stable"), np.bincount(owners).cumsum()[:-1])
-    for item, given in zip(items, by_item, strict=True):
-        rows = in_time_order(table, labels, given, when[-1])
-        periods = [labels[row] for row in rows.tolist()]
-        own_sd = None if sd is None else sd[rows]
-        forecasts.append(
-            Forecast(item, periods, forecast[rows], own_sd, _one_stock(table, stock, rows))
-        )
+    rows: Rows
+    forecast: Floats
+    sd: Floats | None
+    title: str | None = None
+
+
+def read_forecasts(table: Table, assumed: Assumed) -> list[Forecast]:
+    """One for each item. The fault of a sole item is raised, and otherwise it is its `problem`."""
+    is_across = (
+        not period_columns(table)
+        and sum(map(is_period, table.header)) > 1
+        and not has_quantiles(table)
+    )
+    forecasts = (_across if is_across else _down)(table, Faults(table), assumed)
+    forecasts = [_not_negative(table, each) for each in forecasts]
+    if len(forecasts) == 1 and forecasts[0].problem:
+        raise InputError(forecasts[0].problem)
     table.note_unread()
     return forecasts
 
 
 def from_frame(
+    name: str,
     frame: Any,
-    item: Hashable | None,
     columns: Mapping[str, Any] | None,
+    assumed: Assumed,
     note: Callable[[str], None],
-) -> Forecast:
-    table, _ = frames.from_frame("frame", frame, COLUMNS, columns, note)
-    by_item = {each.item: each for each in read_forecasts(table, need_sd=True)}
-    if item is None and len(by_item) > 1:
-        raise InputError(f"frame has {some('item', list(by_item))}; choose one with item=")
-    if item is not None and item not in by_item:
-        raise InputError(f"item is {item!r}, {not_among(item, by_item, 'item')}")
-    return by_item.get(item) or next(iter(by_item.values()))
+) -> list[Forecast]:
+    return read_forecasts(frames.from_frame(name, frame, COLUMNS, columns, note)[0], assumed)
 
 
-def _intervals(table: Table) -> dict[str, tuple[float, int, int]]:
-    """For each model, its widest interval's level and columns."""
-    ends: dict[tuple[str, float], dict[bool, int]] = {}
-    for column, title in enumerate(table.header):
-        if found := _INTERVAL.fullmatch(title):
-            is_low = found["end"].lower().startswith("l")
-            ends.setdefault((found["model"] or "", float(found["level"])), {})[is_low] = column
-    pairs = sorted((key, pair) for key, pair in ends.items() if len(pair) == 2 and key[1] > 0)
-    return {model: (level, pair[True], pair[False]) for (model, level), pair in pairs}
-
-
-def _forecast_and_sd(table: Table, need_sd: bool) -> tuple[Floats, Floats | None]:
-    intervals = _intervals(table)
-    models = {
-        column: model
-        for model in intervals
-        if model and (column := table.titled(model)) is not None
-    }
-    if table.chosen("forecast") or not models:
-        column = table.column("forecast")
-    elif len(models) == 1:
-        (column,) = models
-    else:
-        raise InputError(
-            f"{table.name} holds the forecasts of {' and '.join(models.values())}, and one is "
-            f"needed; {table.how_to_name('forecast')}"
+def _down(table: Table, faults: Faults, assumed: Assumed) -> list[Forecast]:
+    """A row for each item and period."""
+    which, when = item_columns(table), period_columns(table)
+    if not when:
+        names_rows = (
+            not table.header[0]
+            or table.is_index(0)
+            or all(is_period(x) and not str(x).isdigit() for x in table.peek(0))
         )
-    forecast = table.grid([column], at_least=0)[:, 0]
-    interval = intervals.get(models.get(column, ""))
-    bound = next(
-        (t for t in table.header if re.search(r"(?<![a-z])(lo|low|lower)(?![a-z])", t.lower())),
+        when = [0 if names_rows else table.column("period")]
+    labels = period_labels(table, when)
+    items, owners = numbered(table.ids(which) if which else [None] * len(table))
+    numbers = _listed_quantiles(table, faults, owners, labels) or _columns(table, faults, assumed)
+    stock, capacity = (
+        _optional(faults, name, least)
+        for name, least in (("initial_stock", -np.inf), ("capacity", 0))
+    )
+
+    # Items mostly share their periods, whose order is slow to find.
+    orders: dict[tuple[Hashable, ...], Rows] = {}
+
+    def ordered(rows: Rows) -> Rows:
+        names = tuple(labels[row] for row in rows.tolist())
+        if names not in orders:
+            orders[names] = rows.searchsorted(in_time_order(table, labels, rows, when[-1]))
+        return rows[orders[names]]
+
+    forecasts, kept = [], owners[numbers.rows]
+    ends = np.bincount(kept, minlength=len(items)).cumsum()[:-1]
+    for item, rows in zip(
+        items, np.split(numbers.rows[np.argsort(kept, kind="stable")], ends), strict=True
+    ):
+        problem = _first_fault(faults, rows.tolist()) if len(rows) else "it has no period to plan"
+        try:
+            rows = ordered(rows)
+        except InputError as error:
+            # Only a repeated period is the item's own fault. The others would come again.
+            if len({labels[row] for row in rows.tolist()}) == len(rows):
+                raise
+            problem = problem or str(error)
+        forecasts.append(
+            Forecast(
+                item,
+                [labels[row] for row in rows.tolist()],
+                numbers.forecast[rows],
+                None if numbers.sd is None else numbers.sd[rows],
+                None if stock is None else _one_stock(table, stock, rows),
+                None if capacity is None else capacity[rows],
+                problem,
+                numbers.title,
+            )
+        )
+    return forecasts
+
+
+def _columns(table: Table, faults: Faults, assumed: Assumed) -> _Numbers:
+    column, rows = forecast_column(table), np.arange(len(table))
+    forecast = faults.numbers(column)
+    if excel := excel_columns(table):
+        rows = np.flatnonzero(np.isnan(faults.numbers(excel[1], blank=np.nan)))
+        table.note(
+            f"rows with a value in {table.header[excel[1]]} are history, and are not planned"
+        )
+    return _Numbers(
+        rows, forecast, read_sd(faults, column, forecast, assumed), table.header[column]
+    )
+
+
+def _listed_quantiles(
+    table: Table, faults: Faults, owners: Rows, labels: Sequence[Hashable]
+) -> _Numbers | None:
+    """A row for each item, period and quantile. The medians' rows stand for the rest."""
+    column = next(
+        (c for title in ("quantile", "percentile") if (c := table.titled(title)) is not None), None
+    )
+    if column is None:
+        return None
+    parts = table.grid([column], positive=True, percent=True)[:, 0]
+    parts = parts / 100 if parts.max() >= 1 else parts
+    value = table.titled("value")
+    values = faults.numbers(
+        table.column("forecast") if value is None or table.chosen("forecast") else value
+    )
+    keys = numbered(list(zip(owners.tolist(), labels, strict=True)))[1]
+    table.refuse_repeats(
+        list(zip(keys.tolist(), parts.tolist(), strict=True)), column, "the quantile"
+    )
+
+    def at(part: float) -> Floats:
+        found = np.full(keys.max() + 1, np.nan)
+        found[keys[parts == part]] = values[parts == part]
+        return found[keys]
+
+    outer = {float(part): at(part) for part in (parts.min(), parts.max()) if part != 0.5}
+    if not outer or parts.max() >= 1 or np.isnan([at(0.5), *outer.values()]).any():
+        raise InputError(
+            f"{table.where(column)}: every period needs a number for the median, 0.5, and for the "
+            "lowest and highest quantile"
+        )
+    return _Numbers(np.flatnonzero(parts == 0.5), values, sd_from_quantiles(table, at(0.5), outer))
+
+
+def _across(table: Table, faults: Faults, assumed: Assumed) -> list[Forecast]:
+    """A column for each period, and for each item a row, or two that are named forecast and sd."""
+    columns = periods_across(table, range(len(table.header)))
+    titles: list[Hashable] = [table.header[column] for column in columns]
+    line = timeline(titles, table.reading, f"{table.name}, header")
+    if len(set(titles)) < len(titles):
+        raise InputError(f"{table.name} has two columns for one period; give each its year")
+    order = line.order() if line else range(len(titles))
+    values = np.column_stack([faults.numbers(columns[place]) for place in order])
+
+    kinds = {spelling: name for name in ("forecast", "sd") for spelling in spellings(name)}
+    measure = next(
+        (c for c in table.unread() if all(normal_name(str(x)) in kinds for x in table.peek(c))),
         None,
     )
-    if need_sd and interval is None and bound and table.find("sd") is None:
-        raise InputError(
-            f"{table.name}: an interval's columns must tell its level, and {bound} and its upper "
-            "end do not; rename them such as lo-80 and hi-80"
+    measures = (
+        ["forecast"] * len(table)
+        if measure is None
+        else [kinds[normal_name(str(x))] for x in table.labels(measure)]
+    )
+    which = item_columns(table) or [c for c in table.unread()[:1] if not table.is_numeric(c)]
+    items = table.ids(which) if which else [None] * len(table)
+    table.refuse_repeats(
+        list(zip(items, measures, strict=True)), which[-1] if which else 0, "the item"
+    )
+    sd_rows = {item: row for row, item in enumerate(items) if measures[row] == "sd"}
+    sd, stock, capacity = (
+        _optional(faults, name, least)
+        for name, least in (("sd", 0), ("initial_stock", -np.inf), ("capacity", 0))
+    )
+
+    def forecast(row: int) -> Forecast:
+        item, own_sd = items[row], assumed.sd_for(values[row])
+        if item in sd_rows:
+            own_sd = values[sd_rows[item]]
+        elif sd is not None and not np.isnan(sd[row]):
+            own_sd = np.full(len(order), sd[row])
+        if own_sd is None and assumed.needs_sd:
+            raise no_sd(table)
+        return Forecast(
+            item,
+            [titles[place] for place in order],
+            values[row],
+            own_sd,
+            None if stock is None else _one_stock(table, stock, np.array([row])),
+            None if capacity is None else np.full(len(order), capacity[row]),
+            _first_fault(faults, [row, sd_rows.get(item, row)]),
         )
-    if table.find("sd") is not None or (need_sd and interval is None):
-        return forecast, table.numbers("sd", at_least=0)
-    if interval is None:
-        return forecast, None
 
-    level, *columns = interval
-    low, high = table.grid(columns).T
-    table.require(
-        columns,
-        np.column_stack([low <= forecast, forecast <= high]),
-        "on its own side of the forecast",
-    )
-    quantile = NormalDist().inv_cdf(0.5 + level / 200)
-    # A lower end is often cut off at 0, and it is the upper end that causes stock-outs.
-    lopsided = np.abs(high + low - 2 * forecast) > 0.05 * (high - low)
-    how = ", by its upper half where it is lopsided" if lopsided.any() else ""
-    table.note(
-        f"sd is taken from the {level:g}% interval{how}, with errors independent between periods"
-    )
-    return forecast, np.where(lopsided, high - forecast, (high - low) / 2) / quantile
+    return [forecast(row) for row in range(len(table)) if measures[row] == "forecast"]
 
 
-def _one_stock(table: Table, stock: Floats, rows: NDArray[np.intp]) -> float | None:
+def _optional(faults: Faults, name: str, at_least: float) -> Floats | None:
+    column = faults.table.find(name)
+    return None if column is None else faults.numbers(column, blank=np.nan, at_least=at_least)
+
+
+def _first_fault(faults: Faults, rows: list[int]) -> str | None:
+    return next((faults[row] for row in rows if row in faults), None) if faults else None
+
+
+def _not_negative(table: Table, given: Forecast) -> Forecast:
+    """A model of small demand can forecast a little below 0."""
+    if given.problem or given.forecast.min() >= 0:
+        return given
+    slack = max(0.5, 0.05 * given.forecast.max()) if given.sd is None else given.sd
+    if (far := given.forecast < -slack).any():
+        found = (
+            f"the forecast for {given.periods[far.argmax()]} is {given.forecast[far.argmax()]:g}"
+        )
+        return replace(given, problem=f"{table.name}: {found}; it must be at least 0")
+    table.note("forecasts that are slightly below 0 are read as 0")
+    return replace(given, forecast=given.forecast.clip(0))
+
+
+def _one_stock(table: Table, stock: Floats, rows: Rows) -> float | None:
     """The item's stock, which may stand in any or all of its rows."""
     stated = rows[~np.isnan(stock[rows])]
     if len(stated) == 0:

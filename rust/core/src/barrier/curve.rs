@@ -1,8 +1,9 @@
 //! The chance of a later crossing, as a function of the distance below the barrier.
 
 use std::array;
-use std::f64::consts::{PI, SQRT_2};
+use std::f64::consts::PI;
 
+use super::normal::{density, tail, taylor};
 use crate::simd::{Kernel, Lanes};
 
 /// Chebyshev coefficients per panel.
@@ -22,10 +23,6 @@ const EXTREME: f64 = 1e30;
 
 const TOLERANCE: f64 = 1e-12;
 const NEGLIGIBLE_RISK: f64 = 1e-16;
-
-pub(super) fn normal_density(z: f64) -> f64 {
-    (-z * z / 2.0).exp() / (2.0 * PI).sqrt()
-}
 
 /// Interpolation at the Chebyshev extrema and Fejér's quadrature rule, both on [0, 1].
 pub(super) struct Rule {
@@ -56,7 +53,7 @@ impl Rule {
                 })
             }),
             nodes: array::from_fn(|j| (1.0 + zero(j).cos()) / 2.0),
-            weights: array::from_fn(|j| weight(j) * normal_density(0.0)),
+            weights: array::from_fn(|j| weight(j) * density(0.0)),
         }
     }
 }
@@ -134,7 +131,7 @@ impl StepBack<'_> {
     #[inline(always)]
     fn risk<S: Lanes>(self, simd: S, distance: f64) -> f64 {
         let centre = distance + self.rise;
-        let mut risk = libm::erfc(centre / SQRT_2) / 2.0;
+        let mut risk = tail(centre);
         let panels = &self.later.0;
         let first = panels.partition_point(|panel| panel.end - centre <= -REACH);
         for panel in panels[first..].iter().take_while(|panel| panel.start - centre < REACH) {
@@ -195,15 +192,7 @@ impl StepBack<'_> {
 /// e^(−z²/2) for |z| ≤ [`REACH`], as the 32nd power of a Taylor series.
 #[inline(always)]
 fn bell<S: Lanes>(simd: S, z: S::f64s) -> S::f64s {
-    const SERIES: [f64; 12] = {
-        let mut series = [1.0; 12];
-        let mut k = 1;
-        while k < series.len() {
-            series[k] = series[k - 1] / (-64.0 * k as f64);
-            k += 1;
-        }
-        series
-    };
+    const SERIES: [f64; 12] = taylor(-1.0 / 64.0);
     let square = simd.mul_f64s(z, z);
     let mut value = simd.splat_f64s(0.0);
     for &term in SERIES.iter().rev() {

@@ -1,137 +1,157 @@
-//! The chance that a Gaussian random walk ever exceeds a moving barrier.
-//!
-//! Let uₜ(w) be the chance of a later crossing from position w at step t. Each uₜ is the one
-//! after it, set to 1 above the barrier and convolved with a normal density. It is kept as a
-//! piecewise polynomial that adapts to the steps, which may differ by many orders of magnitude.
+//! The chance that a running sum of normal steps, with mean 0, ever exceeds a moving barrier.
 
+mod correlated;
 mod curve;
+mod independent;
+mod nodes;
+mod normal;
 
-use curve::{Curve, Rule, StepBack};
+pub use correlated::{BLOCK, Factors};
+pub use independent::{Crossing, crossing};
+pub(crate) use normal::{density, score_of, tail};
 
-use crate::error::require;
-use crate::runner::{Pulse, Workload};
-use crate::{InstructionSet, Result, Runner};
+use crate::runner::Pulse;
+use crate::{InstructionSet, Result};
+use correlated::Sample;
 
-/// A step below this part of the walk's standard deviation so far counts as no step.
-const LEAST_STEP: f64 = 1e-10;
-
-/// A barrier this many standard deviations out is as good as infinitely far.
-const FAR: f64 = 40.0;
-
-const NANOSECONDS_PER_STEP: f64 = 25_000.0;
-
-pub struct Crossing {
-    /// Accurate to about 10⁻¹⁰.
-    pub probability: f64,
-    /// The derivative by each barrier, if it was asked for.
-    pub gradient: Option<Vec<f64>>,
-}
-
-/// A moment at which the walk has moved since the one before.
-struct Stage {
-    /// The lowest of the barriers that the walk meets before it moves again.
-    binding: usize,
-    barrier: f64,
-    step: f64,
-    /// The standard deviation of the position.
-    spread: f64,
-}
-
-/// P(X₁ + … + Xₜ > `barrier[t]` for some t), for independent Xₜ ~ N(0, `sd[t]`²).
-pub fn crossing(
-    sd: &[f64],
-    barrier: &[f64],
-    with_gradient: bool,
-    runner: &mut Runner,
-) -> Result<Crossing> {
-    require!(sd.len() == barrier.len(), "sd and barrier must have the same length");
-    require!(sd.iter().all(|sd| sd.is_finite() && *sd >= 0.0), "sd must be finite and at least 0");
-    require!(barrier.iter().all(|level| level.is_finite()), "the barrier must be finite");
-    let mut gradient = with_gradient.then(|| vec![0.0; sd.len()]);
-    if sd.iter().zip(barrier).take_while(|(sd, _)| **sd == 0.0).any(|(_, level)| *level < 0.0) {
-        return Ok(Crossing { probability: 1.0, gradient });
-    }
-    let stages = stages(sd, barrier);
-    let Some(last) = stages.last() else {
-        return Ok(Crossing { probability: 0.0, gradient });
-    };
-    require!(last.spread.is_finite(), "sd is too large");
-
-    let walks = [ahead(&stages), behind(&stages)];
-    let tasks = if with_gradient { 2 } else { 1 };
-    let steps = (tasks * stages.len()) as u64;
-    let workload = Workload { tasks, steps, nanoseconds_per_step: NANOSECONDS_PER_STEP };
-    let instructions = runner.instructions;
-    let risks = runner.map(workload, |task, pulse| risks(&walks[task], instructions, pulse))?;
-
-    if let Some(gradient) = &mut gradient {
-        // Raising a barrier saves the paths that touch it and cross neither before nor after.
-        let (after, before) = (&risks[0][1..], risks[1].iter().rev());
-        for ((stage, after), before) in stages.iter().zip(after).zip(before) {
-            let density = curve::normal_density(stage.barrier / stage.spread) / stage.spread;
-            gradient[stage.binding] = -density * (1.0 - after) * (1.0 - before);
-        }
-    }
-    Ok(Crossing { probability: risks[0][0], gradient })
-}
-
-fn stages(sd: &[f64], barrier: &[f64]) -> Vec<Stage> {
-    let mut stages: Vec<Stage> = Vec::new();
-    for (binding, (&step, &level)) in sd.iter().zip(barrier).enumerate() {
-        let before = stages.last().map_or(0.0, |stage| stage.spread);
-        let spread = before.hypot(step);
-        let barrier = level.clamp(-FAR * spread, FAR * spread);
-        if step > LEAST_STEP * before {
-            stages.push(Stage { binding, barrier, step, spread });
-        } else if let Some(stage) = stages.last_mut().filter(|stage| barrier <= stage.barrier) {
-            (stage.binding, stage.barrier) = (binding, barrier);
-        }
-    }
-    stages
-}
-
-/// One step of a walk, described by its distance below the barrier.
 #[derive(Clone, Copy)]
-struct Move {
-    /// The barrier's rise over the step, in standard deviations of the step.
-    rise: f64,
-    /// This step's standard deviation over the next one's.
-    relative_size: f64,
+pub enum Steps<'a> {
+    /// Their standard deviations.
+    Independent(&'a [f64]),
+    Correlated(Factors<'a>),
 }
 
-fn ahead(stages: &[Stage]) -> Vec<Move> {
-    let moves = stages.iter().enumerate().map(|(t, stage)| Move {
-        rise: (stage.barrier - t.checked_sub(1).map_or(0.0, |t| stages[t].barrier)) / stage.step,
-        relative_size: stages.get(t + 1).map_or(1.0, |next| stage.step / next.step),
-    });
-    moves.collect()
+#[derive(Clone, Copy)]
+pub struct Walk<'a> {
+    pub steps: Steps<'a>,
+    /// The standard deviation of the position after each step.
+    pub spread: &'a [f64],
 }
 
-/// The past, given the present, as a walk of its own: position over variance has independent
-/// steps when time runs backward, with variance 1/spread² at each stage.
-fn behind(stages: &[Stage]) -> Vec<Move> {
-    let moves = (1..stages.len()).rev().map(|t| {
-        let (from, to) = (&stages[t], &stages[t - 1]);
-        // The step's sd is from.step / (from.spread · to.spread). Ratios keep this in range.
-        let rise = to.barrier / to.spread * (from.spread / from.step)
-            - from.barrier / from.spread * (to.spread / from.step);
-        let next = t.checked_sub(2).map(|t| &stages[t]);
-        let relative_size =
-            next.map_or(1.0, |next| from.step / from.spread * (next.spread / to.step));
-        Move { rise, relative_size }
-    });
-    moves.collect()
+#[derive(Clone, Copy)]
+pub struct Chance {
+    pub probability: f64,
+    /// `None` when the probability is computed, not estimated.
+    pub stderr: Option<f64>,
 }
 
-/// The chance of a later crossing from the barrier itself: before each move, and after the last.
-fn risks(moves: &[Move], instructions: InstructionSet, pulse: &Pulse) -> Result<Vec<f64>> {
-    let rule = Rule::new();
-    let mut risks = vec![0.0; moves.len() + 1];
-    let mut later = Curve::default();
-    for (t, &Move { rise, relative_size }) in moves.iter().enumerate().rev() {
-        later.rescale(relative_size);
-        (risks[t], later) = instructions.run(StepBack { rule: &rule, later: &later, rise });
-        pulse.advance(1)?;
+impl Walk<'_> {
+    /// The barrier in standard deviations, infinite where the position is certain.
+    pub(crate) fn score(&self, step: usize, barrier: f64) -> f64 {
+        match self.spread[step] {
+            0.0 if barrier < 0.0 => f64::NEG_INFINITY,
+            0.0 => f64::INFINITY,
+            spread => barrier / spread,
+        }
     }
-    Ok(risks)
+
+    /// The chance of being above the barrier at each step, whatever happens at the others.
+    pub(crate) fn singles(&self, barrier: &[f64]) -> Vec<f64> {
+        barrier.iter().enumerate().map(|(step, &level)| tail(self.score(step, level))).collect()
+    }
+
+    /// The steps after which the position is not certain.
+    pub(crate) fn uncertain(&self) -> Vec<usize> {
+        (0..self.spread.len()).filter(|&step| self.spread[step] > 0.0).collect()
+    }
+
+    /// Between two of the uncertain positions, each given by its place among those and its step.
+    pub(crate) fn correlation(
+        &self,
+        (i, first): (usize, usize),
+        (j, second): (usize, usize),
+    ) -> f64 {
+        let (a, b) = (self.spread[first], self.spread[second]);
+        match self.steps {
+            Steps::Independent(_) => a.min(b) / a.max(b),
+            Steps::Correlated(factors) => factors.correlation(i, j),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    /// Quicker, and independent of the estimator that judges the outcome.
+    Search,
+    Judge,
+}
+
+/// The chance of a crossing, as a fixed function of the barrier.
+pub(crate) struct Estimator<'a> {
+    walk: Walk<'a>,
+    method: Method<'a>,
+    instructions: InstructionSet,
+    pulse: &'a Pulse,
+}
+
+enum Method<'a> {
+    Convolution(&'a [f64]),
+    Sampling(Sample),
+}
+
+impl<'a> Estimator<'a> {
+    /// One that is at its best for barriers like this one.
+    pub fn near(
+        walk: Walk<'a>,
+        barrier: &[f64],
+        purpose: Purpose,
+        instructions: InstructionSet,
+        pulse: &'a Pulse,
+    ) -> Self {
+        let method = match walk.steps {
+            Steps::Independent(sd) => Method::Convolution(sd),
+            Steps::Correlated(factors) => Method::Sampling(Sample::draw(
+                factors,
+                &scores(walk, barrier),
+                purpose,
+                instructions,
+            )),
+        };
+        Self { walk, method, instructions, pulse }
+    }
+
+    pub fn chance(&self, barrier: &[f64]) -> Result<Chance> {
+        let (Crossing { probability, .. }, stderr) = self.estimate(barrier, false)?;
+        // These bounds hold for any union of events.
+        let singles = self.walk.singles(barrier);
+        let least = singles.iter().copied().fold(0.0, f64::max);
+        Ok(Chance { probability: probability.min(singles.iter().sum()).clamp(least, 1.0), stderr })
+    }
+
+    pub fn with_gradient(&self, barrier: &[f64]) -> Result<(f64, Vec<f64>)> {
+        let Crossing { probability, gradient } = self.estimate(barrier, true)?.0;
+        Ok((probability, gradient.unwrap_or_default()))
+    }
+
+    fn estimate(&self, barrier: &[f64], with_gradient: bool) -> Result<(Crossing, Option<f64>)> {
+        self.pulse.advance(0)?;
+        match &self.method {
+            Method::Convolution(sd) => {
+                let found = independent::convolve(
+                    sd,
+                    barrier,
+                    with_gradient,
+                    self.instructions,
+                    self.pulse,
+                );
+                Ok((found?, None))
+            }
+            Method::Sampling(sample) => {
+                let found =
+                    sample.estimate(&scores(self.walk, barrier), with_gradient, self.instructions);
+                let mut gradient = vec![0.0; barrier.len()];
+                for (step, slope) in self.walk.uncertain().into_iter().zip(found.slopes) {
+                    gradient[step] = slope / self.walk.spread[step];
+                }
+                let crossing =
+                    Crossing { probability: found.probability, gradient: Some(gradient) };
+                Ok((crossing, Some(found.stderr)))
+            }
+        }
+    }
+}
+
+fn scores(walk: Walk, barrier: &[f64]) -> Vec<f64> {
+    let score = |step: usize| walk.score(step, barrier[step]).clamp(-normal::FAR, normal::FAR);
+    walk.uncertain().into_iter().map(score).collect()
 }

@@ -1,0 +1,213 @@
+"""Production plans for many items."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from math import inf
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from provender._errors import InputError
+from provender._frozen import Frozen, Result
+from provender._labelled import per_item
+from provender._types import Floats, Labels, Progress
+from provender.games.sampling import Sampling
+from provender.games.semivalues import Method
+from provender.models.production.errors import PastErrors
+from provender.models.production.plan import ProductionPlan
+from provender.models.production.planning import ProductionPlanning
+from provender.models.production.solving import Goal, plan_all
+from provender.tables.inputs import errors as past, forecast as coming
+from provender.tables.inputs.covariance import Covariance
+from provender.tables.inputs.forecast import Forecast
+from provender.tables.inputs.uncertainty import Assumed
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CataloguePlans(Result):
+    """Each item's plan, or else the reason why it has none."""
+
+    items: Labels
+    plans: Mapping[Hashable, ProductionPlan]
+    """By item. The sole item of a table without an item column stands under None."""
+    problem: tuple[str | None, ...]
+    notes: tuple[str, ...]
+    """What was assumed in reading the forecasts and their errors."""
+
+    _view = ProductionPlan._view
+
+    def _stacked(self, of_plan: Callable[[ProductionPlan], Any]) -> Floats:
+        """A number for each row. An item without a plan has one row, with NaN."""
+        plans = map(self.plans.get, self.items)
+        return np.concatenate(
+            [[np.nan] if p is None else np.broadcast_to(of_plan(p), len(p.periods)) for p in plans]
+        )
+
+    def _columns(self) -> dict[str, Any]:
+        periods = [
+            self.plans[item].periods if item in self.plans else (None,) for item in self.items
+        ]
+        names = [name for name in next(iter(self.plans.values()))._columns() if name != "period"]
+        columns = {
+            "period": [period for own in periods for period in own],
+            **{name: self._stacked(attrgetter(name)) for name in names},
+        }
+        if self.items == (None,):
+            return columns
+        items, problems = (
+            [x for x, own in zip(values, periods, strict=True) for _ in own]
+            for values in (self.items, self.problem)
+        )
+        return {"item": items, **columns, "problem": problems}
+
+    def __repr__(self) -> str:
+        return f"CataloguePlans({len(self.plans):,} of {len(self.items):,} items planned)"
+
+
+class ProductionCatalogue(Frozen):
+    """Many items, each with the model of `ProductionPlanning`.
+
+    Args:
+        forecasts: A frame with the columns `item, period, forecast` and `sd` or a prediction
+            interval, as forecasting tools write them. It may also have `initial_stock` and
+            `capacity`.
+        errors: Past forecasts beside what happened, from which the size and correlation of errors
+            are learnt: a frame of `item, period, cutoff, actual, forecast`, or statsforecast's
+            `cross_validation`. No sd is then needed. Without it, errors are independent.
+        cov: Instead, one covariance of the periods' demands for every item.
+        sd: For forecasts without one: a number, or a part of the forecast such as "20%".
+        interval_level: Such as 0.8, for an interval whose titles do not tell it.
+        initial_stock: For items whose rows have none: one number, or a dict by item.
+        capacity: For periods whose rows have none: one number, or a dict by item.
+        columns: The frames' own titles, as `{"forecast": "AutoETS"}`.
+    """
+
+    items: Labels
+    notes: tuple[str, ...]
+    _models: tuple[ProductionPlanning | str, ...]
+    """Or what is wrong with the item."""
+
+    def __init__(
+        self,
+        forecasts: Any,
+        *,
+        errors: Any = None,
+        cov: Any = None,
+        sd: float | str | None = None,
+        interval_level: float | None = None,
+        initial_stock: float | Mapping[Any, float] = 0.0,
+        capacity: float | Mapping[Any, float] = inf,
+        columns: Mapping[str, Any] | None = None,
+    ) -> None:
+        if errors is not None and cov is not None:
+            raise InputError(
+                "give either errors or a covariance: each sets the errors' correlation"
+            )
+        notes: list[str] = []
+        assumed = Assumed(sd, interval_level, needs_sd=errors is None and cov is None)
+        if not isinstance(forecasts, list):
+            forecasts, errors = _read(forecasts, errors, columns, assumed, notes.append)
+        valid = [each for each in forecasts if not each.problem]
+        covariance: Callable[[Forecast], Any] = lambda _: cov  # noqa: E731
+        if errors is not None and valid:
+            learnt = PastErrors(errors, valid)
+            covariance = learnt.covariance
+            notes += learnt.notes()
+        elif isinstance(cov, Covariance):
+            covariance = partial(_stated, cov, notes.append)
+
+        items = tuple(each.item for each in forecasts)
+        stocks, limits = (
+            per_item("initial_stock", initial_stock, items, 0.0),
+            per_item("capacity", capacity, items, inf),
+        )
+
+        def model(given: Forecast, stock: float, limit: float) -> ProductionPlanning | str:
+            try:
+                return given.problem or ProductionPlanning._of(
+                    given, stock, limit, covariance(given)
+                )
+            except InputError as error:
+                return str(error)
+
+        models = tuple(map(model, forecasts, stocks, limits))
+        self._set(items=items, notes=tuple(dict.fromkeys(notes)), _models=models)
+
+    def __repr__(self) -> str:
+        return f"ProductionCatalogue({len(self.items):,} items)"
+
+    def solve(
+        self,
+        *,
+        tail: float | None = None,
+        service_level: float | None = None,
+        method: Method = "auto",
+        threads: int | None = None,
+        progress: Progress | None = None,
+        samples: int | None = None,
+        seed: int | None = None,
+        target_error: float | None = None,
+    ) -> CataloguePlans:
+        """Every item's plan, in parallel, with the options of `ProductionPlanning.solve`.
+
+        An item without a plan has the reason in `problem`. If no item has one, that is raised.
+        """
+        goal = Goal.checked(tail, service_level, method, Sampling(samples, seed, target_error))
+        solved = iter(
+            plan_all([m for m in self._models if not isinstance(m, str)], goal, threads, progress)
+        )
+        outcomes = [
+            InputError(model) if isinstance(model, str) else next(solved) for model in self._models
+        ]
+        plans = {
+            item: plan
+            for item, plan in zip(self.items, outcomes, strict=True)
+            if isinstance(plan, ProductionPlan)
+        }
+        if not plans and isinstance(first := outcomes[0], Exception):
+            raise first if self.items[0] is None else type(first)(f"item {self.items[0]}: {first}")
+        problem = tuple(
+            str(outcome) if isinstance(outcome, Exception) else None for outcome in outcomes
+        )
+        return CataloguePlans(items=self.items, plans=plans, problem=problem, notes=self.notes)
+
+
+def _read(
+    forecasts: Any,
+    errors: Any,
+    columns: Mapping[str, Any] | None,
+    assumed: Assumed,
+    note: Callable[[str], None],
+) -> tuple[list[Forecast], past.Windows | None]:
+    if errors is None:
+        return coming.from_frame("forecasts", forecasts, columns, assumed, note), None
+    own, theirs = (
+        _titles_in(frame, names, columns)
+        for frame, names in ((forecasts, coming.COLUMNS), (errors, past.COLUMNS))
+    )
+    if unknown := (columns or {}).keys() - own.keys() - theirs.keys():
+        raise InputError(f"columns names a title for {min(unknown)} that neither frame has")
+    read = coming.from_frame("forecasts", forecasts, own, assumed, note)
+    return read, past.from_frame(errors, theirs, read[0].title, note)
+
+
+def _titles_in(
+    frame: Any, names: Sequence[str], columns: Mapping[str, Any] | None
+) -> dict[str, Any]:
+    titles = set(getattr(frame, "column_names", None) or getattr(frame, "columns", frame))
+    return {
+        name: title
+        for name, title in (columns or {}).items()
+        if name in names and titles.issuperset(np.ravel(title).tolist())
+    }
+
+
+def _stated(covariance: Covariance, note: Callable[[str], None], given: Forecast) -> Floats:
+    matrix = covariance.for_periods(given.periods, note)
+    if given.sd is not None and not np.allclose(np.sqrt(np.diag(matrix)), given.sd, 0.01, 0):
+        note(f"the sd column disagrees with {covariance.name}, and is not used")
+    return matrix

@@ -1,0 +1,150 @@
+"""The size and correlation of forecast errors, learnt from past forecasts of many items.
+
+An item's error h periods ahead is its own size, times a *shape* for h, times a standard error. The
+shape is the forecast's own sd, or else follows from the item's level of demand. The standard
+errors' cross-products are pooled over all items and origins. Their mean is not removed, since a
+bias causes stock-outs too.
+
+Each past forecast is judged by the size that the item's other periods would have given. So the
+pool also holds the error of that estimate, which the coming forecast will have as well.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from provender._errors import InputError
+from provender._types import Floats
+from provender._wording import some
+from provender.tables.inputs.errors import Windows
+from provender.tables.inputs.forecast import Forecast
+
+# The pool's word on an item's size counts as much as this many of its own periods.
+_POOL_PERIODS = 6
+_FEWEST_WINDOWS = 8
+_WINDOWS_PER_HORIZON = 5
+
+
+class PastErrors:
+    def __init__(self, windows: Windows, forecasts: Sequence[Forecast]) -> None:
+        """`forecasts` are those to be planned."""
+        horizons = min(windows.errors.shape[1], max(len(each.periods) for each in forecasts))
+        known = ~np.isnan(windows.errors[:, :horizons])
+        pairs = known.T.astype(float) @ known
+        enough = np.minimum.accumulate(
+            np.tril(pairs, 0).min(axis=1, where=np.tri(horizons, dtype=bool), initial=np.inf)
+            >= _FEWEST_WINDOWS
+        )
+        if not enough.any():
+            raise InputError(
+                f"the errors hold {int(pairs[0, 0])} past forecasts of the next period, which is "
+                "too few to learn from; "
+                f"at least {_FEWEST_WINDOWS} are needed, over all items and cutoffs"
+            )
+        self._horizons = horizons = int(enough.sum())
+        self._fewest = int(pairs[:horizons, :horizons].min())
+        known, errors = known[:, :horizons], np.nan_to_num(windows.errors[:, :horizons])
+
+        # The errors of a sole item serve a sole forecast, whatever their names.
+        items = [forecasts[0].item] if len(windows.items) == len(forecasts) == 1 else windows.items
+        self._places = {str(item): place for place, item in enumerate(items)}
+        owners, count = windows.owners, len(items)
+        cases = np.bincount(owners, known.sum(axis=1), count).clip(1)
+        levels = (
+            np.bincount(owners, np.nansum(abs(windows.actual[:, :horizons]), axis=1), count) / cases
+        )
+        squares = np.bincount(owners, (errors**2).sum(axis=1), count) / cases
+        self._law = _power_law(levels, squares)
+        # The model's own sds are the better shape, but only if every item has them.
+        own = {self._places.get(str(each.item)): each for each in forecasts}
+        self._uses_sd = (
+            all(each.sd is not None and each.sd.all() for each in forecasts)
+            and len(own.keys() - {None}) > count / 2
+        )
+        shapes = np.tile(self._shape_at(levels)[:, None], horizons)
+        if self._uses_sd:
+            shapes[:] = np.inf
+            for place, each in own.items():
+                if place is not None and each.sd is not None:
+                    shapes[place] = each.sd[np.minimum(range(horizons), len(each.sd) - 1)]
+            known = known & np.isfinite(shapes[owners])
+        self._levels = levels
+
+        standard = errors / shapes[owners]
+        self._sizes, judged_by = _sizes(windows, standard, known, count)
+        standard /= judged_by[:, None]
+        self._pooled = _semidefinite(
+            standard.T @ standard / (known.T.astype(float) @ known).clip(1)
+        )
+        self._missing = [each.item for each in forecasts if str(each.item) not in self._places]
+
+    def _shape_at(self, levels: Floats) -> Floats:
+        power, least = self._law
+        shapes: Floats = np.maximum(levels, least) ** power
+        return shapes
+
+    def covariance(self, given: Forecast) -> Floats:
+        count, place = len(given.periods), self._places.get(str(given.item))
+        if count > self._horizons:
+            raise InputError(
+                f"the errors cover {self._horizons} periods ahead (with at least "
+                f"{_FEWEST_WINDOWS} past forecasts each), but the plan has {count}; "
+                "give errors of longer forecasts, or plan fewer periods"
+            )
+        if self._uses_sd and given.sd is not None:
+            shape = given.sd
+        else:
+            level = given.forecast.mean() if place is None else self._levels[place]
+            shape = self._shape_at(np.full(count, level))
+        scale = shape * (1.0 if place is None else self._sizes[place])
+        covariance: Floats = self._pooled[:count, :count] * np.outer(scale, scale)
+        return covariance
+
+    def notes(self) -> Iterator[str]:
+        if self._missing:
+            yield (
+                f"there are no past errors for {some('item', self._missing)}; the other items' "
+                "stand in"
+            )
+        if self._fewest < _WINDOWS_PER_HORIZON * self._horizons:
+            yield (
+                f"the errors' correlations rest on only {self._fewest} past forecasts, so the "
+                "plan may be less safe than it says"
+            )
+
+
+def _power_law(levels: Floats, squares: Floats) -> tuple[float, float]:
+    """The power of an item's level by which its errors grow, and the least level seen."""
+    seen = (levels > 0) & (squares > 0)
+    if not seen.any():
+        return 0.0, 1.0
+    x, y = np.log(levels[seen]), np.log(squares[seen]) / 2
+    # From Poisson's square root to errors in proportion.
+    power = np.polyfit(x, y, 1)[0] if len(x) > 2 and x.std() > 0.1 else 1.0
+    return float(np.clip(power, 0.5, 1.0)), float(levels[seen].min())
+
+
+def _sizes(
+    windows: Windows, standard: Floats, known: np.ndarray, items: int
+) -> tuple[Floats, Floats]:
+    """Each item's size against the pool's, and each window's without its own periods."""
+    by_horizon = (standard**2).sum(axis=0) / known.sum(axis=0).clip(1)
+    squares = standard**2 / np.where(by_horizon > 0, by_horizon, 1.0)
+    periods = windows.first_periods[:, None] + np.arange(standard.shape[1])
+    by_period = np.bincount(periods[known], squares[known], periods.max() + 1)
+    times = np.bincount(periods[known], minlength=len(by_period))
+    # A period that many origins have forecast still happened only once.
+    weights = known / times[periods].clip(1)
+    owners = np.broadcast_to(windows.owners[:, None], known.shape).ravel()
+    total, count = (
+        np.bincount(owners, x.ravel(), items) + _POOL_PERIODS for x in (squares * weights, weights)
+    )
+    others = total[windows.owners] - (by_period[periods] * weights).sum(axis=1)
+    return np.sqrt(total / count), np.sqrt(others / (count[windows.owners] - known.sum(axis=1)))
+
+
+def _semidefinite(matrix: Floats) -> Floats:
+    """Pairs that are averaged over different windows can contradict each other slightly."""
+    variances, axes = np.linalg.eigh(matrix)
+    nearest: Floats = axes * variances.clip(0) @ axes.T
+    return nearest

@@ -1,0 +1,79 @@
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from provender._frozen import Result, short
+from provender._types import Floats, Labels
+
+EXPOSED_PROBABILITY = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ProductionPlan(Result):
+    """A production plan and its risks. Arrays have one entry for each period."""
+
+    periods: Labels
+    forecast: Floats
+    production: Floats
+    stock_target: Floats
+    """The stock to have after production and before demand."""
+    stock_target_stderr: Floats | None
+    """Its standard error when it is sampled. Otherwise None."""
+    standalone_target: Floats
+    """The target that the period would need if it were protected on its own."""
+    expected_stock: Floats
+    """The mean closing stock."""
+    stock_sd: Floats
+    """The standard deviation of the closing stock, since production is fixed in advance."""
+    stockout_probability: Floats
+    """The chance that the closing stock is negative."""
+    horizon_stockout_probability: float
+    """The true chance of at least one stock-out."""
+    horizon_stockout_stderr: float | None
+    """Its standard error under correlated demand, for which it is estimated. Otherwise None."""
+    horizon_stockout_if_independent: float
+    """The paper's index 1 − Π(1 − εᵢ), which treats the periods' stock-outs as independent."""
+    tail: float | None
+    service_level: float | None
+    capacity: Floats | None = None
+    """None where there is no limit."""
+
+    _view = "provender.views.production:PlanView"
+
+    @property
+    def exposed_periods(self) -> Labels:
+        """Periods with over a 5% chance of a stock-out. A service-level plan has none."""
+        return tuple(compress(self.periods, self._exposed()))
+
+    def _exposed(self) -> NDArray[np.bool_]:
+        return (self.stockout_probability > EXPOSED_PROBABILITY) & (self.service_level is None)
+
+    def _columns(self) -> dict[str, Any]:
+        return {
+            "period": self.periods,
+            "forecast": self.forecast,
+            "production": self.production,
+            "stock_target": self.stock_target,
+            **(
+                {}
+                if self.stock_target_stderr is None
+                else {"stock_target_stderr": self.stock_target_stderr}
+            ),
+            "standalone_target": self.standalone_target,
+            "expected_stock": self.expected_stock,
+            "stock_sd": self.stock_sd,
+            "stockout_probability": self.stockout_probability,
+        }
+
+    def __repr__(self) -> str:
+        exposed = f", {len(self.exposed_periods)} exposed" if self.exposed_periods else ""
+        return (
+            f"ProductionPlan({len(self.periods)} periods{exposed}, "
+            f"production={short(self.production)}, "
+            f"horizon_stockout_probability={self.horizon_stockout_probability:.4g})"
+        )
