@@ -9,6 +9,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 from jupyter_client.manager import run_kernel
 from matplotlib.figure import Figure
@@ -30,6 +31,10 @@ RESULTS = {
     "core check": lambda: pv.core_check(VOTE, [0.5, 0.3, 0.2]),
     "one period": lambda: pv.ProductionPlanning(5, sd=1).solve(),
     "many periods": lambda: pv.ProductionPlanning([5] * 80, sd=1).solve(),
+    "plans": lambda: pv.ProductionCatalogue(
+        pd.DataFrame({"item": list("AAB"), "period": [1, 2, 1], "forecast": 5, "sd": [1, 1, -1]}),
+        capacity=9,
+    ).solve(),
     "series": lambda: pv.renewal_function(stats.gamma(0.5), 5),
     "cycle": lambda: pv.EconomicOrder(9, fixed_cost=8, holding_cost=1).solve(),
     "newsvendor": lambda: pv.Newsvendor(stats.gamma(9), unit_cost=1, stockout_penalty=40).solve(),
