@@ -11,6 +11,7 @@ from . import (
     renewal as renewal,
     returns as returns,
     suppliers as suppliers,
+    tables as tables,
 )
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "renewal",
     "returns",
     "suppliers",
+    "tables",
 ]
 
 VERSION: str

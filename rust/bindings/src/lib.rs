@@ -10,6 +10,7 @@ mod renewal;
 mod returns;
 mod runner;
 mod suppliers;
+mod tables;
 
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -42,6 +43,8 @@ mod _core {
     use crate::runner::{Runner, instruction_sets};
     #[pymodule_export]
     use crate::suppliers::exports as suppliers;
+    #[pymodule_export]
+    use crate::tables::exports as tables;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

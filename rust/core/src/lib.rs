@@ -13,6 +13,7 @@ mod roots;
 mod runner;
 mod simd;
 pub mod suppliers;
+pub mod tables;
 
 pub use error::{Error, Result};
 pub use runner::{Runner, Watcher};

@@ -1,0 +1,36 @@
+from collections.abc import Sequence
+from typing import IO, Self, TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from provender._core import Runner
+from provender._types import Floats
+
+__all__ = ["MARKED", "NUMBER", "TEXT", "WORDY", "Book", "Pool", "count_cells", "factorize", "split"]
+
+MARKED: int
+NUMBER: int
+TEXT: int
+WORDY: int
+
+_Codes: TypeAlias = NDArray[np.uint32]
+_Rows: TypeAlias = tuple[Pool, _Codes, _Codes, _Codes]
+
+@final
+class Pool:
+    def texts(self, codes: _Codes) -> list[str]: ...
+    def forms(self) -> NDArray[np.uint8]: ...
+    def numbers(self, mark: str) -> Floats: ...
+    def traits(self) -> NDArray[np.uint8]: ...
+
+@final
+class Book:
+    def __new__(cls, shared_strings: IO[bytes], forms: Sequence[int], is_stale: bool) -> Self: ...
+    def sheet(
+        self, file: IO[bytes], most_rows: int, most_cells: int
+    ) -> tuple[_Rows, list[list[int]], list[int], bool]: ...
+
+def count_cells(text: bytes, separator: str) -> tuple[int, int]: ...
+def factorize(codes: _Codes) -> tuple[_Codes, _Codes]: ...
+def split(text: bytes, separator: str, runner: Runner) -> _Rows: ...
