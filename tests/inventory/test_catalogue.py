@@ -86,8 +86,9 @@ def test_data_frames_in_every_layout(history):
 
 
 def test_a_bad_item_is_reported_in_its_own_row():
-    history = [[4, -1, np.nan, 0.5, 1e9, np.inf, 4], [6, 1, np.nan, 1, 0, 1, 6]]
-    result = InventoryCatalogue(history, **{**COSTS, "holding_cost": [1] * 6 + [-1]}).solve()
+    history = [[4, -1, np.nan, 0.5, 1, np.inf, 4], [6, 1, np.nan, 1, 0, 1, 6]]
+    holding = [1, 1, 1, 1, 1e-30, 1, -1]
+    result = InventoryCatalogue(history, **{**COSTS, "holding_cost": holding}).solve()
     assert_allclose(result.cost, [EXPECTED[0]] + [np.nan] * 6)
     causes = ["at least 0", "no observed", "whole units", "limit", "at most", "holding_cost"]
     assert result.problem[0] is None

@@ -88,3 +88,47 @@ def test_lumpy_demand_matches_trying_every_stock(seed):
 def test_bad_input_is_named(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt().solve()
+
+
+def test_holding_on_what_is_left_gives_the_textbook_stock():
+    costs = {"holding_cost": 0.18, "shortage_cost": 0.7}
+    paper = Newsvendor(stats.norm(50, 8), **costs).solve()
+    textbook = Newsvendor(stats.norm(50, 8), **costs, holding_basis="closing").solve()
+    assert_allclose([paper.order_up_to, textbook.order_up_to], [55.22, 56.60], atol=0.005)
+    assert_allclose(textbook.cost, 0.88 * 8 * stats.norm.pdf(stats.norm.ppf(0.7 / 0.88)))
+    assert "each unit stocked" in " ".join(paper.summary().split())
+    assert "each unit left over" in " ".join(textbook.summary().split())
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["opening", "closing"]))
+def test_salvage_matches_trying_every_stock(seed, basis):
+    rng = np.random.default_rng(seed)
+    history = rng.integers(0, 25, 5)
+    unit, holding, price, penalty = rng.random(4) * [3, 1, 9, 9]
+    salvage = rng.uniform(-2, unit + holding)
+    stock = np.arange(30)[:, None]
+    left = (stock - history).clip(0)
+    outcomes = (
+        unit * stock
+        + holding * (stock if basis == "opening" else left)
+        + penalty * (history > stock)
+        - price * (stock - left)
+        - salvage * left
+    ).mean(axis=1)
+    best = Newsvendor.from_history(
+        history,
+        unit_cost=unit,
+        holding_cost=holding,
+        price=price,
+        stockout_penalty=penalty,
+        salvage=salvage,
+        holding_basis=basis,
+    ).solve()
+    assert best.order_up_to == outcomes.argmin()
+    assert_allclose(best.cost, outcomes.min(), atol=1e-12)
+
+
+def test_salvage_that_covers_the_cost_needs_a_limit():
+    with pytest.raises(InputError, match="salvage"):
+        Newsvendor([0, 1], unit_cost=1, salvage=1)
+    assert Newsvendor([0, 1], unit_cost=1, salvage=2, max_stock=7).solve().order_up_to == 7

@@ -50,9 +50,10 @@ impl From<DemandModel> for inventory::DemandModel {
     }
 }
 
-/// `WholeDemand` or `ContinuousDemand`, read by their attributes.
+/// `ObservedDemand`, `WholeDemand` or `ContinuousDemand`, read by their attributes.
 #[derive(FromPyObject)]
 pub enum AnyDemand<'py> {
+    Observed { observed: Floats<'py> },
     Whole { first: usize, masses: Floats<'py>, mean_with_tail: Option<f64> },
     Continuous { cell_averages: Bound<'py, PyAny>, mean: f64, low: f64, high: f64, atom: f64 },
 }
@@ -65,9 +66,18 @@ impl AnyDemand<'_> {
         job: impl FnOnce(Demand, &mut provender_core::Runner) -> provender_core::Result<T> + Send,
     ) -> PyResult<T> {
         match self {
+            Self::Observed { observed } => {
+                let history = observed.as_slice()?;
+                runner.run(observed.py(), |runner| {
+                    job(
+                        Fit::new(history, inventory::DemandModel::Empirical)?.demand(history)?,
+                        runner,
+                    )
+                })
+            }
             Self::Whole { first, masses, mean_with_tail } => {
                 let lattice = Lattice::new(first, masses.as_slice()?.to_vec(), mean_with_tail);
-                runner.run(masses.py(), |runner| job(Demand::Whole(lattice?), runner))
+                runner.run(masses.py(), |runner| job(Demand::of_lattice(lattice?), runner))
             }
             Self::Continuous { cell_averages, mean, low, high, atom } => {
                 runner.run_calling(&cell_averages, |runner, call| {
@@ -80,6 +90,7 @@ impl AnyDemand<'_> {
                             high,
                             atom,
                             precision,
+                            is_whole: false,
                         }),
                         runner,
                     )
@@ -91,7 +102,7 @@ impl AnyDemand<'_> {
 
 const MEASURES: usize = 12;
 
-/// In the order of `Measures` in `renewal/policies.py`.
+/// In the order of `Measures` in `models/inventory/policies.py`.
 fn measures(performance: &Performance) -> [f64; MEASURES] {
     let Performance {
         policy, fill_rate, stockout_frequency, orders_per_period, cycle, error, ..
@@ -176,29 +187,18 @@ pub fn solve_catalogue<'py>(
 }
 
 /// The least demand, and the probabilities from there on.
-type Masses<'py> = (usize, Array<'py>);
-
-fn masses<'py>(py: Python<'py>, lattice: &Lattice) -> Masses<'py> {
-    (lattice.first(), PyArray1::from_slice(py, lattice.masses()))
+#[pyfunction]
+pub fn count_masses(py: Python<'_>, mean: f64, variance: f64) -> PyResult<(usize, Array<'_>)> {
+    let lattice = Lattice::of_counts(mean, variance).map_err(to_python)?;
+    Ok((lattice.first(), PyArray1::from_slice(py, lattice.masses())))
 }
 
+/// The mean, the variance, and the number of the model that was fitted.
 #[pyfunction]
-pub fn count_masses(py: Python<'_>, mean: f64, variance: f64) -> PyResult<Masses<'_>> {
-    Ok(masses(py, &Lattice::of_counts(mean, variance).map_err(to_python)?))
-}
-
-/// The mean, the variance, and the probabilities unless the fit is a gamma distribution.
-#[pyfunction]
-pub fn fit_demand<'py>(
-    history: Floats<'py>,
-    model: DemandModel,
-) -> PyResult<(f64, f64, Option<Masses<'py>>)> {
+pub fn fit_demand(history: Floats<'_>, model: DemandModel) -> PyResult<(f64, f64, u8)> {
     let fit = Fit::new(history.as_slice()?, model.into()).map_err(to_python)?;
-    let whole = match fit.demand(history.as_slice()?).map_err(to_python)? {
-        Demand::Whole(lattice) => Some(masses(history.py(), &lattice)),
-        Demand::Continuous(_) => None,
-    };
-    Ok((fit.mean, fit.variance, whole))
+    fit.demand(history.as_slice()?).map_err(to_python)?;
+    Ok((fit.mean, fit.variance, fit.model as u8))
 }
 
 #[pyfunction]

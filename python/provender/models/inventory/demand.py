@@ -1,4 +1,4 @@
-"""One period's demand, in the two forms that the kernels read."""
+"""One period's demand, in the forms that the kernels read."""
 
 import math
 from dataclasses import dataclass
@@ -42,10 +42,34 @@ class WholeDemand:
     def mean(self) -> float:
         return self.mean_with_tail or self.first + float(self.masses @ np.arange(len(self.masses)))
 
+    def chances(self) -> tuple[Floats, Floats]:
+        """Rising amounts, and the chance of each."""
+        return self.first + np.arange(len(self.masses), dtype=np.float64), self.masses
+
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         if self.long_tailed:
             return self.long_tailed.sample(count, rng)
         return self.first + rng.choice(len(self.masses), count, p=self.masses).astype(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedDemand:
+    """Past demands in whole units, each as likely as any other. They may lie millions apart."""
+
+    observed: Floats
+    long_tailed = None
+
+    @property
+    def mean(self) -> float:
+        return float(self.observed.mean())
+
+    def chances(self) -> tuple[Floats, Floats]:
+        amounts, counts = np.unique(self.observed, return_counts=True)
+        return amounts, counts / len(self.observed)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        amounts, masses = self.chances()
+        return rng.choice(amounts, count, p=masses)
 
 
 class ContinuousDemand:
@@ -68,18 +92,21 @@ class ContinuousDemand:
         return self.distribution.sample(count, rng).clip(0.0)
 
 
-Demand: TypeAlias = WholeDemand | ContinuousDemand
+Demand: TypeAlias = WholeDemand | ObservedDemand | ContinuousDemand
 
 
-def as_demand(value: Any) -> Demand:
+def as_demand(value: Any) -> WholeDemand | ContinuousDemand:
     """From a SciPy distribution, or the probabilities of 0, 1, 2, … units."""
-    if isinstance(value, WholeDemand | ContinuousDemand):
-        return value
     if not is_distribution(value):
         masses = probabilities("demand", value, _core.inventory.MAX_CELLS)
         return _trimmed(0, masses / masses.sum())
     distribution = Distribution("demand", value)
     return _listed(distribution) if distribution.is_discrete else ContinuousDemand(distribution)
+
+
+def given_or_fitted(value: Any) -> Demand:
+    """`as_demand`, for a model that `from_history` may build."""
+    return value if isinstance(value, Demand) else as_demand(value)
 
 
 def fit_history(history: ArrayLike, demand_model: DemandModel) -> Demand:
@@ -91,9 +118,14 @@ def fit_history(history: ArrayLike, demand_model: DemandModel) -> Demand:
             f"history must hold one demand for each period, but has shape {observed.shape}; "
             "for many items use InventoryCatalogue"
         )
-    mean, variance, whole = _core.inventory.fit_demand(np.ascontiguousarray(observed), model)
-    if whole is not None:
-        return WholeDemand(*whole)
+    mean, variance, fitted = _core.inventory.fit_demand(np.ascontiguousarray(observed), model)
+    match list(DEMAND_MODELS)[fitted]:
+        case "empirical":
+            return ObservedDemand(observed[~np.isnan(observed)])
+        case "poisson":
+            return WholeDemand(*_core.inventory.count_masses(mean, mean))
+        case "negative-binomial":
+            return WholeDemand(*_core.inventory.count_masses(mean, variance))
     return as_demand(scipy.stats.gamma(mean**2 / variance, scale=variance / mean))
 
 
@@ -131,5 +163,5 @@ def _listed(distribution: Distribution) -> WholeDemand:
         return WholeDemand(first, masses, distribution, distribution.mean())
     raise InputError(
         "discrete demand must come in whole units, and spread over no more than the limit of "
-        f"{2 * _MOST_LISTED_MASSES:,}; change the unit, or use a continuous distribution"
+        f"{2 * _MOST_LISTED_MASSES:,}; change the unit, or use a continuous one such as gamma"
     )

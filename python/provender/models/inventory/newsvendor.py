@@ -17,12 +17,13 @@ from provender.models.inventory.demand import (
     ContinuousDemand,
     Demand,
     DemandModel,
-    WholeDemand,
-    as_demand,
     fit_history,
+    given_or_fitted,
 )
+from provender.models.inventory.policies import HOLDING_BASES, HoldingBasis
 from provender.renewal.quadrature import averages
 
+_TIE = 1e-13
 _GRID_POINTS = 2000
 _MINIMA_REFINED = 5
 _ZOOMS, _ZOOM_POINTS = 6, 41
@@ -57,19 +58,24 @@ class _Curve(NamedTuple):
 class Newsvendor(Frozen):
     """One period's stock S (Arrow, Harris and Marschak 1951, §2), at the global minimum of
 
-        S(c + b₀ − b₁S) + K·[S > 0] + A·P(D > S) + B·E(D − S)⁺ − a·E[min(D, S)].
+        S(c + b₀ − b₁S) + K·[S > 0] + A·P(D > S) + B·E(D − S)⁺ − a·E[min(D, S)] − v·E(S − D)⁺.
+
+    As in the paper, holding is paid on every unit stocked. Most textbooks charge it only on what
+    is left over, c·E(S − D)⁺: for their answer give `holding_basis="closing"`.
 
     Args:
         demand: A SciPy distribution, or the probabilities of 0, 1, 2, … units. The negative part
             of a continuous one counts as no demand.
         unit_cost: b₀, the price of a unit before any discount.
-        holding_cost: c, per unit stocked.
+        holding_cost: c, per unit stocked, or per unit left over.
         price: a, earned per unit sold.
         stockout_penalty: A, paid once if demand exceeds the stock.
         shortage_cost: B, per unit short.
         fixed_cost: K, paid if anything is stocked.
         quantity_discount: b₁, by which each unit bought lowers the price of all.
         max_stock: An upper limit on S. A quantity discount needs one.
+        salvage: v, earned per unit left over. A cost of disposal is negative.
+        holding_basis: "opening" charges holding on the stock, and "closing" on what is left.
     """
 
     unit_cost: float
@@ -80,6 +86,8 @@ class Newsvendor(Frozen):
     fixed_cost: float
     quantity_discount: float
     max_stock: float | None
+    salvage: float = 0.0
+    holding_basis: HoldingBasis = "opening"
     _demand: Demand
 
     def __init__(
@@ -94,6 +102,8 @@ class Newsvendor(Frozen):
         fixed_cost: float = 0.0,
         quantity_discount: float = 0.0,
         max_stock: float | None = None,
+        salvage: float = 0.0,
+        holding_basis: HoldingBasis = "opening",
     ) -> None:
         costs = {
             "unit_cost": unit_cost,
@@ -106,17 +116,31 @@ class Newsvendor(Frozen):
         }
         self._set(**{name: _checks.number(name, cost, at_least=0) for name, cost in costs.items()})
         limit = None if max_stock is None else _checks.number("max_stock", max_stock, at_least=0)
-        self._set(max_stock=limit, _demand=as_demand(demand))
+        self._set(
+            max_stock=limit,
+            salvage=_checks.number("salvage", salvage),
+            holding_basis=_checks.choice("holding_basis", holding_basis, HOLDING_BASES),
+            _demand=given_or_fitted(demand),
+        )
         if limit is None and self.quantity_discount > 0:
             raise InputError("a quantity_discount leaves no finite optimum; give max_stock")
         if limit is not None and self.quantity_discount * limit > self.unit_cost:
             raise InputError(
                 "quantity_discount takes the price below 0 before max_stock is reached"
             )
-        if limit is None and self.unit_cost + self.holding_cost == 0:
+        if limit is None and self._cost_if_unsold() <= 0:
             raise InputError(
-                "free stock leaves no finite optimum; give unit_cost, holding_cost or max_stock"
+                "there is no finite optimum when an unsold unit costs nothing; give max_stock, or "
+                "unit_cost and holding_cost that add up to more than salvage"
             )
+
+    def _cost_if_unsold(self) -> float:
+        return self.unit_cost + self.holding_cost - self.salvage
+
+    def _gain_by_selling(self) -> float:
+        """What a unit brings when it is sold rather than left over, the shortage cost aside."""
+        saved = self.holding_cost if self.holding_basis == "closing" else 0.0
+        return self.price + saved - self.salvage
 
     @classmethod
     def from_history(
@@ -131,9 +155,13 @@ class Newsvendor(Frozen):
             curve = self._refined(self._demand, curve)
         losses = self._losses(curve)
         best, mean = int(losses.argmin()), self._demand.mean
+        if not isinstance(self._demand, ContinuousDemand):
+            # The least stock wins a tie, which rounding would settle differently in other units.
+            scale = abs(losses[best]) + abs(self._cost_if_unsold()) * curve.stock[best]
+            best = int(np.argmax(losses <= losses[best] + _TIE * scale))
         stock = float(curve.stock[best])
         return NewsvendorStock(
-            order_up_to=int(stock) if isinstance(self._demand, WholeDemand) else stock,
+            order_up_to=stock if isinstance(self._demand, ContinuousDemand) else int(stock),
             cost=float(losses[best]),
             expected_sales=float(curve.sales[best]),
             fill_rate=min(float(curve.sales[best]) / mean, 1.0) if mean else 1.0,
@@ -145,11 +173,11 @@ class Newsvendor(Frozen):
         stock, sales, short = curve
         with np.errstate(all="ignore"):
             losses: Floats = (
-                stock * (self.holding_cost + self.unit_cost - self.quantity_discount * stock)
+                stock * (self._cost_if_unsold() - self.quantity_discount * stock)
                 + self.fixed_cost * (stock > 0)
                 + self.stockout_penalty * short
                 + self.shortage_cost * (self._demand.mean - sales).clip(0.0)
-                - self.price * sales
+                - self._gain_by_selling() * sales
             )
         if not np.isfinite(losses).all():
             raise InputError("the demand and costs are too large to compute with")
@@ -159,8 +187,9 @@ class Newsvendor(Frozen):
         """The highest stock that can be best."""
         if self.max_stock is not None:
             return self.max_stock
-        at_stake = self.stockout_penalty + (self.shortage_cost + self.price) * self._demand.mean
-        return min(at_stake / (self.unit_cost + self.holding_cost), 1e290)
+        per_unit = max(self.shortage_cost + self._gain_by_selling(), 0.0)
+        at_stake = self.stockout_penalty + per_unit * self._demand.mean
+        return min(at_stake / self._cost_if_unsold(), 1e290)
 
     def _curve(self) -> _Curve:
         """Rising stocks, among which or between which the best one lies."""
@@ -175,22 +204,22 @@ class Newsvendor(Frozen):
             distinct = np.append(True, np.diff(stocks) > 1e-12 * stocks[1:])
             return _continuous_curve(demand, stocks[distinct], 0.0)
 
-        # Outside the range of demand the loss is concave, so only the far ends matter there.
-        listed = demand.first + np.arange(len(demand.masses), dtype=np.float64)
+        # Between possible demands the loss is concave, so only they and the far ends matter.
+        listed, masses = demand.chances()
         stocks = np.unique(np.append([0.0, math.floor(limit)], listed[listed <= limit]))
-        beyond = np.append(demand.masses[:0:-1].cumsum()[::-1], 0.0)
+        beyond = np.append(masses[:0:-1].cumsum()[::-1], 0.0)
         if demand.long_tailed:
             beyond += demand.long_tailed.survival(listed[-1])
             if limit > listed[-1] and (self.quantity_discount or self._more_could_pay(beyond[-1])):
                 raise InputError(f"the best stock may pass the limit of {listed[-1]:,.0f} units")
             stocks = stocks[stocks <= listed[-1]]
-        short = np.interp(stocks, listed, beyond, left=1.0)
+        short = np.append(1.0, beyond)[np.searchsorted(listed, stocks, side="right")]
         return _Curve(stocks, np.append(0.0, (short[:-1] * np.diff(stocks)).cumsum()), short)
 
     def _more_could_pay(self, short: float) -> bool:
         """Whether more stock could pay, at this chance of running short."""
-        marginal = short * (self.shortage_cost + self.price + self.stockout_penalty)
-        return marginal > self.unit_cost + self.holding_cost
+        marginal = short * (self.shortage_cost + self._gain_by_selling() + self.stockout_penalty)
+        return marginal > self._cost_if_unsold()
 
     def _refined(self, demand: ContinuousDemand, coarse: _Curve) -> _Curve:
         """Zooms in on the lowest local minima."""

@@ -1,12 +1,15 @@
 """The typed front of the (s, S) kernel."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _core
 from provender.models.inventory.demand import Demand
+
+HoldingBasis: TypeAlias = Literal["opening", "closing"]
+HOLDING_BASES = ("opening", "closing")
 
 
 class Costs(NamedTuple):

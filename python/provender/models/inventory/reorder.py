@@ -13,11 +13,11 @@ from provender._errors import InputError
 from provender._frozen import Frozen, Result
 from provender._types import Floats
 from provender.models.inventory.demand import (
+    ContinuousDemand,
     Demand,
     DemandModel,
-    WholeDemand,
-    as_demand,
     fit_history,
+    given_or_fitted,
 )
 from provender.models.inventory.policies import Costs, Measures, best_policy, evaluate_policies
 from provender.models.inventory.simulation import PolicySimulation, simulate
@@ -48,7 +48,7 @@ class InventoryPolicy(Result):
     cost_shortage: float
     cost_penalty: float
     cost_error: float
-    """A cautious estimate of the error in `cost` for continuous demand. 0 for whole units."""
+    """A cautious estimate of the error in `cost`, which is 0 where it is exact."""
     negative_demand_probability: float
     """How much of a continuous distribution is negative, and was counted as no demand."""
     _model: _Inventory
@@ -107,7 +107,7 @@ class _Inventory(Frozen):
         numbers = {name: _checks.number(name, value) for name, value in given.items()}
         self._set(**numbers, _costs=Costs(**{"stockout_penalty": 0, "lead_time": 0, **numbers}))
         self._kernel_costs()
-        self._set(_demand=as_demand(demand))
+        self._set(_demand=given_or_fitted(demand))
 
     def _kernel_costs(self) -> _core.inventory.Costs:
         return _core.inventory.Costs(self._lost_sales, self._costs)
@@ -145,7 +145,7 @@ class _Inventory(Frozen):
 
     def _levels(self, name: str, value: object, at_least: float | None = None) -> Floats:
         levels = _checks.finite(name, value, at_least=at_least)
-        if isinstance(self._demand, WholeDemand):
+        if not isinstance(self._demand, ContinuousDemand):
             whole = (levels % 1 == 0) & (abs(levels) <= _MAX_WHOLE_LEVEL)
             _checks.require(name, levels, whole, "a whole number up to 1e15, as demand is whole")
         return levels
@@ -156,10 +156,10 @@ class _Inventory(Frozen):
     def _policy(self, measures: Measures) -> InventoryPolicy:
         fields = {name: float(value) for name, value in measures.reported().items()}
         negative = 0.0
-        if isinstance(self._demand, WholeDemand):
-            fields |= {name: int(fields[name]) for name in ("reorder_point", "order_up_to")}
-        else:
+        if isinstance(self._demand, ContinuousDemand):
             negative = self._demand.atom
+        else:
+            fields |= {name: int(fields[name]) for name in ("reorder_point", "order_up_to")}
         return InventoryPolicy(**fields, negative_demand_probability=negative, _model=self)
 
 

@@ -65,7 +65,11 @@ class NewsvendorStockView(View[NewsvendorStock]):
                 "Stock-out risk": percent(best.stockout_probability),
             }
         )
-        yield "The cost is net of revenue, so a profit is negative."
+        held = "stocked" if best._model.holding_basis == "opening" else "left over"
+        yield (
+            "The cost is net of revenue, so a profit is negative. Holding is paid on each unit "
+            f"{held}."
+        )
 
     def draw(self, canvas: Canvas) -> None:
         best, axes = self.result, canvas.panel(7, 4)

@@ -130,7 +130,11 @@ def _cells(policy: Mapping[str, Any], money: str) -> tuple[list[str], str]:
     service = percent(policy["fill_rate"]), percent(policy["stockout_frequency"])
     orders = policy["orders_per_period"]
     cells = [*(format(level, style) for level in levels), format(policy["cost"], money), *service]
-    return [*cells, f"{orders:.3f}"], "" if orders else "never order"
+    remarks = ["never order"] * (not orders)
+    # Say so if whole units were not solved exactly, or if the error could show in the table.
+    if policy["cost_error"] > (0 if isinstance(levels[0], int) else 1e-3 * policy["cost"]):
+        remarks.append(f"cost ± {policy['cost_error']:.2g}")
+    return [*cells, f"{orders:.3f}"], "; ".join(remarks)
 
 
 def _key(lost_sales: bool, discounted: bool) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from provender._types import Floats
-from provender.models.inventory.demand import WholeDemand
+from provender.models.inventory.demand import ContinuousDemand
 from provender.models.inventory.reorder import InventoryPolicy
 from provender.models.inventory.simulation import PolicySimulation
 from provender.renewal import renewal_function, renewal_series
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from provender.views.canvas import Canvas
 
 _LEVELS = 60
-_MOST_TERMS = 2**22
+_MOST_TERMS = 2**16
 _CYCLES_SHOWN = 6
 _FEWEST_PERIODS, _MOST_PERIODS = 30, 365
 
@@ -69,18 +69,20 @@ def _draw_series(axes: Axes, policy: InventoryPolicy) -> None:
     demand, discount = policy._model._demand, policy._model.discount
     span = policy.order_up_to - policy.reorder_point
     upper = max(1.5 * span, 3.5 * demand.mean)
-    if not isinstance(demand, WholeDemand):
+    if isinstance(demand, ContinuousDemand):
         function = renewal_function(
             demand.distribution.source, upper, points=300, discount=discount
         )
         draw_series(axes, function.x, function.values, whole=False)
     elif demand.mean > 0:
-        length = min(int(upper) + 3, _MOST_TERMS)
-        masses = np.append(np.zeros(min(demand.first, length)), demand.masses)[:length]
-        terms = renewal_series(
-            np.append(masses, max(1 - masses.sum(), 0)), length, discount=discount
-        )
-        draw_series(axes, np.arange(length, dtype=np.float64), terms.cumsum() - 1, whole=True)
+        amounts, chances = demand.chances()
+        step = math.ceil(upper / _MOST_TERMS)
+        length = int(upper / step) + 3
+        cells = np.ceil(amounts / step).clip(max=length).astype(np.intp)
+        masses = np.bincount(cells, chances, length + 1)
+        masses[-1] += max(1 - masses.sum(), 0)
+        terms = renewal_series(masses, length, discount=discount)
+        draw_series(axes, step * np.arange(float(length)), terms.cumsum() - 1, whole=True)
     else:
         axes.text(0.5, 0.5, "There is no demand.", ha="center", transform=axes.transAxes)
         axes.set_axis_off()
@@ -91,7 +93,7 @@ def _draw_series(axes: Axes, policy: InventoryPolicy) -> None:
 
 def _draw_surface(axes: Axes, policy: InventoryPolicy) -> None:
     model = policy._model
-    whole = isinstance(model._demand, WholeDemand)
+    whole = not isinstance(model._demand, ContinuousDemand)
     span = policy.order_up_to - policy.reorder_point
     radius = max(0.6 * span, 0.4 * model._demand.mean, 4.0 * whole)
 

@@ -1,6 +1,6 @@
 //! Continuous demand, on lattices that are refined until the cost settles.
 
-use super::lattice::{Grain, Lattice};
+use super::lattice::{Grain, Lattice, spread};
 use super::loss::Loss;
 use super::{Costs, Performance, Policy, search};
 use crate::error::require;
@@ -22,6 +22,8 @@ pub struct Continuous<'a> {
     /// The chance of no demand at all.
     pub atom: f64,
     pub precision: Precision,
+    /// Whether this stands in for whole units, so that the levels must be whole too.
+    pub is_whole: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -36,6 +38,8 @@ impl Precision {
     pub const FINE: Self = Self { first_cells: 1 << 10, most_cells: 1 << 18, tolerance: 1e-7 };
     /// For fitted distributions and figures, which are themselves no more exact than this.
     pub const QUICK: Self = Self { first_cells: 1 << 5, most_cells: 1 << 15, tolerance: 1e-3 };
+    /// For whole units that are too many to list.
+    const COARSENED: Self = Self { tolerance: 1e-5, ..Self::FINE };
 }
 
 /// What a lattice must resolve.
@@ -47,6 +51,23 @@ struct Extent {
 }
 
 impl Continuous<'_> {
+    /// Whole amounts and their chances, which spread too far for a lattice of single units.
+    pub(super) fn of_amounts(amounts: Vec<(f64, f64)>) -> Self {
+        let sizes = || amounts.iter().map(|&(amount, _)| amount);
+        let (low, high) = (sizes().fold(f64::INFINITY, f64::min), sizes().fold(0.0, f64::max));
+        let mean = amounts.iter().map(|(amount, mass)| amount * mass).sum();
+        let atom = amounts.iter().filter(|pair| pair.0 == 0.0).map(|pair| pair.1).sum();
+        let survival = Box::new(move |first: usize, step: f64, count: usize| {
+            let mut masses = vec![0.0; count + 2];
+            for (amount, mass) in &amounts {
+                spread(&mut masses, (amount / step - first as f64).clamp(0.0, count as f64), *mass);
+            }
+            (0..=count).rev().for_each(|cell| masses[cell] += masses[cell + 1]);
+            Ok(masses[1..=count].to_vec())
+        });
+        Self { survival, mean, low, high, atom, precision: Precision::COARSENED, is_whole: true }
+    }
+
     pub(super) fn solve(&self, costs: &Costs, workspace: &mut Workspace) -> Result<Performance> {
         let periods = (costs.lead_time + 1) as f64;
         let width = costs.economic_quantity(self.mean);
@@ -60,7 +81,13 @@ impl Continuous<'_> {
             }
             extent.reach *= 2.0;
         };
-        Ok(self.refine(solve)?[0])
+        let mut best = self.refine(solve)?[0];
+        if self.is_whole {
+            let order_up_to = best.policy.order_up_to.round();
+            let reorder_point = best.policy.reorder_point.floor().min(order_up_to - 1.0);
+            best.policy = Policy { reorder_point, order_up_to };
+        }
+        Ok(best)
     }
 
     pub(super) fn evaluate(

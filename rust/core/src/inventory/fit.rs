@@ -31,7 +31,7 @@ pub struct Fit {
     pub variance: f64,
 }
 
-fn observed(history: &[f64]) -> impl Iterator<Item = f64> {
+fn observed(history: &[f64]) -> impl Iterator<Item = f64> + Clone {
     history.iter().copied().filter(|demand| !demand.is_nan())
 }
 
@@ -65,35 +65,27 @@ impl Fit {
 
     pub fn demand(&self, history: &[f64]) -> Result<Demand<'static>> {
         let Self { mean, variance, .. } = *self;
-        Ok(Demand::Whole(match self.model {
-            DemandModel::Empirical => Lattice::of_frequencies(history)?,
-            DemandModel::Poisson => Lattice::of_counts(mean, mean)?,
-            DemandModel::NegativeBinomial => Lattice::of_counts(mean, variance)?,
-            DemandModel::Gamma => return Ok(Demand::Continuous(gamma(mean, variance))),
-        }))
+        match self.model {
+            DemandModel::Empirical => frequencies(history),
+            DemandModel::Poisson => Lattice::of_counts(mean, mean).map(Demand::Whole),
+            DemandModel::NegativeBinomial => Lattice::of_counts(mean, variance).map(Demand::Whole),
+            DemandModel::Gamma => Ok(Demand::Continuous(gamma(mean, variance))),
+        }
     }
 }
 
-impl Lattice {
-    fn of_frequencies(history: &[f64]) -> Result<Self> {
-        let (mut least, mut most, mut count) = (f64::INFINITY, 0.0_f64, 0.0);
-        for demand in observed(history) {
-            require!(
-                demand == (demand as u64) as f64,
-                "observed frequencies need whole units of demand, not {demand}; count in smaller \
-                 units, or fit a gamma distribution"
-            );
-            (least, most, count) = (least.min(demand), most.max(demand), count + 1.0);
-        }
-        if most - least >= MAX_CELLS as f64 {
-            return Err(too_large());
-        }
-        let mut masses = vec![0.0; (most - least) as usize + 1];
-        observed(history).for_each(|demand| masses[(demand - least) as usize] += 1.0);
-        masses.iter_mut().for_each(|mass| *mass /= count);
-        Self::new(least as usize, masses, None)
+fn frequencies(history: &[f64]) -> Result<Demand<'static>> {
+    for demand in observed(history) {
+        require!(
+            demand == (demand as u64) as f64,
+            "observed frequencies need whole units of demand, not {demand}; count in smaller \
+             units, or fit a gamma distribution"
+        );
     }
+    Ok(Demand::of_amounts(observed(history).map(|demand| (demand, 1.0))))
+}
 
+impl Lattice {
     /// The negative binomial distribution, which is Poisson's when the variance equals the mean.
     pub fn of_counts(mean: f64, variance: f64) -> Result<Self> {
         require!(mean >= 0.0 && variance >= mean, "counts need 0 <= mean <= variance");
@@ -149,5 +141,6 @@ fn gamma(mean: f64, variance: f64) -> Continuous<'static> {
         high: mean + deviations + 35.0 * scale,
         atom: 0.0,
         precision: Precision::QUICK,
+        is_whole: false,
     }
 }

@@ -13,18 +13,17 @@ pub(super) const MAX_UNITS: f64 = 1e11;
 pub(super) fn too_large() -> Error {
     Error::Input(format!(
         "the stock levels to consider pass the limit of {MAX_CELLS} steps; check the scale of \
-         the costs and the discount, and count whole-unit demand in larger units"
+         the costs and the discount. For demand in the millions, use the gamma demand model or \
+         another continuous distribution"
     ))
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum Grain {
-    Whole,
+    /// Demand comes in multiples of `unit`.
+    Whole { unit: f64 },
     /// Continuous demand, rounded at random to multiples of `step`. It is 0 with chance `atom`.
-    Fine {
-        step: f64,
-        atom: f64,
-    },
+    Fine { step: f64, atom: f64 },
 }
 
 /// Demand in steps: whole units, or the cells of a continuous distribution.
@@ -47,7 +46,18 @@ impl Lattice {
         if masses.len() > MAX_CELLS || first as f64 > MAX_UNITS {
             return Err(too_large());
         }
-        Ok(Self { first, masses, mean_with_tail, grain: Grain::Whole })
+        Ok(Self { first, masses, mean_with_tail, grain: Grain::Whole { unit: 1.0 } })
+    }
+
+    /// Each possible demand, with its chance.
+    pub(super) fn amounts(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
+        let possible = self.masses.iter().enumerate().filter(|(_, mass)| **mass > 0.0);
+        possible.map(|(i, &mass)| ((self.first + i) as f64 * self.step(), mass))
+    }
+
+    /// The greatest demand, in steps.
+    pub(super) fn last(&self) -> usize {
+        self.first + self.masses.len() - 1
     }
 
     pub fn first(&self) -> usize {
@@ -60,7 +70,7 @@ impl Lattice {
 
     pub(super) fn step(&self) -> f64 {
         match self.grain {
-            Grain::Whole => 1.0,
+            Grain::Whole { unit } => unit,
             Grain::Fine { step, .. } => step,
         }
     }
@@ -116,7 +126,7 @@ impl Tails {
             excesses.iter_mut().for_each(|excess| *excess += in_tail);
         }
         let beyond_zero = match lattice.grain {
-            Grain::Whole => None,
+            Grain::Whole { .. } => None,
             Grain::Fine { atom, .. } => Some(1.0 - atom.powi(periods as i32)),
         };
         Self { first, mean: first + excesses[0], beyond: masses, excess: excesses, beyond_zero }
@@ -141,12 +151,35 @@ impl Tails {
         let place = y - self.first;
         match self.beyond_zero {
             _ if place < 0.0 => 1.0,
-            None => interpolate(&self.beyond, place),
+            None => self.beyond[(place as usize).min(self.beyond.len() - 1)],
             // The table holds averages over cells, which belong to their middles.
             Some(start) if place < 0.5 => interpolate(&[start, self.beyond[0]], 2.0 * place),
             Some(_) => interpolate(&self.beyond, place - 0.5),
         }
     }
+}
+
+/// The greatest whole number that divides all these, or 0 if all are 0.
+pub(super) fn common_unit(amounts: impl IntoIterator<Item = f64>) -> f64 {
+    let mut unit = 0;
+    for amount in amounts {
+        let mut rest = amount as u64;
+        while rest > 0 {
+            (unit, rest) = (rest, unit % rest);
+        }
+        if unit == 1 {
+            break;
+        }
+    }
+    unit as f64
+}
+
+/// Adds `mass` to the two cells around `place`, in the shares that keep its mean.
+pub(super) fn spread(masses: &mut [f64], place: f64, mass: f64) {
+    let cell = place as usize;
+    let above = mass * (place - cell as f64);
+    masses[cell] += mass - above;
+    masses[cell + 1] += above;
 }
 
 /// Linear between entries, and constant after the last.

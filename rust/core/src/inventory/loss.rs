@@ -50,7 +50,7 @@ impl<'a> Loss<'a> {
 
     /// Whether a lattice that is cut short reaches far enough for stocks from `top` down `span`.
     pub fn covers(&self, top: f64, span: f64) -> bool {
-        let longest_jump = (self.lattice.first + self.lattice.masses.len() - 1) as f64;
+        let longest_jump = self.lattice.last() as f64;
         self.lattice.mean_with_tail.is_none()
             || (top <= self.exposure.last() && span <= longest_jump)
     }

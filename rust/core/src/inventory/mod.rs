@@ -2,7 +2,8 @@
 //!
 //! With l(y) the expected cost of a period that opens at y, and m the renewal series of demand,
 //! a policy costs (K + Σ mⱼ·l(S − j)) / Σ mⱼ per period, over j < S − s. Whole units are solved
-//! exactly. Continuous demand is solved on finer and finer lattices, and carries its error.
+//! exactly. Continuous demand, and whole units that are too many to list, are solved on finer and
+//! finer lattices, and carry their error.
 
 mod catalogue;
 mod continuous;
@@ -22,8 +23,12 @@ pub use performance::{Performance, Policy};
 
 use crate::error::require;
 use crate::renewal::Workspace;
-use crate::{Result, Runner};
+use crate::{Error, Result, Runner};
+use lattice::{Grain, common_unit};
 use loss::Loss;
+
+/// Smaller demands than this lose too much by being taken as continuous.
+const LEAST_TO_COARSEN: usize = 400;
 
 /// One period's demand.
 pub enum Demand<'a> {
@@ -32,20 +37,65 @@ pub enum Demand<'a> {
 }
 
 impl Demand<'_> {
+    /// Whole amounts with their weights, counted in the greatest unit that divides them all.
+    pub fn of_amounts(amounts: impl Iterator<Item = (f64, f64)> + Clone) -> Self {
+        let unit = common_unit(amounts.clone().map(|(amount, _)| amount)).max(1.0);
+        let (mut least, mut most, mut total) = (f64::INFINITY, 0.0_f64, 0.0);
+        for (amount, weight) in amounts.clone() {
+            (least, most, total) = (least.min(amount), most.max(amount), total + weight);
+        }
+        if (most - least) / unit >= MAX_CELLS as f64 {
+            let chances = amounts.map(|(amount, weight)| (amount, weight / total));
+            return Self::Continuous(Continuous::of_amounts(chances.collect()));
+        }
+        let mut masses = vec![0.0; ((most - least) / unit) as usize + 1];
+        amounts.for_each(|(amount, weight)| masses[((amount - least) / unit) as usize] += weight);
+        masses.iter_mut().for_each(|mass| *mass /= total);
+        let first = (least / unit) as usize;
+        Self::Whole(Lattice { first, masses, mean_with_tail: None, grain: Grain::Whole { unit } })
+    }
+
+    /// The lattice, in packs if demand comes only in those.
+    pub fn of_lattice(lattice: Lattice) -> Self {
+        let unit = common_unit(lattice.amounts().map(|(amount, _)| amount));
+        if unit > 1.0 && lattice.mean_with_tail.is_none() {
+            Self::of_amounts(lattice.amounts())
+        } else {
+            Self::Whole(lattice)
+        }
+    }
+
     /// The policy of least cost.
     pub fn solve(&self, costs: &Costs, runner: &mut Runner) -> Result<Performance> {
         Workspace::with(runner, |workspace| self.solve_in(costs, workspace))
     }
 
     fn solve_in(&self, costs: &Costs, workspace: &mut Workspace) -> Result<Performance> {
+        let exactly = |lattice: &Lattice, workspace: &mut Workspace| {
+            let mut loss = Loss::new(lattice, costs, workspace)?;
+            let best = search::best_policy(&mut loss, workspace)?.ok_or_else(lattice::too_large)?;
+            loss.performance(best.policy, workspace)
+        };
+        self.compute(workspace, exactly, |demand, workspace| demand.solve(costs, workspace))
+    }
+
+    /// Exactly, unless demand is continuous or passes the limits of a lattice.
+    fn compute<T>(
+        &self,
+        workspace: &mut Workspace,
+        exactly: impl FnOnce(&Lattice, &mut Workspace) -> Result<T>,
+        by_refining: impl FnOnce(&Continuous, &mut Workspace) -> Result<T>,
+    ) -> Result<T> {
         match self {
-            Self::Continuous(demand) => demand.solve(costs, workspace),
-            Self::Whole(lattice) => {
-                let mut loss = Loss::new(lattice, costs, workspace)?;
-                let best =
-                    search::best_policy(&mut loss, workspace)?.ok_or_else(lattice::too_large)?;
-                loss.performance(best.policy, workspace)
-            }
+            Self::Continuous(demand) => by_refining(demand, workspace),
+            Self::Whole(lattice) => match exactly(lattice, workspace) {
+                Err(Error::Input(_))
+                    if lattice.last() >= LEAST_TO_COARSEN && lattice.mean_with_tail.is_none() =>
+                {
+                    by_refining(&Continuous::of_amounts(lattice.amounts().collect()), workspace)
+                }
+                outcome => outcome,
+            },
         }
     }
 
@@ -60,11 +110,13 @@ impl Demand<'_> {
             Self::Continuous(_) => policy.span() >= 0.0,
         };
         require!(policies.iter().all(ordered), "order_up_to must be above reorder_point");
-        Workspace::with(runner, |workspace| match self {
-            Self::Continuous(demand) => demand.evaluate(costs, policies, workspace),
-            Self::Whole(lattice) => {
-                Loss::new(lattice, costs, workspace)?.performances(policies, workspace)
-            }
+        let exactly = |lattice: &Lattice, workspace: &mut Workspace| {
+            Loss::new(lattice, costs, workspace)?.performances(policies, workspace)
+        };
+        Workspace::with(runner, |workspace| {
+            self.compute(workspace, exactly, |demand, workspace| {
+                demand.evaluate(costs, policies, workspace)
+            })
         })
     }
 }

@@ -33,7 +33,7 @@ pub struct Performance {
     pub orders_per_period: f64,
     /// The expected, discounted number of periods from one order to the next.
     pub cycle: f64,
-    /// A bound on the error of the cost, which is 0 for whole units.
+    /// A bound on the error of the cost, which is 0 where it is exact.
     pub error: f64,
 }
 
@@ -132,7 +132,7 @@ impl Loss<'_> {
         };
         let leaving = series.leaving;
         let mut shares = match lattice.grain {
-            Grain::Whole => series.terms(span as usize, workspace)?.to_vec(),
+            Grain::Whole { .. } => series.terms(span.ceil() as usize, workspace)?.to_vec(),
             Grain::Fine { atom, .. } => {
                 // A point stands for the cell around it, and s may cut through the last cell.
                 let last = span.round();

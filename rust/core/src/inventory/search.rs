@@ -165,9 +165,21 @@ fn vertex(below: f64, here: f64, above: f64) -> f64 {
 
 fn in_units(loss: &Loss, best: Candidate) -> Policy {
     let Candidate { lowest, top, cost, offset } = best;
-    let Grain::Fine { step, .. } = loss.lattice.grain else {
-        return Policy { reorder_point: lowest - 1.0, order_up_to: top };
-    };
+    let step = loss.lattice.step();
+    if let Grain::Whole { .. } = loss.lattice.grain {
+        // Demand skips the stocks between two steps, but a count may find them. They should order
+        // if a period there costs more than the average.
+        let (mut orders, mut waits) = ((lowest - 1.0) * step, lowest * step);
+        for _ in 0..(step.log2().ceil() as usize) {
+            let middle = orders + ((waits - orders) / 2.0).ceil();
+            if middle < waits && loss.at(middle / step) > cost * (1.0 + TIE) {
+                orders = middle;
+            } else {
+                waits = middle;
+            }
+        }
+        return Policy { reorder_point: orders, order_up_to: top * step };
+    }
     // At the best s, one more period without an order costs just the average.
     let (above, below) = (loss.at(lowest), loss.at(lowest - 1.0));
     let crossing =
