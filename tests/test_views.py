@@ -35,6 +35,9 @@ RESULTS = {
         pd.DataFrame({"item": list("AAB"), "period": [1, 2, 1], "forecast": 5, "sd": [1, 1, -1]}),
         capacity=9,
     ).solve(),
+    "levels by period": lambda: pv.DynamicInventory(
+        [stats.norm(9, 2), 4, [0.5, 0.5]], lead_time=1, **COSTS
+    ).solve(),
     "series": lambda: pv.renewal_function(stats.gamma(0.5), 5),
     "cycle": lambda: pv.EconomicOrder(9, fixed_cost=8, holding_cost=1).solve(),
     "newsvendor": lambda: pv.Newsvendor(stats.gamma(9), unit_cost=1, stockout_penalty=40).solve(),

@@ -30,6 +30,14 @@ from .games import (
     owen as owen,
     shapley as shapley,
 )
+from .models.dynamic.catalogue import (
+    DynamicCatalogue as DynamicCatalogue,
+    DynamicPolicies as DynamicPolicies,
+)
+from .models.dynamic.inventory import (
+    DynamicInventory as DynamicInventory,
+    DynamicPolicy as DynamicPolicy,
+)
 from .models.inventory.catalogue import (
     CataloguePolicies as CataloguePolicies,
     InventoryCatalogue as InventoryCatalogue,

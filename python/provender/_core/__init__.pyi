@@ -4,6 +4,7 @@ from typing import Self, final
 from . import (
     barrier as barrier,
     control as control,
+    dynamic as dynamic,
     equilibrium as equilibrium,
     games as games,
     inventory as inventory,
@@ -20,6 +21,7 @@ __all__ = [
     "Runner",
     "barrier",
     "control",
+    "dynamic",
     "equilibrium",
     "games",
     "instruction_sets",

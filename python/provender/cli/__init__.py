@@ -12,6 +12,7 @@ from provender.cli.progress import heartbeat
 # Listed here so that --help need not import the commands, and NumPy and SciPy with them.
 QUESTIONS = {
     "plan": "How much do I make each period?",
+    "replenish": "When and how much do I reorder, as the forecast changes?",
     "policy": "When and how much do I reorder, for every item?",
     "allocate": "Who carries which share?",
     "suppliers": "How often will suppliers deliver, and who wins what?",

@@ -1,31 +1,25 @@
 from __future__ import annotations
 
-import math
-from collections.abc import Hashable, Iterator, Mapping
-from functools import cached_property
+from collections.abc import Hashable, Iterator
 from itertools import compress
-from operator import attrgetter
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from provender._wording import some
-from provender.models.production.catalogue import CataloguePlans
 from provender.models.production.plan import EXPOSED_PROBABILITY, ProductionPlan
 from provender.views.drawing import (
     BLUE,
     GREEN,
     INK,
     RED,
-    label_positions,
     literal,
     steps,
-    tidy,
 )
+from provender.views.items import ItemsView
 from provender.views.report import Block, Table
 from provender.views.text import percent, quantity_format
-from provender.views.view import View, last
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,27 +37,17 @@ _INDEPENDENT = (
     "persist, so stock runs out more often. To learn them from past forecasts, give --errors "
     "(in Python, errors= of ProductionCatalogue)."
 )
-_MOST_ITEMS_DRAWN = 9
 _MOST_BARS = 60
 
 
-class PlanView(View[ProductionPlan | CataloguePlans]):
-    @cached_property
-    def plans(self) -> Mapping[Hashable, ProductionPlan]:
-        return self.result.plans if isinstance(self.result, CataloguePlans) else {None: self.result}
-
-    @cached_property
-    def problems(self) -> dict[Hashable, str]:
-        if not isinstance(self.result, CataloguePlans):
-            return {}
-        return {
-            item: why
-            for item, why in zip(self.result.items, self.result.problem, strict=True)
-            if why
-        }
+class PlanView(ItemsView):
+    kind = "plan"
+    totals = tuple(
+        f"horizon_stockout_{name}" for name in ("probability", "stderr", "if_independent")
+    )
 
     def title(self) -> str:
-        first = next(iter(self.plans.values()))
+        first = next(iter(self.each.values()))
         if first.service_level is not None:
             goal = f"the least stock for a {100 * first.service_level:.10g}% chance of no stock-out"
         else:
@@ -74,11 +58,10 @@ class PlanView(View[ProductionPlan | CataloguePlans]):
         return f"Production plan: {goal}"
 
     def warnings(self) -> Iterator[str]:
-        if failed := list(self.problems):
-            yield f"There is no plan for {some('item', failed)}; each one's row says why."
+        yield from super().warnings()
         risky = {
             item: plan
-            for item, plan in self.plans.items()
+            for item, plan in self.each.items()
             if plan.tail and plan.horizon_stockout_probability > EXPOSED_PROBABILITY
         }
         if not risky:
@@ -104,66 +87,25 @@ class PlanView(View[ProductionPlan | CataloguePlans]):
         )
 
     def blocks(self) -> Iterator[Block]:
-        if self.problems:
-            yield Table(
-                [
-                    ("Item", "Why it has no plan"),
-                    *((str(item), why) for item, why in self.problems.items()),
-                ],
-                text_columns=2,
-            )
-        yield from (_table(item, plan) for item, plan in self.plans.items())
+        yield from super().blocks()
+        yield from (_table(item, plan) for item, plan in self.each.items())
         yield _KEY
         yield from self.findings()
 
     def findings(self) -> Iterator[str]:
-        plans = self.plans.values()
+        plans = self.each.values()
         if any(
             p.horizon_stockout_stderr is None and np.count_nonzero(np.diff(p.stock_sd))
             for p in plans
         ):
             yield _INDEPENDENT
 
-    def columns(self) -> dict[str, Any]:
-        columns = self.result._columns()
-        assert isinstance(self.result, CataloguePlans)
-        for name in ("probability", "stderr", "if_independent"):
-            total = attrgetter(f"horizon_stockout_{name}")
-            columns[f"horizon_stockout_{name}"] = self.result._stacked(
-                lambda plan, total=total: total(plan) or 0.0
-            )  # type: ignore[misc]
-        return last(columns, "problem")
-
-    def figure_note(self) -> str | None:
-        count = len(self.plans)
-        return (
-            f"the first {_MOST_ITEMS_DRAWN} of {count:,} items"
-            if count > _MOST_ITEMS_DRAWN
-            else None
-        )
-
     def draw(self, canvas: Canvas) -> None:
-        """A pair of panels for each item."""
-        count = min(len(self.plans), _MOST_ITEMS_DRAWN)
-        columns = min(count, 2 if count == 4 else 3)
-        rows = math.ceil(count / columns)
-        layout = [
-            [f"{i}{part}" if i < count else "." for i in range(row * columns, (row + 1) * columns)]
-            for row in range(rows)
-            for part in "ab"
-        ]
-        panels = canvas.mosaic(layout, max(8, 5.5 * columns), 0.7 + 4.8 * rows)
-        for (item, plan), flows, stock in zip(
-            self.plans.items(), panels[::2], panels[1::2], strict=False
-        ):
+        for item, plan, flows, stock in self.pairs_of_panels(canvas):
             risk = f"{percent(plan.horizon_stockout_probability)} chance of a stock-out"
             flows.set_title(f"{'Production plan' if item is None else literal(item, 24)}: {risk}")
             _draw_flows(flows, plan)
             _draw_stock(stock, plan)
-            for axes in (flows, stock):
-                label_positions(axes, plan.periods, room=80 if columns == 1 else 52)
-                axes.set_xlim(-0.6, len(plan.periods) - 0.4)
-                tidy(axes)
         canvas.legend(3)
 
 
@@ -221,4 +163,4 @@ def _draw_stock(axes: Axes, plan: ProductionPlan) -> None:
     if exposed.any():
         label = f"Exposed: over {EXPOSED_PROBABILITY:.0%} chance of a stock-out"
         axes.plot(places[exposed], stock[exposed], "o", color=RED, ms=5, label=label)
-    axes.set(xlabel="Period", ylabel="Units in stock")
+    axes.set_ylabel("Units in stock")

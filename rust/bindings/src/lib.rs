@@ -2,6 +2,7 @@
 
 mod barrier;
 mod control;
+mod dynamic;
 mod equilibrium;
 mod games;
 mod inventory;
@@ -27,6 +28,8 @@ mod _core {
     use crate::barrier::exports as barrier;
     #[pymodule_export]
     use crate::control::exports as control;
+    #[pymodule_export]
+    use crate::dynamic::exports as dynamic;
     #[pymodule_export]
     use crate::equilibrium::exports as equilibrium;
     #[pymodule_export]

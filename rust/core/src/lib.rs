@@ -2,6 +2,7 @@
 
 pub mod barrier;
 pub mod control;
+pub mod dynamic;
 pub mod equilibrium;
 mod error;
 pub mod games;

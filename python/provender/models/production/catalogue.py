@@ -6,17 +6,17 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import inf
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from provender._errors import InputError
-from provender._frozen import Frozen, Result
+from provender._frozen import Frozen
 from provender._labelled import per_item
 from provender._types import Floats, Labels, Progress
 from provender.games.sampling import Sampling
 from provender.games.semivalues import Method
+from provender.models.items import ItemResults, sort_out
 from provender.models.production.errors import PastErrors
 from provender.models.production.plan import ProductionPlan
 from provender.models.production.planning import ProductionPlanning
@@ -28,7 +28,7 @@ from provender.tables.inputs.uncertainty import Assumed
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CataloguePlans(Result):
+class CataloguePlans(ItemResults):
     """Each item's plan, or else the reason why it has none."""
 
     items: Labels
@@ -40,32 +40,8 @@ class CataloguePlans(Result):
 
     _view = ProductionPlan._view
 
-    def _stacked(self, of_plan: Callable[[ProductionPlan], Any]) -> Floats:
-        """A number for each row. An item without a plan has one row, with NaN."""
-        plans = map(self.plans.get, self.items)
-        return np.concatenate(
-            [[np.nan] if p is None else np.broadcast_to(of_plan(p), len(p.periods)) for p in plans]
-        )
-
-    def _columns(self) -> dict[str, Any]:
-        periods = [
-            self.plans[item].periods if item in self.plans else (None,) for item in self.items
-        ]
-        names = [name for name in next(iter(self.plans.values()))._columns() if name != "period"]
-        columns = {
-            "period": [period for own in periods for period in own],
-            **{name: self._stacked(attrgetter(name)) for name in names},
-        }
-        if self.items == (None,):
-            return columns
-        items, problems = (
-            [x for x, own in zip(values, periods, strict=True) for _ in own]
-            for values in (self.items, self.problem)
-        )
-        return {"item": items, **columns, "problem": problems}
-
-    def __repr__(self) -> str:
-        return f"CataloguePlans({len(self.plans):,} of {len(self.items):,} items planned)"
+    def _each(self) -> Mapping[Hashable, ProductionPlan]:
+        return self.plans
 
 
 class ProductionCatalogue(Frozen):
@@ -163,16 +139,7 @@ class ProductionCatalogue(Frozen):
         outcomes = [
             InputError(model) if isinstance(model, str) else next(solved) for model in self._models
         ]
-        plans = {
-            item: plan
-            for item, plan in zip(self.items, outcomes, strict=True)
-            if isinstance(plan, ProductionPlan)
-        }
-        if not plans and isinstance(first := outcomes[0], Exception):
-            raise first if self.items[0] is None else type(first)(f"item {self.items[0]}: {first}")
-        problem = tuple(
-            str(outcome) if isinstance(outcome, Exception) else None for outcome in outcomes
-        )
+        plans, problem = sort_out(self.items, outcomes)
         return CataloguePlans(items=self.items, plans=plans, problem=problem, notes=self.notes)
 
 

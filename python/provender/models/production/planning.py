@@ -132,7 +132,7 @@ class ProductionPlanning(Frozen):
             given.forecast,
             sd=given.sd if cov is None else None,
             cov=cov,
-            initial_stock=initial_stock if given.initial_stock is None else given.initial_stock,
+            initial_stock=given.terms.get("initial_stock", initial_stock),
             periods=given.periods,
             capacity=capacity,
         )

@@ -33,6 +33,7 @@ from provender.tables.table import Table, numbered
 from provender.tables.timeline import timeline
 
 COLUMNS = ("item", "location", "period", "forecast", "sd", "initial_stock", "capacity")
+TERMS = ("fixed_cost", "holding_cost", "shortage_cost", "lead_time")
 
 Rows = NDArray[np.intp]
 
@@ -43,7 +44,8 @@ class Forecast:
     periods: list[Hashable]
     forecast: Floats
     sd: Floats | None
-    initial_stock: float | None
+    terms: dict[str, float]
+    """The numbers that hold for all its periods, such as the initial stock, as far as stated."""
     capacity: Floats | None = None
     """NaN where the table states none."""
     problem: str | None = None
@@ -61,14 +63,16 @@ class _Numbers(NamedTuple):
     title: str | None = None
 
 
-def read_forecasts(table: Table, assumed: Assumed) -> list[Forecast]:
+def read_forecasts(table: Table, assumed: Assumed, terms: Sequence[str] = ()) -> list[Forecast]:
     """One for each item. The fault of a sole item is raised, and otherwise it is its `problem`."""
     is_across = (
         not period_columns(table)
         and sum(map(is_period, table.header)) > 1
         and not has_quantiles(table)
     )
-    forecasts = (_across if is_across else _down)(table, Faults(table), assumed)
+    forecasts = (_across if is_across else _down)(
+        table, Faults(table), assumed, ("initial_stock", *terms)
+    )
     forecasts = [_not_negative(table, each) for each in forecasts]
     if len(forecasts) == 1 and forecasts[0].problem:
         raise InputError(forecasts[0].problem)
@@ -82,11 +86,14 @@ def from_frame(
     columns: Mapping[str, Any] | None,
     assumed: Assumed,
     note: Callable[[str], None],
+    terms: Sequence[str] = (),
 ) -> list[Forecast]:
-    return read_forecasts(frames.from_frame(name, frame, COLUMNS, columns, note)[0], assumed)
+    return read_forecasts(
+        frames.from_frame(name, frame, (*COLUMNS, *terms), columns, note)[0], assumed, terms
+    )
 
 
-def _down(table: Table, faults: Faults, assumed: Assumed) -> list[Forecast]:
+def _down(table: Table, faults: Faults, assumed: Assumed, terms: Sequence[str]) -> list[Forecast]:
     """A row for each item and period."""
     which, when = item_columns(table), period_columns(table)
     if not when:
@@ -99,10 +106,7 @@ def _down(table: Table, faults: Faults, assumed: Assumed) -> list[Forecast]:
     labels = period_labels(table, when)
     items, owners = numbered(table.ids(which) if which else [None] * len(table))
     numbers = _listed_quantiles(table, faults, owners, labels) or _columns(table, faults, assumed)
-    stock, capacity = (
-        _optional(faults, name, least)
-        for name, least in (("initial_stock", -np.inf), ("capacity", 0))
-    )
+    capacity, stated = _optional(faults, "capacity", 0), _terms(faults, terms)
 
     # Items mostly share their periods, whose order is slow to find.
     orders: dict[tuple[Hashable, ...], Rows] = {}
@@ -132,7 +136,7 @@ def _down(table: Table, faults: Faults, assumed: Assumed) -> list[Forecast]:
                 [labels[row] for row in rows.tolist()],
                 numbers.forecast[rows],
                 None if numbers.sd is None else numbers.sd[rows],
-                None if stock is None else _one_stock(table, stock, rows),
+                _of_item(table, stated, rows),
                 None if capacity is None else capacity[rows],
                 problem,
                 numbers.title,
@@ -188,7 +192,7 @@ def _listed_quantiles(
     return _Numbers(np.flatnonzero(parts == 0.5), values, sd_from_quantiles(table, at(0.5), outer))
 
 
-def _across(table: Table, faults: Faults, assumed: Assumed) -> list[Forecast]:
+def _across(table: Table, faults: Faults, assumed: Assumed, terms: Sequence[str]) -> list[Forecast]:
     """A column for each period, and for each item a row, or two that are named forecast and sd."""
     columns = periods_across(table, range(len(table.header)))
     titles: list[Hashable] = [table.header[column] for column in columns]
@@ -214,10 +218,8 @@ def _across(table: Table, faults: Faults, assumed: Assumed) -> list[Forecast]:
         list(zip(items, measures, strict=True)), which[-1] if which else 0, "the item"
     )
     sd_rows = {item: row for row, item in enumerate(items) if measures[row] == "sd"}
-    sd, stock, capacity = (
-        _optional(faults, name, least)
-        for name, least in (("sd", 0), ("initial_stock", -np.inf), ("capacity", 0))
-    )
+    sd, capacity = (_optional(faults, name, 0) for name in ("sd", "capacity"))
+    stated = _terms(faults, terms)
 
     def forecast(row: int) -> Forecast:
         item, own_sd = items[row], assumed.sd_for(values[row])
@@ -232,7 +234,7 @@ def _across(table: Table, faults: Faults, assumed: Assumed) -> list[Forecast]:
             [titles[place] for place in order],
             values[row],
             own_sd,
-            None if stock is None else _one_stock(table, stock, np.array([row])),
+            _of_item(table, stated, np.array([row])),
             None if capacity is None else np.full(len(order), capacity[row]),
             _first_fault(faults, [row, sd_rows.get(item, row)]),
         )
@@ -263,14 +265,22 @@ def _not_negative(table: Table, given: Forecast) -> Forecast:
     return replace(given, forecast=given.forecast.clip(0))
 
 
-def _one_stock(table: Table, stock: Floats, rows: Rows) -> float | None:
-    """The item's stock, which may stand in any or all of its rows."""
-    stated = rows[~np.isnan(stock[rows])]
-    if len(stated) == 0:
-        return None
-    if len(differing := stated[stock[stated] != stock[stated[0]]]):
-        raise InputError(
-            f"{table.place(differing[0], table.column('initial_stock'))} differs from row "
-            f"{table.rows[stated[0]]}; an item has one initial stock"
-        )
-    return float(stock[stated[0]])
+def _terms(faults: Faults, names: Sequence[str]) -> dict[str, Floats]:
+    return {
+        name: values for name in names if (values := _optional(faults, name, -np.inf)) is not None
+    }
+
+
+def _of_item(table: Table, terms: dict[str, Floats], rows: Rows) -> dict[str, float]:
+    """Each may stand in any or all of the item's rows."""
+    own = {}
+    for name, values in terms.items():
+        if len(stated := rows[~np.isnan(values[rows])]) == 0:
+            continue
+        if len(differing := stated[values[stated] != values[stated[0]]]):
+            raise InputError(
+                f"{table.place(differing[0], table.column(name))} differs from row "
+                f"{table.rows[stated[0]]}; an item has one {name.replace('_', ' ')}"
+            )
+        own[name] = float(values[stated[0]])
+    return own

@@ -40,7 +40,7 @@ pub(super) const fn taylor(rate: f64) -> [f64; 12] {
 
 /// a·b + c, for plain loops that the compiler turns into vectors. Narrow sets would emulate it.
 #[inline(always)]
-pub(super) fn fused<S: Lanes>(a: f64, b: f64, c: f64) -> f64 {
+pub(crate) fn fused<S: Lanes>(a: f64, b: f64, c: f64) -> f64 {
     if S::F64_LANES > 2 { a.mul_add(b, c) } else { a * b + c }
 }
 

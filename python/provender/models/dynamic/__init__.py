@@ -1,0 +1,1 @@
+"""Reorder policies for demand that changes by period."""

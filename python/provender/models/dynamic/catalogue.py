@@ -1,0 +1,159 @@
+"""Many items' best (s, S) for each period, from their forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from math import inf, isnan, nan
+from typing import Any, Literal, TypeAlias
+
+from provender import _checks, _core
+from provender._errors import InputError
+from provender._frozen import Frozen
+from provender._labelled import per_item
+from provender._types import Labels, Progress
+from provender.models.dynamic.grid import Normal, PeriodDemand
+from provender.models.dynamic.inventory import DynamicInventory, DynamicPolicy, solve_all
+from provender.models.inventory.demand import WholeDemand
+from provender.models.items import ItemResults, sort_out
+from provender.tables.inputs.forecast import TERMS, Forecast, from_frame
+from provender.tables.inputs.uncertainty import Assumed
+
+ByItem: TypeAlias = float | Mapping[Any, float]
+ForecastModel: TypeAlias = Literal["normal", "poisson", "negative-binomial"]
+FORECAST_MODELS: tuple[ForecastModel, ...] = ("normal", "poisson", "negative-binomial")
+
+# Items go to the kernel in batches of about this many periods, to bound the memory.
+_BATCH_PERIODS = 2_000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DynamicPolicies(ItemResults):
+    """Each item's policy, or else the reason why it has none."""
+
+    items: Labels
+    policies: Mapping[Hashable, DynamicPolicy]
+    """By item. The sole item of a table without an item column stands under None."""
+    problem: tuple[str | None, ...]
+    notes: tuple[str, ...]
+    """What was assumed in reading the forecasts."""
+
+    _view = DynamicPolicy._view
+
+    def _each(self) -> Mapping[Hashable, DynamicPolicy]:
+        return self.policies
+
+
+class DynamicCatalogue(Frozen):
+    """Many items, each with the model of `DynamicInventory`.
+
+    Each cost, the lead time and the stock is one number, a dict by item, or a column of the frame,
+    which then serves wherever it is not blank.
+
+    Args:
+        forecasts: A frame. It, `sd`, `interval_level` and `columns` are as for
+            `ProductionCatalogue`.
+        demand_model: "normal", or for whole units "poisson", which needs no sd, or
+            "negative-binomial", which is Poisson where the sd is too small for it.
+    """
+
+    items: Labels
+    notes: tuple[str, ...]
+    _forecasts: tuple[Forecast, ...]
+    _terms: dict[str, list[float]]
+    demand_model: ForecastModel
+
+    def __init__(
+        self,
+        forecasts: Any,
+        *,
+        fixed_cost: ByItem | None = None,
+        holding_cost: ByItem | None = None,
+        shortage_cost: ByItem | None = None,
+        lead_time: ByItem = 0,
+        discount: ByItem = 1.0,
+        initial_stock: ByItem = 0.0,
+        demand_model: ForecastModel = "normal",
+        sd: float | str | None = None,
+        interval_level: float | None = None,
+        columns: Mapping[str, Any] | None = None,
+    ) -> None:
+        _checks.choice("demand_model", demand_model, FORECAST_MODELS)
+        notes: list[str] = []
+        if not isinstance(forecasts, list):
+            assumed = Assumed(sd, interval_level, needs_sd=demand_model != "poisson")
+            forecasts = from_frame("forecasts", forecasts, columns, assumed, notes.append, TERMS)
+        items = tuple(each.item for each in forecasts)
+        given = {
+            "fixed_cost": (fixed_cost, nan),
+            "holding_cost": (holding_cost, nan),
+            "shortage_cost": (shortage_cost, nan),
+            "lead_time": (lead_time, 0),
+            "discount": (discount, 1.0),
+            "initial_stock": (initial_stock, 0.0),
+        }
+        self._set(
+            items=items,
+            notes=tuple(dict.fromkeys(notes)),
+            demand_model=demand_model,
+            _forecasts=tuple(forecasts),
+            _terms={
+                name: per_item(name, {} if value is None else value, items, usual)
+                for name, (value, usual) in given.items()
+            },
+        )
+
+    def __repr__(self) -> str:
+        return f"DynamicCatalogue({len(self.items):,} items, demand_model={self.demand_model!r})"
+
+    def solve(
+        self, *, threads: int | None = None, progress: Progress | None = None
+    ) -> DynamicPolicies:
+        """Every item's policy, in parallel. The options are those of `shapley`.
+
+        An item without a policy has the reason in `problem`. If no item has one, that is raised.
+        """
+        _checks.runner(threads, progress)
+        count = len(self.items)
+        batch = max(_BATCH_PERIODS // max(1, *(len(each.periods) for each in self._forecasts)), 4)
+        outcomes: list[DynamicPolicy | Exception] = []
+        for first in range(0, count, batch):
+            models = list(map(self._model, range(first, min(first + batch, count))))
+            solved = iter(
+                solve_all([m for m in models if not isinstance(m, str)], _checks.runner(threads))
+            )
+            found = (model if isinstance(model, str) else next(solved) for model in models)
+            outcomes += [InputError(each) if isinstance(each, str) else each for each in found]
+            if progress is not None:
+                progress(len(outcomes), count)
+        policies, problem = sort_out(self.items, outcomes)
+        return DynamicPolicies(
+            items=self.items, policies=policies, problem=problem, notes=self.notes
+        )
+
+    def _model(self, index: int) -> DynamicInventory | str:
+        """Or what is wrong with the item."""
+        given = self._forecasts[index]
+        terms: dict[str, Any] = {
+            name: values[index] for name, values in self._terms.items()
+        } | given.terms
+        if given.problem:
+            return given.problem
+        if given.capacity is not None and (given.capacity < inf).any():
+            return (
+                "this model cannot keep a capacity; remove that column, or make a production plan"
+            )
+        if lacking := [name for name, value in terms.items() if isnan(value)]:
+            return f"give {lacking[0]} (--{lacking[0].replace('_', '-')}), or a column of that name"
+        sds = [0.0] * len(given.periods) if given.sd is None else given.sd.tolist()
+        try:
+            demand = list(map(self._demand, given.forecast.tolist(), sds))
+            return DynamicInventory(demand, periods=given.periods, **terms)
+        except InputError as error:
+            return str(error)
+
+    def _demand(self, mean: float, sd: float) -> PeriodDemand:
+        if self.demand_model == "normal":
+            return Normal(mean, sd)
+        variance = max(sd * sd, mean) if mean and self.demand_model != "poisson" else mean
+        return WholeDemand(*_core.inventory.count_masses(mean, variance))

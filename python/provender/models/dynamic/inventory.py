@@ -1,0 +1,210 @@
+"""One item's best (s, S) for each period."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from provender import _checks, _core
+from provender._errors import InputError
+from provender._frozen import Frozen, Result, short
+from provender._keyed import keyed
+from provender._labelled import by_name, names_of
+from provender._types import Floats, Labels
+from provender.models.dynamic.grid import Grid, Masses, PeriodDemand, period_demand, plainly_listed
+
+KernelItem: TypeAlias = tuple[list[Masses], list[float], int, float, float]
+
+MAX_PERIODS = 10_000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DynamicPolicy(Result):
+    """In each period, order up to `order_up_to` if stock, with what is on order, is at or below
+    `reorder_point`. Both are −∞ where an order would arrive after the last period.
+    """
+
+    periods: Labels
+    mean_demand: Floats
+    reorder_point: Floats
+    order_up_to: Floats
+    order_probability: Floats
+    expected_order: Floats
+    """The first entry is what to order now."""
+    expected_stock: Floats
+    """At the close of each period. Backorders count as negative."""
+    stockout_probability: Floats
+    cost: float
+    """The expected present value of all costs, from the initial stock."""
+    cost_error: float
+    """A cautious estimate of its error where demand was put on a grid. Otherwise 0."""
+
+    _view = "provender.views.dynamic:DynamicView"
+
+    def _columns(self) -> dict[str, Any]:
+        arrays = {
+            name: value for name, value in self._public().items() if isinstance(value, np.ndarray)
+        }
+        return {"period": self.periods, **arrays}
+
+    def __repr__(self) -> str:
+        levels = f"reorder_point={short(self.reorder_point)}, order_up_to={short(self.order_up_to)}"
+        return f"DynamicPolicy({levels}, cost={self.cost:.7g})"
+
+
+class DynamicInventory(Frozen):
+    """Orders that react to the stock, over a horizon whose demand changes by period (Scarf 1960).
+
+    Periods' demands are independent, unmet demand waits, and nothing counts after the last period.
+    With certain demand and a high `shortage_cost`, this gives Wagner and Whitin's lot sizes.
+
+    Args:
+        demand: For each period a SciPy distribution, the probabilities of 0, 1, 2, … units, or a
+            number for certain demand. The negative part of a distribution counts as no demand.
+        fixed_cost: Per order.
+        holding_cost: Per unit left at the end of a period.
+        shortage_cost: Per unit backordered at the end of a period.
+        lead_time: Whole periods from order to delivery.
+        discount: What a cost one period later is worth.
+        initial_stock: With nothing on order. A negative stock is a backlog.
+        periods: Their names. By default 1, 2, 3, …
+    """
+
+    periods: Labels
+    fixed_cost: float
+    holding_cost: float
+    shortage_cost: float
+    lead_time: int
+    discount: float
+    initial_stock: float
+    _demand: tuple[PeriodDemand, ...]
+
+    def __init__(
+        self,
+        demand: Iterable[Any],
+        *,
+        fixed_cost: float,
+        holding_cost: float,
+        shortage_cost: float,
+        lead_time: int = 0,
+        discount: float = 1.0,
+        initial_stock: float = 0.0,
+        periods: Iterable[Hashable] | None = None,
+    ) -> None:
+        if (found := keyed(demand)) is not None:
+            named = found.as_vector()
+            periods = _checks.numbered(
+                "periods",
+                names_of(named) if periods is None else periods,
+                len(named.labels),
+                first=1,
+            )
+            demand = named.entries if named.is_bare else by_name("demand", named, periods, "period")
+        if not isinstance(demand, Iterable) or isinstance(demand, str):
+            raise InputError(
+                f"demand must hold one entry for each period, not {_checks.brief(demand)}"
+            )
+        given = list(islice(demand, MAX_PERIODS + 1))
+        count = _checks.whole_number(
+            "the number of periods in demand", len(given), at_least=1, at_most=MAX_PERIODS
+        )
+        self._set(
+            periods=_checks.numbered("periods", periods, count, first=1),
+            fixed_cost=_checks.number("fixed_cost", fixed_cost, at_least=0),
+            holding_cost=_checks.positive("holding_cost", holding_cost),
+            shortage_cost=_checks.positive("shortage_cost", shortage_cost),
+            lead_time=_checks.whole_number("lead_time", lead_time, at_least=0),
+            discount=_checks.positive("discount", discount),
+            initial_stock=_checks.number("initial_stock", initial_stock),
+        )
+        if self.lead_time >= count:
+            raise InputError(
+                f"lead_time must be below the {count} periods of demand, or no order could arrive "
+                "in time"
+            )
+        if self.discount > 1 or self.shortage_cost * self.discount**self.lead_time < 1e-100:
+            raise InputError(
+                "discount must be at most 1, and leave a shortage some cost after the lead time, "
+                f"not {discount:g}"
+            )
+
+        def one(period: Hashable, value: Any) -> PeriodDemand:
+            try:
+                return period_demand(value)
+            except InputError as error:
+                raise InputError(f"period {period}: {error}") from None
+
+        self._set(_demand=plainly_listed(given) or tuple(map(one, self.periods, given)))
+
+    def __repr__(self) -> str:
+        return f"DynamicInventory({len(self.periods):,} periods)"
+
+    def solve(self) -> DynamicPolicy:
+        """The policy of least expected cost among all rules of ordering."""
+        (outcome,) = solve_all([self], _core.Runner())
+        if isinstance(outcome, str):
+            raise InputError(outcome)
+        return outcome
+
+    def _grids(self) -> list[Grid]:
+        """The one to solve on, and unless that is exact a coarser one to judge it by."""
+        fixed = self.fixed_cost / self.discount**self.lead_time
+        grid = Grid.of(
+            self._demand, self.initial_stock, fixed / self.holding_cost, fixed / self.shortage_cost
+        )
+        return [grid] if grid.is_exact else [grid, grid.coarser()]
+
+    def _on(self, grid: Grid) -> KernelItem:
+        costs = [self.fixed_cost, self.holding_cost * grid.step, self.shortage_cost * grid.step]
+        stock = self.initial_stock / grid.step
+        return (
+            grid.masses,
+            costs,
+            self.lead_time,
+            self.discount,
+            round(stock) if grid.is_exact else stock,
+        )
+
+    def _blur(self, grid: Grid) -> float:
+        """What levels can lose by keeping to the grid. The coarser grid may hide that by chance."""
+        peaks = sum(self.discount**t * masses.max() for t, (_, masses) in enumerate(grid.masses))
+        return float((self.holding_cost + self.shortage_cost) * grid.step * peaks / 8)
+
+    def _policy(self, grid: Grid, outcomes: Sequence[tuple[float, Floats]]) -> DynamicPolicy:
+        cost, table = outcomes[0]
+        low, high, chance, size, risk, means = table.reshape(len(self.periods), -1).T
+        arrivals = np.roll(size, self.lead_time)
+        return DynamicPolicy(
+            periods=self.periods,
+            mean_demand=means * grid.step,
+            # For continuous demand, ordering begins to pay somewhere within the next cell.
+            reorder_point=(low if grid.is_exact else low + 0.5) * grid.step,
+            order_up_to=high * grid.step,
+            order_probability=chance,
+            expected_order=size * grid.step,
+            expected_stock=self.initial_stock + (arrivals - means).cumsum() * grid.step,
+            stockout_probability=risk.clip(0.0, 1.0),
+            cost=cost,
+            cost_error=0.0 if grid.is_exact else abs(cost - outcomes[1][0]) + self._blur(grid),
+        )
+
+
+def solve_all(
+    models: Sequence[DynamicInventory], runner: _core.Runner
+) -> list[DynamicPolicy | str]:
+    """Each model's policy, or why it is too large."""
+    grids = [model._grids() for model in models]
+    items = [model._on(grid) for model, own in zip(models, grids, strict=True) for grid in own]
+    found = iter(_core.dynamic.policies(items, runner))
+
+    def outcome(model: DynamicInventory, own: list[Grid]) -> DynamicPolicy | str:
+        outcomes = [next(found) for _ in own]
+        solved = [each for each in outcomes if not isinstance(each, str)]
+        problems = [each for each in outcomes if isinstance(each, str)]
+        return problems[0] if problems else model._policy(own[0], solved)
+
+    return list(map(outcome, models, grids))

@@ -1,0 +1,68 @@
+"""What catalogues of forecasts share: for each item a result over periods, or else a problem."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from operator import attrgetter
+from typing import Any, TypeVar
+
+import numpy as np
+
+from provender._frozen import Result
+from provender._types import Floats, Labels
+
+R = TypeVar("R", bound=Result)
+
+
+class ItemResults(Result):
+    items: Labels
+    problem: tuple[str | None, ...]
+
+    def _each(self) -> Mapping[Hashable, Any]:
+        raise NotImplementedError
+
+    def _problems(self) -> dict[Hashable, str]:
+        return {item: why for item, why in zip(self.items, self.problem, strict=True) if why}
+
+    def _stacked(self, of_result: Callable[[Any], Any]) -> Floats:
+        """A number for each row. An item without a result has one row, with NaN."""
+        results = map(self._each().get, self.items)
+        return np.concatenate(
+            [
+                [np.nan] if r is None else np.broadcast_to(of_result(r), len(r.periods))
+                for r in results
+            ]
+        )
+
+    def _columns(self) -> dict[str, Any]:
+        each = self._each()
+        periods = [each[item].periods if item in each else (None,) for item in self.items]
+        names = [name for name in next(iter(each.values()))._columns() if name != "period"]
+        columns = {
+            "period": [period for own in periods for period in own],
+            **{name: self._stacked(attrgetter(name)) for name in names},
+        }
+        if self.items == (None,):
+            return columns
+        items, problems = (
+            [x for x, own in zip(values, periods, strict=True) for _ in own]
+            for values in (self.items, self.problem)
+        )
+        return {"item": items, **columns, "problem": problems}
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({len(self._each()):,} of {len(self.items):,} items solved)"
+
+
+def sort_out(
+    items: Labels, outcomes: Sequence[R | Exception]
+) -> tuple[dict[Hashable, R], tuple[str | None, ...]]:
+    """The results by item, and each item's problem. If there is no result, the first is raised."""
+    results = {
+        item: found
+        for item, found in zip(items, outcomes, strict=True)
+        if not isinstance(found, Exception)
+    }
+    if not results and isinstance(first := outcomes[0], Exception):
+        raise first if items[0] is None else type(first)(f"item {items[0]}: {first}")
+    return results, tuple(
+        str(found) if isinstance(found, Exception) else None for found in outcomes
+    )
