@@ -10,6 +10,7 @@ from provender.cli.output import Output, with_output
 from provender.control.play import EQUILIBRIA, Equilibrium
 from provender.models.network.firms import TARGET_HOURS, FirmNetwork, TargetHours
 from provender.tables.inputs.network import COLUMNS, TABLES, read_network
+from provender.tables.inputs.order_lines import SUM_BY, SumBy
 from provender.tables.options import Reading
 from provender.tables.reading import files_read
 
@@ -31,6 +32,11 @@ from provender.tables.reading import files_read
 @click.option(
     "--bounded/--unbounded", default=True, help="Keep hours and stocks within limits (the default)."
 )
+@click.option(
+    "--sum-by",
+    type=click.Choice(SUM_BY),
+    help="Add up dated lines of demand into periods of this length.",
+)
 @with_output
 @with_reading(COLUMNS)
 def network(
@@ -38,6 +44,7 @@ def network(
     equilibrium: Equilibrium,
     target_hours: TargetHours | None,
     bounded: bool,
+    sum_by: SumBy | None,
     output: Output,
     reading: Reading,
 ) -> None:
@@ -57,7 +64,7 @@ def network(
       provender network examples/network --target-hours requirement
     """
     output.check(files_read(path, TABLES))
-    model = _model(read_network(path, reading), target_hours)
+    model = _model(read_network(path, reading, sum_by), target_hours)
     plan = model.solve(equilibrium=equilibrium, bounded=bounded)
     output.deliver(plan)
 

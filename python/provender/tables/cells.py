@@ -2,10 +2,7 @@
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterable
-from itertools import chain, islice
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 from provender.tables.options import MARKS, Mark
 
@@ -14,8 +11,7 @@ _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _MONEY = r"(?:R|US|A|C)?[$]|[€£¥₹₩円]|zł|kr|EUR|USD|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN"
 _CURRENCY = re.compile(rf"^([+(-]?) ?(?:{_MONEY}) ?| ?(?:{_MONEY})(?=\)?$)")
 _ERROR = re.compile(r"#([A-ZÀ-Ý/0_]{2,}[!?]|N/A|NV|FORMULA|#+)|Err:\d{3}")
-# Enough cells with a point or a comma to tell which is the decimal mark.
-_WITNESSES = 2000
+_DASHES = frozenset("-–—−－")
 _BLANKS = frozenset({"", "na", "n/a", "nan", "null", "none"})
 
 
@@ -72,22 +68,13 @@ def readings(text: str) -> dict[Mark, float]:
     return {mark: value for mark, value in values.items() if value is not None}
 
 
-class Evidence(NamedTuple):
-    """What some columns say of their decimal mark."""
+def is_dash(text: str) -> bool:
+    """As an accountant writes 0."""
+    return _CURRENCY.sub(r"\1", text).strip() in _DASHES
 
-    mark: Mark | None
-    """That of most of the numbers that allow only one."""
-    unsure: list[str]
-    """The numbers that allow both."""
 
-    @classmethod
-    def of(cls, columns: Iterable[Any]) -> Self:
-        cells = chain.from_iterable(dict.fromkeys(c) for c in columns if isinstance(c, list))
-        marked = (text_of(c) for c in cells if isinstance(c, str) and ("." in c or "," in c))
-        allowed = {text: list(readings(text)) for text in islice(marked, _WITNESSES)}
-        votes = Counter(marks[0] for marks in allowed.values() if len(marks) == 1)
-        unsure = [text for text, marks in allowed.items() if len(marks) == 2]
-        return cls(votes.most_common(1)[0][0] if votes else None, unsure)
+def is_money(text: str) -> bool:
+    return _CURRENCY.search(text) is not None
 
 
 def is_blank(text: str) -> bool:

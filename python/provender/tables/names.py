@@ -18,6 +18,7 @@ _SYNONYMS = {
     "forecast": "point_forecast demand_forecast forecast_demand forecast_qty fcst yhat mean "
     "expected_demand demand 予測",
     "sd": "std stdev std_dev stddev standard_deviation sigma forecast_sd rmse 標準偏差",
+    "year": "fiscal_year financial_year fy jahr año année 年 年度",
     "initial_stock": "opening_stock starting_stock initial_inventory opening_inventory",
     "fixed_cost": "order_cost ordering_cost setup_cost",
     "holding_cost": "carrying_cost",
@@ -28,8 +29,8 @@ _SYNONYMS = {
     "dispatch_cost": "delivery_cost cost_per_delivery",
     "owner": "firm company maker",
     "rate": "units_per_hour production_rate",
-    "part": "component input child",
-    "parent": "item product assembly",
+    "part": "component input child component_item component_id child_item child_part",
+    "parent": "parent_item parent_id parent_part item product assembly",
     "quantity": "qty quantity_per units per_unit",
     "capacity": "available max_hours",
     "return_rate": "returns_rate recovery_rate rate",
@@ -46,6 +47,32 @@ _SYNONYMS = {
     "loss": "losses value cost",
 }
 
+# For judging titles and values that are no synonyms.
+_TOPICS = {
+    topic: re.compile(words.replace(" ", "|"), re.IGNORECASE)
+    for topic, words in {
+        "time": r"dates? \w*datum fecha day week wk kw woche month monat mois mes quarter qtr "
+        r"period\w* year fy \w*日",
+        "count": r"qty quantit\w+ units pcs pieces cases volume \w*menge anzahl stück cantidad "
+        r"\w*数量",
+        "money": r"values? amounts? amt revenue turnover prices? costs? margin profit umsatz "
+        r"\w*wert betrag preis usd eur gbp jpy chf [$€£¥] \w*金額",
+        "past": r"actuals? act history historical ist 実績",
+        "future": r"forecasts? fcst fc budget plan planned target projected est estimated? "
+        r"soll 予測",
+        "level": r"stock hand inventory balance available backlog open min max minimum maximum "
+        r"reorder safety pack per avg average total return\w* scrap cancel\w* ly py %",
+        "inflow": r"purchas\w* receipts? received receiving transfers? adjust\w* adjmt output "
+        r"production in inbound \w*eingang zugang 入庫",
+        "outflow": r"sales? sold issues? issued shipments? shipped consumption out outbound "
+        r"\w*ausgang abgang 出庫",
+        "detail": r"customers? client kunde order invoice document doc line no notes? comments? "
+        r"remarks? status type channel promo\w* event holiday weekday unit uom currency",
+        "held or undone": r"stock hand inventory return\w* cancel\w* scrap\w*",
+        "part": r"components? comp child part line per",
+    }.items()
+}
+
 # Among these a second match is another label. Elsewhere it is a rival for the same number.
 LABELS = frozenset(
     {
@@ -54,6 +81,7 @@ LABELS = frozenset(
         "coalition",
         "location",
         "period",
+        "year",
         "supplier",
         "owner",
         "parent",
@@ -116,8 +144,15 @@ def odd_unit(title: str, name: str) -> str | None:
     return found[1]
 
 
-def spellings(name: str) -> list[str]:
-    return [normal_name(title) for title in (name, *_SYNONYMS.get(name, "").split())]
+@lru_cache(maxsize=1 << 10)
+def spellings(name: str) -> tuple[str, ...]:
+    return tuple(normal_name(title) for title in (name, *_SYNONYMS.get(name, "").split()))
+
+
+def speaks_of(topic: str, title: object) -> bool:
+    """Whether any word of a title, as in "Posting Date" or "QtySold", belongs to the topic."""
+    words = re.findall(r"[^\W\d_]+|[$€£¥%]", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(title)))
+    return any(_TOPICS[topic].fullmatch(word) for word in words)
 
 
 def is_total(name: object) -> bool:

@@ -4,22 +4,26 @@ import math
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import chain, compress, islice
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from provender import _checks, _core
+from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
 from provender._wording import some
-from provender.tables.cells import Evidence, error_in, is_blank, parse_number, readings, text_of
+from provender.tables.cells import error_in, is_dash, readings, text_of
+from provender.tables.columns import Column, Distinct, combined
 from provender.tables.names import LABELS, bare_name, normal_name, odd_unit, spellings
+from provender.tables.numerals import Evidence, Notation, RowFaults
 from provender.tables.options import Mark, Reading
 
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
+_WHOLE_FLOATS = 2**53
 
 
 class Id(str):
@@ -38,12 +42,19 @@ class Id(str):
 class Table:
     name: str
     header: list[str]
-    cells: list[Any]
-    """Each column, as a list or a numeric array."""
-    rows: Sequence[int]
+    cells: list[Column]
+    rows: NDArray[Any]
     """Each row's number, as a spreadsheet shows it."""
     reading: Reading
     is_comma_separated: bool = False
+    unmerged: dict[int, Column] = field(default_factory=dict)
+    """Columns in which a merged cell stands in each of its rows, as a name or a setting does."""
+    across: str = ""
+    """What the titles are, where a pivoted frame says so."""
+    remarks: list[str] = field(default_factory=list)
+    """For the line that says what was read."""
+    _filled: dict[int, Column] = field(default_factory=dict, init=False)
+    _synonyms: dict[int, str] = field(default_factory=dict, init=False)
     _labelled: set[int] = field(default_factory=set, init=False)
     _used: set[int] = field(default_factory=set, init=False)
 
@@ -53,21 +64,25 @@ class Table:
     def note(self, remark: str) -> None:
         self.reading.note(f"{self.name}: {remark}")
 
-    def keep_rows(self, kept: Sequence[bool]) -> None:
-        self.rows = list(compress(self.rows, kept))
-        self.cells = [
-            column[kept] if isinstance(column, np.ndarray) else list(compress(column, kept))
-            for column in self.cells
-        ]
+    def keep_rows(self, kept: NDArray[np.bool_]) -> None:
+        if self.reading.fill_down:
+            # A row that goes may hold the name of those below it.
+            self._filled = {c: self._shown(c).take(kept) for c in range(len(self.cells))}
+        self.rows = self.rows[kept]
+        self.cells = [column.take(kept) for column in self.cells]
+        self.unmerged = {place: column.take(kept) for place, column in self.unmerged.items()}
+
+    def title(self, column: int) -> str:
+        return self.header[column] or str(column + 1)
 
     def place(self, row: int, column: int) -> str:
-        return f"{self.name}, row {self.rows[row]}, column {self.header[column] or column + 1}"
+        return f"{self.name}, row {self.rows[row]}, column {self.title(column)}"
 
     def where(self, column: int) -> str:
-        return f"{self.name}, column {self.header[column] or column + 1}"
+        return f"{self.name}, column {self.title(column)}"
 
     def how_to_fill(self) -> str:
-        return self.reading.remedy("; if a blank repeats the cell above, give --fill-down", "")
+        return f"; if a blank repeats the cell above, give {self.reading.spell('fill_down')}"
 
     def titled(self, title: str) -> int | None:
         """The column of this very title, whatever its case and spacing."""
@@ -86,6 +101,8 @@ class Table:
         """The column for this purpose: as the user says, by that name, or by a synonym."""
         if chosen := self.chosen(name):
             return chosen[0]
+        if self.reading.columns.get(name) == ("none",):
+            return None
         taken = {*besides, *chain.from_iterable(map(self.chosen, self.reading.columns))}
         bare = {i: bare_name(title) for i, title in enumerate(self.header) if i not in taken}
         present = set(bare.values())
@@ -96,29 +113,39 @@ class Table:
         columns = [i for i, title in bare.items() if title in (found if is_synonym else found[:1])]
         title = self.header[columns[0]]
         if len(columns) > 1:
-            rivals = " or ".join(self.header[column] for column in columns)
-            # Refuses two columns of one title, which --column could not tell apart.
-            self.titled(title)
-            raise InputError(f"{self.name}: {name} could be {rivals}; {self.how_to_name(name)}")
+            raise self.either(name, columns)
         if unit := odd_unit(title, name):
             raise InputError(
                 f"{self.name}: column {title} is in {unit!r}, and units are never converted. If "
-                f"its numbers are right as {name}, {self.how_to_name(name)}; if not, convert or "
-                "rename it"
+                f"its numbers are right as {name}, give "
+                f"{self.reading.spell('column', (name, title))}; "
+                "if not, convert or rename it"
             )
         if is_synonym:
-            self.note(f"column {title} is read as {name}")
+            self._synonyms[columns[0]] = name
         return columns[0]
+
+    def either(self, name: str, columns: Sequence[int]) -> InputError:
+        """The question which of these columns is meant."""
+        titles = [self.header[column] for column in columns]
+        for title in titles:
+            # Refuses two columns of one title, which --column could not tell apart.
+            self.titled(title)
+        options = " or ".join(self.reading.spell("column", (name, title)) for title in titles)
+        return InputError(f"{self.name}: {name} could be {' or '.join(titles)}; give {options}")
 
     def column(self, name: str, *, besides: Iterable[int | None] = ()) -> int:
         found = self.find(name, besides=besides)
         if found is None:
-            raise InputError(
-                f"{self.name} needs a column named {name}, but has "
-                f"{some('column', [title or '(unnamed)' for title in self.header], 8)}; "
-                f"{self.how_to_name(name)}"
-            )
+            raise self.lacks(name)
         return found
+
+    def lacks(self, name: str) -> InputError:
+        return InputError(
+            f"{self.name} needs a column named {name}, but has "
+            f"{some('column', [title or '(unnamed)' for title in self.header], 8)}; "
+            f"{self.how_to_name(name)}"
+        )
 
     def how_to_name(self, name: str) -> str:
         remedies = (
@@ -127,71 +154,104 @@ class Table:
         )
         return self.reading.remedy(*remedies)
 
+    def scratch(self) -> "Table":
+        """A copy to try things on, without counting any column as read."""
+        return replace(self, remarks=[])
+
+    def mark_read(self, column: int) -> None:
+        self._used.add(column)
+
     def unread(self) -> list[int]:
         return [column for column in range(len(self.header)) if column not in self._used]
 
     def note_unread(self) -> None:
-        """A column that is skipped may be one that was misspelt."""
-        skipped = [self.header[c] or c + 1 for c in self.unread() if not self.is_index(c)]
-        if skipped:
-            self.note(f"not read: {some('column', skipped)}")
+        """`summarise`, if any column was skipped or went by another name."""
+        if self._skipped() or self.remarks or not self._used.isdisjoint(self._synonyms):
+            self.summarise(f"{len(self):,} row{'s' * (len(self) > 1)}")
+
+    def summarise(self, what: str, roles: Mapping[str, Sequence[int]] | None = None) -> None:
+        """Says in one line what was read. `roles` are the columns read under each name."""
+        named = dict(roles or {})
+        listed = set(chain.from_iterable(named.values()))
+        named |= {name: [c] for c, name in self._synonyms.items() if c in self._used - listed}
+        sources = []
+        for name, columns in named.items():
+            titles = " with ".join(self.title(column) for column in columns)
+            if columns:
+                sources.append(titles if titles == name else f"{titles} as {name}")
+        parts = [f"read {what}", *([some("column", sources, 20)] if sources else []), *self.remarks]
+        # A column that is skipped may be one that was misspelt.
+        if skipped := self._skipped():
+            parts.append(f"not read: {some('column', skipped)}")
+        self.note("; ".join(parts))
+
+    def _skipped(self) -> list[str]:
+        return [self.title(column) for column in self.unread() if not self.is_index(column)]
 
     def is_index(self, column: int) -> bool:
         """Whether this is only the row numbers that pandas or R write first."""
         return (
             column == 0
             and normal_name(self.header[0]) in ("", "index")
-            and all(text_of(cell).isdigit() for cell in islice(self.cells[0], 100))
+            and all(text.isdigit() for text in self.head(0))
         )
 
-    def _list(self, column: int) -> list[Any]:
-        cells = self.cells[column]
-        return cells.tolist() if isinstance(cells, np.ndarray) else cells  # type: ignore[no-any-return]
+    def head(self, column: int) -> list[str]:
+        """The first cells that hold anything."""
+        return list(map(text_of, self.cells[column].head(100)))
+
+    def _shown(self, column: int) -> Column:
+        if column in self._filled:
+            return self._filled[column]
+        cells = self.unmerged.get(column, self.cells[column])
+        return cells.filled_down() if self.reading.fill_down else cells
+
+    def names(self, column: int) -> Distinct:
+        """The cells as names, with None for a blank. In a file every name is text."""
+        cells = self._shown(column).distinct()
+        return cells.renamed(_own_name if self.reading.is_frame else _written_name)
 
     def peek(self, column: int) -> list[Hashable]:
-        """The cells as names, with None for a blank. In a file every name is text."""
-        cells, native = self._list(column), self.reading.is_frame
-        names = {
-            cell: (cell if cell == cell else None)
-            if native and not isinstance(cell, str)
-            else text_of(cell) or None
-            for cell in dict.fromkeys(cells)
-        }
-        return list(map(names.get, cells))
+        """Each row's name, without counting the column as read."""
+        return self.names(column).tolist()
 
-    def labels(self, column: int, *, blanks: bool = False) -> list[Hashable]:
-        self._labelled.add(column)
-        self._used.add(column)
-        names = self.peek(column)
-        if self.reading.fill_down:
-            for row in range(1, len(names)):
-                names[row] = names[row - 1] if names[row] is None else names[row]
-        distinct = dict.fromkeys(names)
-        if None in distinct and not blanks:
-            raise InputError(
-                f"{self.place(names.index(None), column)} is empty{self.how_to_fill()}"
-            )
-        alike: dict[str, str] = {}
-        for name in (name for name in distinct if isinstance(name, str)):
-            if fault := error_in(name):
-                raise InputError(f"{self.place(names.index(name), column)} {fault}")
-            other = alike.setdefault(
-                unicodedata.normalize("NFKC", name).casefold().rstrip("."), name
-            )
-            if other != name:
-                self.note(f"{other!r} and {name!r} are spelt differently, and so are kept apart")
-        if rounded := next(filter(_ROUNDED_ID.fullmatch, alike.values()), None):
-            self.note(f"names such as {rounded} look like long ids that a spreadsheet has rounded")
-        return names
-
-    def ids(self, columns: Sequence[int], *, blanks: bool = False) -> list[Hashable]:
-        """`labels` that may stand in several columns."""
-        parts = [self.labels(column, blanks=blanks) for column in columns]
+    def keys(self, columns: Sequence[int], *, blanks: bool = False) -> Distinct:
+        """The checked `names` of one column, or the ids that stand in several."""
+        parts = [self._checked_names(column, blanks) for column in columns]
         if len(parts) == 1:
             return parts[0]
-        rows, titles = list(zip(*parts, strict=True)), [self.header[c] for c in columns]
-        joined = {row: None if None in row else Id.of(titles, row) for row in dict.fromkeys(rows)}
-        return list(map(joined.__getitem__, rows))
+        titles = [self.header[column] for column in columns]
+        return combined(parts).renamed(lambda row: None if None in row else Id.of(titles, row))
+
+    def _checked_names(self, column: int, blanks: bool) -> Distinct:
+        self._labelled.add(column)
+        self._used.add(column)
+        keys = self.names(column)
+        if not blanks and None in keys.names:
+            raise InputError(
+                f"{self.place(keys.first_row(None), column)} is empty{self.how_to_fill()}"
+            )
+        texts = [name for name in keys.names if isinstance(name, str)]
+        for name in filter(error_in, texts):
+            raise InputError(f"{self.place(keys.first_row(name), column)} {error_in(name)}")
+        if pairs := _spelt_alike(texts):
+            more = f", as are {len(pairs) - 1:,} more such names" if len(pairs) > 1 else ""
+            self.note(
+                f"{pairs[0][0]!r} and {pairs[0][1]!r} are spelt differently, and so are kept "
+                f"apart{more}"
+            )
+        if rounded := next(filter(_ROUNDED_ID.fullmatch, texts), None):
+            self.note(f"names such as {rounded} look like long ids that a spreadsheet has rounded")
+        if any(isinstance(name, float) and abs(name) >= _WHOLE_FLOATS for name in keys.names):
+            self.note(f"column {self.title(column)} holds floats, too coarse for ids so long")
+        return keys
+
+    def labels(self, column: int, *, blanks: bool = False) -> list[Hashable]:
+        return self.ids([column], blanks=blanks)
+
+    def ids(self, columns: Sequence[int], *, blanks: bool = False) -> list[Hashable]:
+        """Each row's key."""
+        return self.keys(columns, blanks=blanks).tolist()
 
     def distinct(self, column: int, kind: str) -> list[Hashable]:
         """`labels` that no two rows share."""
@@ -199,50 +259,45 @@ class Table:
         self.refuse_repeats(names, column, f"the {kind}")
         return names
 
-    def refuse_repeats(self, keys: Sequence[Hashable], column: int, what: str) -> None:
+    def refuse_repeats(
+        self, keys: Sequence[Hashable], column: int, what: str, remedy: str = ""
+    ) -> None:
         if repeat := first_repeat(keys):
             first, row = repeat
             name = text_of(self.cells[column][row])
             raise InputError(
                 f"{self.place(row, column)} holds {name!r}, and repeats {what} of row "
-                f"{self.rows[first]}"
+                f"{self.rows[first]}{remedy}"
             )
 
     def is_numeric(self, column: int) -> bool:
         """Whether most of the first cells that hold anything are numbers."""
-        texts = list(islice(filter(None, map(text_of, self.cells[column])), 100))
-        return 2 * sum(bool(readings(text)) for text in texts) > len(texts)
+        texts = self.head(column)
+        return 2 * sum(bool(readings(text)) or is_dash(text) for text in texts) > len(texts)
 
     def tolerant_numbers(
-        self, columns: Sequence[int], *, percent: bool = False
-    ) -> tuple[Floats, dict[int, str]]:
+        self, columns: Sequence[int], *, settings: bool = False, **notation: bool
+    ) -> tuple[Floats, Mapping[int, str]]:
         """A column of values for each of `columns`, with NaN for a blank or a fault, and each
-        row's first fault."""
+        row's first fault.
+
+        `settings`, such as a lead time, hold for all the rows of a merged cell, and a dash is none.
+        """
         self._used.update(columns)
-        values, faults = np.empty((len(self), len(columns)), order="F"), dict[int, str]()
-        mark = self._decimal_mark(columns)
+        _checks.fits_memory(f"reading {self.name}", 8 * len(self) * (len(columns) + 2))
+        values, faults = np.empty((len(self), len(columns)), order="F"), dict[int, int]()
+        written = Notation(self._decimal_mark(columns), dash=not settings, **notation)
+        cells = {
+            c: self.unmerged.get(c, self.cells[c]) if settings else self.cells[c] for c in columns
+        }
+        for place, column in reversed(list(enumerate(columns))):
+            faults |= dict.fromkeys(written.read(cells[column], values[:, place]).tolist(), column)
 
-        def value(cell: Any) -> float:
-            if isinstance(cell, int | float) and not isinstance(cell, bool):
-                return cell
-            text = text_of(cell)
-            number = parse_number(text, mark, percent=percent)
-            return number if number is not None else math.nan if is_blank(text) else math.inf
+        def explain(row: int, column: int) -> str:
+            fault = written.fault(text_of(cells[column][row]), self.reading)
+            return f"{self.place(row, column)} {fault}"
 
-        for place, column in enumerate(columns):
-            cells = self.cells[column]
-            if isinstance(cells, np.ndarray):
-                values[:, place] = cells
-            else:
-                parsed = {cell: value(cell) for cell in dict.fromkeys(cells)}
-                values[:, place] = list(map(parsed.__getitem__, cells))
-            for row in np.flatnonzero(np.abs(values[:, place]) > _core.MAX_MAGNITUDE).tolist():
-                values[row, place] = np.nan
-                if row not in faults:
-                    faults[row] = (
-                        f"{self.place(row, column)} {self._fault(text_of(cells[row]), mark)}"
-                    )
-        return values, faults
+        return values, RowFaults(faults, explain)
 
     def grid(
         self,
@@ -252,18 +307,17 @@ class Table:
         at_least: float = -math.inf,
         positive: bool = False,
         percent: bool = False,
+        settings: bool = False,
     ) -> Floats:
         """Numbers throughout. A blank is refused, unless a value is given for it."""
-        values, faults = self.tolerant_numbers(columns, percent=percent)
+        values, faults = self.tolerant_numbers(columns, percent=percent, settings=settings)
         if faults:
             raise InputError(faults[min(faults)])
         if blank is None:
             self.require(columns, ~np.isnan(values), "a number")
         elif blank == 0 and np.isnan(values).any():
             # n/a says that a number is not known, which is not to say that it is 0.
-            empty = np.column_stack(
-                [[not text_of(cell) for cell in self.cells[c]] for c in columns]
-            )
+            empty = np.column_stack([self.cells[column].is_empty() for column in columns])
             self.require(columns, ~np.isnan(values) | empty, "a number, or empty for 0")
         self.require(columns, ~(values < at_least), f"at least {at_least:g}")
         if positive:
@@ -275,26 +329,14 @@ class Table:
         column = self.column(name) if blank is None else self.find(name)
         if column is None:
             return np.full(len(self), blank)
-        return self.grid([column], blank=blank, **rules)[:, 0]
+        return self.grid([column], blank=blank, settings=blank is not None, **rules)[:, 0]
 
     def require(self, columns: Sequence[int], holds: NDArray[np.bool_], expected: str) -> None:
         if not holds.all():
             row, place = divmod(int(holds.argmin()), len(columns))
-            text = text_of(self._list(columns[place])[row])
+            text = text_of(self.cells[columns[place]][row])
             found = f"holds {text}" if text else "is empty"
             raise InputError(f"{self.place(row, columns[place])} {found}; it must be {expected}")
-
-    def _fault(self, text: str, mark: Mark) -> str:
-        if error := error_in(text):
-            return error
-        found, valid = f"holds {_checks.brief(text)}", readings(text)
-        if mark in valid:
-            expected = "an amount, not a percentage" if "%" in text else _checks.FINITE
-            return f"{found}; it must be {expected}"
-        if valid:
-            remedy = self.reading.remedy(f", or give --decimal {next(iter(valid))}", "")
-            return f"{found}, but numbers here have a decimal {mark}; correct it{remedy}"
-        return f"{found}; it must be a number, such as 1250 or 12.5"
 
     def _decimal_mark(self, columns: Sequence[int]) -> Mark:
         """1,234 and 1.234 could have either mark. The numbers around them usually tell."""
@@ -308,12 +350,8 @@ class Table:
         if mark := Evidence.of(others).mark:
             return mark
         text = own.unsure[0]
-        row, column = next(
-            (row, c)
-            for c in columns
-            for row, cell in enumerate(self.cells[c])
-            if text_of(cell) == text
-        )
+        column = next(c for c in columns if text in self.names(c).names)
+        row = self.names(column).first_row(text)
         values = " or ".join(f"{value:.12g}" for value in readings(text).values())
         remedy = self.reading.remedy(
             "give --decimal point or --decimal comma", "convert it to numbers"
@@ -323,10 +361,33 @@ class Table:
         )
 
 
+def _written_name(cell: Any) -> str | None:
+    return text_of(cell) or None
+
+
+def _own_name(cell: Any) -> Hashable:
+    """A frame's names keep their types, but a blank has often turned whole numbers into floats."""
+    if isinstance(cell, str) or cell is None:
+        return _written_name(cell)
+    if cell != cell:
+        return None
+    is_exact = isinstance(cell, Decimal) or (isinstance(cell, float) and abs(cell) < _WHOLE_FLOATS)
+    return int(cell) if is_exact and cell == int(cell) else cell  # type: ignore[no-any-return]
+
+
+def _spelt_alike(names: Iterable[str]) -> list[tuple[str, str]]:
+    first: dict[str, str] = {}
+    pairs = (
+        (first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name), name)
+        for name in names
+    )
+    return [(other, name) for other, name in pairs if other != name]
+
+
 def numbered(labels: Sequence[Hashable]) -> tuple[list[Hashable], NDArray[np.intp]]:
     """The distinct labels as they first appear, and each row's place among them."""
-    places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
-    return list(places), np.fromiter(map(places.__getitem__, labels), np.intp, len(labels))
+    names, places = Distinct.of(labels)
+    return names, places.astype(np.intp)
 
 
 def first_repeat(keys: Sequence[Hashable]) -> tuple[int, int] | None:

@@ -1,17 +1,26 @@
 """The order in time of a table's periods."""
 
+import re
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import pairwise
+from math import ceil
 from typing import NamedTuple
+
+import numpy as np
 
 from provender._errors import InputError
 from provender.tables.options import DATE_ORDERS, DateOrder, Reading
-from provender.tables.periods import moment_of
+from provender.tables.periods import days_east, moments_of
 
 # The last quarter, weekday, month, day of a month, or week, after which numbers start again.
 _CALENDAR_ENDS = {4, 7, 12, 13, 28, 29, 30, 31, 52, 53, 365, 366}
 _CYCLES = {"month name": 12, "weekday": 7, "day of the year": 365.25}
+_MONTHS = ("month", "short month")
+_FISCAL_MONTH = re.compile(r"fy ?\d+\W+[^\W\d]{3}", re.IGNORECASE)
+_NUMERIC_DATE = re.compile(r"^\D*\d\d?\D+\d")
+_DECADE = 3650
+_PLAIN = Reading(note=print)
 
 
 class Timeline(NamedTuple):
@@ -27,6 +36,8 @@ class Timeline(NamedTuple):
         if self.kind == "year and number":
             return [b - a if a // 100 == b // 100 else 0 for a, b in pairwise(places)]
         steps = [b - a for a, b in pairwise(places)]
+        if self.kind == "week":
+            return list(map(ceil, steps))
         monthly = self.kind == "day" and min(steps, default=0) >= 28
         return [round(step / 30.44) for step in steps] if monthly else steps
 
@@ -40,6 +51,17 @@ class Timeline(NamedTuple):
                 return before, after
         return None
 
+    def is_tidier(self, other: "Timeline") -> bool:
+        """Whether the other has gaps, and this has none, far shorter ones or a far shorter span."""
+        if other.first_gap() is None:
+            return False
+        longest, others = (np.diff(np.sort(x.places)).max(initial=0) for x in (self, other))
+        is_shorter = other.span() > max(_DECADE, 3 * self.span())
+        return self.first_gap() is None or is_shorter or others > max(300, 2 * longest)
+
+    def span(self) -> float:
+        return max(self.places) - min(self.places)
+
 
 def timeline(
     names: Sequence[Hashable], reading: Reading, where: str, *, exact: bool = False
@@ -50,49 +72,88 @@ def timeline(
     """
     if reading.keep_order and not exact:
         return None
-    found = list(_timelines(names, (reading.date_order,) if reading.date_order else DATE_ORDERS))
+    found = _timelines(names, reading)
     if not found:
         refuse_strays(names, reading, where)
         return None
-    first, other = found[0], found[-1]
-    if first.places != other.places and (exact or first.order() != other.order()):
-        example = next(
-            n for n, a, b in zip(names, first.places, other.places, strict=True) if a != b
-        )
-        remedy = "give --date-order day-first or --date-order month-first"
+    first, *others = found.values()
+    for other in others:
+        if first.places != other.places and (exact or first.order() != other.order()):
+            pairs = zip(names, first.places, other.places, strict=True)
+            example = next(name for name, a, b in pairs if a != b)
+            parts = "day, month and year" if "year-first" in found else "day and month"
+            options = " or ".join(reading.spell("date_order", order) for order in found)
+            raise InputError(
+                f"{where}: {parts} could be either way round in dates such as {example}; give "
+                f"{options}"
+            )
+    line = _most_regular(found.values())
+    is_fiscal = not reading.fiscal_year_start and all(_FISCAL_MONTH.match(str(n)) for n in names)
+    if is_fiscal and line.order() != list(range(len(names))):
         raise InputError(
-            f"{where}: day and month could be either way round in dates such as {example}; "
-            f"{reading.remedy(remedy, 'convert the column to dates')}"
+            f"{where}: the order of months such as {names[0]} depends on when the fiscal year "
+            f"starts; give {reading.spell('fiscal_year_start', 10)} for October, and so on"
         )
-    return _most_regular(found)
+    return line
 
 
-def any_timeline(names: Sequence[Hashable]) -> Timeline | None:
-    """For callers to whom the order does not matter."""
-    found = list(_timelines(names, DATE_ORDERS))
-    return _most_regular(found) if found else None
+def any_timeline(names: Sequence[Hashable], reading: Reading = _PLAIN) -> Timeline | None:
+    """The likeliest, for callers who would rather not ask."""
+    found = _timelines(names, reading)
+    return _most_regular(found.values()) if found else None
 
 
-def _most_regular(lines: Sequence[Timeline]) -> Timeline:
+def _most_regular(lines: Iterable[Timeline]) -> Timeline:
     return min(lines, key=lambda line: line.first_gap() is not None)
 
 
-def _timelines(names: Sequence[Hashable], orders: Sequence[DateOrder]) -> Iterator[Timeline]:
-    for order in orders:
-        moments = [moment for name in names if (moment := moment_of(name, order))]
-        if len(moments) < len(names) or len({moment.kind for moment in moments}) != 1:
-            continue
-        line = Timeline(moments[0].kind, [moment.place for moment in moments])
-        steps = line.steps()
-        if line.kind == "short month" and max(steps, default=0) > 6 and set(steps) != {12}:
-            # Such as Jan 18, Jan 25 and Feb 01, whose numbers are days.
-            pairs = (divmod(place, 12) for place in line.places)
-            line = Timeline(
-                "day of the year", [30.44 * month + year % 100 for year, month in pairs]
-            )
-            if any(moment.place // 12 % 100 > 31 for moment in moments):
-                return
-        yield _unwrapped(line)
+def _orders(reading: Reading) -> Sequence[DateOrder]:
+    return (reading.date_order,) if reading.date_order else DATE_ORDERS
+
+
+def _timelines(names: Sequence[Hashable], reading: Reading) -> dict[DateOrder, Timeline]:
+    """One for each order of day, month and year that makes a difference."""
+    found: dict[DateOrder, Timeline] = {}
+    has_choice = any(_NUMERIC_DATE.search(name) for name in names if isinstance(name, str))
+    for order in _orders(reading)[: None if has_choice else 1]:
+        line = _timeline(names, order, reading.fiscal_year_start)
+        if line and line not in found.values():
+            found[order] = line
+    # Nearly any 31/01/27 could be year first, so that counts only where it makes more sense.
+    rival = None if reading.date_order else found.pop("year-first", None)
+    if rival and rival.span() < _DECADE and all(map(rival.is_tidier, found.values())):
+        found["year-first"] = rival
+    return found
+
+
+def _timeline(names: Sequence[Hashable], order: DateOrder, fiscal: int | None) -> Timeline | None:
+    moments = [moment for moment in moments_of(names, order) if moment]
+    if len(moments) < len(names) or len({moment.kind for moment in moments}) != 1:
+        return None
+    line = Timeline(moments[0].kind, [moment.place for moment in moments])
+    if line.kind in _MONTHS:
+        line = _fiscal(line, fiscal)
+    steps = line.steps()
+    if line.kind == "short month" and max(steps, default=0) > 6 and set(steps) != {12}:
+        # Such as Jan 18, Jan 25 and Feb 01, whose numbers are days.
+        if any(moment.place // 12 % 100 > 31 for moment in moments):
+            return None
+        pairs = (divmod(moment.place, 12) for moment in moments)
+        line = Timeline("day of the year", [30.44 * month + year % 100 for year, month in pairs])
+    if line.kind == "day" and min(steps, default=1) < 0.9:
+        # When clocks go back, only the zone tells an hour from the one before.
+        east = list(map(days_east, names))
+        line = Timeline("day", [p - e + east[0] for p, e in zip(line.places, east, strict=True)])
+    return _unwrapped(line)
+
+
+def _fiscal(line: Timeline, start: int | None) -> Timeline:
+    """Months that are named with their fiscal year. Unless its first month is given, it shows
+    where January follows December under one year, and the months otherwise run on."""
+    steps = [b - a for a, b in pairwise(line.places)]
+    if start is None and -11 in steps and set(steps) <= {1, -11, 13}:
+        return Timeline(line.kind, [line.places[0] + k for k in range(len(line.places))])
+    return Timeline(line.kind, [p - 12 * (p % 12 + 1 >= (start or 13) > 1) for p in line.places])
 
 
 def _unwrapped(line: Timeline) -> Timeline:
@@ -120,10 +181,8 @@ def _unwrapped(line: Timeline) -> Timeline:
 
 def refuse_strays(names: Sequence[Hashable], reading: Reading, where: str) -> None:
     """Among periods of one kind, another name is a subtotal or a slip."""
-    orders = (reading.date_order,) if reading.date_order else DATE_ORDERS
-    kinds = {
-        order: [(m := moment_of(name, order)) and m.kind for name in names] for order in orders
-    }
+    orders = _orders(reading)[:2]
+    kinds = {order: [m and m.kind for m in moments_of(names, order)] for order in orders}
     counts = Counter((order, kind) for order in orders for kind in kinds[order] if kind)
     for (order, usual), count in counts.most_common(1):
         if len(names) / 2 < count < len(names) and not reading.keep_order:
@@ -134,5 +193,5 @@ def refuse_strays(names: Sequence[Hashable], reading: Reading, where: str) -> No
             raise InputError(
                 f"{where}: {str(stray)!r} is not {'a date' if usual == 'day' else 'a period'} like "
                 f"the others{way}; correct or remove "
-                f"it{reading.remedy(', or give --keep-order', '')}"
+                f"it, or give {reading.spell('keep_order')}"
             )

@@ -12,7 +12,7 @@ from provender._types import Floats
 from provender.tables.cells import readings, text_of
 from provender.tables.options import Reading
 from provender.tables.reading import read_grid
-from provender.tables.reading.grid import columns_of, filled, without_blanks
+from provender.tables.reading.grid import columns_of
 from provender.tables.table import Table
 
 
@@ -52,22 +52,16 @@ def symmetric_grid(table: Table, columns: Sequence[int]) -> Floats:
 
 def read_covariance(path: Path, reading: Reading) -> Covariance:
     grid = read_grid(path, (), reading)
-    numbers, rows = without_blanks(grid)
-    counts = [len(filled(row)) for row in rows]
+    counts = grid.filled_counts().tolist()
     width = counts[-1] if len(set(counts[-2:])) == 1 else max(counts)
     start = next(i for i, count in enumerate(counts) if width <= 2 or count >= width - 1)
     if counts[-width:] == list(range(1, width + 1)):
         # A lower triangle without names, whose first rows could pass for titles.
-        start = len(rows) - width
+        start = len(grid) - width
     if start:
-        reading.note(f"{grid.name}: what is above row {numbers[start]} is skipped")
-    table = columns_of(
-        grid,
-        [""] * max(map(len, rows[start:])),
-        numbers[start:],
-        rows[start:],
-        replace(reading, columns={}),
-    )
+        reading.note(f"{grid.name}: what is above row {grid.numbers[start]} is skipped")
+    untitled = [""] * int(np.diff(grid.starts[start:]).max())
+    table = columns_of(grid, untitled, range(start, len(grid)), replace(reading, columns={}))
 
     # The shape tells whether there are names, except with both, when the corner is no number.
     surplus_rows = len(table) - len(table.header)
@@ -76,7 +70,7 @@ def read_covariance(path: Path, reading: Reading) -> Covariance:
     above = None
     if both or surplus_rows == 1:
         above = [text_of(cells[0]) for cells in table.cells[left:]]
-        table.keep_rows([False] + [True] * (len(table) - 1))
+        table.keep_rows(np.arange(len(table)) > 0)
     beside = list(map(str, table.labels(0))) if left else None
     if above and beside and above != beside:
         raise InputError(

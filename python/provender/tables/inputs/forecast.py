@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from provender._errors import InputError
 from provender._types import Floats
 from provender.tables import frames
+from provender.tables.across import periods_across
 from provender.tables.inputs.faults import Faults
 from provender.tables.inputs.keys import (
     in_time_order,
     item_columns,
     period_columns,
     period_labels,
-    periods_across,
 )
 from provender.tables.inputs.uncertainty import (
     Assumed,

@@ -1,7 +1,6 @@
 """The columns that say which item and which period a row is about."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
@@ -10,10 +9,22 @@ from numpy.typing import NDArray
 
 from provender._errors import InputError
 from provender._labelled import not_among
-from provender.tables.names import is_summary, normal_name, total_of
-from provender.tables.periods import form_of, is_period
+from provender.tables.across import runs_across
+from provender.tables.calendar import calendar_of
+from provender.tables.cells import readings, text_of
+from provender.tables.columns import Distinct, combined
+from provender.tables.names import normal_name, speaks_of
+from provender.tables.periods import is_date, is_period
 from provender.tables.table import Table, first_repeat
 from provender.tables.timeline import timeline
+
+_PART_OF_YEAR = re.compile(
+    r"(fiscal|iso|calendar)?(month|week|wk|kw|quarter|qtr|period|monat|mois)(no|nr|num|number)?"
+)
+# Dates that tell something of an item or of the export.
+_NOT_WHEN = re.compile(
+    r"launch|expir|updated|modified|export|printed|cutoff|origin|lead", re.IGNORECASE
+)
 
 
 def item_columns(table: Table) -> list[int]:
@@ -21,49 +32,127 @@ def item_columns(table: Table) -> list[int]:
     if chosen := table.chosen("item"):
         return chosen
     item, location = table.find("item"), table.find("location")
-    if item is not None and location is not None:
-        if normal_name(table.header[item]) == "uniqueid" or len(set(table.peek(location))) == 1:
-            return [item]
-        remedy = table.reading.remedy("--column item=TITLE", "columns={'item': title}")
-        table.note(
-            f"an item is a pair of {table.header[location]} and {table.header[item]}; {remedy} "
-            "takes one column alone"
-        )
-    return [column for column in (location, item) if column is not None]
+    if item is None or location is None:
+        return [column for column in (location, item) if column is not None]
+    is_whole = (
+        normal_name(table.header[item]) == "uniqueid" or len(table.names(location).names) == 1
+    )
+    return [item] if is_whole else [location, item]
 
 
 def period_columns(table: Table) -> list[int]:
-    """One column, or a year and a part of it, or none."""
-    if chosen := table.chosen("period"):
-        return chosen
-    period, year = table.find("period"), table.titled("year")
+    """One column, or a year and a part of it, or none. Dates are found under any title."""
+    if "period" in table.reading.columns and (
+        table.chosen("period") or table.find("period") is None
+    ):
+        return table.chosen("period")
+    titled = _titled_periods(table)
+    dated = [column for column in date_columns(table) if column not in titled]
+    if not dated or (titled and not _are_too_coarse(table, titled, dated)):
+        return titled
+    # Beside a column for each period, a date tells something of the item, such as its launch.
+    numbered = sum(map(is_period, table.header)) > 1 and table.find("demand") is None
+    if not titled and (
+        runs_across(table) > 1 or (numbered and (dated[0] > 1 or item_columns(table)))
+    ):
+        return []
+    if len(dated) > 1 and (item_columns(table) or dated[0] > 0):
+        raise table.either("period", dated)
+    return dated[:1]
+
+
+def _titled_periods(table: Table) -> list[int]:
+    period, year = table.find("period"), table.find("year")
     if period is None:
-        unnamed = not table.header[0] and not table.is_index(0) and is_period(table.peek(0)[0])
-        return [year] if year is not None else [0] if unnamed else []
-    parts = [year, table.titled("month"), period]
-    if None not in parts and normal_name(table.header[period]) == "day":
-        return [column for column in parts if column is not None]
-    within_year = normal_name(table.header[period]) in ("month", "week", "quarter", "period")
+        unnamed = not table.header[0] and not table.is_index(0) and is_period(table.cells[0][0])
+        parts = [c for c, title in enumerate(table.header) if c != year and _is_part_of_year(title)]
+        if year is not None and len(parts) == 1:
+            period = parts[0]
+        else:
+            return [year] if year is not None else [0] if unnamed else []
+    parts_of_date = [year, table.titled("month"), period]
+    if None not in parts_of_date and normal_name(table.header[period]) == "day":
+        return [column for column in parts_of_date if column is not None]
     # A name that holds four digits in a row has its own year.
-    if year is not None and within_year and not re.search(r"\d{4}", str(table.peek(period)[0])):
+    has_year = re.search(r"\d{4}", str(table.cells[period][0]))
+    if year is not None and _is_part_of_year(table.header[period]) and not has_year:
         return [year, period]
     return [period]
 
 
-def period_labels(table: Table, columns: Sequence[int]) -> list[Hashable]:
+def _is_part_of_year(title: str) -> bool:
+    return _PART_OF_YEAR.fullmatch(normal_name(title)) is not None
+
+
+def date_columns(table: Table) -> list[int]:
+    """Those that hold dates, or other periods under a title that speaks of time."""
+    ids = {
+        table.find("item"),
+        table.find("location"),
+        *table.chosen("item"),
+        *table.chosen("demand"),
+    }
+
+    def holds_dates(column: int) -> bool:
+        title, cells = table.header[column], table.cells[column]
+        is_timed = speaks_of("time", title) and not _NOT_WHEN.search(title)
+        if column in ids or not (is_timed or cells.pool) or (column and is_date(title)):
+            return False
+
+        def is_when(text: str) -> bool:
+            if text.isdigit():
+                return (
+                    is_timed
+                    and (len(text) in (5, 6, 8) or _is_part_of_year(title))
+                    and is_period(text)
+                )
+            return is_date(text) or (is_timed and is_period(text) and not readings(text))
+
+        if not any(is_when(text_of(cell)) for cell in cells.head(2)):
+            return False
+        texts = table.head(column)
+        return 4 * sum(map(is_when, texts)) >= 3 * len(texts) and not _NOT_WHEN.search(title)
+
+    return list(filter(holds_dates, range(len(table.header))))
+
+
+def _are_too_coarse(table: Table, titled: Sequence[int], dated: Sequence[int]) -> bool:
+    """Whether dates tell apart the rows of one item and one such period, as of a month."""
+    if re.search(r"\d\D+\d+\D+\d|\d{8}", text_of(table.cells[titled[-1]][0])):
+        return False
+    keys = combined([table.names(c) for c in (*item_columns(table), *titled)])
+    return len(combined([keys, table.names(dated[0])]).names) > len(keys.names)
+
+
+def period_keys(table: Table, columns: Sequence[int]) -> Distinct:
     if len(columns) == 1:
-        return table.labels(columns[0])
-    letter = {"week": "W", "quarter": "Q"}.get(normal_name(table.header[columns[-1]]), "")
-    rows = list(zip(*map(table.labels, columns), strict=True))
+        return table.keys(columns)
+    title = normal_name(table.header[columns[-1]])
+    letter = (
+        "W" if re.search("week|wk|kw", title) else "Q" if re.search("quarter|qtr", title) else ""
+    )
+    is_fiscal = normal_name(table.header[columns[0]]).startswith(("fi", "fy"))
 
     def joined(row: tuple[Hashable, ...]) -> str:
         *year, part = map(str, row)
-        return "-".join(
-            [*year, letter + part.zfill(1 if letter == "Q" else 2) if part.isdigit() else part]
-        )
+        if part.isdigit():
+            part = letter + part.zfill(1 if letter == "Q" else 2)
+        return "FY" * (is_fiscal and year[0].isdigit()) + "-".join([*year, part])
 
-    names = {row: joined(row) for row in dict.fromkeys(rows)}
-    return list(map(names.__getitem__, rows))
+    return combined([table.keys([column]) for column in columns]).renamed(joined)
+
+
+def period_labels(table: Table, columns: Sequence[int]) -> list[Hashable]:
+    return period_keys(table, columns).tolist()
+
+
+def extent(items: int, periods: Sequence[Hashable]) -> str:
+    """Such as "2 items over 6 periods, 2027-01 to 2027-06"."""
+    first, last = (str(period).removesuffix(" 00:00:00") for period in (periods[0], periods[-1]))
+    span = (
+        f"{len(periods):,} periods, {first} to {last}" if len(periods) > 1 else f"1 period, {first}"
+    )
+    return f"{items:,} item{'s' * (items != 1)} over {span}"
 
 
 def in_time_order(
@@ -83,6 +172,11 @@ def in_time_order(
         if len(rows) > 1 and not table.reading.keep_order:
             table.note("the periods' names tell no order, so they are taken as they come")
         return rows
+    if line.kind == "day" and calendar_of(names, line, roughly=True) is None:
+        raise InputError(
+            f"{table.where(column)} has irregular dates, as order lines do. Give each period one "
+            f"row, or if each is a period of its own, give {table.reading.spell('keep_order')}"
+        )
     order = line.order()
     if order != list(range(len(rows))):
         table.note("the rows are put in order of period")
@@ -112,34 +206,14 @@ def links(
         names.append(table.labels(column))
         places_of(names[-1], known, kind, partial(table.place, column=column))
     pairs = list(zip(*names, strict=True))
-    table.refuse_repeats(pairs, ends[1][0], "the pair")
+    if not table.reading.add_repeats:
+        remedy = f"; to add them up, give {table.reading.spell('add_repeats')}"
+        table.refuse_repeats(pairs, ends[1][0], "the pair", remedy)
     linked: dict[Hashable, dict[Hashable, float]] = {}
     for (first, second), quantity in zip(
         pairs, table.numbers("quantity", at_least=0).tolist(), strict=True
     ):
-        linked.setdefault(first, {})[second] = quantity
+        own = linked.setdefault(first, {})
+        own[second] = own.get(second, 0.0) + quantity
     table.note_unread()
     return linked
-
-
-def periods_across(table: Table, columns: Sequence[int]) -> list[int]:
-    """Those of the columns whose titles are periods. Beside months, Q1 or 2027 is a subtotal."""
-    forms = {column: form_of(table.header[column]) for column in columns}
-    usual = Counter(filter(None, forms.values())).most_common(1)
-    periods = [column for column, form in forms.items() if usual and form == usual[0][0]]
-    for column, form in forms.items():
-        title = table.header[column]
-        between = bool(periods) and periods[0] < column < periods[-1]
-        if (
-            between
-            and not (form or is_summary(title) or total_of(title))
-            and table.is_numeric(column)
-        ):
-            remedy = table.reading.remedy(
-                ". If the titles are in another row, give --header-row", ""
-            )
-            raise InputError(
-                f"{table.name}: column {title or column + 1} stands among the periods, but is not "
-                f"named like them; rename or remove it{remedy}"
-            )
-    return periods

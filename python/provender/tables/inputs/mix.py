@@ -5,9 +5,12 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from provender._errors import InputError
+from provender._types import Floats
 from provender.tables.inputs.keys import links
-from provender.tables.names import bare_name
+from provender.tables.names import bare_name, normal_name
 from provender.tables.options import Reading
 from provender.tables.reading import read_tables, required
 from provender.tables.table import Table
@@ -18,6 +21,7 @@ TABLES: dict[Sequence[str], tuple[str, ...]] = {
     ("usage",): ("item", "resource", "quantity"),
 }
 COLUMNS = tuple(dict.fromkeys(name for names in TABLES.values() for name in names))
+_NO_LIMIT = ("inf", "infinity", "infinite", "∞", "unlimited", "nolimit")
 
 
 def read_mix(path: Path, reading: Reading) -> dict[str, Any]:
@@ -32,7 +36,7 @@ def read_mix(path: Path, reading: Reading) -> dict[str, Any]:
         "unit_profit": products.numbers("unit_profit"),
         "min_quantity": products.numbers("min_quantity", blank=0.0, at_least=0),
         "max_quantity": products.numbers("max_quantity", blank=inf, at_least=0),
-        "capacity": supplies.numbers("capacity", at_least=0),
+        "capacity": _capacities(supplies),
     }
     if usage is not None:
         ends = (
@@ -53,6 +57,17 @@ def read_mix(path: Path, reading: Reading) -> dict[str, Any]:
     products.note_unread()
     supplies.note_unread()
     return arguments
+
+
+def _capacities(supplies: Table) -> Floats:
+    """A blank is refused, as it may have been forgotten. No limit must be said in a word."""
+    column = supplies.column("capacity")
+    is_free = supplies.names(column).where(lambda name: normal_name(str(name)) in _NO_LIMIT)
+    limited, capacities = supplies.scratch(), np.full(len(supplies), inf)
+    limited.keep_rows(~is_free)
+    capacities[~is_free] = limited.grid([column], at_least=0, settings=True)[:, 0]
+    supplies.mark_read(column)
+    return capacities
 
 
 def _usage_column(products: Table, resource: str) -> int:

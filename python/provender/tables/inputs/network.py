@@ -1,6 +1,7 @@
 """A network's items, its bill of materials and its demand."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from math import inf, nan
 from pathlib import Path
 from typing import Any
@@ -9,19 +10,25 @@ import numpy as np
 
 from provender._errors import InputError
 from provender._types import Floats
+from provender.tables.across import period_names, periods_across
+from provender.tables.calendar import as_they_come, calendar_of, round_and_round
+from provender.tables.columns import combined
+from provender.tables.inputs.bill import read_bill
+from provender.tables.inputs.demand import read_demand
 from provender.tables.inputs.keys import (
+    extent,
     in_time_order,
-    links,
     period_columns,
+    period_keys,
     period_labels,
-    periods_across,
     places_of,
 )
+from provender.tables.inputs.order_lines import SumBy, ask_to_sum
 from provender.tables.names import is_total, normal_name
 from provender.tables.options import Reading
 from provender.tables.reading import read_tables, required
-from provender.tables.table import Table, numbered
-from provender.tables.timeline import timeline
+from provender.tables.table import Table, first_repeat, numbered
+from provender.tables.timeline import any_timeline, timeline
 
 # What may be given by item, and overridden by period in a long table of demand.
 _TIMED = {"target_stock": 0.0, "target_hours": nan, "capacity": inf}
@@ -34,7 +41,7 @@ TABLES: dict[Sequence[str], tuple[str, ...]] = {
 COLUMNS = tuple(dict.fromkeys(name for names in TABLES.values() for name in names))
 
 
-def read_network(path: Path, reading: Reading) -> dict[str, Any]:
+def read_network(path: Path, reading: Reading, sum_by: SumBy | None = None) -> dict[str, Any]:
     """The arguments of `FirmNetwork.from_bill_of_materials`. A missing target_hours is NaN."""
     found, materials, demand = read_tables(path, TABLES, reading)
     table = required(found, "items", path)
@@ -51,14 +58,9 @@ def read_network(path: Path, reading: Reading) -> dict[str, Any]:
     if materials is None:
         reading.note(f"{path} has no bill_of_materials, so no item is a part of another")
     else:
-        part = materials.column("part")
-        parent = materials.find("parent", besides=[part])
-        parent = materials.column("item", besides=[part]) if parent is None else parent
-        arguments["bill_of_materials"] = links(
-            materials, (parent, items, "item"), (part, items, "item")
-        )
+        arguments["bill_of_materials"] = read_bill(materials, items)
 
-    periods, grids = _read_demand(required(demand, "demand", path), items)
+    periods, grids = _read_demand(required(demand, "demand", path), items, sum_by)
     for name, own in by_item.items():
         given = grids.get(name, np.full((len(periods), len(items)), nan))
         arguments[name] = np.where(np.isnan(given), own, given)
@@ -67,10 +69,14 @@ def read_network(path: Path, reading: Reading) -> dict[str, Any]:
 
 
 def _read_demand(
-    table: Table, items: Sequence[Hashable]
+    table: Table, items: Sequence[Hashable], sum_by: SumBy | None
 ) -> tuple[list[Hashable], dict[str, Floats]]:
     """The periods, and grids by period and item with NaN where nothing is said."""
+    if sum_by:
+        return _summed_demand(table, items, sum_by)
     when, item = period_columns(table), table.find("item")
+    if when:
+        _refuse_order_lines(table, when, item)
     if when and item is None:
         labels = period_labels(table, when)
         rows = in_time_order(table, labels, np.arange(len(table)), when[-1])
@@ -89,8 +95,9 @@ def _read_demand(
             raise InputError(f"{table.name} needs one column for each item that has demand")
         demand = np.full((len(rows), len(items)), nan)
         demand[:, places] = table.grid(columns, blank=0.0, at_least=0)[rows]
-        table.note_unread()
-        return [labels[row] for row in rows], {"demand": demand}
+        periods = [labels[row] for row in rows]
+        table.summarise(extent(len(titles), periods))
+        return periods, {"demand": demand}
 
     column = table.column("item")
     owners = places_of(table.labels(column), items, "item", lambda row: table.place(row, column))
@@ -111,10 +118,50 @@ def _read_demand(
     else:
         table.refuse_repeats(owners.tolist(), column, "the item")
         columns = periods_across(table, table.unread()) or [table.column("period")]
-        if line := timeline([table.header[c] for c in columns], table.reading, table.name):
-            columns = [columns[place] for place in line.order()]
-        periods = [table.header[c] for c in columns]
+        periods, columns = _in_order_across(table, columns)
         grids = {"demand": np.full((len(periods), len(items)), nan)}
         grids["demand"][:, owners] = table.grid(columns, blank=0.0, at_least=0).T
-    table.note_unread()
+    table.summarise(extent(len(set(owners.tolist())), periods))
     return periods, grids
+
+
+def _in_order_across(table: Table, columns: list[int]) -> tuple[list[Hashable], list[int]]:
+    names, reading = period_names(table, columns), table.reading
+    if repeat := first_repeat(names):
+        calendar = as_they_come(names) if reading.keep_order else round_and_round(names)
+        if calendar is None:
+            raise InputError(
+                f"{table.name} names period {names[repeat[1]]} twice. Keep one, or if each is a "
+                f"period of its own, give {reading.spell('keep_order')}"
+            )
+        return calendar.labels, columns
+    line = timeline(names, reading, table.name)
+    order = line.order() if line else range(len(names))
+    return [names[place] for place in order], [columns[place] for place in order]
+
+
+def _refuse_order_lines(table: Table, when: list[int], item: int | None) -> None:
+    periods = period_keys(table, when)
+    line = any_timeline(periods.names, table.reading)
+    if line is None or line.kind != "day" or table.reading.keep_order:
+        return
+    pairs = periods if item is None else combined([periods, table.names(item)])
+    if len(pairs.names) < len(table) or calendar_of(periods.names, line, roughly=True) is None:
+        raise ask_to_sum(
+            table, table.where(when[-1]), could_be_periods=len(pairs.names) == len(table)
+        )
+
+
+def _summed_demand(
+    table: Table, items: Sequence[Hashable], sum_by: SumBy
+) -> tuple[list[Hashable], dict[str, Floats]]:
+    # A network's items have no places, and a blank demand is none.
+    columns = {"location": ("none",), **table.reading.columns}
+    table.reading = replace(table.reading, columns=columns, blanks_as_zero=True)
+    history = read_demand(table, sum_by)
+    for owner, problem in history["problems"].items():
+        raise InputError(f"item {history['items'][owner]}: {problem}")
+    places = places_of(history["items"], items, "item", lambda _: table.name)
+    demand = np.full((len(history["periods"]), len(items)), nan)
+    demand[:, places] = history["demands"].reshape(len(places), -1).T
+    return list(history["periods"]), {"demand": demand}

@@ -6,18 +6,22 @@ from contextlib import nullcontext
 from pathlib import Path
 from string import digits
 
+from provender import _checks
 from provender._errors import InputError
 from provender._wording import some
 from provender.tables.names import normal_name
 from provender.tables.options import Reading
-from provender.tables.reading.decoding import decode
+from provender.tables.reading.decoding import as_utf8
 from provender.tables.reading.delimited import split
-from provender.tables.reading.grid import HEAD_ROWS, Grid, filled, known_titles, to_table
+from provender.tables.reading.grid import Grid, to_table
+from provender.tables.reading.header import HEAD_ROWS, known_titles
 from provender.tables.reading.workbook import Workbook
+from provender.tables.selection import select
 from provender.tables.table import Table
 
-MAX_FILE_BYTES = 256 * 2**20
+MAX_FILE_BYTES = 2**30
 
+_CHUNK = 1 << 24
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -26,7 +30,7 @@ _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 def read_table(path: Path, names: Collection[str], reading: Reading) -> Table:
     """`names` are the columns that the caller knows, which help to find the header."""
     table = to_table(read_grid(path, names, reading), names, reading)
-    check_chosen([table], reading)
+    select([table], reading)
     return table
 
 
@@ -34,10 +38,17 @@ def read_grid(path: Path, names: Collection[str], reading: Reading) -> Grid:
     name, content = _load(path)
     if content.startswith(_ZIP):
         workbook = Workbook(content, name)
-        return workbook.grid(_choose_sheet(workbook, names, reading))
+        return _not_empty(workbook.grid(_choose_sheet(workbook, names, reading), reading.note))
     if reading.sheet is not None:
         raise InputError(f"--sheet needs an xlsx workbook, and {name} is text")
-    return split(decode(content, name, reading), name, names, reading)
+    content = as_utf8(content, name, reading)
+    return _not_empty(split(content, name, names, reading))
+
+
+def _not_empty(grid: Grid) -> Grid:
+    if not len(grid):
+        raise InputError(f"{grid.name} is empty")
+    return grid
 
 
 def read_tables(
@@ -68,11 +79,15 @@ def read_tables(
         read.append(None)
         for match in matches:
             del found[match]
-            grid = workbook.grid(match) if workbook else read_grid(path / match, names, reading)
+            grid = (
+                _not_empty(workbook.grid(match, reading.note))
+                if workbook
+                else read_grid(path / match, names, reading)
+            )
             read[-1] = to_table(grid, names, reading)
     if found:
         reading.note(f"{path}: not read: {some('sheet' if workbook else 'file', list(found))}")
-    check_chosen([table for table in read if table], reading)
+    select([table for table in read if table], reading)
     return read
 
 
@@ -104,32 +119,28 @@ def required(table: Table | None, title: str, path: Path) -> Table:
     return table
 
 
-def check_chosen(tables: Sequence[Table], reading: Reading) -> None:
-    for name, titles in reading.columns.items():
-        if tables and not any(table.chosen(name) for table in tables):
-            present = [title for table in tables for title in table.header if title]
-            raise InputError(
-                f"there is no column {' with '.join(map(repr, titles))} to read as {name}; "
-                f"there {'are' if len(present) > 1 else 'is'} {some('column', present, 12)}"
-            )
-
-
 def _load(path: Path) -> tuple[str, bytes]:
     piped = str(path) == "-"
     name = "standard input" if piped else str(path)
-    too_large = InputError(f"{name} is over the limit of {MAX_FILE_BYTES >> 20} MiB")
+    too_large = InputError(f"{name} is over the limit of {MAX_FILE_BYTES >> 20:,} MiB")
     if piped and sys.stdin is None:
         raise InputError("cannot read standard input: it is closed")
     try:
-        if not piped and path.stat().st_size > MAX_FILE_BYTES:
+        size = 0 if piped else path.stat().st_size
+        if size > MAX_FILE_BYTES:
             raise too_large
+        _checks.fits_memory(f"reading {name}", 2 * size)
         with nullcontext(sys.stdin.buffer) if piped else path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            parts = [file.read(size)]
+            # A pipe tells no size beforehand.
+            while part := file.read(_CHUNK):
+                parts.append(part)
+                if (size := size + len(part)) > MAX_FILE_BYTES:
+                    raise too_large
+                _checks.fits_memory(f"reading {name}", 2 * size)
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
-    # A pipe tells no size beforehand.
-    if len(content) > MAX_FILE_BYTES:
-        raise too_large
+    content = b"".join(parts)
     if content.startswith(_OLD_OFFICE):
         raise InputError(
             f"{name} is an old xls workbook, or has a password; save it as xlsx or CSV"
@@ -146,12 +157,14 @@ def _choose_sheet(workbook: Workbook, names: Collection[str], reading: Reading) 
             f"{workbook.name} has no sheet {reading.sheet!r}; it has "
             f"{some('sheet', workbook.titles, 12)}"
         )
-    heads = {title: workbook.grid(title, 5 * HEAD_ROWS).rows for title in workbook.visible}
-    used = [title for title, rows in heads.items() if any(map(filled, rows))]
+    if len(workbook.visible) == 1:
+        return workbook.visible[0]
+    heads = {title: workbook.grid(title, len, HEAD_ROWS).head() for title in workbook.visible}
+    used = [title for title, rows in heads.items() if rows]
     if not used:
         raise InputError(f"{workbook.name} is empty")
     # A sheet of remarks has no row of several cells, or else no titles that are known.
-    tabular = [t for t in used if any(len(filled(row)) > 1 for row in heads[t])]
+    tabular = [t for t in used if any(sum(map(bool, row)) > 1 for row in heads[t])]
     known = [t for t in tabular if any(known_titles(row, names) for row in heads[t])]
     candidates = known or tabular or used
     if len(candidates) > 1:

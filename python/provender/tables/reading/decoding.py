@@ -1,8 +1,9 @@
-"""From a file's bytes to its text."""
+"""From a file's bytes to its text, in UTF-8."""
 
 import codecs
 import re
 
+from provender import _checks
 from provender._errors import InputError
 from provender.tables.options import Reading
 
@@ -17,10 +18,33 @@ _SAMPLE = 1 << 16
 _FOREIGN = re.compile(r"[^\x00-\x7f]+")
 
 
-def decode(content: bytes, name: str, reading: Reading) -> str:
+def as_utf8(content: bytes, name: str, reading: Reading) -> bytes:
     encoding = reading.encoding or _marked(content)
+    if encoding not in (None, "utf-8", "utf-8-sig") or not _is_utf8(content):
+        # Two code pages may be tried, and a character can take four bytes.
+        _checks.fits_memory(f"decoding {name}", 8 * len(content))
+        content = _decoded(content, encoding, name, reading).encode(errors="replace")
+    if b"\0" in content:
+        raise InputError(f"{name} is neither text nor an xlsx workbook; for text, give --encoding")
+    return content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+
+
+def _is_utf8(content: bytes) -> bool:
+    """Tells without holding the whole text a second time."""
+    if content.isascii():
+        return True
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        text = content.decode(encoding or "utf-8")
+        for start in range(0, len(content), _SAMPLE):
+            decoder.decode(content[start : start + _SAMPLE], start + _SAMPLE >= len(content))
+    except UnicodeError:
+        return False
+    return True
+
+
+def _decoded(content: bytes, encoding: str | None, name: str, reading: Reading) -> str:
+    try:
+        return content.decode(encoding or "utf-8")
     except LookupError:
         raise InputError(
             f"--encoding {encoding} is unknown; try utf-8, utf-16, cp1252 or shift_jis"
@@ -32,10 +56,7 @@ def decode(content: bytes, name: str, reading: Reading) -> str:
                 f"{name}, line {line} is not in the encoding {encoding}; name the right one with "
                 "--encoding"
             ) from None
-        text = _guess(content, name, reading)
-    if "\0" in text:
-        raise InputError(f"{name} is neither text nor an xlsx workbook; for text, give --encoding")
-    return text.removeprefix("\ufeff").removesuffix("\x1a")
+        return _guess(content, name, reading)
 
 
 def _marked(content: bytes) -> str | None:

@@ -4,50 +4,55 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from itertools import islice
 
+from provender import _checks, _core
 from provender._errors import InputError
+from provender.tables.cells import text_of
 from provender.tables.options import Reading
-from provender.tables.reading.grid import HEAD_ROWS, MAX_CELLS, Grid, known_titles
+from provender.tables.reading.grid import MAX_CELLS, FilePool, Grid
+from provender.tables.reading.header import HEAD_ROWS, known_titles
 
 # Commas come late, because they also turn up inside numbers.
 _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
-# Excel keeps ="007" as text, and some systems write their ids so.
-_FORCED_TEXT = re.compile(r'="(.*)"')
-_SAMPLE = 1 << 20
+_SAMPLE = 1 << 18
+# Stands in for a separator of several bytes. Decoding has made sure that no text holds it.
+_STAND_IN = "\0"
 
 
-def split(text: str, name: str, names: Collection[str], reading: Reading) -> Grid:
-    separator = reading.separator
-    if declared := _DECLARED.match(text):
-        separator, text = separator or declared[1], text[declared.end() :]
-    separator = separator or max(_SEPARATORS, key=lambda each: _fit(text[:_SAMPLE], each, names))
-    if text.count(separator) + max(text.count("\n"), text.count("\r")) > MAX_CELLS:
+def split(text: bytes, name: str, names: Collection[str], reading: Reading) -> Grid:
+    """`text` is UTF-8."""
+    separator, sample = reading.separator, text[:_SAMPLE].decode(errors="ignore")
+    if declared := _DECLARED.match(sample):
+        separator, text = separator or declared[1], text[len(declared[0].encode()) :]
+    separator = separator or max(_SEPARATORS, key=lambda each: _fit(sample, each, names))
+    byte = separator if separator.isascii() else _STAND_IN
+    if byte != separator:
+        text = text.replace(separator.encode(), byte.encode())
+
+    cells, rows = _core.tables.count_cells(text, byte)
+    if cells > MAX_CELLS:
         raise InputError(f"{name} is over the limit of {MAX_CELLS:,} cells")
-    rows: list[list[str]] = []
+    # The codes may take twice their room while they grow, and most cells become numbers.
+    _checks.fits_memory(f"reading {name}", 12 * cells + 16 * rows)
     try:
-        rows.extend(_records(text, separator))
-    except csv.Error as error:
-        raise InputError(f"{name}, row {len(rows) + 1} is not valid CSV: {error}") from None
-    if '="' in text:
-        rows = [[m[1] if (m := _FORCED_TEXT.fullmatch(c)) else c for c in row] for row in rows]
-    single_column = all(len(row) < 2 for row in rows[:HEAD_ROWS])
-    return Grid(name, rows, separator == "," or (single_column and "," not in text))
-
-
-def _records(text: str, separator: str) -> Iterator[list[str]]:
-    lines = io.StringIO(text, newline="")
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+        pool, codes, starts, numbers = _core.tables.split(text, byte, _checks.runner(None))
+    except InputError as error:
+        raise InputError(f"{name}, {error}") from None
+    is_one_column = len(codes) == len(numbers) and b"," not in text
+    restored = FilePool(pool, lambda cell, _: cell.replace(_STAND_IN, separator))
+    return Grid(name, restored, codes, starts, numbers, separator == "," or is_one_column)
 
 
 def _fit(text: str, separator: str, names: Collection[str]) -> tuple[int, int]:
     """How many known titles a row then has, and how many rows have the usual number of cells."""
-    rows: list[list[str]] = []
+    lines, rows = io.StringIO(text, newline=""), list[list[str]]()
     with suppress(csv.Error):
-        rows.extend(islice(filter(None, _records(text, separator)), HEAD_ROWS))
+        records = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+        rows.extend(islice(filter(None, records), HEAD_ROWS))
     widths = Counter(len(row) for row in rows if len(row) > 1)
-    titles = max((known_titles(row, names) for row in rows), default=0)
+    titles = max((known_titles(list(map(text_of, row)), names) for row in rows), default=0)
     return titles, max(widths.values(), default=0)

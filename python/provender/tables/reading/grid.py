@@ -1,164 +1,207 @@
 """Rows of cells as a file holds them, and the table that they contain."""
 
 import re
-from collections.abc import Collection, Sequence
-from itertools import compress, islice
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from provender import _checks, _core
 from provender._errors import InputError
+from provender._types import Floats
 from provender._wording import some
 from provender.tables.cells import readings, text_of
-from provender.tables.names import bare_name, is_total, spellings
-from provender.tables.options import Reading
+from provender.tables.columns import Codes, Column
+from provender.tables.names import is_total
+from provender.tables.options import Mark, Reading
+from provender.tables.reading.header import HEAD_ROWS, find_header
 from provender.tables.table import Table
-from provender.tables.totals import drop_totals
 
-MAX_CELLS = 50_000_000
-
-# The header is looked for in this many rows that are not empty.
-HEAD_ROWS = 40
-
-# A line drawn across a report.
-_RULE = re.compile(r"[-=_+|]{3,}|```\w*")
+MAX_CELLS = 200_000_000
 
 
-class Grid(NamedTuple):
+class FilePool:
+    """A file's distinct cells, which become Python objects only when they are asked for."""
+
+    def __init__(self, pool: _core.tables.Pool, value: Callable[[str, int], Any]) -> None:
+        """`value` makes a cell of its text and its form."""
+        self._pool, self._value, self._forms = pool, value, pool.forms()
+        self._numbers: dict[Mark, Floats] = {}
+
+    @cached_property
+    def traits(self) -> NDArray[np.uint8]:
+        return self._pool.traits()
+
+    def cells(self, codes: Codes) -> list[Any]:
+        return list(map(self._value, self._pool.texts(codes), self._forms[codes].tolist()))
+
+    def numbers(self, mark: Mark) -> Floats:
+        if mark not in self._numbers:
+            self._numbers[mark] = self._pool.numbers("." if mark == "point" else ",")
+        return self._numbers[mark]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The rows that hold anything."""
+
     name: str
-    rows: list[list[Any]]
+    pool: FilePool
+    codes: Codes
+    """Row after row."""
+    starts: Codes
+    numbers: Codes
+    """Each row's number, as a spreadsheet shows it."""
     is_comma_separated: bool = False
+    is_sheet: bool = False
+    """If so, rows end at their last filled cell, and none is too long or too short."""
+    merged: Sequence[Sequence[int]] = ()
+    """The first row's number, first column, last row's number and last column of each range."""
 
+    def __len__(self) -> int:
+        return len(self.numbers)
 
-def filled(row: Sequence[Any]) -> list[str]:
-    return [text for cell in row if (text := text_of(cell))]
+    def texts(self, row: int) -> list[str]:
+        codes = self.codes[self.starts[row] : self.starts[row + 1]]
+        return list(map(text_of, self.pool.cells(codes)))
 
+    def filled(self, row: int) -> list[str]:
+        return list(filter(None, self.texts(row)))
 
-def known_titles(row: Sequence[Any], names: Collection[str]) -> int:
-    """How many of the wanted columns this row would name, if it were the header."""
-    titles = {bare_name(text) for text in filled(row) if len(text) < 100}
-    return sum(not titles.isdisjoint(spellings(name)) for name in names)
+    def filled_counts(self) -> NDArray[np.intp]:
+        return np.add.reduceat(self.codes != 0, self.starts[:-1], dtype=np.intp)
 
+    def head(self) -> list[list[str]]:
+        return [self.texts(row) for row in range(min(len(self), HEAD_ROWS))]
 
-def _header_index(head: list[list[Any]], names: Collection[str]) -> int:
-    scores = [known_titles(row, names) for row in head]
-    counts = [len(filled(row)) for row in head]
-    best = max(range(len(head)), key=lambda i: (scores[i], counts[i]))
-    if scores[best] >= 2 and counts[best] >= 2:
-        return best
-    # One known title could as well be an item's name, so it must come before any numbers.
-    wide = [
-        i for i, count in enumerate(counts) if count >= max(min(2, max(counts)), max(counts) - 1)
-    ]
-    data = next((i for i in wide if any(map(readings, filled(head[i])))), len(head))
-    return next((i for i in wide if scores[i] and i <= data), wide[0])
-
-
-def _has_content(row: Sequence[Any]) -> bool:
-    return not all(map(_RULE.fullmatch, filled(row)))
-
-
-def _holds_units(row: Sequence[Any], below: Sequence[Any]) -> bool:
-    """Whether this row, right under the header, only has words over the next row's numbers."""
-    texts = [text_of(cell) for cell in row]
-    over_numbers = [
-        text for text, cell in zip(texts, below, strict=False) if readings(text_of(cell))
-    ]
-    is_unit = [not re.search(r"[\d#]", text) and len(text) < 16 for text in texts]
-    return all(is_unit) and any(over_numbers) and (texts[0] in ("", "-") or texts[0][0] in "([")
-
-
-def without_blanks(grid: Grid) -> tuple[list[int], list[list[Any]]]:
-    """The rows that hold anything, and their numbers."""
-    kept = [bool(row and (text_of(row[0])[:1].isalnum() or _has_content(row))) for row in grid.rows]
-    if not any(kept):
-        raise InputError(f"{grid.name} is empty")
-    return list(compress(range(1, len(kept) + 1), kept)), list(compress(grid.rows, kept))
+    def block(self, start: int, end: int) -> Codes:
+        """These rows as a matrix, with the short ones padded."""
+        lengths = np.diff(self.starts[start : end + 1])
+        codes, width = self.codes[self.starts[start] : self.starts[end]], int(lengths.max())
+        if len(codes) == len(lengths) * width:
+            return codes.reshape(-1, width)
+        if len(lengths) * width > MAX_CELLS:
+            raise InputError(f"{self.name} is over the limit of {MAX_CELLS:,} cells")
+        _checks.fits_memory(f"reading {self.name}", 5 * len(lengths) * width)
+        block = np.zeros((len(lengths), width), np.uint32)
+        block[np.arange(width) < lengths[:, None]] = codes
+        return block
 
 
 def to_table(grid: Grid, names: Collection[str], reading: Reading) -> Table:
     """`names` are the columns that the reader knows, which help to find the header."""
-    numbers, rows = without_blanks(grid)
-    if reading.header_row is None:
-        titles = [title for chosen in reading.columns.values() for title in chosen]
-        start = _header_index(rows[:HEAD_ROWS], [*names, *titles])
-        if start:
-            reading.note(
-                f"{grid.name}: row {numbers[start]} is read as the header, and what is above it "
-                "is skipped; if that is wrong, give --header-row"
-            )
-    elif reading.header_row in numbers:
-        start = numbers.index(reading.header_row)
-    else:
-        raise InputError(f"--header-row: {grid.name} has nothing in row {reading.header_row}")
-    header = rows[start]
-    end = _footer_start(numbers, rows, start, len(filled(header)))
-    if end < len(rows):
-        reading.note(f"{grid.name}: the remarks in {some('row', numbers[end:])} are skipped")
-    if start + 2 < end and _holds_units(rows[start + 1], rows[start + 2]):
-        start += 1
+    first, last, titles = find_header(grid, names, reading)
+    end = _footer_start(grid, last, sum(map(bool, titles)))
+    if end < len(grid):
         reading.note(
-            f"{grid.name}: row {numbers[start]} is skipped as units, which are never converted"
+            f"{grid.name}: the remarks in {some('row', grid.numbers[end:].tolist())} are skipped"
         )
-    # A printed report repeats its header on each page.
-    kept = [row != header for row in islice(rows, start + 1, end)]
-    if not any(kept):
-        raise InputError(f"{grid.name} has a header but no rows")
-    body = list(compress(numbers[start + 1 :], kept)), list(compress(rows[start + 1 :], kept))
-    table = columns_of(
-        grid,
-        [re.sub(r"^Unnamed: \d+$|^\.\.\.\d+$", "", text_of(c)) for c in header],
-        *body,
-        reading,
-    )
-    drop_totals(table)
-    return table
+    titles = [re.sub(r"^Unnamed: \d+(_level_\d)?$|^\.\.\.\d+$", "", title) for title in titles]
+    start = last + 1
+    if start + 1 < end and _holds_units(grid.texts(start), grid.texts(start + 1)):
+        reading.note(
+            f"{grid.name}: row {grid.numbers[start]} is skipped as units, which are never converted"
+        )
+        start += 1
+    return columns_of(grid, titles, range(start, end), reading, repeated=range(first, last + 1))
 
 
-def _footer_start(numbers: list[int], rows: list[list[Any]], start: int, width: int) -> int:
+def _holds_units(texts: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether this row, right under the header, only has words over the next row's numbers."""
+    over_numbers = [text for text, under in zip(texts, below, strict=False) if readings(under)]
+    is_unit = [not re.search(r"[\d#]", text) and len(text) < 16 for text in texts]
+    return all(is_unit) and any(over_numbers) and (texts[0] in ("", "-") or texts[0][0] in "([")
+
+
+def _footer_start(grid: Grid, header: int, width: int) -> int:
     """Lone remarks at the end, which an empty row or their length sets apart from the table."""
-    end = len(rows)
-    for index in range(len(rows) - 1, start + 1, -1):
-        texts = filled(rows[index])
+    end = len(grid)
+    for row in range(len(grid) - 1, header + 1, -1):
+        texts = grid.filled(row)
         if width < 2 or len(texts) > 1 or readings(texts[0]):
             break
-        if numbers[index] > numbers[index - 1] + 1 or (len(rows[index]) == 1 and " " in texts[0]):
-            end = index
+        is_sentence = not grid.is_sheet and len(grid.texts(row)) == 1 and " " in texts[0]
+        if is_sentence or grid.numbers[row] > grid.numbers[row - 1] + 1:
+            end = row
     return end
 
 
 def columns_of(
-    grid: Grid, header: list[str], numbers: list[int], rows: list[list[Any]], reading: Reading
+    grid: Grid, header: list[str], rows: range, reading: Reading, repeated: Sequence[int] = ()
 ) -> Table:
-    """Leaves out the columns that are empty, title and all."""
-    width, short = len(header), []
-    if set(map(len, rows)) != {width}:
-        named = max((i + 1 for i, title in enumerate(header) if title), default=width)
-        for number, row in zip(numbers, rows, strict=True):
-            if filled(row[width:]):
-                raise InputError(
-                    f"{grid.name}, row {number} has {len(row)} cells, but the first row has "
-                    f"{width}. Put quotes around a cell that holds the separator, or give "
-                    "--separator or --header-row"
-                )
-            if len(row) < named and not is_total(row[0]):
-                short.append(number)
-        if len(rows) * width > MAX_CELLS:
-            raise InputError(f"{grid.name} is over the limit of {MAX_CELLS:,} cells")
-        rows = [row if len(row) >= width else row + [""] * (width - len(row)) for row in rows]
-    if short:
-        reading.note(
-            f"{grid.name}: cells are missing from the end of {some('row', short)}, and count as "
-            "empty"
-        )
-    columns = [[row[i] for row in rows] for i in range(width)]
-    kept = [
-        bool(title) or any(map(text_of, cells))
-        for title, cells in zip(header, columns, strict=True)
-    ]
+    """Leaves out the columns that are empty, title and all, and the copies of the `repeated`
+    rows, with which a printed report heads each page."""
+    if not rows:
+        raise InputError(f"{grid.name} has a header but no rows")
+    block, numbers = grid.block(rows.start, rows.stop), grid.numbers[rows.start : rows.stop]
+    kept = np.ones(len(block), bool)
+    for row in repeated:
+        kept[_rows_like(block, grid.block(row, row + 1)[0])] = False
+    if not kept.any():
+        raise InputError(f"{grid.name} has a header but no rows")
+    if not grid.is_sheet:
+        _check_lengths(grid, header, rows, block, kept, reading)
+
+    if not kept.all():
+        block, numbers = block[kept], numbers[kept]
+    header = header + [""] * (block.shape[1] - len(header))
+    columns = [*block.T, *[np.zeros(len(block), np.uint32)] * (len(header) - block.shape[1])]
+    used = [c for c, title in enumerate(header) if title or columns[c].any()]
+    unmerged = _unmerged(grid, columns, numbers)
     return Table(
         grid.name,
-        list(compress(header, kept)),
-        list(compress(columns, kept)),
+        [header[c] for c in used],
+        [Column(columns[c], grid.pool) for c in used],
         numbers,
         reading,
         grid.is_comma_separated,
+        {place: Column(unmerged[c], grid.pool) for place, c in enumerate(used) if c in unmerged},
     )
+
+
+def _rows_like(block: Codes, row: Codes) -> NDArray[np.intp]:
+    last = np.flatnonzero(row)[-1]
+    if last >= block.shape[1]:
+        return np.empty(0, np.intp)
+    rows = np.flatnonzero(block[:, last] == row[last])
+    alike = (block[rows, :last] == row[:last]).all(axis=1) & ~block[rows, last + 1 :].any(axis=1)
+    return rows[alike]  # type: ignore[no-any-return]
+
+
+def _check_lengths(
+    grid: Grid,
+    header: list[str],
+    rows: range,
+    block: Codes,
+    kept: NDArray[np.bool_],
+    reading: Reading,
+) -> None:
+    lengths, width = np.diff(grid.starts[rows.start : rows.stop + 1]), len(header)
+    for row in np.flatnonzero(block[:, width:].any(axis=1))[:1].tolist():
+        raise InputError(
+            f"{grid.name}, row {grid.numbers[rows[row]]} has {lengths[row]} cells, but the first "
+            f"row has {width}. Put quotes around a cell that holds the separator, or give "
+            "--separator or --header-row"
+        )
+    named = max((i + 1 for i, title in enumerate(header) if title), default=width)
+    short = np.flatnonzero(kept & (lengths < named))
+    short = short[~Column(block[short, 0], grid.pool).distinct().where(is_total)]
+    if len(short):
+        reading.note(
+            f"{grid.name}: cells are missing from the end of "
+            f"{some('row', grid.numbers[rows.start + short].tolist())}, and count as empty"
+        )
+
+
+def _unmerged(grid: Grid, columns: Sequence[Codes], numbers: Codes) -> dict[int, Codes]:
+    filled: dict[int, Codes] = {}
+    for top, column, bottom, _ in grid.merged:
+        first, end = numbers.searchsorted(np.array([top, bottom + 1], np.uint32))
+        if end > first + 1 and numbers[first] == top and column < len(columns):
+            if column not in filled:
+                filled[column] = columns[column].copy()
+            filled[column][first:end] = columns[column][first]
+    return filled

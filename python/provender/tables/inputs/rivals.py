@@ -1,0 +1,119 @@
+"""Whether a column that is left unread could change what a history means."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from provender._errors import InputError
+from provender._types import Floats
+from provender._wording import some
+from provender.tables.cells import is_money
+from provender.tables.columns import Distinct, combined
+from provender.tables.names import bare_name, normal_name, speaks_of, spellings
+from provender.tables.periods import is_date
+from provender.tables.table import Table
+
+# These may as well number the lines, or spell one item's name in two ways.
+_WEAK_IDS = ("id", "code", "itemname", "productname")
+_MOST_KINDS = 30
+
+
+def refuse_rival_ids(table: Table, which: Sequence[int], items: Distinct) -> None:
+    """Such as Product beside Material, if it tells apart what the chosen column lumps together."""
+    if "item" in table.reading.columns or not which:
+        return
+    for column in table.unread():
+        title = bare_name(table.header[column])
+        if title in spellings("item") and title not in _WEAK_IDS and _splits(table, column, items):
+            raise table.either("item", [column, which[-1]])
+
+
+def refuse_unnamed_ids(table: Table, which: Sequence[int], items: Distinct) -> None:
+    """Where no title says "item" and rows would be lumped together, any names could be items."""
+    if "item" in table.reading.columns or table.find("item") is not None:
+        return
+    for column in table.unread():
+        title = table.header[column]
+        if _could_be_ids(table, column) and _splits(table, column, items):
+            spell = table.reading.spell
+            now = table.title(which[-1]) if which else "none"
+            raise InputError(
+                f"{table.name}: column {table.title(column)} may name the items. If so, give "
+                f"{spell('column', ('item', title))}; if not, {spell('column', ('item', now))}"
+            )
+
+
+def refuse_rival_quantities(table: Table, demand: int) -> None:
+    """A title such as Sales may be money, which a count beside it or a currency sign betrays."""
+    title = table.header[demand]
+    if table.chosen("demand") or bare_name(title) in ("demand", "y") or speaks_of("count", title):
+        return
+    for column in table.unread():
+        other = table.header[column]
+        is_count = speaks_of("count", other) and not any(
+            speaks_of(t, other) for t in ("money", "level")
+        )
+        if is_count and table.is_numeric(column):
+            raise table.either("demand", [column, demand])
+    if money := next(filter(is_money, table.head(demand)), None):
+        raise InputError(
+            f"{table.where(demand)} holds money, such as {money}. For the column of units, "
+            f"{table.how_to_name('demand')}"
+        )
+
+
+def refuse_mixed_rows(table: Table, values: Floats) -> None:
+    """Such as sales among purchases, or units among values. `values` has a row for each row."""
+    for column in _text_columns(table):
+        if table.reading.outflows or len(set(table.head(column))) > _MOST_KINDS:
+            continue
+        kinds = table.names(column)
+        if len(kinds.names) > _MOST_KINDS:
+            continue
+        others = [kind for kind in kinds.names if _is_not_demand(kind)]
+        wanted = [kind for kind in kinds.names if kind not in others and _is_demand(kind)]
+        # Returns that are written as negative quantities net themselves.
+        if (
+            wanted
+            and 2 * len(wanted + others) > len(kinds.names)
+            and np.any(values[kinds.where(others.__contains__)] > 0)
+        ):
+            option = table.reading.spell("where", (table.header[column], wanted[0]))
+            raise InputError(
+                f"{table.where(column)} tells {some('kind', wanted + others)} apart, and not all "
+                f"are demand; choose the rows with {option}"
+            )
+
+
+def _could_be_ids(table: Table, column: int) -> bool:
+    title, texts = table.header[column], table.head(column)
+    if (
+        not (title and texts)
+        or is_date(texts[0])
+        or any(speaks_of(t, title) for t in ("detail", "time"))
+    ):
+        return False
+    is_amount = any(speaks_of(topic, title) for topic in ("money", "count", "level"))
+    is_code = not is_amount and all(text.isdigit() and len(text) > 2 for text in texts)
+    return is_code or not table.is_numeric(column)
+
+
+def _is_demand(kind: object) -> bool:
+    is_named = normal_name(str(kind)) in spellings("demand")
+    return is_named or any(speaks_of(topic, kind) for topic in ("outflow", "count", "past"))
+
+
+def _is_not_demand(kind: object) -> bool:
+    return any(speaks_of(topic, kind) for topic in ("inflow", "future", "money", "held or undone"))
+
+
+def _text_columns(table: Table) -> Iterator[int]:
+    return (
+        c for c in table.unread() if table.header[c] and table.head(c) and not table.is_numeric(c)
+    )
+
+
+def _splits(table: Table, column: int, items: Distinct) -> bool:
+    pairs = combined([items, table.names(column)]).names
+    named = [item for item, other in pairs if other is not None]
+    return len(named) > len(set(named))
