@@ -187,7 +187,7 @@ def test_limits_are_checked_first(run, monkeypatch):
     assert "unpacks to more than the limit of 1 MiB" in run("plan f.csv", f=bomb.getvalue()).stderr
     with Path("f.csv").open("wb") as file:
         file.truncate(reading.MAX_FILE_BYTES + 1)
-    assert "limit of 256 MiB" in run("plan f.csv").stderr
+    assert "limit of 1,024 MiB" in run("plan f.csv").stderr
     for module, content in ((delimited, CLEAN), (workbook, book(("S", TYPED)))):
         monkeypatch.setattr(module, "MAX_CELLS", 10)
         assert "limit of 10 cells" in run("plan f.csv", f=content).stderr
