@@ -20,6 +20,10 @@ _SYNONYMS = {
     "sd": "std stdev std_dev stddev standard_deviation sigma forecast_sd rmse 標準偏差",
     "year": "fiscal_year financial_year fy jahr año année 年 年度",
     "initial_stock": "opening_stock starting_stock initial_inventory opening_inventory",
+    "on_hand": "stock in_stock_qty stock_on_hand qty_on_hand quantity_on_hand on_hand_qty "
+    "inventory soh balance current_stock bestand 在庫",
+    "on_order": "qty_on_order quantity_on_order on_order_qty in_transit open_orders incoming "
+    "ordered pipeline",
     "fixed_cost": "order_cost ordering_cost setup_cost",
     "holding_cost": "carrying_cost",
     "shortage_cost": "backorder_cost",
