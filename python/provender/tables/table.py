@@ -21,6 +21,7 @@ from provender.tables.columns import Column, Distinct, combined
 from provender.tables.names import LABELS, bare_name, normal_name, odd_unit, spellings
 from provender.tables.numerals import Evidence, Notation, RowFaults
 from provender.tables.options import Mark, Reading
+from provender.tables.periods import form_of
 
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _WHOLE_FLOATS = 2**53
@@ -190,11 +191,10 @@ class Table:
 
     def is_index(self, column: int) -> bool:
         """Whether this is only the row numbers that pandas or R write first."""
-        return (
-            column == 0
-            and normal_name(self.header[0]) in ("", "index")
-            and all(text.isdigit() for text in self.head(0))
-        )
+        if column or normal_name(self.header[0]) not in ("", "index"):
+            return False
+        texts = self.head(0)
+        return all(map(str.isdigit, texts)) and set(map(form_of, texts)) != {"date"}
 
     def head(self, column: int) -> list[str]:
         """The first cells that hold anything."""
