@@ -1,7 +1,7 @@
 """The size and correlation of forecast errors, learnt from past forecasts of many items.
 
 An item's error h periods ahead is its own size, times a *shape* for h, times a standard error. The
-shape is the forecast's own sd, or else follows from the item's level of demand. The standard
+shape is the forecast's own sd, or else follows from the size of the forecast. The standard
 errors' cross-products are pooled over all items and origins. Their mean is not removed, since a
 bias causes stock-outs too.
 
@@ -28,75 +28,68 @@ _WINDOWS_PER_HORIZON = 5
 class PastErrors:
     def __init__(self, windows: Windows, forecasts: Sequence[Forecast]) -> None:
         """`forecasts` are those to be planned."""
-        horizons = min(windows.errors.shape[1], max(len(each.periods) for each in forecasts))
-        known = ~np.isnan(windows.errors[:, :horizons])
-        pairs = known.T.astype(float) @ known
-        enough = np.minimum.accumulate(
-            np.tril(pairs, 0).min(axis=1, where=np.tri(horizons, dtype=bool), initial=np.inf)
-            >= _FEWEST_WINDOWS
-        )
-        if not enough.any():
-            raise InputError(
-                f"the errors hold {int(pairs[0, 0])} past forecasts of the next period, which is "
-                "too few to learn from; "
-                f"at least {_FEWEST_WINDOWS} are needed, over all items and cutoffs"
-            )
-        self._horizons = horizons = int(enough.sum())
-        self._fewest = int(pairs[:horizons, :horizons].min())
-        known, errors = known[:, :horizons], np.nan_to_num(windows.errors[:, :horizons])
-
         # The errors of a sole item serve a sole forecast, whatever their names.
         items = [forecasts[0].item] if len(windows.items) == len(forecasts) == 1 else windows.items
         self._places = {str(item): place for place, item in enumerate(items)}
-        owners, count = windows.owners, len(items)
-        cases = np.bincount(owners, known.sum(axis=1), count).clip(1)
-        levels = (
-            np.bincount(owners, np.nansum(abs(windows.actual[:, :horizons]), axis=1), count) / cases
-        )
-        squares = np.bincount(owners, (errors**2).sum(axis=1), count) / cases
-        self._law = _power_law(levels, squares)
-        # The model's own sds are the better shape, but only if every item has them.
-        own = {self._places.get(str(each.item)): each for each in forecasts}
-        self._uses_sd = (
-            all(each.sd is not None and each.sd.all() for each in forecasts)
-            and len(own.keys() - {None}) > count / 2
-        )
-        shapes = np.tile(self._shape_at(levels)[:, None], horizons)
-        if self._uses_sd:
-            shapes[:] = np.inf
-            for place, each in own.items():
-                if place is not None and each.sd is not None:
-                    shapes[place] = each.sd[np.minimum(range(horizons), len(each.sd) - 1)]
-            known = known & np.isfinite(shapes[owners])
-        self._levels = levels
-
-        standard = errors / shapes[owners]
-        self._sizes, judged_by = _sizes(windows, standard, known, count)
-        standard /= judged_by[:, None]
-        self._pooled = _semidefinite(
-            standard.T @ standard / (known.T.astype(float) @ known).clip(1)
-        )
         self._missing = [each.item for each in forecasts if str(each.item) not in self._places]
+        # The model's own sds are the better shape, but only if every item has them.
+        has_sd = all(each.sd is not None and each.sd.all() for each in forecasts)
+        self._uses_sd = has_sd and len(forecasts) - len(self._missing) > len(items) / 2
 
-    def _shape_at(self, levels: Floats) -> Floats:
+        errors = windows.errors[:, : max(len(each.periods) for each in forecasts)]
+        forecast = np.nan_to_num(windows.actual[:, : errors.shape[1]] - errors)
+        cases = np.bincount(windows.owners, (~np.isnan(errors)).sum(axis=1)).clip(1)
+        self._levels, squares = (
+            np.bincount(windows.owners, np.nansum(x, axis=1)) / cases
+            for x in (abs(forecast), errors**2)
+        )
+        self._law = _power_law(self._levels, squares)
+        if self._uses_sd:
+            standard = errors / self._sds(forecasts, errors.shape[1])[windows.owners]
+        else:
+            standard = errors / self._shape(self._levels[windows.owners, None], forecast)
+
+        self._horizons, self._fewest = _covered(~np.isnan(standard))
+        known, standard = (
+            ~np.isnan(standard[:, : self._horizons]),
+            np.nan_to_num(standard[:, : self._horizons]),
+        )
+        self._sizes, judged_by = _sizes(windows, standard, known, len(items))
+        standard /= judged_by[:, None]
+        self._pooled = _semidefinite(standard.T @ standard / (known.T.astype(float) @ known))
+
+    def _sds(self, forecasts: Sequence[Forecast], horizons: int) -> Floats:
+        """For each item with past errors, and NaN if it is not being planned."""
+        sds = np.full((len(self._levels), horizons), np.nan)
+        for each in forecasts:
+            if (place := self._places.get(str(each.item))) is not None and each.sd is not None:
+                sds[place] = each.sd[np.minimum(range(horizons), len(each.sd) - 1)]
+        return sds
+
+    def _shape(self, usual: Floats | float, forecast: Floats) -> Floats:
+        """Errors follow the season, but do not vanish with the forecast."""
         power, least = self._law
-        shapes: Floats = np.maximum(levels, least) ** power
+        shapes: Floats = np.maximum((usual + 2 * abs(forecast)) / 3, least) ** power
         return shapes
 
     def covariance(self, given: Forecast) -> Floats:
         count, place = len(given.periods), self._places.get(str(given.item))
         if count > self._horizons:
             raise InputError(
-                f"the errors cover {self._horizons} periods ahead (with at least "
-                f"{_FEWEST_WINDOWS} past forecasts each), but the plan has {count}; "
-                "give errors of longer forecasts, or plan fewer periods"
+                f"the errors cover {self._horizons} periods ahead (with at least {_FEWEST_WINDOWS} "
+                f"past forecasts each), but the plan has {count}; give errors of longer "
+                "forecasts, or plan fewer periods"
             )
-        if self._uses_sd and given.sd is not None:
-            shape = given.sd
-        else:
-            level = given.forecast.mean() if place is None else self._levels[place]
-            shape = self._shape_at(np.full(count, level))
-        scale = shape * (1.0 if place is None else self._sizes[place])
+        usual, size = (
+            (given.forecast.mean(), 1.0)
+            if place is None
+            else (self._levels[place], self._sizes[place])
+        )
+        scale = size * (
+            given.sd
+            if self._uses_sd and given.sd is not None
+            else self._shape(usual, given.forecast)
+        )
         covariance: Floats = self._pooled[:count, :count] * np.outer(scale, scale)
         return covariance
 
@@ -113,15 +106,28 @@ class PastErrors:
             )
 
 
+def _covered(known: np.ndarray) -> tuple[int, int]:
+    """How far ahead every pair of periods has enough past forecasts, and the fewest of any."""
+    pairs = known.T.astype(float) @ known
+    fewest = np.minimum.accumulate([row[: i + 1].min() for i, row in enumerate(pairs)])
+    if fewest[0] < _FEWEST_WINDOWS:
+        raise InputError(
+            f"the errors hold {fewest[0]:.0f} past forecasts of the next period, which is too few "
+            f"to learn from; at least {_FEWEST_WINDOWS} are needed, over all items and cutoffs"
+        )
+    horizons = int(np.count_nonzero(fewest >= _FEWEST_WINDOWS))
+    return horizons, int(fewest[horizons - 1])
+
+
 def _power_law(levels: Floats, squares: Floats) -> tuple[float, float]:
-    """The power of an item's level by which its errors grow, and the least level seen."""
+    """The power of an item's level by which its errors grow, and a floor for that level."""
     seen = (levels > 0) & (squares > 0)
     if not seen.any():
         return 0.0, 1.0
     x, y = np.log(levels[seen]), np.log(squares[seen]) / 2
     # From Poisson's square root to errors in proportion.
     power = np.polyfit(x, y, 1)[0] if len(x) > 2 and x.std() > 0.1 else 1.0
-    return float(np.clip(power, 0.5, 1.0)), float(levels[seen].min())
+    return float(np.clip(power, 0.5, 1.0)), float(levels[seen].min() / 3)
 
 
 def _sizes(
