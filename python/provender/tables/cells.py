@@ -83,7 +83,7 @@ def is_blank(text: str) -> bool:
 
 def error_in(text: str) -> str | None:
     """What is wrong, if this is a spreadsheet's error value."""
-    if not _ERROR.fullmatch(text):
+    if not text.startswith(("#", "Err:")) or not _ERROR.fullmatch(text):
         return None
     if text == "#FORMULA":
         return "holds a formula that was never calculated; open the workbook and save it"

@@ -39,11 +39,7 @@ class Distinct(NamedTuple):
 
     @classmethod
     def of_array(cls, values: NDArray[Any]) -> Self:
-        # Rows come mostly in runs, or else have few distinct values, which are quick to search.
-        firsts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[: len(values)])
-        ranked = np.unique(values[firsts])
-        codes = ranked.searchsorted(values[firsts]).astype(np.uint32)
-        codes = codes.repeat(np.diff(firsts, append=len(values)))
+        codes, ranked = ranks(values)
         return cls.of_codes(codes, lambda distinct: ranked[distinct].tolist())
 
     def renamed(self, rename: Callable[[Any], Hashable]) -> "Distinct":
@@ -61,6 +57,22 @@ class Distinct(NamedTuple):
 
     def tolist(self) -> list[Any]:
         return list(map(self.names.__getitem__, self.places.tolist()))
+
+
+def ranks(values: NDArray[Any]) -> tuple[Codes, NDArray[Any]]:
+    """Each value's place among the distinct ones in order, and those."""
+    # Rows come mostly in runs, or else have few distinct values, which are quick to search.
+    firsts = np.flatnonzero(_changes(values))
+    has_runs = 2 * len(firsts) < len(values)
+    searched = values[firsts] if has_runs else values
+    ranked = np.sort(searched)
+    ranked = ranked[_changes(ranked)]
+    codes = ranked.searchsorted(searched).astype(np.uint32)
+    return codes.repeat(np.diff(firsts, append=len(values))) if has_runs else codes, ranked
+
+
+def _changes(values: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.append(True, values[1:] != values[:-1])[: len(values)]
 
 
 def combined(parts: Sequence[Distinct]) -> Distinct:
@@ -95,8 +107,13 @@ class ObjectPool:
 
     @cached_property
     def traits(self) -> NDArray[np.uint8]:
-        both = _core.tables.MARKED | _core.tables.WORDY
-        return np.array([both * isinstance(cell, str) for cell in self._cells], np.uint8)
+        def of(text: str) -> int:
+            is_wordy = " " in text or not text[-1:].isdigit()
+            return (
+                _core.tables.MARKED * ("." in text or "," in text) + _core.tables.WORDY * is_wordy
+            )
+
+        return np.array([of(c) if isinstance(c, str) else 0 for c in self._cells], np.uint8)
 
     def cells(self, codes: Codes) -> list[Any]:
         return list(map(self._cells.__getitem__, codes.tolist()))
@@ -114,7 +131,7 @@ class Column:
     @classmethod
     def of(cls, cells: Sequence[Any], places: NDArray[Any]) -> Self:
         """Place -1 is the empty cell."""
-        return cls((places + 1).astype(np.uint32), ObjectPool(cells))
+        return cls(np.add(places, 1, dtype=np.uint32, casting="unsafe"), ObjectPool(cells))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -145,10 +162,13 @@ class Column:
 
     def having(self, trait: int) -> NDArray[np.intp]:
         """The rows whose text may have this trait."""
-        if self.pool is None:
+        # Often no cell has it, which is quicker to see in a small pool than in a long column.
+        if self.pool is None or (
+            len(self.pool.traits) < 4 * len(self) and not (self.pool.traits & trait).any()
+        ):
             return np.empty(0, np.intp)
-        return np.flatnonzero(self.pool.traits[self.values] & trait)
+        return np.flatnonzero(self.pool.traits.take(self.values) & trait)
 
     def plain_numbers(self, mark: Mark) -> NDArray[Any]:
         """NaN for an empty cell, and infinity for one that needs a closer look."""
-        return self.values if self.pool is None else self.pool.numbers(mark)[self.values]
+        return self.values if self.pool is None else self.pool.numbers(mark).take(self.values)

@@ -10,7 +10,7 @@ from provender import _checks
 from provender._errors import InputError
 from provender._labelled import is_pandas
 from provender.tables.cells import text_of
-from provender.tables.columns import Column, Distinct
+from provender.tables.columns import Column, Distinct, ranks
 from provender.tables.options import DATE_ORDERS, RETURNS, FrameOptions, Reading
 from provender.tables.periods import is_period
 from provender.tables.reading.stacked import stacked_titles
@@ -30,8 +30,12 @@ def from_frame(
     note: Callable[[str], None],
     **options: Unpack[FrameOptions],
 ) -> tuple[Table, list[Hashable]]:
+    return table_of(name, native, frame_reading(names, columns, note, options))
+
+
+def table_of(name: str, native: Any, reading: Reading) -> tuple[Table, list[Hashable]]:
     """The table, and its columns' own titles. An index that names the rows becomes a column."""
-    reading, across = frame_reading(names, columns, note, options), ""
+    across = ""
     if hasattr(type(native), "collect"):
         raise InputError(f"{name} is a lazy frame; call .collect() on it")
     if isinstance(native, Mapping) and native and all(map(is_pandas, native.values())):
@@ -160,15 +164,28 @@ def _series_column(series: Any) -> Column:
     ):
         return _objects(series.to_list())
     if series.implementation.is_polars():
-        cells = native.unique().drop_nulls()
-        places = cells.to_frame("cell").with_row_index("place")
-        rows = native.to_frame("cell").join(places, on="cell", how="left", maintain_order="left")
-        return Column.of(list(map(_cell, cells)), rows["place"].cast(int).fill_null(-1).to_numpy())
+        return _polars_column(native)
     if series.implementation.is_pyarrow():
         coded = native.combine_chunks().dictionary_encode()
         places = coded.indices.cast("int64").fill_null(-1).to_numpy()
         return Column.of(list(map(_cell, coded.dictionary.to_pylist())), places)
     return _objects(series.to_list())
+
+
+def _polars_column(series: Any) -> Column:
+    import polars
+
+    cells = series.unique().drop_nulls()
+    if series.dtype == polars.String:
+        places = series.cast(polars.Enum(cells)).to_physical()
+    elif series.dtype.is_temporal() and not series.null_count():
+        return Column.of(list(map(_cell, cells.sort())), ranks(series.to_physical().to_numpy())[0])
+    else:
+        numbered = cells.to_frame("cell").with_row_index("place")
+        places = series.to_frame("cell").join(numbered, "cell", "left", maintain_order="left")[
+            "place"
+        ]
+    return Column.of(list(map(_cell, cells)), places.cast(polars.Int32).fill_null(-1).to_numpy())
 
 
 def _sequence(name: str, values: Any) -> Column:
@@ -203,6 +220,8 @@ def _objects(cells: Sequence[Any]) -> Column:
 
 
 def _cell(value: Any) -> Hashable:
+    if type(value) is str:
+        return value
     if isinstance(value, np.number | np.str_ | np.bool_):
         value = value.item()
     if isinstance(value, datetime) and value.fold and (offset := value.utcoffset()) is not None:

@@ -131,6 +131,7 @@ def normal_name(title: str) -> str:
     return re.sub(r"[\s_.:#*-]+", "", unicodedata.normalize("NFKC", title).casefold())
 
 
+@lru_cache(maxsize=1 << 16)
 def bare_name(title: str) -> str:
     """Also without a closing remark in brackets."""
     return normal_name(_BRACKET.sub("", title))

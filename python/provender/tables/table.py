@@ -375,12 +375,10 @@ def _own_name(cell: Any) -> Hashable:
     return int(cell) if is_exact and cell == int(cell) else cell  # type: ignore[no-any-return]
 
 
-def _spelt_alike(names: Iterable[str]) -> list[tuple[str, str]]:
+def _spelt_alike(names: Sequence[str]) -> list[tuple[str, str]]:
+    folded = unicodedata.normalize("NFKC", "\0".join(names)).casefold().split("\0")
     first: dict[str, str] = {}
-    pairs = (
-        (first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name), name)
-        for name in names
-    )
+    pairs = zip(map(first.setdefault, (f.rstrip(".") for f in folded), names), names, strict=False)
     return [(other, name) for other, name in pairs if other != name]
 
 

@@ -31,6 +31,7 @@ class Records:
     periods: list[Hashable] | None
     """None if only their order tells them."""
     values: Floats
+    """A list of quantities, or else a row for each item and a column for each period."""
     owners: NDArray[Any]
     """With `times`, the places among the items and the periods. Both broadcast to `values`."""
     times: NDArray[Any]
@@ -168,14 +169,9 @@ class _Reader:
                 f"and none named demand; for that, {table.how_to_name('demand')}"
             )
         periods: list[Hashable] = [*period_names(table, columns)]
-        items, owners, times = (
-            keys.tolist(),
-            np.arange(len(table)),
-            np.arange(len(columns))[:, None],
+        items, owners = (
+            (keys.names, keys.places) if years else (keys.tolist(), np.arange(len(table)))
         )
-        if in_years:
-            items, owners, times = keys.names, keys.places, times + len(columns) * in_years.places
-            periods = [f"{year}-{part}" for year in in_years.names for part in periods]
         values, problems = self.numbers(columns, owners)
         own_settings, own_problems = read_settings(table, owners, len(items))
         if len(keys.names) < len(table):
@@ -197,11 +193,16 @@ class _Reader:
                 )
         if measure := (title := split_title(table.header[columns[0]])) and title.measure:
             table.remarks.append(f"demand is in the columns marked {measure}")
+        owners, times = owners[:, None], np.arange(len(columns))[None]
+        if in_years:
+            periods = [f"{year}-{part}" for year in in_years.names for part in periods]
+            times = times + len(columns) * in_years.places[:, None]
+            values, owners, times = (x.ravel() for x in np.broadcast_arrays(values, owners, times))
         return Records(
             items=items,
             periods=periods,
-            values=values.T,
-            owners=owners[None],
+            values=values,
+            owners=owners,
             times=times,
             where=f"{table.name}, header",
             roles={"item": which, "year": years},

@@ -32,31 +32,51 @@ def tally(table: Table, records: Records, sum_by: SumBy | None) -> Tally:
     calendar = _summed(table, records, sum_by) if sum_by else _regular(table, records)
     shape = len(records.items), len(calendar.labels)
     _checks.size(f"items × {sum_by or 'period'}s", shape[0] * shape[1], MAX_CELLS)
+    is_listed = bool(sum_by) or records.values.ndim == 1
     job = f"{shape[0]:,} items over {shape[1]:,} periods"
-    _checks.fits_memory(job, 10 * shape[0] * shape[1] + (16 * records.values.size if sum_by else 0))
-    slots = calendar.slots.astype(np.uint32)[records.times]
+    _checks.fits_memory(job, 10 * shape[0] * shape[1] + 16 * records.values.size * is_listed)
     blanks = np.isnan(records.values)
     _apply_signs(table, records, is_summed=bool(sum_by))
+    absent = 0.0 if table.reading.blanks_as_zero else np.nan
 
     if sum_by:
         remedy = table.reading.spell("blanks_as_zero")
         for owner, time in _firsts(records, blanks).items():
             problem = f"{_name(records, time)} has no quantity; for 0, give {remedy}"
             records.problems.setdefault(owner, problem)
-        cells = (records.owners.astype(np.intp) * shape[1] + slots).ravel()
+        cells = _cells(records, calendar)
         demands = np.bincount(cells, records.values.ravel(), shape[0] * shape[1]).reshape(shape)
+    elif records.values.ndim == 2:
+        demands = _spread(records.values, calendar, absent)
+        _remark_on_blanks(table, records, blanks, demands.size - records.values.size)
     else:
-        absent = _count_absent(table, records, calendar, slots)
-        demands = np.full(shape, 0.0 if table.reading.blanks_as_zero else np.nan)
-        demands[records.owners, slots] = records.values
-        _remark_on_blanks(table, records, blanks, absent)
+        cells = _cells(records, calendar)
+        _remark_on_blanks(table, records, blanks, _count_absent(table, records, calendar, cells))
+        demands = np.full(shape, absent)
+        demands.ravel()[cells] = records.values
     _settle_negatives(table, records, calendar, demands)
 
     in_stock = None
     if records.in_stock is not None:
         in_stock = np.full(shape, np.nan)
-        np.fmin.at(in_stock, (records.owners, slots), records.in_stock)
+        np.fmin.at(in_stock.ravel(), _cells(records, calendar), records.in_stock)
     return Tally(calendar, demands, in_stock)
+
+
+def _cells(records: Records, calendar: Calendar) -> NDArray[np.intp]:
+    """Each record's place among all the items' periods."""
+    cells = np.empty(records.values.shape, np.intp)
+    np.multiply(records.owners, len(calendar.labels), out=cells, dtype=np.intp)
+    cells += calendar.slots.astype(np.uint32).take(records.times)
+    return cells.ravel()
+
+
+def _spread(values: Floats, calendar: Calendar, absent: float) -> Floats:
+    if np.array_equal(calendar.slots, np.arange(len(calendar.labels))):
+        return np.ascontiguousarray(values)
+    demands = np.full((len(values), len(calendar.labels)), absent)
+    demands[:, calendar.slots] = values
+    return demands
 
 
 def _summed(table: Table, records: Records, sum_by: SumBy) -> Calendar:
@@ -128,17 +148,16 @@ def _order_lines(table: Table, records: Records) -> InputError:
 
 
 def _count_absent(
-    table: Table, records: Records, calendar: Calendar, slots: NDArray[np.uint32]
+    table: Table, records: Records, calendar: Calendar, cells: NDArray[np.intp]
 ) -> int:
     """The items' periods that have no record. None may have two."""
     seen = np.zeros((len(records.items), len(calendar.labels)), bool)
-    seen[records.owners, slots] = True
+    seen.ravel()[cells] = True
     present = int(np.count_nonzero(seen))
     if present < records.values.size:
         if records.keys and all(map(_is_day, calendar.labels[:1])):
             raise _order_lines(table, records)
         _refuse_lumping(table, records)
-        cells = (records.owners.astype(np.intp) * seen.shape[1] + slots).ravel()
         for cell in np.flatnonzero(np.bincount(cells) > 1).tolist():
             owner, slot = divmod(cell, seen.shape[1])
             problem = f"period {calendar.labels[slot]} has more than one row for this item"
@@ -218,7 +237,7 @@ def _settle_negatives(table: Table, records: Records, calendar: Calendar, demand
     spell = table.reading.spell
     if table.reading.returns:
         np.maximum(demands, 0, out=demands)
-    for owner in np.flatnonzero((demands < 0).any(axis=1)).tolist():
+    for owner in np.flatnonzero(np.fmin.reduce(demands, axis=1, initial=0) < 0).tolist():
         slot = (demands[owner] < 0).argmax()
         remedy = f"for returns give {spell('returns', 'net')} or {spell('returns', 'skip')}"
         if not (demands[owner] > 0).any():

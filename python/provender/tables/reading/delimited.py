@@ -42,9 +42,11 @@ def split(text: bytes, name: str, names: Collection[str], reading: Reading) -> G
         pool, codes, starts, numbers = _core.tables.split(text, byte, _checks.runner(None))
     except InputError as error:
         raise InputError(f"{name}, {error}") from None
-    is_one_column = len(codes) == len(numbers) and b"," not in text
-    restored = FilePool(pool, lambda cell, _: cell.replace(_STAND_IN, separator))
-    return Grid(name, restored, codes, starts, numbers, separator == "," or is_one_column)
+    is_one_column = len(codes) == len(numbers) and "," not in sample
+    restore = None if byte == separator else lambda cell, _: cell.replace(byte, separator)
+    return Grid(
+        name, FilePool(pool, restore), codes, starts, numbers, separator == "," or is_one_column
+    )
 
 
 def _fit(text: str, separator: str, names: Collection[str]) -> tuple[int, int]:

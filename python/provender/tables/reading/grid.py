@@ -26,8 +26,8 @@ MAX_CELLS = 200_000_000
 class FilePool:
     """A file's distinct cells, which become Python objects only when they are asked for."""
 
-    def __init__(self, pool: _core.tables.Pool, value: Callable[[str, int], Any]) -> None:
-        """`value` makes a cell of its text and its form."""
+    def __init__(self, pool: _core.tables.Pool, value: Callable[[str, int], Any] | None) -> None:
+        """`value` makes a cell of its text and its form. Without it, cells are their texts."""
         self._pool, self._value, self._forms = pool, value, pool.forms()
         self._numbers: dict[Mark, Floats] = {}
 
@@ -36,7 +36,8 @@ class FilePool:
         return self._pool.traits()
 
     def cells(self, codes: Codes) -> list[Any]:
-        return list(map(self._value, self._pool.texts(codes), self._forms[codes].tolist()))
+        texts = self._pool.texts(codes)
+        return list(map(self._value, texts, self._forms[codes].tolist())) if self._value else texts
 
     def numbers(self, mark: Mark) -> Floats:
         if mark not in self._numbers:
