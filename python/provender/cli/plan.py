@@ -1,6 +1,4 @@
 import math
-from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +14,7 @@ from provender.cli.progress import show_progress
 from provender.cli.streams import note
 from provender.tables.inputs import errors as past_errors
 from provender.tables.inputs.covariance import read_covariance
-from provender.tables.inputs.forecast import COLUMNS, Forecast, read_forecasts
+from provender.tables.inputs.forecast import COLUMNS, read_forecasts
 from provender.tables.inputs.uncertainty import Assumed
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
@@ -91,8 +89,13 @@ def plan(
     """
     initial_stock = _checks.number("--initial-stock", initial_stock)
     assumed = Assumed(sd, interval_level, needs_sd=errors is None and covariance is None)
-    forecasts, past = _read(file, errors, assumed, reading)
-    cov = covariance and read_covariance(covariance, replace(reading, sheet=None))
+    first, second = past_errors.split_reading(reading)
+    forecasts, past = read_forecasts(read_table(file, COLUMNS, first), assumed), None
+    if errors is not None:
+        past = past_errors.read_errors(
+            read_table(errors, past_errors.COLUMNS, second), forecasts[0].title
+        )
+    cov = covariance and read_covariance(covariance, reading.for_second_table())
     if cov and len(forecasts) > 1:
         note(f"the covariance in {covariance} is used for every item")
     model = ProductionCatalogue(
@@ -103,20 +106,3 @@ def plan(
     with show_progress("Planning") as progress:
         plans = model.solve(tail=tail, service_level=service_level, progress=progress, **method)
     output.deliver(plans)
-
-
-def _read(
-    file: Path, errors: Path | None, assumed: Assumed, reading: Reading
-) -> tuple[list[Forecast], past_errors.Windows | None]:
-    def only(names: Sequence[str]) -> Reading:
-        return replace(
-            reading, columns={name: x for name, x in reading.columns.items() if name in names}
-        )
-
-    forecasts = read_forecasts(read_table(file, COLUMNS, only(COLUMNS)), assumed)
-    if errors is None:
-        return forecasts, None
-    table = read_table(errors, past_errors.COLUMNS, replace(only(("cutoff", "actual")), sheet=None))
-    # A title that was named for the forecasts serves here too, if this file has it.
-    table.reading = only(past_errors.COLUMNS)
-    return forecasts, past_errors.read_errors(table, forecasts[0].title)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from math import inf, isnan, nan
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, Unpack
 
 from provender import _checks, _core
 from provender._errors import InputError
@@ -16,8 +16,10 @@ from provender.models.dynamic.grid import Normal, PeriodDemand
 from provender.models.dynamic.inventory import DynamicInventory, DynamicPolicy, solve_all
 from provender.models.inventory.demand import WholeDemand
 from provender.models.items import ItemResults, sort_out
-from provender.tables.inputs.forecast import TERMS, Forecast, from_frame
+from provender.tables.frames import from_frame
+from provender.tables.inputs.forecast import COLUMNS, TERMS, Forecast, read_forecasts
 from provender.tables.inputs.uncertainty import Assumed
+from provender.tables.options import FrameOptions
 
 ByItem: TypeAlias = float | Mapping[Any, float]
 ForecastModel: TypeAlias = Literal["normal", "poisson", "negative-binomial"]
@@ -77,12 +79,19 @@ class DynamicCatalogue(Frozen):
         sd: float | str | None = None,
         interval_level: float | None = None,
         columns: Mapping[str, Any] | None = None,
+        **reading: Unpack[FrameOptions],
     ) -> None:
         _checks.choice("demand_model", demand_model, FORECAST_MODELS)
         notes: list[str] = []
         if not isinstance(forecasts, list):
             assumed = Assumed(sd, interval_level, needs_sd=demand_model != "poisson")
-            forecasts = from_frame("forecasts", forecasts, columns, assumed, notes.append, TERMS)
+            forecasts = read_forecasts(
+                from_frame(
+                    "forecasts", forecasts, (*COLUMNS, *TERMS), columns, notes.append, **reading
+                )[0],
+                assumed,
+                TERMS,
+            )
         items = tuple(each.item for each in forecasts)
         given = {
             "fixed_cost": (fixed_cost, nan),

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from math import inf
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -21,10 +21,12 @@ from provender.models.production.errors import PastErrors
 from provender.models.production.plan import ProductionPlan
 from provender.models.production.planning import ProductionPlanning
 from provender.models.production.solving import Goal, plan_all
+from provender.tables.frames import frame_reading, table_of
 from provender.tables.inputs import errors as past, forecast as coming
 from provender.tables.inputs.covariance import Covariance
 from provender.tables.inputs.forecast import Forecast
 from provender.tables.inputs.uncertainty import Assumed
+from provender.tables.options import FrameOptions
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -60,6 +62,7 @@ class ProductionCatalogue(Frozen):
         initial_stock: For items whose rows have none: one number, or a dict by item.
         capacity: For periods whose rows have none: one number, or a dict by item.
         columns: The frames' own titles, as `{"forecast": "AutoETS"}`.
+        reading: Options such as `where` and `first_period`, named like the command's.
     """
 
     items: Labels
@@ -78,6 +81,7 @@ class ProductionCatalogue(Frozen):
         initial_stock: float | Mapping[Any, float] = 0.0,
         capacity: float | Mapping[Any, float] = inf,
         columns: Mapping[str, Any] | None = None,
+        **reading: Unpack[FrameOptions],
     ) -> None:
         if errors is not None and cov is not None:
             raise InputError(
@@ -86,7 +90,11 @@ class ProductionCatalogue(Frozen):
         notes: list[str] = []
         assumed = Assumed(sd, interval_level, needs_sd=errors is None and cov is None)
         if not isinstance(forecasts, list):
-            forecasts, errors = _read(forecasts, errors, columns, assumed, notes.append)
+            names = (*coming.COLUMNS, *past.COLUMNS)
+            first, second = past.split_reading(frame_reading(names, columns, notes.append, reading))
+            forecasts = coming.read_forecasts(table_of("forecasts", forecasts, first)[0], assumed)
+            if errors is not None:
+                errors = past.read_errors(table_of("errors", errors, second)[0], forecasts[0].title)
         valid = [each for each in forecasts if not each.problem]
         covariance: Callable[[Forecast], Any] = lambda _: cov  # noqa: E731
         if errors is not None and valid:
@@ -141,36 +149,6 @@ class ProductionCatalogue(Frozen):
         ]
         plans, problem = sort_out(self.items, outcomes)
         return CataloguePlans(items=self.items, plans=plans, problem=problem, notes=self.notes)
-
-
-def _read(
-    forecasts: Any,
-    errors: Any,
-    columns: Mapping[str, Any] | None,
-    assumed: Assumed,
-    note: Callable[[str], None],
-) -> tuple[list[Forecast], past.Windows | None]:
-    if errors is None:
-        return coming.from_frame("forecasts", forecasts, columns, assumed, note), None
-    own, theirs = (
-        _titles_in(frame, names, columns)
-        for frame, names in ((forecasts, coming.COLUMNS), (errors, past.COLUMNS))
-    )
-    if unknown := (columns or {}).keys() - own.keys() - theirs.keys():
-        raise InputError(f"columns names a title for {min(unknown)} that neither frame has")
-    read = coming.from_frame("forecasts", forecasts, own, assumed, note)
-    return read, past.from_frame(errors, theirs, read[0].title, note)
-
-
-def _titles_in(
-    frame: Any, names: Sequence[str], columns: Mapping[str, Any] | None
-) -> dict[str, Any]:
-    titles = set(getattr(frame, "column_names", None) or getattr(frame, "columns", frame))
-    return {
-        name: title
-        for name, title in (columns or {}).items()
-        if name in names and titles.issuperset(np.ravel(title).tolist())
-    }
 
 
 def _stated(covariance: Covariance, note: Callable[[str], None], given: Forecast) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
 from math import inf
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +19,10 @@ from provender.games.sampling import Sampling
 from provender.games.semivalues import Method
 from provender.models.production.plan import ProductionPlan
 from provender.models.production.solving import Goal, plan_all
-from provender.tables.inputs.forecast import Forecast, from_frame
+from provender.tables.frames import from_frame
+from provender.tables.inputs.forecast import COLUMNS, Forecast, read_forecasts
 from provender.tables.inputs.uncertainty import Assumed
+from provender.tables.options import FrameOptions
 
 
 class ProductionPlanning(Frozen):
@@ -91,6 +93,7 @@ class ProductionPlanning(Frozen):
         sd: float | str | None = None,
         interval_level: float | None = None,
         capacity: ArrayLike = inf,
+        **reading: Unpack[FrameOptions],
     ) -> Self:
         """From a pandas or Polars frame with the columns of `provender plan`.
 
@@ -105,7 +108,10 @@ class ProductionPlanning(Frozen):
             sd: As for `ProductionCatalogue`, as are the rest.
         """
         notes: list[str] = []
-        read = from_frame("frame", frame, columns, Assumed(sd, interval_level), notes.append)
+        read = read_forecasts(
+            from_frame("frame", frame, COLUMNS, columns, notes.append, **reading)[0],
+            Assumed(sd, interval_level),
+        )
         by_item = {each.item: each for each in read}
         if item is None and len(by_item) > 1:
             raise InputError(

@@ -1,7 +1,8 @@
 """Past forecasts beside what then happened, as statsforecast's `cross_validation` writes them."""
 
-from collections.abc import Callable, Hashable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +11,10 @@ from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
 from provender._wording import some
-from provender.tables import frames
+from provender.tables.inputs.forecast import item_keys
 from provender.tables.inputs.keys import item_columns, period_columns, period_labels
 from provender.tables.inputs.uncertainty import is_band
+from provender.tables.options import Reading
 from provender.tables.table import Table, numbered
 from provender.tables.timeline import timeline
 
@@ -44,17 +46,18 @@ class Windows(NamedTuple):
     """What happened, less its forecast. NaN where either is not known."""
 
 
-def from_frame(
-    frame: Any, columns: Mapping[str, Any] | None, model: str | None, note: Callable[[str], None]
-) -> Windows:
-    return read_errors(frames.from_frame("errors", frame, COLUMNS, columns, note)[0], model)
+def split_reading(reading: Reading) -> tuple[Reading, Reading]:
+    """For the forecasts, and for their errors. Titles named for the first serve the second too."""
+    own = {name: titles for name, titles in reading.columns.items() if name not in _TITLES}
+    past = replace(reading.for_second_table(), first_period=None, last_period=None)
+    return replace(reading, columns=own), past
 
 
 def read_errors(table: Table, model: str | None) -> Windows:
     """`model` is the title of the forecasts that are to be planned."""
     which, cutoff, actual = item_columns(table), _column(table, "cutoff"), _column(table, "actual")
     when = period_columns(table) or [table.column("period")]
-    items, owners = numbered(table.ids(which) if which else [None] * len(table))
+    items, owners = item_keys(table, which)
     labels, places = numbered([*period_labels(table, when), *table.labels(cutoff)])
     line = timeline(labels, table.reading, table.where(when[-1]))
     if line is None:
@@ -81,6 +84,7 @@ def read_errors(table: Table, model: str | None) -> Windows:
     )
     grids = np.full((2, len(starts), ahead.max() + 1), np.nan)
     grids[:, windows, ahead] = happened, happened - expected
+    table.summarise(f"{len(starts):,} past forecasts of up to {ahead.max() + 1} periods")
     return Windows(items, owners[first_rows], starts + 1, *grids)
 
 

@@ -1,18 +1,18 @@
 """Forecasts by period, for one item or many."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from provender._errors import InputError
 from provender._types import Floats
-from provender.tables import frames
 from provender.tables.across import periods_across
 from provender.tables.inputs.faults import Faults
 from provender.tables.inputs.keys import (
+    extent,
     in_time_order,
     item_columns,
     period_columns,
@@ -76,21 +76,10 @@ def read_forecasts(table: Table, assumed: Assumed, terms: Sequence[str] = ()) ->
     forecasts = [_not_negative(table, each) for each in forecasts]
     if len(forecasts) == 1 and forecasts[0].problem:
         raise InputError(forecasts[0].problem)
-    table.note_unread()
-    return forecasts
-
-
-def from_frame(
-    name: str,
-    frame: Any,
-    columns: Mapping[str, Any] | None,
-    assumed: Assumed,
-    note: Callable[[str], None],
-    terms: Sequence[str] = (),
-) -> list[Forecast]:
-    return read_forecasts(
-        frames.from_frame(name, frame, (*COLUMNS, *terms), columns, note)[0], assumed, terms
+    table.summarise(
+        extent(len(forecasts), max((each.periods for each in forecasts), key=len) or ["none"])
     )
+    return forecasts
 
 
 def _down(table: Table, faults: Faults, assumed: Assumed, terms: Sequence[str]) -> list[Forecast]:
@@ -104,7 +93,7 @@ def _down(table: Table, faults: Faults, assumed: Assumed, terms: Sequence[str]) 
         )
         when = [0 if names_rows else table.column("period")]
     labels = period_labels(table, when)
-    items, owners = numbered(table.ids(which) if which else [None] * len(table))
+    items, owners = item_keys(table, which)
     numbers = _listed_quantiles(table, faults, owners, labels) or _columns(table, faults, assumed)
     capacity, stated = _optional(faults, "capacity", 0), _terms(faults, terms)
 
@@ -145,14 +134,20 @@ def _down(table: Table, faults: Faults, assumed: Assumed, terms: Sequence[str]) 
     return forecasts
 
 
+def item_keys(table: Table, which: list[int]) -> tuple[list[Hashable], Rows]:
+    """The items, or the one without a name, and each row's place among them."""
+    if not which:
+        return [None], np.zeros(len(table), np.intp)
+    items, owners = table.keys(which)
+    return list(items), owners.astype(np.intp)
+
+
 def _columns(table: Table, faults: Faults, assumed: Assumed) -> _Numbers:
     column, rows = forecast_column(table), np.arange(len(table))
     forecast = faults.numbers(column)
     if excel := excel_columns(table):
         rows = np.flatnonzero(np.isnan(faults.numbers(excel[1], blank=np.nan)))
-        table.note(
-            f"rows with a value in {table.header[excel[1]]} are history, and are not planned"
-        )
+        table.remarks.append(f"rows with a value in {table.header[excel[1]]} are history")
     return _Numbers(
         rows, forecast, read_sd(faults, column, forecast, assumed), table.header[column]
     )

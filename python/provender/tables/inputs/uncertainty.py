@@ -130,7 +130,9 @@ def forecast_column(table: Table) -> int:
     if len(bands) == 1:
         median = next(iter(bands.values())).quantiles.get(0.5, table.titled("median"))
         if median is not None:
-            table.note(f"the median, column {table.header[median]}, is read as the forecast")
+            table.remarks.append(
+                f"the median, column {table.header[median]}, is read as the forecast"
+            )
             return median
     # statsforecast names the column after its model.
     rest = [c for c in table.unread() if table.is_numeric(c) and not table.is_index(c)]
@@ -178,7 +180,7 @@ def read_sd(faults: Faults, column: int, forecast: Floats, assumed: Assumed) -> 
     if not assumed.needs_sd:
         return None
     if len(bands.ends) == 2:
-        remedy = table.reading.remedy("--interval-level 0.8", "interval_level=0.8")
+        remedy = table.reading.spell("interval_level", 0.8)
         raise InputError(
             f"{table.name}: {table.header[bands.ends[False]]} and its upper end do not tell the "
             f"interval's level; give it, as {remedy}. Prophet's default is 0.8, and that of "
@@ -202,11 +204,11 @@ def sd_from_quantiles(table: Table, forecast: Floats, outer: dict[float, Floats]
     by_low, by_high = (np.abs((outer[part] - forecast) / scores[part]) for part in (low, high))
     if not low < 0.5 < high:
         part, sd = (high, by_high) if high > 0.5 else (low, by_low)
-        table.note(f"sd is taken from the {100 * part:g}% quantile")
+        table.remarks.append(f"sd is taken from the {100 * part:g}% quantile")
         return sd
     both: Floats = (outer[high] - outer[low]) / (scores[high] - scores[low])
     # A lower end is often cut off at 0, and it is the upper end that causes stock-outs.
     lopsided = np.abs(by_high - by_low) > 0.1 * both
     how = ", by its upper half where it is lopsided" if lopsided.any() else ""
-    table.note(f"sd is taken from the {100 * (high - low):g}% interval{how}")
+    table.remarks.append(f"sd is taken from the {100 * (high - low):g}% interval{how}")
     return np.where(lopsided, by_high, both)
