@@ -38,6 +38,12 @@ def test_the_command_reports_a_bad_item_in_its_row(run):
     assert (result.exit_code, "--errors" in result.stderr) == (0, True)
 
 
+@pytest.mark.parametrize("forecasts", [[], [{"item": "A"}], None])
+def test_what_is_no_frame_is_refused(forecasts):
+    with pytest.raises(InputError, match="forecasts"):
+        ProductionCatalogue(forecasts)
+
+
 def simulated(items, origins, seed=0):
     """Forecasts, their past in statsforecast's form, and each item's true sd."""
     rng = np.random.default_rng(seed)

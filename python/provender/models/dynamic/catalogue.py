@@ -17,7 +17,7 @@ from provender.models.dynamic.inventory import DynamicInventory, DynamicPolicy, 
 from provender.models.inventory.demand import WholeDemand
 from provender.models.items import ItemResults, sort_out
 from provender.tables.frames import from_frame
-from provender.tables.inputs.forecast import COLUMNS, TERMS, Forecast, read_forecasts
+from provender.tables.inputs.forecast import COLUMNS, TERMS, Forecast, are_read, read_forecasts
 from provender.tables.inputs.uncertainty import Assumed
 from provender.tables.options import FrameOptions
 
@@ -83,7 +83,7 @@ class DynamicCatalogue(Frozen):
     ) -> None:
         _checks.choice("demand_model", demand_model, FORECAST_MODELS)
         notes: list[str] = []
-        if not isinstance(forecasts, list):
+        if not are_read(forecasts):
             assumed = Assumed(sd, interval_level, needs_sd=demand_model != "poisson")
             forecasts = read_forecasts(
                 from_frame(

@@ -89,7 +89,7 @@ class ProductionCatalogue(Frozen):
             )
         notes: list[str] = []
         assumed = Assumed(sd, interval_level, needs_sd=errors is None and cov is None)
-        if not isinstance(forecasts, list):
+        if not coming.are_read(forecasts):
             names = (*coming.COLUMNS, *past.COLUMNS)
             first, second = past.split_reading(frame_reading(names, columns, notes.append, reading))
             forecasts = coming.read_forecasts(table_of("forecasts", forecasts, first)[0], assumed)

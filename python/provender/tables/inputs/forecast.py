@@ -63,6 +63,11 @@ class _Numbers(NamedTuple):
     title: str | None = None
 
 
+def are_read(value: object) -> bool:
+    """Whether these are forecasts that a command has read, as opposed to a user's frame."""
+    return isinstance(value, list) and bool(value) and isinstance(value[0], Forecast)
+
+
 def read_forecasts(table: Table, assumed: Assumed, terms: Sequence[str] = ()) -> list[Forecast]:
     """One for each item. The fault of a sole item is raised, and otherwise it is its `problem`."""
     is_across = (
