@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from provender.tables.inputs.demand import COLUMNS, read_history
+from provender.tables.inputs.demand import COLUMNS, read_demand
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
 
@@ -35,7 +35,7 @@ def test_reading(benchmark, report, tmp_path, suffix, sizes):
         times = []
         for _ in range(3 if suffix == "csv" else 1):
             started = time.perf_counter()
-            history = read_history(read_table(path, COLUMNS, Reading(note=pytest.fail)), None)
+            history = read_demand(read_table(path, COLUMNS, Reading(note=pytest.fail)), None)
             times.append(time.perf_counter() - started)
         assert np.array_equal(history.demands, demands)
         return f"{1e6 * np.median(times) / size:.3g}"

@@ -38,6 +38,7 @@ from .models.dynamic.inventory import (
     DynamicInventory as DynamicInventory,
     DynamicPolicy as DynamicPolicy,
 )
+from .models.inventory.backtest import Backtest as Backtest
 from .models.inventory.catalogue import (
     CataloguePolicies as CataloguePolicies,
     InventoryCatalogue as InventoryCatalogue,
@@ -50,6 +51,7 @@ from .models.inventory.newsvendor import (
     Newsvendor as Newsvendor,
     NewsvendorStock as NewsvendorStock,
 )
+from .models.inventory.orders import OrderList as OrderList
 from .models.inventory.reorder import (
     BackorderInventory as BackorderInventory,
     InventoryPolicy as InventoryPolicy,

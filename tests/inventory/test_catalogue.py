@@ -103,7 +103,7 @@ def test_a_bad_item_is_reported_in_its_own_row():
         ([[1]], {"holding_cost": -1}, "holding_cost"),
         ([[1]], {"holding_cost": None}, "holding_cost is needed"),
         ([[1]], {"fixed_cost": [1, 2]}, "one for each"),
-        ([[1]], {"lost_sales": True, "lead_time": 1}, "lead_time"),
+        ([[1]], {"lost_sales": True, "lead_time": 1, "discount": 0.9}, "lead_time"),
         ([[1]], {"stockout_penalty": 5}, "lost sales only"),
         ([[1]], {"demand_model": "normal"}, "demand_model"),
     ],

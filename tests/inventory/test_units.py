@@ -148,3 +148,19 @@ def test_whole_units_that_are_too_many_to_list_carry_their_error():
 def test_a_fit_that_is_too_wide_names_the_gamma_model():
     with pytest.raises(InputError, match="gamma"):
         BackorderInventory.from_history([1e7, 3e7], demand_model="negative-binomial", **COSTS)
+
+
+@given(SEEDS, st.booleans(), st.sampled_from(["empirical", "adaptive"]), st.booleans())
+@settings(max_examples=12)
+def test_orders_under_lead_times_and_terms_item_by_item(seed, lost_sales, model, with_terms):
+    rng = np.random.default_rng(seed)
+    history, stock = rng.poisson(rng.uniform(2, 12, 8), (30, 8)), rng.integers(0, 30, 8)
+    options = {"lost_sales": lost_sales, "demand_model": model, "lead_time": rng.integers(0, 3, 8)}
+
+    def orders(quantity, money):
+        terms = {"fill_rate": 0.95, "min_order": 9 * quantity, "pack_size": 4 * quantity}
+        costs = converted(COSTS, quantity, money) | (terms if with_terms else {})
+        catalogue = InventoryCatalogue(history * quantity, **costs, **options, season=12)
+        return catalogue.order(stock * quantity).quantity / quantity
+
+    assert orders(whole_factors(rng, 8), factors(rng, 8)).tolist() == orders(1, 1).tolist()

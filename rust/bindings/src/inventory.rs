@@ -1,6 +1,7 @@
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use provender_core::inventory::{
-    self, Continuous, Demand, Fit, Lattice, Performance, Policy, Precision,
+    self, Catalogue, Continuous, Demand, Fit, Histories, Lattice, Performance, Policy, Precision,
+    Solved, Stock, Stocks, Terms, Unmet,
 };
 use pyo3::prelude::*;
 
@@ -11,12 +12,16 @@ use crate::{Array, Floats};
 pub mod exports {
     #[pymodule_export]
     use super::{
-        Costs, DemandModel, best_policy, count_masses, evaluate_policies, fit_demand,
-        follow_policy, solve_catalogue,
+        Costs, DemandModel, best_policy, cost_faults, count_masses, evaluate_policies, fit_demand,
+        follow_policy, follow_projected, order_now, order_quantities, solve_catalogue,
     };
 
     #[pymodule_export]
     const MAX_CELLS: usize = provender_core::inventory::MAX_CELLS;
+    #[pymodule_export]
+    const MAX_DEMAND: f64 = provender_core::inventory::MAX_UNITS;
+    #[pymodule_export]
+    const MAX_LEAD_TIME: f64 = provender_core::inventory::MAX_LEAD_TIME;
 }
 
 #[pyclass(frozen, module = "provender._core.inventory")]
@@ -25,9 +30,22 @@ pub struct Costs(inventory::Costs);
 #[pymethods]
 impl Costs {
     #[new]
-    fn new(lost_sales: bool, numbers: [f64; 6]) -> PyResult<Self> {
-        inventory::Costs::new(lost_sales, numbers).map(Self).map_err(to_python)
+    fn new(lost_sales: bool, on_closing: bool, numbers: [f64; 9]) -> PyResult<Self> {
+        inventory::Costs::new(unmet(lost_sales, on_closing), numbers).map(Self).map_err(to_python)
     }
+}
+
+/// The items whose numbers `Costs` would refuse, and why.
+#[pyfunction]
+pub fn cost_faults(lost_sales: bool, costs: Floats<'_>) -> PyResult<Vec<(usize, String)>> {
+    let fault = |(item, &numbers)| {
+        Some((item, inventory::Costs::new(unmet(lost_sales, false), numbers).err()?.to_string()))
+    };
+    Ok(costs.as_slice()?.as_chunks().0.iter().enumerate().filter_map(fault).collect())
+}
+
+fn unmet(lost_sales: bool, on_closing: bool) -> Unmet {
+    if lost_sales { Unmet::Lost { on_closing } } else { Unmet::Waits }
 }
 
 #[pyclass(frozen, eq, from_py_object, module = "provender._core.inventory")]
@@ -37,6 +55,7 @@ pub enum DemandModel {
     Poisson,
     NegativeBinomial,
     Gamma,
+    Adaptive,
 }
 
 impl From<DemandModel> for inventory::DemandModel {
@@ -46,6 +65,7 @@ impl From<DemandModel> for inventory::DemandModel {
             DemandModel::Poisson => Self::Poisson,
             DemandModel::NegativeBinomial => Self::NegativeBinomial,
             DemandModel::Gamma => Self::Gamma,
+            DemandModel::Adaptive => Self::Adaptive,
         }
     }
 }
@@ -153,37 +173,114 @@ pub fn evaluate_policies<'py>(
     Ok(PyArray1::from_iter(levels.py(), results.iter().flat_map(measures)))
 }
 
-/// Item by item: the measures, NaN where there are none; the number of the model that was fitted;
-/// and the items that have a problem.
-type Catalogue<'py> = (Array<'py>, Array<'py, u8>, Vec<(usize, String)>);
-
-#[pyfunction]
-pub fn solve_catalogue<'py>(
-    history: Floats<'py>,
+/// A catalogue's input. The costs and what is on order go item by item.
+#[derive(FromPyObject)]
+pub struct Problem<'py> {
+    demands: Floats<'py>,
     starts: PyReadonlyArray1<'py, usize>,
+    held_back: usize,
     costs: Floats<'py>,
     lost_sales: bool,
+    on_closing: bool,
     model: DemandModel,
-    runner: &Runner,
-) -> PyResult<Catalogue<'py>> {
-    let py = history.py();
-    let (history, starts, costs) =
-        (history.as_slice()?, starts.as_slice()?, costs.as_slice()?.as_chunks().0);
-    let outcomes = runner.run(py, |runner| {
-        inventory::solve_catalogue(history, starts, costs, lost_sales, model.into(), runner)
-    })?;
+    season: usize,
+    /// On hand, on order, and whether the risk is wanted.
+    stock: Option<(Floats<'py>, Floats<'py>, bool)>,
+}
+
+/// The measures, and then the fields of `Outlook` in `models/inventory/solving.py`.
+const COLUMNS: usize = MEASURES + 5;
+
+fn row(Solved { fit, performance, order }: &Solved) -> [f64; COLUMNS] {
+    let mut row = [f64::NAN; COLUMNS];
+    let (first, rest) = row.split_at_mut(MEASURES);
+    first.copy_from_slice(&measures(performance));
+    rest[..2].copy_from_slice(&[fit.mean, fit.variance]);
+    if let Some(order) = order {
+        rest[2..].copy_from_slice(&[order.quantity, order.position, order.risk]);
+    }
+    row
+}
+
+/// Item by item: a row, NaN where there is none; the number of the model that was fitted; and the
+/// items that have a problem.
+type Outcomes<'py> = (Array<'py>, Array<'py, u8>, Vec<(usize, String)>);
+
+#[pyfunction]
+pub fn solve_catalogue<'py>(problem: Problem<'py>, runner: &Runner) -> PyResult<Outcomes<'py>> {
+    let Problem { demands, starts, costs, model, .. } = &problem;
+    let py = demands.py();
+    let histories = Histories::new(demands.as_slice()?, starts.as_slice()?, problem.held_back);
+    let catalogue = Catalogue {
+        histories: histories.map_err(to_python)?,
+        costs: costs.as_slice()?.as_chunks().0,
+        unmet: unmet(problem.lost_sales, problem.on_closing),
+        model: (*model).into(),
+        season: problem.season,
+    };
+    let stocks = match &problem.stock {
+        Some((on_hand, on_order, with_risk)) => Some(Stocks {
+            on_hand: on_hand.as_slice()?,
+            on_order: on_order.as_slice()?,
+            with_risk: *with_risk,
+        }),
+        None => None,
+    };
+    let outcomes = runner.run(py, |runner| catalogue.solve(stocks, runner))?;
     let (mut rows, mut models) =
-        (vec![[f64::NAN; MEASURES]; costs.len()], vec![model as u8; costs.len()]);
+        (vec![[f64::NAN; COLUMNS]; outcomes.len()], vec![*model as u8; outcomes.len()]);
     let mut problems = Vec::new();
     for (item, outcome) in outcomes.into_iter().enumerate() {
         match outcome {
-            Ok((fit, performance)) => {
-                (rows[item], models[item]) = (measures(&performance), fit.model as u8)
-            }
+            Ok(solved) => (rows[item], models[item]) = (row(&solved), solved.fit.model as u8),
             Err(problem) => problems.push((item, problem)),
         }
     }
     Ok((rows.into_flattened().into_pyarray(py), models.into_pyarray(py), problems))
+}
+
+/// Each row of `cases` holds s, S, the stock, 1 for whole units, and the numbers of [`Terms::new`].
+/// The order is NaN where the terms are not valid.
+#[pyfunction]
+pub fn order_quantities<'py>(cases: Floats<'py>) -> PyResult<Array<'py>> {
+    let order = |&[reorder_point, order_up_to, stock, whole, terms @ ..]: &[f64; 7]| {
+        let policy = Policy { reorder_point, order_up_to };
+        Terms::new(terms).map_or(f64::NAN, |terms| terms.order(policy, stock, whole == 1.0))
+    };
+    Ok(PyArray1::from_iter(cases.py(), cases.as_slice()?.as_chunks().0.iter().map(order)))
+}
+
+#[pyfunction]
+pub fn order_now(
+    demand: AnyDemand<'_>,
+    costs: &Costs,
+    levels: (f64, f64),
+    on_hand: f64,
+    on_order: Vec<f64>,
+    runner: &Runner,
+) -> PyResult<f64> {
+    let policy = Policy { reorder_point: levels.0, order_up_to: levels.1 };
+    let stock = Stock { on_hand, on_order: &on_order };
+    demand.run(Precision::FINE, runner, |demand, runner| {
+        demand.order(&costs.0, policy, stock, runner)
+    })
+}
+
+/// Each period's order and opening stock.
+#[pyfunction]
+pub fn follow_projected<'py>(
+    demand: AnyDemand<'py>,
+    costs: &Costs,
+    levels: (f64, f64),
+    demands: Floats<'py>,
+    runner: &Runner,
+) -> PyResult<(Array<'py>, Array<'py>)> {
+    let (py, demands) = (demands.py(), demands.as_slice()?);
+    let policy = Policy { reorder_point: levels.0, order_up_to: levels.1 };
+    let (orders, stocks) = demand.run(Precision::FINE, runner, |demand, runner| {
+        demand.follow(&costs.0, policy, demands, runner)
+    })?;
+    Ok((orders.into_pyarray(py), stocks.into_pyarray(py)))
 }
 
 /// The least demand, and the probabilities from there on.

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,19 +15,25 @@ from provender._errors import InputError
 from provender._frozen import Frozen, Result
 from provender._labelled import match_labels
 from provender._types import Floats, Labels, Progress
+from provender.models.inventory.backtest import Backtest
+from provender.models.inventory.comparison import compare_rules
 from provender.models.inventory.demand import DEMAND_MODELS, DemandModel
 from provender.models.inventory.history import History
-from provender.models.inventory.policies import REPORTED, Costs, Measures
+from provender.models.inventory.orders import OrderList, list_orders
+from provender.models.inventory.policies import HOLDING_BASES, REPORTED, Costs, HoldingBasis, Terms
 from provender.models.inventory.reorder import (
     BackorderInventory,
-    InventoryPolicy,
     LostSalesInventory,
 )
-from provender.tables.inputs.demand import from_memory
+from provender.models.inventory.solving import Problem, solve_problem
+from provender.models.inventory.stock import as_stock
+from provender.tables.inputs.demand import demand_from_memory, flags_from_memory
 from provender.tables.inputs.order_lines import SumBy
+from provender.tables.options import FrameOptions
 
-# Valid in either model, so that one cost can be checked among them.
+# Valid in either model, so that the costs that all items share can be checked among them.
 _HARMLESS = Costs(1.0, 1.0, 1.0, 0.0, 0.0, 1.0)
+_MAX_SEASON = 1_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -53,19 +60,33 @@ class CataloguePolicies(Result):
     problem: tuple[str | None, ...]
     notes: tuple[str, ...]
     """What was assumed in reading the history."""
+    forecast: Floats | None = None
+    """The adaptive model's demand per period, over the lead time and the period after it."""
     _model: InventoryCatalogue
+    _places: tuple[int, ...] | None = None
+    """Where the items stand in the catalogue, if they are only some of it."""
 
     _view = "provender.views.inventory.policies:CatalogueView"
 
     def _columns(self) -> dict[str, Any]:
-        names = (*REPORTED, "demand_model", "problem")
+        names = (*REPORTED, "demand_model", "problem", *["forecast"] * (self.forecast is not None))
         return {"item": self.items, **{name: getattr(self, name) for name in names}}
 
-    def _costliest(self) -> tuple[Hashable, InventoryPolicy]:
+    def _only(self, places: list[int]) -> CataloguePolicies:
+        chosen: dict[str, Any] = {
+            "items" if name == "item" else name: column[places]
+            if isinstance(column, np.ndarray)
+            else tuple(column[place] for place in places)
+            for name, column in self._columns().items()
+        }
+        return replace(self, **chosen, _places=tuple(places))
+
+    def _costliest(self) -> tuple[int, int]:
+        """Its place here, and in the catalogue."""
         if all(self.problem):
             raise InputError(f"no item has a policy; the first says: {self.problem[0]}")
-        index = int(np.nanargmax(self.cost))
-        return self.items[index], self._model._item_model(index).solve()
+        row = int(np.nanargmax(self.cost))
+        return row, row if self._places is None else self._places[row]
 
     def __repr__(self) -> str:
         solved = self.problem.count(None)
@@ -78,33 +99,50 @@ class CataloguePolicies(Result):
 class InventoryCatalogue(Frozen):
     """Many items, each with the model of `BackorderInventory` or `LostSalesInventory`.
 
-    Each cost is one number for all items, or one for each. A data frame may also have it as a
-    column, which then serves wherever it is not blank.
+    Each cost and term is one number for all items, or one for each. A data frame may also have it
+    as a column, which then serves wherever it is not blank.
 
     Args:
-        history: An array with one row for each period and one column for each item, or a pandas
-            or Polars frame, long (`item, period, demand`) or wide (`item`, then the periods).
-            NaN or null marks a period that was not observed.
+        history: An array with one row for each period and one column for each item, or a data
+            frame, long (`item, period, demand`) or wide (`item`, then the periods). NaN or null
+            marks a period that was not observed.
         fixed_cost: Per order.
         holding_cost: Per unit and period.
         shortage_cost: Per unit backordered and period, or per unit lost.
         stockout_penalty: Per period with a stock-out, for lost sales.
-        lead_time: Whole periods from order to delivery, for backorders.
+        lead_time: Whole periods from order to delivery.
         discount: What a cost one period later is worth.
         lost_sales: Whether unmet demand is lost instead of backordered.
         demand_model: "empirical" takes each item's observed frequencies. "poisson",
-            "negative-binomial" and "gamma" are fitted by their moments.
+            "negative-binomial" and "gamma" are fitted by their moments. All four assume that the
+            past repeats. "adaptive" forecasts demand that drifts and has seasons.
         items: Names for the columns of an array. By default 0, 1, 2, …
         columns: A frame's own titles, as `{"item": ["Store", "SKU"], "demand": "Sold"}`.
         sum_by: Adds a frame of dated order lines into a "day", "week" or "month" each.
+        season: Its length in periods, for the adaptive model. By default what the dates imply.
+            1 is none.
+        in_stock: False where an item was out of stock, so that its sales were not its demand.
+            Laid out like `history`, or a column of it.
+        fill_rate: The least part of demand to meet at once from stock. It can take the place of
+            `shortage_cost`.
+        min_order: The least that can be ordered.
+        pack_size: Orders are multiples of this. 1 leaves fractional demand unrounded.
+        holding_basis: With lost sales, whether holding is paid on "opening" or "closing" stock.
+            With backorders it is always paid on closing stock.
+        **reading: How to read a frame, named like the command's options in docs/tables.md.
     """
 
     items: Labels
     lost_sales: bool
     demand_model: DemandModel
+    season: int | None = None
+    holding_basis: HoldingBasis = "opening"
     _history: History
     _costs: Floats
     """One row for each item."""
+    _terms: Floats | None = None
+    """Likewise. A catalogue from an early pickle has none."""
+    _id_columns: dict[str, Any] | None = None
 
     def __init__(
         self,
@@ -121,41 +159,67 @@ class InventoryCatalogue(Frozen):
         items: Iterable[Hashable] | None = None,
         columns: Mapping[str, Any] | None = None,
         sum_by: SumBy | None = None,
+        season: int | None = None,
+        in_stock: Any = None,
+        fill_rate: ArrayLike | None = None,
+        min_order: ArrayLike = 0,
+        pack_size: ArrayLike = 1,
+        holding_basis: HoldingBasis = "opening",
+        **reading: Unpack[FrameOptions],
     ) -> None:
         _checks.choice("demand_model", demand_model, DEMAND_MODELS)
         read = history
         if not isinstance(read, History):
-            read = History(**from_memory(history, columns, sum_by))
-        names = read.items if items is None else _checks.labels("items", items, len(read.items))
+            read = History.of_table(
+                **demand_from_memory(history, columns=columns, sum_by=sum_by, **reading)
+            )
+        if items is not None:
+            read = replace(read, items=_checks.labels("items", items, len(read.items)))
+        if in_stock is not None:
+            read = read.while_in_stock(flags_from_memory(in_stock, read.items, read.periods))
+        if season is not None:
+            season = _checks.whole_number("season", season, at_least=1, at_most=_MAX_SEASON)
         self._set(
-            items=names,
+            items=read.items,
             lost_sales=_checks.flag("lost_sales", lost_sales),
             demand_model=demand_model,
+            season=season or read.season,
+            holding_basis=_checks.choice("holding_basis", holding_basis, HOLDING_BASES),
             _history=read,
+            _id_columns={k: v for k, v in (columns or {}).items() if k in ("item", "location")},
         )
-        if lost_sales and shortage_cost is None:
+        has_target = fill_rate is not None or read.column("fill_rate") is not None
+        if shortage_cost is None and (lost_sales or has_target):
             shortage_cost = 0.0
-        given = (fixed_cost, holding_cost, shortage_cost, stockout_penalty, lead_time, discount)
-        costs = [self._cost_column(*pair) for pair in zip(Costs._fields, given, strict=True)]
-        self._set(_costs=np.column_stack(costs))
+        costs = (fixed_cost, holding_cost, shortage_cost, stockout_penalty, lead_time, discount)
+        terms = (np.nan if fill_rate is None else fill_rate, min_order, pack_size)
+        given = dict(zip(Costs._fields + Terms._fields, costs + terms, strict=True))
+        table = np.column_stack([self._column(*pair) for pair in given.items()])
+        self._set(_costs=table[:, : len(costs)], _terms=table[:, len(costs) :])
+        self._check_shared(given, has_target)
 
-    def _cost_column(self, name: str, given: ArrayLike | None) -> Floats:
-        count, own = len(self.items), self._history.costs.get(name)
+    def _column(self, name: str, given: ArrayLike | None) -> Floats:
+        count, own = len(self.items), self._history.column(name)
         if given is None:
             if own is None:
                 raise InputError(f"{name} is needed, for all items or in a column of that name")
             return own
         _, (matched,) = match_labels(self.items, **{name: given})
         values = _checks.with_gaps(name, matched)
-        if values.ndim == 0:
-            # A fault that every item would share is the caller's, not an item's.
-            _core.inventory.Costs(self.lost_sales, _HARMLESS._replace(**{name: float(values)}))
-        elif values.shape != (count,):
+        if values.shape not in ((), (count,)):
             raise InputError(
                 f"{name} must be one number, or one for each of {count:,} items, "
                 f"but has shape {values.shape}"
             )
         return np.full(count, values) if own is None else np.where(np.isnan(own), values, own)
+
+    def _check_shared(self, given: dict[str, Any], has_target: bool) -> None:
+        """A fault that every item would share is the caller's, not an item's."""
+        shared = {name: value for name, value in given.items() if isinstance(value, Real)}
+        if has_target and shared.get("shortage_cost") == 0:
+            del shared["shortage_cost"]
+        numbers = _HARMLESS._asdict() | Terms()._asdict() | shared
+        _core.inventory.Costs(self.lost_sales, False, list(numbers.values()))
 
     def __repr__(self) -> str:
         return (
@@ -167,32 +231,99 @@ class InventoryCatalogue(Frozen):
         self, *, threads: int | None = None, progress: Progress | None = None
     ) -> CataloguePolicies:
         """Every item's best policy, in parallel. The options are those of `shapley`."""
-        history = self._history
-        flat, fitted, failures = _core.inventory.solve_catalogue(
-            history.demands,
-            history.starts,
-            self._costs.ravel(),
-            self.lost_sales,
-            DEMAND_MODELS[self.demand_model],
-            _checks.runner(threads, progress),
+        runner = _checks.runner(threads, progress)
+        measures, outlook, fitted, problems = solve_problem(
+            self._problem(), self._history.problems, runner
         )
-        problems = dict(failures) | history.problems
-        table = flat.reshape(len(self.items), -1)
-        table[list(problems)] = np.nan
         return CataloguePolicies(
             items=self.items,
-            **Measures(*table.T).reported(),
+            **measures.reported(),
             demand_model=tuple(map(list(DEMAND_MODELS).__getitem__, fitted.tolist())),
             problem=tuple(map(problems.get, range(len(self.items)))),
-            notes=history.notes,
+            notes=self._history.notes,
+            forecast=outlook.mean if self.demand_model == "adaptive" else None,
             _model=self,
         )
 
-    def _item_model(self, index: int) -> BackorderInventory | LostSalesInventory:
-        costs = Costs(*self._costs[index])._asdict()
-        del costs["lead_time" if self.lost_sales else "stockout_penalty"]
-        kind = LostSalesInventory if self.lost_sales else BackorderInventory
-        return kind.from_history(self._history.of(index), demand_model=self.demand_model, **costs)
+    def order(
+        self,
+        on_hand: Any,
+        on_order: Any = None,
+        *,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> OrderList:
+        """What to order now, at the start of the period that follows the history.
 
-    def _is_discounted(self) -> bool:
-        return bool(np.any(Costs(*self._costs.T).discount < 1))
+        Args:
+            on_hand: The stock before this period's arrival: a number for each item, a dict or
+                Series by item, or a frame with the columns `item, on_hand, on_order`.
+                Backorders are negative.
+            on_order: `lead_time` rows with a column for each item. Row k arrives k periods from
+                now, before that period's demand. Or each item's total, or a dict of either.
+        """
+        stock = as_stock(on_hand, on_order, self.items, self._id_columns or {})
+        runner = _checks.runner(threads, progress)
+        return list_orders(self._problem(), self._history, stock, self.demand_model, runner)
+
+    def backtest(
+        self,
+        periods: int | None = None,
+        *,
+        compare: Iterable[str] | None = None,
+        reorder_point: ArrayLike | None = None,
+        order_up_to: ArrayLike | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Backtest:
+        """Replays the last periods. Each order is decided from the periods before it alone.
+
+        Args:
+            periods: How many. By default a third of the history, and at most 52.
+            compare: The other demand models to replay, and "textbook" for a safety-stock rule.
+                By default all, or above 5,000 items "adaptive", "empirical" and "textbook".
+            reorder_point: With `order_up_to`, levels of your own to replay as well.
+        """
+        if (reorder_point is None) != (order_up_to is None):
+            raise InputError("levels of your own need both reorder_point and order_up_to")
+        low = self._column("reorder_point", np.nan if reorder_point is None else reorder_point)
+        high = self._column("order_up_to", np.nan if order_up_to is None else order_up_to)
+        return compare_rules(
+            self._problem(),
+            self._history,
+            self.demand_model,
+            periods=periods,
+            compare=compare,
+            levels=(low, high),
+            threads=threads,
+            progress=progress,
+        )
+
+    def _problem(self) -> Problem:
+        terms = np.tile(Terms(), (len(self.items), 1)) if self._terms is None else self._terms
+        return Problem(
+            demands=self._history.demands,
+            starts=self._history.starts,
+            costs=np.hstack([self._costs, terms]).ravel(),
+            lost_sales=self.lost_sales,
+            on_closing=not self.lost_sales or self.holding_basis == "closing",
+            model=DEMAND_MODELS[self.demand_model],
+            season=self.season or 1,
+        )
+
+    def _has_exact_search(self, index: int) -> bool:
+        """Whether `_item_model` would give the item the same policy."""
+        is_projected = self.lost_sales and Costs(*self._costs[index]).lead_time > 0
+        has_terms = self._terms is not None and not np.array_equal(
+            self._terms[index], Terms(), True
+        )
+        return not (is_projected or has_terms or self.demand_model == "adaptive")
+
+    def _item_model(self, index: int) -> BackorderInventory | LostSalesInventory:
+        options: dict[str, Any] = Costs(*self._costs[index])._asdict()
+        if self.lost_sales:
+            options["holding_basis"] = self.holding_basis
+        else:
+            del options["stockout_penalty"]
+        kind = LostSalesInventory if self.lost_sales else BackorderInventory
+        return kind.from_history(self._history.of(index), demand_model=self.demand_model, **options)

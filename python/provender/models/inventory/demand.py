@@ -14,7 +14,7 @@ from provender._types import Floats
 from provender.renewal.distribution import Distribution, is_distribution
 from provender.renewal.masses import probabilities
 
-DemandModel: TypeAlias = Literal["empirical", "poisson", "negative-binomial", "gamma"]
+DemandModel: TypeAlias = Literal["empirical", "poisson", "negative-binomial", "gamma", "adaptive"]
 
 # In the order in which the kernel numbers them.
 DEMAND_MODELS = {
@@ -22,6 +22,7 @@ DEMAND_MODELS = {
     "poisson": _core.inventory.DemandModel.Poisson,
     "negative-binomial": _core.inventory.DemandModel.NegativeBinomial,
     "gamma": _core.inventory.DemandModel.Gamma,
+    "adaptive": _core.inventory.DemandModel.Adaptive,
 }
 
 _NEGLIGIBLE = 1e-15
@@ -112,6 +113,8 @@ def given_or_fitted(value: Any) -> Demand:
 def fit_history(history: ArrayLike, demand_model: DemandModel) -> Demand:
     """The model fitted to one item's past demands, in which NaN is an unobserved period."""
     model = DEMAND_MODELS[_checks.choice("demand_model", demand_model, DEMAND_MODELS)]
+    if demand_model == "adaptive":
+        raise InputError("the adaptive model is fitted by InventoryCatalogue, even for one item")
     observed = _checks.with_gaps("history", history)
     if observed.ndim != 1:
         raise InputError(

@@ -1,5 +1,6 @@
 """The typed front of the (s, S) kernel."""
 
+import math
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -21,6 +22,14 @@ class Costs(NamedTuple):
     stockout_penalty: float
     lead_time: float
     discount: float
+
+
+class Terms(NamedTuple):
+    """What a planner or a supplier insists on. The kernel reads them after the costs."""
+
+    fill_rate: float = math.nan
+    min_order: float = 0.0
+    pack_size: float = 1.0
 
 
 class Measures(NamedTuple):

@@ -19,8 +19,17 @@ from provender.models.inventory.demand import (
     fit_history,
     given_or_fitted,
 )
-from provender.models.inventory.policies import Costs, Measures, best_policy, evaluate_policies
+from provender.models.inventory.policies import (
+    HOLDING_BASES,
+    Costs,
+    HoldingBasis,
+    Measures,
+    Terms,
+    best_policy,
+    evaluate_policies,
+)
 from provender.models.inventory.simulation import PolicySimulation, simulate
+from provender.models.inventory.stock import arrivals
 
 # Whole numbers up to here are exact, with room to add to them.
 _MAX_WHOLE_LEVEL = 1e15
@@ -29,7 +38,8 @@ _MAX_WHOLE_LEVEL = 1e15
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class InventoryPolicy(Result):
     """Order up to `order_up_to` whenever stock, with what is on order, is at or below
-    `reorder_point`. Never ordering is written (−1, 0).
+    `reorder_point`. Never ordering is written (−1, 0). With lost sales and a lead time, both are
+    levels of the stock that is expected when the order arrives, and `order` applies them.
 
     Costs are per period. With a discount they are present values, from a review that orders.
     The measures of service are long-run averages either way.
@@ -57,6 +67,31 @@ class InventoryPolicy(Result):
 
     def __repr__(self) -> str:
         return self._repr_of("reorder_point", "order_up_to", "cost", "fill_rate")
+
+    def order(self, on_hand: float, on_order: ArrayLike | None = None) -> float:
+        """What to order now.
+
+        Args:
+            on_hand: The stock before this period's arrival. Backorders are negative.
+            on_order: `lead_time` amounts, of which number k arrives k periods from now, before
+                that period's demand. Or their total, which with lost sales arrives evenly.
+        """
+        model = self._model
+        amounts = _checks.finite("on_order", 0.0 if on_order is None else on_order, at_least=0)
+        if amounts.ndim > 1:
+            raise InputError(f"on_order must be a list of amounts, but has shape {amounts.shape}")
+        if amounts.ndim == 0:
+            lead = np.array([model.lead_time], np.intp)
+            amounts = arrivals(np.zeros((1, 0)), amounts[None], lead, model._lost_sales)[0]
+        quantity = _core.inventory.order_now(
+            model._demand,
+            model._kernel_costs(),
+            (self.reorder_point, self.order_up_to),
+            _checks.number("on_hand", on_hand),
+            amounts.tolist(),
+            _core.Runner(),
+        )
+        return quantity if isinstance(model._demand, ContinuousDemand) else int(quantity)
 
     def expected_loss(self, opening_stock: ArrayLike) -> Any:
         """The paper's L(y): the present value of all costs, from this stock before ordering.
@@ -89,6 +124,8 @@ class InventoryPolicy(Result):
             model._costs,
             (self.reorder_point, self.order_up_to),
             lost_sales=model._lost_sales,
+            on_closing=model._on_closing(),
+            kernel_costs=model._kernel_costs(),
             periods=periods,
             seed=seed,
         )
@@ -99,18 +136,28 @@ class _Inventory(Frozen):
     holding_cost: float
     shortage_cost: float
     discount: float
+    lead_time: float = 0.0
     _demand: Demand
     _costs: Costs
     _lost_sales: ClassVar[bool]
 
     def _build(self, demand: Any, **given: float) -> None:
         numbers = {name: _checks.number(name, value) for name, value in given.items()}
-        self._set(**numbers, _costs=Costs(**{"stockout_penalty": 0, "lead_time": 0, **numbers}))
+        self._set(**numbers, _costs=Costs(**{"stockout_penalty": 0, **numbers}))
         self._kernel_costs()
         self._set(_demand=given_or_fitted(demand))
 
     def _kernel_costs(self) -> _core.inventory.Costs:
-        return _core.inventory.Costs(self._lost_sales, self._costs)
+        return _core.inventory.Costs(self._lost_sales, self._on_closing(), self._costs + Terms())
+
+    def _on_closing(self) -> bool:
+        return True
+
+    def _is_projected(self) -> bool:
+        return self._lost_sales and self.lead_time > 0
+
+    def _has_whole_levels(self) -> bool:
+        return not (isinstance(self._demand, ContinuousDemand) or self._is_projected())
 
     @classmethod
     def from_history(
@@ -129,7 +176,7 @@ class _Inventory(Frozen):
         return model
 
     def solve(self) -> InventoryPolicy:
-        """The policy of least cost among all (s, S)."""
+        """The policy of least cost among all (s, S). With lost sales and a lead time, nearly."""
         return self._policy(best_policy(self._demand, self._kernel_costs()))
 
     def evaluate(self, reorder_point: float, order_up_to: float) -> InventoryPolicy:
@@ -145,7 +192,7 @@ class _Inventory(Frozen):
 
     def _levels(self, name: str, value: object, at_least: float | None = None) -> Floats:
         levels = _checks.finite(name, value, at_least=at_least)
-        if not isinstance(self._demand, ContinuousDemand):
+        if self._has_whole_levels():
             whole = (levels % 1 == 0) & (abs(levels) <= _MAX_WHOLE_LEVEL)
             _checks.require(name, levels, whole, "a whole number up to 1e15, as demand is whole")
         return levels
@@ -155,30 +202,35 @@ class _Inventory(Frozen):
 
     def _policy(self, measures: Measures) -> InventoryPolicy:
         fields = {name: float(value) for name, value in measures.reported().items()}
-        negative = 0.0
-        if isinstance(self._demand, ContinuousDemand):
-            negative = self._demand.atom
-        else:
+        negative = self._demand.atom if isinstance(self._demand, ContinuousDemand) else 0.0
+        if self._has_whole_levels():
             fields |= {name: int(fields[name]) for name in ("reorder_point", "order_up_to")}
         return InventoryPolicy(**fields, negative_demand_probability=negative, _model=self)
 
 
 class LostSalesInventory(_Inventory):
-    """Unmet demand is lost, and orders arrive at once (Arrow, Harris and Marschak 1951, §3).
+    """Unmet demand is lost (Arrow, Harris and Marschak 1951, §3).
 
     A period that opens with stock y costs c·y + A·P(D > y) + B·E(D − y)⁺.
+
+    With a lead time, the best order depends on each order in transit. The policy then goes by the
+    stock that is expected on arrival, and is tuned and priced by a seeded simulation, whose
+    error is in `cost_error`. It needs a discount of 1.
 
     Args:
         demand: One period's demand: a SciPy distribution, or the probabilities of 0, 1, 2, …
             units. The negative part of a continuous distribution counts as no demand.
         fixed_cost: K, per order.
-        holding_cost: c, per unit of opening stock.
+        holding_cost: c, per unit of opening stock, or of closing stock.
         stockout_penalty: A, per period with a stock-out.
         shortage_cost: B, per unit lost.
         discount: α, what a cost one period later is worth. 1 minimises the cost per period.
+        lead_time: Whole periods from order to delivery.
+        holding_basis: "opening", as in the paper, or "closing", as in most textbooks.
     """
 
     stockout_penalty: float
+    holding_basis: HoldingBasis = "opening"
     _lost_sales = True
 
     def __init__(
@@ -190,15 +242,22 @@ class LostSalesInventory(_Inventory):
         stockout_penalty: float = 0.0,
         shortage_cost: float = 0.0,
         discount: float = 1.0,
+        lead_time: int = 0,
+        holding_basis: HoldingBasis = "opening",
     ) -> None:
+        self._set(holding_basis=_checks.choice("holding_basis", holding_basis, HOLDING_BASES))
         self._build(
             demand,
             fixed_cost=fixed_cost,
             holding_cost=holding_cost,
             stockout_penalty=stockout_penalty,
             shortage_cost=shortage_cost,
+            lead_time=lead_time,
             discount=discount,
         )
+
+    def _on_closing(self) -> bool:
+        return self.holding_basis == "closing"
 
 
 class BackorderInventory(_Inventory):
@@ -217,7 +276,6 @@ class BackorderInventory(_Inventory):
         discount: α, what a cost one period later is worth. 1 minimises the cost per period.
     """
 
-    lead_time: float
     _lost_sales = False
 
     def __init__(

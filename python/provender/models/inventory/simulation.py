@@ -51,6 +51,8 @@ def simulate(
     policy: tuple[float, float],
     *,
     lost_sales: bool,
+    on_closing: bool,
+    kernel_costs: _core.inventory.Costs,
     periods: int,
     seed: int,
 ) -> PolicySimulation:
@@ -61,17 +63,16 @@ def simulate(
         raise InputError(f"periods must be more than the lead time of {lead}, not {periods}")
     rng = np.random.default_rng(_checks.whole_number("seed", seed, at_least=0))
     demands = demand.sample(periods, rng)
-    position, ordered = _core.inventory.follow_policy(*policy, lost_sales, demands)
-    floor = 0.0 if lost_sales else -np.inf
-    left = (position - demands).clip(floor)
-    order = np.where(ordered, position - np.append(position[0], left[:-1]), 0.0)
-    # Sums of orders, not of demands, so that with nothing on its way the stock has no rounding.
-    on_order = order.cumsum()
-    on_order[lead:] -= on_order[: periods - lead].copy()
-    opening = position - on_order
+    if lost_sales and lead:
+        order, opening = _core.inventory.follow_projected(
+            demand, kernel_costs, policy, demands, _core.Runner()
+        )
+        ordered = order > 0
+    else:
+        order, ordered, opening = _by_position(policy, lost_sales, lead, demands)
     closing = opening - demands
 
-    held = opening if lost_sales else closing.clip(0.0)
+    held = closing.clip(0.0) if on_closing else opening
     stock_costs = (
         costs.holding_cost * held
         + costs.shortage_cost * (-closing).clip(0.0)
@@ -95,8 +96,21 @@ def simulate(
         orders_per_period=float(ordered.mean()),
         demand=demands,
         order=order,
-        stock=closing.clip(floor),
+        stock=closing.clip(0.0) if lost_sales else closing,
     )
+
+
+def _by_position(
+    policy: tuple[float, float], lost_sales: bool, lead: int, demands: Floats
+) -> tuple[Floats, Any, Floats]:
+    """Each period's order, whether one counts as placed, and the opening stock."""
+    position, ordered = _core.inventory.follow_policy(*policy, lost_sales, demands)
+    left = (position - demands).clip(0.0 if lost_sales else -np.inf)
+    order = np.where(ordered, position - np.append(position[0], left[:-1]), 0.0)
+    # Sums of orders, not of demands, so that with nothing on its way the stock has no rounding.
+    on_order = order.cumsum()
+    on_order[lead:] -= on_order[: len(demands) - lead].copy()
+    return order, ordered, position - on_order
 
 
 def _cost_rate(costs: Floats, ordered: Any, discount: float) -> tuple[float, float]:

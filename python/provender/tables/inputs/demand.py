@@ -23,20 +23,6 @@ from provender.tables.table import Table
 COLUMNS = ("item", "location", "period", "demand", *COSTS, *RULES, "in_stock")
 
 
-_NEW_KEYS = ("periods", "season", "in_stock", "rules")
-
-
-def from_memory(
-    value: Any, columns: Mapping[str, Any] | None, sum_by: SumBy | None
-) -> dict[str, Any]:
-    read = demand_from_memory(value, columns=columns, sum_by=sum_by)
-    return {key: part for key, part in read.items() if key not in _NEW_KEYS}
-
-
-def read_history(table: Table, sum_by: SumBy | None) -> dict[str, Any]:
-    return {key: part for key, part in read_demand(table, sum_by).items() if key not in _NEW_KEYS}
-
-
 def demand_from_memory(
     value: Any,
     *,

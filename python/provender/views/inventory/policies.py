@@ -7,14 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from provender._wording import some
 from provender.models.inventory.catalogue import CataloguePolicies
 from provender.models.inventory.reorder import InventoryPolicy
 from provender.models.inventory.simulation import PolicySimulation
 from provender.views.drawing import (
     literal,
 )
-from provender.views.inventory.policy_figure import draw_path, draw_policy
+from provender.views.inventory.items import (
+    afterword,
+    basis,
+    failures,
+    name_of,
+    whole_where_possible,
+)
+from provender.views.inventory.policy_figure import draw_history, draw_path, draw_policy
 from provender.views.report import Block, Table, measures
 from provender.views.text import percent, quantity, quantity_format
 from provender.views.view import View
@@ -39,9 +45,9 @@ class PolicyView(View[InventoryPolicy]):
 
     def blocks(self) -> Iterator[Block]:
         policy, model = self.result, self.result._model
-        cells, remark = _cells(vars(policy), quantity_format([policy.cost]))
+        cells, remark = _cells(vars(policy), quantity_format([policy.cost]), False)
         yield Table([_HEADER, cells], [remark], text_columns=0)
-        yield _key(model._lost_sales, model.discount < 1)
+        yield _key(model._lost_sales, model._is_projected(), model.discount < 1)
 
     def draw(self, canvas: Canvas) -> None:
         draw_policy(canvas, self.result)
@@ -52,37 +58,47 @@ class CatalogueView(View[CataloguePolicies]):
         return f"Reorder policies: {_unmet(self.result._model.lost_sales)}"
 
     def warnings(self) -> Iterator[str]:
-        pairs = zip(self.result.items, self.result.problem, strict=True)
-        if failed := ["(unnamed)" if item is None else item for item, problem in pairs if problem]:
-            yield f"There is no policy for {some('item', failed)}; each one's row says why."
+        return failures("policy", self.result.items, self.result.problem)
+
+    def findings(self) -> Iterator[str]:
+        model = self.result._model
+        if model.demand_model != "adaptive" and model._history.has_pattern(model.season):
+            yield (
+                "this history drifts or has a season, so the past is a poor guide: try "
+                "--demand-model adaptive, and compare the two with backtest"
+            )
 
     def blocks(self) -> Iterator[Block]:
         found, columns = self.result, self.columns()
         solved = found.cost[np.isfinite(found.cost)]
         money = quantity_format([np.median(solved)] if len(solved) else [])
+        model = found._model
+        costs, terms = model._problem().by_item()
+        projected = model.lost_sales and bool(np.any(costs.lead_time > 0))
         rows, remarks = [["Item", *_HEADER]], []
         for values in zip(*columns.values(), strict=True):
             row = dict(zip(columns, values, strict=True))
             cells, remark = (
-                (["-"] * len(_HEADER), row["problem"]) if row["problem"] else _cells(row, money)
+                (["-"] * len(_HEADER), row["problem"])
+                if row["problem"]
+                else _cells(row, money, projected)
             )
-            rows.append(["" if row["item"] is None else str(row["item"]), *cells])
+            rows.append([name_of(row["item"]), *cells])
             remarks.append(remark)
         rows.append(["Total", "", "", format(solved.sum(), money), "", "", ""])
         yield Table(rows, remarks)
-        yield _key(found._model.lost_sales, found._model._is_discounted())
+        key = _key(model.lost_sales, projected, bool(np.any(costs.discount < 1)))
+        if np.any((terms.min_order > 0) | (terms.pack_size != 1)):
+            key += " An order is rounded up to its minimum and to whole packs, as the costs assume."
+        yield key
+        estimates = " With lost sales and a lead time they are estimates." * projected
+        yield f"{basis(model.demand_model)}{estimates}{afterword(next(self.findings(), None))}"
 
     def columns(self) -> dict[str, Any]:
         """With whole levels as whole numbers."""
-        found, columns = self.result, self.result._columns()
-        whole = [
-            model != "gamma" and not fault
-            for model, fault in zip(found.demand_model, found.problem, strict=True)
-        ]
-        for name in ("reorder_point", "order_up_to"):
-            levels = zip(columns[name].tolist(), whole, strict=True)
-            columns[name] = [int(level) if is_whole else level for level, is_whole in levels]
-        return columns
+        columns = self.result._columns()
+        levels = ("reorder_point", "order_up_to")
+        return columns | {name: whole_where_possible(columns[name]) for name in levels}
 
     def figure_note(self) -> str | None:
         if len(self.result.items) == 1:
@@ -93,8 +109,13 @@ class CatalogueView(View[CataloguePolicies]):
         )
 
     def draw(self, canvas: Canvas) -> None:
-        item, policy = self.result._costliest()
-        draw_policy(canvas, policy, f"Item {literal(item)}: ")
+        found, model = self.result, self.result._model
+        row, index = found._costliest()
+        prefix = f"Item {literal(found.items[row])}: "
+        if model._has_exact_search(index):
+            draw_policy(canvas, model._item_model(index).solve(), prefix)
+        else:
+            draw_history(canvas, found, row, model._history.of(index), prefix)
 
 
 class SimulationView(View[PolicySimulation]):
@@ -123,25 +144,28 @@ def _unmet(lost_sales: bool) -> str:
     return f"unmet demand {'is lost' if lost_sales else 'waits'}"
 
 
-def _cells(policy: Mapping[str, Any], money: str) -> tuple[list[str], str]:
-    """A policy's row, and the remark on it."""
+def _cells(policy: Mapping[str, Any], money: str, estimated: bool) -> tuple[list[str], str]:
+    """A policy's row, and the remark on it. The error of `estimated` rows is told elsewhere."""
     levels = policy["reorder_point"], policy["order_up_to"]
-    style = "," if isinstance(levels[0], int) else quantity_format(levels)
+    whole = all(isinstance(level, int) for level in levels)
+    style = "," if whole else quantity_format(levels)
     service = percent(policy["fill_rate"]), percent(policy["stockout_frequency"])
     orders = policy["orders_per_period"]
     cells = [*(format(level, style) for level in levels), format(policy["cost"], money), *service]
     remarks = ["never order"] * (not orders)
     # Say so if whole units were not solved exactly, or if the error could show in the table.
-    if policy["cost_error"] > (0 if isinstance(levels[0], int) else 1e-3 * policy["cost"]):
+    if policy["cost_error"] > (0 if whole else 1e-3 * policy["cost"]) and not estimated:
         remarks.append(f"cost ± {policy['cost_error']:.2g}")
     return [*cells, f"{orders:.3f}"], "; ".join(remarks)
 
 
-def _key(lost_sales: bool, discounted: bool) -> str:
+def _key(lost_sales: bool, projected: bool, discounted: bool) -> str:
     stock = "stock" if lost_sales else "stock, plus what is on order and less backorders,"
-    basis = "the present value of all future costs" if discounted else "per period"
+    if projected:
+        stock = "the stock that is expected when an order would arrive"
+    term = "the present value of all future costs" if discounted else "per period"
     return (
         f'When {stock} is at or below "Reorder at", order enough to reach "Order up to". '
-        f"Cost is {basis}. Fill rate is the demand met at once from stock, stock-outs are the "
+        f"Cost is {term}. Fill rate is the demand met at once from stock, stock-outs are the "
         "periods that end short, and orders are per period."
     )

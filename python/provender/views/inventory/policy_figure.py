@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from provender._types import Floats
+from provender.models.inventory.catalogue import CataloguePolicies
 from provender.models.inventory.demand import ContinuousDemand
 from provender.models.inventory.reorder import InventoryPolicy
 from provender.models.inventory.simulation import PolicySimulation
@@ -17,6 +18,7 @@ from provender.views.drawing import (
     GREEN,
     INK,
     RED,
+    label_periods,
     line_style,
     tidy,
 )
@@ -34,7 +36,13 @@ _FEWEST_PERIODS, _MOST_PERIODS = 30, 365
 
 
 def draw_policy(canvas: Canvas, policy: InventoryPolicy, prefix: str = "") -> None:
-    stock, series, surface = canvas.mosaic("AA;AA;AA;BC;BC", 10, 7.5)
+    if policy._model._is_projected():
+        # Each policy nearby would need a simulation of its own.
+        stock = canvas.panel(10, 4.5)
+    else:
+        stock, series, surface = canvas.mosaic("AA;AA;AA;BC;BC", 10, 7.5)
+        _draw_series(series, policy)
+        _draw_surface(surface, policy)
     wanted = _CYCLES_SHOWN / (policy.orders_per_period or math.inf) + policy._model._costs.lead_time
     periods = int(np.clip(wanted, _FEWEST_PERIODS, _MOST_PERIODS))
     if policy.orders_per_period:
@@ -45,8 +53,27 @@ def draw_policy(canvas: Canvas, policy: InventoryPolicy, prefix: str = "") -> No
     rule = f"reorder at {policy.reorder_point:,.6g}, up to {policy.order_up_to:,.6g}"
     rule = f"{rule if policy.orders_per_period else 'never order'}, on simulated demand"
     stock.set_title(prefix + rule if prefix else rule.capitalize())
-    _draw_series(series, policy)
-    _draw_surface(surface, policy)
+
+
+def draw_history(
+    canvas: Canvas, policies: CataloguePolicies, row: int, demands: Floats, prefix: str
+) -> None:
+    """An item's past demand, beside its levels."""
+    axes, count = canvas.panel(10, 4.5), len(demands)
+    low, high = policies.reorder_point[row], policies.order_up_to[row]
+    axes.plot(demands, line_style(count), color=BLUE, label="Demand")
+    if policies.forecast is not None:
+        axes.plot(count, policies.forecast[row], "D", color=GREEN, label="Forecast per period")
+    rule = "never order"
+    if policies.orders_per_period[row]:
+        rule = f"reorder at {low:,.6g}, up to {high:,.6g}"
+        axes.axhline(high, color=INK, ls="--", lw=1, label="Order up to")
+        axes.axhline(low, color=RED, ls="--", lw=1, label="Reorder at")
+    axes.update_datalim([(0, 0)])
+    axes.set(ylabel="Units", title=prefix + rule)
+    label_periods([axes], policies._model._history.periods or range(count), 90)
+    tidy(axes)
+    canvas.legend(4)
 
 
 def draw_path(axes: Axes, path: PolicySimulation, periods: int, lead: int = 0) -> None:

@@ -1,6 +1,8 @@
 //! Many items at once.
 
-use super::{Costs, DemandModel, Fit, Performance};
+use super::adaptive::Forecaster;
+use super::fit::{check_history, is_whole};
+use super::{Costs, DemandModel, Fit, Order, Performance, Stock, Unmet};
 use crate::error::require;
 use crate::renewal::Workspace;
 use crate::runner::Workload;
@@ -9,49 +11,156 @@ use crate::{Error, Result, Runner};
 /// Items that share FFT plans. Few enough that slow items spread over the threads.
 const MOST_ITEMS_PER_TASK: usize = 256;
 
-/// Each item's policy, or why it has none.
-///
-/// Item i has the demands `history[starts[i]..starts[i + 1]]`, and `costs[i]` as for [`Costs::new`].
-pub fn solve_catalogue(
-    history: &[f64],
-    starts: &[usize],
-    costs: &[[f64; 6]],
-    lost_sales: bool,
-    model: DemandModel,
-    runner: &mut Runner,
-) -> Result<Vec<Result<(Fit, Performance), String>>> {
-    let items = costs.len();
-    require!(
-        starts.len() == items + 1 && starts.is_sorted() && starts[items] == history.len(),
-        "starts must divide the history among the items"
-    );
-    let solve = |item: usize, workspace: &mut Workspace| {
-        let history = &history[starts[item]..starts[item + 1]];
-        let costs = Costs::new(lost_sales, costs[item])?;
-        let fit = Fit::new(history, model)?;
-        Ok((fit, fit.demand(history)?.solve_in(&costs, workspace)?))
-    };
+/// Each item's past demands, in time order.
+#[derive(Clone, Copy)]
+pub struct Histories<'a> {
+    demands: &'a [f64],
+    starts: &'a [usize],
+    held_back: usize,
+}
 
-    let per_task = (items / 64).clamp(1, MOST_ITEMS_PER_TASK);
-    // One item can take seconds, so even a short list runs where it can be watched.
-    let workload = Workload {
-        tasks: items.div_ceil(per_task),
-        steps: items as u64,
-        nanoseconds_per_step: 1e9,
-    };
-    let instructions = runner.instructions;
-    let tasks = runner.map(workload, |task, pulse| {
-        let mut poll = || pulse.advance(0);
-        let workspace = &mut Workspace::new(instructions, &mut poll);
-        let mut outcomes = Vec::with_capacity(per_task);
-        for item in task * per_task..items.min((task + 1) * per_task) {
-            outcomes.push(match solve(item, workspace) {
-                Err(Error::Input(problem)) => Err(problem),
-                outcome => Ok(outcome?),
-            });
-            pulse.advance(1)?;
+impl<'a> Histories<'a> {
+    /// Item i has `demands[starts[i]..starts[i + 1]]`, less the last `held_back`.
+    pub fn new(demands: &'a [f64], starts: &'a [usize], held_back: usize) -> Result<Self> {
+        require!(
+            starts.last() == Some(&demands.len())
+                && starts.windows(2).all(|pair| pair[0].saturating_add(held_back) <= pair[1]),
+            "starts must divide the history among the items"
+        );
+        Ok(Self { demands, starts, held_back })
+    }
+
+    fn items(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub(super) fn of(&self, item: usize) -> &'a [f64] {
+        &self.demands[self.starts[item]..self.starts[item + 1] - self.held_back]
+    }
+
+    pub(super) fn common_length(&self) -> Result<usize> {
+        let mut lengths = (0..self.items()).map(|item| self.of(item).len());
+        let length = lengths.next().unwrap_or(0);
+        require!(lengths.all(|other| other == length), "all items need the same periods");
+        Ok(length)
+    }
+}
+
+pub struct Catalogue<'a> {
+    pub histories: Histories<'a>,
+    /// For each item, as for [`Costs::new`].
+    pub costs: &'a [[f64; 9]],
+    pub unmet: Unmet,
+    pub model: DemandModel,
+    /// Its length in periods, for the adaptive model. 1 is none.
+    pub season: usize,
+}
+
+/// The items' stock: on hand, and on order in an equal number of entries for each.
+#[derive(Clone, Copy)]
+pub struct Stocks<'a> {
+    pub on_hand: &'a [f64],
+    pub on_order: &'a [f64],
+    /// Whether to work out each order's risk.
+    pub with_risk: bool,
+}
+
+pub struct Solved {
+    pub fit: Fit,
+    pub performance: Performance,
+    /// If the item's stock is known.
+    pub order: Option<Order>,
+}
+
+impl Catalogue<'_> {
+    /// Each item's policy and its order, or why it has none.
+    pub fn solve(
+        &self,
+        stocks: Option<Stocks>,
+        runner: &mut Runner,
+    ) -> Result<Vec<Result<Solved, String>>> {
+        let items = self.histories.items();
+        require!(items > 0 && self.costs.len() == items, "each item needs its costs");
+        require!(
+            stocks.is_none_or(|all| all.on_hand.len() == items && all.on_order.len() % items == 0),
+            "each item needs its stock"
+        );
+        let forecaster = match self.model {
+            DemandModel::Adaptive => Some(self.learn(runner)?),
+            _ => None,
+        };
+        let per_task = (items / 64).clamp(1, MOST_ITEMS_PER_TASK);
+        // One item can take seconds, so even a short list runs where it can be watched.
+        let workload = Workload {
+            tasks: items.div_ceil(per_task),
+            steps: items as u64,
+            nanoseconds_per_step: 1e9,
+        };
+        let instructions = runner.instructions;
+        let tasks = runner.map(workload, |task, pulse| {
+            let mut poll = || pulse.advance(0);
+            let workspace = &mut Workspace::new(instructions, &mut poll);
+            let mut outcomes = Vec::with_capacity(per_task);
+            for item in task * per_task..items.min((task + 1) * per_task) {
+                outcomes.push(
+                    match self.solve_item(item, forecaster.as_ref(), stocks, workspace) {
+                        Err(Error::Input(problem)) => Err(problem),
+                        outcome => Ok(outcome?),
+                    },
+                );
+                pulse.advance(1)?;
+            }
+            Ok(outcomes)
+        })?;
+        Ok(tasks.into_iter().flatten().collect())
+    }
+
+    /// Progress stands at no item until this is done.
+    fn learn(&self, runner: &mut Runner) -> Result<Forecaster> {
+        let horizon =
+            |numbers| Costs::new(self.unmet, numbers).map_or(1, |costs| costs.lead_time + 1);
+        let horizons: Vec<usize> = self.costs.iter().copied().map(horizon).collect();
+        let (threads, instructions) = (runner.threads, runner.instructions);
+        let mut watcher = |_, _| match runner.report(0, horizons.len() as u64) {
+            Ok(()) => std::ops::ControlFlow::Continue(()),
+            Err(_) => std::ops::ControlFlow::Break(()),
+        };
+        let mut runner = Runner { threads, instructions, watcher: Some(&mut watcher) };
+        Forecaster::learn(self.histories, &horizons, self.season.max(1), &mut runner)
+    }
+
+    fn solve_item(
+        &self,
+        item: usize,
+        forecaster: Option<&Forecaster>,
+        stocks: Option<Stocks>,
+        workspace: &mut Workspace,
+    ) -> Result<Solved> {
+        let history = self.histories.of(item);
+        let costs = Costs::new(self.unmet, self.costs[item])?;
+        let fit = match forecaster {
+            Some(forecaster) => {
+                check_history(history)?;
+                forecaster.forecast(history, costs.lead_time + 1)
+            }
+            None => Fit::new(history, self.model)?,
+        };
+        let demand = fit.demand(history)?;
+        let performance = demand.solve_in(&costs, workspace)?;
+        let mut order = None;
+        if let Some(Stocks { on_hand, on_order, with_risk }) = stocks
+            && !on_hand[item].is_nan()
+        {
+            let rows = on_order.len() / on_hand.len();
+            let stock =
+                Stock { on_hand: on_hand[item], on_order: &on_order[item * rows..][..rows] };
+            let mut placed =
+                demand.order_in(&costs, performance.policy, stock, is_whole(history), workspace)?;
+            if with_risk {
+                placed.risk = stock.risk(&demand, &costs, workspace)?;
+            }
+            order = Some(placed);
         }
-        Ok(outcomes)
-    })?;
-    Ok(tasks.into_iter().flatten().collect())
+        Ok(Solved { fit, performance, order })
+    }
 }

@@ -146,6 +146,34 @@ impl Continuous<'_> {
         let first = (self.low / step) as usize;
         // Each period's lattice starts up to a step early, and the sum must still reach as far.
         let count = (covered / step) as usize + 3 + if is_cut { periods } else { 0 };
+        let masses = self.masses(first, step, count, is_cut)?;
+        let mean_with_tail = is_cut.then_some(self.mean / step);
+        let grain = Grain::Fine { step, atom: self.atom };
+        Ok(Lattice { first, masses, mean_with_tail, counts: None, grain })
+    }
+
+    /// On one lattice, which reaches as far as demand adds to the mean.
+    pub(super) fn listed(&self) -> Result<Lattice> {
+        let (cells, scale) = (self.precision.first_cells.max(256), self.mean - self.low);
+        let mut reach = 4.0 * scale;
+        loop {
+            let step = reach.min(self.high - self.low) / cells as f64;
+            require!(
+                step.is_normal() && self.low / step < 1e15,
+                "demand varies too little for a grid"
+            );
+            let first = (self.low / step) as usize;
+            let lattice =
+                Lattice::in_steps(first, self.masses(first, step, cells + 2, false)?, step);
+            if self.mean - step * lattice.moments().0 <= 1e-5 * scale || reach > 1e3 * scale {
+                return Ok(lattice);
+            }
+            reach *= 2.0;
+        }
+    }
+
+    /// Unless the lattice `is_cut`, one more cell takes whatever lies beyond.
+    fn masses(&self, first: usize, step: f64, count: usize, is_cut: bool) -> Result<Vec<f64>> {
         let mut masses = (self.survival)(first, step, count)?;
         require!(masses.len() == count, "expected {count} averages, not {}", masses.len());
         if !is_cut {
@@ -156,7 +184,6 @@ impl Continuous<'_> {
             let after = survival.max(0.0).min(before);
             (*survival, before) = (before - after, after);
         }
-        let mean_with_tail = is_cut.then_some(self.mean / step);
-        Ok(Lattice { first, masses, mean_with_tail, grain: Grain::Fine { step, atom: self.atom } })
+        Ok(masses)
     }
 }

@@ -9,6 +9,10 @@ use crate::error::require;
 
 /// Probabilities below this part of the greatest are dropped.
 const NEGLIGIBLE: f64 = 1e-20;
+const NEGLIGIBLE_IN_A_FORECAST: f64 = 1e-8;
+
+/// A forecast is counted in steps of its unit, with at most this many in a standard deviation.
+const FORECAST_STEPS: f64 = 16.0;
 
 /// Beyond this shape the incomplete gamma function is slow and inexact, and demand all but constant.
 const MAX_GAMMA_SHAPE: f64 = 1e6;
@@ -20,6 +24,8 @@ pub enum DemandModel {
     Poisson,
     NegativeBinomial,
     Gamma,
+    /// A negative binomial forecast, learnt across a catalogue.
+    Adaptive,
 }
 
 /// A model fitted by its moments.
@@ -29,28 +35,39 @@ pub struct Fit {
     pub model: DemandModel,
     pub mean: f64,
     pub variance: f64,
+    /// What counts as one in a forecast.
+    pub(super) unit: f64,
 }
 
-fn observed(history: &[f64]) -> impl Iterator<Item = f64> + Clone {
+pub(super) fn observed(history: &[f64]) -> impl Iterator<Item = f64> + Clone {
     history.iter().copied().filter(|demand| !demand.is_nan())
+}
+
+pub(super) fn is_whole(history: &[f64]) -> bool {
+    observed(history).all(|demand| demand == (demand as i64) as f64)
+}
+
+pub(super) fn check_history(history: &[f64]) -> Result<()> {
+    if let Some(demand) = history.iter().find(|&&demand| demand < 0.0 || demand > MAX_UNITS) {
+        require!(*demand >= 0.0, "demand must be at least 0, not {demand}");
+        require!(*demand <= MAX_UNITS, "demand must be at most {MAX_UNITS:e}, not {demand:e}");
+    }
+    require!(observed(history).next().is_some(), "the demand history has no observed period");
+    Ok(())
 }
 
 impl Fit {
     /// NaN in `history` marks a period that was not observed.
     pub fn new(history: &[f64], model: DemandModel) -> Result<Self> {
-        for demand in observed(history) {
-            require!(demand >= 0.0, "demand must be at least 0, not {demand}");
-            require!(demand <= MAX_UNITS, "demand must be at most {MAX_UNITS:e}, not {demand:e}");
-        }
+        require!(model != DemandModel::Adaptive, "the adaptive model is fitted to a catalogue");
+        check_history(history)?;
         let count = observed(history).count() as f64;
-        require!(count > 0.0, "the demand history has no observed period");
         let mean = observed(history).sum::<f64>() / count;
         let squares: f64 = observed(history).map(|demand| (demand - mean).powi(2)).sum();
         let variance = squares / (count - 1.0).max(1.0);
         let steady = variance * MAX_GAMMA_SHAPE <= mean * mean;
         require!(
-            !(model == DemandModel::Gamma && steady)
-                || observed(history).all(|demand| demand.fract() == 0.0),
+            !(model == DemandModel::Gamma && steady) || is_whole(history),
             "demand of about {mean} varies too little to fit a gamma distribution; count it in whole units"
         );
         let model = match model {
@@ -60,7 +77,7 @@ impl Fit {
             DemandModel::Gamma if steady => DemandModel::Empirical,
             model => model,
         };
-        Ok(Self { model, mean, variance })
+        Ok(Self { model, mean, variance, unit: 1.0 })
     }
 
     pub fn demand(&self, history: &[f64]) -> Result<Demand<'static>> {
@@ -70,6 +87,11 @@ impl Fit {
             DemandModel::Poisson => Lattice::of_counts(mean, mean).map(Demand::Whole),
             DemandModel::NegativeBinomial => Lattice::of_counts(mean, variance).map(Demand::Whole),
             DemandModel::Gamma => Ok(Demand::Continuous(gamma(mean, variance))),
+            DemandModel::Adaptive => {
+                let step =
+                    self.unit * (variance.sqrt() / self.unit / FORECAST_STEPS).ceil().max(1.0);
+                Lattice::of_forecast(mean / step, variance / (step * step), step).map(Demand::Whole)
+            }
         }
     }
 }
@@ -79,7 +101,7 @@ fn frequencies(history: &[f64]) -> Result<Demand<'static>> {
         require!(
             demand == (demand as u64) as f64,
             "observed frequencies need whole units of demand, not {demand}; count in smaller \
-             units, or fit a gamma distribution"
+             units, or use the gamma or the adaptive demand model"
         );
     }
     Ok(Demand::of_amounts(observed(history).map(|demand| (demand, 1.0))))
@@ -89,6 +111,18 @@ impl Lattice {
     /// The negative binomial distribution, which is Poisson's when the variance equals the mean.
     pub fn of_counts(mean: f64, variance: f64) -> Result<Self> {
         require!(mean >= 0.0 && variance >= mean, "counts need 0 <= mean <= variance");
+        Self::of_moments(mean, variance, NEGLIGIBLE)
+    }
+
+    /// The moments are in steps.
+    pub(super) fn of_forecast(mean: f64, variance: f64, step: f64) -> Result<Self> {
+        let Self { first, masses, .. } =
+            Self::of_moments(mean, variance, NEGLIGIBLE_IN_A_FORECAST)?;
+        Ok(Self { counts: Some((mean, variance)), ..Self::in_steps(first, masses, step) })
+    }
+
+    /// As `of_counts`, and binomial when the variance is below the mean.
+    fn of_moments(mean: f64, variance: f64, negligible: f64) -> Result<Self> {
         if mean == 0.0 {
             return Self::new(0, vec![1.0], None);
         }
@@ -100,7 +134,7 @@ impl Lattice {
         let centre = mean.floor();
         let mut masses = vec![1.0];
         let (mut k, mut mass) = (centre, 1.0);
-        while k > 0.0 && mass > NEGLIGIBLE && masses.len() <= MAX_CELLS {
+        while k > 0.0 && mass > negligible && masses.len() <= MAX_CELLS {
             k -= 1.0;
             mass /= ratio(k);
             masses.push(mass);
@@ -108,8 +142,8 @@ impl Lattice {
         masses.reverse();
         let first = k as usize;
         (k, mass) = (centre, 1.0);
-        while mass > NEGLIGIBLE * mean.min(1.0) && masses.len() <= MAX_CELLS {
-            mass *= ratio(k);
+        while mass > negligible * mean.min(1.0) && masses.len() <= MAX_CELLS {
+            mass *= ratio(k).max(0.0);
             k += 1.0;
             masses.push(mass);
         }

@@ -8,7 +8,7 @@ use crate::{Error, Result};
 pub const MAX_CELLS: usize = 1 << 22;
 
 /// Whole numbers up to here, times any lead time, are exact in an `f64`.
-pub(super) const MAX_UNITS: f64 = 1e11;
+pub const MAX_UNITS: f64 = 1e11;
 
 pub(super) fn too_large() -> Error {
     Error::Input(format!(
@@ -32,6 +32,8 @@ pub struct Lattice {
     pub(super) masses: Vec<f64>,
     /// Given when the masses stop short of a long tail, which then enters through the mean alone.
     pub(super) mean_with_tail: Option<f64>,
+    /// The mean and variance of a forecast, whose sums need no convolution.
+    pub(super) counts: Option<(f64, f64)>,
     pub(super) grain: Grain,
 }
 
@@ -46,7 +48,7 @@ impl Lattice {
         if masses.len() > MAX_CELLS || first as f64 > MAX_UNITS {
             return Err(too_large());
         }
-        Ok(Self { first, masses, mean_with_tail, grain: Grain::Whole { unit: 1.0 } })
+        Ok(Self { mean_with_tail, ..Self::in_steps(first, masses, 1.0) })
     }
 
     /// Each possible demand, with its chance.
@@ -75,25 +77,57 @@ impl Lattice {
         }
     }
 
+    pub(super) fn in_steps(first: usize, masses: Vec<f64>, unit: f64) -> Self {
+        Self { first, masses, mean_with_tail: None, counts: None, grain: Grain::Whole { unit } }
+    }
+
+    /// Whether the demand of `periods` periods can be listed.
+    pub(super) fn fits(&self, periods: usize) -> bool {
+        self.mean_with_tail.is_some() || periods.saturating_mul(self.masses.len() - 1) < MAX_CELLS
+    }
+
     /// The tails of the demand of `periods` periods, and of one period more.
     pub(super) fn tails(&self, periods: usize, workspace: &mut Workspace) -> Result<[Tails; 2]> {
-        let is_cut = self.mean_with_tail.is_some();
-        if !is_cut && (periods + 1).saturating_mul(self.masses.len() - 1) >= MAX_CELLS {
+        if self.counts.is_some() {
+            return Ok([self.total(periods, workspace)?, self.total(periods + 1, workspace)?]);
+        }
+        if !self.fits(periods + 1) {
             return Err(too_large());
         }
-        let mut times = |a: &[f64], b: &[f64]| {
-            let length = if is_cut { self.masses.len() } else { a.len() + b.len() - 1 };
-            workspace.convolve(a, b, length)
-        };
+        let power = self.power(periods, workspace)?;
+        let one_more = self.times(&power, &self.masses, workspace)?;
+        Ok([Tails::new(self, periods, power), Tails::new(self, periods + 1, one_more)])
+    }
+
+    /// The tails of the demand of `periods` periods.
+    pub(super) fn total(&self, periods: usize, workspace: &mut Workspace) -> Result<Tails> {
+        match self.counts {
+            Some((mean, variance)) if periods > 1 => {
+                let sum = Self::of_forecast(periods as f64 * mean, periods as f64 * variance, 1.0)?;
+                Ok(Tails::new(&sum, 1, sum.masses.clone()))
+            }
+            _ => Ok(Tails::new(self, periods, self.power(periods, workspace)?)),
+        }
+    }
+
+    /// The chances of the demand of `periods` periods, from the least on.
+    pub(super) fn power(&self, periods: usize, workspace: &mut Workspace) -> Result<Vec<f64>> {
+        if !self.fits(periods) {
+            return Err(too_large());
+        }
         let mut power = vec![1.0];
         for bit in (0..usize::BITS - periods.leading_zeros()).rev() {
-            power = times(&power, &power)?;
+            power = self.times(&power, &power, workspace)?;
             if periods >> bit & 1 == 1 {
-                power = times(&power, &self.masses)?;
+                power = self.times(&power, &self.masses, workspace)?;
             }
         }
-        let one_more = times(&power, &self.masses)?;
-        Ok([Tails::new(self, periods, power), Tails::new(self, periods + 1, one_more)])
+        Ok(power)
+    }
+
+    fn times(&self, a: &[f64], b: &[f64], workspace: &mut Workspace) -> Result<Vec<f64>> {
+        let is_cut = self.mean_with_tail.is_some();
+        workspace.convolve(a, b, if is_cut { self.masses.len() } else { a.len() + b.len() - 1 })
     }
 }
 

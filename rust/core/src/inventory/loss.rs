@@ -35,10 +35,10 @@ impl<'a> Loss<'a> {
     /// The holding cost, the shortage cost and the stock-out penalty.
     #[inline]
     pub fn by_kind(&self, y: f64) -> [f64; 3] {
-        let Costs { lost_sales, holding, shortage, penalty, .. } = *self.costs;
+        let Costs { on_closing, holding, shortage, penalty, .. } = *self.costs;
         let per_step = self.delay * self.lattice.step();
         let short = self.exposure.excess(y);
-        let held = if lost_sales { y } else { self.exposure.surplus(y, short) };
+        let held = if on_closing { self.exposure.surplus(y, short) } else { y };
         let penalty = if penalty > 0.0 { penalty * self.exposure.beyond(y) } else { 0.0 };
         [per_step * holding * held, per_step * shortage * short, penalty]
     }

@@ -5,27 +5,42 @@
 //! exactly. Continuous demand, and whole units that are too many to list, are solved on finer and
 //! finer lattices, and carry their error.
 
+mod adaptive;
 mod catalogue;
 mod continuous;
 mod costs;
+mod cycles;
 mod fit;
+mod grid;
 mod lattice;
+mod linear;
 mod loss;
+mod ordering;
 mod performance;
+mod projection;
+mod scan;
 mod search;
+mod terms;
+mod transit;
+mod tuning;
 
-pub use catalogue::solve_catalogue;
+pub use catalogue::{Catalogue, Histories, Solved, Stocks};
 pub use continuous::{Continuous, Precision};
-pub use costs::Costs;
+pub use costs::{Costs, MAX_LEAD_TIME, Unmet};
 pub use fit::{DemandModel, Fit};
-pub use lattice::{Lattice, MAX_CELLS};
+pub use lattice::{Lattice, MAX_CELLS, MAX_UNITS};
+pub use ordering::{Order, follow_policy};
 pub use performance::{Performance, Policy};
+pub use projection::Stock;
+pub use terms::Terms;
 
 use crate::error::require;
 use crate::renewal::Workspace;
 use crate::{Error, Result, Runner};
-use lattice::{Grain, common_unit};
+use lattice::common_unit;
 use loss::Loss;
+use projection::Projection;
+use tuning::Tuning;
 
 /// Smaller demands than this lose too much by being taken as continuous.
 const LEAST_TO_COARSEN: usize = 400;
@@ -52,7 +67,7 @@ impl Demand<'_> {
         amounts.for_each(|(amount, weight)| masses[((amount - least) / unit) as usize] += weight);
         masses.iter_mut().for_each(|mass| *mass /= total);
         let first = (least / unit) as usize;
-        Self::Whole(Lattice { first, masses, mean_with_tail: None, grain: Grain::Whole { unit } })
+        Self::Whole(Lattice::in_steps(first, masses, unit))
     }
 
     /// The lattice, in packs if demand comes only in those.
@@ -67,10 +82,34 @@ impl Demand<'_> {
 
     /// The policy of least cost.
     pub fn solve(&self, costs: &Costs, runner: &mut Runner) -> Result<Performance> {
-        Workspace::with(runner, |workspace| self.solve_in(costs, workspace))
+        Workspace::with(runner, |workspace| {
+            let best = self.solve_in(costs, workspace)?;
+            if !costs.is_projected() {
+                return Ok(best);
+            }
+            Ok(self.simulating(costs, workspace, |tuning, workspace| {
+                Ok(vec![tuning.improve(best, workspace)?])
+            })?[0])
+        })
+    }
+
+    /// Policies on projected stock, with the error of their grid added to that of the simulation.
+    fn simulating(
+        &self,
+        costs: &Costs,
+        workspace: &mut Workspace,
+        job: impl FnOnce(&mut Tuning, &mut Workspace) -> Result<Vec<Performance>>,
+    ) -> Result<Vec<Performance>> {
+        let grid = self.grid(costs)?;
+        let projection = Projection::new(&grid.lattice, costs, self.grain(self.is_whole()));
+        let found = job(&mut Tuning::new(projection, workspace)?, workspace)?;
+        Ok(found.into_iter().map(|performance| grid.with_error(performance, costs)).collect())
     }
 
     fn solve_in(&self, costs: &Costs, workspace: &mut Workspace) -> Result<Performance> {
+        if !costs.has_exact_search() {
+            return scan::best_policy(&self.grid(costs)?, costs, workspace);
+        }
         let exactly = |lattice: &Lattice, workspace: &mut Workspace| {
             let mut loss = Loss::new(lattice, costs, workspace)?;
             let best = search::best_policy(&mut loss, workspace)?.ok_or_else(lattice::too_large)?;
@@ -105,32 +144,22 @@ impl Demand<'_> {
         policies: &[Policy],
         runner: &mut Runner,
     ) -> Result<Vec<Performance>> {
-        let ordered = |policy: &Policy| match self {
-            Self::Whole(_) => policy.span() >= 1.0,
-            Self::Continuous(_) => policy.span() >= 0.0,
-        };
+        let least_span =
+            if matches!(self, Self::Whole(_)) && !costs.is_projected() { 1.0 } else { 0.0 };
+        let ordered = |policy: &Policy| policy.span() >= least_span;
         require!(policies.iter().all(ordered), "order_up_to must be above reorder_point");
         let exactly = |lattice: &Lattice, workspace: &mut Workspace| {
             Loss::new(lattice, costs, workspace)?.performances(policies, workspace)
         };
         Workspace::with(runner, |workspace| {
+            if costs.is_projected() {
+                return self.simulating(costs, workspace, |tuning, workspace| {
+                    policies.iter().map(|&policy| tuning.price(policy, workspace)).collect()
+                });
+            }
             self.compute(workspace, exactly, |demand, workspace| {
                 demand.evaluate(costs, policies, workspace)
             })
         })
     }
-}
-
-/// The stock, with what is on order, just after each period's ordering decision, and whether an
-/// order was placed. The first period places one, unless the policy never does.
-pub fn follow_policy(policy: Policy, lost_sales: bool, demands: &[f64]) -> (Vec<f64>, Vec<bool>) {
-    let floor = if lost_sales { 0.0 } else { f64::NEG_INFINITY };
-    let mut stock = policy.reorder_point.max(floor);
-    let step = |demand: &f64| {
-        let orders = stock <= policy.reorder_point;
-        let opening = if orders { policy.order_up_to } else { stock };
-        stock = (opening - demand).max(floor);
-        (opening, orders)
-    };
-    demands.iter().map(step).unzip()
 }

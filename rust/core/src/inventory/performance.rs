@@ -44,10 +44,10 @@ impl Performance {
 }
 
 /// Where a cycle spends its time.
-struct Visits {
-    /// For S, S − 1, …, summing to 1.
-    shares: Vec<f64>,
-    cycles_per_period: f64,
+pub(super) struct Visits {
+    /// From the highest stock down to s + 1, summing to 1.
+    pub shares: Vec<f64>,
+    pub cycles_per_period: f64,
 }
 
 impl Loss<'_> {
@@ -91,7 +91,18 @@ impl Loss<'_> {
         };
         let discounted = visits(self, costs.discount)?;
         let plain = if costs.discount < 1.0 { &visits(self, 1.0)? } else { &discounted };
+        self.priced(policy, top, &discounted, plain)
+    }
 
+    /// For cycles whose highest stock is `top` steps.
+    pub fn priced(
+        &self,
+        policy: Policy,
+        top: f64,
+        discounted: &Visits,
+        plain: &Visits,
+    ) -> Result<Performance> {
+        let (costs, mean) = (self.costs, self.mean());
         let mut cost_by_kind = [costs.fixed * discounted.cycles_per_period, 0.0, 0.0, 0.0];
         for (y, share) in discounted.stocks(top) {
             cost_by_kind[1..]
@@ -131,7 +142,7 @@ impl Loss<'_> {
             self.plain.get_or_insert_with(|| Series::new(lattice.first, &lattice.masses, discount))
         };
         let leaving = series.leaving;
-        let mut shares = match lattice.grain {
+        let shares = match lattice.grain {
             Grain::Whole { .. } => series.terms(span.ceil() as usize, workspace)?.to_vec(),
             Grain::Fine { atom, .. } => {
                 // A point stands for the cell around it, and s may cut through the last cell.
@@ -146,14 +157,24 @@ impl Loss<'_> {
                 shares
             }
         };
-        let total: f64 = shares.iter().sum();
-        shares.iter_mut().for_each(|share| *share /= total);
-        Ok(Visits { shares, cycles_per_period: leaving / total })
+        Ok(Visits::new(shares, leaving))
     }
 }
 
 impl Visits {
-    fn stocks(&self, top: f64) -> impl Iterator<Item = (f64, f64)> {
+    /// From the chance of coming to each stock, and that of leaving it in a period.
+    pub fn new(mut shares: Vec<f64>, leaving: f64) -> Self {
+        let total: f64 = shares.iter().sum();
+        shares.iter_mut().for_each(|share| *share /= total);
+        Self { shares, cycles_per_period: leaving / total }
+    }
+
+    /// The highest stock, if s is `low` steps.
+    pub fn top(&self, low: i64) -> f64 {
+        low as f64 + self.shares.len() as f64
+    }
+
+    pub fn stocks(&self, top: f64) -> impl Iterator<Item = (f64, f64)> {
         let visited = self.shares.iter().enumerate().filter(|(_, share)| **share != 0.0);
         visited.map(move |(below, &share)| (top - below as f64, share))
     }

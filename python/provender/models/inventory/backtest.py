@@ -1,0 +1,177 @@
+"""The last periods of a history, replayed without looking ahead."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from provender._frozen import Result
+from provender._types import Floats, Labels
+from provender.models.inventory.history import History
+from provender.models.inventory.rules import Past, Review, Rule
+from provender.models.inventory.solving import Problem
+
+BYTES_PER_ITEM_AND_PERIOD = 32
+
+_BY_ITEM = ("cost", "promised_cost", "fill_rate", "promised_fill_rate", "demand")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Backtest(Result):
+    """What one rule of ordering would have done, beside what it promised.
+
+    Costs and demand are averages per scored period, with an entry for each item. An item that
+    could not be replayed has NaN, and the reason in `problem`.
+    """
+
+    rule: str
+    """A demand model, "textbook" or "own-levels". The last two promise nothing."""
+    items: Labels
+    periods: Labels
+    cost: Floats
+    promised_cost: Floats
+    fill_rate: Floats
+    promised_fill_rate: Floats
+    demand: Floats
+    order: Floats
+    """What was ordered at the start of each period, with a column for each item."""
+    stock: Floats
+    """What was left at the end of each. Backorders are negative."""
+    problem: tuple[str | None, ...]
+    notes: tuple[str, ...] = ()
+    rivals: Mapping[str, Backtest] = field(default_factory=dict)
+    """The same for each other rule, by its name."""
+    _forecast: Floats
+    _period_costs: Floats
+    _omitted: str | None = None
+    """Which rules were left out unasked."""
+
+    _view = "provender.views.inventory.backtest:BacktestView"
+
+    @property
+    def total_cost(self) -> float:
+        """Per period, over the items that were replayed."""
+        return _total(self.cost)
+
+    @property
+    def total_promised_cost(self) -> float:
+        return _total(self.promised_cost)
+
+    @property
+    def total_fill_rate(self) -> float:
+        return _weighted(self.fill_rate, self.demand)
+
+    @property
+    def total_promised_fill_rate(self) -> float:
+        return _weighted(self.promised_fill_rate, self._forecast)
+
+    def _all(self) -> list[Backtest]:
+        return [self, *self.rivals.values()]
+
+    def _columns(self) -> dict[str, Any]:
+        rules = self._all()
+        by_item = {name: np.concatenate([getattr(r, name) for r in rules]) for name in _BY_ITEM}
+        return {
+            "item": self.items * len(rules),
+            "rule": [each.rule for each in rules for _ in self.items],
+            **by_item,
+            "problem": [problem for each in rules for problem in each.problem],
+        }
+
+    def __repr__(self) -> str:
+        return self._repr_of("total_cost", "total_promised_cost", "total_fill_rate")
+
+
+def _total(values: Floats) -> float:
+    return np.nan if np.isnan(values).all() else float(np.nansum(values))
+
+
+def _weighted(rates: Floats, weights: Floats) -> float:
+    total = _total(weights)
+    return _total(rates * weights) / total if total else 1.0
+
+
+def replay(
+    name: str,
+    rule: Rule,
+    problem: Problem,
+    history: History,
+    periods: int,
+    step: Callable[[], None],
+) -> Backtest:
+    """Each period: order, receive, serve and pay. `step` is called after each."""
+    demands, problems = history.by_period()
+    costs, lead = problem.by_item()[0], problem.lead_times()
+    count, first = len(history.items), len(demands) - periods
+    each, past = np.arange(count), Past(count)
+    for demand in demands[:first]:
+        past.observe(demand)
+
+    on_hand, on_order = np.full(count, np.nan), np.zeros((count, lead.max() + 1))
+    age = np.zeros(count, np.intp)
+    orders, stocks, paid = (np.full((periods, count), np.nan) for _ in range(3))
+    promises = np.full((min(lead.max() + 1, periods), 3, count), np.nan)
+    # Over the scored periods: their number, the demand, what was served, and the three promises.
+    sums = np.zeros((6, count))
+    for t, demand in enumerate(demands[first:]):
+        active = past.seen > 0
+        if (new := active & (age == 0)).any():
+            opening = (lead + 1) * past.moments()[0]
+            on_hand[new] = np.where(past.is_whole, opening.round(), opening)[new]
+        decision = rule(Review(periods - t, past, on_hand, on_order))
+        problems = {row: text for row, text in decision.problems.items() if active[row]} | problems
+        orders[t] = np.where(active, decision.quantity, 0.0)
+        if decision.promise is not None:
+            promises[t % len(promises)] = decision.promise
+
+        on_order[each, lead] += np.nan_to_num(orders[t])
+        opening = on_hand + on_order[:, 0]
+        on_order[:, :-1], on_order[:, -1] = on_order[:, 1:], 0.0
+        asked = np.nan_to_num(demand)
+        closing = opening - asked
+        stocks[t] = on_hand = closing.clip(0.0) if problem.lost_sales else closing
+
+        # Until the rule's first order can arrive, the stock is not of its making.
+        scored = active & (age >= lead) & ~np.isnan(demand)
+        with np.errstate(all="ignore"):
+            cost = (
+                costs.fixed_cost * (orders[t] > 0)
+                + costs.holding_cost * (closing if problem.on_closing else opening).clip(0.0)
+                + costs.shortage_cost * (-closing).clip(0.0)
+                + costs.stockout_penalty * (closing < 0)
+            )
+        paid[t] = np.where(scored, cost, 0.0)
+        promised = promises[(t - lead) % len(promises), :, each].T
+        outcome = [np.ones(count), asked, opening.clip(0.0, asked), *promised]
+        sums += np.where(scored, outcome, 0.0)
+        past.observe(demand)
+        age += active
+        step()
+
+    unscored = "no period could be scored: the item needs history before it, and a lead time"
+    problems = dict.fromkeys(np.flatnonzero(sums[0] == 0).tolist(), unscored) | problems
+    sums[:, list(problems)] = paid[:, list(problems)] = np.nan
+    scored_periods, asked, served, promised_cost, expected, promised_served = sums
+    return Backtest(
+        rule=name,
+        items=history.items,
+        periods=history.periods[first:],
+        cost=paid.sum(axis=0) / scored_periods,
+        promised_cost=promised_cost / scored_periods,
+        fill_rate=_share(served, asked),
+        promised_fill_rate=_share(promised_served, expected),
+        demand=asked / scored_periods,
+        order=orders,
+        stock=stocks,
+        problem=tuple(map(problems.get, range(count))),
+        _forecast=expected / scored_periods,
+        _period_costs=paid,
+    )
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    share: Floats = np.divide(part, whole, out=np.ones(len(whole)), where=whole != 0)
+    return share

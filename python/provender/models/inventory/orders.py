@@ -1,0 +1,102 @@
+"""What to order today, item by item."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from provender import _core
+from provender._errors import InputError
+from provender._frozen import Result
+from provender._types import Floats, Labels
+from provender._wording import some
+from provender.models.inventory.history import History
+from provender.models.inventory.solving import Problem, solve_problem
+from provender.models.inventory.stock import Stock, arrivals
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OrderList(Result):
+    """Arrays with an entry for each item of the history, and then for any that only has stock.
+
+    An item without an answer has NaN for its quantity, and the reason in `problem`.
+    """
+
+    items: Labels
+    quantity: Floats
+    """What to order now."""
+    stockout_risk: Floats
+    """The chance that some demand goes unmet before an order placed now can arrive."""
+    on_hand: Floats
+    on_order: Floats
+    position: Floats
+    """What is held against the reorder point: the stock with what is on order, or with lost sales
+    and a lead time, the stock that is expected when the order arrives."""
+    reorder_point: Floats
+    order_up_to: Floats
+    forecast: Floats
+    """The demand expected per period, up to and including the one in which the order arrives."""
+    problem: tuple[str | None, ...]
+    notes: tuple[str, ...]
+    """What was assumed in reading the history and the stock."""
+    demand_model: str
+    _is_projected: bool
+    _assumed: str | None
+    """The last of the notes, if the stock made it necessary."""
+
+    _view = "provender.views.inventory.orders:OrderListView"
+
+    def _columns(self) -> dict[str, Any]:
+        left_out = ("items", "notes", "demand_model")
+        by_item = {name: value for name, value in self._public().items() if name not in left_out}
+        return {"item": self.items, **by_item}
+
+    def __repr__(self) -> str:
+        due = np.count_nonzero(self.quantity > 0)
+        return f"OrderList({due:,} of {len(self.items):,} items to order)"
+
+
+def list_orders(
+    problem: Problem, history: History, stock: Stock, demand_model: str, runner: _core.Runner
+) -> OrderList:
+    """`stock` starts with the items of `history`."""
+    count, lead_times = len(history.items), problem.lead_times()
+    on_hand, undated = stock.on_hand[:count], stock.undated[:count]
+    if np.isnan(on_hand).all() and not any(row < count for row in stock.problems):
+        raise InputError(
+            f"the stock is given for none of the history's items ({some('item', history.items)})"
+        )
+    missing = dict.fromkeys(
+        np.flatnonzero(np.isnan(on_hand)).tolist(), "the item's stock is not given"
+    )
+    on_order = arrivals(stock.dated[:count], undated, lead_times, problem.lost_sales)
+    with_stock = problem._replace(stock=(np.ascontiguousarray(on_hand), on_order.ravel(), True))
+    known = missing | stock.problems | history.problems
+    own = {row: problem for row, problem in known.items() if row < count}
+    measures, outlook, _, problems = solve_problem(with_stock, own, runner)
+
+    def padded(values: Floats) -> Floats:
+        return np.append(values, np.full(len(stock.items) - count, np.nan))
+
+    assumed = None
+    if np.any((undated > 0) & (lead_times > 1)):
+        how = "arrive evenly over the lead time" if problem.lost_sales else "be there in time"
+        assumed = f"what is on order has no dates, and is taken to {how}"
+    return OrderList(
+        items=stock.items,
+        quantity=padded(outlook.quantity),
+        stockout_risk=padded(outlook.risk),
+        on_hand=stock.on_hand,
+        on_order=stock.undated + stock.dated.sum(axis=1),
+        position=padded(outlook.position),
+        reorder_point=padded(measures.reorder_point),
+        order_up_to=padded(measures.order_up_to),
+        forecast=padded(outlook.mean),
+        problem=tuple(map((known | problems).get, range(len(stock.items)))),
+        notes=(*history.notes, *stock.notes, *filter(None, [assumed])),
+        _assumed=assumed,
+        demand_model=demand_model,
+        _is_projected=problem.lost_sales and bool(lead_times.any()),
+    )

@@ -1,0 +1,106 @@
+"""The ways of ordering that a backtest replays. Each sees only the past."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import scipy
+
+from provender import _core
+from provender._types import Floats
+from provender.models.inventory.solving import Problem, solve_problem
+
+TEXTBOOK, OWN_LEVELS = "textbook", "own-levels"
+
+_RECENT_PERIODS = 12
+
+
+class Past:
+    """Each item's last observed demands, as a planner's spreadsheet would keep them."""
+
+    def __init__(self, items: int) -> None:
+        self._recent = np.zeros((_RECENT_PERIODS, items))
+        self.seen = np.zeros(items, np.intp)
+        self.is_whole = np.ones(items, bool)
+
+    def observe(self, demand: Floats) -> None:
+        items = np.flatnonzero(~np.isnan(demand))
+        self._recent[self.seen[items] % _RECENT_PERIODS, items] = demand[items]
+        self.seen[items] += 1
+        self.is_whole[items] &= demand[items] == np.floor(demand[items])
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean and the sample variance."""
+        count = self.seen.clip(1, _RECENT_PERIODS)
+        mean = self._recent.sum(axis=0) / count
+        squares = (self._recent**2).sum(axis=0) - count * mean**2
+        return mean, squares.clip(0.0) / (count - 1).clip(1)
+
+
+class Review(NamedTuple):
+    """What is known at the start of a period."""
+
+    held_back: int
+    past: Past
+    on_hand: Floats
+    """NaN for an item that has no history yet."""
+    on_order: Floats
+    """A row for each item."""
+
+
+class Decision(NamedTuple):
+    quantity: Floats
+    problems: dict[int, str]
+    promise: Floats | None = None
+    """Three rows, per period: the cost, the demand, and how much of it is served."""
+
+
+Rule: TypeAlias = Callable[[Review], Decision]
+
+
+def by_model(problem: Problem, runner: _core.Runner) -> Rule:
+    """Fits the demand model afresh each period."""
+    # A present value cannot be set beside a cost per period.
+    comparable = np.where(problem.by_item()[0].discount == 1, 1.0, np.nan)
+
+    def decide(review: Review) -> Decision:
+        stock = (review.on_hand, review.on_order.ravel(), False)
+        now = problem._replace(held_back=review.held_back, stock=stock)
+        measures, outlook, _, problems = solve_problem(now, {}, runner)
+        promise = [comparable * measures.cost, outlook.mean, outlook.mean * measures.fill_rate]
+        return Decision(outlook.quantity, problems, np.array(promise))
+
+    return decide
+
+
+def by_safety_stock(problem: Problem) -> Rule:
+    """Reorders at the demand of lead time + 1 periods and z standard deviations of it, up to an
+    economic order quantity more."""
+    (costs, terms), periods = problem.by_item(), problem.lead_times() + 1
+
+    def decide(review: Review) -> Decision:
+        mean, variance = review.past.moments()
+        with np.errstate(all="ignore"):
+            shortage = costs.shortage_cost + np.where(mean > 0, costs.stockout_penalty / mean, 0.0)
+            service = np.fmax(shortage / (shortage + costs.holding_cost), terms.fill_rate)
+            z = scipy.special.ndtri(service.clip(1e-9, 1 - 1e-9))
+            low = (periods * mean + z * np.sqrt(periods * variance)).clip(0.0)
+            high = low + np.sqrt(2 * costs.fixed_cost * mean / costs.holding_cost)
+        return Decision(_ordered(problem, review, low, high), {})
+
+    return decide
+
+
+def by_levels(problem: Problem, low: Floats, high: Floats) -> Rule:
+    faults = {
+        "order_up_to is below reorder_point": high < low,
+        "the item has no reorder_point and order_up_to of its own": ~np.isfinite(low + high),
+    }
+    problems = {int(row): text for text, rows in faults.items() for row in np.flatnonzero(rows)}
+    return lambda review: Decision(_ordered(problem, review, low, high), problems)
+
+
+def _ordered(problem: Problem, review: Review, low: Floats, high: Floats) -> Floats:
+    position = review.on_hand + review.on_order.sum(axis=1)
+    cases = np.column_stack([low, high, position, review.past.is_whole, *problem.by_item()[1]])
+    return _core.inventory.order_quantities(cases.ravel())

@@ -1,0 +1,69 @@
+"""The typed front of the catalogue's kernel."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from provender import _core
+from provender._types import Floats
+from provender.models.inventory.policies import Costs, Measures, Terms
+
+
+class Problem(NamedTuple):
+    """Read by the kernel under these names."""
+
+    demands: Floats
+    starts: NDArray[np.uintp]
+    costs: Floats
+    """Item after item, the numbers of `Costs` and then those of `Terms`."""
+    lost_sales: bool
+    on_closing: bool
+    model: _core.inventory.DemandModel
+    season: int
+    held_back: int = 0
+    """How many of the last periods the kernel must not see."""
+    stock: tuple[Floats, Floats, bool] | None = None
+    """On hand, on order item after item, and whether the risk is wanted."""
+
+    def by_item(self) -> tuple[Costs, Terms]:
+        """With an array in each field."""
+        columns = self.costs.reshape(len(self.starts) - 1, -1).T
+        return Costs(*columns[: len(Costs._fields)]), Terms(*columns[len(Costs._fields) :])
+
+    def lead_times(self) -> NDArray[np.intp]:
+        """With 0 for any that is not valid, since the kernel will report it."""
+        given = np.asarray(self.by_item()[0].lead_time)
+        valid = (given >= 0) & (given <= _core.inventory.MAX_LEAD_TIME)
+        return np.where(valid, given, 0).astype(np.intp)
+
+    def faults(self) -> dict[int, str]:
+        """What is wrong with each item's costs, if anything."""
+        return dict(_core.inventory.cost_faults(self.lost_sales, self.costs))
+
+
+class Outlook(NamedTuple):
+    """In the order in which the kernel gives them. The last three need the stock."""
+
+    mean: Floats
+    variance: Floats
+    quantity: Floats
+    position: Floats
+    risk: Floats
+
+
+class Solved(NamedTuple):
+    measures: Measures
+    outlook: Outlook
+    models: NDArray[np.uint8]
+    problems: dict[int, str]
+
+
+def solve_problem(problem: Problem, known: dict[int, str], runner: _core.Runner) -> Solved:
+    """Items with a problem, whether `known` or found here, get NaN."""
+    flat, models, failures = _core.inventory.solve_catalogue(problem, runner)
+    problems = dict(failures) | known
+    table = flat.reshape(len(models), -1)
+    table[list(problems)] = np.nan
+    split = len(Measures._fields)
+    return Solved(Measures(*table.T[:split]), Outlook(*table.T[split:]), models, problems)

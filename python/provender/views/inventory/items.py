@@ -1,0 +1,42 @@
+"""What the tables of many items share."""
+
+from collections.abc import Hashable, Iterator, Sequence
+
+from provender._types import Floats
+from provender._wording import some
+from provender.views.text import quantity
+
+
+def name_of(item: Hashable) -> str:
+    return "" if item is None else str(item)
+
+
+def failures(
+    lacking: str, items: Sequence[Hashable], problems: Sequence[str | None]
+) -> Iterator[str]:
+    pairs = zip(items, problems, strict=True)
+    if failed := ["(unnamed)" if item is None else item for item, problem in pairs if problem]:
+        yield f"There is no {lacking} for {some('item', failed)}; each one's row says why."
+
+
+def basis(demand_model: str) -> str:
+    """What the figures rest on."""
+    if demand_model == "adaptive":
+        return "The figures rest on a forecast from the history, and hold for the coming period."
+    return "The figures assume that the past repeats."
+
+
+def amount(value: float) -> str:
+    """Whole numbers as they are."""
+    if value != value:
+        return "-"
+    return f"{value:z,.0f}" if value.is_integer() else quantity(value)
+
+
+def whole_where_possible(values: Floats) -> list[float]:
+    return [int(value) if value.is_integer() else value for value in values.tolist()]
+
+
+def afterword(note: str | None) -> str:
+    """A note as a further sentence of a paragraph."""
+    return f" {note[0].upper()}{note[1:]}." if note else ""

@@ -1,0 +1,94 @@
+//! An item's history in a unit of its own, so that packs, pieces and grams are forecast alike.
+
+use crate::inventory::fit::{check_history, is_whole, observed};
+use crate::inventory::lattice::common_unit;
+
+/// A common divisor of fewer sales than this may be luck.
+const SALES_THAT_SHOW_A_PACK: usize = 4;
+
+/// Counts vary by at least their mean. Packs that vary by less than this part of it are not used.
+const LEAST_DISPERSION: f64 = 0.3;
+
+/// Larger counts would lose digits in the likelihood.
+const GREATEST_MEAN: f64 = 1e5;
+
+/// An average sale, for fractions that have no common unit.
+const FRACTIONAL_SALE: f64 = 1e4;
+
+pub(super) struct Counts {
+    /// NaN marks a period that was not observed.
+    pub values: Vec<f64>,
+    pub unit: f64,
+    pub first_sale: usize,
+    /// The periods with any demand.
+    pub sales: usize,
+    /// From the first sale on.
+    pub mean: f64,
+}
+
+impl Counts {
+    /// `None` if the history is not valid, or holds no sale.
+    pub fn new(history: &[f64]) -> Option<Self> {
+        check_history(history).ok()?;
+        let first_sale = history.iter().position(|&demand| demand > 0.0)?;
+        let sales = history.iter().filter(|&&demand| demand > 0.0).count();
+        let total: f64 = observed(history).sum();
+        let mean = total / observed(&history[first_sale..]).count() as f64;
+
+        let whole = is_whole(history);
+        let pack = if whole { Some(common_unit(observed(history))) } else { fraction(history) };
+        let is_credible = |pack: &f64| {
+            sales >= SALES_THAT_SHOW_A_PACK && dispersion(history) >= LEAST_DISPERSION * pack
+        };
+        let pack = pack.filter(|&pack| pack != 1.0).filter(is_credible).or(whole.then_some(1.0));
+        let unit = match pack {
+            Some(pack) => pack * (mean / pack / GREATEST_MEAN).ceil(),
+            None => total / sales as f64 / FRACTIONAL_SALE,
+        };
+        if !unit.is_normal() {
+            return None;
+        }
+        let values: Vec<f64> = match unit {
+            1.0 => history.to_vec(),
+            _ => history.iter().map(|demand| (demand / unit).round()).collect(),
+        };
+        Some(Self { values, unit, first_sale, sales, mean: mean / unit })
+    }
+
+    pub fn hash(&self) -> u64 {
+        let mix = |hash: u64, count: &f64| {
+            (hash.rotate_left(29) ^ (count + 1.0) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        };
+        self.values.iter().fold(1, mix)
+    }
+
+    /// The weight of one count in a sum over items: small if counts are lumpy or very many.
+    pub fn weight(&self) -> f64 {
+        1.0 / (dispersion(&self.values[self.first_sale..]).max(1.0) + 0.01 * self.mean)
+    }
+}
+
+/// The variance over the mean.
+fn dispersion(history: &[f64]) -> f64 {
+    let total: f64 = observed(history).sum();
+    let mean = total / observed(history).count() as f64;
+    observed(history).map(|demand| (demand - mean).powi(2)).sum::<f64>() / total
+}
+
+/// The greatest common divisor of fractions, such as a quarter, if rounding does not hide it.
+fn fraction(history: &[f64]) -> Option<f64> {
+    let most = observed(history).fold(0.0, f64::max);
+    let mut unit = most;
+    for demand in observed(history) {
+        let mut rest = demand;
+        while rest > 1e-8 * most {
+            (unit, rest) = (rest, (unit - rest * (unit / rest).round()).abs());
+        }
+        let count = (most / unit).round();
+        if count > GREATEST_MEAN {
+            return None;
+        }
+        unit = most / count;
+    }
+    Some(unit)
+}

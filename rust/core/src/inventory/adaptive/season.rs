@@ -1,0 +1,172 @@
+//! The part of demand that comes back each season: the catalogue's, and then each item's own.
+//!
+//! A past period's season is estimated from the other seasons alone. Its errors are then as large
+//! as those to come, and a pattern counts only as far as it has been seen to repeat.
+
+use super::counts::Counts;
+
+/// How far the catalogue's pattern may be expected to repeat, and an item's to differ in that from
+/// the other items': standard deviations of a slope.
+const SHARED_DOUBT: f64 = 0.7;
+const OWN_DOUBT: f64 = 0.25;
+
+/// No season leaves less of the level than this.
+const DEEPEST_LOW: f64 = 0.03;
+
+pub(super) struct Season {
+    length: usize,
+    /// The catalogue's demand in each past period, as a deviation from the season around it.
+    realised: Vec<f64>,
+    /// What of that repeats, for the past and one season more.
+    shared: Vec<f64>,
+    /// How far the broad and the sharp part of an item's own pattern repeat, on average.
+    slopes: [f64; 2],
+}
+
+impl Season {
+    pub fn learn<'a>(
+        length: usize,
+        periods: usize,
+        pool: impl Iterator<Item = &'a Counts> + Clone,
+    ) -> Self {
+        let length = if length < periods { length } else { 1 };
+        let shared = vec![0.0; periods + length];
+        let mut season = Self { length, realised: Vec::new(), shared, slopes: [0.0; 2] };
+        if length == 1 {
+            return season;
+        }
+        let (mut sums, mut sales) = (vec![[0.0; 2]; periods], 0);
+        for counts in pool.clone() {
+            let weight = counts.weight();
+            sales += counts.sales;
+            for ((sum, count), mean) in
+                sums.iter_mut().zip(&counts.values).zip(season.means(counts))
+            {
+                if !(count + mean).is_nan() {
+                    *sum = [sum[0] + weight * count, sum[1] + weight * mean];
+                }
+            }
+        }
+        season.realised = sums.iter().map(|[count, mean]| count / mean - 1.0).collect();
+        for part in season.parts(&season.realised, sales) {
+            part.add_to(&mut season.shared, 0.0, SHARED_DOUBT);
+        }
+
+        let mut evidence = [[0.0, 1.0 / OWN_DOUBT.powi(2)]; 2];
+        for counts in pool {
+            for (sums, part) in evidence.iter_mut().zip(season.own_parts(counts)) {
+                // No one item, however regular, speaks for the others.
+                let weight = 1.0 / (1.0 / part.precision + OWN_DOUBT.powi(2));
+                *sums = [sums[0] + weight * part.slope, sums[1] + weight];
+            }
+        }
+        season.slopes = evidence.map(|[sum, weight]| sum / weight);
+        season
+    }
+
+    /// The item's season as a factor on its level, for the past and one season more.
+    pub fn of(&self, counts: &Counts) -> Vec<f64> {
+        let mut deviations = self.shared.clone();
+        if self.length > 1 {
+            for (part, slope) in self.own_parts(counts).iter().zip(self.slopes) {
+                part.add_to(&mut deviations, slope, OWN_DOUBT);
+            }
+        }
+        deviations.into_iter().map(|deviation| (1.0 + deviation).max(DEEPEST_LOW)).collect()
+    }
+
+    /// The mean of the season around each period since the first sale, or else NaN.
+    fn means(&self, counts: &Counts) -> Vec<f64> {
+        let life = &counts.values[counts.first_sale..];
+        let mut means = vec![f64::NAN; counts.values.len()];
+        if life.len() >= self.length {
+            means[counts.first_sale..].copy_from_slice(&moving_mean(life, self.length));
+        }
+        means
+    }
+
+    fn own_parts(&self, counts: &Counts) -> [Part; 2] {
+        let mut own = self.means(counts);
+        for ((own, count), realised) in own.iter_mut().zip(&counts.values).zip(&self.realised) {
+            *own = count / *own - 1.0 - realised;
+        }
+        self.parts(&own, counts.sales)
+    }
+
+    /// A broad swell may repeat where single peaks do not, and the other way round.
+    fn parts(&self, deviations: &[f64], sales: usize) -> [Part; 2] {
+        let width = 2 * (self.length / 12) + 1;
+        let broad = moving_mean(deviations, width);
+        let sharp: Vec<f64> =
+            deviations.iter().zip(&broad).map(|(all, broad)| all - broad).collect();
+        [Part::new(&broad, self.length, width, sales), Part::new(&sharp, self.length, 1, sales)]
+    }
+}
+
+/// What the other seasons say of each period, and the regression of the periods on that.
+struct Part {
+    others: Vec<f64>,
+    slope: f64,
+    /// One over the variance of `slope`.
+    precision: f64,
+}
+
+impl Part {
+    /// `width` neighbouring values count as one observation.
+    fn new(values: &[f64], length: usize, width: usize, sales: usize) -> Self {
+        let mut sums = vec![[0.0; 2]; length];
+        for season in values.chunks(length) {
+            for (sum, value) in sums.iter_mut().zip(season).filter(|(_, value)| !value.is_nan()) {
+                *sum = [sum[0] + value, sum[1] + 1.0];
+            }
+        }
+        let mut others = Vec::with_capacity(values.len() + length);
+        let (mut pairs, mut xx, mut xy, mut yy) = (0.0_f64, 0.0, 0.0, 0.0);
+        let future = std::iter::repeat_n(&f64::NAN, length);
+        for (&value, &[sum, seen]) in values.iter().chain(future).zip(sums.iter().cycle()) {
+            if value.is_nan() {
+                others.push(sum / f64::max(seen, 1.0));
+            } else if seen > 1.0 {
+                let other = (sum - value) / (seen - 1.0);
+                others.push(other);
+                (pairs, xx) = (pairs + 1.0, xx + other * other);
+                (xy, yy) = (xy + other * value, yy + value * value);
+            } else {
+                others.push(0.0);
+            }
+        }
+        if xx.min(yy) < 1e-18 {
+            return Self { others, slope: 0.0, precision: 0.0 };
+        }
+        // Each pair of periods has entered twice.
+        let count = (pairs / width as f64).min(sales as f64) / 2.0;
+        let unexplained = yy - xy * xy / xx * count / (count + 2.0);
+        Self { others, slope: xy / xx, precision: count * xx / unexplained }
+    }
+
+    /// Adds as much of the pattern as repeats, given a prior slope and the doubt about it.
+    fn add_to(&self, deviations: &mut [f64], prior: f64, doubt: f64) {
+        let trust = self.precision / (self.precision + 1.0 / (doubt * doubt));
+        let slope = (prior + trust * (self.slope - prior)).clamp(0.0, 1.0);
+        deviations.iter_mut().zip(&self.others).for_each(|(sum, other)| *sum += slope * other);
+    }
+}
+
+/// The mean of what is not NaN among the `width` values nearest to each.
+fn moving_mean(values: &[f64], width: usize) -> Vec<f64> {
+    let mut sums = Vec::with_capacity(values.len() + 1);
+    let mut running = [0.0; 2];
+    sums.push(running);
+    for value in values {
+        if !value.is_nan() {
+            running = [running[0] + value, running[1] + 1.0];
+        }
+        sums.push(running);
+    }
+    let around = |place: usize| {
+        let start = place.saturating_sub(width / 2).min(values.len() - width);
+        let (before, after) = (sums[start], sums[start + width]);
+        (after[0] - before[0]) / (after[1] - before[1])
+    };
+    (0..values.len()).map(around).collect()
+}

@@ -1,0 +1,121 @@
+//! Demand on a lattice small enough for methods that work cell by cell.
+
+use super::lattice::{Lattice, common_unit, spread};
+use super::{Costs, Demand, Performance, Terms};
+use crate::Result;
+use crate::error::require;
+
+/// The most cells up to the greatest demand, without and with terms that shape the orders.
+const MOST_CELLS: f64 = 2048.0;
+const MOST_CELLS_WITH_PACKS: f64 = 512.0;
+
+/// The most stock levels to which such orders can lead.
+const MOST_LEVELS: f64 = 64.0;
+
+/// Projected stock is averaged over many cells, and needs few: in a standard deviation, in the mean.
+const PROJECTED_CELLS: (f64, f64) = (5.0, 256.0);
+
+/// The tails that are cut hold this part of the mean.
+const NEGLIGIBLE: f64 = 1e-10;
+
+pub(super) struct Grid {
+    pub lattice: Lattice,
+    /// Whether demand and terms lie on the lattice as they are.
+    is_exact: bool,
+}
+
+impl Grid {
+    /// Adds a cautious estimate of what rounding to the lattice did to the cost.
+    pub fn with_error(&self, mut performance: Performance, costs: &Costs) -> Performance {
+        if !self.is_exact {
+            // The cost is flat around the best levels, unless terms hold them away from those.
+            let steps = if costs.terms == Terms::NONE { 0.0 } else { 1.0 };
+            performance.error +=
+                0.01 * performance.cost() + steps * costs.holding * self.lattice.step();
+        }
+        performance
+    }
+}
+
+impl Demand<'_> {
+    /// Demand at its own grain if it has one, with nothing left out.
+    fn listed<T>(&self, job: impl FnOnce(&Lattice) -> Result<T>) -> Result<T> {
+        match self {
+            Self::Continuous(demand) => job(&demand.listed()?),
+            Self::Whole(lattice) => {
+                require!(
+                    lattice.mean_with_tail.is_none(),
+                    "this demand has too long a tail for lost sales with a lead time; give its \
+                     probabilities up to some greatest demand"
+                );
+                job(lattice)
+            }
+        }
+    }
+
+    pub(super) fn grid(&self, costs: &Costs) -> Result<Grid> {
+        self.listed(|lattice| {
+            let lattice = lattice.trimmed();
+            let (own, terms) = (lattice.step(), costs.terms);
+            let sizes = [own, terms.min_order, terms.pack().unwrap_or(0.0)];
+            let are_whole = sizes.iter().all(|size| size.fract() == 0.0);
+            let finest = if are_whole { common_unit(sizes) } else { own };
+
+            let most = lattice.last() as f64 * own;
+            let mut least_step = most / MOST_CELLS;
+            if terms.shape_orders() {
+                let levels = most.min(sizes[1].max(sizes[2]));
+                least_step = f64::max(most / MOST_CELLS_WITH_PACKS, levels / MOST_LEVELS);
+            }
+            let mut factor = (least_step / finest).ceil().max(1.0);
+            if costs.is_projected() {
+                let (mean, deviation) = lattice.moments();
+                let enough = f64::max(deviation / PROJECTED_CELLS.0, mean / PROJECTED_CELLS.1);
+                factor = factor.max((enough * own / finest).floor());
+            }
+            let step = factor * finest;
+            let is_exact = matches!(self, Self::Whole(_))
+                && sizes.iter().all(|size| (size / step).fract() == 0.0);
+            Ok(Grid { lattice: if step == own { lattice } else { lattice.on(step) }, is_exact })
+        })
+    }
+}
+
+impl Lattice {
+    /// The mean and the standard deviation, in steps.
+    pub(super) fn moments(&self) -> (f64, f64) {
+        let cells = || self.masses.iter().enumerate().map(|(cell, mass)| (cell as f64, mass));
+        let mean: f64 = cells().map(|(cell, mass)| cell * mass).sum();
+        let variance: f64 = cells().map(|(cell, mass)| (cell - mean).powi(2) * mass).sum();
+        (self.first as f64 + mean, variance.sqrt())
+    }
+
+    /// With the far tails moved in to the cells that are kept.
+    fn trimmed(&self) -> Self {
+        let slight = NEGLIGIBLE * self.moments().0.min(1.0);
+        let (mut start, mut end) = (0, self.masses.len() - 1);
+        let (mut below, mut above) = (0.0, 0.0);
+        while start < end && below + self.masses[start] <= slight {
+            (start, below) = (start + 1, below + self.masses[start]);
+        }
+        while start < end && above + self.masses[end] <= slight {
+            (end, above) = (end - 1, above + self.masses[end]);
+        }
+        let mut masses = self.masses[start..=end].to_vec();
+        masses[0] += below;
+        masses[end - start] += above;
+        Self::in_steps(self.first + start, masses, self.step())
+    }
+
+    /// Rounded at random to multiples of `step`, which keeps the mean.
+    fn on(&self, step: f64) -> Self {
+        let place = |cell: usize| cell as f64 * self.step() / step;
+        let first = place(self.first) as usize;
+        let mut masses = vec![0.0; place(self.last()) as usize - first + 2];
+        for (amount, mass) in self.amounts() {
+            spread(&mut masses, amount / step - first as f64, mass);
+        }
+        masses.pop_if(|mass| *mass == 0.0);
+        Self::in_steps(first, masses, step)
+    }
+}

@@ -1,0 +1,232 @@
+//! The best (s, S) where the exact search does not apply: under a least fill rate, a supplier's
+//! terms, or lost sales with a lead time.
+//!
+//! Where the stock spends its time, measured from s, depends on S − s alone. So each S − s is
+//! worked out once, and then moved up or down to its cheapest place that meets the fill rate.
+
+use super::cycles::Cycles;
+use super::grid::Grid;
+use super::lattice::{MAX_CELLS, too_large};
+use super::loss::Loss;
+use super::performance::Visits;
+use super::transit::Transit;
+use super::{Costs, Performance, Policy, Terms};
+use crate::Result;
+use crate::renewal::Workspace;
+
+/// Every S − s is tried up to here, and beyond it this many between one and its double.
+const ALL_SPANS: i64 = 96;
+const SPANS_PER_DOUBLING: i64 = 12;
+
+/// The scan ends where costs have stayed this far above the least for a period's demand.
+const HOPELESS: f64 = 1.3;
+
+/// A fill rate this close to the target meets it.
+const SLACK: f64 = 1e-12;
+
+/// What a policy on a lattice would cost. Levels are in steps.
+pub(super) trait Pricing {
+    /// For a policy whose highest stock is `top`. What the search does not need may be left out.
+    fn price(&self, top: f64, visits: &Visits) -> Result<Performance>;
+
+    /// The whole performance, with the policy in units of demand.
+    fn report(&self, policy: Policy, top: f64, visits: &Visits) -> Result<Performance>;
+}
+
+impl Pricing for Loss<'_> {
+    fn price(&self, top: f64, visits: &Visits) -> Result<Performance> {
+        self.priced(Policy::NEVER, top, visits, visits)
+    }
+
+    fn report(&self, policy: Policy, top: f64, visits: &Visits) -> Result<Performance> {
+        // A step stands for the stocks around it.
+        let step = self.lattice.step();
+        let between = (policy.reorder_point + 0.5) * step;
+        let reorder_point = if step.fract() == 0.0 { between.floor() } else { between };
+        let policy = Policy { reorder_point, order_up_to: policy.order_up_to * step };
+        self.priced(policy, top, visits, visits)
+    }
+}
+
+pub(super) fn best_policy(
+    grid: &Grid,
+    costs: &Costs,
+    workspace: &mut Workspace,
+) -> Result<Performance> {
+    let lattice = &grid.lattice;
+    let (mean, deviation) = lattice.moments();
+    let never = Performance::without_orders(costs, lattice);
+    if mean == 0.0 {
+        return Ok(never);
+    }
+    let pricing: &dyn Pricing = if costs.is_projected() {
+        &Transit::new(lattice, costs, workspace)?
+    } else {
+        &Loss::new(lattice, costs, workspace)?
+    };
+    let periods = (costs.lead_time + 1) as f64;
+    let mut scan = Scan {
+        costs,
+        pricing,
+        cycles: Cycles::new(lattice, costs.terms)?,
+        deviation: deviation * periods.sqrt(),
+        low: (periods * mean + deviation * periods.sqrt()) as i64,
+        best: None,
+        workspace,
+    };
+    let quantity = costs.economic_quantity(mean * lattice.step()) / lattice.step();
+    if 4.0 * quantity >= MAX_CELLS as f64 {
+        return Err(too_large());
+    }
+    if costs.is_projected() && costs.terms == Terms::NONE {
+        scan.near(quantity, mean)?;
+    } else {
+        scan.all(quantity, mean)?;
+    }
+    let best = scan.report()?;
+    if costs.lost_sales && costs.terms.fill_rate == 0.0 && never.cost() <= best.cost() {
+        return Ok(never);
+    }
+    Ok(grid.with_error(best, costs))
+}
+
+/// How far a policy misses the fill rate, and then its cost. Less is better.
+type Merit = (f64, f64);
+
+struct Scan<'a, 'w> {
+    costs: &'a Costs,
+    pricing: &'a dyn Pricing,
+    cycles: Cycles<'a>,
+    /// Of demand through the lead time.
+    deviation: f64,
+    /// The best s for the last S − s that was tried.
+    low: i64,
+    /// With its s and S − s.
+    best: Option<(Merit, i64, i64)>,
+    workspace: &'a mut Workspace<'w>,
+}
+
+impl Scan<'_, '_> {
+    /// Tries S − s from the least upward, until larger orders cannot pay.
+    fn all(&mut self, quantity: f64, mean: f64) -> Result<()> {
+        let first = self.cycles.first_span() as i64;
+        let stride = |span: i64| match span - first {
+            ..ALL_SPANS => 1,
+            beyond => beyond / SPANS_PER_DOUBLING,
+        };
+        // A dip in the costs can come with each further period's demand, or each further pack.
+        let pack = self.cycles.pack() as f64;
+        let (patience, farthest) =
+            (mean + pack + 8.0, 2.0 * (quantity + mean + pack + self.deviation));
+        let (mut span, mut hopeful) = (first, first);
+        loop {
+            let (_, cost) = self.place(span)?;
+            let ((_, least), _, best) = self.best.expect("a span has been placed");
+            if cost <= HOPELESS * least {
+                hopeful = span;
+            }
+            let is_far =
+                (span - first) as f64 > farthest + 8.0 && span - first > 2 * (best - first);
+            if is_far || (span - hopeful) as f64 > patience {
+                if stride(best) > 1 {
+                    descend(best, stride(best) / 2, first, |span| self.place(span))?;
+                }
+                return Ok(());
+            }
+            span += stride(span);
+        }
+    }
+
+    /// Descends from the orders that last a whole number of periods, next to the economic one.
+    fn near(&mut self, quantity: f64, mean: f64) -> Result<()> {
+        if quantity == 0.0 {
+            return self.place(1).map(drop);
+        }
+        let periods = (quantity / mean).floor().max(1.0);
+        let spans = [periods - 0.5, periods + 0.5].map(|periods| (periods * mean).ceil() as i64);
+        let lower = self.place(spans[0])?;
+        let span =
+            if spans[1] > spans[0] && self.place(spans[1])? < lower { spans[1] } else { spans[0] };
+        descend(span, (span / 6).max(1), 1, |span| self.place(span)).map(drop)
+    }
+
+    /// Finds the best s for this S − s.
+    fn place(&mut self, span: i64) -> Result<Merit> {
+        (self.workspace.poll)()?;
+        let lowest = if self.costs.lost_sales { 0 } else { i64::MIN };
+        let stride = if self.best.is_none() { (self.deviation / 2.0) as i64 } else { 0 };
+        let mut visits = None;
+        let (low, merit) = descend(self.low, stride.max(1), lowest, |low| {
+            if visits.is_none() || self.deepest(low).is_some() {
+                visits = Some(self.visits(low, span)?);
+            }
+            let visits = visits.as_ref().expect("just set");
+            let priced = self.pricing.price(visits.top(low), visits)?;
+            Ok(((self.costs.terms.fill_rate - priced.fill_rate - SLACK).max(0.0), priced.cost()))
+        })?;
+        self.low = low;
+        if self.best.is_none_or(|(best, ..)| is_better(merit, best)) {
+            self.best = Some((merit, low, span));
+        }
+        Ok(merit)
+    }
+
+    /// How far the stock can fall below s, where a floor changes what is ordered.
+    fn deepest(&self, low: i64) -> Option<usize> {
+        let has_floor = self.costs.lost_sales && !self.costs.is_projected();
+        (has_floor && !self.cycles.are_free()).then_some(low as usize)
+    }
+
+    fn visits(&mut self, low: i64, span: i64) -> Result<Visits> {
+        let deepest = self.deepest(low).unwrap_or(usize::MAX);
+        self.cycles.visits(span as usize, deepest, self.workspace)
+    }
+
+    fn report(&mut self) -> Result<Performance> {
+        let (_, low, span) = self.best.expect("a span has been placed");
+        let visits = self.visits(low, span)?;
+        let policy = Policy { reorder_point: low as f64, order_up_to: (low + span) as f64 };
+        self.pricing.report(policy, visits.top(low), &visits)
+    }
+}
+
+/// By more than rounding error, so that ties fall the same way in any units.
+fn is_better(merit: Merit, than: Merit) -> bool {
+    merit.0 < than.0 || (merit.0 == than.0 && merit.1 < than.1 * (1.0 - 1e-10))
+}
+
+/// A whole number from `lowest` on whose neighbours are no better. Strides double while they gain.
+pub(super) fn descend(
+    start: i64,
+    mut stride: i64,
+    lowest: i64,
+    mut merit_at: impl FnMut(i64) -> Result<Merit>,
+) -> Result<(i64, Merit)> {
+    let mut best = (start, merit_at(start)?);
+    // The nearest places on either side that are known to be no better.
+    let (mut below, mut above) = (lowest.saturating_sub(1), i64::MAX);
+    let mut gains = 0;
+    while stride > 0 {
+        let here = best.0;
+        for place in [(here - stride).max(lowest), here + stride] {
+            if place == here || place <= below || place >= above {
+                continue;
+            }
+            let merit = merit_at(place)?;
+            let gained = is_better(merit, best.1);
+            *(if gained == (place < here) { &mut above } else { &mut below }) =
+                if gained { here } else { place };
+            if gained {
+                best = (place, merit);
+                break;
+            }
+        }
+        gains = if best.0 == here { 0 } else { gains + 1 };
+        stride = match gains {
+            0 => stride / 2,
+            1 => stride,
+            _ => stride * 2,
+        };
+    }
+    Ok(best)
+}

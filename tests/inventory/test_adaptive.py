@@ -1,0 +1,130 @@
+"""Demand that drifts and has seasons."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+from demand_histories import smoothed_power_rule, weekly_retail
+from provender import BackorderInventory, InventoryCatalogue
+
+COSTS = {"fixed_cost": 20, "holding_cost": 1, "shortage_cost": 9}
+FLAGS = "--fixed-cost 20 --holding-cost 1 --shortage-cost 9"
+SEASON = 1 + 0.8 * np.cos(2 * np.pi * np.arange(12) / 12)
+
+
+def adaptive(history, **changes):
+    return InventoryCatalogue(history, **COSTS | changes, demand_model="adaptive")
+
+
+def monthly(values):
+    months = pd.period_range("2024-01", periods=len(values), freq="M").astype(str)
+    return pd.DataFrame(values, pd.Index(months, name="month")).add_prefix("P")
+
+
+def test_steady_demand_gets_nearly_the_policy_of_its_true_distribution():
+    found = adaptive(np.random.default_rng(0).poisson(8, (150, 40)), lead_time=2).solve()
+    truth = BackorderInventory(stats.poisson(8), **COSTS, lead_time=2)
+    costs = [
+        truth.evaluate(*pair).cost
+        for pair in zip(found.reorder_point, found.order_up_to, strict=True)
+    ]
+    assert_allclose([np.mean(costs), found.cost.mean()], truth.solve().cost, rtol=0.04)
+
+
+def test_the_forecast_follows_a_shift():
+    means = np.repeat([10, 40], [40, 8])[:, None]
+    found = adaptive(np.random.default_rng(0).poisson(means, (48, 20))).solve()
+    assert_allclose(found.forecast.mean(), 40, rtol=0.15)
+
+
+@pytest.mark.parametrize("items", [1, 30])
+def test_the_season_comes_from_the_dates_or_by_name(items):
+    history = np.random.default_rng(0).poisson(100 * np.tile(SEASON, 4)[:45, None], (45, items))
+    dated = adaptive(monthly(history), lead_time=2).solve().forecast
+    assert_allclose(dated.mean(), 100 * SEASON[9:].mean(), rtol=0.1)
+    assert_array_equal(dated, adaptive(history, lead_time=2, season=12).solve().forecast)
+    assert adaptive(monthly(history), lead_time=2, season=1).solve().forecast.mean() < 110
+
+
+def test_items_keep_seasons_of_their_own():
+    means = 100 * np.column_stack([np.roll(np.tile(SEASON, 4), shift) for shift in range(12)])
+    found = adaptive(np.random.default_rng(0).poisson(means), season=12).solve()
+    assert_allclose(found.forecast, means[0], rtol=0.2, atol=10)
+
+
+def test_a_stock_out_is_not_low_demand(run):
+    history = np.random.default_rng(0).poisson(20, (30, 3))
+    in_stock = np.ones((30, 3), bool)
+    in_stock[-6:, 0] = False
+    sales = monthly(history * in_stock)
+    found = adaptive(sales, in_stock=in_stock).solve().forecast
+    assert_allclose(found, 20, rtol=0.15)
+    assert adaptive(sales).solve().forecast[0] < 10
+
+    long = sales.stack().rename_axis(["month", "item"]).to_frame("demand")
+    files = {"f": long.to_csv(), "g": long.assign(in_stock=in_stock.ravel()).to_csv()}
+    files["flags"] = monthly(in_stock.astype(int)).to_csv()
+    for source in ("f.csv --in-stock flags.csv", "g.csv"):
+        result = run(f"policy {source} {FLAGS} --demand-model adaptive --format json", **files)
+        assert_allclose([row["forecast"] for row in json.loads(result.stdout)], found)
+
+
+def test_neither_threads_nor_the_items_order_nor_a_bad_item_change_an_answer():
+    history = weekly_retail(150, 60)
+    found = adaptive(history, season=52).solve(threads=1)
+    shuffled = np.random.default_rng(0).permutation(150)
+    other = adaptive(np.c_[history[:, shuffled], -np.ones(60)], season=52).solve(threads=3)
+    assert_array_equal(other.cost[:-1], found.cost[shuffled])
+    assert "at least 0" in other.problem[-1]
+
+
+def test_odd_histories_get_sensible_policies():
+    rng = np.random.default_rng(0)
+    histories = {
+        0: np.zeros(24),
+        50: np.r_[np.full(23, np.nan), 50],
+        30: np.r_[np.zeros(18), rng.poisson(30, 6)],
+        100: np.full(24, 100),
+        2e-3: rng.gamma(20, 1e-4, 24),
+        3e9: rng.gamma(20, 1.5e8, 24).round(),
+        4: rng.poisson(4, 24),
+    }
+    table = np.column_stack(list(histories.values()))
+    alone = [adaptive(np.c_[each], fixed_cost=0).solve().order_up_to[0] for each in table.T]
+    for levels in (alone, adaptive(table, fixed_cost=0).solve().order_up_to):
+        assert all(
+            mean <= level <= 2.5 * mean for mean, level in zip(histories, levels, strict=True)
+        )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("weeks", "lost_sales"), [(110, False), (36, False), (60, True)])
+def test_weekly_retail_costs_less_than_the_rule_of_thumb_and_about_what_was_promised(
+    weeks, lost_sales
+):
+    history = weekly_retail(150, weeks)
+    options = {"lead_time": 2, "lost_sales": lost_sales, "holding_basis": "closing"}
+    found = adaptive(history, fixed_cost=10, season=52, **options).backtest(18, compare=[])
+    assert found.total_cost < 0.97 * smoothed_power_rule(history, 18, 10, 2, lost_sales=lost_sales)
+    assert_allclose(found.total_cost, found.total_promised_cost, rtol=0.2)
+
+
+def test_policy_says_what_it_assumes_and_when_the_history_disagrees(run):
+    rng = np.random.default_rng(0)
+    steady, seasonal = rng.poisson(50, (36, 9)), rng.poisson(50 * np.tile(SEASON, (9, 3)).T)
+    for history, hinted in ((steady, False), (seasonal, True)):
+        text = " ".join(run(f"policy f.csv {FLAGS}", f=monthly(history).to_csv()).stdout.split())
+        assert "assume that the past repeats" in text
+        assert ("adaptive" in text) == hinted
+        assert ("adaptive" in run(f"policy f.csv {FLAGS} --format csv").stderr) == hinted
+
+
+def test_one_item_is_shown_with_what_the_catalogue_taught(run):
+    text = monthly(np.random.default_rng(0).poisson([3, 30], (20, 2))).to_csv()
+    command = f"policy f.csv {FLAGS} --demand-model adaptive --format json"
+    whole = json.loads(run(command, f=text).stdout)
+    assert json.loads(run(f"{command} --item P1").stdout) == whole[1:]
