@@ -14,6 +14,8 @@ QUESTIONS = {
     "plan": "How much do I make each period?",
     "replenish": "When and how much do I reorder, as the forecast changes?",
     "policy": "When and how much do I reorder, for every item?",
+    "order": "What do I order today?",
+    "backtest": "What would these policies have cost me?",
     "allocate": "Who carries which share?",
     "suppliers": "How often will suppliers deliver, and who wins what?",
     "network": "What will each firm produce?",
