@@ -13,7 +13,7 @@ use super::enumerate::{LEAF_PLAYERS, NANOSECONDS_PER_COALITION, Part, enumerate}
 use super::leaf::{self, GROUPS_PER_ROW, Rows};
 use super::sums::Sums;
 use crate::error::require;
-use crate::simd::{GROUP, Group, Kernel, Lanes, Products, ROOT_DOMAIN};
+use crate::simd::{Aligned, GROUP, Group, Kernel, Lanes, Products, ROOT_DOMAIN};
 use crate::{Result, Runner};
 
 /// The largest standard deviation is scaled to about 2⁵⁴. Variances then fit [`ROOT_DOMAIN`],
@@ -146,7 +146,7 @@ impl<const CLAMP: bool> Kernel for Leaf<'_, CLAMP> {
             player_terms: &tables.player_terms,
             row_variances,
             terms_by_size: vec![cross_terms::<S>(&covariances); row_players.len() + 1],
-            within_group: [zero; GROUP],
+            within_group: Aligned([zero; GROUP]),
             between_groups: [0.0; GROUPS_PER_ROW],
         };
         leaf::sum_leaf(simd, players, rows).divided_by(S::ROOT_SCALE)
@@ -161,7 +161,7 @@ struct GaussianRows<'a, S: Lanes, const CLAMP: bool> {
     row_variances: Vec<f64>,
     /// The cross terms of the latest row of each size.
     terms_by_size: Vec<AVec<f64>>,
-    within_group: Group<S>,
+    within_group: Aligned<Group<S>>,
     between_groups: [f64; GROUPS_PER_ROW],
 }
 
@@ -180,7 +180,7 @@ impl<S: Lanes, const CLAMP: bool> Rows<S> for GaussianRows<'_, S, CLAMP> {
                 *term = self.simd.add_f64s(parent[i], lowest[i]);
             }
         }
-        self.within_group = bytemuck::cast_slice(&terms[..places])[0];
+        self.within_group.0 = bytemuck::cast_slice(&terms[..places])[0];
         let row_variance = self.row_variances[row];
         for (between, term) in self.between_groups.iter_mut().zip(&terms[places..]) {
             *between = term + row_variance;
@@ -193,7 +193,7 @@ impl<S: Lanes, const CLAMP: bool> Rows<S> for GaussianRows<'_, S, CLAMP> {
         let between = simd.splat_f64s(self.between_groups[group]);
         let floor = simd.splat_f64s(*ROOT_DOMAIN.start());
         let mut variances = self.column_variances[group];
-        for (variance, &within) in variances.iter_mut().zip(&self.within_group) {
+        for (variance, &within) in variances.iter_mut().zip(&self.within_group.0) {
             let sum = simd.add_f64s(simd.add_f64s(*variance, within), between);
             *variance = if CLAMP { simd.max_f64s(sum, floor) } else { sum };
         }

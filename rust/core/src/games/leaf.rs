@@ -8,7 +8,7 @@ use pulp::Scalar;
 
 use super::sums::Sums;
 use super::tree::Tree;
-use crate::simd::{GROUP, Lanes, Products};
+use crate::simd::{Aligned, GROUP, Lanes, Products};
 
 const COLUMN_PLAYERS: usize = 7;
 const COLUMNS: usize = 1 << COLUMN_PLAYERS;
@@ -38,7 +38,7 @@ pub(super) fn sum_leaf<S: Lanes>(simd: S, players: usize, mut rows: impl Rows<S>
 
     for row in 0..1_usize << row_players {
         rows.start_row(row);
-        let mut row_sums = [simd.splat_f64s(0.0); COLUMN_PLAYERS + 1];
+        let Aligned(row_sums) = &mut Aligned([simd.splat_f64s(0.0); COLUMN_PLAYERS + 1]);
         let columns = &mut column_sums[row.count_ones() as usize * COLUMNS..][..COLUMNS];
         for (group, columns) in columns.as_chunks_mut::<GROUP>().0.iter_mut().enumerate() {
             let (left, right) = rows.group(group);
@@ -49,7 +49,7 @@ pub(super) fn sum_leaf<S: Lanes>(simd: S, players: usize, mut rows: impl Rows<S>
                 columns[i] = simd.mul_add(left[i], right[i], columns[i]);
             }
         }
-        row_tree.push(&row_sums);
+        row_tree.push(row_sums);
     }
 
     let mut column_tree = Tree::new(simd, COLUMN_PLAYERS, row_players);

@@ -13,6 +13,11 @@ use pulp::Simd;
 pub(crate) const GROUP: usize = 8;
 pub(crate) type Group<S> = [<S as Simd>::f64s; GROUP];
 
+/// Vectors on the stack. pulp aligns them only as numbers, so left alone they may straddle cache
+/// lines, at a cost that comes and goes with every change to the stack's layout.
+#[repr(align(64))]
+pub(crate) struct Aligned<T>(pub T);
+
 /// Values left as two factors, since multiplying is free in the additions that follow.
 pub(crate) type Products<S> = (Group<S>, Group<S>);
 
