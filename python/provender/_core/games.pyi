@@ -12,11 +12,14 @@ __all__ = [
     "LEAF_PLAYERS",
     "MAX_PERIODS",
     "MAX_PLAYERS",
+    "REGRESSION_LEAF_PLAYERS",
     "SCENARIO_LEAF_PLAYERS",
+    "NormalGame",
     "Semivalue",
     "arrival_times",
     "batch_means",
     "batched_sums",
+    "coalition_values",
     "cumulative_shares",
     "diagonal_shares",
     "first_out_of_range",
@@ -37,7 +40,19 @@ MAX_PLAYERS: int
 
 LEAF_PLAYERS: int
 
+REGRESSION_LEAF_PLAYERS: int
+
 SCENARIO_LEAF_PLAYERS: int
+
+@final
+class NormalGame:
+    def __new__(cls, covariance: Floats) -> NormalGame: ...
+    def residual_means(
+        self, batches: NDArray[np.uint64], cubics: Floats, runner: Runner
+    ) -> Floats: ...
+    def covariances(
+        self, batches: NDArray[np.uint64], typical: Floats, runner: Runner
+    ) -> Floats: ...
 
 @final
 class Semivalue:
@@ -62,6 +77,7 @@ def batched_sums(
     empty_value: float | None,
     runner: Runner,
 ) -> Floats: ...
+def coalition_values(game: Native, members: NDArray[np.bool_], runner: Runner) -> Floats: ...
 def cumulative_shares(sd: Floats, semivalue: Semivalue, runner: Runner) -> Floats: ...
 def diagonal_shares(sd: Floats, chances: _Chances, runner: Runner) -> Floats: ...
 def first_out_of_range(values: Floats, runner: Runner) -> int | None: ...

@@ -1,5 +1,5 @@
 use numpy::{IntoPyArray, PyReadonlyArray1};
-use provender_core::games::{self, Design, Game, Part, Scenarios, Sums};
+use provender_core::games::{self, Design, Draws, Game, Part, Regression, Scenarios, Sums};
 use pyo3::prelude::*;
 
 use crate::runner::{InputError, Runner, to_python};
@@ -9,8 +9,9 @@ use crate::{Array, Floats};
 pub mod exports {
     #[pymodule_export]
     use super::{
-        Semivalue, arrival_times, batch_means, batched_sums, cumulative_shares, diagonal_shares,
-        first_out_of_range, join_sums, part_sums, scenario_values, shares_of, voting_shares,
+        NormalGame, Semivalue, arrival_times, batch_means, batched_sums, coalition_values,
+        cumulative_shares, diagonal_shares, first_out_of_range, join_sums, part_sums,
+        scenario_values, shares_of, voting_shares,
     };
 
     #[pymodule_export]
@@ -19,6 +20,8 @@ pub mod exports {
     const MAX_PLAYERS: usize = provender_core::games::MAX_PLAYERS;
     #[pymodule_export]
     const LEAF_PLAYERS: usize = provender_core::games::LEAF_PLAYERS;
+    #[pymodule_export]
+    const REGRESSION_LEAF_PLAYERS: usize = provender_core::games::REGRESSION_LEAF_PLAYERS;
     #[pymodule_export]
     const SCENARIO_LEAF_PLAYERS: usize = provender_core::games::SCENARIO_LEAF_PLAYERS;
 }
@@ -60,6 +63,7 @@ pub struct Native<'py> {
     players: usize,
     data: Floats<'py>,
     level: f64,
+    ends: Vec<usize>,
 }
 
 impl Native<'_> {
@@ -73,6 +77,7 @@ impl Native<'_> {
             "scenario" => {
                 Game::Scenario(Scenarios::new(data, self.players, self.level).map_err(to_python)?)
             }
+            "regression" => Game::Regression(Regression::new(data, &self.ends).map_err(to_python)?),
             other => return Err(InputError::new_err(format!("there is no {other} game"))),
         })
     }
@@ -91,6 +96,7 @@ pub fn part_sums<'py>(
         Game::Table(values) => runner.run(py, |runner| games::table_sums(values, level, runner)),
         Game::Gaussian(cov) => runner.run(py, |runner| games::gaussian_sums(cov, part, runner)),
         Game::Scenario(scenarios) => runner.run(py, |runner| scenarios.sums(part, runner)),
+        Game::Regression(game) => runner.run(py, |runner| game.sums(part, runner)),
         _ => Err(InputError::new_err("this game is enumerated in batches")),
     };
     Ok(sums?.into_flat().into_pyarray(py))
@@ -196,6 +202,61 @@ pub fn batch_means<'py>(
     let means = runner
         .run(py, |runner| games::batch_means(game, semivalue.into(), design, seeds, runner))?;
     Ok(means.into_pyarray(py))
+}
+
+#[pyfunction]
+pub fn coalition_values<'py>(
+    game: Native<'py>,
+    members: PyReadonlyArray1<'py, bool>,
+    runner: &Runner,
+) -> Numbers<'py> {
+    let (py, game, members) = (members.py(), game.read()?, members.as_slice()?);
+    Ok(runner.run(py, |runner| games::coalition_values(game, members, runner))?.into_pyarray(py))
+}
+
+#[pyclass(frozen, module = "provender._core.games")]
+pub struct NormalGame(games::NormalGame);
+
+/// The size, the rounds and the seed of each batch in turn.
+type Batches<'py> = PyReadonlyArray1<'py, u64>;
+
+fn read_draws(batches: &Batches) -> PyResult<Vec<Draws>> {
+    let draws = |&[size, rounds, seed]: &[u64; 3]| Draws {
+        size: size as usize,
+        rounds: rounds as usize,
+        seed,
+    };
+    Ok(batches.as_slice()?.as_chunks().0.iter().map(draws).collect())
+}
+
+#[pymethods]
+impl NormalGame {
+    #[new]
+    fn new(covariance: Floats) -> PyResult<Self> {
+        games::NormalGame::new(covariance.as_slice()?).map(Self).map_err(to_python)
+    }
+
+    fn residual_means<'py>(
+        &self,
+        batches: Batches<'py>,
+        cubics: Floats<'py>,
+        runner: &Runner,
+    ) -> Numbers<'py> {
+        let (py, batches) = (batches.py(), read_draws(&batches)?);
+        let cubics = cubics.as_slice()?.as_chunks().0;
+        let means = runner.run(py, |runner| self.0.residual_means(&batches, cubics, runner))?;
+        Ok(means.into_pyarray(py))
+    }
+
+    fn covariances<'py>(
+        &self,
+        batches: Batches<'py>,
+        typical: Floats<'py>,
+        runner: &Runner,
+    ) -> Numbers<'py> {
+        let (py, batches, typical) = (batches.py(), read_draws(&batches)?, typical.as_slice()?);
+        Ok(runner.run(py, |runner| self.0.covariances(&batches, typical, runner))?.into_pyarray(py))
+    }
 }
 
 #[pyfunction]

@@ -1,9 +1,11 @@
 //! A coalition whose value is kept up as single players come and go.
 
+use super::regression::{Fit, Regression};
 use super::scenario::Scenarios;
 use super::worst::mean_of_worst;
 use crate::Result;
 use crate::error::require;
+use crate::simd::Lanes;
 
 /// The games that can be sampled without calling back.
 #[derive(Clone, Copy)]
@@ -15,6 +17,7 @@ pub enum Game<'a> {
     /// The same, where the covariance of two players is the earlier one's variance.
     Cumulative(&'a [f64]),
     Scenario(Scenarios<'a>),
+    Regression(Regression<'a>),
     Voting {
         weights: &'a [f64],
         quota: f64,
@@ -31,6 +34,7 @@ impl Game<'_> {
             Self::Gaussian(cov) => (cov.len().isqrt(), cov.len().isqrt().pow(2) == cov.len()),
             Self::Cumulative(data) | Self::Voting { weights: data, .. } => (data.len(), true),
             Self::Scenario(scenarios) => (scenarios.players(), true),
+            Self::Regression(game) => (game.players(), true),
         };
         require!(fits && players > 0, "the game's data do not fit a number of players");
         Ok(players)
@@ -41,6 +45,7 @@ impl Game<'_> {
         match self {
             Self::Gaussian(_) | Self::Cumulative(_) => players,
             Self::Scenario(scenarios) => scenarios.count(),
+            Self::Regression(game) => game.side().pow(2) / 2,
             Self::Table(_) | Self::Voting { .. } => 0,
         }
     }
@@ -55,17 +60,20 @@ pub(super) struct Coalition<'a> {
     /// For scenarios: a loss that the worst of the last coalition's were well above.
     cutoff: f64,
     candidates: Vec<f64>,
+    fit: Fit,
 }
 
 impl<'a> Coalition<'a> {
     pub fn new(game: Game<'a>, players: usize) -> Self {
-        let sums = vec![0.0; game.state_size(players)];
-        Self { game, total: 0.0, cutoff: 0.0, candidates: sums.clone(), sums }
+        let length = if let Game::Regression(_) = game { 0 } else { game.state_size(players) };
+        let (sums, fit) = (vec![0.0; length], Fit::default());
+        Self { game, total: 0.0, cutoff: 0.0, candidates: sums.clone(), sums, fit }
     }
 
     pub fn clear(&mut self) {
         (self.total, self.cutoff) = (0.0, 0.0);
         self.sums.fill(0.0);
+        self.fit.truncate(0);
     }
 
     /// `sign` is 1 for a player who joins, and −1 for one who leaves.
@@ -79,6 +87,8 @@ impl<'a> Coalition<'a> {
             Game::Table(_) => self.total += sign * (1_u64 << player) as f64,
             Game::Voting { weights, .. } => self.total += sign * weights[player],
             Game::Scenario(scenarios) => add(&mut self.sums, sign, scenarios.of(player)),
+            Game::Regression(game) if sign > 0.0 => self.fit.join(&game, player),
+            Game::Regression(game) => self.fit.leave(&game, player),
             Game::Gaussian(cov) => {
                 let row = &cov[player * self.sums.len()..][..self.sums.len()];
                 self.total += 2.0 * sign * self.sums[player] + row[player];
@@ -94,22 +104,23 @@ impl<'a> Coalition<'a> {
     }
 
     #[inline(always)]
-    pub fn value(&mut self) -> f64 {
+    pub fn value<S: Lanes>(&mut self, simd: S) -> f64 {
         match self.game {
             Game::Table(values) => (self.total as usize)
                 .checked_sub(values.len() % 2)
                 .map_or(0.0, |place| values[place]),
             Game::Voting { quota, .. } => f64::from(self.total >= quota),
             Game::Gaussian(_) | Game::Cumulative(_) => self.total.max(0.0).sqrt(),
-            Game::Scenario(scenarios) => self.worst_losses(scenarios.worst()),
+            Game::Scenario(scenarios) => self.worst_losses(simd, scenarios.worst()),
+            Game::Regression(game) => self.fit.value(&game),
         }
     }
 
     #[inline(always)]
-    pub fn value_if_changed(&mut self, player: usize, sign: f64) -> f64 {
+    pub fn value_if_changed<S: Lanes>(&mut self, simd: S, player: usize, sign: f64) -> f64 {
         let total = self.total;
         self.change(player, sign);
-        let value = self.value();
+        let value = self.value(simd);
         self.change(player, -sign);
         // Undoing the change by arithmetic would leave a large variance's rounding in a small one.
         self.total = total;
@@ -118,9 +129,21 @@ impl<'a> Coalition<'a> {
 
     /// Selects among the losses above the cutoff, or among all if those are too few.
     #[inline(always)]
-    fn worst_losses(&mut self, worst: f64) -> f64 {
+    fn worst_losses<S: Lanes>(&mut self, simd: S, worst: f64) -> f64 {
         let (needed, mut kept) = (worst.ceil() as usize, 0);
-        for &loss in &self.sums {
+        let (words, rest) = self.sums.as_chunks::<{ u64::BITS as usize }>();
+        for losses in words {
+            let mut above = 0;
+            for (place, &vector) in S::as_simd_f64s(losses).0.iter().enumerate() {
+                let lanes = simd.lanes_above(vector, simd.splat_f64s(self.cutoff));
+                above |= u64::from(lanes) << (place * S::F64_LANES);
+            }
+            while above != 0 {
+                self.candidates[kept] = losses[above.trailing_zeros() as usize];
+                (kept, above) = (kept + 1, above & (above - 1));
+            }
+        }
+        for &loss in rest {
             self.candidates[kept] = loss;
             kept += usize::from(loss > self.cutoff);
         }

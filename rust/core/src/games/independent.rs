@@ -12,6 +12,9 @@ use crate::{Result, Runner};
 /// Added to every probability, so that none decays into the slow subnormal numbers.
 const FLOOR: f64 = 1e-290;
 
+/// Totals that are handled together, in the nearest cache.
+const STRETCH: usize = 256;
+
 /// The weighted sum of `marginals` over the chances.
 fn integrate(
     chances: &[(f64, f64)],
@@ -100,21 +103,25 @@ impl Kernel for Swings<'_> {
         let Self { weights, quotas, p, pulse } = self;
         // The chance of each total weight below the quotas.
         let length = quotas[0].max(quotas[1]);
-        let (mut totals, mut next) = (vec![0.0; length], vec![0.0; length]);
+        let (mut totals, mut joined) = (vec![0.0; length], [0.0; STRETCH]);
         totals[0] = 1.0;
         let mut reach = 1;
         for &weight in weights {
             pulse.advance(0)?;
             reach = length.min(reach + weight);
-            let (below, above) = next[..reach].split_at_mut(weight.min(reach));
-            for (next, out) in below.iter_mut().zip(&totals) {
-                *next = (1.0 - p) * out + FLOOR;
+            // In place and from the top, which halves the traffic to memory.
+            for start in (weight..reach).step_by(STRETCH).rev() {
+                let count = STRETCH.min(reach - start);
+                joined[..count].copy_from_slice(&totals[start - weight..][..count]);
+                for (total, joined) in totals[start..][..count].iter_mut().zip(&joined) {
+                    *total = (1.0 - p) * *total + p * joined + FLOOR;
+                }
             }
-            for ((next, out), joined) in above.iter_mut().zip(&totals[below.len()..]).zip(&totals) {
-                *next = (1.0 - p) * out + p * joined + FLOOR;
+            for total in &mut totals[..weight.min(reach)] {
+                *total = (1.0 - p) * *total + FLOOR;
             }
-            std::mem::swap(&mut totals, &mut next);
         }
+        let running = RunningSums::new(totals);
 
         let mut swings = vec![0.0; weights.len()];
         for (voter, &weight) in weights.iter().enumerate().filter(|&(_, &weight)| weight > 0) {
@@ -126,8 +133,9 @@ impl Kernel for Swings<'_> {
             for quota in quotas {
                 // Takes the voter out again, window by window. Errors shrink, because p ≤ 1 − p.
                 let mut others = 0.0;
-                for window in totals[..quota].rchunks(weight).rev() {
-                    others = (sum(window) - p * others) / (1.0 - p);
+                for end in ((quota - 1) % weight + 1..=quota).step_by(weight) {
+                    let window = running.between(end.saturating_sub(weight), end);
+                    others = window / (1.0 - p) - p / (1.0 - p) * others;
                 }
                 swings[voter] += others.max(0.0);
             }
@@ -136,15 +144,33 @@ impl Kernel for Swings<'_> {
     }
 }
 
-/// In several running sums, which the compiler can put in vector lanes.
-#[inline(always)]
-fn sum(values: &[f64]) -> f64 {
-    let (chunks, rest) = values.as_chunks::<8>();
-    let mut sums = [0.0; 8];
-    for chunk in chunks {
-        for (sum, value) in sums.iter_mut().zip(chunk) {
-            *sum += value;
+/// Sums within each stretch and over whole stretches, so that rounding does not pile up.
+struct RunningSums {
+    within: Vec<f64>,
+    before: Vec<f64>,
+}
+
+impl RunningSums {
+    fn new(mut within: Vec<f64>) -> Self {
+        let mut before = vec![0.0];
+        for stretch in within.chunks_mut(STRETCH) {
+            let mut sum = 0.0;
+            for term in stretch {
+                sum += *term;
+                *term = sum;
+            }
+            before.push(before[before.len() - 1] + sum);
         }
+        Self { within, before }
     }
-    sums.iter().chain(rest).sum()
+
+    #[inline(always)]
+    fn between(&self, start: usize, end: usize) -> f64 {
+        let below = |place: usize| match place.checked_sub(1) {
+            Some(last) => (self.before[last / STRETCH], self.within[last]),
+            None => (0.0, 0.0),
+        };
+        let (low, high) = (below(start), below(end));
+        (high.0 - low.0) + (high.1 - low.1)
+    }
 }

@@ -100,6 +100,49 @@ pub fn batch_means(
     Ok(parts.concat())
 }
 
+/// The values of any coalitions, each given as a row with a flag for every player.
+pub fn coalition_values(game: Game, members: &[bool], runner: &mut Runner) -> Result<Vec<f64>> {
+    const ROWS_PER_TASK: usize = 256;
+    let players = game.players()?;
+    require!(members.len().is_multiple_of(players), "each coalition needs a flag for each player");
+    let tasks: Vec<&[bool]> = members.chunks(ROWS_PER_TASK * players).collect();
+    let workload = Workload {
+        tasks: tasks.len(),
+        steps: (members.len() / players) as u64,
+        nanoseconds_per_step: (players * (1 + game.state_size(players)) / 8) as f64,
+    };
+    let instructions = runner.instructions;
+    let values = runner.map(workload, |task, pulse| {
+        instructions.run(Values { game, players, members: tasks[task], pulse })
+    })?;
+    Ok(values.concat())
+}
+
+struct Values<'a> {
+    game: Game<'a>,
+    players: usize,
+    members: &'a [bool],
+    pulse: &'a Pulse,
+}
+
+impl Kernel for Values<'_> {
+    type Output = Result<Vec<f64>>;
+
+    #[inline(always)]
+    fn run<S: Lanes>(self, simd: S) -> Self::Output {
+        let (mut values, mut coalition) = (Vec::new(), Coalition::new(self.game, self.players));
+        for members in self.members.chunks(self.players) {
+            coalition.clear();
+            for member in (0..self.players).filter(|&player| members[player]) {
+                coalition.change(member, 1.0);
+            }
+            values.push(coalition.value(simd));
+            self.pulse.advance(1)?;
+        }
+        Ok(values)
+    }
+}
+
 struct Batch<'a> {
     game: Game<'a>,
     players: usize,
@@ -112,18 +155,18 @@ impl Kernel for Batch<'_> {
     type Output = Result<Vec<f64>>;
 
     #[inline(always)]
-    fn run<S: Lanes>(self, _: S) -> Self::Output {
+    fn run<S: Lanes>(self, simd: S) -> Self::Output {
         let Self { game, players, semivalue, times, pulse } = self;
         let (mut sums, mut coalition) = (vec![0.0; players], Coalition::new(game, players));
         for times in times.chunks(players) {
             coalition.clear();
             match semivalue {
                 Semivalue::Shapley => {
-                    let mut before = coalition.value();
+                    let mut before = coalition.value(simd);
                     for player in arrival_order(times) {
                         pulse.advance(0)?;
                         coalition.change(player, 1.0);
-                        let after = coalition.value();
+                        let after = coalition.value(simd);
                         sums[player] += after - std::mem::replace(&mut before, after);
                     }
                 }
@@ -131,11 +174,11 @@ impl Kernel for Batch<'_> {
                     for member in (0..players).filter(|&player| times[player] < 0.5) {
                         coalition.change(member, 1.0);
                     }
-                    let drawn = coalition.value();
+                    let drawn = coalition.value(simd);
                     for (player, sum) in sums.iter_mut().enumerate() {
                         pulse.advance(0)?;
                         let sign = if times[player] < 0.5 { -1.0 } else { 1.0 };
-                        *sum += sign * (coalition.value_if_changed(player, sign) - drawn);
+                        *sum += sign * (coalition.value_if_changed(simd, player, sign) - drawn);
                     }
                 }
             }
