@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from provender import _core
 from provender._errors import InputError
@@ -53,13 +54,35 @@ class Finished:
             yield from part.split(players)
 
 
+def digest(game: Game, identity: tuple[str, list[ArrayLike]]) -> str:
+    kind, arrays = identity
+    found = hashlib.sha256(f"{kind} {len(game.players)}\n".encode())
+    for array in arrays:
+        found.update(np.ascontiguousarray(array, "<f8").data)
+    return found.hexdigest()
+
+
+def refusal(path: Path, reason: str) -> InputError:
+    return InputError(
+        f"the checkpoint {path} {reason}. It is left as it is; give another path to start anew"
+    )
+
+
+def read_checkpoint(path: Path, most_bytes: int) -> bytes:
+    if not path.is_file():
+        raise refusal(path, "is not a file")
+    try:
+        with path.open("rb") as file:
+            return file.read(most_bytes)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
 class Checkpoint:
     def __init__(self, path: Path, game: Game, players: int) -> None:
-        kind, arrays = game._identity()
-        digest = hashlib.sha256(f"{kind} {len(game.players)}\n".encode())
-        for array in arrays:
-            digest.update(np.ascontiguousarray(array, "<f8").data)
-        self._path, self._game, self._players = path, digest.hexdigest(), players
+        identity = game._identity()
+        self._path, self._game, self._players = path, game, players
+        self._heading = {"game": digest(game, identity), "kind": identity[0], "players": players}
         self._least_players = min(players, game._leaf_players)
         self._saved, self._due = -1, 0.0
 
@@ -72,39 +95,37 @@ class Checkpoint:
         body = self._read_body()
         try:
             content = json.loads(body)
-            if (content["game"], content["players"]) != (self._game, self._players):
-                raise self._refusal("belongs to another game")
+            own = self._heading["game"]
+            if "kind" not in content:
+                own = digest(self._game, self._game._released_identity())
+            if (content["game"], content["players"]) != (own, self._players):
+                raise refusal(self._path, "belongs to another game")
             end = 0
             for entry in content["parts"]:
                 part = Part(entry["first"], entry["players"])
                 sums = np.array([*entry["totals"], *entry["marginals"]], np.float64)
                 if part.first < end or not self._fits(part, sums):
-                    raise self._refusal("is damaged")
+                    raise refusal(self._path, "is damaged")
                 finished.add(part, sums)
                 end = part.first + (1 << part.players)
         except InputError:
             raise
         except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
-            raise self._refusal("is damaged") from None
+            raise refusal(self._path, "is damaged") from None
         self._saved = finished.coalitions
         return finished
 
     def _read_body(self) -> bytes:
-        if not self._path.is_file():
-            raise self._refusal("is not a file")
-        try:
-            with self._path.open("rb") as file:
-                words, body = file.readline(200).split(), file.read(_MAX_BYTES)
-        except OSError as error:
-            raise InputError(f"cannot read {self._path}: {error.strerror}") from None
+        header, _, body = read_checkpoint(self._path, _MAX_BYTES).partition(b"\n")
+        words = header[:200].split()
         if len(words) < 2 or words[0] != _MAGIC or not words[1].isdigit():
-            raise self._refusal("is damaged, or is not a checkpoint")
+            raise refusal(self._path, "is damaged, or is not a checkpoint of an enumeration")
         if int(words[1]) != _VERSION:
-            raise self._refusal(
-                f"has format version {int(words[1])}, which needs a later Provender"
+            raise refusal(
+                self._path, f"has format version {int(words[1])}, which needs a later Provender"
             )
         if words[2:] != [hashlib.sha256(body).hexdigest().encode()]:
-            raise self._refusal("is damaged")
+            raise refusal(self._path, "is damaged")
         return body
 
     def _fits(self, part: Part, sums: Floats) -> bool:
@@ -114,12 +135,6 @@ class Checkpoint:
             and part.first >> self._players == 0
             and sums.shape == (part.players * (part.players + 1) + 1,)
             and bool(np.isfinite(sums).all())
-        )
-
-    def _refusal(self, reason: str) -> InputError:
-        return InputError(
-            f"the checkpoint {self._path} {reason}. It is left as it is; give another path to "
-            "start anew"
         )
 
     def save_if_due(self, finished: Finished) -> None:
@@ -138,7 +153,7 @@ class Checkpoint:
             }
             for part, sums in sorted(finished.sums.items())
         ]
-        content = {"game": self._game, "players": self._players, "parts": parts}
+        content = self._heading | {"parts": parts}
         body = json.dumps(content, allow_nan=False).encode() + b"\n"
         header = b"%s %d %s\n" % (_MAGIC, _VERSION, hashlib.sha256(body).hexdigest().encode())
         write_file(self._path, header + body)

@@ -60,7 +60,8 @@ def core_check(
         values: An allocation, a share for each player, or a dict of them by name.
         tol: The largest excess that counts as rounding. By default 10⁻⁹ of the largest share.
     """
-    whole = checked_game(game)._whole("core_check", MAX_CHECKED_PLAYERS)
+    game = checked_game(game)
+    whole = game._whole("core_check", MAX_CHECKED_PLAYERS)
     shares = _shares(game, values)
     tol = (
         _ROUNDING * np.abs(shares).max() if tol is None else _checks.number("tol", tol, at_least=0)

@@ -1,17 +1,20 @@
-"""A game given by a vectorised Python function."""
+"""A game given by a Python function."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from functools import cache, partial
+import math
+import time
+from collections.abc import Callable, Hashable, Iterator
+from functools import cache, cached_property, lru_cache, partial
 from hashlib import shake_128
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender._types import Floats
+from provender._types import Floats, Labels
 from provender.games.game import (
     Game,
     Job,
@@ -23,38 +26,88 @@ from provender.games.game import (
     members_of,
     name_players,
 )
+from provender.games.journal import is_journal
+from provender.games.oracle import BATCH_PLAYERS, Inquiry, Oracle
+from provender.games.work import Run
 
-# 4,096 coalitions a call hide the cost of calling, and the function's arrays stay in cache.
-_BATCH_PLAYERS = 12
-_PROBES = 2048
+# Beyond this, an enumeration keeps sums and not values, unless the function is slow.
+_MOST_REMEMBERED_PLAYERS = 20
+_SLOW_SECONDS, _PART_SECONDS = 1e-3, 0.25
+_PROBES, _RELEASED_PROBES = 6, 2048
 
 
 class FunctionGame(Game):
-    """A game whose values are computed on demand, in batches. No table is stored.
+    """A game whose values are computed on demand, and shared by all its solutions.
 
     Args:
         fn: Takes an (m, n) bool array, one coalition in each row, and returns m values. It is
             called on the calling thread, or else by an executor's workers.
         players: Their number, or their names.
         cost: Whether the values are costs. It matters to the core and the nucleolus.
+        batched: If false, `fn` takes one coalition, as n bools, and returns one value.
+        remember: Whether values are kept, up to 128 MB. Turn it off if `fn` changes over time.
     """
 
     fn: Callable[[Members], ArrayLike]
 
-    _leaf_players = _BATCH_PLAYERS
+    _leaf_players = BATCH_PLAYERS
+    _output = 0
 
     def __init__(
-        self, fn: Callable[[Members], ArrayLike], players: Players, *, cost: bool = False
+        self,
+        fn: Callable[[Members], ArrayLike],
+        players: Players,
+        *,
+        cost: bool = False,
+        batched: bool = True,
+        remember: bool = True,
     ) -> None:
         if not callable(fn):
             raise InputError(f"fn must be a function of coalitions, not {_checks.brief(fn)}")
         if isinstance(players, Iterator):
             players = tuple(players)
-        self._set(
-            fn=fn,
-            players=name_players(players, count_players(players)),
-            cost=_checks.flag("cost", cost),
+        names = name_players(players, count_players(players))
+        call = _Call(fn, names, _checks.flag("batched", batched))
+        oracle = Oracle(
+            call, len(names), batched=batched, remember=_checks.flag("remember", remember)
         )
+        self._set(fn=fn, players=names, cost=_checks.flag("cost", cost), _oracle=oracle)
+
+    @classmethod
+    def several(
+        cls,
+        fn: Callable[[Members], ArrayLike],
+        players: Players,
+        outputs: Players,
+        *,
+        cost: bool = False,
+        batched: bool = True,
+    ) -> dict[Hashable, Self]:
+        """A game for each of `fn`'s outputs. A value computed for one serves them all.
+
+        Args:
+            fn: Returns a row of k values for each coalition, or if not `batched`, just the row.
+            outputs: k, or the games' k names.
+        """
+        first = cls(fn, players, cost=cost, batched=batched)
+        if isinstance(outputs, int):
+            outputs = range(_checks.whole_number("outputs", outputs, at_least=1, at_most=10**6))
+        listed = outputs if isinstance(outputs, str) or not np.iterable(outputs) else list(outputs)
+        names = _checks.labels("outputs", listed, len(listed) if isinstance(listed, list) else 0)
+        call = _Call(fn, first.players, batched, (len(names),))
+        oracle = Oracle(call, len(first.players), outputs=len(names), batched=batched)
+        games = {name: cls.__new__(cls) for name in names}
+        for output, game in enumerate(games.values()):
+            game._set(**vars(first) | {"_oracle": oracle, "_output": output})
+        return games
+
+    @cached_property
+    def _oracle(self) -> Oracle:
+        """For pickles that have none."""
+        return Oracle(_Call(self.fn, self.players, True), len(self.players))
+
+    def _inquiry(self, run: Run, total: int = 0, seed: int | None = None) -> Inquiry:
+        return Inquiry(self._oracle, self._output, run, total, seed)
 
     def _auto_limit(self) -> int:
         return 28
@@ -63,55 +116,119 @@ class FunctionGame(Game):
         return False
 
     def _values(self, members: Members) -> Floats:
-        batches = range(0, len(members), 1 << _BATCH_PLAYERS)
-        parts = [self._call(members[first:][: 1 << _BATCH_PLAYERS]) for first in batches]
-        return np.concatenate([np.empty(0), *parts])
+        return self._inquiry(Run()).values(members)
+
+    def _part_values(self, part: Part) -> Floats:
+        if len(self.players) <= _MOST_REMEMBERED_PLAYERS:
+            return self._inquiry(Run()).of_distinct(_keys(part))
+        batches = (members_of(batch, len(self.players)) for batch in part.split(BATCH_PLAYERS))
+        return np.concatenate(list(map(self._computed, batches)))
+
+    def _computed(self, members: Members) -> Floats:
+        return self._oracle.compute(members)[:, self._output]
+
+    def _sum_all(self, players: int, run: Run) -> Floats:
+        if not self._keeps_values(run):
+            return super()._sum_all(players, run)
+        inquiry, size = self._inquiry(run, 1 << players), min(players, _MOST_REMEMBERED_PLAYERS)
+        batch_players = min(players, BATCH_PLAYERS)
+
+        @lru_cache(1)
+        def block(number: int) -> Floats:
+            return inquiry.of_distinct(_keys(Part(number << size, size)))
+
+        def batch(first: int) -> Floats:
+            return block(first >> size)[first % (1 << size) :][: 1 << batch_players].copy()
+
+        return _core.games.batched_sums(batch, players, batch_players, None, _core.Runner())
+
+    def _keeps_values(self, run: Run) -> bool:
+        if run.checkpoint is not None and run.checkpoint.exists():
+            return is_journal(run.checkpoint)
+        if len(self.players) <= _MOST_REMEMBERED_PLAYERS:
+            return True
+        return not run.is_plain and self._probed[1] > _SLOW_SECONDS
+
+    def _part_players(self) -> int:
+        return int(math.log2(_PART_SECONDS / self._probed[1]))
+
+    @cached_property
+    def _probed(self) -> tuple[Floats, float]:
+        """A few values, up to that of all players, and the seconds that one takes."""
+        halves = np.split(self._noise(_PROBES) < np.linspace(64, 256, _PROBES)[:, None], 2)
+        values, seconds = [], []
+        for members in halves:
+            started = time.perf_counter()
+            values.append(self._computed(members))
+            seconds.append((time.perf_counter() - started) / len(members))
+        return np.concatenate(values), max(min(seconds), 1e-9)
+
+    def _noise(self, rows: int) -> np.ndarray:
+        noise = shake_128(b"provender").digest(rows * len(self.players))
+        return np.frombuffer(noise, np.uint8).reshape(rows, -1)
 
     def _identity(self) -> tuple[str, list[ArrayLike]]:
-        # Only samples of a function can be compared, and machines differ in its last digits.
-        count = len(self.players)
-        noise = np.frombuffer(shake_128(b"provender").digest(_PROBES * count), np.uint8)
-        drawn = noise.reshape(_PROBES, count) < np.arange(_PROBES)[:, None] % 257
-        fraction, exponent = np.frexp(self._values(np.vstack([np.eye(count, dtype=bool), drawn])))
-        return "function", [
-            np.ldexp(fraction.astype(np.float32).astype(np.float64), exponent) + 0.0
-        ]
+        return "probed", [_leading_digits(self._probed[0])]
+
+    def _released_identity(self) -> tuple[str, list[ArrayLike]]:
+        drawn = self._noise(_RELEASED_PROBES) < np.arange(_RELEASED_PROBES)[:, None] % 257
+        members = np.vstack([np.eye(len(self.players), dtype=bool), drawn])
+        return "function", [_leading_digits(self._computed(members))]
 
     def _jobs(self) -> Callable[[Part], Job]:
-        count = len(self.players)
-
         @cache
         def empty_value() -> float:
-            # From the very batch in which a single run meets it, to keep its bits.
-            return float(self._part_values(Part(0, min(count, _BATCH_PLAYERS)))[0])
+            return float(self._values(np.zeros((1, len(self.players)), bool))[0])
 
-        return lambda part: partial(self._sums, part, empty_value() if part.first else None)
+        return lambda part: partial(self._sums, part, empty_value())
 
-    def _sums(self, part: Part, empty_value: float | None, runner: _core.Runner) -> Floats:
-        batch_players = min(part.players, _BATCH_PLAYERS)
-        members = members_of(Part(part.first, batch_players), len(self.players))
+    def _sums(self, part: Part, empty_value: float, runner: _core.Runner) -> Floats:
+        batch_players = min(part.players, BATCH_PLAYERS)
 
         def batch(offset: int) -> Floats:
-            # From one batch to the next, only two players change on average.
-            changed = offset ^ max(offset - len(members), 0)
-            for player in range(batch_players, changed.bit_length()):
-                members[:, player] = offset >> player & 1
-            return self._call(members)
+            members = members_of(Part(part.first + offset, batch_players), len(self.players))
+            return np.ascontiguousarray(self._computed(members))
 
         return _core.games.batched_sums(batch, part.players, batch_players, empty_value, runner)
 
-    def _call(self, members: Members) -> Floats:
-        # Copies both ways, because the function is free to keep or overwrite its arrays.
-        array = _checks.numeric("what fn returns", self.fn(members.copy()))
-        if array.shape != members.shape[:1]:
-            raise InputError(
-                f"fn must return one value for each row, shape {members.shape[:1]} for an argument "
-                f"of shape {members.shape}, but returned shape {array.shape}"
-            )
-        values = array.astype(np.float64)
+
+def _keys(part: Part) -> np.ndarray:
+    return np.arange(part.first, part.first + (1 << part.players), dtype="<u8")
+
+
+def _leading_digits(values: Floats) -> Floats:
+    """Machines differ in a function's last digits."""
+    fraction, exponent = np.frexp(values)
+    rounded: Floats = np.ldexp(fraction.astype(np.float32).astype(np.float64), exponent) + 0.0
+    return rounded
+
+
+class _Call(NamedTuple):
+    """The user's function, with what it returns checked."""
+
+    fn: Callable[[Members], ArrayLike]
+    players: Labels
+    batched: bool
+    row_shape: tuple[int, ...] = ()
+
+    def __call__(self, members: Members) -> Floats:
+        array = self._ask(members) if self.batched else np.array(list(map(self._ask, members)))
+        values = array.reshape(len(members), -1)
         in_range = np.abs(values) <= _core.MAX_MAGNITUDE
         if not in_range.all():
-            row = int(in_range.argmin())
+            row, output = np.argwhere(~in_range)[0]
             coalition = sum(1 << player for player in np.flatnonzero(members[row]).tolist())
-            raise bad_value("fn returned", coalition, self.players, values[row])
+            raise bad_value("fn returned", coalition, self.players, values[row, output])
         return values
+
+    def _ask(self, members: Members) -> Floats:
+        # Copies both ways, because the function is free to keep or overwrite its arrays.
+        array = _checks.numeric("what fn returns", self.fn(members.copy()))
+        if array.shape != (shape := members.shape[:-1] + self.row_shape):
+            what = "a value for each output" if self.row_shape else "one value"
+            raise InputError(
+                f"fn must return {what}{' for each row' * self.batched}, shape {shape} for an "
+                f"argument of shape {members.shape}, but returned shape {array.shape}. For one "
+                "coalition at a time pass batched=False; for many games, FunctionGame.several"
+            )
+        return array.astype(np.float64)

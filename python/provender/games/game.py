@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sized
 from functools import partial
-from numbers import Number
+from numbers import Integral, Number
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
@@ -16,8 +17,10 @@ from provender._errors import InputError
 from provender._frozen import Frozen
 from provender._labelled import last_axis_by_name
 from provender._types import Floats, Labels
+from provender.games.work import Run
 
 if TYPE_CHECKING:
+    from provender.games.oracle import Inquiry
     from provender.games.table import TableGame
 
 Players: TypeAlias = int | Iterable[Hashable]
@@ -51,11 +54,15 @@ class Native(NamedTuple):
     data: Floats
     level: float = 0.0
     """A table's empty value, the scenarios' tail, or the voters' quota."""
+    ends: tuple[int, ...] = ()
+    """In a regression, how many features the players up to each have."""
+
+    def aligned(self) -> Native:
+        """An array that has travelled to a worker may lie at any address."""
+        return self._replace(data=np.require(self.data, requirements="A"))
 
     def sums(self, part: Part, runner: _core.Runner) -> Floats:
-        # An array that has travelled to a worker may lie at any address.
-        aligned = self._replace(data=np.require(self.data, requirements="A"))
-        return _core.games.part_sums(aligned, *part, runner)
+        return _core.games.part_sums(self.aligned(), *part, runner)
 
 
 class Reduction(NamedTuple):
@@ -79,7 +86,7 @@ class Shortcut(NamedTuple):
     """An exact method that is faster than enumeration."""
 
     name: str
-    shares: Callable[[_core.games.Semivalue, _core.Runner], Floats]
+    shares: Callable[[_core.games.Semivalue, Run], Floats]
 
 
 class Game(Frozen, ABC):
@@ -88,6 +95,9 @@ class Game(Frozen, ABC):
 
     cost: bool
     """Whether values are costs to be shared, as opposed to gains."""
+
+    _measure: str | None = None
+    """What the values are, if they measure a fit and the players are its features."""
 
     # Enumeration is split into parts of at least this many players.
     _leaf_players = _core.games.LEAF_PLAYERS
@@ -121,6 +131,33 @@ class Game(Frozen, ABC):
     def _identity(self) -> tuple[str, list[ArrayLike]]:
         """What tells this game from any other. Checkpoints hold its hash, so it must not change."""
 
+    def _released_identity(self) -> tuple[str, list[ArrayLike]]:
+        """The same, in checkpoints that do not name their kind."""
+        return self._identity()
+
+    def _covariance(self) -> Floats | None:
+        """Of the reduced game, if its value is a standard deviation and this is of a fit size."""
+        return None
+
+    def _inquiry(self, run: Run, total: int = 0, seed: int | None = None) -> Inquiry:
+        """For methods that choose their coalitions."""
+        from provender.games.oracle import Inquiry, Oracle
+
+        return Inquiry(Oracle(self._value_rows, len(self.players)), 0, run, total, seed)
+
+    def _value_rows(self, members: Members) -> Floats:
+        return self._values(members)[:, None]
+
+    def _sum_all(self, players: int, run: Run) -> Floats:
+        """Enumerates the reduced game, which has this many `players`."""
+        from provender.games.enumeration import sum_in_parts
+
+        return sum_in_parts(self, players, run)
+
+    def _part_players(self) -> int:
+        """The players whose coalitions take about a quarter of a second."""
+        return self._auto_limit() - 8
+
     def _native(self) -> Native | None:
         """The reduced game."""
         return None
@@ -151,17 +188,18 @@ class Game(Frozen, ABC):
 
     def _standalone(self) -> Floats:
         """What each player adds to the empty coalition."""
-        values = self._values(np.eye(len(self.players) + 1, len(self.players), -1, dtype=bool))
-        alone: Floats = values[1:] - values[0]
-        return alone
+        return alone(self._values, len(self.players))
 
     def _part_values(self, part: Part) -> Floats:
         batches = (members_of(batch, len(self.players)) for batch in part.split(12))
         return np.concatenate(list(map(self._values, batches)))
 
-    def _table(self, purpose: str, limit: int = MAX_EXPORTED_PLAYERS) -> Floats:
-        """A new array of all the values, in bitmask order."""
+    def _table(
+        self, purpose: str, limit: int = MAX_EXPORTED_PLAYERS, *, copies: float = 1.05
+    ) -> Floats:
+        """A new array of all the values, in bitmask order. The caller will hold `copies`."""
         whole = self._whole(purpose, limit)
+        _checks.fits_memory(f"{purpose} of {whole.players} players", copies * 8 * 2**whole.players)
         table = np.empty(1 << whole.players)
         for part in whole.split(_core.games.LEAF_PLAYERS):
             table[part.first :][: 1 << part.players] = self._part_values(part)
@@ -184,11 +222,28 @@ class Game(Frozen, ABC):
 
 
 def checked_game(game: object) -> Game:
+    if callable(game) and isinstance(count := getattr(game, "n_players", None), Integral):
+        # One of shapiq's.
+        from provender.games.function import FunctionGame
+
+        names = getattr(game, "player_name_lookup", None)
+        return FunctionGame(game, sorted(names, key=names.get) if names else int(count))
     if not isinstance(game, Game):
         raise InputError(
             f"game must be a game, such as TableGame(values), not {_checks.brief(game)}"
         )
     return game
+
+
+def alone(values: Callable[[Members], Floats], count: int) -> Floats:
+    found = values(np.eye(count + 1, count, -1, dtype=bool))
+    added: Floats = found[1:] - found[0]
+    return added
+
+
+def most_threads(tasks: int) -> int:
+    """For the memory that a kernel may take."""
+    return max(min(os.cpu_count() or 1, tasks), 1)
 
 
 def members_of(part: Part, count: int) -> Members:

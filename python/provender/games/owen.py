@@ -14,11 +14,11 @@ from provender._errors import InputError
 from provender._labelled import not_among
 from provender._types import Floats, Labels, Progress
 from provender.games.allocation import Allocation
-from provender.games.enumeration import Run
 from provender.games.game import MAX_EXPORTED_PLAYERS, Game, Part, checked_game, members_of
 from provender.games.sampling import Sampling, estimate
 from provender.games.semivalues import Method, check_method, shapley
 from provender.games.table import TableGame
+from provender.games.work import Run
 
 # The most coalitions, as a power of 2, that each method evaluates.
 _LIMITS = {"auto": 26, "enumerate": 34}
@@ -46,7 +46,8 @@ def owen(
         game: Any of Provender's games.
         groups: Lists of players' names, which together hold every player once.
     """
-    group_of = _group_of(checked_game(game).players, groups)
+    game = checked_game(game)
+    group_of = _group_of(game.players, groups)
     run, sampling = Run(threads, progress).checked(), Sampling(samples, seed, target_error)
     check_method(method, sampling)
     if method == "sample":
@@ -63,6 +64,7 @@ def owen(
             f"2^{_LIMITS[method]} and {MAX_EXPORTED_PLAYERS} players a group; "
             f'{way_on}method="sample" gives an estimate'
         )
+    _checks.fits_memory("the largest group", 8 * 2 ** max(sizes))
     source = game.to_table() if tabulated and total >= 1 << count else game
     values, done = np.empty(count), 0
 

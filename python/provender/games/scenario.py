@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from provender import _checks, _core
 from provender._errors import InputError
@@ -20,6 +21,7 @@ from provender.games.game import (
     Players,
     Reduction,
     count_players,
+    most_threads,
     name_players,
     subset_sums,
     tail_loss,
@@ -66,6 +68,7 @@ class ScenarioRiskGame(Game):
             )
         _checks.size("scenarios", shape[0], MAX_SCENARIOS)
         _checks.size("scenarios × players", math.prod(shape), MAX_LOSSES)
+        _checks.fits_memory("keeping these losses", 18 * math.prod(shape))
         self._set(
             losses=_checks.finite("losses", losses),
             tail=_checks.probability("tail", tail),
@@ -89,14 +92,15 @@ class ScenarioRiskGame(Game):
         return np.concatenate([self._mean_of_worst(batch @ self.losses.T) for batch in batches])
 
     def _part_values(self, part: Part) -> Floats:
-        centre = np.median(self.losses, axis=0)
-        native = Native("scenario", len(centre), (self.losses - centre).T.ravel(), self.tail)
+        centre = self._medians
+        native = self._centred(np.arange(len(centre)))
         return subset_sums(centre, part) + _core.games.scenario_values(
             native, *part, _core.Runner()
         )
 
     def _standalone(self) -> Floats:
-        return self._mean_of_worst(self.losses.T)
+        batches = np.array_split(self.losses.T, 1 + self.losses.size // _SUMS_AT_ONCE)
+        return np.concatenate(list(map(self._mean_of_worst, batches)))
 
     def _identity(self) -> tuple[str, list[ArrayLike]]:
         return "scenario", [self.losses, self.tail]
@@ -112,8 +116,21 @@ class ScenarioRiskGame(Game):
         # The kernel is fastest with the steadiest players first, and needs no constant one.
         ranges = np.ptp(self.losses, axis=0)
         order = np.argsort(ranges, kind="stable")
-        return Reduction(order[ranges[order] > 0], np.median(self.losses, axis=0))
+        return Reduction(order[ranges[order] > 0], self._medians)
 
     def _native(self) -> Native:
-        kept, centre, _ = self._reduction()
-        return Native("scenario", len(kept), (self.losses - centre).T[kept].ravel(), self.tail)
+        return self._centred(self._reduction().kept)
+
+    @cached_property
+    def _medians(self) -> Floats:
+        return np.array([np.median(losses) for losses in self.losses.T])
+
+    def _centred(self, players: NDArray[np.intp]) -> Native:
+        # The kernel holds a vector for each scenario, and each thread a sum for each size.
+        threads = most_threads(2 ** max(len(players) - self._leaf_players, 0))
+        columns = len(players) + 9 + 12 * threads
+        _checks.fits_memory("sharing these losses", 8 * columns * len(self.losses))
+        losses = np.empty((len(players), len(self.losses)))
+        for row, player in zip(losses, players, strict=True):
+            np.subtract(self.losses[:, player], self._medians[player], out=row)
+        return Native("scenario", len(players), losses.ravel(), self.tail)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from provender import _checks
 from provender._frozen import Result
 from provender._types import Floats, Labels
 from provender.games.game import Game, checked_game, joined, named
@@ -54,6 +55,7 @@ class Dividends(_ArrayResult):
         return joined(named(coalition, self.players))
 
     def _columns(self) -> dict[str, Any]:
+        _checks.fits_memory("naming every coalition", 250 * len(self.values))
         return {"coalition": list(map(self._name, range(len(self.values)))), "value": self.values}
 
     def __repr__(self) -> str:
@@ -68,13 +70,14 @@ def interactions(game: Game) -> Interactions:
 
     In a cost game, a negative index is a saving.
     """
-    table = checked_game(game)._table("interactions")
+    game = checked_game(game)
+    table = game._table("interactions", copies=1.55)
     values = np.diag(shapley(TableGame(table)).values)
     for player in range(1, len(values)):
         # The index is j's Shapley value in the game of what i adds.
         halves = table.reshape(-1, 2, 1 << player)
-        added = TableGame((halves[:, 1] - halves[:, 0]).ravel())
-        values[player, :player] = values[:player, player] = shapley(added).values[:player]
+        index = shapley(TableGame((halves[:, 1] - halves[:, 0]).ravel())).values
+        values[player, :player] = values[:player, player] = index[:player]
     return Interactions(values=values, players=game.players)
 
 
@@ -83,7 +86,8 @@ def dividends(game: Game) -> Dividends:
 
     d(S) = Σ over T within S of (−1)^(|S| − |T|) · v(T)
     """
-    table = checked_game(game)._table("dividends")
+    game = checked_game(game)
+    table = game._table("dividends")
     for player in range(len(game.players)):
         halves = table.reshape(-1, 2, 1 << player)
         halves[:, 1] -= halves[:, 0]

@@ -69,6 +69,7 @@ class TableGame(Game):
             _check_size(count, _MAX_PLAYERS_IN_PLACE)
         else:
             _check_size(count, _MAX_PLAYERS_COPIED)
+            _checks.fits_memory("copying this table", (21 if order == "size" else 8) * 2**count)
             table = _from_size_order(table, count) if order == "size" else table.astype(np.float64)
         self._set(
             values=table, players=name_players(players, count), cost=_checks.flag("cost", cost)

@@ -1,0 +1,153 @@
+"""Values that are dear are asked for once, spread by their cost and saved."""
+
+import pickle
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from game_definitions import memberships, random_covariance, shapley_by_definition
+from provender import (
+    FunctionGame,
+    GaussianRiskGame,
+    InputError,
+    VotingGame,
+    banzhaf,
+    core_check,
+    nucleolus,
+    owen,
+    shapley,
+)
+
+
+class StopError(Exception):
+    pass
+
+
+class Counted:
+    def __init__(self, most=np.inf, seconds=0):
+        self.calls, self.most, self.seconds = [], most, seconds
+
+    def __call__(self, members):
+        rows = np.atleast_2d(members)
+        if self.values + len(rows) > self.most:
+            raise StopError
+        self.calls.append(len(rows))
+        time.sleep(self.seconds * len(rows))
+        return np.sqrt(members @ np.arange(1, members.shape[-1] + 1))
+
+    @property
+    def values(self):
+        return sum(self.calls)
+
+
+@pytest.mark.parametrize("batched", [True, False])
+def test_solutions_share_a_games_values(batched):
+    game = FunctionGame(fn := Counted(), 7, batched=batched, cost=True)
+    shapley(game, method="sample", budget=60)
+    found = shapley(game)
+    banzhaf(game), nucleolus(game), core_check(game, found), owen(game, [[0, 1, 2], [3, 4, 5, 6]])
+    assert fn.values == 2**7
+    assert_allclose(found.values, shapley_by_definition(Counted()(memberships(7))))
+
+
+def test_a_function_that_changes_can_be_asked_anew():
+    prices = np.ones(3)
+    game = FunctionGame(lambda members: members @ prices, 3, remember=False)
+    shapley(game)
+    prices[0] = 5
+    assert_allclose(shapley(game).values, prices)
+
+
+@pytest.mark.parametrize(
+    ("players", "options"), [(6, {}), (25, {"method": "sample", "budget": 600})]
+)
+def test_one_call_serves_several_games(players, options):
+    fn = Counted()
+    games = FunctionGame.several(lambda m: np.outer(fn(m), [1, -3]), players, ["up", "down"])
+    up, down = (shapley(game, **options).values for game in games.values())
+    assert_allclose(down, -3 * up, rtol=1e-2)
+    assert fn.values == options.get("budget", 2**players)
+
+
+def test_a_game_of_shapiqs_kind_is_taken_as_it_is():
+    theirs = Counted()
+    theirs.n_players = 5
+    assert_allclose(shapley(theirs).values, shapley(FunctionGame(Counted(), 5)).values)
+    assert nucleolus(theirs, individually_rational=False).players == tuple(range(5))
+
+
+@pytest.mark.parametrize(("players", "seconds"), [(8, 0.004), (13, 0)])
+def test_an_executor_gets_many_tasks_and_no_value_is_computed_twice(players, seconds):
+    fn = Counted(seconds=seconds)
+    with ThreadPoolExecutor(4) as pool:
+        shapley(FunctionGame(fn, players), executor=pool)
+    assert fn.values == 2**players
+    assert max(fn.calls) <= 2**players / 2
+
+
+def test_remembered_values_do_not_travel():
+    game = FunctionGame(Counted(), 14)
+    shapley(game)
+    assert len(pickle.dumps(game)) < 2000
+
+
+@pytest.mark.parametrize(
+    ("players", "options"),
+    [(9, {}), (70, {"method": "sample", "budget": 500}), (20, {"method": "sample", "samples": 24})],
+)
+def test_a_resumed_run_repeats_only_a_handful_of_values(tmp_path, players, options):
+    path, first, second, whole = tmp_path / "run", Counted(most=300), Counted(), Counted()
+    with pytest.raises(StopError):
+        shapley(FunctionGame(first, players), checkpoint=path, seed=5, **options)
+    with path.open("ab") as file:
+        file.write(b"12345678 cut short by a ki")
+    found = shapley(FunctionGame(second, players), checkpoint=path, **options)
+    expected = shapley(FunctionGame(whole, players), seed=5, **options)
+    assert_allclose(found.values, expected.values)
+    assert 0 < first.values <= whole.values - second.values + 4
+
+
+def test_a_fast_function_of_many_players_is_recognised_by_a_few_values(tmp_path):
+    path, fn = tmp_path / "run", Counted()
+    first = shapley(FunctionGame(fn, 21), checkpoint=path)
+    assert fn.values <= 2**21 + 7
+    again = shapley(FunctionGame(Counted(most=7), 21), checkpoint=path)
+    assert again.values.tobytes() == first.values.tobytes()
+
+
+@pytest.mark.parametrize(
+    "game", [GaussianRiskGame(0, random_covariance(300)), VotingGame(np.arange(300), 20_000)]
+)
+@pytest.mark.slow
+def test_sampling_gives_the_same_bits_spread_stopped_and_resumed(game, tmp_path):
+    path, calls = tmp_path / "run", []
+    options = {"method": "sample", "samples": 34_000}
+
+    def stop_after_a_piece(done, total):
+        if path.read_bytes().count(b"\n") > 2:
+            raise StopError
+
+    with pytest.raises(StopError):
+        shapley(game, checkpoint=path, seed=1, progress=stop_after_a_piece, **options)
+    with ThreadPoolExecutor(2) as pool:
+        found = shapley(
+            game, checkpoint=path, executor=pool, progress=lambda *c: calls.append(c), **options
+        )
+    assert 0 < calls[0][0] < calls[0][1]
+    assert found.values.tobytes() == shapley(game, seed=1, **options).values.tobytes()
+    with pytest.raises(InputError, match="seed 1"):
+        shapley(game, checkpoint=path, seed=2, **options)
+    with pytest.raises(InputError, match="other options"):
+        banzhaf(game, checkpoint=path, **options)
+
+
+def test_a_damaged_journal_is_refused_and_left_alone(tmp_path):
+    path = tmp_path / "run"
+    shapley(FunctionGame(Counted(), 5), checkpoint=path)
+    path.write_bytes(content := path.read_bytes().replace(b"AAA", b"ABA", 1))
+    with pytest.raises(InputError, match="damaged"):
+        shapley(FunctionGame(Counted(), 5), checkpoint=path)
+    assert path.read_bytes() == content
