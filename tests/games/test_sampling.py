@@ -47,9 +47,8 @@ def test_95_percent_intervals_cover_the_truth_95_percent_of_the_time(name, rule)
 
 @pytest.mark.parametrize("rule", [shapley, banzhaf, in_groups])
 def test_a_function_is_sampled_as_the_kernel_samples(rule):
-    called, native = (
-        rule(GAMES[name], method="sample", samples=600, seed=3) for name in ("function", "gaussian")
-    )
+    games = GAMES["function"], GAMES["function"].to_table()
+    called, native = (rule(game, method="sample", samples=600, seed=3) for game in games)
     assert_allclose(called.values, native.values, atol=1e-7)
     assert_allclose(called.stderr, native.stderr, atol=1e-7)
 
@@ -65,13 +64,16 @@ def test_estimates_repeat_with_their_seed_and_add_up(name):
     assert (first.method, first.samples) == ("sample", 10_000)
 
 
-def test_sampling_goes_on_to_a_target_error():
-    game, calls = GAMES["gaussian"], []
+@pytest.mark.parametrize(
+    ("game", "target"), [(GAMES["gaussian"].to_table(), 5e-3), (GAMES["gaussian"], 1e-4)]
+)
+def test_sampling_goes_on_to_a_target_error(game, target):
+    calls = []
     found = shapley(
-        game, method="sample", target_error=0.005, seed=0, progress=lambda *c: calls.append(c)
+        game, method="sample", target_error=target, seed=0, progress=lambda *c: calls.append(c)
     )
-    assert 0.004 < found.stderr.max() <= 0.005
-    assert_allclose(found.values, shapley(game).values, atol=0.02)
+    assert 0.8 * target < found.stderr.max() <= target
+    assert_allclose(found.values, shapley(game).values, atol=4 * target)
     assert calls[-1] == (found.samples, found.samples)
     with pytest.raises(SolveError, match="needs about"):
         shapley(game, method="sample", target_error=1e-9)

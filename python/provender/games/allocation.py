@@ -27,8 +27,15 @@ class Allocation(Result):
     """Standard errors, or None when the values are exact."""
     samples: int | None = None
     """How many an estimate rests on."""
+    evaluations: int | None = None
+    """How many of the game's values an estimate under a budget rests on."""
+    reliable: bool = True
+    """False if the draws showed too little variation for the standard errors to be trusted."""
+    epsilon: float | None = None
+    """For the least core: the most that any group would gain on its own."""
     _rule: str = "Shapley"
     _subject: str | None = None
+    _measure: str | None = None
     _game: Game | None = None
     """Only where the core is quick to check."""
 
@@ -42,6 +49,7 @@ class Allocation(Result):
             cost=game.cost,
             _rule=rule,
             _subject=game._subject(),
+            _measure=game._measure,
             _game=game if checkable else None,
             **fields,
         )
@@ -73,5 +81,6 @@ class Allocation(Result):
 
     def __repr__(self) -> str:
         error = "" if self.stderr is None else f", stderr up to {self.stderr.max():.2g}"
+        error += "" if self.reliable else ", not reliable"
         how = f"method={self.method!r}{error}"
         return f"Allocation({short(self.values)}, {len(self.players)} players, {how})"

@@ -32,6 +32,7 @@ from provender.games.game import (
     subset_sums,
     tail_loss,
 )
+from provender.games.work import Run
 
 
 def avar_factor(tail: float) -> float:
@@ -130,15 +131,19 @@ class GaussianRiskGame(_NormalRiskGame):
     def _identity(self) -> tuple[str, list[ArrayLike]]:
         return "gaussian", [self.mean, self.cov, self.tail]
 
-    def _native(self) -> Native:
+    def _covariance(self) -> Floats:
         kept = self._reduction().kept
-        return Native("gaussian", len(kept), self.cov[np.ix_(kept, kept)].ravel())
+        return self.cov if len(kept) == len(self.cov) else self.cov[np.ix_(kept, kept)]
+
+    def _native(self) -> Native:
+        cov = self._covariance()
+        return Native("gaussian", len(cov), cov.ravel())
 
     def _shortcut(self) -> Shortcut | None:
-        def shares(semivalue: _core.games.Semivalue, runner: _core.Runner) -> Floats:
+        def shares(semivalue: _core.games.Semivalue, run: Run) -> Floats:
             chances = _chances(semivalue, len(self.players))
             return self._with_means(
-                _core.games.diagonal_shares(self._own_deviations(), chances, runner)
+                _core.games.diagonal_shares(self._own_deviations(), chances, run.runner())
             )
 
         return Shortcut("diagonal", shares) if _checks.is_diagonal(self.cov) else None
@@ -189,8 +194,8 @@ class CumulativeRiskGame(_NormalRiskGame):
         self._set_common(mean, tail, players, count)
 
     def _shortcut(self) -> Shortcut:
-        def shares(semivalue: _core.games.Semivalue, runner: _core.Runner) -> Floats:
-            return self._with_means(_core.games.cumulative_shares(self.sd, semivalue, runner))
+        def shares(semivalue: _core.games.Semivalue, run: Run) -> Floats:
+            return self._with_means(_core.games.cumulative_shares(self.sd, semivalue, run.runner()))
 
         return Shortcut("cumulative", shares)
 
@@ -220,7 +225,14 @@ class CumulativeRiskGame(_NormalRiskGame):
         variances = self._variances()[self._reduction().kept]
         return Native("cumulative", len(variances), variances)
 
+    def _covariance(self) -> Floats | None:
+        _, count, variances, *_ = self._native()
+        return (
+            np.minimum.outer(variances, variances) if count <= _checks.MAX_COVARIANCE_SIZE else None
+        )
+
     def _jobs(self) -> Callable[[Part], Job]:
-        _, count, variances, _ = self._native()
-        native = Native("gaussian", count, np.minimum.outer(variances, variances).ravel())
+        cov = self._covariance()
+        assert cov is not None
+        native = Native("gaussian", len(cov), cov.ravel())
         return lambda part: partial(native.sums, part)

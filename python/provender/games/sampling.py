@@ -1,8 +1,11 @@
-"""Estimates with standard errors, from independent batches of stratified, mirrored draws."""
+"""Estimates with standard errors, from independent pieces that can be spread and saved."""
 
 import math
+import secrets
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy
@@ -10,50 +13,76 @@ from numpy.typing import NDArray
 
 from provender import _checks, _core
 from provender._errors import SolveError
-from provender._types import Floats, Progress
+from provender._types import Floats
 from provender.games.allocation import Allocation
-from provender.games.enumeration import Run
-from provender.games.game import Game
+from provender.games.checkpoint import digest, refusal
+from provender.games.game import Game, alone
+from provender.games.journal import Journal
+from provender.games.normal import NormalSampler
+from provender.games.orders import OrderSampler
+from provender.games.work import Run
 
 DEFAULT_SAMPLES = 10_000
 DEFAULT_MOST_SAMPLES = 100_000_000
 MAX_SAMPLES = 10**12
 
-_MOST_SLICES = 50
-_NUMBERS_AT_ONCE = 1 << 20
+_PIECES_AT_ONCE = 4096
+# A standard error rests on the batches in which a player's result was other than its usual one.
+_FEWEST_EVENTS = 10
 
 
 class Sampling(NamedTuple):
     samples: int | None = None
     seed: int | None = None
     target_error: float | None = None
+    budget: int | None = None
+
+    def whole_seed(self) -> int | None:
+        return None if self.seed is None else _checks.whole_number("seed", self.seed, at_least=0)
 
 
-class _Moments:
-    """Of the batch means, around the first. Dividing by a unit keeps squares in range."""
+class Sampler(Protocol):
+    @property
+    def unit(self) -> int:
+        """The samples that are drawn together."""
 
-    def __init__(self) -> None:
-        self.count = 0
+    @property
+    def piece(self) -> int:
+        """The units in about a second's work."""
 
-    def add(self, means: Floats) -> None:
-        if self.count == 0:
-            self._origin, self._unit = means[0], np.abs(means).max(initial=0) or 1.0
-            self._sum, self._squares = np.zeros((2, means.shape[1]))
-        gaps = (means - self._origin) / self._unit
-        self._sum += gaps.sum(axis=0)
-        self._squares += (gaps * gaps).sum(axis=0)
-        self.count += len(means)
+    def summary(self, first: int, count: int, runner: _core.Runner) -> Floats:
+        """Of these units, four rows over the players: the estimate, its standard error, the
+        degrees of freedom of that, and the events on which it rests."""
 
-    def mean(self) -> Floats:
-        mean: Floats = self._origin + self._unit * self._sum / self.count
-        return mean
+
+def widening(freedom: Floats) -> Floats:
+    """As of Student's t, so that 1.96 standard errors make a 95% interval from few draws too."""
+    factor: Floats = scipy.special.stdtrit(freedom, 0.975) / scipy.special.ndtri(0.975)
+    return factor
+
+
+class _Total:
+    def __init__(self, players: int) -> None:
+        self.units = 0
+        self.mean, self._error, self._freedom, self._events = np.zeros((4, players))
+
+    def add(self, units: int, summary: Floats) -> None:
+        self.units += units
+        part = units / self.units
+        self.mean += part * (summary[0] - self.mean)
+        self._error = np.hypot((1 - part) * self._error, part * summary[1])
+        self._freedom += summary[2]
+        self._events += summary[3]
 
     def stderr(self) -> Floats:
-        variance = (self._squares - self._sum**2 / self.count).clip(0) / (self.count - 1)
-        # Widened as Student's t is, so that 1.96 of them make a 95% interval from few batches too.
-        widening = scipy.special.stdtrit(self.count - 1, 0.975) / scipy.special.ndtri(0.975)
-        error: Floats = widening * self._unit * np.sqrt(variance / self.count)
-        return error
+        return widening(self._freedom) * self._error
+
+    def is_reliable(self) -> bool:
+        usual = 2 * self._events < self._freedom
+        # Where the others vary all the time, a player who never does is taken to be constant.
+        if self._events.any() and not (usual & (self._events > 0)).any():
+            return True
+        return 20 * np.count_nonzero(usual & (self._events < _FEWEST_EVENTS)) <= len(usual)
 
 
 def estimate(
@@ -64,59 +93,106 @@ def estimate(
     groups: NDArray[np.intp] | None = None,
 ) -> Allocation:
     """With `groups`, each group's players arrive together."""
-    samples, seed, target = sampling
+    samples, seed, target = sampling.samples, sampling.whole_seed(), sampling.target_error
     target = target if target is None else _checks.positive("target_error", target)
     if samples is None:
         samples = DEFAULT_SAMPLES if target is None else DEFAULT_MOST_SAMPLES
     samples = _checks.whole_number("samples", samples, at_least=4, at_most=MAX_SAMPLES)
-    rng = np.random.default_rng(
-        seed if seed is None else _checks.whole_number("seed", seed, at_least=0)
-    )
-
-    reduction = game._reduction()
     first = samples if target is None else min(samples, DEFAULT_SAMPLES)
-    slices = _slices(first)
-    wanted, most = (math.ceil(count / (2 * slices)) for count in (first, samples))
+    reduction, native = game._reduction(), game._native()
+    players, journal, inquiry = len(reduction.kept), None, None
     if groups is not None:
         groups = np.unique(groups[reduction.kept], return_inverse=True)[1]
-    batch_means = _sampler(
-        game, semivalue, slices, None if groups is None else groups.astype(np.uintp)
-    )
-    moments = _Moments()
 
-    def report(done: int, _: int) -> None:
+    def report(under_way: float = 0) -> None:
         # With a target the end is not known, so it is reported only when it has come.
-        if run.progress is not None and moments.count + done < wanted:
-            run.progress(2 * slices * (moments.count + done), 2 * slices * wanted)
+        if (done := units_done + int(under_way)) < wanted:
+            run.report(sampler.unit * done, sampler.unit * wanted)
 
-    runner = _checks.runner(run.threads, report)
-    while moments.count < wanted:
-        count = min(wanted - moments.count, _NUMBERS_AT_ONCE // len(game.players))
-        seeds = rng.integers(2**64, size=count, dtype=np.uint64)
-        moments.add(game._checked(batch_means(seeds, runner, report)))
-        if target is not None and moments.count == wanted:
-            excess = reduction.spread(moments.stderr()).max() / target
-            wanted = _batches_for_target(wanted, excess, most, 2 * slices)
-    if run.progress is not None:
-        run.progress(2 * slices * wanted, 2 * slices * wanted)
+    def report_values(done: int, _: int) -> None:
+        report(done / (sampler.unit * (players + 1)) - units_done)
+
+    sampler: Sampler
+    total, units_done, wanted, here = _Total(players), 0, 0, run
+    if native is None:
+        # It is the function's values that go to the executor and the checkpoint.
+        inquiry = game._inquiry(run._replace(progress=report_values), MAX_SAMPLES**2, seed)
+        here = Run()
+        seed = inquiry.seed
+    else:
+        journal = _open_journal(game, f"{semivalue.name} {samples} {target}", seed, run)
+        seed = journal.seed if journal else secrets.randbits(63) if seed is None else seed
+    if groups is None and players and (cov := game._covariance()) is not None:
+        first = first if target is None else min(first, DEFAULT_SAMPLES // 10)
+        sampler = NormalSampler(cov, semivalue, first, seed, run.threads)
+    else:
+        source = native or (inquiry and inquiry.values)
+        assert source is not None
+        sampler = OrderSampler(source, players, semivalue, groups, first, seed)
+
+    wanted, most = (math.ceil(count / sampler.unit) for count in (first, samples))
+    while total.units < wanted:
+        pieces = _pieces(total.units, wanted, sampler.piece)
+        summaries = _saved(journal, pieces)
+        units_done += sum(count for _, count in summaries)
+        report()
+        tasks = ((p, partial(sampler.summary, *p)) for p in pieces if p not in summaries)
+        with here.results(tasks, _times(pieces[0][1], report)) as results:
+            for piece, summary in results:
+                summaries[piece] = game._checked(summary)
+                if journal:
+                    journal.add(np.array([piece[0]]), summary.reshape(1, -1))
+                units_done += piece[1]
+                report()
+        for piece in pieces:
+            total.add(piece[1], summaries[piece])
+        if target is not None and total.units == wanted:
+            excess = reduction.spread(total.stderr()).max() / target
+            wanted = _units_for_target(wanted, excess, most, sampler.unit)
+    standalone = game._standalone() if inquiry is None else alone(inquiry.values, players)
+    run.report(sampler.unit * wanted, sampler.unit * wanted)
     return Allocation._of(
         game,
         semivalue.name,
-        values=reduction.shares(moments.mean()),
+        values=reduction.shares(total.mean),
         method="sample",
-        standalone=game._standalone(),
-        stderr=reduction.spread(moments.stderr()),
-        samples=2 * slices * wanted,
+        standalone=standalone,
+        stderr=reduction.spread(total.stderr()),
+        samples=sampler.unit * wanted,
+        reliable=total.is_reliable(),
     )
 
 
-def _slices(samples: int) -> int:
-    """More slices make the error smaller, and more batches make it better known."""
-    most = min(max(math.isqrt(samples // 8), 1), _MOST_SLICES)
-    return next((count for count in range(most, most // 2, -1) if samples % (2 * count) == 0), most)
+def _times(factor: int, report: Callable[[float], None]) -> Callable[[float], None]:
+    return lambda part: report(factor * part)
 
 
-def _batches_for_target(done: int, excess: float, most: int, batch_size: int) -> int:
+def _open_journal(game: Game, options: str, seed: int | None, run: Run) -> Journal | None:
+    if run.checkpoint is None:
+        return None
+    subject = f"samples {digest(game, game._identity())} {options}"
+    width, drawn = 4 * len(game._reduction().kept), secrets.randbits(63)
+    journal = Journal(
+        run.checkpoint, subject, drawn if seed is None else seed, np.dtype("<u8"), width
+    )
+    if seed not in (None, journal.seed):
+        raise refusal(run.checkpoint, f"was drawn with seed {journal.seed}")
+    return journal
+
+
+def _saved(journal: Journal | None, pieces: list[tuple[int, int]]) -> dict[tuple[int, int], Floats]:
+    rows = dict(zip(journal.keys.tolist(), journal.numbers, strict=True)) if journal else {}
+    return {piece: rows[piece[0]].reshape(4, -1) for piece in pieces if piece[0] in rows}
+
+
+def _pieces(start: int, end: int, size: int) -> list[tuple[int, int]]:
+    """The first unit and the count of the next pieces, which are even in size."""
+    count = math.ceil((end - start) / size)
+    edges = [start + (end - start) * k // count for k in range(min(count, _PIECES_AT_ONCE) + 1)]
+    return [(low, high - low) for low, high in pairwise(edges)]
+
+
+def _units_for_target(done: int, excess: float, most: int, unit: int) -> int:
     """`excess` is the largest standard error over the target."""
     if excess <= 1:
         return done
@@ -124,51 +200,7 @@ def _batches_for_target(done: int, excess: float, most: int, batch_size: int) ->
     # The estimate of the need is itself uncertain, so only a hopeless run is refused early.
     if done == most or needed > 4 * most:
         raise SolveError(
-            f"target_error needs about {needed * batch_size:.1e} samples, and the most allowed is "
-            f"{most * batch_size:,}; raise samples, or accept a larger error"
+            f"target_error needs about {needed * unit:.1e} samples, and the most allowed is "
+            f"{most * unit:,}; raise samples, or accept a larger error"
         )
     return min(math.ceil(1.1 * needed), 20 * done, most)
-
-
-def _sampler(
-    game: Game, semivalue: _core.games.Semivalue, slices: int, groups: NDArray[np.uintp] | None
-) -> Callable[[NDArray[np.uint64], _core.Runner, Progress], Floats]:
-    """A function from seeds to their batches' means."""
-    native = game._native()
-
-    def in_kernel(seeds: NDArray[np.uint64], runner: _core.Runner, _: Progress) -> Floats:
-        assert native is not None
-        if native.players == 0:
-            return np.empty((len(seeds), 0))
-        means = _core.games.batch_means(native, semivalue, slices, groups, seeds, runner)
-        return means.reshape(len(seeds), -1)
-
-    def by_calling(seeds: NDArray[np.uint64], _: _core.Runner, report: Progress) -> Floats:
-        count = len(game.players)
-        means = np.empty((len(seeds), count))
-        for done, seed in enumerate(seeds.tolist()):
-            times = _core.games.arrival_times(count, slices, groups, seed).reshape(-1, count)
-            pieces = np.array_split(
-                times, min(1 + times.size * count // (16 * _NUMBERS_AT_ONCE), len(times))
-            )
-            means[done] = sum(
-                _marginals(game, semivalue, piece).sum(axis=0) for piece in pieces
-            ) / len(times)
-            report(done + 1, len(seeds))
-        return means
-
-    return by_calling if native is None else in_kernel
-
-
-def _marginals(game: Game, semivalue: _core.games.Semivalue, times: Floats) -> Floats:
-    """Every player's, for each row of arrival times."""
-    rows, count = times.shape
-    if semivalue == _core.games.Semivalue.Shapley:
-        turns = times.argsort(axis=1).argsort(axis=1)
-        members = turns[:, None] < np.arange(count + 1)[:, None]
-        values = game._values(members.reshape(-1, count)).reshape(rows, -1)
-        return np.take_along_axis(np.diff(values), turns, axis=1)
-    drawn = times < 0.5
-    members = drawn[:, None] ^ np.eye(count + 1, count, -1, dtype=bool)
-    values = game._values(members.reshape(-1, count)).reshape(rows, -1)
-    return np.where(drawn, -1.0, 1.0) * (values[:, 1:] - values[:, :1])

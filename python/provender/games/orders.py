@@ -1,0 +1,89 @@
+"""Samples any game by orders of arrival, in independent batches of stratified, mirrored draws."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from provender import _core
+from provender._types import Floats
+from provender.games.game import Members, Native
+
+_MOST_SLICES = 50
+_FLAGS_AT_ONCE = 1 << 24
+_NUMBERS_AT_ONCE = 1 << 20
+_PIECE_NANOSECONDS = 5e8
+_FEWEST_BATCHES = 16
+
+
+class OrderSampler:
+    def __init__(
+        self,
+        source: Native | Callable[[Members], Floats],
+        players: int,
+        semivalue: _core.games.Semivalue,
+        groups: NDArray[np.intp] | None,
+        samples: int,
+        seed: int,
+    ) -> None:
+        self._source, self._players, self._seed = source, players, seed
+        self._rule, self._slices = semivalue.name, _slices(samples)
+        self._groups = None if groups is None else groups.astype(np.uintp)
+        self.unit = 2 * self._slices
+        order = 60 * players + 1
+        if isinstance(source, Native) and source.kind != "table":
+            order += len(source.data) * (players // 8 if source.kind == "regression" else 1) // 3
+        batches = min(_PIECE_NANOSECONDS / (order * self.unit), _NUMBERS_AT_ONCE / (players + 1))
+        self.piece = max(int(batches), _FEWEST_BATCHES)
+
+    def summary(self, first: int, count: int, runner: _core.Runner) -> Floats:
+        if self._players == 0:
+            return np.empty((4, 0))
+        seeds = np.random.PCG64(self._seed).advance(first).random_raw(count)
+        if isinstance(self._source, Native):
+            semivalue = getattr(_core.games.Semivalue, self._rule)
+            means = _core.games.batch_means(
+                self._source.aligned(), semivalue, self._slices, self._groups, seeds, runner
+            ).reshape(count, -1)
+        else:
+            means = self._by_calling(self._source, seeds)
+        # Dividing by a scale keeps squares in range.
+        usual, scale = np.median(means, axis=0), np.abs(means).max() or 1.0
+        gaps = (means - usual) / scale
+        error = scale * gaps.std(axis=0) / math.sqrt(max(count - 1, 1))
+        events = np.count_nonzero(np.abs(gaps) > 1e-13, axis=0)
+        freedom = np.full(self._players, count - 1)
+        return np.array([usual + scale * gaps.mean(axis=0), error, freedom, events])
+
+    def _by_calling(self, values: Callable[[Members], Floats], seeds: NDArray[np.uint64]) -> Floats:
+        count, means = self._players, []
+        rows = max(_FLAGS_AT_ONCE // (count * (count + 1)), 1)
+        for some in np.array_split(seeds, math.ceil(len(seeds) / max(rows // self.unit, 1))):
+            draw = _core.games.arrival_times
+            times = np.reshape(
+                [draw(count, self._slices, self._groups, s) for s in some], (-1, count)
+            )
+            pieces = np.array_split(times, math.ceil(len(times) / rows))
+            marginals = np.vstack([self._marginals(values, piece) for piece in pieces])
+            means.append(marginals.reshape(len(some), self.unit, count).mean(axis=1))
+        return np.vstack(means)
+
+    def _marginals(self, values: Callable[[Members], Floats], times: Floats) -> Floats:
+        """Every player's, for each row of arrival times."""
+        rows, count = times.shape
+        if self._rule == "Shapley":
+            turns = times.argsort(axis=1).argsort(axis=1)
+            members = turns[:, None] < np.arange(count + 1)[:, None]
+            found = values(members.reshape(-1, count)).reshape(rows, -1)
+            return np.take_along_axis(np.diff(found), turns, axis=1)
+        drawn = times < 0.5
+        members = drawn[:, None] ^ np.eye(count + 1, count, -1, dtype=bool)
+        found = values(members.reshape(-1, count)).reshape(rows, -1)
+        return np.where(drawn, -1.0, 1.0) * (found[:, 1:] - found[:, :1])
+
+
+def _slices(samples: int) -> int:
+    """More slices make the error smaller, and more batches make it better known."""
+    most = min(max(math.isqrt(samples // 8), 1), _MOST_SLICES)
+    return next((count for count in range(most, most // 2, -1) if samples % (2 * count) == 0), most)
