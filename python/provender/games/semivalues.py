@@ -8,9 +8,10 @@ from provender import _checks, _core
 from provender._errors import InputError
 from provender._types import Progress
 from provender.games.allocation import Allocation
-from provender.games.enumeration import Run, sum_all
+from provender.games.budget import estimate_within
 from provender.games.game import Game, checked_game
 from provender.games.sampling import Sampling, estimate
+from provender.games.work import Run
 
 Method: TypeAlias = Literal["auto", "enumerate", "sample"]
 METHODS: tuple[Method, ...] = ("auto", "enumerate", "sample")
@@ -27,13 +28,14 @@ def shapley(
     samples: int | None = None,
     seed: int | None = None,
     target_error: float | None = None,
+    budget: int | None = None,
 ) -> Allocation:
     """Each player's Shapley value (Shapley 1953). The values sum to v(N) − v(∅).
 
         φᵢ = Σ over S without i of |S|!·(n − |S| − 1)!/n! · (v(S ∪ i) − v(S))
 
     Args:
-        game: Any of Provender's games.
+        game: Any of Provender's games, or one of shapiq's.
         method: "auto" takes the fastest exact method, and refuses an enumeration that would be
             long. "enumerate" visits all 2ⁿ coalitions, for up to 50 players. "sample" estimates,
             with standard errors.
@@ -41,15 +43,17 @@ def shapley(
             depend on it.
         progress: Called as `progress(done, total)` on the calling thread as the work goes on,
             and at its end. An exception that it raises stops the run.
-        executor: Any `concurrent.futures.Executor`, or a Dask client, to enumerate on.
-        checkpoint: A file in which an enumeration saves its work, and from which it resumes.
-        samples: The orders of arrival to draw, 10,000 by default. With `target_error`, the most.
+        executor: Any `concurrent.futures.Executor`, or a Dask client, to work on.
+        checkpoint: A file in which the run saves its work, and from which it resumes.
+        samples: How many to draw, 10,000 by default. With `target_error`, the most.
         seed: Makes sampling repeatable.
         target_error: Samples until every standard error is at most this.
+        budget: In place of `samples`, the most values of the game to ask for. From 2ⁿ on, the
+            result is exact.
     """
     run, sampling = (
         Run(threads, progress, executor, checkpoint),
-        Sampling(samples, seed, target_error),
+        Sampling(samples, seed, target_error, budget),
     )
     return _allocate(game, _core.games.Semivalue.Shapley, method, run, sampling)
 
@@ -66,7 +70,7 @@ def banzhaf(
     seed: int | None = None,
     target_error: float | None = None,
 ) -> Allocation:
-    """Each player's Banzhaf value. The arguments are those of `shapley`.
+    """Each player's Banzhaf value. The arguments are those of `shapley`, without `budget`.
 
         βᵢ = Σ over S without i of (v(S ∪ i) − v(S)) / 2ⁿ⁻¹
 
@@ -81,32 +85,37 @@ def banzhaf(
 
 def check_method(method: Method, sampling: Sampling) -> None:
     if _checks.choice("method", method, METHODS) != "sample":
-        for name in ("samples", "target_error"):
+        for name in ("samples", "target_error", "budget"):
             if getattr(sampling, name) is not None:
                 raise InputError(f'{name} goes with method="sample"')
+    if sampling.budget is not None and (sampling.samples, sampling.target_error) != (None, None):
+        raise InputError("budget takes the place of samples and target_error; give only one")
 
 
 def _allocate(
     game: Game, semivalue: _core.games.Semivalue, method: Method, run: Run, sampling: Sampling
 ) -> Allocation:
-    checked_game(game)
+    game = checked_game(game)
     check_method(method, sampling)
     run = run.checked()
+    if sampling.budget is not None:
+        budget = _checks.whole_number("budget", sampling.budget, at_least=1)
+        if budget < 2 ** len(game.players):
+            return estimate_within(game, budget, sampling.whole_seed(), run)
+        method = "enumerate"
     if method == "sample":
-        if run.executor is not None or run.checkpoint is not None:
-            raise InputError('executor and checkpoint serve enumeration, not method="sample"')
         return estimate(game, semivalue, sampling, run)
     shortcut = game._shortcut()
     if method == "auto" and shortcut:
         name, values = (
             shortcut.name,
-            shortcut.shares(semivalue, _checks.runner(run.threads, run.progress)),
+            shortcut.shares(semivalue, run),
         )
         standalone = game._standalone()
     else:
         reduction = game._reduction()
         _check_size(game, len(reduction.kept), method)
-        amounts = _core.games.shares_of(sum_all(game, len(reduction.kept), run), semivalue)
+        amounts = _core.games.shares_of(game._sum_all(len(reduction.kept), run), semivalue)
         name, (values, standalone) = "enumerate", map(reduction.shares, amounts)
     return Allocation._of(
         game,

@@ -1,0 +1,137 @@
+"""The sampler of normal games, estimates under a budget, and whether their errors are honest."""
+
+import itertools
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from game_definitions import memberships, random_covariance, shapley_by_definition
+from known_games import ELECTORS, GAMES, covariances
+from provender import (
+    CumulativeRiskGame,
+    FunctionGame,
+    GaussianRiskGame,
+    VotingGame,
+    _core,
+    banzhaf,
+    shapley,
+)
+from provender.games.moments import chances_of_members, contributions
+from provender.games.surrogate import Pairs, Surrogate, size_weights
+
+COLLEGE = VotingGame(ELECTORS, 270)
+
+
+def scores(game, exact, seeds, rule=shapley, **options):
+    runs = [rule(game, method="sample", seed=seed, **options) for seed in range(seeds)]
+    assert all(run.reliable for run in runs)
+    return np.array([(run.values - exact) / run.stderr for run in runs])
+
+
+def test_the_means_of_the_controls_are_exact():
+    cov, members = random_covariance(7), memberships(7)
+    variances, coalitions = np.vecdot(members @ cov, members), np.arange(2**7)
+    found = chances_of_members(7) @ contributions(cov, 3)
+    for power, size, player in itertools.product(range(3), range(8), range(7)):
+        some, values = coalitions[members.sum(axis=1) == size], variances ** (power + 1)
+        mean = (values[some | 1 << player] - values[some & ~(1 << player)]).mean()
+        assert found[power, size, player] == pytest.approx(mean, rel=1e-10)
+
+
+@pytest.mark.parametrize("instructions", _core.instruction_sets())
+def test_every_instruction_set_draws_the_same_coalitions(instructions):
+    kernel = _core.games.NormalGame(random_covariance(70).ravel() / 70)
+    batches = np.array([[size, 3, size] for size in range(71)], np.uint64).ravel()
+    found, portable = (
+        kernel.residual_means(batches, np.full(213, 1e-4), _core.Runner(instructions=chosen))
+        for chosen in (instructions, "portable")
+    )
+    assert_allclose(found, portable, atol=1e-11)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rule", [shapley, banzhaf])
+@pytest.mark.parametrize(
+    "game",
+    [
+        CumulativeRiskGame(0, np.linspace(1, 3, 150)),
+        GaussianRiskGame(0, np.diag(np.random.default_rng(0).lognormal(0, 4, 80))),
+        GaussianRiskGame(0, covariances(22)["five factors, hedged"]),
+        GaussianRiskGame(0, np.outer(*[np.arange(20) - 9.5] * 2)),
+    ],
+)
+def test_normal_games_are_nearly_exact_and_say_how_nearly(game, rule):
+    exact = rule(game).values
+    assert (np.abs(scores(game, exact, 20, rule, samples=500)) <= 1.96).mean() > 0.88
+    found = rule(game, method="sample", seed=0).values
+    assert np.abs(found - exact).max() < 2e-3 * game._standalone().max()
+
+
+@pytest.mark.parametrize(("players", "budget"), [(9, 29), (9, 500), (10, 1023), (70, 901)])
+def test_a_budget_is_kept_and_no_coalition_is_asked_for_twice(players, budget):
+    asked = []
+
+    def value(members):
+        asked.extend(map(bytes, members))
+        return np.sqrt(members @ np.arange(1, players + 1))
+
+    found = shapley(FunctionGame(value, players), method="sample", budget=budget, seed=0)
+    assert budget - 1 <= len(set(asked)) == len(asked) == found.evaluations <= budget
+    assert found.values.sum() == pytest.approx(np.sqrt(players * (players + 1) / 2))
+    assert_allclose(found.standalone, np.sqrt(np.arange(1, players + 1)))
+
+
+def test_a_budget_that_covers_every_coalition_is_exact():
+    table = np.random.default_rng(0).normal(size=2**8)
+    game = FunctionGame(lambda members: table[members @ 2 ** np.arange(8)], 8)
+    found = shapley(game, method="sample", budget=256)
+    assert found.stderr is None
+    assert_allclose(found.values, shapley_by_definition(table), atol=1e-14)
+
+
+@pytest.mark.parametrize("players", [9, 10])
+def test_a_surrogates_noise_carries_no_share(players):
+    rng, members = np.random.default_rng(0), memberships(players)[1:].astype(bool)
+    members = members[2 * members.sum(axis=1) <= players]
+    sizes = members.sum(axis=1)
+    weights = size_weights(players)[sizes] / np.bincount(sizes)[sizes]
+    odd = np.sin(members @ rng.normal(size=players)) + 3 * members[:, :2].all(axis=1)
+    fitted = Surrogate(Pairs(members, odd, weights), rng.random((2, players)), with_teams=True)
+    noise = fitted.noise(members)
+    assert noise.std() > 0.1
+    assert_allclose(weights * noise @ (members - sizes[:, None] / players), 0, atol=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("budget", "seeds"), [(300, 12), (1000, 12), (6000, 4)])
+def test_intervals_under_a_budget_cover_the_electoral_college(budget, seeds):
+    found = scores(COLLEGE, shapley(COLLEGE).values, seeds, budget=budget)
+    assert (np.abs(found) <= 1.96).mean() >= 0.9
+    assert found.std() > 0.6
+
+
+def test_interactions_are_found_and_taken_out():
+    players, fn, exact = GAMES["team bonuses"]
+    found = shapley(FunctionGame(fn, players), method="sample", budget=6000, seed=0)
+    assert np.linalg.norm(found.values - exact(None)) < 0.025 * np.linalg.norm(exact(None))
+
+
+@pytest.mark.parametrize(
+    ("game", "options"),
+    [
+        (COLLEGE, {"samples": 20}),
+        (COLLEGE, {"budget": 160}),
+        (FunctionGame(lambda members: members @ np.arange(30) == 217.5, 30), {"budget": 600}),
+    ],
+)
+def test_errors_that_cannot_be_trusted_say_so(game, options):
+    found = shapley(game, method="sample", seed=0, **options)
+    assert not found.reliable
+    assert "cannot be trusted" in found.summary()
+
+
+def test_enough_orders_are_trusted_though_a_player_adds_nothing():
+    game = FunctionGame(lambda members: np.sqrt(members @ np.arange(8)), 8)
+    assert shapley(game, method="sample", samples=100, seed=0).reliable
+    assert shapley(COLLEGE, method="sample", seed=0).reliable
