@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender._labelled import match_labels
+from provender._labelled import columns_by_name, match_labels, names_of
 from provender._types import Floats
+from provender.games.counting import best_counting
 from provender.games.game import (
     MAX_PLAYERS,
     Game,
@@ -30,66 +31,85 @@ from provender.games.game import (
 
 _BATCH_PLAYERS = 14
 _MOST_DECIMALS = 9
-
-# Counting takes voters² × total weight / 4 steps, of which this many take about a minute.
-_MAX_COUNTING_STEPS = 2e11
-_MAX_COUNTED_WEIGHT = 1 << 25
+_MOST_PARTS = 10**7
+_MOST_QUOTAS = 16
 
 
 class VotingGame(Game):
     """v(S) is 1 if the members' weight is at least the quota, and otherwise 0.
 
-    Whole or decimal weights are counted exactly, without enumeration, while voters² × total weight
-    is under 8·10¹¹ in units of the weights' greatest common divisor.
+    Up to 44 voters are counted exactly without enumeration. So are more, with whole or decimal
+    weights, while the total weight is at most 2²⁵ and voters² × total weight at most 8·10¹¹, in
+    units of the weights' greatest common divisor.
 
     Args:
-        weights: Each voter's, at least 0. A dict or Series names the voters.
-        quota: Above 0, and at most the total weight.
+        weights: Each voter's, at least 0. A dict or Series names the voters. For k quotas, k rows
+            of weights, or a frame with a column for each voter.
+        quota: Above 0, and at most the total weight. Or k quotas, all to be met.
         players: n names. By default 0, 1, 2, …
     """
 
     weights: Floats
-    quota: float
+    quota: float | Floats
     cost = False
 
     _leaf_players = _BATCH_PLAYERS
     _votes: Floats
     """The weights as the smallest whole numbers, if they are decimals, with `_needed` to match."""
-    _needed: float
+    _needed: float | Floats
 
-    def __init__(self, weights: ArrayLike, quota: float, *, players: Players | None = None) -> None:
-        players, (weights,) = match_labels(players, weights=weights)
-        count = _checks.common_length("player", MAX_PLAYERS, weights=weights)
-        weights = _checks.vector("weights", weights, count, at_least=0)
-        quota = _checks.positive("quota", quota)
-        # In binary, 0.1 + 0.7 falls short of 0.8.
-        votes, needed = _in_whole_votes(weights, quota) or (weights, quota * (1 - 1e-14))
-        if needed > votes.sum():
+    def __init__(
+        self, weights: ArrayLike, quota: ArrayLike, *, players: Players | None = None
+    ) -> None:
+        quotas = _checks.numeric("quota", quota)
+        if quotas.ndim > 1 or not 1 <= quotas.size <= _MOST_QUOTAS:
             raise InputError(
-                f"quota is {quota:g}, but all the weights together are only {weights.sum():g}"
+                f"quota must be 1 to {_MOST_QUOTAS} numbers, not {_checks.brief(quota)}"
             )
+        given = _rows_of(weights, players, len(quotas)) if quotas.ndim else (players, [weights])
+        players, rows = match_labels(given[0], **_named(given[1], "weights", quotas.ndim))
+        named = _named(rows, "weights", quotas.ndim)
+        count = _checks.common_length("player", MAX_PLAYERS, **named)
+        rows = [_checks.vector(name, row, count, at_least=0) for name, row in named.items()]
+        named = _named(quotas.ravel().tolist(), "quota", quotas.ndim)
+        votes, needed = zip(*map(_votes_and_need, rows, named, named.values()), strict=True)
+
+        def stored(items: Any) -> Any:
+            return np.array(items, np.float64) if quotas.ndim else items[0]
+
         self._set(
-            weights=weights,
-            quota=quota,
+            weights=stored(rows),
+            quota=stored([float(each) for each in named.values()]),
             players=name_players(players, count),
-            _votes=votes,
-            _needed=needed,
+            _votes=stored(votes),
+            _needed=stored(needed),
         )
 
+    def _rules(self) -> tuple[Floats, Floats]:
+        """A row of votes for each quota, and those quotas."""
+        return np.atleast_2d(self._votes), np.atleast_1d(self._needed)
+
     def _values(self, members: Members) -> Floats:
-        return (members @ self._votes >= self._needed).astype(np.float64)
+        votes, needed = self._rules()
+        wins: Floats = np.all(members @ votes.T >= needed, axis=1).astype(np.float64)
+        return wins
 
     def _part_values(self, part: Part) -> Floats:
-        return (subset_sums(self._votes, part) >= self._needed).astype(np.float64)
+        met = [subset_sums(row, part) >= need for row, need in zip(*self._rules(), strict=True)]
+        wins: Floats = np.all(met, axis=0).astype(np.float64)
+        return wins
 
     def _standalone(self) -> Floats:
-        return (self._votes >= self._needed).astype(np.float64)
+        votes, needed = self._rules()
+        wins: Floats = np.all(needed <= votes.T, axis=1).astype(np.float64)
+        return wins
 
     def _identity(self) -> tuple[str, list[ArrayLike]]:
         return "voting", [self.weights, self.quota]
 
-    def _native(self) -> Native:
-        return Native("voting", len(self.players), self._votes, self._needed)
+    def _native(self) -> Native | None:
+        votes, needed = self._rules()
+        return Native("voting", len(self.players), votes[0], needed[0]) if len(votes) == 1 else None
 
     def _auto_limit(self) -> int:
         return 33
@@ -106,56 +126,57 @@ class VotingGame(Game):
         return _core.games.batched_sums(batch, part.players, size, 0.0, runner)
 
     def _shortcut(self) -> Shortcut | None:
-        # A weight beyond the quota counts for no more than the quota.
-        votes, count = np.minimum(self._votes, math.ceil(self._needed)), len(self.players)
-        steps = count**2 * votes.sum() / 4
-        worthwhile = min(_MAX_COUNTING_STEPS, max(1e7, 10.0 * 2 ** min(count, 64)))
-        if (votes % 1).any() or steps > worthwhile or votes.sum() > _MAX_COUNTED_WEIGHT:
-            return None
+        counting = best_counting(*self._rules())
+        return Shortcut("counting", counting) if counting else None
 
-        def shares(semivalue: _core.games.Semivalue, runner: _core.Runner) -> Floats:
-            order, quota = np.argsort(votes, kind="stable"), math.ceil(self._needed)
-            ranked = votes[order].astype(np.uintp)
-            # Rounding would leave a trace of power to those who have none.
-            ranked[: _count_powerless(ranked.tolist(), quota)] = 0
-            values = np.empty(count)
-            values[order] = _core.games.voting_shares(
-                ranked, quota, _chances(semivalue, count), runner
-            )
-            return values
 
-        return Shortcut("counting", shares)
+def _rows_of(weights: Any, players: Any, count: int) -> tuple[Any, list[Any]]:
+    if titles := names_of(weights):
+        players = name_players(titles if players is None else players, len(titles))
+        order = players if set(players) & set(titles) else tuple(titles)
+        weights = np.atleast_2d(columns_by_name("weights", weights, order, "player"))
+    rows = list(weights) if np.iterable(weights) else []
+    if len(rows) != count or not any(map(np.iterable, rows)):
+        raise InputError(f"weights must have a row for each of {count} quotas")
+    return players, rows
+
+
+def _named(items: list[Any], name: str, indexed: int) -> dict[str, Any]:
+    return {f"{name}[{place}]" if indexed else name: item for place, item in enumerate(items)}
+
+
+def _votes_and_need(weights: Floats, name: str, given: float) -> tuple[Floats, float]:
+    quota = _checks.positive(name, given)
+    # In binary, 0.1 + 0.7 falls short of 0.8.
+    votes, needed = _in_whole_votes(weights, quota) or (weights, quota * (1 - 1e-14))
+    if needed > votes.sum():
+        raise InputError(
+            f"{name} is {quota:g}, but all the weights together are only {weights.sum():g}"
+        )
+    return votes, needed
 
 
 def _in_whole_votes(weights: Floats, quota: float) -> tuple[Floats, float] | None:
-    for decimals in range(_MOST_DECIMALS + 1):
-        scaled = weights * 10**decimals
+    for factor in _factors(weights):
+        scaled = weights * factor
         whole = scaled.round()
-        if not 0 < whole.sum() < 2**53:
+        # Large enough, any number lies within rounding of a whole one.
+        if not 0 < whole.sum() < 2**53 or (factor != 1 and whole.max() > 1e12):
             continue
         if (np.abs(scaled - whole) <= 1e-15 * scaled).all():
             divisor = int(np.gcd.reduce(whole.astype(np.int64)))
-            needed = min(quota * 10**decimals * (1 - 1e-15 * (decimals > 0)), 2.0**53)
+            is_exact = factor == 1 and (scaled == whole).all() and quota % 1 == 0
+            needed = min(quota * factor * (1 if is_exact else 1 - 1e-15), 2.0**53)
             return whole / divisor, float(-(-math.ceil(needed) // divisor))
     return None
 
 
-def _count_powerless(rising: list[int], quota: int) -> int:
-    """The lightest voters, who never turn a vote."""
-
-    def turns_a_vote(voter: int) -> bool:
-        losing, below_quota = 1, (1 << quota) - 1
-        for weight in rising[:voter] + rising[voter + 1 :]:
-            losing = (losing | losing << weight) & below_quota
-        return losing.bit_length() - 1 + rising[voter] >= quota
-
-    return 0 if turns_a_vote(0) else bisect_left(range(len(rising)), True, key=turns_a_vote)
-
-
-def _chances(semivalue: _core.games.Semivalue, voters: int) -> list[tuple[float, float]]:
-    """The lower half of Gauss's rule for the chance of turning a vote, which is a polynomial."""
-    if semivalue == _core.games.Semivalue.Banzhaf:
-        return [(0.5, 0.5)]
-    half = voters // 4 + 1
-    nodes, weights = scipy.special.roots_sh_legendre(2 * half)
-    return list(zip(nodes[:half], weights[:half], strict=True))
+def _factors(weights: Floats) -> Iterator[float]:
+    """Those that may make the weights whole: powers of ten, and then one for any other unit."""
+    yield from (10.0**decimals for decimals in range(_MOST_DECIMALS + 1))
+    largest, multiple = float(weights.max()) or 1.0, 1
+    for ratio in (weights / largest).tolist():
+        multiple = math.lcm(multiple, Fraction(ratio).limit_denominator(_MOST_PARTS).denominator)
+        if multiple > _MOST_PARTS:
+            return
+    yield multiple / largest
