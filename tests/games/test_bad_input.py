@@ -6,12 +6,14 @@ from provender import (
     FunctionGame,
     GaussianRiskGame,
     InputError,
+    RegressionGame,
     ScenarioRiskGame,
     TableGame,
     VotingGame,
     core_check,
     dividends,
     interactions,
+    least_core,
     nucleolus,
     owen,
     shapley,
@@ -99,7 +101,24 @@ def dense(players):
         (lambda: shapley(PAIR, method="sample", samples=1), "samples"),
         (lambda: shapley(PAIR, method="sample", seed=-1), "seed"),
         (lambda: shapley(PAIR, method="sample", target_error=0), "target_error"),
-        (lambda: shapley(PAIR, method="sample", checkpoint="x"), "serve enumeration"),
+        (lambda: shapley(PAIR, budget=100), 'goes with method="sample"'),
+        (lambda: shapley(PAIR, method="sample", budget=9, samples=9), "only one"),
+        (lambda: shapley(dense(30), method="sample", budget=50), "budget is 50.*at least 92"),
+        (lambda: shapley(dense(60), method="sample", budget=10**13), "GB of memory"),
+        (lambda: shapley(FunctionGame(lambda m: m, 3, batched=False)), r"shape \(\)"),
+        (lambda: shapley(FunctionGame.several(size, 3, 2)[0]), r"each output.*\(8, 2\)"),
+        (lambda: FunctionGame.several(size, 3, "ab"), "outputs"),
+        (lambda: VotingGame([1, 2], [1, 1]), "a row for each of 2 quotas"),
+        (lambda: VotingGame([[1, 2], [1, 1]], [1, 3]), r"quota\[1\] is 3.*only 2"),
+        (lambda: RegressionGame(np.eye(9, 2), np.full(9, 0.1)), "target has no variance"),
+        (lambda: RegressionGame(np.eye(5), np.arange(5)), "5 rows.*at least 7"),
+        (lambda: RegressionGame({"a": [1, np.nan, 2]}, [1, 2, 4]), r"\['a'\]\[1\].*NaN"),
+        (lambda: RegressionGame([1, 2, 3], [1, np.nan, 4]), r"target\[1\].*NaN"),
+        (lambda: RegressionGame(np.eye(9, 2), np.arange(8)), "shapes"),
+        (lambda: RegressionGame({"a": [1, 3, 2], "b": [1, 2, 4]}, "c"), "not among the columns"),
+        (lambda: RegressionGame(np.eye(9, 2), range(9), groups=[[0], [0, 1]]), "twice"),
+        (lambda: RegressionGame.from_covariance(np.eye(3), 7), "target is 7"),
+        (lambda: least_core(dense(26)), "up to 25"),
         (lambda: shapley(PAIR, executor=4), "executor"),
         (lambda: shapley(PAIR, checkpoint=4), "checkpoint"),
         (lambda: shapley([1, 2, 3]), "game"),
@@ -134,3 +153,20 @@ def test_the_users_own_exception_comes_through():
         with pytest.raises(KeyError) as caught:
             attempt()
         assert caught.value is mine
+
+
+@pytest.mark.parametrize(
+    "attempt",
+    [
+        lambda: TableGame(np.broadcast_to(1, 2**30)),
+        lambda: ScenarioRiskGame(np.broadcast_to(0.0, (5_000_000, 20))),
+        lambda: dense(28).to_table(),
+        lambda: interactions(dense(27)),
+        lambda: nucleolus(dense(25)),
+        lambda: owen(dense(28), [range(28)], method="enumerate"),
+    ],
+)
+def test_what_would_not_fit_is_refused_first(attempt, monkeypatch):
+    monkeypatch.setattr("provender._checks.memory.free_memory", lambda: 1e9)
+    with pytest.raises(InputError, match="GB of memory"):
+        attempt()

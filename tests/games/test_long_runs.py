@@ -19,6 +19,7 @@ from provender import (
     FunctionGame,
     GaussianRiskGame,
     InputError,
+    RegressionGame,
     ScenarioRiskGame,
     TableGame,
     VotingGame,
@@ -34,6 +35,7 @@ GAMES = {
     "scenario": ScenarioRiskGame(RNG.normal(size=(50, 15)), tail=0.1),
     "voting": VotingGame(np.arange(17), 70),
     "function": FunctionGame(lambda members: 1e6 + np.sqrt(members @ np.arange(15)), 15),
+    "regression": RegressionGame(RNG.normal(size=(40, 21)), RNG.normal(size=40)),
     "tiny": TableGame([1, 2, 4]),
 }
 each_game = pytest.mark.parametrize("name", GAMES)

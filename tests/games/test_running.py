@@ -14,6 +14,7 @@ from provender import (
     CumulativeRiskGame,
     FunctionGame,
     GaussianRiskGame,
+    RegressionGame,
     ScenarioRiskGame,
     TableGame,
     VotingGame,
@@ -29,6 +30,7 @@ GAMES = {
     "scenario": ScenarioRiskGame(np.random.default_rng(0).normal(size=(300, 15))),
     "voting": VotingGame(np.arange(100), 3000),
     "diagonal": GaussianRiskGame(0, np.diag(np.arange(300))),
+    "regression": RegressionGame.from_covariance(random_covariance(21)),
     "function": FunctionGame(lambda members: np.sqrt(members @ np.arange(14)), 14),
 }
 each_game = pytest.mark.parametrize("name", GAMES)
@@ -44,7 +46,7 @@ def test_the_bits_do_not_depend_on_the_threads(name):
 
 
 @pytest.mark.parametrize("instructions", _core.instruction_sets())
-@pytest.mark.parametrize("name", ["table", "gaussian", "function", "scenario"])
+@pytest.mark.parametrize("name", ["table", "gaussian", "function", "scenario", "regression"])
 def test_each_instruction_set_agrees_with_the_portable_one(name, instructions):
     job = GAMES[name]._jobs()(Part(0, len(GAMES[name].players)))
     found, portable = (

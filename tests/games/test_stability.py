@@ -19,6 +19,7 @@ from provender import (
     core_check,
     dividends,
     interactions,
+    least_core,
     nucleolus,
     owen,
     shapley,
@@ -170,3 +171,20 @@ def test_the_nucleolus_of_twenty_claimants_is_the_talmuds_rule():
 def test_a_game_that_loses_money_has_no_nucleolus():
     with pytest.raises(SolveError, match="worse off than apart"):
         nucleolus(TableGame([2, 2, 3]))
+
+
+@pytest.mark.parametrize("cost", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_least_core_matches_one_programme_over_all_coalitions(seed, cost):
+    members, sign = memberships(6), -1 if cost else 1
+    table = np.random.default_rng(seed).uniform(1, 1.1 + seed, 64) * members.sum(axis=1) ** (
+        1 + sign / 2
+    )
+    rows = -np.column_stack([sign * members[1:-1], np.ones(62)])
+    best = linprog(
+        np.eye(7)[6], rows, -sign * table[1:-1], [[1] * 6 + [0]], table[-1:], (None, None)
+    )
+    found = least_core(game := TableGame(table, cost=cost))
+    assert found.epsilon == pytest.approx(best.fun)
+    assert core_check(game, found).excess == pytest.approx(best.fun)
+    assert found.values.sum() == pytest.approx(table[-1])

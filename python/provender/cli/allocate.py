@@ -14,21 +14,30 @@ from provender.cli.output import Output, with_output
 from provender.cli.progress import show_progress
 from provender.cli.streams import note
 from provender.games import (
+    Allocation,
     GaussianRiskGame,
+    RegressionGame,
     ScenarioRiskGame,
     TableGame,
+    least_core,
     nucleolus,
     shapley,
 )
 from provender.games.game import DEFAULT_TAIL, Game
+from provender.tables.inputs.features import read_features
 from provender.tables.inputs.games import COLUMNS, KINDS, Kind, kind_of, read_game
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
+from provender.tables.table import Table
 
 _GAMES: dict[Kind, Callable[..., Game]] = {
     "coalitions": TableGame.from_mapping,
     "scenarios": ScenarioRiskGame,
     "covariance": GaussianRiskGame,
+}
+_STABLE_RULES: dict[str, Callable[[Game], Allocation]] = {
+    "nucleolus": nucleolus,
+    "least-core": least_core,
 }
 _CONNECT_SECONDS = 10
 
@@ -37,8 +46,14 @@ _CONNECT_SECONDS = 10
 @click.argument("file", type=FILE)
 @click.option("--kind", type=click.Choice(KINDS), help="What FILE holds. By default detected.")
 @click.option(
+    "--target", metavar="COLUMN", help="Share R² among the columns that explain this one."
+)
+@click.option(
+    "--ignore", metavar="COLUMN", multiple=True, help="With --target, a column to leave out."
+)
+@click.option(
     "--rule",
-    type=click.Choice(["shapley", "nucleolus"]),
+    type=click.Choice(["shapley", *_STABLE_RULES]),
     default="shapley",
     help="Mean marginal contributions (the default), or the most stable shares.",
 )
@@ -53,19 +68,20 @@ _CONNECT_SECONDS = 10
     help="The fraction of worst outcomes whose mean loss is shared.  [default: 0.01]",
 )
 @with_method
+@click.option("--budget", type=int, help="With --method sample, the most coalitions to value.")
 @click.option(
     "--checkpoint",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Save an enumeration's work in this file, and resume from it.",
+    help="Save the work in this file, and resume from it.",
 )
-@click.option(
-    "--scheduler", metavar="ADDRESS", help="Enumerate on the Dask cluster at this address."
-)
+@click.option("--scheduler", metavar="ADDRESS", help="Work on the Dask cluster at this address.")
 @with_output
 @with_reading(COLUMNS)
 def allocate(
     file: Path,
     kind: Kind | None,
+    target: str | None,
+    ignore: tuple[str, ...],
     rule: str,
     cost: bool | None,
     tail: float | None,
@@ -84,38 +100,53 @@ def allocate(
       covariance  the players' names above and beside it, and optionally a
                   column mean; or for independent players: player, mean, sd
 
+    With --target it holds observations, a row for each, and the question is
+    what drives that column.
+
     \b
-    Example:
+    Examples:
       provender allocate examples/coalitions.csv --rule nucleolus
+      provender allocate examples/drivers.csv --target demand
     """
     table = read_table(file, COLUMNS, reading)
-    kind = kind or kind_of(table)
+    if target is None:
+        if ignore:
+            raise InputError("--ignore goes with --target")
+        make, arguments = _read(table, kind or kind_of(table), tail, cost)
+    else:
+        if (kind, tail, cost) != (None, None, None):
+            raise InputError("--target takes no --kind, --tail, --cost or --profit")
+        make, arguments = RegressionGame, read_features(table, target, ignore)
+    try:
+        game = make(**arguments)
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None
+
+    if rule in _STABLE_RULES:
+        given = [options[name] for name in ("samples", "target_error", "budget", "checkpoint")]
+        if given != [None] * len(given) or scheduler or options["method"] != "auto":
+            raise InputError(f"--rule {rule} takes no method, samples, checkpoint or scheduler")
+        shares = _STABLE_RULES[rule](game)
+    else:
+        with _connected(scheduler) as executor, show_progress("Sharing") as progress:
+            shares = shapley(game, executor=executor, progress=progress, **options)
+        if (scheduler or options["checkpoint"]) and shares.method not in ("enumerate", "sample"):
+            note("this game needs no enumeration, so no checkpoint or cluster was used")
+
+    output.deliver(shares)
+
+
+def _read(
+    table: Table, kind: Kind, tail: float | None, cost: bool | None
+) -> tuple[Callable[..., Game], dict[str, Any]]:
     if kind == "coalitions" and tail is not None:
         raise InputError(
             f"--tail applies to scenarios or a covariance, and {table.name} holds coalitions"
         )
     if kind != "coalitions" and cost is False:
         raise InputError(f"--profit applies to coalitions, and {table.name} holds losses ({kind})")
-    arguments = read_game(table, kind, tail=DEFAULT_TAIL if tail is None else tail, cost=cost)
-    try:
-        game = _GAMES[kind](**arguments)
-    except InputError as error:
-        raise InputError(f"{table.name}: {error}") from None
-
-    if rule == "nucleolus":
-        given = [
-            name for name in ("samples", "target_error", "checkpoint") if options[name] is not None
-        ]
-        if given or scheduler or options["method"] != "auto":
-            raise InputError("--rule nucleolus takes no method, samples, checkpoint or scheduler")
-        shares = nucleolus(game)
-    else:
-        with _connected(scheduler) as executor, show_progress("Sharing") as progress:
-            shares = shapley(game, executor=executor, progress=progress, **options)
-        if (scheduler or options["checkpoint"]) and shares.method != "enumerate":
-            note("this game needs no enumeration, so no checkpoint or cluster was used")
-
-    output.deliver(shares)
+    tail = DEFAULT_TAIL if tail is None else tail
+    return _GAMES[kind], read_game(table, kind, tail=tail, cost=cost)
 
 
 @contextmanager

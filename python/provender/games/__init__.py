@@ -3,8 +3,9 @@
 from provender.games.allocation import Allocation
 from provender.games.core import CoreCheck, core_check
 from provender.games.function import FunctionGame
-from provender.games.nucleolus import nucleolus
+from provender.games.nucleolus import least_core, nucleolus
 from provender.games.owen import owen
+from provender.games.regression import RegressionGame
 from provender.games.risk import CumulativeRiskGame, GaussianRiskGame
 from provender.games.scenario import ScenarioRiskGame
 from provender.games.semivalues import banzhaf, shapley
@@ -20,6 +21,7 @@ __all__ = [
     "FunctionGame",
     "GaussianRiskGame",
     "Interactions",
+    "RegressionGame",
     "ScenarioRiskGame",
     "TableGame",
     "VotingGame",
@@ -27,6 +29,7 @@ __all__ = [
     "core_check",
     "dividends",
     "interactions",
+    "least_core",
     "nucleolus",
     "owen",
     "shapley",

@@ -1,7 +1,8 @@
-"""The nucleolus, by a sequence of linear programmes that meet their constraints as they go."""
+"""The nucleolus and the least core, by linear programmes that meet their constraints as they go."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -30,13 +31,9 @@ def nucleolus(game: Game, *, individually_rational: bool = True) -> Allocation:
         individually_rational: Whether nobody may do worse than alone. Without that this is the
             prenucleolus, which exists even when cooperating loses money.
     """
-    gains = checked_game(game)._table("the nucleolus", MAX_NUCLEOLUS_PLAYERS)
+    game = checked_game(game)
+    gains, standalone, rounding = _gains(game, "the nucleolus")
     count, sign = len(game.players), -1.0 if game.cost else 1.0
-    rounding = 1e-14 * np.abs(gains).max()
-    gains -= gains[0]
-    standalone = gains[1 << np.arange(count)]
-    gains -= subset_sums(standalone, Part(0, count))
-    gains *= sign
     if individually_rational and gains[-1] < -rounding:
         raise LimitsError(
             f"together the players are {-gains[-1]:.6g} worse off than apart, so no shares suit "
@@ -47,7 +44,8 @@ def nucleolus(game: Game, *, individually_rational: bool = True) -> Allocation:
         gains[-1] = max(gains[-1], 0.0)
     unit = np.abs(gains).max() or 1.0
     gains /= unit
-    values = standalone + sign * unit * _lexicographic_centre(gains, count, individually_rational)
+    *_, (shares, _) = _rounds(gains, count, individually_rational)
+    values = standalone + sign * unit * shares
     return Allocation._of(
         game,
         "Nucleolus",
@@ -57,15 +55,53 @@ def nucleolus(game: Game, *, individually_rational: bool = True) -> Allocation:
     )
 
 
+def least_core(game: Game) -> Allocation:
+    """Shares under which the group with most reason to leave has as little as can be (Maschler,
+    Peleg and Shapley 1979). For up to 25 players.
+
+    The result's `epsilon` is what that group would gain alone. The core is empty if it is above 0.
+    Other shares may do as well; the prenucleolus is the most even of them.
+    """
+    game = checked_game(game)
+    gains, standalone, _ = _gains(game, "the least core")
+    unit = np.abs(gains).max() or 1.0
+    gains /= unit
+    shares, level = next(_rounds(gains, len(game.players), False))
+    return Allocation._of(
+        game,
+        "Least-core",
+        values=standalone + (-unit if game.cost else unit) * shares,
+        method="least_core",
+        standalone=standalone,
+        epsilon=float(unit * level) if abs(level) > _HIGHS_TOLERANCE else 0.0,
+    )
+
+
+def _gains(game: Game, purpose: str) -> tuple[Floats, Floats, float]:
+    """What each coalition gains by cooperating, the stand-alone values, and their rounding."""
+    gains, count = game._table(purpose, MAX_NUCLEOLUS_PLAYERS, copies=5.5), len(game.players)
+    rounding = 1e-14 * np.abs(gains).max()
+    gains -= gains[0]
+    standalone = gains[1 << np.arange(count)]
+    gains -= subset_sums(standalone, Part(0, count))
+    gains *= -1.0 if game.cost else 1.0
+    return gains, standalone, rounding
+
+
 def _rows(coalitions: NDArray[np.intp], count: int) -> Floats:
     return (coalitions[:, None] >> np.arange(count) & 1).astype(np.float64)
 
 
-def _lexicographic_centre(gains: Floats, count: int, not_negative: bool) -> Floats:
-    """Each round settles some coalitions' shares for good, until those determine all shares."""
+def _rounds(gains: Floats, count: int, not_negative: bool) -> Iterator[tuple[Floats, float]]:
+    """Each round settles some coalitions' shares for good, until those determine all shares.
+
+    Yields the shares so far, and the greatest excess of the coalitions that were open.
+    """
     whole, rng = Part(0, count), np.random.default_rng(0)
     shares, settled = np.full(count, gains[-1] / count), np.ones((1, count))
     tried = 1 << np.arange(count)
+    if count == 1:
+        yield shares, 0.0
     while len(settled) < count:
         # A coalition's share can still move if it has a part outside the span of the settled ones.
         free = scipy.linalg.null_space(settled)
@@ -83,6 +119,7 @@ def _lexicographic_centre(gains: Floats, count: int, not_negative: bool) -> Floa
             if len(violated) == 0:
                 break
             tried = np.append(tried, _worst_of_each_stretch(violated, excesses, 4 * count))
+        yield shares, level
 
         # A constraint with a price is tight in every best solution, not just in this one.
         priced = np.vstack([_rows(tried, count), np.eye(count)])
@@ -90,7 +127,6 @@ def _lexicographic_centre(gains: Floats, count: int, not_negative: bool) -> Floa
         for row in priced[prices > _LEAST_PRICE]:
             if np.linalg.matrix_rank(more := np.vstack([settled, row])) > len(settled):
                 settled = more
-    return shares
 
 
 def _worst_of_each_stretch(violated: NDArray[np.intp], excesses: Floats, count: int) -> list[int]:

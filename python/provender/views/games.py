@@ -37,14 +37,21 @@ class AllocationView(View[Allocation]):
     def title(self) -> str:
         shares = self.result
         how = f", estimated from {shares.samples:,} samples" if shares.samples else ""
+        if shares.evaluations:
+            how = f", estimated from {shares.evaluations:,} values"
         return f"{shares._rule} shares of {shares._subject or _kind(shares.cost)}{how}"
 
     def warnings(self) -> Iterator[str]:
+        if not self.result.reliable:
+            yield (
+                "The standard errors cannot be trusted: too few of the draws showed any "
+                "variation. Give more samples or a larger budget."
+            )
         check = self.result._stability
         if check is not None and check.excess > 0:
             remedy = (
                 "No shares can prevent that"
-                if self.result.method == "nucleolus"
+                if self.result.method in ("nucleolus", "least_core")
                 else "The nucleolus (--rule nucleolus) prevents that, if any shares can"
             )
             yield f"{_leaving(check)} {remedy}."
@@ -52,8 +59,10 @@ class AllocationView(View[Allocation]):
     def blocks(self) -> Iterator[Block]:
         shares = self.result
         amounts = np.column_stack([shares.standalone, shares.values, shares.saving])
-        style = quantity_format(amounts.flat)
         rows = [["Player", "Stand-alone", "Share", "Saving" if shares.cost else "Gain"]]
+        if shares._measure:
+            amounts, rows = amounts[:, :2], [["Feature", f"{shares._measure} alone", "Share"]]
+        style = quantity_format(amounts.flat)
         for name, row in zip(
             [*shares.players, "Total"], [*amounts, amounts.sum(axis=0)], strict=True
         ):
@@ -67,11 +76,17 @@ class AllocationView(View[Allocation]):
     def findings(self) -> Iterator[str]:
         if self.result._stability:
             yield "No group would be better off on its own."
+        if self.result.epsilon is not None and self.result.epsilon < 0:
+            yield f"Every group would be at least {quantity(-self.result.epsilon)} worse off alone."
+        if self.result._measure:
+            yield "The shares describe a linear fit to these data, and do not show a cause."
 
     def draw(self, canvas: Canvas) -> None:
         shares = self.result
         values, alone, count = shares.values, shares.standalone, len(shares.players)
         margin = None if shares.stderr is None else 1.96 * shares.stderr
+        interval = "95% interval" if shares.reliable else "Interval, not to be trusted"
+        amount = shares._measure or ("Cost" if shares.cost else "Gain")
         places, named = np.arange(count), count <= _MOST_NAMED_BARS
         axes = canvas.panel(7.5, 1.7 + 0.32 * count if named else 4.4)
         if named:
@@ -86,10 +101,10 @@ class AllocationView(View[Allocation]):
                     fmt="none",
                     color=INK,
                     capsize=3,
-                    label="95% interval",
+                    label=interval,
                 )
             axes.axvline(0, color=INK, linewidth=0.8)
-            axes.set_xlabel("Cost" if shares.cost else "Gain")
+            axes.set_xlabel(amount)
         else:
             axes.stairs(values, np.arange(count + 1) - 0.5, fill=True, color=BLUE, label="Share")
             axes.plot(places, alone, ".", ms=3, color=ORANGE, label="Stand-alone")
@@ -100,10 +115,10 @@ class AllocationView(View[Allocation]):
                     values + margin,
                     color=INK,
                     lw=0.6,
-                    label="95% interval",
+                    label=interval,
                 )
             label_positions(axes, shares.players)
-            axes.set(xlabel="Player", ylabel="Cost" if shares.cost else "Gain")
+            axes.set(xlabel="Player", ylabel=amount)
             tidy(axes)
         axes.set_title(
             f"Shares of {values.sum():,.6g}, against {alone.sum():,.6g} for the players apart"

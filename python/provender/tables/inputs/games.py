@@ -12,6 +12,7 @@ from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.cells import readings
+from provender.tables.inputs.covariance import symmetric_grid
 from provender.tables.names import is_total, normal_name
 from provender.tables.table import Table, numbered
 
@@ -151,7 +152,7 @@ def _covariance(table: Table, tail: float) -> dict[str, Any]:
         if (column := table.titled(str(players[row]))) is None:
             raise InputError(f"{table.name} has a row for player {players[row]!r}, but no column")
         columns.append(column)
-    matrix = table.grid(columns)
+    matrix = symmetric_grid(table, columns)
     if names is not None and len(rows) < len(players):
         mean, matrix = np.delete(matrix, rows, axis=0)[0], matrix[rows]
     if extra := [

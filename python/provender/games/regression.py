@@ -1,0 +1,250 @@
+"""Each feature's share of the variance that a linear regression explains."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from provender import _checks, _core
+from provender._errors import InputError
+from provender._keyed import keyed
+from provender._labelled import columns_by_name, match_labels, names_of, not_among
+from provender._types import Floats, Labels
+from provender.games.game import Game, Members, Native, Players, Reduction, name_players
+
+Groups: TypeAlias = Mapping[Any, Iterable[Hashable]] | Iterable[Any]
+
+MAX_FEATURES = 1000
+
+_NUMBERS_AT_ONCE = 1 << 21
+# A spread under this part of a column's size is rounding.
+_ROUNDING = 1e-14
+
+
+class RegressionGame(Game):
+    """v(S) is the R² of the target on the features in S, with an intercept. No table is stored.
+
+    Its Shapley value is the measure of Lindeman, Merenda and Gold. Features may be collinear or
+    constant.
+
+    Args:
+        features: A row for each observation and a column for each feature. A frame's or a dict's
+            columns name the features.
+        target: A value for each row, or the name of the column of `features` that holds it.
+        groups: Features that act as one player, such as a category's dummies:
+            `{"region": ["north", "south"]}`, where the others stay alone, or lists of features, or
+            each feature's group.
+        players: The features' names. By default 0, 1, 2, …
+    """
+
+    cost = False
+
+    _measure = "R²"
+    _leaf_players = _core.games.REGRESSION_LEAF_PLAYERS
+    _correlations: Floats
+    """Of the features that vary, player by player as in the reduced game, and last the target."""
+    _sizes: tuple[int, ...]
+    """How many of them each player has."""
+
+    def __init__(
+        self,
+        features: ArrayLike,
+        target: ArrayLike | Hashable,
+        *,
+        groups: Groups | None = None,
+        players: Players | None = None,
+    ) -> None:
+        names, x, y = _observations(features, target, players)
+        cov = _scaled_covariance(x, y)
+        self._set_from(cov, names, groups)
+        rank = np.linalg.matrix_rank(self._correlations[:-1, :-1]) if len(y) < len(cov) + 1 else 0
+        if len(y) < rank + 2:
+            raise InputError(
+                f"features has {len(y)} rows, so few that its {len(names)} columns would fit any "
+                f"target exactly; give at least {len(names) + 2} rows, or fewer features"
+            )
+
+    @classmethod
+    def from_covariance(
+        cls,
+        cov: ArrayLike,
+        target: Hashable = None,
+        *,
+        groups: Groups | None = None,
+        players: Players | None = None,
+    ) -> Self:
+        """From the covariance or the correlations of the features and the target together.
+
+        Args:
+            cov: A square matrix, or a frame whose labels name the variables.
+            target: The target's name, or its place in an array. By default the last.
+            groups: As for `RegressionGame`.
+            players: The names of the features, without the target.
+        """
+        labels, (cov,) = match_labels(None, cov=cov)
+        matrix = _checks.covariance("cov", cov)
+        _checks.size("features", len(matrix) - 1, MAX_FEATURES)
+        names = list(name_players(labels, len(matrix)))
+        if target is not None and (not isinstance(target, Hashable) or target not in names):
+            raise InputError(f"target is {target!r}, {not_among(target, names, 'variable')}")
+        if len(names) < 2:
+            raise InputError("cov must hold at least one feature besides the target")
+        place = len(names) - 1 if target is None else names.index(target)
+        order = [*range(place), *range(place + 1, len(names)), place]
+        del names[place]
+        game = cls.__new__(cls)
+        features = name_players(names if players is None else players, len(names))
+        game._set_from(matrix[np.ix_(order, order)], features, groups)
+        return game
+
+    def _set_from(self, cov: Floats, features: Labels, groups: Groups | None) -> None:
+        deviations = np.sqrt(cov.diagonal())
+        if deviations[-1] == 0:
+            raise InputError("target has no variance, so there is nothing to explain")
+        players = _players(features, groups)
+        varying = [[f for f in members if deviations[f] > 0] for members in players.values()]
+        self._set(players=tuple(players), _sizes=tuple(map(len, varying)))
+        order = [*(f for player in self._reduction().kept for f in varying[player]), len(features)]
+        correlations = cov[np.ix_(order, order)] / deviations[order] / deviations[order, None]
+        if np.linalg.eigvalsh(correlations)[0] < -1e-13 * len(order):
+            # A matrix of rounded figures could otherwise explain more than everything.
+            values, vectors = np.linalg.eigh(correlations)
+            correlations = vectors * values.clip(0) @ vectors.T
+        self._set(_correlations=correlations)
+
+    def _reduction(self) -> Reduction:
+        # The kernel is fastest with the largest groups first, and needs no constant one.
+        order = np.argsort(np.negative(self._sizes), kind="stable")
+        return Reduction(order[: np.count_nonzero(self._sizes)], np.zeros(len(order)))
+
+    def _native(self) -> Native:
+        ends = np.cumsum(np.take(self._sizes, self._reduction().kept)).tolist()
+        return Native("regression", len(ends), self._correlations.ravel(), ends=tuple(ends))
+
+    def _values(self, members: Members) -> Floats:
+        if not any(self._sizes):
+            return np.zeros(len(members))
+        flags = members[:, self._reduction().kept].ravel()
+        return _core.games.coalition_values(self._native(), flags, _core.Runner())
+
+    def _identity(self) -> tuple[str, list[ArrayLike]]:
+        # Machines differ in the last digits of a product of matrices.
+        return "regression", [self._correlations.round(7) + 0.0, self._sizes]
+
+    def _subject(self) -> str:
+        return "R², the part of the target's variance that a linear fit explains"
+
+    def _auto_limit(self) -> int:
+        # The smallest groups are decided last, and so most often.
+        rows = np.cumsum(sorted(filter(None, self._sizes)))
+        nanoseconds = 2 + (np.diff(rows**3.0, prepend=0) / 2 ** np.arange(4.0, len(rows) + 4)).sum()
+        return min(int(math.log2(1e11 / nanoseconds)), 34)
+
+    def _is_quick_to_check(self) -> bool:
+        # Features do not walk away, so the core has nothing to say of them.
+        return False
+
+
+def _observations(
+    features: Any, target: Any, players: Players | None
+) -> tuple[Labels, np.ndarray, Floats]:
+    if titles := names_of(features):
+        table = columns_by_name("features", features, tuple(titles), "feature")
+        rows = getattr(keyed(features), "rows", None)
+        if isinstance(target, Hashable) and not isinstance(target, tuple | range):
+            if target not in titles:
+                raise InputError(f"target is {target!r}, {not_among(target, titles, 'column')}")
+            place = titles.index(target)
+            titles = [title for title in titles if title != target]
+            table, target = np.delete(table, place, axis=-1), table[..., place]
+        elif rows and (own := keyed(target)) and own.labels != rows.labels:
+            if set(own.labels) == set(rows.labels):
+                target = _in_order(own.labels, own.entries, rows.labels)
+            elif not (own.is_bare or rows.is_bare or own.rows):
+                raise InputError("the labels of target must match those of the rows of features")
+        features = table
+    x, y = _checks.numeric("features", features), _checks.numeric("target", target)
+    x, y = x[:, None] if x.ndim == 1 else x, y[:, 0] if y.shape[1:] == (1,) else y
+    if x.ndim != 2 or x.shape[1] == 0 or y.shape != x.shape[:1]:
+        raise InputError(
+            "features must have a column for each feature, and target a value for each of its "
+            f"rows, but their shapes are {x.shape} and {y.shape}"
+        )
+    if len(y) < 3:
+        raise InputError(f"features has {len(y)} rows; a regression needs at least 3")
+    _checks.size("features", x.shape[1], MAX_FEATURES)
+    names = name_players(titles or None if players is None else players, x.shape[1])
+    if titles and set(names) == set(titles):
+        x = x if list(names) == titles else x[:, [titles.index(name) for name in names]]
+    for name, column in zip(names, x.T, strict=True):
+        _checks.finite(f"features[{name!r}]", column)
+    return names, x, _checks.finite("target", y)
+
+
+def _in_order(labels: list[Hashable], values: Any, order: list[Hashable]) -> list[Any]:
+    by_label = dict(
+        zip(_checks.labels("the labels of target", labels, len(order)), values, strict=True)
+    )
+    return [by_label[label] for label in order]
+
+
+def _scaled_covariance(x: np.ndarray, y: Floats) -> Floats:
+    """In units in which nothing overflows, and with exactly 0 for a constant."""
+    low, high = (np.append(end(x, axis=0), end(y)).astype(np.float64) for end in (np.min, np.max))
+    varies = high - low > _ROUNDING * np.maximum(np.abs(low), np.abs(high))
+    unit, step = np.where(varies, high - low, np.inf), _NUMBERS_AT_ONCE // len(low)
+    pieces = [slice(first, first + step) for first in range(0, len(y), step)]
+
+    def scaled(piece: slice) -> Floats:
+        numbers: Floats = (np.column_stack([x[piece], y[piece]]) - low) / unit
+        return numbers
+
+    mean = sum(scaled(piece).sum(axis=0) for piece in pieces) / len(y)
+    cov = np.zeros((len(low), len(low)))
+    for piece in pieces:
+        centred = scaled(piece) - mean
+        cov += centred.T @ centred
+    return cov
+
+
+def _players(features: Labels, groups: Any) -> dict[Hashable, list[int]]:
+    """Each player's features, in the order of the players' first ones."""
+    places = {name: place for place, name in enumerate(features)}
+    if groups is None:
+        groups = {}
+    elif isinstance(groups, str) or not isinstance(groups, Iterable):
+        raise InputError(f"groups must map names to lists of features, not {_checks.brief(groups)}")
+    elif not isinstance(groups, Mapping):
+        groups = list(groups)
+        if all(map(_is_list, groups)):
+            groups = {"+".join(map(str, members)): members for members in groups}
+        else:
+            labels, numbers = _checks.groups("groups", groups, len(features))
+            groups = {
+                label: [features[f] for f in np.flatnonzero(numbers == number)]
+                for number, label in enumerate(labels)
+            }
+    group_of: dict[int, Hashable] = {}
+    for group, members in groups.items():
+        if not _is_list(members) or not (members := list(members)):
+            raise InputError(f"groups[{group!r}] must list features, not {_checks.brief(members)}")
+        for name in members:
+            if not isinstance(name, Hashable) or name not in places:
+                raise InputError(f"groups names {name!r}, {not_among(name, features, 'feature')}")
+            if places[name] in group_of:
+                raise InputError(f"groups names feature {name!r} twice")
+            group_of[places[name]] = group
+    players: dict[Hashable, list[int]] = {}
+    for place, name in enumerate(features):
+        if place not in group_of and name in groups:
+            raise InputError(f"groups has the name {name!r}, and so has a feature outside it")
+        players.setdefault(group_of.get(place, name), []).append(place)
+    return players
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
