@@ -1,4 +1,5 @@
 import subprocess
+import sys
 from pathlib import Path
 
 import coopgame
@@ -12,6 +13,7 @@ from memory import added_megabytes
 from provender import CumulativeRiskGame, GaussianRiskGame, TableGame, _core, shapley
 from provender.games.game import Part
 from provender.games.risk import avar_factor
+from released import run_released
 from shapley_peers import blocked_gaussian, cumulative_recursion
 
 K = avar_factor(0.01)
@@ -102,3 +104,26 @@ def test_gaussian_memory(benchmark, report):
     statement = "assert np.ptp(pv.shapley(game).values) < 1e-12"
     added = benchmark.pedantic(added_megabytes, (setup, statement))
     report("Gaussian game, n = 34, added memory", "", f"{added:.1f} MB", "", "", "50 MB")
+
+
+TIMED_KERNEL = """
+import json, time, numpy as np, provender as pv
+from provender import _core
+from provender.games.game import Part
+loadings = np.random.default_rng(0).normal(size=(26, 28))
+job, times = pv.GaussianRiskGame(0, loadings @ loadings.T)._jobs()(Part(0, 26)), []
+for _ in range(9):
+    started = time.process_time()
+    job(_core.Runner(1, None, {instructions!r}))
+    times.append(time.process_time() - started)
+print(json.dumps(min(times)))
+"""
+
+
+@pytest.mark.parametrize("instructions", _core.instruction_sets())
+def test_gaussian_against_the_release(report, instructions):
+    code = TIMED_KERNEL.format(instructions=instructions)
+    theirs = run_released(code)
+    ours = float(subprocess.check_output([sys.executable, "-c", code]))
+    cells = f"{1e3 * ours:.0f} ms", f"{1e3 * theirs:.0f} ms", f"{theirs / ours:.3g}×"
+    report(f"Gaussian game, n = 26, 1 thread, {instructions}", "release 5976642", *cells, "1×")

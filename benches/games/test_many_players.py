@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
-from shapiq import PermutationSamplingSV
 from threadpoolctl import threadpool_limits
 
-from game_definitions import TWO_LOCAL_WORKERS, gaussian_values, memberships, random_covariance
+from game_definitions import TWO_LOCAL_WORKERS, memberships, random_covariance
 from memory import added_megabytes
 from provender import (
     FunctionGame,
@@ -89,28 +88,6 @@ def test_dask(race):
             rounds=3,
         )
     assert ours.tobytes() == theirs.tobytes()
-
-
-@pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("orders", [200, 4000])
-def test_sampling_error(benchmark, report, orders):
-    cov, mean, evaluations = random_covariance(24), np.zeros(24), []
-    exact = shapley(GaussianRiskGame(0, cov)).values
-
-    def value(members):
-        evaluations.append(len(np.atleast_2d(members)))
-        return gaussian_values(np.atleast_2d(members), mean, cov)
-
-    def errors(seed):
-        evaluations.clear()
-        ours = shapley(FunctionGame(value, 24), method="sample", samples=orders, seed=seed).values
-        theirs = PermutationSamplingSV(24, random_state=seed).approximate(sum(evaluations), value)
-        return ours - exact, np.array([theirs[(i,)] for i in range(24)]) - exact
-
-    squares = np.square(benchmark.pedantic(lambda: [errors(seed) for seed in range(10)]))
-    ours, theirs = np.sqrt(squares.mean(axis=(0, 2)))
-    case = f"Sampling, n = 24, RMS error after {25 * (orders + 1):,} values"
-    report(case, "shapiq", f"{ours:.2g}", f"{theirs:.2g}", f"{theirs / ours:.3g}×", "1×")
 
 
 WEIGHTS = np.random.default_rng(0).integers(1, 200, 500)

@@ -1,0 +1,99 @@
+"""Estimates: the time to an error for normal games, and the error for a budget of any function."""
+
+import json
+import os
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import provender
+from known_games import GAMES, covariances
+from provender import FunctionGame, GaussianRiskGame, shapley
+from released import run_released
+
+SEEDS = {1000: 5, 10_000: 3, 100_000: 1}
+RELEASED_SAMPLER = """
+import json, time, numpy as np, provender as pv
+game = pv.GaussianRiskGame(0, np.load({path!r}))
+started = time.process_time()
+found = pv.shapley(game, method="sample", samples=20_000, seed=0, threads=1)
+print(json.dumps([time.process_time() - started, found.values.tolist()]))
+"""
+
+
+def timed(game, **options):
+    started = time.process_time()
+    found = shapley(game, method="sample", **options)
+    return time.process_time() - started, found
+
+
+def relative_error(estimates, exact):
+    return np.sqrt(np.mean(np.square(estimates - exact)) / np.mean(exact**2))
+
+
+@pytest.mark.parametrize("players", [100, 365])
+@pytest.mark.parametrize("kind", covariances(2))
+def test_time_to_an_error(report, tmp_path, kind, players):
+    """Errors fall as the root of the time, which tells how long the release would need."""
+    np.save(path := str(tmp_path / "cov.npy"), cov := covariances(players)[kind])
+    game = GaussianRiskGame(0, cov)
+    their_time, theirs = run_released(RELEASED_SAMPLER.format(path=path))
+    (our_time, ours), (_, again) = (timed(game, seed=seed, threads=1) for seed in (0, 1))
+    error = relative_error(ours.values, again.values) / np.sqrt(2)
+    needed = their_time * (relative_error(np.array(theirs), ours.values) / error) ** 2
+    case = f"Normal game, {kind}, n = {players}, to an error of {error:.0e}"
+    times = f"{our_time:.2g} s", f"{needed:,.0f} s"
+    target = "10,000×" if kind == "GGᵀ" else "200×"
+    report(case, "release 5976642", *times, f"{needed / our_time:,.0f}×", target)
+
+
+def test_a_thousand_players_in_ten_seconds(report):
+    game = GaussianRiskGame(0, covariances(1000)["five factors, hedged"])
+    seconds, _ = timed(game, seed=0, threads=1)
+    seconds, found = timed(game, samples=int(1e5 / seconds), seed=0, threads=1)
+    error = relative_error(found.values + found.stderr, found.values)
+    report(
+        f"Normal game, hedged, n = 1,000, error in {seconds:.0f} s", "", f"{error:.1e}", "", "", ""
+    )
+
+
+def shapiq_runs(name, budget):
+    python = os.environ.get("PROVENDER_SHAPIQ_PYTHON")
+    if not python:
+        pytest.skip("PROVENDER_SHAPIQ_PYTHON names no Python that has shapiq 1.8")
+    script = Path(__file__).parents[1] / "shapiq_estimates.py"
+    return json.loads(
+        subprocess.check_output([python, script, name, str(budget), str(SEEDS[budget])])
+    )
+
+
+def test_error_for_a_budget(report):
+    ratios = []
+    for name, (players, fn, exact_of) in GAMES.items():
+        exact = exact_of(provender)
+        for budget, seeds in SEEDS.items():
+            peers = shapiq_runs(name, budget)
+            errors = {
+                peer: relative_error(np.array([run["values"] for run in runs]), exact)
+                for peer, runs in peers.items()
+            }
+            runs = [timed(FunctionGame(fn, players), budget=budget, seed=s) for s in range(seeds)]
+            ours = relative_error(np.array([found.values for _, found in runs]), exact)
+            best, case = min(errors, key=errors.get), f"{name}, n = {players}, {budget:,} values"
+            ratios.append(ours / errors[best])
+            cells = f"{100 * ours:.2g}%", f"{100 * errors[best]:.2g}%", f"{1 / ratios[-1]:.3g}×"
+            report(f"Error, {case}", best, *cells, "0.77×")
+        times = runs[0][0], peers["LeverageSHAP"][0]["seconds"]
+        cells = *(f"{seconds:.2g} s" for seconds in times), f"{times[1] / times[0]:.3g}×"
+        report(f"Time, {case}", "LeverageSHAP", *cells, "2×")
+    report(
+        "Error, geometric mean",
+        "the best",
+        "",
+        "",
+        f"{np.exp(-np.log(ratios).mean()):.3g}×",
+        "1.18×",
+    )
