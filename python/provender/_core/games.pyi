@@ -12,7 +12,6 @@ __all__ = [
     "LEAF_PLAYERS",
     "MAX_PERIODS",
     "MAX_PLAYERS",
-    "REGRESSION_LEAF_PLAYERS",
     "SCENARIO_LEAF_PLAYERS",
     "NormalGame",
     "Semivalue",
@@ -39,8 +38,6 @@ MAX_PERIODS: int
 MAX_PLAYERS: int
 
 LEAF_PLAYERS: int
-
-REGRESSION_LEAF_PLAYERS: int
 
 SCENARIO_LEAF_PLAYERS: int
 

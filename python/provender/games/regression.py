@@ -44,7 +44,6 @@ class RegressionGame(Game):
     cost = False
 
     _measure = "R²"
-    _leaf_players = _core.games.REGRESSION_LEAF_PLAYERS
     _correlations: Floats
     """Of the features that vary, player by player as in the reduced game, and last the target."""
     _sizes: tuple[int, ...]

@@ -21,8 +21,6 @@ pub mod exports {
     #[pymodule_export]
     const LEAF_PLAYERS: usize = provender_core::games::LEAF_PLAYERS;
     #[pymodule_export]
-    const REGRESSION_LEAF_PLAYERS: usize = provender_core::games::REGRESSION_LEAF_PLAYERS;
-    #[pymodule_export]
     const SCENARIO_LEAF_PLAYERS: usize = provender_core::games::SCENARIO_LEAF_PLAYERS;
 }
 

@@ -28,7 +28,7 @@ pub use enumerate::{LEAF_PLAYERS, MAX_PLAYERS, Part};
 pub use gaussian::gaussian_sums;
 pub use independent::{diagonal_shares, voting_shares};
 pub use normal::{Draws, NormalGame};
-pub use regression::{REGRESSION_LEAF_PLAYERS, Regression};
+pub use regression::Regression;
 pub use sample::{Design, batch_means, coalition_values};
 pub use scenario::{SCENARIO_LEAF_PLAYERS, Scenarios};
 pub use sums::Sums;

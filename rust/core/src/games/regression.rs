@@ -9,14 +9,12 @@ use std::ops::Range;
 
 use aligned_vec::AVec;
 
-use super::enumerate::{Part, enumerate};
+use super::enumerate::{LEAF_PLAYERS, Part, enumerate};
 use super::sums::Sums;
 use super::table::sum_values;
 use crate::error::require;
 use crate::simd::{Kernel, Lanes};
 use crate::{Result, Runner};
-
-pub const REGRESSION_LEAF_PLAYERS: usize = 18;
 
 /// A feature of which the members leave less variance than this adds nothing.
 const VANISHED: f64 = 1e-12;
@@ -73,7 +71,7 @@ impl<'a> Regression<'a> {
     }
 
     pub fn sums(&self, part: Part, runner: &mut Runner) -> Result<Sums> {
-        let leaf_players = part.check(self.players(), REGRESSION_LEAF_PLAYERS)?;
+        let leaf_players = part.check(self.players(), LEAF_PLAYERS)?;
         let fits = |&players: &usize| self.block_numbers(players) <= MOST_BLOCK_NUMBERS;
         let players = (0..=leaf_players).rev().find(fits).unwrap_or(0);
         let nanoseconds = (self.block_numbers(players) + self.side.pow(3) / 8) >> players;
