@@ -1,11 +1,14 @@
 //! Text whose cells are set apart by one character.
 
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
+use memchr::{memchr, memchr3};
 
-use super::{Grid, TEXT, append, out_of_memory};
+use super::{Grid, Pool, TEXT, append, out_of_memory};
 use crate::{Error, Result, Runner};
 
 const CELLS_BETWEEN_POLLS: usize = 1 << 16;
+const RECENT_BITS: u32 = 12;
+const MIX: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// At least as many as there are cells and rows, less one of each.
 pub fn count_cells(text: &[u8], separator: u8) -> (usize, usize) {
@@ -21,96 +24,119 @@ pub fn count_cells(text: &[u8], separator: u8) -> (usize, usize) {
     (counts[0] + rows, rows)
 }
 
-/// `text` is UTF-8.
+/// `text` is UTF-8, and holds no NUL unless that is the separator.
 pub fn split(text: &[u8], separator: u8, runner: &mut Runner) -> Result<Grid> {
-    let reader = ReaderBuilder::new().delimiter(separator).build();
-    let mut cells = Cells { reader, rest: text, room: vec![0; 256], separator };
-    let (mut grid, mut poll) = (Grid::default(), runner.poller());
-    let (mut number, mut count) = (1, 0);
-    while !cells.rest.is_empty() {
-        // The reader would skip empty lines without a word, and they count as rows.
-        if let [b'\r', b'\n', rest @ ..] | [b'\r' | b'\n', rest @ ..] = cells.rest {
-            (cells.rest, number) = (rest, number + 1);
-            continue;
+    let mut splitter = Splitter {
+        grid: Grid::default(),
+        rest: text,
+        row: 1,
+        separator,
+        quotes: ReaderBuilder::new().delimiter(separator).build(),
+        room: vec![0; 256],
+        recent: vec![(0, 0); 1 << RECENT_BITS],
+    };
+    let (mut poll, mut count) = (runner.poller(), 0);
+    let mut in_row = false;
+    while in_row || !splitter.rest.is_empty() {
+        in_row = splitter.take_cell()?;
+        count += 1;
+        if count % CELLS_BETWEEN_POLLS == 0 {
+            poll()?;
         }
-        loop {
-            let (cell, is_last) = cells.next(number)?;
-            // Excel keeps ="007" as text, and some systems write their ids so.
-            let forced = cell.strip_prefix(b"=\"").and_then(|rest| rest.strip_suffix(b"\""));
-            let code = grid.pool.code(forced.unwrap_or(cell), TEXT)?;
-            append(&mut grid.codes, &[code])?;
-            count += 1;
-            if count % CELLS_BETWEEN_POLLS == 0 {
-                poll()?;
-            }
-            if is_last {
-                break;
-            }
-        }
-        grid.end_row(number)?;
-        number += 1;
     }
-    grid.pool.close();
-    Ok(grid)
+    splitter.grid.pool.close();
+    Ok(splitter.grid)
 }
 
-struct Cells<'a> {
-    reader: Reader,
+struct Splitter<'a> {
+    grid: Grid,
     rest: &'a [u8],
-    room: Vec<u8>,
+    row: u32,
     separator: u8,
+    quotes: Reader,
+    room: Vec<u8>,
+    /// Short cells as numbers, with their codes. Most cells are found here, without a search.
+    recent: Vec<(u128, u32)>,
 }
 
-impl Cells<'_> {
-    /// The next cell, and whether it ends its row.
-    fn next(&mut self, row: u32) -> Result<(&[u8], bool)> {
+impl Splitter<'_> {
+    /// Whether the row goes on.
+    #[inline(always)]
+    fn take_cell(&mut self) -> Result<bool> {
         while let [b' ', rest @ ..] = self.rest {
             self.rest = rest;
         }
-        if let [] | [b'\r' | b'\n', ..] = self.rest {
-            // Left to the reader, a line of spaces would be skipped as empty.
-            let end = if self.rest.starts_with(b"\r\n") { 2 } else { self.rest.len().min(1) };
-            self.rest = &self.rest[end..];
-            self.reader.read_field(b"\n", &mut self.room);
-            return Ok((&[], true));
+        let code = if self.rest.starts_with(b"\"") { self.quoted()? } else { self.bare()? };
+        append(&mut self.grid.codes, &[code])?;
+        self.rest = match self.rest {
+            [b'\r', b'\n', rest @ ..] | [b'\r' | b'\n', rest @ ..] | rest @ [] => rest,
+            [_, rest @ ..] => {
+                self.rest = rest;
+                return Ok(true);
+            }
+        };
+        self.grid.end_row(self.row)?;
+        self.row += 1;
+        Ok(false)
+    }
+
+    #[inline(always)]
+    fn bare(&mut self) -> Result<u32> {
+        let length = memchr3(self.separator, b'\n', b'\r', self.rest).unwrap_or(self.rest.len());
+        let window = self.rest.first_chunk().filter(|_| length < 16);
+        let (cell, rest) = self.rest.split_at(length);
+        self.rest = rest;
+        let Some(&window) = window else { return code(&mut self.grid.pool, cell) };
+        let key = u128::from_le_bytes(window) & ((1 << (8 * length)) - 1);
+        let mixed = (key as u64 ^ ((key >> 64) as u64).wrapping_mul(MIX)).wrapping_mul(MIX);
+        let recent = &mut self.recent[(mixed >> (64 - RECENT_BITS)) as usize];
+        if recent.0 != key {
+            *recent = (key, code(&mut self.grid.pool, cell)?);
         }
-        let (start, mut length) = (self.rest, 0);
-        let is_last = loop {
-            let (result, read, written) =
-                self.reader.read_field(self.rest, &mut self.room[length..]);
-            (self.rest, length) = (&self.rest[read..], length + written);
+        Ok(recent.1)
+    }
+
+    fn quoted(&mut self) -> Result<u32> {
+        let (mut rest, mut length) = (self.rest, 0);
+        loop {
+            let (result, read, written) = self.quotes.read_field(rest, &mut self.room[length..]);
+            (rest, length) = (&rest[read..], length + written);
             match result {
-                ReadFieldResult::Field { record_end } => break record_end,
-                ReadFieldResult::End => break true,
+                ReadFieldResult::Field { .. } | ReadFieldResult::End => break,
                 ReadFieldResult::InputEmpty => {}
                 ReadFieldResult::OutputFull => {
                     self.room.try_reserve(length).map_err(out_of_memory)?;
                     self.room.resize(2 * length, 0);
                 }
             }
-        };
-        let raw = &start[..start.len() - self.rest.len()];
-        if raw.starts_with(b"\"") && !self.closes_its_quotes(raw) {
-            return Err(Error::Input(format!(
-                "row {row} is not valid CSV: a quote is not closed, or text follows it"
-            )));
         }
-        if is_last && raw.ends_with(b"\r") {
-            self.rest = self.rest.strip_prefix(b"\n").unwrap_or(self.rest);
-        }
-        Ok((&self.room[..length], is_last))
-    }
-
-    /// The reader takes any quoting, and so would let a stray quote swallow the rows below it.
-    fn closes_its_quotes(&self, raw: &[u8]) -> bool {
-        let mut rest = &raw[1..];
-        while let Some(quote) = rest.iter().position(|&byte| byte == b'"') {
-            match &rest[quote + 1..] {
-                [b'"', after @ ..] => rest = after,
-                [] | [b'\r' | b'\n'] => return true,
-                after => return after == [self.separator],
+        // The reader takes any quoting, and so would let a stray quote swallow the rows below it.
+        match after_closing_quote(&self.rest[1..]) {
+            Some(rest)
+                if rest.first().is_none_or(|b| [self.separator, b'\n', b'\r'].contains(b)) =>
+            {
+                self.rest = rest;
+                code(&mut self.grid.pool, &self.room[..length])
             }
+            _ => Err(Error::Input(format!(
+                "row {} is not valid CSV: a quote is not closed, or text follows it",
+                self.row
+            ))),
         }
-        false
     }
+}
+
+fn after_closing_quote(mut text: &[u8]) -> Option<&[u8]> {
+    loop {
+        match &text[memchr(b'"', text)? + 1..] {
+            [b'"', rest @ ..] => text = rest,
+            rest => return Some(rest),
+        }
+    }
+}
+
+fn code(pool: &mut Pool, cell: &[u8]) -> Result<u32> {
+    // Excel keeps ="007" as text, and some systems write their ids so.
+    let forced = cell.strip_prefix(b"=\"").and_then(|rest| rest.strip_suffix(b"\""));
+    pool.code(forced.unwrap_or(cell), TEXT)
 }

@@ -25,6 +25,7 @@ impl Grid {
     }
 
     /// Keeps the codes since the last row, unless they are empty or only draw a line.
+    #[inline]
     pub(super) fn end_row(&mut self, number: u32) -> Result<()> {
         let start = self.row_start();
         if self.codes[start..].iter().all(|&code| code == 0 || is_rule(self.pool.text(code))) {

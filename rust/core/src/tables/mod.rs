@@ -19,6 +19,7 @@ fn out_of_memory<E>(_: E) -> Error {
     Error::Input("has more distinct cells than fit in memory".into())
 }
 
+#[inline]
 fn append<T: Copy>(to: &mut Vec<T>, values: &[T]) -> crate::Result<()> {
     to.try_reserve(values.len()).map_err(out_of_memory)?;
     to.extend_from_slice(values);

@@ -83,6 +83,7 @@ impl Pool {
         &self.forms
     }
 
+    #[inline]
     pub fn text(&self, code: u32) -> &[u8] {
         entry(&self.bytes, &self.bounds, code)
     }
