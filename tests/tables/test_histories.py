@@ -30,6 +30,11 @@ def lines(text):
         ("Item,Jan,Feb,Mar,Q1,H1,2026 | A,4,6,5,15,15,99", A),
         ("Item,Jan,Feb,Mar,Apr Fcst,May Fcst | A,4,6,5,9,9", A),
         ("Item,Created,Jan,Feb,Mar,Stock,Min,Max | A,2020-01-01,4,6,5,1,2,3", A),
+        (",Winter,Winter,Spring | Item,Jan,Feb,Mar | A,4,6,5", A),
+        ("Item,Jan,Feb,Mar,Weight | ,kg,kg,kg,g | A,4,6,5,9", A),
+        ("Item,Jan,Feb,Stock,Price,Cost | ,pcs,pcs,pcs,EUR,EUR | A,4,6,1,2,3", {"A": [4, 6]}),
+        ("Item,Jan,Feb | T,4,6 | U,1,2", {"T": [4, 6], "U": [1, 2]}),
+        ("Item,Date,Qty | A,2027-01-04 09:13,4 | B,2027-01-04 09:20,1", {"A": [4], "B": [1]}),
         ("Item,Mar-27,Feb-27,Jan-27 | A,5,6,4", A),
         ("Item,11.2027,12.2027,13.2027 | A,4,6,5", A),
         (

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import fields
-from functools import cache, reduce, wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any
 
@@ -110,7 +110,10 @@ def with_reading(names: Sequence[str]) -> Callable[[Callback], Callback]:
                 own[name] = _conditions(name, own[name])
             command(reading=Reading(note=cache(note), **own), **given)
 
-        return reduce(lambda inner, option: option(inner), reversed(options), wrapper)
+        decorated: Callback = wrapper
+        for option in reversed(options):
+            decorated = option(decorated)
+        return decorated
 
     return decorate
 

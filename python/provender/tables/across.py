@@ -15,6 +15,7 @@ from provender._wording import some
 from provender.tables.bounds import within_bounds
 from provender.tables.columns import Distinct
 from provender.tables.names import is_summary, normal_name, speaks_of, spellings, total_of
+from provender.tables.options import DATE_ORDERS, Reading
 from provender.tables.periods import form_of, is_period, moments_of
 from provender.tables.table import Table
 from provender.tables.timeline import any_timeline
@@ -46,7 +47,7 @@ def split_title(title: str) -> Title | None:
         for pair in cuts
         for period, measure in (pair, pair[::-1])
         if measure
-        and not re.search(r"\d", measure)
+        and (bracketed or not re.search(r"\d", measure))
         and is_period(period)
         and ("#" not in (form_of(period) or "") or bracketed or _could_be_demand(measure))
     ]
@@ -82,7 +83,7 @@ def periods_across(table: Table, columns: Sequence[int]) -> list[int]:
     Other columns of numbers beside them must be subtotals, or be named as something else.
     """
     named = _of_one_measure(table, [c for c in columns if split_title(table.header[c])])
-    grains = dict(zip(named, _grains(period_names(table, named)), strict=True))
+    grains = dict(zip(named, _grains(period_names(table, named), table.reading), strict=True))
     if not grains:
         return []
     usual = Counter(grains.values()).most_common(1)[0][0]
@@ -132,7 +133,9 @@ def _of_one_measure(table: Table, columns: Sequence[int]) -> list[int]:
         return []
     every = [name for measure in rivals for name in periods[measure]]
     if len(rivals) > 1 and len(set(every)) == len(every):
-        if reading.keep_order or reading.first_period or reading.last_period:
+        # Words such as Spring and Summer only group the periods.
+        is_told = reading.keep_order or reading.first_period or reading.last_period
+        if is_told or not any(map(_could_be_demand, rivals)):
             return sorted(column for measure in rivals for column in groups[measure])
         first, second = rivals[:2]
         raise InputError(
@@ -149,11 +152,13 @@ def _of_one_measure(table: Table, columns: Sequence[int]) -> list[int]:
     )
 
 
-def _grains(names: Sequence[str]) -> list[str]:
+def _grains(names: Sequence[str], reading: Reading) -> list[str]:
     """The same for periods of one length."""
-    readings = [moments_of(names, order) for order in ("day-first", "month-first", "year-first")]
-    moments = min(readings, key=lambda each: each.count(None))
-    days = sorted({moment.place for moment in moments if moment and moment.kind == "day"})
+    moments = min((moments_of(names, order) for order in DATE_ORDERS), key=lambda m: m.count(None))
+    line = any_timeline(
+        [n for n, m in zip(names, moments, strict=True) if m and m.kind == "day"], reading
+    )
+    days = sorted(set(line.places)) if line else []
     days_are_months = all(b - a >= 28 for a, b in pairwise(days))
     counts_to_years = "1899" in names
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender._errors import InputError
-from provender.tables.options import Reading
+from provender.tables.options import DATE_ORDERS, Reading
 from provender.tables.periods import Moment, form_of, moment_of
 from provender.tables.timeline import Timeline, timeline
 
@@ -38,7 +38,7 @@ def _span(
     for name, place in zip(names, line.places, strict=True):
         if str(name).casefold() == str(bound).casefold():
             return place, place
-    orders = (reading.date_order,) if reading.date_order else ("day-first", "month-first")
+    orders = (reading.date_order,) if reading.date_order else DATE_ORDERS[:2]
     moments = {moment for order in orders if (moment := moment_of(bound, order))}
     if len(moments) == 1:
         (moment,) = moments

@@ -75,7 +75,9 @@ def calendar_of(names: Sequence[Hashable], line: Timeline, *, roughly: bool) -> 
     places, ranks = np.unique(line.places, return_inverse=True)
     steps = _between_days(places, roughly) if line.kind == "day" else _between(line.kind, places)
     if steps is None:
-        return None
+        # The times of day may only tell when each day's figure was written down.
+        days = Timeline("day", np.floor(line.places).tolist())
+        return None if days == line else calendar_of(names, days, roughly=roughly)
     units = np.maximum(np.rint(steps.units), 1).astype(np.int64)
     unit = max(int(np.gcd.reduce(units)), 1)
     slots = np.append(0, np.cumsum(units // unit))[ranks]

@@ -137,7 +137,8 @@ class Column:
         return len(self.values)
 
     def __getitem__(self, row: int) -> Any:
-        return self.take([row]).distinct().names[0]
+        one = self.values[[row]]
+        return (one.tolist() if self.pool is None else self.pool.cells(one))[0]
 
     def take(self, rows: Rows) -> "Column":
         return Column(self.values[rows], self.pool)

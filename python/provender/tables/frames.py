@@ -1,5 +1,6 @@
 """A data frame, or a dict of columns, as a table."""
 
+import sys
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from datetime import datetime, timezone
 from typing import Any, Unpack
@@ -94,10 +95,8 @@ def frame_reading(
 
 
 def _aligned(name: str, series: Mapping[Hashable, Any]) -> Any:
-    import pandas
-
     try:
-        return pandas.DataFrame(series)
+        return sys.modules["pandas"].DataFrame(series)
     except ValueError as error:
         raise InputError(f"{name} is not a usable data frame: {error}") from None
 

@@ -65,14 +65,16 @@ _TOPICS = {
         "future": r"forecasts? fcst fc budget plan planned target projected est estimated? "
         r"soll 予測",
         "level": r"stock hand inventory balance available backlog open min max minimum maximum "
-        r"reorder safety pack per avg average total return\w* scrap cancel\w* ly py %",
+        r"reorder safety pack per avg average total return\w* scrap cancel\w* ly py % "
+        r"last rolling prior previous",
         "inflow": r"purchas\w* receipts? received receiving transfers? adjust\w* adjmt output "
-        r"production in inbound \w*eingang zugang 入庫",
-        "outflow": r"sales? sold issues? issued shipments? shipped consumption out outbound "
+        r"production inbound \w*eingang zugang 入庫",
+        "outflow": r"sales? sold issues? issued shipments? shipped consumption outbound "
+        r"orders? invoices? "
         r"\w*ausgang abgang 出庫",
         "detail": r"customers? client kunde order invoice document doc line no notes? comments? "
         r"remarks? status type channel promo\w* event holiday weekday unit uom currency",
-        "held or undone": r"stock hand inventory return\w* cancel\w* scrap\w*",
+        "held or undone": r"stock hand inventory return\w* cancel\w* scrap\w* credit refund",
         "part": r"components? comp child part line per",
     }.items()
 }

@@ -245,3 +245,9 @@ def is_period(name: Hashable) -> bool:
 
 def is_date(name: Hashable) -> bool:
     return form_of(name) in ("date", "quarter") and not str(name).isdigit()
+
+
+def with_year(year: str, period: str) -> str:
+    """Such as 2027-Jan. A name that has its own year, or can take none, stays as it is."""
+    has_year = is_date(period) and re.search(r"\d", period)
+    return f"{year}-{period}" if not has_year and is_date(f"{year}-{period}") else period

@@ -372,7 +372,7 @@ def _own_name(cell: Any) -> Hashable:
     if cell != cell:
         return None
     is_exact = isinstance(cell, Decimal) or (isinstance(cell, float) and abs(cell) < _WHOLE_FLOATS)
-    return int(cell) if is_exact and cell == int(cell) else cell  # type: ignore[no-any-return]
+    return int(cell) if is_exact and cell == int(cell) else cell
 
 
 def _spelt_alike(names: Sequence[str]) -> list[tuple[str, str]]:

@@ -195,3 +195,10 @@ def refuse_strays(names: Sequence[Hashable], reading: Reading, where: str) -> No
                 f"the others{way}; correct or remove "
                 f"it, or give {reading.spell('keep_order')}"
             )
+
+
+def named_twice(where: str, name: Hashable, reading: Reading) -> InputError:
+    return InputError(
+        f"{where} names period {name} twice. Keep one, or if each is a period of its own, give "
+        f"{reading.spell('keep_order')}"
+    )

@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from provender._errors import InputError
 from provender._labelled import not_among
 from provender.tables.across import runs_across
-from provender.tables.calendar import calendar_of
 from provender.tables.cells import readings, text_of
 from provender.tables.columns import Distinct, combined
 from provender.tables.names import normal_name, speaks_of
-from provender.tables.periods import is_date, is_period
+from provender.tables.periods import form_of, is_date, is_period
 from provender.tables.table import Table, first_repeat
 from provender.tables.timeline import timeline
 
@@ -48,6 +47,7 @@ def period_columns(table: Table) -> list[int]:
         return table.chosen("period")
     titled = _titled_periods(table)
     dated = [column for column in date_columns(table) if column not in titled]
+    dated = [column for column in dated if _holds_days(table, column)] or dated
     if not dated or (titled and not _are_too_coarse(table, titled, dated)):
         return titled
     # Beside a column for each period, a date tells something of the item, such as its launch.
@@ -95,30 +95,37 @@ def date_columns(table: Table) -> list[int]:
 
     def holds_dates(column: int) -> bool:
         title, cells = table.header[column], table.cells[column]
-        is_timed = speaks_of("time", title) and not _NOT_WHEN.search(title)
-        if column in ids or not (is_timed or cells.pool) or (column and is_date(title)):
+        if column in ids or _NOT_WHEN.search(title) or (column and is_date(title)):
             return False
-
-        def is_when(text: str) -> bool:
-            if text.isdigit():
-                return (
-                    is_timed
-                    and (len(text) in (5, 6, 8) or _is_part_of_year(title))
-                    and is_period(text)
-                )
-            return is_date(text) or (is_timed and is_period(text) and not readings(text))
-
-        if not any(is_when(text_of(cell)) for cell in cells.head(2)):
+        is_when = partial(_is_when, title) if speaks_of("time", title) else is_date
+        if (is_when is is_date and cells.pool is None) or not any(
+            is_when(text_of(cell)) for cell in cells.head(2)
+        ):
             return False
         texts = table.head(column)
-        return 4 * sum(map(is_when, texts)) >= 3 * len(texts) and not _NOT_WHEN.search(title)
+        return 4 * sum(map(is_when, texts)) >= 3 * len(texts)
 
     return list(filter(holds_dates, range(len(table.header))))
 
 
+def _is_when(title: str, text: str) -> bool:
+    if not text.isdigit():
+        return is_period(text) and not (readings(text) and not is_date(text))
+    # As 20270131, or the number under which a spreadsheet keeps that day.
+    is_day_number = "dat" in title.casefold() and len(text) == 5
+    return form_of(text) == "date" or is_day_number or _is_part_of_year(title)
+
+
+def _holds_days(table: Table, column: int) -> bool:
+    return (
+        re.search(r"\d\D+\d+\D+\d|\d{8}|\d\W[^\W\d]+\W+\d", text_of(table.cells[column][0]))
+        is not None
+    )
+
+
 def _are_too_coarse(table: Table, titled: Sequence[int], dated: Sequence[int]) -> bool:
     """Whether dates tell apart the rows of one item and one such period, as of a month."""
-    if re.search(r"\d\D+\d+\D+\d|\d{8}", text_of(table.cells[titled[-1]][0])):
+    if _holds_days(table, titled[-1]):
         return False
     keys = combined([table.names(c) for c in (*item_columns(table), *titled)])
     return len(combined([keys, table.names(dated[0])]).names) > len(keys.names)
@@ -172,11 +179,6 @@ def in_time_order(
         if len(rows) > 1 and not table.reading.keep_order:
             table.note("the periods' names tell no order, so they are taken as they come")
         return rows
-    if line.kind == "day" and calendar_of(names, line, roughly=True) is None:
-        raise InputError(
-            f"{table.where(column)} has irregular dates, as order lines do. Give each period one "
-            f"row, or if each is a period of its own, give {table.reading.spell('keep_order')}"
-        )
     order = line.order()
     if order != list(range(len(rows))):
         table.note("the rows are put in order of period")

@@ -17,7 +17,7 @@ from provender.tables.inputs import rivals
 from provender.tables.inputs.keys import date_columns, item_columns, period_columns, period_keys
 from provender.tables.inputs.settings import read_settings, setting_columns
 from provender.tables.names import bare_name, is_summary, normal_name, spellings
-from provender.tables.periods import is_date, is_period
+from provender.tables.periods import is_date, is_period, with_year
 from provender.tables.table import Table
 
 _CALENDAR = ("date", "day", "week", "month", "quarter", "year")
@@ -45,6 +45,11 @@ class Records:
     keys: Distinct | None = None
     """Each row's item, if the rows are a list."""
 
+    @property
+    def is_across(self) -> bool:
+        """Whether the header names the periods."""
+        return "period" not in self.roles
+
 
 def read_records(table: Table, titles: Sequence[Hashable], *, truth: bool = False) -> Records:
     """`titles` are the header's own objects, which in a frame need not be text."""
@@ -58,7 +63,8 @@ def read_records(table: Table, titles: Sequence[Hashable], *, truth: bool = Fals
         or runs_across(table) > (2 if when else 1)
         or (runs_across(table) and "demand" in table.reading.columns)
     ):
-        years = when if when and when == [table.find("year")] else []
+        lack_years = any(with_year("2027", title) != title for title in table.header)
+        years = when if lack_years and when == [table.find("year")] else []
         if which or years or not when:
             return reader.row_for_each_item(which, years, is_pivot)
     has_period_titles = any(map(split_title, set(table.header) - {"y"}))

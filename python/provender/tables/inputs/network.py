@@ -28,7 +28,7 @@ from provender.tables.names import is_total, normal_name
 from provender.tables.options import Reading
 from provender.tables.reading import read_tables, required
 from provender.tables.table import Table, first_repeat, numbered
-from provender.tables.timeline import any_timeline, timeline
+from provender.tables.timeline import any_timeline, named_twice, timeline
 
 # What may be given by item, and overridden by period in a long table of demand.
 _TIMED = {"target_stock": 0.0, "target_hours": nan, "capacity": inf}
@@ -130,10 +130,7 @@ def _in_order_across(table: Table, columns: list[int]) -> tuple[list[Hashable], 
     if repeat := first_repeat(names):
         calendar = as_they_come(names) if reading.keep_order else round_and_round(names)
         if calendar is None:
-            raise InputError(
-                f"{table.name} names period {names[repeat[1]]} twice. Keep one, or if each is a "
-                f"period of its own, give {reading.spell('keep_order')}"
-            )
+            raise named_twice(table.name, names[repeat[1]], reading)
         return calendar.labels, columns
     line = timeline(names, reading, table.name)
     order = line.order() if line else range(len(names))

@@ -75,7 +75,7 @@ def _dated(table: Table, names: Sequence[Hashable], where: str, sum_by: SumBy) -
     if line is None or line.kind.removeprefix("short ") not in ("day", sum_by):
         raise InputError(
             f"{where} must hold dates to be summed by {sum_by}, such as 2027-01-31, not "
-            f"{names[0]!r}"
+            f"{names[0]!r}; if another column does, {table.how_to_name('period')}"
         )
     return line
 

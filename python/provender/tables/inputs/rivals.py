@@ -99,11 +99,19 @@ def _could_be_ids(table: Table, column: int) -> bool:
 
 
 def _is_demand(kind: object) -> bool:
-    is_named = normal_name(str(kind)) in spellings("demand")
+    is_named = normal_name(str(kind)) in spellings("demand") or _direction(kind) == "out"
     return is_named or any(speaks_of(topic, kind) for topic in ("outflow", "count", "past"))
 
 
+def _direction(kind: object) -> str:
+    """The last word, if it is in or out, as in "Stock in"."""
+    last = str(kind).casefold().rpartition(" ")[2]
+    return last if last in ("in", "out") else ""
+
+
 def _is_not_demand(kind: object) -> bool:
+    if direction := _direction(kind):
+        return direction == "in"
     return any(speaks_of(topic, kind) for topic in ("inflow", "future", "money", "held or undone"))
 
 

@@ -17,7 +17,10 @@ from provender.tables.inputs.order_lines import SumBy, ask_to_sum, summed_calend
 from provender.tables.names import normal_name
 from provender.tables.reading.grid import MAX_CELLS
 from provender.tables.table import Table, first_repeat
-from provender.tables.timeline import any_timeline, refuse_strays
+from provender.tables.timeline import any_timeline, named_twice, refuse_strays
+
+# For its name, its policy and its row of the result.
+_BYTES_AN_ITEM = 1500
 
 
 class Tally(NamedTuple):
@@ -34,7 +37,9 @@ def tally(table: Table, records: Records, sum_by: SumBy | None) -> Tally:
     _checks.size(f"items × {sum_by or 'period'}s", shape[0] * shape[1], MAX_CELLS)
     is_listed = bool(sum_by) or records.values.ndim == 1
     job = f"{shape[0]:,} items over {shape[1]:,} periods"
-    _checks.fits_memory(job, 10 * shape[0] * shape[1] + 16 * records.values.size * is_listed)
+    _checks.fits_memory(
+        job, shape[0] * (10 * shape[1] + _BYTES_AN_ITEM) + 16 * records.values.size * is_listed
+    )
     blanks = np.isnan(records.values)
     _apply_signs(table, records, is_summed=bool(sum_by))
     absent = 0.0 if table.reading.blanks_as_zero else np.nan
@@ -45,7 +50,8 @@ def tally(table: Table, records: Records, sum_by: SumBy | None) -> Tally:
             problem = f"{_name(records, time)} has no quantity; for 0, give {remedy}"
             records.problems.setdefault(owner, problem)
         cells = _cells(records, calendar)
-        demands = np.bincount(cells, records.values.ravel(), shape[0] * shape[1]).reshape(shape)
+        sums = np.bincount(cells, records.values.ravel(), shape[0] * shape[1])
+        demands: Floats = np.asarray(sums, float).reshape(shape)
     elif records.values.ndim == 2:
         demands = _spread(records.values, calendar, absent)
         _remark_on_blanks(table, records, blanks, demands.size - records.values.size)
@@ -83,7 +89,7 @@ def _summed(table: Table, records: Records, sum_by: SumBy) -> Calendar:
     if records.periods is None:
         raise table.lacks("period")
     line = any_timeline(records.periods[:2], table.reading)
-    if records.keys is None and line and line.kind != "day" and "header" in records.where:
+    if records.is_across and line and line.kind != "day":
         raise InputError(
             f"{table.name} already has a column for each period, so there is nothing to sum"
         )
@@ -103,7 +109,7 @@ def _summed(table: Table, records: Records, sum_by: SumBy) -> Calendar:
 
 def _refuse_lumping(table: Table, records: Records) -> None:
     """Before rows are added up or called repeats, makes sure that they are of one item."""
-    if not records.roles.get("period"):
+    if records.is_across:
         return
     keys = records.keys or Distinct([None], np.zeros(len(table), np.uint32))
     rivals.refuse_unnamed_ids(table, records.which, keys)
@@ -117,7 +123,8 @@ def _regular(table: Table, records: Records) -> Calendar:
         return as_they_come(range(1, int(records.times.max()) + 2))
     if reading.keep_order:
         return as_they_come(names)
-    refuse_strays(names, reading, records.where)
+    if not records.is_across:
+        refuse_strays(names, reading, records.where)
     if first_repeat(names) and (cycles := round_and_round(names)):
         return cycles
     line = any_timeline(names, reading)
@@ -133,10 +140,7 @@ def _regular(table: Table, records: Records) -> Calendar:
         if is_dated:
             raise _order_lines(table, records)
         _refuse_lumping(table, records)
-        raise InputError(
-            f"{records.where} names period {names[repeat[1]]} twice. Keep one, or if each is a "
-            f"period of its own, give {reading.spell('keep_order')}"
-        )
+        raise named_twice(records.where, names[repeat[1]], reading)
     if is_dated and len(records.items) * len(calendar.labels) > MAX_CELLS and calendar.is_daily:
         raise _order_lines(table, records)
     return calendar
@@ -158,7 +162,8 @@ def _count_absent(
         if records.keys and all(map(_is_day, calendar.labels[:1])):
             raise _order_lines(table, records)
         _refuse_lumping(table, records)
-        for cell in np.flatnonzero(np.bincount(cells) > 1).tolist():
+        repeated = np.flatnonzero(np.bincount(cells) > 1)
+        for cell in repeated[np.unique(repeated // seen.shape[1], return_index=True)[1]].tolist():
             owner, slot = divmod(cell, seen.shape[1])
             problem = f"period {calendar.labels[slot]} has more than one row for this item"
             records.problems.setdefault(owner, problem)

@@ -62,6 +62,7 @@ def _likeliest(head: list[list[str]], names: Collection[str]) -> int:
     # An index has no title, so a header may be one cell short of its rows.
     corners = [not row[0] and bool(below[0]) for row, below in pairwise([*head, [""]])]
     head = [list(filter(None, row)) for row in head]
+    head = [[] if _holds_settings(row) else row for row in head]
     scores = [_score(row, names) for row in head]
     counts = [
         len(row) + (len(row) == 1 and corner) for row, corner in zip(head, corners, strict=True)
@@ -77,12 +78,13 @@ def _likeliest(head: list[list[str]], names: Collection[str]) -> int:
     return next((i for i in wide if scores[i] and i <= data), wide[0])
 
 
+def _holds_settings(row: list[str]) -> bool:
+    """As "Warehouse:, North, Period:, 2027" above a report."""
+    has_colon = [text.endswith(":") for text in row]
+    return len(row) > 1 and all(has_colon[::2]) and not any(has_colon[1::2])
+
+
 def _score(row: list[str], names: Collection[str]) -> int:
-    """A report's settings, as in "Warehouse:, North, Period:, 2027", name no columns."""
-    if all(label.endswith(":") for label in row[::2]) and not any(
-        v.endswith(":") for v in row[1::2]
-    ):
-        return 0
     known = known_titles(row, names)
     is_across = known and "period" in names and 2 * len(named_periods(row)) > len(row)
     return known + 2 * bool(is_across)

@@ -1,12 +1,12 @@
 """A header of several rows over a column for each period: years, periods and measures."""
 
 from collections import Counter
-from collections.abc import Sequence
-from itertools import accumulate
+from collections.abc import Callable, Sequence
+from itertools import compress, starmap
 
 from provender.tables.cells import error_in, is_blank, is_dash, readings
-from provender.tables.names import bare_name, speaks_of, spellings
-from provender.tables.periods import form_of, is_date, is_period
+from provender.tables.names import bare_name, is_summary, speaks_of, spellings
+from provender.tables.periods import form_of, is_date, is_period, with_year
 
 _MEASURES = ("count", "money", "past", "future")
 
@@ -99,7 +99,7 @@ def _belongs_below(row: list[str], left: int, is_open: bool) -> bool:
         return False
     if any(map(readings, texts)):
         # Weeks or days by their numbers.
-        is_titled = bare_name(name) in spellings("period") + spellings("year")
+        is_titled = _names_a_row(name) and speaks_of("time", name)
         return all(map(str.isdigit, texts)) and (
             is_titled or (is_open and (not name or _is_label(name)))
         )
@@ -110,50 +110,51 @@ def _belongs_below(row: list[str], left: int, is_open: bool) -> bool:
 def stacked_titles(rows: Sequence[Sequence[str]], left: int) -> list[str]:
     """Such as "2027-Jan (Qty)". The periods start in column `left`."""
     over = [list(row[left:]) for row in rows]
-    years = [row for row in over if _mostly(row, "year")]
-    timed = [row for row in over if row not in years and _mostly(row, None)] or years
+    years = [row for row in over if _mostly(row, lambda text: _form(text) == "year")]
+    timed = [
+        row for row in over if row not in years and (named_periods(row) or _mostly(row, is_period))
+    ]
     words = [row for row in over if any(row) and row not in years and row not in timed]
-    main = max(timed, key=lambda row: (len(set(row) - {""}), sum(map(is_date, row))))
-    year = _carried(years[0]) if years and timed is not years else None
-    measures = [_carried(row) for row in words if len(set(filter(None, row))) > 1]
+    main = max(timed or years, key=lambda row: (len(set(row) - {""}), sum(map(is_date, row))))
+    # A merged title stands in the first of its columns only.
+    periods = [
+        carried if own or any(row[place] for row in words) else ""
+        for place, (own, carried) in enumerate(zip(main, _carried(main), strict=True))
+    ]
+    if years and timed:
+        periods = list(map(with_year, _carried(years[0]), periods))
+    measures = [
+        row for row in map(_carried, words) if len(set(compress(row, map(is_period, periods)))) > 1
+    ]
 
-    titles = [_own_title([row[column] for row in rows]) for column in range(left)]
-    for place, period in enumerate(_carried(main)):
-        own = [row[place] for row in over]
-        if not (main[place] or any(row[place] for row in words)):
-            period = ""
-        elif (
-            year
-            and is_period(period)
-            and not any(map(is_period, [period[:4], period[-4:]] if len(period) > 6 else []))
-        ):
-            period = f"{year[place]}-{period}" if is_date(f"{year[place]}-{period}") else period
+    def title(place: int, period: str) -> str:
         measure = " ".join(row[place] for row in measures if row[place])
-        is_named = is_period(period) or (period and not main[place]) or not measure
-        titles.append(
-            f"{period} ({measure})"
-            if period and measure and is_named
-            else period or _own_title(own)
-        )
-    return titles
+        if measure and (is_period(period) or is_summary(period)):
+            return f"{period} ({measure})"
+        return period or _own_title([row[place] for row in over])
+
+    own = [_own_title([row[column] for row in rows]) for column in range(left)]
+    return own + list(starmap(title, enumerate(periods)))
 
 
-def _mostly(row: Sequence[str], form: str | None) -> bool:
-    """Whether most of a row's cells are periods, of this form or of any."""
+def _mostly(row: Sequence[str], holds: Callable[[str], bool]) -> bool:
     texts = list(filter(None, row))
-    return 2 * sum(_form(t) == form if form else is_period(t) for t in texts) > len(texts)
+    return 2 * sum(map(holds, texts)) > len(texts)
 
 
 def _carried(row: Sequence[str]) -> list[str]:
-    """A merged cell stands in the first of its columns only."""
-    return list(accumulate(row, lambda before, text: text or before))
+    carried = list(row)
+    for place in range(1, len(row)):
+        carried[place] = row[place] or carried[place - 1]
+    return carried
 
 
 def _own_title(texts: Sequence[str]) -> str:
-    """Of a column that is no period. A word such as Week beside the periods names their row."""
-    texts = [
-        text
-        for text in texts
-        if text and bare_name(text) not in spellings("period") + spellings("year")
-    ]
+    """Of a column that is no period."""
+    texts = [text for text in texts if text and not _names_a_row(text)]
     return next(filter(_is_label, reversed(texts)), texts[0] if texts else "")
+
+
+def _names_a_row(title: str) -> bool:
+    """As Week does, beside the weeks."""
+    return bare_name(title) in spellings("period") + spellings("year")
