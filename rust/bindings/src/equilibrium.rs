@@ -1,7 +1,9 @@
 use std::time::Duration;
 
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
-use provender_core::equilibrium::{self, Bounds, Callbacks, Linear, Matrix, Options, Solution};
+use provender_core::equilibrium::{
+    self, Bounds, Callbacks, Derivative, Differences, Linear, Matrix, Options, Solution,
+};
 use pyo3::prelude::*;
 
 use crate::runner::{Raised, Runner, to_python};
@@ -10,17 +12,22 @@ use crate::{Array, Floats};
 #[pymodule(submodule, name = "equilibrium")]
 pub mod exports {
     #[pymodule_export]
-    use super::{solve_linear, solve_linear_batch, solve_nonlinear};
+    use super::{colour_columns, solve_linear, solve_linear_batch, solve_nonlinear};
 
     #[pymodule_export]
     const MAX_DENSE: usize = provender_core::equilibrium::MAX_DENSE;
 }
 
+type Indices<'py> = PyReadonlyArray1<'py, usize>;
+
+/// Compressed columns as starts and rows, and each column's colour.
+type Pattern<'py> = (Indices<'py>, Indices<'py>, Indices<'py>);
+
 /// A dense matrix row by row, or compressed columns as (starts, rows, values).
 #[derive(FromPyObject)]
 pub enum AnyMatrix<'py> {
     Dense(Floats<'py>),
-    Sparse(PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, usize>, Floats<'py>),
+    Sparse(Indices<'py>, Indices<'py>, Floats<'py>),
 }
 
 impl AnyMatrix<'_> {
@@ -64,12 +71,12 @@ impl Setup<'_> {
 }
 
 /// x, F and the bounds' multipliers; the number of the status, the residual, the iterations and
-/// their log.
-type Outcome<'py> = ([Array<'py>; 4], u8, f64, usize, Vec<(usize, &'static str, f64, f64)>);
+/// their log; and whether F has few digits.
+type Outcome<'py> = ([Array<'py>; 4], u8, f64, usize, Vec<(usize, &'static str, f64, f64)>, bool);
 
 fn outcome<'py>(py: Python<'py>, solution: Solution, bounds: Bounds) -> Outcome<'py> {
     let [lower, upper] = solution.multipliers(bounds);
-    let Solution { x, f, status, residual, iterations, log } = solution;
+    let Solution { x, f, status, residual, iterations, log, is_noisy } = solution;
     let log = log.iter().map(|entry| (entry.attempt, entry.kind, entry.step, entry.residual));
     (
         [x, f, lower, upper].map(|values| values.into_pyarray(py)),
@@ -77,6 +84,7 @@ fn outcome<'py>(py: Python<'py>, solution: Solution, bounds: Bounds) -> Outcome<
         residual,
         iterations,
         log.collect(),
+        is_noisy,
     )
 }
 
@@ -95,13 +103,32 @@ pub fn solve_linear<'py>(
 }
 
 #[pyfunction]
+pub fn colour_columns<'py>(
+    starts: Indices<'py>,
+    rows: Indices<'py>,
+    runner: &Runner,
+) -> PyResult<Bound<'py, PyArray1<usize>>> {
+    let (py, starts, rows) = (starts.py(), starts.as_slice()?, rows.as_slice()?);
+    let colours = runner.run(py, |runner| equilibrium::colour_columns(starts, rows, runner))?;
+    Ok(colours.into_pyarray(py))
+}
+
+#[pyfunction]
 pub fn solve_nonlinear<'py>(
     function: Py<PyAny>,
     derivative: Option<Py<PyAny>>,
+    sparsity: Option<Pattern<'py>>,
     setup: Setup<'py>,
     runner: &Runner,
 ) -> PyResult<Outcome<'py>> {
     let (py, (start, bounds, options)) = (setup.start.py(), setup.read()?);
+    let differences = match sparsity {
+        Some((starts, rows, colours)) => {
+            Differences::sparse(starts.to_vec()?, rows.to_vec()?, colours.as_slice()?)
+        }
+        None => Ok(Differences::default()),
+    };
+    let differences = differences.map_err(to_python)?;
     let raised = Raised::default();
     let solution = runner.run(py, |runner| {
         let mut values = |x: &[f64]| {
@@ -124,7 +151,11 @@ pub fn solve_nonlinear<'py>(
                 })
             }
         });
-        let mut problem = Callbacks::new(&mut values, matrix.as_mut().map(|matrix| matrix as _));
+        let derivative = match &mut matrix {
+            Some(matrix) => Derivative::Given(matrix),
+            None => Derivative::Differences(differences),
+        };
+        let mut problem = Callbacks::new(&mut values, derivative);
         equilibrium::solve(&mut problem, start, bounds, options, runner)
     });
     Ok(outcome(py, raised.or(solution)?, bounds))

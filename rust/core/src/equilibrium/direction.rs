@@ -1,6 +1,8 @@
 //! Steps that solve the linearised system H·d = −Ψ, exactly or as well as can be.
 
+use super::frontal::Poll;
 use super::merit::Linearized;
+use super::scaling::Scales;
 use super::{Jacobian, dot};
 use crate::Result;
 
@@ -36,9 +38,9 @@ impl Linearized {
     }
 
     /// Adds `amount` to the diagonal of the scaled Jacobian.
-    pub fn regularize(&mut self, amount: f64, scale: &[f64]) {
+    pub fn regularize(&mut self, amount: f64, scales: &Scales) {
         for (i, by_x) in self.by_x.iter_mut().enumerate() {
-            *by_x += amount * self.by_f[i] / scale[i];
+            *by_x += amount * self.by_f[i] / (scales.rows[i] * scales.units[i]);
         }
     }
 
@@ -46,7 +48,11 @@ impl Linearized {
     ///
     /// Dividing each row by its factor on J leaves J plus a diagonal, which keeps any symmetry
     /// or structure that J has.
-    pub fn newton_step(&self, jacobian: &mut impl Jacobian) -> Result<Option<Vec<f64>>> {
+    pub fn newton_step(
+        &self,
+        jacobian: &mut impl Jacobian,
+        poll: Poll,
+    ) -> Result<Option<Vec<f64>>> {
         let Self { psi, by_x, by_f } = self;
         let rows = 0..psi.len();
         let alone = |i: usize| by_f[i] <= DECOUPLED * by_x[i];
@@ -61,7 +67,7 @@ impl Linearized {
         for i in rows.clone() {
             rest[i] = if alone(i) { 0.0 } else { -psi[i] / by_f[i] - rest[i] };
         }
-        if !jacobian.solve(&shift, &mut rest)? {
+        if !jacobian.solve_polling(&shift, &mut rest, poll)? {
             return Ok(None);
         }
         step.iter_mut().zip(rest).for_each(|(step, rest)| *step += rest);
@@ -71,30 +77,34 @@ impl Linearized {
         Ok((left <= SOLVE_ACCURACY.powi(2) * dot(psi, psi)).then_some(step))
     }
 
-    /// The Levenberg-Marquardt step in the `free` variables, by conjugate gradients. It lowers
-    /// the merit whatever H is, and turns toward the gradient as `damping` grows.
-    pub fn damped_step(&self, jacobian: &impl Jacobian, free: &[bool], damping: f64) -> Vec<f64> {
-        let masked = |mut vector: Vec<f64>| {
-            vector
-                .iter_mut()
-                .zip(free)
-                .filter(|(_, free)| !**free)
-                .for_each(|(entry, _)| *entry = 0.0);
+    /// The Levenberg-Marquardt step by conjugate gradients, in these `units`, of which 0 holds an
+    /// unknown still. It lowers the merit whatever H is, and turns toward the gradient as `damping`
+    /// grows.
+    pub fn damped_step(
+        &self,
+        jacobian: &impl Jacobian,
+        units: &[f64],
+        damping: f64,
+        poll: Poll,
+    ) -> Result<Vec<f64>> {
+        let scaled = |mut vector: Vec<f64>| {
+            vector.iter_mut().zip(units).for_each(|(entry, unit)| *entry *= unit);
             vector
         };
-        let mut step = vec![0.0; free.len()];
+        let mut step = vec![0.0; units.len()];
         let mut left: Vec<f64> =
-            masked(self.gradient(jacobian)).iter().map(|slope| -slope).collect();
+            scaled(self.gradient(jacobian)).iter().map(|slope| -slope).collect();
         let mut direction = left.clone();
         let first = dot(&left, &left);
         let mut size = first;
-        for _ in 0..(3 * free.len()).min(MOST_GRADIENT_STEPS) {
-            let image = self.times(jacobian, &direction);
+        for _ in 0..(3 * units.len()).min(MOST_GRADIENT_STEPS) {
+            poll()?;
+            let image = self.times(jacobian, &scaled(direction.clone()));
             let length = size / (dot(&image, &image) + damping * dot(&direction, &direction));
             if !length.is_finite() || size <= 1e-24 * first {
                 break;
             }
-            for (i, curvature) in masked(self.transposed_times(jacobian, &image)).iter().enumerate()
+            for (i, curvature) in scaled(self.transposed_times(jacobian, &image)).iter().enumerate()
             {
                 step[i] += length * direction[i];
                 left[i] -= length * (curvature + damping * direction[i]);
@@ -102,6 +112,6 @@ impl Linearized {
             let before = std::mem::replace(&mut size, dot(&left, &left));
             direction.iter_mut().zip(&left).for_each(|(d, left)| *d = left + size / before * *d);
         }
-        step
+        Ok(scaled(step))
     }
 }

@@ -1,6 +1,7 @@
 //! The problem as a system of equations Ψ(x) = 0, whose merit is ½‖Ψ‖².
 
 use super::Bounds;
+use super::scaling::Scales;
 
 /// The penalty grows with the distance from a bound only this far, or a bound that is merely
 /// large would drown the other equations.
@@ -12,8 +13,7 @@ pub(super) struct Reformulation {
     pub weight: f64,
     /// Rounds the function's corner: it is then 0 where a·b equals this.
     pub smoothing: f64,
-    /// Positive factors on the rows of F. They change no solution.
-    pub scale: Vec<f64>,
+    pub scales: Scales,
     /// With λ and a centre c, the scaled F becomes F + λ(x − c).
     pub proximal: Option<(f64, Vec<f64>)>,
 }
@@ -26,6 +26,10 @@ pub(super) struct Linearized {
 }
 
 impl Reformulation {
+    pub fn new(weight: f64, scales: Scales) -> Self {
+        Self { weight, smoothing: 0.0, scales, proximal: None }
+    }
+
     /// What the log calls a Newton step on this system.
     pub fn kind(&self) -> &'static str {
         match self.proximal {
@@ -49,24 +53,25 @@ impl Reformulation {
     /// Ψᵢ and its derivatives by xᵢ and by Fᵢ.
     fn row(&self, i: usize, x: f64, f: f64, bounds: Bounds) -> [f64; 3] {
         let (lower, upper) = (bounds.lower[i], bounds.upper[i]);
+        let (scale, per_unit) = (self.scales.rows[i], self.scales.units[i].recip());
         if lower == upper {
-            return [x - lower, 1.0, 0.0];
+            return [(x - lower) * per_unit, per_unit, 0.0];
         }
         let (pull, centre) =
             self.proximal.as_ref().map_or((0.0, x), |(pull, centre)| (*pull, centre[i]));
         let [mut value, mut by_x, mut by_f] =
-            [self.scale[i] * f + pull * (x - centre), pull, self.scale[i]];
+            [scale * f + pull * (x - centre) * per_unit, pull, scale];
         if upper.is_finite() {
             let [phi, by_gap, by_value] =
-                fischer_burmeister(upper - x, -value, self.weight, self.smoothing);
+                fischer_burmeister((upper - x) * per_unit, -value, self.weight, self.smoothing);
             [value, by_x, by_f] = [-phi, by_gap + by_value * by_x, by_value * by_f];
         }
         if lower.is_finite() {
             let [phi, by_gap, by_value] =
-                fischer_burmeister(x - lower, value, self.weight, self.smoothing);
+                fischer_burmeister((x - lower) * per_unit, value, self.weight, self.smoothing);
             [value, by_x, by_f] = [phi, by_gap + by_value * by_x, by_value * by_f];
         }
-        [value, by_x, by_f]
+        [value, by_x * per_unit, by_f]
     }
 }
 

@@ -4,28 +4,37 @@
 //! between. The method is written once, over [`Problem`] and [`Jacobian`].
 
 mod batch;
+mod certificate;
+mod differences;
 mod direction;
 mod interior;
 mod matrix;
 mod merit;
 mod newton;
+mod path;
+mod pivoting;
 mod problems;
+mod rounding;
+mod scaling;
 mod state;
 mod strategy;
+mod structure;
+mod tableau;
 
 use std::time::Duration;
 
 pub use batch::solve_batch;
+pub use differences::{Differences, colour_columns};
 pub(crate) use matrix::frontal;
 pub use matrix::{MAX_DENSE, Matrix};
-pub use problems::{Callbacks, Linear};
+pub use problems::{Callbacks, Derivative, Linear};
 pub(crate) use strategy::solve_polling;
 
 use crate::{Result, Runner};
 
 pub trait Problem {
-    /// Whether F may be evaluated outside the bounds, where it is often undefined.
-    const DEFINED_EVERYWHERE: bool = false;
+    /// A linear F may be evaluated outside the bounds, where others are often undefined.
+    const LINEAR: bool = false;
 
     type Jacobian: Jacobian;
 
@@ -36,6 +45,11 @@ pub trait Problem {
     fn linearize(&mut self, x: &[f64], f: &[f64], bounds: Bounds) -> Result<()>;
 
     fn jacobian(&mut self) -> &mut Self::Jacobian;
+
+    /// Hears that F has few digits. Returns whether the Jacobian will be better for it.
+    fn expect_noise(&mut self) -> bool {
+        false
+    }
 }
 
 pub trait Jacobian {
@@ -50,6 +64,21 @@ pub trait Jacobian {
     /// out; its `rhs` is 0 and stays so. A singular system may yield `false` or nonsense: the
     /// caller checks every solution.
     fn solve(&mut self, shift: &[f64], rhs: &mut [f64]) -> Result<bool>;
+
+    /// The same, for a Jacobian that can take so long that it must `poll` meanwhile.
+    fn solve_polling(
+        &mut self,
+        shift: &[f64],
+        rhs: &mut [f64],
+        _poll: &mut dyn FnMut() -> Result<()>,
+    ) -> Result<bool> {
+        self.solve(shift, rhs)
+    }
+
+    /// The entries, without which there is no scaling of unknowns, interior phase or pivoting.
+    fn as_matrix(&mut self) -> Option<&mut Matrix> {
+        None
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -63,6 +92,14 @@ impl Bounds<'_> {
         for (i, x) in x.iter_mut().enumerate() {
             *x = x.clamp(self.lower[i], self.upper[i]);
         }
+    }
+
+    fn is_fixed(&self, i: usize) -> bool {
+        self.lower[i] == self.upper[i]
+    }
+
+    fn is_free(&self, i: usize) -> bool {
+        self.lower[i].is_infinite() && self.upper[i].is_infinite()
     }
 
     /// `x` moved off its bounds by about this part of its size.
@@ -106,6 +143,8 @@ pub enum Status {
     TimeLimit,
     /// F is not finite at or near the start.
     NotFinite,
+    /// A linear problem is proved to have no solution.
+    Infeasible,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -124,6 +163,8 @@ pub struct Solution {
     pub residual: f64,
     pub iterations: usize,
     pub log: Vec<Iteration>,
+    /// Whether F was found to have far fewer digits than an `f64`.
+    pub is_noisy: bool,
 }
 
 impl Solution {
@@ -150,4 +191,19 @@ pub fn solve(
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// Entries of 0 count for nothing, whatever their weight.
+fn weighted_norm(vector: &[f64], weights: &[f64]) -> f64 {
+    let square = |(&v, w): (&f64, &f64)| if v == 0.0 { 0.0 } else { (v * w).powi(2) };
+    vector.iter().zip(weights).map(square).sum::<f64>().sqrt()
+}
+
+fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(0.0, |most, value| if value.abs() > most { value.abs() } else { most })
+}
+
+/// Numbers spread over [0, 1). Multiples of an irrational number need no generator.
+fn scatter(index: usize, pattern: usize) -> f64 {
+    (((index + 1) * (index + 7 * pattern)) as f64 * std::f64::consts::SQRT_2).fract()
 }

@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 
 use super::merit::{Linearized, Reformulation};
+use super::scaling::Scales;
 use super::state::{Going, Point, State};
-use super::{Problem, dot};
+use super::{Problem, dot, weighted_norm};
 
 /// Armijo's constant.
 const SUFFICIENT: f64 = 1e-4;
@@ -56,7 +57,9 @@ impl<P: Problem> State<'_, P> {
                 if held { [0.0, 1.0, 0.0] } else { [f, 0.0, 1.0] }
             };
             let equations: Linearized = (0..point.x.len()).map(row).collect();
-            let Some(direction) = equations.newton_step(self.problem.jacobian())? else { break };
+            let Some(direction) = equations.newton_step(self.problem.jacobian(), self.poll)? else {
+                break;
+            };
             let mut x: Vec<f64> = point.x.iter().zip(direction).map(|(x, d)| x + d).collect();
             bounds.clip(&mut x);
             let trial = self.evaluate(x)?;
@@ -72,9 +75,8 @@ impl<P: Problem> State<'_, P> {
 
     /// Follows the solutions of smoothed problems, as an interior-point method would. Sharp steps
     /// move the edge of the active set one neighbour at a time, and these move all of it at once.
-    pub(super) fn follow_smoothing(&mut self, mut point: Point, scale: &[f64]) -> Going<Point> {
-        let mut system =
-            Reformulation { weight: 1.0, smoothing: 0.0, scale: scale.to_vec(), proximal: None };
+    pub(super) fn follow_smoothing(&mut self, mut point: Point, scales: &Scales) -> Going<Point> {
+        let mut system = Reformulation::new(1.0, scales.clone());
         let (mut smoothing, mut since_halving) = (f64::INFINITY, 0);
         while since_halving < PATIENCE {
             system.smoothing = 0.0;
@@ -92,9 +94,8 @@ impl<P: Problem> State<'_, P> {
 
     /// Whole Newton steps, with a trace of smoothing and no search. Where multipliers must grow
     /// far beyond their start, the merit rises on the way, and a search would only crawl.
-    pub(super) fn rush(&mut self, mut point: Point, scale: &[f64]) -> Going<()> {
-        let mut system =
-            Reformulation { weight: 1.0, smoothing: 0.0, scale: scale.to_vec(), proximal: None };
+    pub(super) fn rush(&mut self, mut point: Point, scales: &Scales) -> Going<()> {
+        let mut system = Reformulation::new(1.0, scales.clone());
         let (mut least, mut since_least) = (f64::INFINITY, 0);
         while since_least < 2 * PATIENCE && point.residual.is_finite() {
             system.smoothing = 0.0;
@@ -104,7 +105,9 @@ impl<P: Problem> State<'_, P> {
             system.smoothing = TRACE_OF_SMOOTHING * least.min(merit) / point.x.len() as f64;
             self.linearize(&point)?;
             let equations = system.linearize(&point.x, &point.f, self.bounds);
-            let Some(step) = equations.newton_step(self.problem.jacobian())? else { break };
+            let Some(step) = equations.newton_step(self.problem.jacobian(), self.poll)? else {
+                break;
+            };
             point = self.evaluate(point.x.iter().zip(step).map(|(x, d)| x + d).collect())?;
             self.record(&point, "whole", 1.0)?;
         }
@@ -166,12 +169,12 @@ impl<P: Problem> State<'_, P> {
         let search = Search { system, from, reference, gradient: &gradient, trials: 8 };
 
         let (mut kind, mut step) = (system.kind(), None);
-        if let Some(direction) = equations.newton_step(self.problem.jacobian())? {
+        if let Some(direction) = equations.newton_step(self.problem.jacobian(), self.poll)? {
             step = self.search(search, &direction)?;
         }
         if step.is_none() {
-            equations.regularize(size.clamp(1e-9, 1e-2), &system.scale);
-            if let Some(direction) = equations.newton_step(self.problem.jacobian())? {
+            equations.regularize(size.clamp(1e-9, 1e-2), &system.scales);
+            if let Some(direction) = equations.newton_step(self.problem.jacobian(), self.poll)? {
                 (kind, step) = ("regularised", self.search(search, &direction)?);
             }
         }
@@ -192,12 +195,17 @@ impl<P: Problem> State<'_, P> {
             (from.x[i] <= bounds.lower[i] && gradient[i] > 0.0)
                 || (from.x[i] >= bounds.upper[i] && gradient[i] < 0.0)
         };
-        let free: Vec<bool> =
-            (0..gradient.len()).map(|i| P::DEFINED_EVERYWHERE || !blocked(i)).collect();
+        let unit = |i: usize| if P::LINEAR || !blocked(i) { system.scales.units[i] } else { 0.0 };
+        let units: Vec<f64> = (0..gradient.len()).map(unit).collect();
         // The curvature at which a gradient step would just reach a merit of 0.
-        let curvature = dot(gradient, gradient) / (2.0 * reference);
+        let curvature = weighted_norm(gradient, &system.scales.units).powi(2) / (2.0 * reference);
         for (part, trials) in [(1e-8, 3), (1e-3, 3), (10.0, 20)] {
-            let direction = equations.damped_step(self.problem.jacobian(), &free, part * curvature);
+            let direction = equations.damped_step(
+                self.problem.jacobian(),
+                &units,
+                part * curvature,
+                self.poll,
+            )?;
             if let Some(step) = self.search(Search { trials, ..search }, &direction)? {
                 return Ok(Some(step));
             }
@@ -211,7 +219,7 @@ impl<P: Problem> State<'_, P> {
         for trial in 0..trials {
             let mut x: Vec<f64> =
                 from.x.iter().zip(direction).map(|(x, d)| x + length * d).collect();
-            if !P::DEFINED_EVERYWHERE {
+            if !P::LINEAR {
                 self.bounds.clip(&mut x);
             }
             if x == from.x {

@@ -1,6 +1,6 @@
 //! Problems given by a matrix, or by functions.
 
-use super::{Bounds, Jacobian, Matrix, Problem};
+use super::{Bounds, Differences, Jacobian, Matrix, Problem};
 use crate::Result;
 use crate::error::require;
 
@@ -18,7 +18,7 @@ impl<'a> Linear<'a> {
 }
 
 impl Problem for Linear<'_> {
-    const DEFINED_EVERYWHERE: bool = true;
+    const LINEAR: bool = true;
     type Jacobian = Matrix;
 
     fn evaluate(&mut self, x: &[f64], f: &mut [f64]) -> Result<()> {
@@ -38,44 +38,24 @@ impl Problem for Linear<'_> {
     }
 }
 
-type Function<'a, T> = &'a mut dyn FnMut(&[f64]) -> Result<T>;
+pub(super) type Function<'a, T> = &'a mut dyn FnMut(&[f64]) -> Result<T>;
 
-/// F and its Jacobian as functions. Without the second, it is taken by finite differences.
+/// Where a Jacobian comes from.
+pub enum Derivative<'a> {
+    Given(Function<'a, Matrix>),
+    Differences(Differences),
+}
+
+/// F and its Jacobian as functions.
 pub struct Callbacks<'a> {
     function: Function<'a, Vec<f64>>,
-    derivative: Option<Function<'a, Matrix>>,
+    derivative: Derivative<'a>,
     matrix: Matrix,
 }
 
 impl<'a> Callbacks<'a> {
-    pub fn new(function: Function<'a, Vec<f64>>, derivative: Option<Function<'a, Matrix>>) -> Self {
+    pub fn new(function: Function<'a, Vec<f64>>, derivative: Derivative<'a>) -> Self {
         Self { function, derivative, matrix: Matrix::default() }
-    }
-
-    /// Forward differences, or backward ones where a bound or F's domain is in the way.
-    fn differences(&mut self, x: &[f64], f: &[f64], bounds: Bounds) -> Result<Matrix> {
-        let n = x.len();
-        Matrix::check_dense_size(n)?;
-        let mut rows = vec![0.0; n * n];
-        let (mut moved, mut there) = (x.to_vec(), vec![0.0; n]);
-        for j in 0..n {
-            let step = f64::EPSILON.sqrt() * x[j].abs().max(0.1);
-            let mut ends =
-                [step, -step].map(|step| (x[j] + step).clamp(bounds.lower[j], bounds.upper[j]));
-            if ends[0] - x[j] < (x[j] - ends[1]) / 2.0 {
-                ends.reverse();
-            }
-            for end in ends.into_iter().filter(|&end| end != x[j]) {
-                moved[j] = end;
-                self.evaluate(&moved, &mut there)?;
-                if there.iter().all(|value| value.is_finite()) {
-                    (0..n).for_each(|i| rows[i * n + j] = (there[i] - f[i]) / (end - x[j]));
-                    break;
-                }
-            }
-            moved[j] = x[j];
-        }
-        Matrix::dense(rows)
     }
 }
 
@@ -91,8 +71,10 @@ impl Problem for Callbacks<'_> {
 
     fn linearize(&mut self, x: &[f64], f: &[f64], bounds: Bounds) -> Result<()> {
         let mut matrix = match &mut self.derivative {
-            None => self.differences(x, f, bounds)?,
-            Some(derivative) => match derivative(x)? {
+            Derivative::Differences(differences) => {
+                differences.jacobian(self.function, x, f, bounds)?
+            }
+            Derivative::Given(derivative) => match derivative(x)? {
                 matrix if matrix.is_finite() => matrix,
                 // A slope can be infinite on a bound where F is not, as that of √x is.
                 _ => derivative(&bounds.inside(x, 1e-8))?,
@@ -103,6 +85,13 @@ impl Problem for Callbacks<'_> {
         matrix.reuse_analysis(&mut self.matrix);
         self.matrix = matrix;
         Ok(())
+    }
+
+    fn expect_noise(&mut self) -> bool {
+        match &mut self.derivative {
+            Derivative::Differences(differences) => differences.coarsen(),
+            Derivative::Given(_) => false,
+        }
     }
 
     fn jacobian(&mut self) -> &mut Matrix {

@@ -2,7 +2,8 @@
 
 use std::time::Instant;
 
-use super::{Bounds, Iteration, Options, Problem, Status};
+use super::frontal::Poll;
+use super::{Bounds, Iteration, Jacobian, Matrix, Options, Problem, Status};
 use crate::Error;
 
 /// Why the solve ends.
@@ -43,6 +44,9 @@ pub(super) struct State<'a, P> {
     pub best: Option<Point>,
     /// Where the Jacobian stands, so that it is not asked for twice.
     pub linearized_at: Vec<f64>,
+    /// A point beyond this size has more likely run away than reached the limit of precision.
+    pub horizon: f64,
+    pub is_noisy: bool,
 }
 
 impl<P: Problem> State<'_, P> {
@@ -61,14 +65,36 @@ impl<P: Problem> State<'_, P> {
         if self.iterations >= self.options.max_iterations {
             return Err(End::With(Status::IterationLimit));
         }
-        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            return Err(End::With(Status::TimeLimit));
-        }
+        self.check_time()?;
         if self.linearized_at != point.x {
             self.problem.linearize(&point.x, &point.f, self.bounds)?;
             self.linearized_at.clone_from(&point.x);
         }
         Ok(())
+    }
+
+    pub fn check_time(&mut self) -> Going<()> {
+        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            return Err(End::With(Status::TimeLimit));
+        }
+        Ok((self.poll)()?)
+    }
+
+    /// The Jacobian's entries, for the phases that are begun only if it has them.
+    pub fn matrix(&mut self) -> &mut Matrix {
+        self.matrix_and_poll().0
+    }
+
+    pub fn matrix_and_poll(&mut self) -> (&mut Matrix, Poll<'_>) {
+        let matrix = self.problem.jacobian().as_matrix();
+        (matrix.expect("the strategy has looked for the entries"), self.poll)
+    }
+
+    /// The point itself if it is within the bounds, and otherwise the nearest that is.
+    pub fn clipped(&mut self, point: Point) -> crate::Result<Point> {
+        let mut x = point.x.clone();
+        self.bounds.clip(&mut x);
+        if x == point.x { Ok(point) } else { self.evaluate(x) }
     }
 
     /// Counts an iteration that ended at `point`.
@@ -90,19 +116,22 @@ impl<P: Problem> State<'_, P> {
         let tolerance = self.options.tolerance;
         if point.residual <= tolerance {
             let tidy = self.on_bounds(point)?;
-            let mut clipped = point.x.clone();
-            self.bounds.clip(&mut clipped);
             if self.iterations > 0 && self.has_collapsed(point, &tidy) {
                 self.best = Some(point.clone());
                 return Err(End::Collapsed);
             }
-            if tidy.residual <= tolerance || clipped == point.x {
-                self.best = Some(if tidy.residual <= tolerance { tidy } else { point.clone() });
+            let found =
+                if tidy.residual <= tolerance { tidy } else { self.clipped(point.clone())? };
+            if found.residual <= tolerance {
+                self.best = Some(found);
                 return Err(End::With(Status::Solved));
             }
         }
-        // By the sum, so that one hopeless equation does not hide progress in the others.
-        if self.best.as_ref().is_none_or(|best| point.total < best.total) {
+        // By the sum, so that one hopeless equation does not hide progress in the others. A
+        // collapsed point is kept, since it does meet the tolerance.
+        let beats =
+            |best: &Point| point.total < best.total && (P::LINEAR || best.residual > tolerance);
+        if self.best.as_ref().is_none_or(beats) {
             self.best = Some(point.clone());
         }
         Ok(())
@@ -114,7 +143,7 @@ impl<P: Problem> State<'_, P> {
     fn has_collapsed(&self, point: &Point, on_bounds: &Point) -> bool {
         let clearly = (1e3 * self.options.tolerance).max(1e-3);
         let pushed = |i: usize| point.x[i] != on_bounds.x[i] && point.f[i].abs() > clearly;
-        !P::DEFINED_EVERYWHERE && on_bounds.residual > clearly && (0..point.x.len()).any(pushed)
+        !P::LINEAR && on_bounds.residual > clearly && (0..point.x.len()).any(pushed)
     }
 
     /// The point with each variable that F holds at a bound exactly there.

@@ -3,35 +3,42 @@
 use std::time::Instant;
 
 use super::merit::Reformulation;
+use super::scaling::{Scales, Scaling};
 use super::state::{End, Going, Point, State};
-use super::{Bounds, Jacobian, Options, Problem, Solution, Status};
+use super::structure::{Kind, Structure};
+use super::{Bounds, Jacobian, Options, Problem, Solution, Status, largest, scatter};
 use crate::Result;
 use crate::error::require;
 
 #[derive(Clone, Copy)]
 struct Settings {
+    opening: Opening,
+    scaling: Scaling,
     weight: f64,
     memory: usize,
-    opening: Opening,
-    /// Whether all rows of F are scaled to a Jacobian of size 1, or only those far from it.
-    equilibrate: bool,
 }
 
 /// The steps that come before the descent proper.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Opening {
     ActiveSet,
     Smoothing,
     Interior,
+    Pivoting,
     Plain,
 }
 
-const ATTEMPTS: [Settings; 5] = [
-    Settings { weight: 0.8, memory: 10, opening: Opening::ActiveSet, equilibrate: false },
-    Settings { weight: 0.8, memory: 10, opening: Opening::Smoothing, equilibrate: false },
-    Settings { weight: 0.95, memory: 10, opening: Opening::Plain, equilibrate: true },
-    Settings { weight: 1.0, memory: 1, opening: Opening::Plain, equilibrate: false },
-    Settings { weight: 0.5, memory: 4, opening: Opening::Smoothing, equilibrate: true },
+impl Settings {
+    const fn usual(opening: Opening) -> Self {
+        Self { opening, scaling: Scaling::AsNeeded, weight: 0.8, memory: 10 }
+    }
+}
+
+/// What is tried once every opening has been, from the caller's start and then from others.
+const RESTARTS: [Settings; 3] = [
+    Settings { opening: Opening::Plain, scaling: Scaling::Rows, weight: 0.95, memory: 10 },
+    Settings { opening: Opening::Plain, scaling: Scaling::FarRows, weight: 1.0, memory: 1 },
+    Settings { opening: Opening::Smoothing, scaling: Scaling::Natural, weight: 0.5, memory: 4 },
 ];
 
 /// From this many unknowns, smoothing is the better first attempt.
@@ -40,10 +47,10 @@ const MANY_UNKNOWNS: usize = 100;
 /// After the attempts from the caller's start, this many more begin elsewhere.
 const OTHER_STARTS: usize = 8;
 
-/// From this many unknowns an attempt is costly, and only two are made.
+/// From this many unknowns an attempt is costly, and there are no restarts.
 const VERY_MANY_UNKNOWNS: usize = 2000;
 
-/// A point this far out has more likely run away than reached the limit of precision.
+/// A point this many times as large as the start and the data has run away.
 const RUNAWAY: f64 = 1e10;
 
 /// If even this pull does not make the problem solvable, F is not smooth.
@@ -54,8 +61,8 @@ const ESCAPES: usize = 4;
 const PROXIMAL_ROUNDS: usize = 30;
 const STEPS_PER_ROUND: usize = 4;
 
-/// Rows whose Jacobian is within this factor of 1 keep their scale, unless all are equilibrated.
-const WELL_SCALED: f64 = 100.0;
+/// A start whose violations are this small a part of F's terms is best left to Newton's steps.
+const WARM: f64 = 0.02;
 
 pub(crate) fn solve_polling(
     problem: &mut impl Problem,
@@ -82,6 +89,8 @@ pub(crate) fn solve_polling(
         log: Vec::new(),
         best: None,
         linearized_at: Vec::new(),
+        horizon: RUNAWAY * largest(start.iter().copied()).max(1.0),
+        is_noisy: false,
     };
     let status = match state.run(start) {
         Ok(status) | Err(End::With(status)) => status,
@@ -89,15 +98,11 @@ pub(crate) fn solve_polling(
         Err(End::Failed(error)) => return Err(error),
     };
 
-    let mut best = state.best.take().expect("the start is always considered");
-    let mut x = best.x.clone();
-    bounds.clip(&mut x);
-    if x != best.x {
-        best = state.evaluate(x)?;
-    }
-    let Point { x, f, residual, .. } = best;
+    let best = state.best.take().expect("the start is always considered");
+    let Point { x, f, residual, .. } = state.clipped(best)?;
     let status = if residual <= options.tolerance { Status::Solved } else { status };
-    Ok(Solution { x, f, status, residual, iterations: state.iterations, log: state.log })
+    let State { iterations, log, is_noisy, .. } = state;
+    Ok(Solution { x, f, status, residual, iterations, log, is_noisy })
 }
 
 impl<P: Problem> State<'_, P> {
@@ -105,34 +110,72 @@ impl<P: Problem> State<'_, P> {
         let Some(first) = self.usable_near(start.to_vec())? else {
             return Ok(Status::NotFinite);
         };
+        self.linearize(&first)?;
+        if P::LINEAR {
+            self.horizon = self.horizon.max(RUNAWAY * largest(first.f.iter().copied()));
+        }
         if self.options.rush && start.len() >= MANY_UNKNOWNS {
-            let scale = self.reformulate(&first, ATTEMPTS[0])?.scale;
-            self.rush(first.clone(), &scale)?;
+            let scales = self.scales(&first, Scaling::FarRows)?;
+            self.rush(first.clone(), &scales)?;
         }
-        let mut attempts = ATTEMPTS;
-        if start.len() >= MANY_UNKNOWNS {
-            attempts.swap(0, 1);
+        let mut attempts: Vec<_> = self.openings(&first).into_iter().map(Settings::usual).collect();
+        let mut others = 0;
+        if start.len() < VERY_MANY_UNKNOWNS {
+            attempts.extend(RESTARTS);
+            others = OTHER_STARTS;
         }
-        if P::DEFINED_EVERYWHERE {
-            attempts[1].opening = Opening::Interior;
-        }
-        let count =
-            if start.len() < VERY_MANY_UNKNOWNS { ATTEMPTS.len() + OTHER_STARTS } else { 2 };
-        for attempt in 0..count {
+        for attempt in 0..attempts.len() + others {
             self.attempt = attempt;
-            let point = match attempt.checked_sub(ATTEMPTS.len()) {
-                None => Ok(Some(first.clone())),
-                Some(other) => self.usable_near(other_start(&first.x, self.bounds, other)),
+            // The interior path and pivoting are better tries than any long struggle.
+            let hasty = attempts.iter().skip(attempt + 1).any(|later| match later.opening {
+                Opening::Interior => P::LINEAR || start.len() >= MANY_UNKNOWNS,
+                opening => opening == Opening::Pivoting,
+            });
+            let outcome = match attempt.checked_sub(attempts.len()) {
+                None => self.attempt_from(first.clone(), attempts[attempt], hasty),
+                Some(other) => self.attempt_elsewhere(&first, other),
             };
-            let settings = attempts[attempt % attempts.len()];
-            match point
-                .and_then(|point| point.map_or(Ok(()), |point| self.attempt_from(point, settings)))
-            {
+            match outcome {
                 Ok(()) | Err(End::Collapsed) => {}
                 Err(end) => return Err(end),
             }
         }
         Ok(Status::Stalled)
+    }
+
+    /// Those that apply, the most promising first.
+    fn openings(&mut self, first: &Point) -> Vec<Opening> {
+        use Opening::{ActiveSet, Interior, Pivoting, Smoothing};
+        let (bounds, many) = (self.bounds, first.x.len() >= MANY_UNKNOWNS);
+        let [newton, other] = if many { [Smoothing, ActiveSet] } else { [ActiveSet, Smoothing] };
+        let Some(matrix) = self.problem.jacobian().as_matrix() else { return vec![newton, other] };
+        if !(P::LINEAR || many) {
+            return vec![newton, other, Interior];
+        }
+        let is_warm = || {
+            let chosen = |(i, x): (usize, &f64)| x - 0_f64.clamp(bounds.lower[i], bounds.upper[i]);
+            let chosen: Vec<f64> = first.x.iter().enumerate().map(chosen).collect();
+            chosen.iter().any(|&x| x != 0.0)
+                && first.total < WARM * matrix.terms(&chosen).iter().sum::<f64>()
+        };
+        match (Structure::of(matrix, bounds).kind, P::LINEAR) {
+            (Kind::Game, true) if !is_warm() => vec![Pivoting, newton, Interior],
+            (Kind::Saddle, true) if !is_warm() => vec![Interior, newton, Pivoting],
+            (Kind::Saddle, false) if !is_warm() => vec![Interior, newton, other],
+            (_, true) => vec![newton, Interior, Pivoting],
+            (_, false) if (0..first.x.len()).all(|i| bounds.is_free(i)) => vec![newton, other],
+            (_, false) => vec![newton, Interior, newton, other],
+        }
+    }
+
+    fn attempt_elsewhere(&mut self, first: &Point, index: usize) -> Going<()> {
+        let [rows, far_rows, natural] = RESTARTS;
+        let [sharp, smooth] = [Opening::ActiveSet, Opening::Smoothing].map(Settings::usual);
+        let settings = [sharp, smooth, rows, far_rows, natural];
+        match self.usable_near(other_start(&first.x, self.bounds, index))? {
+            Some(point) => self.attempt_from(point, settings[index % settings.len()], false),
+            None => Ok(()),
+        }
     }
 
     /// F is often infinite just on a bound, as when a price is 0.
@@ -149,32 +192,37 @@ impl<P: Problem> State<'_, P> {
         Ok(None)
     }
 
-    fn attempt_from(&mut self, mut point: Point, settings: Settings) -> Going<()> {
+    fn attempt_from(&mut self, mut point: Point, settings: Settings, hasty: bool) -> Going<()> {
+        point = match settings.opening {
+            Opening::Interior => self.follow_interior(point)?,
+            Opening::Pivoting => self.pivot(point)?,
+            _ => point,
+        };
         for escape in 0..ESCAPES {
-            let mut system = self.reformulate(&point, settings)?;
+            let scales = self.scales(&point, settings.scaling)?;
+            let mut system = Reformulation::new(settings.weight, scales);
             point = match settings.opening {
                 Opening::ActiveSet if escape == 0 => self.guess_active_set(point, &system)?,
-                Opening::Smoothing if escape == 0 => self.follow_smoothing(point, &system.scale)?,
-                Opening::Interior if escape == 0 => self.follow_interior(point)?,
+                Opening::Smoothing if escape == 0 => {
+                    self.follow_smoothing(point, &system.scales)?
+                }
                 _ => point,
             };
             let before = system.merit(&point.x, &point.f, self.bounds);
-            // A linear problem's interior path is a better second try than any long struggle.
-            let hasty = P::DEFINED_EVERYWHERE && self.attempt == 0;
             let most_steps = if hasty { HASTY_STEPS } else { usize::MAX };
             let (stalled, merit) =
                 self.descend(point, &system, settings.memory, most_steps, 0.0)?;
-            if self.is_rounding_error(&stalled)? {
-                return Err(End::With(Status::PrecisionLimit));
+            let has_better_slopes = self.allow_for_rounding(&stalled)?;
+            // A long descent leaves its scales behind, so fresh ones come first.
+            let is_long = merit < 1e-6 * before
+                && (hasty && !P::LINEAR
+                    || self.scales(&stalled, settings.scaling)? != system.scales);
+            if has_better_slopes || is_long {
+                point = stalled;
+                continue;
             }
             if hasty {
                 break;
-            }
-            // A long descent leaves its scales behind, so fresh ones come first.
-            if merit < 1e-6 * before && self.reformulate(&stalled, settings)?.scale != system.scale
-            {
-                point = stalled;
-                continue;
             }
             match self.escape(stalled, merit, &mut system)? {
                 Some(better) => point = better,
@@ -184,37 +232,9 @@ impl<P: Problem> State<'_, P> {
         Ok(())
     }
 
-    /// Whether a change in the last digits of x would explain every violation.
-    fn is_rounding_error(&mut self, point: &Point) -> Going<bool> {
+    fn scales(&mut self, point: &Point, scaling: Scaling) -> Going<Scales> {
         self.linearize(point)?;
-        let size = point.x.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
-        // Several patterns of signs, since the terms of a row can cancel under one.
-        let mut noise = vec![0.0_f64; point.x.len()];
-        for pattern in 0..4 {
-            let change = |(i, x): (usize, &f64)| {
-                64.0 * f64::EPSILON * x * (scatter(i, pattern) - 0.5).signum()
-            };
-            let change: Vec<f64> = point.x.iter().enumerate().map(change).collect();
-            let effects = self.problem.jacobian().multiply(&change);
-            noise
-                .iter_mut()
-                .zip(effects)
-                .for_each(|(noise, effect)| *noise = noise.max(effect.abs()));
-        }
-        let mut rows = self.bounds.violations(&point.x, &point.f).zip(&point.f).zip(noise);
-        let explained = |((violation, f), noise): ((f64, &f64), f64)| {
-            violation <= self.options.tolerance || f.abs() <= noise
-        };
-        Ok(size < RUNAWAY && rows.all(explained))
-    }
-
-    fn reformulate(&mut self, point: &Point, settings: Settings) -> Going<Reformulation> {
-        self.linearize(point)?;
-        let slack = if settings.equilibrate { 1.0 } else { WELL_SCALED };
-        let factor =
-            |size: f64| if size.is_normal() { size.clamp(1.0 / slack, slack) / size } else { 1.0 };
-        let scale = self.problem.jacobian().row_sizes().into_iter().map(factor).collect();
-        Ok(Reformulation { weight: settings.weight, smoothing: 0.0, scale, proximal: None })
+        Ok(Scales::at(point, self.problem.jacobian(), scaling))
     }
 
     /// Leaves a local minimum of the merit by proximal perturbation (Billups and Ferris 1997).
@@ -246,11 +266,6 @@ impl<P: Problem> State<'_, P> {
         }
         Ok(None)
     }
-}
-
-/// Numbers spread over [0, 1). Multiples of an irrational number need no generator.
-fn scatter(index: usize, pattern: usize) -> f64 {
-    (((index + 1) * (index + 7 * pattern)) as f64 * std::f64::consts::SQRT_2).fract()
 }
 
 /// Plain points first, and then ones scattered over four orders of magnitude.

@@ -1,33 +1,66 @@
 //! Dense and sparse Jacobians. The solver's use of faer is all below this module.
 
+mod aside;
 mod dense;
 pub(crate) mod frontal;
 mod sparse;
+mod symmetric;
+mod thin;
 
-use std::fmt::Debug;
+use std::time::{Duration, Instant};
 
+use aside::aside;
 use dense::Dense;
+use frontal::Poll;
 use sparse::Sparse;
 
-use super::Jacobian;
+use super::{Jacobian, dot, weighted_norm};
 use crate::error::require;
 use crate::{Error, Result};
 
-/// A factorisation cannot be interrupted, and this size takes seconds.
+/// A factorisation of this size takes seconds.
 pub const MAX_DENSE: usize = 4_000;
 
-/// A square matrix. A symmetric one is factored by Cholesky's method whenever that succeeds.
-pub struct Matrix(Storage);
+/// Below this size no factorisation keeps Ctrl-C waiting, and nor does one that was this quick.
+const SURELY_QUICK: usize = 1_500;
+const QUICK: Duration = Duration::from_millis(100);
+
+const MOST_REFINEMENTS: usize = 8;
+
+/// What refinement aims to leave of the right-hand side, and what it may leave.
+const REFINED: f64 = 1e-9;
+const GOOD_ENOUGH: f64 = 1e-7;
+
+/// From this size, row exchanges cost too much to try on a system that looks singular.
+const COSTLY_TO_PIVOT: usize = 2000;
+
+/// A square matrix, and the factors of it plus a diagonal.
+#[derive(Default)]
+pub struct Matrix {
+    storage: Storage,
+    /// Of the last factorisation.
+    method: Method,
+    was_quick: [bool; 3],
+}
 
 enum Storage {
-    Dense(Dense),
+    Dense(Box<Dense>),
     Sparse(Box<Sparse>),
 }
 
-impl Default for Matrix {
+impl Default for Storage {
     fn default() -> Self {
-        Self(Storage::Dense(Dense { size: 0, rows: Vec::new() }))
+        Self::Dense(Box::default())
     }
+}
+
+/// From the fastest to the surest. Only the last exchanges rows, and a dense matrix has no other.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Method {
+    Symmetric,
+    Frontal,
+    #[default]
+    Pivoted,
 }
 
 impl Matrix {
@@ -44,16 +77,17 @@ impl Matrix {
         let size = rows.len().isqrt();
         require!(size * size == rows.len(), "the matrix must be square");
         Self::check_dense_size(size)?;
-        Ok(Self(Storage::Dense(Dense { size, rows })))
+        Ok(Self { storage: Storage::Dense(Box::new(Dense::new(size, rows))), ..Self::default() })
     }
 
     /// From compressed columns, whose rows are sorted and distinct.
     pub fn sparse(starts: &[usize], rows: &[usize], values: &[f64]) -> Result<Self> {
-        Ok(Self(Storage::Sparse(Box::new(Sparse::new(starts, rows, values)?))))
+        let storage = Storage::Sparse(Box::new(Sparse::new(starts, rows, values)?));
+        Ok(Self { storage, ..Self::default() })
     }
 
     pub(super) fn size(&self) -> usize {
-        match &self.0 {
+        match &self.storage {
             Storage::Dense(dense) => dense.size,
             Storage::Sparse(sparse) => sparse.size(),
         }
@@ -66,7 +100,7 @@ impl Matrix {
     }
 
     pub(super) fn drop_what_is_not_finite(&mut self) {
-        let values = match &mut self.0 {
+        let values = match &mut self.storage {
             Storage::Dense(dense) => &mut dense.rows,
             Storage::Sparse(sparse) => &mut sparse.values,
         };
@@ -75,28 +109,129 @@ impl Matrix {
 
     /// Takes over the symbolic factorisations of an earlier matrix with the same pattern.
     pub(super) fn reuse_analysis(&mut self, earlier: &mut Self) {
-        if let (Storage::Sparse(new), Storage::Sparse(old)) = (&mut self.0, &mut earlier.0) {
-            new.reuse_analysis(old);
+        if let (Storage::Sparse(new), Storage::Sparse(old)) =
+            (&mut self.storage, &mut earlier.storage)
+            && new.reuse_analysis(old)
+        {
+            self.was_quick = earlier.was_quick;
         }
     }
 
-    fn for_each(&self, mut visit: impl FnMut(usize, usize, f64)) {
-        match &self.0 {
-            Storage::Dense(Dense { size, rows }) => {
-                for (i, row) in rows.chunks((*size).max(1)).enumerate() {
-                    row.iter().enumerate().for_each(|(j, &value)| visit(i, j, value));
+    /// Visits the row, column and value of each entry. Zeros may be left out.
+    #[inline(always)]
+    pub(super) fn for_each(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        match &self.storage {
+            Storage::Dense(dense) => {
+                for (i, row) in dense.rows.chunks(dense.size.max(1)).enumerate() {
+                    for (j, &value) in row.iter().enumerate() {
+                        if value != 0.0 {
+                            visit(i, j, value);
+                        }
+                    }
                 }
             }
             Storage::Sparse(sparse) => {
-                sparse.entries().for_each(|(i, j, value)| visit(i, j, value))
+                for j in 0..sparse.size() {
+                    for (i, value) in sparse.column(j) {
+                        visit(i, j, value);
+                    }
+                }
             }
+        }
+    }
+
+    /// Visits each row with an entry in column `j`, that entry, and the one across the diagonal.
+    pub(super) fn for_pairs_in(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
+        match &self.storage {
+            Storage::Dense(dense) => {
+                let entry = |i: usize, j: usize| dense.rows[i * dense.size + j];
+                (0..dense.size).for_each(|i| visit(i, entry(i, j), entry(j, i)));
+            }
+            Storage::Sparse(sparse) => sparse.pairs_in(j).for_each(|(i, a, b)| visit(i, a, b)),
+        }
+    }
+
+    /// For each row, the sum of the magnitudes of its terms in a product with `vector`.
+    pub(super) fn terms(&self, vector: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; vector.len()];
+        self.for_each(|i, j, value| sums[i] += (value * vector[j]).abs());
+        sums
+    }
+
+    /// Factors the matrix plus diag(`shift`) by the fastest method that suits it.
+    pub(super) fn factor(&mut self, shift: &[f64], poll: Poll) -> Result<bool> {
+        match self.storage {
+            Storage::Dense(_) => self.factor_by(Method::Pivoted, shift, poll),
+            Storage::Sparse(_) => Ok(self.factor_by(Method::Symmetric, shift, poll)?
+                || self.factor_by(Method::Frontal, shift, poll)?),
+        }
+    }
+
+    fn factor_by(&mut self, method: Method, shift: &[f64], poll: Poll) -> Result<bool> {
+        self.method = method;
+        if self.size() < SURELY_QUICK || self.was_quick[method as usize] {
+            return self.storage.factor(method, shift, poll);
+        }
+        let started = Instant::now();
+        let (mut storage, shift) = (std::mem::take(&mut self.storage), shift.to_vec());
+        let work = move |poll: Poll| Ok((storage.factor(method, &shift, poll)?, storage));
+        let (factored, storage) = aside(poll, work)?;
+        self.storage = storage;
+        self.was_quick[method as usize] = factored && started.elapsed() < QUICK;
+        Ok(factored)
+    }
+
+    /// Solves by the last factors, and refines the solution against the matrix plus diag(`shift`)
+    /// until `goal` of `rhs` is left or little is gained. Also returns the part that is left, with
+    /// the rows weighted by `weights`.
+    pub(super) fn solve_refined(
+        &mut self,
+        shift: &[f64],
+        rhs: &[f64],
+        weights: &[f64],
+        goal: f64,
+    ) -> (Vec<f64>, f64) {
+        let given = weighted_norm(rhs, weights).max(f64::MIN_POSITIVE);
+        let (mut best, mut left) = ((vec![0.0; rhs.len()], f64::INFINITY), rhs.to_vec());
+        for _ in 0..MOST_REFINEMENTS {
+            self.apply_inverse(&mut left);
+            let mut solution = left;
+            solution.iter_mut().zip(&best.0).for_each(|(change, x)| *change += x);
+            left = self.multiply(&solution);
+            for (((left, shift), rhs), x) in left.iter_mut().zip(shift).zip(rhs).zip(&solution) {
+                *left = if shift.is_finite() { rhs - *left - shift * x } else { 0.0 };
+            }
+            let (error, before) = (weighted_norm(&left, weights) / given, best.1);
+            if error < before {
+                best = (solution, error);
+            }
+            if !(error > goal && error < before / 2.0) {
+                break;
+            }
+        }
+        best
+    }
+
+    pub(super) fn apply_inverse(&mut self, rhs: &mut [f64]) {
+        match &mut self.storage {
+            Storage::Dense(dense) => dense.apply_inverse(rhs),
+            Storage::Sparse(sparse) => sparse.apply_inverse(self.method, rhs),
+        }
+    }
+}
+
+impl Storage {
+    fn factor(&mut self, method: Method, shift: &[f64], poll: Poll) -> Result<bool> {
+        match self {
+            Self::Dense(dense) => Ok(dense.factor(shift)),
+            Self::Sparse(sparse) => sparse.factor(method, shift, poll),
         }
     }
 }
 
 impl Jacobian for Matrix {
     fn multiply(&self, vector: &[f64]) -> Vec<f64> {
-        if let Storage::Dense(dense) = &self.0 {
+        if let Storage::Dense(dense) = &self.storage {
             return dense.multiply(vector);
         }
         let mut product = vec![0.0; vector.len()];
@@ -112,23 +247,46 @@ impl Jacobian for Matrix {
 
     fn row_sizes(&self) -> Vec<f64> {
         let mut sizes = vec![0.0; self.size()];
-        self.for_each(|i, _, value| sizes[i] = value.abs().max(sizes[i]));
+        self.for_each(|i, _, value| {
+            sizes[i] = if value.abs() > sizes[i] { value.abs() } else { sizes[i] }
+        });
         sizes
     }
 
     fn solve(&mut self, shift: &[f64], rhs: &mut [f64]) -> Result<bool> {
-        match &mut self.0 {
-            Storage::Dense(dense) => Ok(dense.solve(shift, rhs)),
-            Storage::Sparse(sparse) => sparse.solve(shift, rhs),
+        self.solve_polling(shift, rhs, &mut || Ok(()))
+    }
+
+    fn solve_polling(&mut self, shift: &[f64], rhs: &mut [f64], poll: Poll) -> Result<bool> {
+        if let Storage::Sparse(_) = self.storage {
+            let mut weights = self.row_sizes();
+            weights.iter_mut().zip(shift).for_each(|(size, s)| *size = size.max(s.abs()).recip());
+            for method in [Method::Symmetric, Method::Frontal] {
+                if self.factor_by(method, shift, poll)? {
+                    let (solution, error) = self.solve_refined(shift, rhs, &weights, REFINED);
+                    let growth = || dot(&solution, &solution).sqrt() / weighted_norm(rhs, &weights);
+                    let costly = rhs.len() >= COSTLY_TO_PIVOT && method == Method::Frontal;
+                    if error <= GOOD_ENOUGH || (costly && error <= GOOD_ENOUGH * growth()) {
+                        rhs.copy_from_slice(&solution);
+                        return Ok(true);
+                    }
+                }
+            }
         }
+        let factored = self.factor_by(Method::Pivoted, shift, poll)?;
+        if factored {
+            self.apply_inverse(rhs);
+        }
+        Ok(factored)
+    }
+
+    fn as_matrix(&mut self) -> Option<&mut Matrix> {
+        Some(self)
     }
 }
 
-fn too_large(error: impl Debug) -> Error {
-    Error::Input(format!("the sparse factorisation does not fit in memory ({error:?})"))
-}
-
-/// Products such as AᵀA are symmetric only to rounding. The check of each solve covers the rest.
-fn mirrored(a: f64, b: f64) -> bool {
-    (a - b).abs() <= 1e-13 * a.abs()
+fn too_large(bytes: Option<usize>) -> Error {
+    let amount = |bytes| format!("about {:.2} GB of memory, which is ", bytes as f64 / 1e9);
+    let need = bytes.map_or("more memory".into(), |bytes: usize| amount(bytes) + "more");
+    Error::Input(format!("the sparse factorisation would need {need} than is available"))
 }

@@ -1,39 +1,80 @@
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::solvers::Solve;
-use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
-};
-use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
-use faer::sparse::linalg::{LuError, SupernodalThreshold};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{ColRef, Conj, MatMut, Par, Side};
+use std::ops::Range;
 
-use super::frontal::{Frontal, Fronts};
-use super::{mirrored, too_large};
+use faer::MatMut;
+use faer::linalg::solvers::Solve;
+use faer::sparse::linalg::LuError;
+use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+
+use super::frontal::{Frontal, Fronts, Poll};
+use super::symmetric::{Symmetric, symmetrizer};
+use super::{Method, too_large};
 use crate::Result;
 use crate::error::require;
 
 /// For rows whose largest entry is 1.
 const LEAST_PIVOT: f64 = 1e-9;
 
-const MOST_REFINEMENTS: usize = 8;
-
-/// What refinement aims to leave of the right-hand side, and what it may leave.
-const REFINED: f64 = 1e-9;
-const GOOD_ENOUGH: f64 = 1e-7;
-
-/// From this size, row exchanges cost too much to try on a system that looks singular.
-const COSTLY_TO_PIVOT: usize = 2000;
-
 /// Compressed columns with every diagonal entry present, so one pattern serves all shifts.
-pub(super) struct Sparse {
+#[derive(PartialEq)]
+pub(super) struct Pattern {
     starts: Vec<usize>,
-    rows: Vec<usize>,
+    pub rows: Vec<usize>,
+    /// The places of the diagonal entries.
+    diagonal: Vec<usize>,
+}
+
+impl Pattern {
+    pub fn places(&self, j: usize) -> Range<usize> {
+        self.starts[j]..self.starts[j + 1]
+    }
+
+    pub fn view(&self) -> SymbolicSparseColMatRef<'_, usize> {
+        let size = self.diagonal.len();
+        SymbolicSparseColMatRef::new_checked(size, size, &self.starts, None, &self.rows)
+    }
+
+    /// Where the new diagonal is infinite, the row and column become those of the identity.
+    pub fn with_diagonal(&self, values: &[f64], diagonal: &[f64]) -> Vec<f64> {
+        let mut values = values.to_vec();
+        self.diagonal.iter().zip(diagonal).for_each(|(&place, &own)| values[place] = own);
+        if diagonal.iter().any(|own| own.is_infinite()) {
+            for j in 0..diagonal.len() {
+                for (&i, value) in self.rows[self.places(j)].iter().zip(&mut values[self.places(j)])
+                {
+                    if diagonal[i].is_infinite() || diagonal[j].is_infinite() {
+                        *value = f64::from(i == j);
+                    }
+                }
+            }
+        }
+        values
+    }
+
+    pub fn scale_rows(&self, values: &mut [f64], scale: &[f64]) {
+        self.rows.iter().zip(values).for_each(|(&i, value)| *value *= scale[i]);
+    }
+}
+
+pub(super) struct Sparse {
+    pattern: Pattern,
     pub values: Vec<f64>,
-    symmetric: bool,
-    cholesky: Option<SymbolicCholesky<usize>>,
+    /// For each entry, the place of the one across the diagonal, or a place beyond the end.
+    mirrors: Vec<u32>,
+    /// Looked for at the first factorisation.
+    symmetrizer: Option<Option<Vec<f64>>>,
+    factors: Factors,
+}
+
+/// Each method's analysis of the pattern, and the last factorisation.
+#[derive(Default)]
+struct Factors {
+    symmetric: Option<Symmetric>,
     frontal: Option<Frontal<f64>>,
-    lu: Option<SymbolicLu<usize>>,
+    pivoted: Option<SymbolicLu<usize>>,
+    lu: Option<Lu<usize, f64>>,
+    /// What each row was multiplied by.
+    scale: Vec<f64>,
 }
 
 impl Sparse {
@@ -45,7 +86,11 @@ impl Sparse {
             "the sparse matrix is malformed"
         );
         let size = given_starts.len() - 1;
-        let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
+        let most = given.len() + size;
+        require!(most < u32::MAX as usize, "the sparse matrix has too many entries");
+        let (mut starts, mut rows, mut values) =
+            (vec![0], Vec::with_capacity(most), Vec::with_capacity(most));
+        let mut diagonal = Vec::with_capacity(size);
         for (j, ends) in given_starts.windows(2).enumerate() {
             let column = &given_rows[ends[0]..ends[1]];
             let valid =
@@ -53,171 +98,126 @@ impl Sparse {
             require!(valid, "column {j} of the sparse matrix is malformed");
             rows.extend_from_slice(column);
             values.extend_from_slice(&given[ends[0]..ends[1]]);
-            if let Err(place) = column.binary_search(&j) {
-                rows.insert(starts[j] + place, j);
-                values.insert(starts[j] + place, 0.0);
+            let place = column.partition_point(|&i| i < j);
+            diagonal.push(starts[j] + place);
+            if column.get(place) != Some(&j) {
+                rows.insert(diagonal[j], j);
+                values.insert(diagonal[j], 0.0);
             }
             starts.push(rows.len());
         }
-        let mut matrix = Self {
-            starts,
-            rows,
-            values,
-            symmetric: false,
-            cholesky: None,
-            frontal: None,
-            lu: None,
-        };
-        let symmetric = matrix.entries().all(|(i, j, value)| mirrored(value, matrix.get(j, i)));
-        matrix.symmetric = symmetric;
-        Ok(matrix)
+        let mirrors = mirrors(&starts, &rows);
+        let pattern = Pattern { starts, rows, diagonal };
+        Ok(Self { pattern, values, mirrors, symmetrizer: None, factors: Factors::default() })
     }
 
     pub fn size(&self) -> usize {
-        self.starts.len() - 1
+        self.pattern.diagonal.len()
     }
 
-    fn get(&self, i: usize, j: usize) -> f64 {
-        let place = self.rows[self.starts[j]..self.starts[j + 1]].binary_search(&i);
-        place.map_or(0.0, |place| self.values[self.starts[j] + place])
+    #[inline(always)]
+    pub fn column(&self, j: usize) -> impl Iterator<Item = (usize, f64)> {
+        let places = self.pattern.places(j);
+        self.pattern.rows[places.clone()].iter().copied().zip(self.values[places].iter().copied())
     }
 
-    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
-        let column = move |j: usize| {
-            let places = self.starts[j]..self.starts[j + 1];
-            let pairs = self.rows[places.clone()].iter().zip(&self.values[places]);
-            pairs.map(move |(&i, &value)| (i, j, value))
-        };
-        (0..self.size()).flat_map(column)
+    /// Each row of column `j`, its value, and the value across the diagonal.
+    pub fn pairs_in(&self, j: usize) -> impl Iterator<Item = (usize, f64, f64)> {
+        let across = |&place: &u32| self.values.get(place as usize).copied().unwrap_or(0.0);
+        let mirrors = self.mirrors[self.pattern.places(j)].iter().map(across);
+        self.column(j).zip(mirrors).map(|((i, value), mirror)| (i, value, mirror))
     }
 
-    pub fn reuse_analysis(&mut self, earlier: &mut Self) {
-        if self.starts == earlier.starts && self.rows == earlier.rows {
-            (self.cholesky, self.lu) = (earlier.cholesky.take(), earlier.lu.take());
-            self.frontal = earlier.frontal.take();
+    pub fn reuse_analysis(&mut self, earlier: &mut Self) -> bool {
+        let is_alike = self.pattern == earlier.pattern;
+        if is_alike {
+            self.factors = std::mem::take(&mut earlier.factors);
         }
+        is_alike
     }
 
-    pub fn solve(&mut self, shift: &[f64], rhs: &mut [f64]) -> Result<bool> {
-        let size = self.size();
-        let shifted = |(i, j, value): (usize, usize, f64)| match (shift[i] + shift[j]).is_finite() {
-            true => value + if i == j { shift[i] } else { 0.0 },
-            false => f64::from(i == j),
-        };
-        let mut values = Vec::with_capacity(self.values.len());
-        self.entries().for_each(|entry| values.push(shifted(entry)));
-        let pattern =
-            SymbolicSparseColMatRef::new_checked(size, size, &self.starts, None, &self.rows);
-
-        if self.symmetric {
-            let analysis = self.cholesky.take().map_or_else(|| analyze_cholesky(pattern), Ok)?;
-            if solve_cholesky(
-                self.cholesky.insert(analysis),
-                SparseColMatRef::new(pattern, &values),
-                rhs,
-            )? {
-                return Ok(true);
-            }
+    /// `false` if the method does not suit the matrix, or finds it singular.
+    pub fn factor(&mut self, method: Method, shift: &[f64], poll: Poll) -> Result<bool> {
+        if self.symmetrizer.is_none() {
+            self.symmetrizer = Some(symmetrizer(self));
+        }
+        let (pattern, size) = (&self.pattern, self.size());
+        let Factors { symmetric, frontal, pivoted, lu, scale } = &mut self.factors;
+        let diagonal: Vec<f64> =
+            pattern.diagonal.iter().zip(shift).map(|(&place, s)| self.values[place] + s).collect();
+        if method == Method::Symmetric {
+            let Some(Some(symmetrizer)) = &self.symmetrizer else { return Ok(false) };
+            scale.clone_from(symmetrizer);
+            return Ok(!diagonal.contains(&0.0)
+                && kept(symmetric, || Symmetric::new(pattern))?.factor(
+                    pattern,
+                    &self.values,
+                    &diagonal,
+                    scale,
+                ));
         }
 
         // Pivots are judged across rows, so those must be of one size.
-        let mut sizes = vec![0.0; size];
-        self.rows.iter().zip(&values).for_each(|(&i, value)| sizes[i] = value.abs().max(sizes[i]));
-        if !sizes.iter().all(|size| size.is_normal()) {
+        let mut values = pattern.with_diagonal(&self.values, &diagonal);
+        *scale = vec![0.0; size];
+        pattern
+            .rows
+            .iter()
+            .zip(&values)
+            .for_each(|(&i, value)| scale[i] = value.abs().max(scale[i]));
+        if !scale.iter().all(|size| size.is_normal()) {
             return Ok(false);
         }
-        sizes.iter_mut().for_each(|size| *size = size.recip());
-        self.rows.iter().zip(&mut values).for_each(|(&i, value)| *value *= sizes[i]);
-        rhs.iter_mut().zip(sizes).for_each(|(value, scale)| *value *= scale);
-        if self.frontal.is_none() {
-            let fronts = Fronts::analyze(size, self.entries().map(|(i, j, _)| (i, j)))?;
-            self.frontal = Some(Frontal::new(fronts, LEAST_PIVOT)?);
+        scale.iter_mut().for_each(|size| *size = size.recip());
+        pattern.scale_rows(&mut values, scale);
+        if method == Method::Frontal {
+            let column = |j: usize| pattern.rows[pattern.places(j)].iter().map(move |&i| (i, j));
+            let analyze =
+                || Frontal::new(Fronts::analyze(size, (0..size).flat_map(column))?, LEAST_PIVOT);
+            return kept(frontal, analyze)?.factor(&values, poll).map(|()| true);
         }
-        let matrix = SparseColMatRef::new(pattern, &values);
-        if let Some(frontal) = &mut self.frontal {
-            frontal.factor(&values, &mut || Ok(()))?;
-            if solve_refined(frontal, matrix, rhs) {
-                return Ok(true);
+        *lu = None;
+        let analysis =
+            kept(pivoted, || SymbolicLu::try_new(pattern.view()).map_err(|_| too_large(None)))?;
+        match Lu::try_new_with_symbolic(
+            analysis.clone(),
+            SparseColMatRef::new(pattern.view(), &values),
+        ) {
+            Ok(factors) => *lu = Some(factors),
+            Err(LuError::SymbolicSingular { .. }) => {}
+            Err(LuError::Generic(_)) => return Err(too_large(None)),
+        }
+        Ok(lu.is_some())
+    }
+
+    pub fn apply_inverse(&mut self, method: Method, rhs: &mut [f64]) {
+        let Factors { symmetric, frontal, lu, scale, .. } = &mut self.factors;
+        rhs.iter_mut().zip(&*scale).for_each(|(value, scale)| *value *= scale);
+        match (method, symmetric, frontal, lu) {
+            (Method::Symmetric, Some(factors), ..) => factors.solve(rhs),
+            (Method::Frontal, _, Some(factors), _) => factors.solve(rhs),
+            (Method::Pivoted, .., Some(factors)) => {
+                factors.solve_in_place(MatMut::from_column_major_slice_mut(rhs, scale.len(), 1));
             }
-        }
-        let analysis = self.lu.take().map_or_else(|| SymbolicLu::try_new(pattern), Ok);
-        let analysis = self.lu.insert(analysis.map_err(too_large)?).clone();
-        match Lu::try_new_with_symbolic(analysis, matrix) {
-            Ok(factor) => {
-                factor.solve_in_place(MatMut::from_column_major_slice_mut(rhs, size, 1));
-                Ok(true)
-            }
-            Err(LuError::SymbolicSingular { .. }) => Ok(false),
-            Err(LuError::Generic(error)) => Err(too_large(error)),
+            _ => unreachable!("the matrix is factored first"),
         }
     }
 }
 
-/// `false`, with `rhs` untouched, if row exchanges might do better.
-fn solve_refined(
-    frontal: &Frontal<f64>,
-    matrix: SparseColMatRef<usize, f64>,
-    rhs: &mut [f64],
-) -> bool {
-    let norm = |vector: &[f64]| ColRef::from_slice(vector).norm_l2();
-    let given = norm(rhs);
-    let (mut solution, mut left, mut error) = (vec![0.0; rhs.len()], rhs.to_vec(), f64::INFINITY);
-    for _ in 0..MOST_REFINEMENTS {
-        frontal.solve(&mut left);
-        solution.iter_mut().zip(&left).for_each(|(x, change)| *x += change);
-        left.copy_from_slice(rhs);
-        for (j, x) in solution.iter().enumerate() {
-            let column = matrix.row_idx_of_col(j).zip(matrix.val_of_col(j));
-            column.for_each(|(i, value)| left[i] -= value * x);
-        }
-        let before = std::mem::replace(&mut error, norm(&left));
-        if error <= REFINED * given || error > before / 2.0 {
-            break;
-        }
-    }
-    let costly = rhs.len() >= COSTLY_TO_PIVOT;
-    let accepted = error / GOOD_ENOUGH <= if costly { given + norm(&solution) } else { given };
-    if accepted {
-        rhs.copy_from_slice(&solution);
-    }
-    accepted
+fn kept<T>(slot: &mut Option<T>, make: impl FnOnce() -> Result<T>) -> Result<&mut T> {
+    let value = slot.take().map_or_else(make, Ok)?;
+    Ok(slot.insert(value))
 }
 
-fn analyze_cholesky(pattern: SymbolicSparseColMatRef<usize>) -> Result<SymbolicCholesky<usize>> {
-    // Dense blocks pay off on plane meshes well before faer's default would use them.
-    let params = CholeskySymbolicParams {
-        supernodal_flop_ratio_threshold: SupernodalThreshold(0.5),
-        ..Default::default()
-    };
-    factorize_symbolic_cholesky(pattern, Side::Lower, SymmetricOrdering::Amd, params)
-        .map_err(too_large)
-}
-
-/// `false`, with `rhs` untouched, if the matrix is not positive definite.
-fn solve_cholesky(
-    analysis: &SymbolicCholesky<usize>,
-    matrix: SparseColMatRef<usize, f64>,
-    rhs: &mut [f64],
-) -> Result<bool> {
-    let mut values = Vec::new();
-    values.try_reserve_exact(analysis.len_val()).map_err(too_large)?;
-    values.resize(analysis.len_val(), 0.0);
-    let room = analysis.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
-    let mut memory =
-        MemBuffer::try_new(room.or(analysis.solve_in_place_scratch::<f64>(1, Par::Seq)))
-            .map_err(too_large)?;
-    let stack = MemStack::new(&mut memory);
-    let factor = analysis.factorize_numeric_llt(
-        &mut values,
-        matrix,
-        Side::Lower,
-        Default::default(),
-        Par::Seq,
-        stack,
-        Default::default(),
-    );
-    let column = MatMut::from_column_major_slice_mut(rhs, matrix.nrows(), 1);
-    Ok(factor
-        .map(|factor| factor.solve_in_place_with_conj(Conj::No, column, Par::Seq, stack))
-        .is_ok())
+/// Columns are met in order, so each one's search for its next row only ever moves on.
+fn mirrors(starts: &[usize], rows: &[usize]) -> Vec<u32> {
+    let (mut next, mut mirrors) = (starts.to_vec(), Vec::with_capacity(rows.len()));
+    for (j, ends) in starts.windows(2).enumerate() {
+        for &i in &rows[ends[0]..ends[1]] {
+            next[i] += rows[next[i]..starts[i + 1]].iter().take_while(|&&row| row < j).count();
+            let found = next[i] < starts[i + 1] && rows[next[i]] == j;
+            mirrors.push(if found { next[i] as u32 } else { u32::MAX });
+        }
+    }
+    mirrors
 }

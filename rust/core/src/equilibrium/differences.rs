@@ -1,0 +1,159 @@
+//! Jacobians by finite differences. Columns that share no row share one evaluation of F (Curtis,
+//! Powell and Reid 1974).
+
+use super::problems::Function;
+use super::{Bounds, Matrix};
+use crate::error::require;
+use crate::{Result, Runner};
+
+/// Steps as parts of x: near the roots of the rounding errors of an `f64` and of an `f32`.
+const FINE: f64 = 1.5e-8;
+const COARSE: f64 = 4e-4;
+
+/// A change in F below this part of it is mostly rounding. The step then grows, twice at most.
+const FAINT: f64 = 1e-12;
+const GROWTH: [f64; 3] = [1.0, 1e4, 1e8];
+
+#[derive(Default)]
+pub struct Differences {
+    /// Without one, the Jacobian is dense.
+    pattern: Option<Pattern>,
+    is_coarse: bool,
+}
+
+struct Pattern {
+    starts: Vec<usize>,
+    rows: Vec<usize>,
+    /// The columns of each colour.
+    groups: Vec<Vec<usize>>,
+}
+
+impl Differences {
+    /// For a pattern in compressed columns, with the colours of [`colour_columns`].
+    pub fn sparse(starts: Vec<usize>, rows: Vec<usize>, colours: &[usize]) -> Result<Self> {
+        check_pattern(&starts, &rows)?;
+        let size = starts.len() - 1;
+        require!(colours.len() == size && colours.iter().all(|&c| c < size), "bad colours");
+        let mut groups = vec![Vec::new(); colours.iter().max().map_or(0, |most| most + 1)];
+        colours.iter().enumerate().for_each(|(j, &colour)| groups[colour].push(j));
+        Ok(Self { pattern: Some(Pattern { starts, rows, groups }), is_coarse: false })
+    }
+
+    /// Takes longer steps from now on. `false` if it did so already.
+    pub(super) fn coarsen(&mut self) -> bool {
+        !std::mem::replace(&mut self.is_coarse, true)
+    }
+
+    pub(super) fn jacobian(
+        &self,
+        function: Function<Vec<f64>>,
+        x: &[f64],
+        f: &[f64],
+        bounds: Bounds,
+    ) -> Result<Matrix> {
+        let (n, part) = (x.len(), if self.is_coarse { COARSE } else { FINE });
+        let mut probe = Probe { function, x, f, bounds, part, moved: x.to_vec() };
+        let Some(Pattern { starts, rows, groups }) = &self.pattern else {
+            Matrix::check_dense_size(n)?;
+            let mut values = vec![0.0; n * n];
+            for j in 0..n {
+                probe.slopes(&[j], |j| (0..n).map(move |i| (i, i * n + j)), &mut values)?;
+            }
+            return Matrix::dense(values);
+        };
+        require!(starts.len() == n + 1, "the pattern must match the start");
+        let mut values = vec![0.0; rows.len()];
+        for group in groups {
+            let entries = |j: usize| (starts[j]..starts[j + 1]).map(|place| (rows[place], place));
+            probe.slopes(group, entries, &mut values)?;
+        }
+        Matrix::sparse(starts, rows, &values)
+    }
+}
+
+struct Probe<'a, 'f> {
+    function: &'a mut (dyn FnMut(&[f64]) -> Result<Vec<f64>> + 'f),
+    x: &'a [f64],
+    f: &'a [f64],
+    bounds: Bounds<'a>,
+    part: f64,
+    moved: Vec<f64>,
+}
+
+impl Probe<'_, '_> {
+    /// Forward differences, or backward ones where a bound or F's domain is in the way. `entries`
+    /// gives a column's rows, each with its place in `values`.
+    fn slopes<I: Iterator<Item = (usize, usize)>>(
+        &mut self,
+        columns: &[usize],
+        entries: impl Fn(usize) -> I,
+        values: &mut [f64],
+    ) -> Result<()> {
+        let Self { x, f, bounds, part, .. } = *self;
+        let end = |j: usize, growth: usize, turned: bool| {
+            let step = GROWTH[growth] * part * x[j].abs().max(0.1);
+            let ends = [step, -step].map(|s| (x[j] + s).clamp(bounds.lower[j], bounds.upper[j]));
+            ends[usize::from((ends[0] - x[j] < (x[j] - ends[1]) / 2.0) != turned)]
+        };
+        let mut open: Vec<_> = columns.iter().map(|&j| (j, 0, false)).collect();
+        loop {
+            open.retain(|&(j, growth, turned)| end(j, growth, turned) != x[j]);
+            if open.is_empty() {
+                return Ok(());
+            }
+            open.iter().for_each(|&(j, growth, turned)| self.moved[j] = end(j, growth, turned));
+            let there = (self.function)(&self.moved)?;
+            require!(there.len() == f.len(), "F must have {} values", f.len());
+            open.retain_mut(|(j, growth, turned)| {
+                let step = std::mem::replace(&mut self.moved[*j], x[*j]) - x[*j];
+                if !entries(*j).all(|(i, _)| there[i].is_finite()) {
+                    return !std::mem::replace(turned, true);
+                }
+                entries(*j).for_each(|(i, place)| values[place] = (there[i] - f[i]) / step);
+                *growth += 1;
+                let is_faint =
+                    |(i, _): (usize, usize)| (there[i] - f[i]).abs() <= FAINT * f[i].abs();
+                GROWTH.get(*growth).is_some_and(|next| next * part < 10.0)
+                    && entries(*j).all(is_faint)
+            });
+        }
+    }
+}
+
+/// Gives each column the first colour that no column with a row in common has.
+pub fn colour_columns(starts: &[usize], rows: &[usize], runner: &mut Runner) -> Result<Vec<usize>> {
+    check_pattern(starts, rows)?;
+    let (size, mut poll) = (starts.len() - 1, runner.poller());
+    // Each row's colours so far are kept between its first place and its next.
+    let mut firsts = vec![0; size + 1];
+    rows.iter().for_each(|&i| firsts[i + 1] += 1);
+    (0..size).for_each(|i| firsts[i + 1] += firsts[i]);
+    let (mut next, mut in_rows) = (firsts.clone(), vec![0; rows.len()]);
+    let mut barred_for = vec![usize::MAX; size];
+    let colour = |j: usize| {
+        if j.is_multiple_of(64) {
+            poll()?;
+        }
+        let column = &rows[starts[j]..starts[j + 1]];
+        for &i in column {
+            in_rows[firsts[i]..next[i]].iter().for_each(|&colour| barred_for[colour] = j);
+        }
+        let colour = barred_for.iter().take_while(|&&barred| barred == j).count();
+        for &i in column {
+            in_rows[next[i]] = colour;
+            next[i] += 1;
+        }
+        Ok(colour)
+    };
+    (0..size).map(colour).collect()
+}
+
+fn check_pattern(starts: &[usize], rows: &[usize]) -> Result<()> {
+    require!(
+        starts.is_sorted()
+            && starts.last() == Some(&rows.len())
+            && rows.iter().all(|&i| i < starts.len() - 1),
+        "the pattern is malformed"
+    );
+    Ok(())
+}

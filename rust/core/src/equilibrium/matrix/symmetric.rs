@@ -1,0 +1,131 @@
+//! LDLᵀ for a sparse matrix that factors on its rows make symmetric.
+//!
+//! Optimality conditions are of that kind, whatever the signs and units of their equations. With
+//! a positive shift they are quasi-definite, so any order of pivots serves (Vanderbei 1995).
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::SparseColMatRef;
+use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::cholesky::{
+    CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
+};
+use faer::{Conj, MatMut, Par, Side};
+
+use super::sparse::{Pattern, Sparse};
+use super::thin::Thin;
+use super::too_large;
+use crate::Result;
+
+/// Products such as AᵀA are symmetric only to rounding. The check of each solve covers the rest.
+pub(super) fn mirrored(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 1e-12 * a.abs()
+}
+
+/// The factors on the rows that make the matrix symmetric, if there are any.
+pub(super) fn symmetrizer(matrix: &Sparse) -> Option<Vec<f64>> {
+    let (mut factors, mut reached) = (vec![0.0_f64; matrix.size()], Vec::new());
+    for root in 0..factors.len() {
+        if factors[root] == 0.0 {
+            factors[root] = 1.0;
+            reached.push(root);
+        }
+        while let Some(j) = reached.pop() {
+            for (i, value, mirror) in matrix.pairs_in(j).filter(|pair| pair.1 != 0.0) {
+                if factors[i] == 0.0 {
+                    factors[i] = factors[j] * (mirror / value);
+                    reached.push(i);
+                }
+                let in_range = (1e-100..1e100).contains(&factors[i].abs());
+                if !(in_range && mirrored(factors[i] * value, factors[j] * mirror)) {
+                    return None;
+                }
+            }
+        }
+    }
+    Some(factors)
+}
+
+pub(super) enum Symmetric {
+    Thin(Thin),
+    Blocked { analysis: SymbolicCholesky<usize>, factors: Vec<f64>, scratch: MemBuffer },
+}
+
+impl Symmetric {
+    pub fn new(pattern: &Pattern) -> Result<Self> {
+        // Dense blocks pay off on plane meshes before faer's default would use them.
+        let params = CholeskySymbolicParams {
+            supernodal_flop_ratio_threshold: SupernodalThreshold(0.75),
+            ..Default::default()
+        };
+        let analysis = factorize_symbolic_cholesky(
+            pattern.view(),
+            Side::Lower,
+            SymmetricOrdering::Amd,
+            params,
+        )
+        .map_err(|_| too_large(None))?;
+        let entries = analysis.len_val();
+        if let (SymbolicCholeskyRaw::Simplicial(_), Some(order)) = (analysis.raw(), analysis.perm())
+            && u32::try_from(entries).is_ok()
+        {
+            let (order, turn_of) = order.arrays();
+            let bytes = Thin::BYTES * entries + 100 * order.len();
+            Vec::<u8>::new().try_reserve_exact(bytes).map_err(|_| too_large(Some(bytes)))?;
+            return Ok(Self::Thin(Thin::new(pattern, order, turn_of, entries)));
+        }
+        let room = analysis
+            .factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default())
+            .or(analysis.solve_in_place_scratch::<f64>(1, Par::Seq));
+        let refusal = || too_large(Some(8 * entries + room.size_bytes()));
+        let scratch = MemBuffer::try_new(room).map_err(|_| refusal())?;
+        let mut factors = Vec::new();
+        factors.try_reserve_exact(entries).map_err(|_| refusal())?;
+        factors.resize(entries, 0.0);
+        Ok(Self::Blocked { analysis, factors, scratch })
+    }
+
+    /// Of the matrix with these `values` and `diagonal`, and with its rows times `scale`. `false`
+    /// if a pivot is 0.
+    pub fn factor(
+        &mut self,
+        pattern: &Pattern,
+        values: &[f64],
+        diagonal: &[f64],
+        scale: &[f64],
+    ) -> bool {
+        match self {
+            Self::Thin(thin) => thin.factor(values, diagonal, scale),
+            Self::Blocked { analysis, factors, scratch } => {
+                let mut values = pattern.with_diagonal(values, diagonal);
+                pattern.scale_rows(&mut values, scale);
+                let factored = analysis.factorize_numeric_ldlt(
+                    factors,
+                    SparseColMatRef::new(pattern.view(), &values),
+                    Side::Lower,
+                    Default::default(),
+                    Par::Seq,
+                    MemStack::new(scratch),
+                    Default::default(),
+                );
+                factored.is_ok()
+            }
+        }
+    }
+
+    pub fn solve(&mut self, rhs: &mut [f64]) {
+        match self {
+            Self::Thin(thin) => thin.solve(rhs),
+            Self::Blocked { analysis, factors, scratch } => {
+                let column = MatMut::from_column_major_slice_mut(rhs, analysis.nrows(), 1);
+                let stack = MemStack::new(scratch);
+                LdltRef::new(analysis, factors).solve_in_place_with_conj(
+                    Conj::No,
+                    column,
+                    Par::Seq,
+                    stack,
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! Tells a stall at the limit of F's precision from a real one.
+//!
+//! Nothing here depends on the tolerance, so a looser one never gives up sooner.
+
+use super::state::{End, Going, Point, State};
+use super::{Jacobian, Problem, Status, largest, scatter};
+
+/// A violation counts as rounding up to this many times the last digit of its terms, or this many
+/// times the noise that is measured.
+const LAST_DIGITS: f64 = 32.0;
+const NOISE_MARGIN: f64 = 4.0;
+
+/// Noise is measured at evenly spaced points, these parts of x apart.
+const SPACINGS: [f64; 2] = [1e-6, 3e-5];
+const PROBES: usize = 10;
+
+/// Noise of this part of a row's terms comes from fewer digits than an `f64` has.
+const FEW_DIGITS: f64 = 1e-10;
+
+impl<P: Problem> State<'_, P> {
+    /// Ends the solve if rounding explains the stall. Returns whether the Jacobian has been told of
+    /// noise in F, and is the better for it.
+    pub(super) fn allow_for_rounding(&mut self, stalled: &Point) -> Going<bool> {
+        let point = self.clipped(stalled.clone())?;
+        self.consider(&point)?;
+        if !point.residual.is_finite() || largest(point.x.iter().copied()) > self.horizon {
+            return Ok(false);
+        }
+        self.linearize(&point)?;
+        let jacobian = self.problem.jacobian();
+        let terms = match jacobian.as_matrix() {
+            Some(matrix) => matrix.terms(&point.x),
+            None => {
+                let size = largest(point.x.iter().copied());
+                jacobian.row_sizes().iter().map(|row| row * size).collect()
+            }
+        };
+        let measured = if P::LINEAR { vec![0.0; terms.len()] } else { self.noise(&point)? };
+        let rows = 0..terms.len();
+        let is_noisy = |i: usize| measured[i] > FEW_DIGITS * (terms[i] + point.f[i].abs());
+        if rows.clone().any(is_noisy) && self.problem.expect_noise() {
+            self.linearized_at.clear();
+            return Ok(true);
+        }
+
+        // The other rows feel the noise too, through the steps that it causes.
+        let violations: Vec<f64> = self.bounds.violations(&point.x, &point.f).collect();
+        let noise = |i: usize| LAST_DIGITS * f64::EPSILON * terms[i] + NOISE_MARGIN * measured[i];
+        let worst = rows.clone().find(|&i| violations[i] == point.residual).unwrap_or(0);
+        let is_minor = |i: usize| violations[i] < 0.5 * point.residual;
+        if rows.clone().all(|i| point.f[i].abs() <= noise(i) || is_minor(i)) {
+            self.is_noisy = is_noisy(worst);
+            self.best.take_if(|best| best.residual > point.residual);
+            self.best.get_or_insert(point);
+            return Err(End::With(Status::PrecisionLimit));
+        }
+        Ok(false)
+    }
+
+    /// Third differences along a short line leave only noise (Moré and Wild 2011). Their median
+    /// takes no notice of one jump or kink.
+    fn noise(&mut self, point: &Point) -> Going<Vec<f64>> {
+        let (bounds, mut noise) = (self.bounds, vec![0.0_f64; point.x.len()]);
+        for spacing in SPACINGS {
+            let mut values = Vec::new();
+            for k in 1..=PROBES {
+                let moved = |(i, &x): (usize, &f64)| {
+                    let step = spacing * x.abs() * (0.5 + scatter(i, 1));
+                    let fits = |step: f64| {
+                        (bounds.lower[i]..=bounds.upper[i]).contains(&(x + step * PROBES as f64))
+                    };
+                    x + k as f64 * [step, -step].into_iter().find(|&step| fits(step)).unwrap_or(0.0)
+                };
+                values.push(self.evaluate(point.x.iter().enumerate().map(moved).collect())?.f);
+            }
+            for (i, noise) in noise.iter_mut().enumerate() {
+                let third = |f: &[Vec<f64>]| f[3][i] - f[0][i] - 3.0 * (f[2][i] - f[1][i]);
+                let mut thirds: Vec<f64> = values.windows(4).map(third).collect();
+                thirds.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
+                // A sharp bend gives differences of one sign.
+                let rises = thirds.iter().filter(|&&third| third > 0.0).count();
+                let median = thirds[thirds.len() / 2].abs();
+                if median.is_finite() && (1..thirds.len()).contains(&rises) {
+                    *noise = noise.max(median);
+                }
+            }
+        }
+        Ok(noise)
+    }
+}

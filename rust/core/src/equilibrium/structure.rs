@@ -1,0 +1,78 @@
+//! What the signs and zeros of a Jacobian say about the problem.
+
+use super::{Bounds, Matrix};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    /// Some unknowns are multipliers: absent from their own rows, and opposed to the others'.
+    Saddle,
+    /// A zero diagonal and no negative entry, as in a bimatrix game. It is not monotone.
+    Game,
+    Other,
+}
+
+pub(super) struct Structure {
+    pub kind: Kind,
+    /// A free unknown's equation may be stated with either sign. These are the signs that would
+    /// make F monotone, and so those of a shift that keeps the Jacobian regular.
+    pub signs: Vec<f64>,
+}
+
+impl Structure {
+    pub fn of(matrix: &Matrix, bounds: Bounds) -> Self {
+        let (mut diagonal, mut has_negative) = (vec![0.0; matrix.size()], false);
+        matrix.for_each(|i, j, value| {
+            has_negative |= value < 0.0;
+            if i == j {
+                diagonal[i] = value;
+            }
+        });
+        let known = |(i, &own): (usize, &f64)| match bounds.is_free(i) {
+            true if own == 0.0 => 0.0,
+            true => own.signum(),
+            false => 1.0,
+        };
+        let mut signs: Vec<f64> = diagonal.iter().enumerate().map(known).collect();
+        if !has_negative && diagonal.iter().zip(&signs).all(|(&own, &s)| own == 0.0 && s == 1.0) {
+            return Self { kind: Kind::Game, signs };
+        }
+        spread_signs(matrix, bounds, &mut signs);
+
+        let (mut opposed, mut aligned, mut lone) = (0, 0, 0);
+        for j in (0..signs.len()).filter(|&j| diagonal[j] == 0.0 && !bounds.is_fixed(j)) {
+            matrix.for_pairs_in(j, |i, value, mirror| match signs[i] * signs[j] * value * mirror {
+                _ if value == 0.0 || bounds.is_fixed(i) => {}
+                ..0.0 => opposed += 1,
+                0.0 => lone += 1,
+                _ => aligned += 1,
+            });
+        }
+        Self {
+            kind: if aligned == 0 && opposed > lone { Kind::Saddle } else { Kind::Other },
+            signs,
+        }
+    }
+}
+
+/// Fills in each sign of 0 so that the unknown opposes a neighbour whose sign is known.
+fn spread_signs(matrix: &Matrix, bounds: Bounds, signs: &mut [f64]) {
+    if !signs.contains(&0.0) {
+        return;
+    }
+    let mut reached: Vec<usize> =
+        (0..signs.len()).filter(|&i| signs[i] != 0.0 && !bounds.is_fixed(i)).collect();
+    for root in 0..signs.len() {
+        while let Some(j) = reached.pop() {
+            matrix.for_pairs_in(j, |i, value, mirror| {
+                if signs[i] == 0.0 && value * mirror != 0.0 {
+                    signs[i] = -signs[j] * (value * mirror).signum();
+                    reached.push(i);
+                }
+            });
+        }
+        if signs[root] == 0.0 {
+            signs[root] = 1.0;
+            reached.push(root);
+        }
+    }
+}
