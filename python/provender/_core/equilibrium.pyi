@@ -7,14 +7,16 @@ from provender._core import Runner
 from provender._types import Floats
 from provender.equilibrium.setup import Setup
 
-__all__ = ["MAX_DENSE", "solve_linear", "solve_linear_batch", "solve_nonlinear"]
+__all__ = ["MAX_DENSE", "colour_columns", "solve_linear", "solve_linear_batch", "solve_nonlinear"]
 
-_Matrix = Floats | tuple[NDArray[np.uintp], NDArray[np.uintp], Floats]
+_Indices = NDArray[np.uintp]
+_Matrix = Floats | tuple[_Indices, _Indices, Floats]
 
-_Outcome = tuple[list[Floats], int, float, int, list[tuple[int, str, float, float]]]
+_Outcome = tuple[list[Floats], int, float, int, list[tuple[int, str, float, float]], bool]
 
 MAX_DENSE: int
 
+def colour_columns(starts: _Indices, rows: _Indices, runner: Runner) -> _Indices: ...
 def solve_linear(matrix: _Matrix, offset: Floats, setup: Setup, runner: Runner) -> _Outcome: ...
 def solve_linear_batch(
     matrix: _Matrix, offsets: Floats, setup: Setup, runner: Runner
@@ -22,6 +24,7 @@ def solve_linear_batch(
 def solve_nonlinear(
     function: Callable[[Floats], Floats],
     derivative: Callable[[Floats], _Matrix] | None,
+    sparsity: tuple[_Indices, _Indices, _Indices] | None,
     setup: Setup,
     runner: Runner,
 ) -> _Outcome: ...

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from math import inf
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError
+from provender._labelled import match_labels
+from provender._types import Floats, Labels
+from provender.equilibrium.differences import Sparsity, derivative
 from provender.equilibrium.setup import (
     DEFAULT_ITERATIONS,
     MAX_UNKNOWNS,
@@ -25,7 +29,9 @@ from provender.equilibrium.setup import (
     make_setup,
     point_of,
 )
-from provender.equilibrium.solution import Solution, from_kernel
+from provender.equilibrium.solution import Solution, from_kernel, namer
+
+_PLAIN = {np.ndarray, float, int, list}
 
 
 def solve_mcp(
@@ -33,48 +39,85 @@ def solve_mcp(
     x0: ArrayLike | Solution,
     *,
     jac: Function | None = None,
+    jac_sparsity: Any = None,
     lower: ArrayLike = 0.0,
     upper: ArrayLike = inf,
     tol: float = 1e-10,
     max_iterations: int = DEFAULT_ITERATIONS,
     time_limit: float | None = None,
     log: bool = False,
+    names: Iterable[Hashable] | None = None,
 ) -> Solution:
     """Finds lower ≤ x ≤ upper with Fᵢ ≥ 0 at a lower bound, Fᵢ ≤ 0 at an upper, and else Fᵢ = 0.
 
-    The method is semismooth Newton on the Fischer-Burmeister function. Failure is reported in
-    the result, not raised.
+    The method is semismooth Newton on the Fischer-Burmeister function, after interior-point
+    steps where the problem's structure calls for them. Failure is reported in the result, not
+    raised.
 
     Args:
         fun: F, from n values to n. It is called only within the bounds, and may return NaN where
             it is undefined.
         x0: The start, or an earlier solution. It is moved into the bounds.
         jac: The (n, n) Jacobian, dense or `scipy.sparse`. By default, finite differences.
+        jac_sparsity: Without `jac`, a matrix with an entry wherever the Jacobian can have one.
+            Columns that share no row then share one evaluation of F.
         lower: May be −inf. Equal bounds fix a variable.
         upper: May be inf.
         tol: The largest residual that counts as a solution.
         max_iterations: Over all restarts.
         time_limit: In seconds, checked between iterations.
         log: Whether to keep a record of every iteration in the result.
+        names: Of the unknowns, and so of their equations, for messages and tables. By default,
+            the labels of a Series or dict among the arguments, which are matched by label.
     """
+    names, (x0, lower, upper) = by_label(names, x0=point_of(x0), lower=lower, upper=upper)
     setup = make_setup(x0, lower, upper, tol, max_iterations, time_limit, log)
     size = len(setup.start)
     fun, jac = checked_function("fun", fun, size), checked_jacobian(jac, size)
-    return solve_callbacks(fun, jac, setup, _equation)
+    sparsity = None if jac_sparsity is None or jac else Sparsity.of(jac_sparsity, size)
+    labels = checked_names(names, size)
+    return solve_callbacks(fun, jac or sparsity, setup, namer(labels), labels)
+
+
+def by_label(names: Any, **arguments: Any) -> tuple[Any, Iterable[Any]]:
+    """`match_labels`, at no cost to plain arguments."""
+    if _PLAIN.issuperset(map(type, arguments.values())):
+        return names, arguments.values()
+    return match_labels(names, **arguments)
+
+
+def checked_names(names: Any, size: int) -> Labels | None:
+    return None if names is None else _checks.labels("names", names, size)
 
 
 def solve_callbacks(
-    fun: Function, jac: Function | None, setup: Setup, name: Callable[[int], str]
+    fun: Function,
+    jac: Function | Sparsity | None,
+    setup: Setup,
+    name: Callable[[int], str],
+    names: Labels | None = None,
 ) -> Solution:
     """Both functions must already be checked."""
     if jac is None:
         check_dense_size(len(setup.start))
-    derivative = None if jac is None else lambda x: for_kernel(jac(x))
+    packed = (lambda x: for_kernel(jac(x))) if callable(jac) else None
+    sparsity = jac if isinstance(jac, Sparsity) else None
     # Trial points probe the edge of F's domain, which is no cause for a warning.
     quiet: dict[str, Any] = {kind: "ignore" for kind, how in np.geterr().items() if how == "warn"}
     with np.errstate(**quiet):
-        outcome = _core.equilibrium.solve_nonlinear(fun, derivative, setup, _core.Runner())
-    return from_kernel(outcome, setup, name)
+        outcome = _core.equilibrium.solve_nonlinear(fun, packed, sparsity, setup, _core.Runner())
+
+    def jacobian(x: Floats, f: Floats) -> Any:
+        with np.errstate(**quiet):
+            if not np.allclose(fun(x.copy()), f, rtol=1e-9, atol=10 * setup.tol):
+                raise InputError("F has changed since the solve; ask for the sensitivity first")
+            if callable(jac):
+                return jac(x.copy())
+            if sparsity:
+                return sparsity.derivative(fun, x, setup.lower, setup.upper)
+            return derivative(fun, x, setup.lower, setup.upper, range(len(x)))
+
+    return from_kernel(outcome, setup, jacobian, name, names)
 
 
 def solve_lcp(
@@ -88,12 +131,17 @@ def solve_lcp(
     max_iterations: int = DEFAULT_ITERATIONS,
     time_limit: float | None = None,
     log: bool = False,
+    names: Iterable[Hashable] | None = None,
 ) -> Solution:
     """`solve_mcp` for F(x) = matrix @ x + offset, with no calls back into Python.
 
-    The matrix is dense or `scipy.sparse`. A symmetric positive definite one is factored by
-    Cholesky's method. The other arguments are those of `solve_mcp`.
+    The matrix is dense or `scipy.sparse`. Complementary pivoting serves problems that are not
+    monotone, and `Status.INFEASIBLE` reports a proof that there is no solution. The other
+    arguments are those of `solve_mcp`.
     """
+    names, (matrix, offset, x0, lower, upper) = by_label(
+        names, matrix=matrix, offset=offset, x0=point_of(x0), lower=lower, upper=upper
+    )
     shape = (matrix if is_sparse(matrix) else _checks.numeric("matrix", matrix)).shape
     if len(shape) != 2 or not 0 < shape[0] <= MAX_UNKNOWNS:
         raise InputError(f"matrix must be square, of 1 to {MAX_UNKNOWNS:,} rows, not {shape}")
@@ -101,12 +149,26 @@ def solve_lcp(
     packed = for_kernel(checked_matrix("matrix", matrix, (size, size)))
     _checks.finite(*(("matrix.data", packed[2]) if is_sparse(matrix) else ("matrix", matrix)))
     offset = _checks.vector("offset", offset, size)
-    start = _checks.vector("x0", point_of(x0), size)
+    start = _checks.vector("x0", x0, size)
     setup = make_setup(start, lower, upper, tol, max_iterations, time_limit, log)
-    return from_kernel(
-        _core.equilibrium.solve_linear(packed, offset, setup, _core.Runner()), setup, _equation
-    )
+    labels = checked_names(names, size)
+    return solve_packed(packed, offset, setup, namer(labels), labels)
 
 
-def _equation(index: int) -> str:
-    return f"F[{index}]"
+def solve_packed(
+    packed: Any,
+    offset: Floats,
+    setup: Setup,
+    name: Callable[[int], str],
+    names: Labels | None = None,
+) -> Solution:
+    """A linear problem whose matrix is in the kernel's form."""
+    shape = len(offset), len(offset)
+    outcome = _core.equilibrium.solve_linear(packed, offset, setup, _core.Runner())
+
+    def jacobian(x: Floats, f: Floats) -> Any:
+        if isinstance(packed, tuple):
+            return scipy.sparse.csc_array(packed[::-1], shape=shape)
+        return packed.reshape(shape)
+
+    return from_kernel(outcome, setup, jacobian, name, names)

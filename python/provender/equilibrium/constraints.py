@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 import scipy
 
-from provender import _checks
+from provender import _checks, _highs
 from provender._errors import InputError
 from provender._types import Floats
 from provender.equilibrium.differences import derivative
+from provender.equilibrium.scaling import balance
 from provender.equilibrium.setup import Setup, checked_function, checked_matrix, is_sparse, limits
 
 _FEASIBLE = 1e-6
 _LINPROG_INFEASIBLE = 2
+_LEAST_ENTRY, _LARGEST_LIMIT = 1e-8, 1e9
 
 
 class Constraint:
@@ -76,10 +78,22 @@ def refuse_empty_linear_set(constraints: Sequence[Constraint], setup: Setup) -> 
     linear = [constraint for constraint in constraints if constraint.is_linear]
     if not any(constraint.violations(setup.start).any() for constraint in linear):
         return
-    rows = [scipy.optimize.LinearConstraint(c.jacobian(setup.start), c.lb, c.ub) for c in linear]
-    bounds = scipy.optimize.Bounds(setup.lower, setup.upper)
-    outcome = scipy.optimize.milp(np.zeros(len(setup.start)), constraints=rows, bounds=bounds)
-    if outcome.status == _LINPROG_INFEASIBLE:
+    matrix = scipy.sparse.vstack([scipy.sparse.csr_array(c.jacobian(setup.start)) for c in linear])
+    matrix = scipy.sparse.vstack([matrix, -matrix], "csr")
+    tops = np.concatenate([*(c.ub for c in linear), *(-c.lb for c in linear)])
+    matrix, tops = matrix[tops < np.inf], tops[tops < np.inf]
+    # HiGHS drops small entries and refuses large ones, and SciPy calls either infeasible.
+    rows, units = balance(matrix)
+    matrix, tops = matrix * rows[:, None] * units, tops * rows
+    if abs(matrix.data[matrix.data != 0]).min(initial=1.0) < _LEAST_ENTRY:
+        return
+    size = max(abs(tops).max() / _LARGEST_LIMIT, min(abs(tops).max(), 1.0)) or 1.0
+    bounds = np.column_stack([setup.lower, setup.upper]) / (size * units[:, None])
+    outcome = _highs.linprog(np.zeros(len(units)), matrix, tops / size, bounds=bounds)
+    if (
+        outcome.status == _LINPROG_INFEASIBLE
+        and "model_status is Model error" not in outcome.message
+    ):
         raise _empty(linear)
 
 

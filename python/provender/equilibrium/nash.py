@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from math import inf
 from typing import Any
@@ -14,8 +14,10 @@ from numpy.typing import ArrayLike
 from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
+from provender.equilibrium.complementarity import by_label, checked_names
 from provender.equilibrium.constraints import Constraint, as_constraints
 from provender.equilibrium.differences import derivative, derivative_error
+from provender.equilibrium.kkt import KktSystem
 from provender.equilibrium.setup import (
     DEFAULT_ITERATIONS,
     MAX_UNKNOWNS,
@@ -26,7 +28,6 @@ from provender.equilibrium.setup import (
     point_of,
 )
 from provender.equilibrium.solution import Solution, Status
-from provender.equilibrium.variational import KktSystem
 
 _OTHER_STARTS = 4
 _FEASIBLE = 1e-8
@@ -71,6 +72,7 @@ def solve_gnep(
     max_iterations: int = DEFAULT_ITERATIONS,
     time_limit: float | None = None,
     log: bool = False,
+    names: Iterable[Hashable] | None = None,
 ) -> Solution:
     """Finds a point where every player's optimality conditions hold, given the others' choices.
 
@@ -89,24 +91,44 @@ def solve_gnep(
     if not isinstance(players, Sequence) or {type(player) for player in players} != {Player}:
         raise InputError(f"players must be a list of Player objects, not {_checks.brief(players)}")
     owner = np.repeat(np.arange(len(players)), [player.size for player in players])
-    start = _checks.vector("x0", point_of(x0), len(owner))
+    names, (start, lower, upper) = by_label(names, x0=point_of(x0), lower=lower, upper=upper)
+    start = _checks.vector("x0", start, len(owner))
     setup = make_setup(start, lower, upper, 1.0, max_iterations, time_limit, log)
     weights = _checks.positive_vector("weights", weights, len(players))
 
     common = as_constraints("shared", shared, setup, 1 / weights[owner])
     parts = [_Part(f"players[{i}]", player, owner == i, setup) for i, player in enumerate(players)]
     system = KktSystem(
-        lambda x: np.concatenate([part.gradient(x) for part in parts]),
+        _stacked_gradients(players, parts),
         jac,
         [*common, *(constraint for part in parts for constraint in part.constraints)],
         setup,
     )
     differenced = any(player.gradient is None for player in players)
     tol = system.tolerance(tol, differenced=differenced)
-    found = system.solve(x0, tol)
+    found = system.solve(x0, tol, checked_names(names, len(owner)))
     if differenced:
         found = _unless_slopes_are_unreliable(found, parts, tol)
     return _with_gains(found, parts, common) if gains else found
+
+
+def _stacked_gradients(players: Sequence[Player], parts: Sequence[_Part]) -> Function:
+    """Each player's answer is checked only the first time, as checks cost more than most do."""
+    quick = [player.gradient or part.gradient for player, part in zip(players, parts, strict=True)]
+    places = [slice(part.variables[0], part.variables[-1] + 1) for part in parts]
+    is_checked = False
+
+    def gradients(x: Floats) -> Floats:
+        nonlocal is_checked
+        stacked = np.empty(len(x))
+        for place, gradient in zip(
+            places, quick if is_checked else [part.gradient for part in parts], strict=True
+        ):
+            stacked[place] = gradient(x.copy())
+        is_checked = True
+        return stacked
+
+    return gradients
 
 
 def _unless_slopes_are_unreliable(found: Solution, parts: Sequence[_Part], tol: float) -> Solution:

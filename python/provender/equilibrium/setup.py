@@ -15,6 +15,9 @@ Function: TypeAlias = Callable[[Floats], Any]
 MAX_UNKNOWNS = 10_000_000
 DEFAULT_ITERATIONS = 2000
 
+# Bytes that a solve holds beside a sparse factorisation, whose size the kernel checks.
+_PER_UNKNOWN, _PER_ENTRY, _PER_DENSE_ENTRY = 600, 110, 48
+
 
 class Setup(NamedTuple):
     start: Floats
@@ -43,6 +46,7 @@ def make_setup(
     """`x0` may be an earlier solution."""
     x0 = point_of(x0)
     size = _checks.common_length("unknown", MAX_UNKNOWNS, x0=x0, lower=lower, upper=upper)
+    _checks.fits_memory(f"solving for {size:,} unknowns", _PER_UNKNOWN * size)
     lower, upper = limits("lower", lower, "upper", upper, size)
     return Setup(
         np.minimum(np.maximum(_checks.vector("x0", x0, size), lower), upper),
@@ -122,14 +126,17 @@ def check_dense_size(size: int) -> None:
     if size > _core.equilibrium.MAX_DENSE:
         raise InputError(
             f"a dense matrix takes up to {_core.equilibrium.MAX_DENSE:,} unknowns, not {size:,}; "
-            "give the matrix or jac as a scipy.sparse one"
+            "give the matrix or jac as a scipy.sparse one, or give jac_sparsity"
         )
+    _checks.fits_memory(f"a dense matrix of {size:,} unknowns", _PER_DENSE_ENTRY * size**2)
 
 
 def for_kernel(matrix: Any) -> Any:
     if not is_sparse(matrix):
         check_dense_size(len(matrix))
         return matrix.astype(np.float64).ravel()
+    needed = _PER_ENTRY * matrix.nnz + _PER_UNKNOWN / 2 * matrix.shape[0]
+    _checks.fits_memory(f"a sparse matrix of {matrix.nnz:,} entries", needed)
     columns = matrix.tocsc(copy=True)
     columns.sum_duplicates()
     indices = columns.indptr.astype(np.uintp), columns.indices.astype(np.uintp)

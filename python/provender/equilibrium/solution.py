@@ -9,8 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from provender._errors import InputError, SolveError
 from provender._frozen import Result, short
-from provender._types import Floats
+from provender._labelled import match_labels
+from provender._types import Floats, Labels
+from provender.equilibrium.sensitivity import Linearization, checked_columns
 from provender.equilibrium.setup import Setup
 
 _WORST_SHOWN = 3
@@ -25,6 +28,7 @@ class Status(StrEnum):
     ITERATION_LIMIT = "iteration limit"
     TIME_LIMIT = "time limit"
     NOT_FINITE = "not finite"
+    INFEASIBLE = "infeasible"
 
 
 STATUSES = tuple(Status)
@@ -35,7 +39,14 @@ _REASONS = {
     Status.ITERATION_LIMIT: "max_iterations was reached.",
     Status.TIME_LIMIT: "time_limit was reached.",
     Status.NOT_FINITE: "F is not finite at or near the start.",
+    Status.INFEASIBLE: (
+        "There is no solution: no point within the bounds gives every equation the sign it needs."
+    ),
 }
+_FEW_DIGITS = (
+    "Rounding error in F is above tol: F is noisy, as if computed in float32 or by an inexact "
+    "inner solve. Loosen tol, or compute F more exactly."
+)
 
 
 class Iteration(NamedTuple):
@@ -67,14 +78,41 @@ class Solution(Result):
     """Each player's best gain from moving alone, if it was asked for."""
     log: tuple[Iteration, ...] = ()
     """Every iteration, if it was asked for."""
+    names: Labels | None = None
+    """Of the unknowns, if any were given."""
+    _linearization: Linearization | None = None
 
     _view = "provender.views.equilibrium:SolutionView"
+
+    def sensitivity(self, d_fun: Any) -> Floats:
+        """dx/dθ, for parameters θ of F. Bounds and constraints stay as they are.
+
+        Where an unknown is at a bound with F = 0, a `RuntimeWarning` says so, and the derivatives
+        are those for a rise in each parameter. A singular Jacobian raises `SolveError`.
+
+        Args:
+            d_fun: ∂F/∂θ at `x`, of shape (n,) or (n, parameters), or a function of x that gives it.
+                The result has the same shape.
+        """
+        if not self.success:
+            raise SolveError(f"only a solution has a sensitivity. {self.message}")
+        if self._linearization is None:
+            raise InputError("this solution was saved without its Jacobian; solve again from it")
+        given = d_fun(self.x.copy()) if callable(d_fun) else d_fun
+        if getattr(given, "ndim", 1) == 1:
+            _, (given,) = match_labels(self.names, d_fun=given)
+        elif self.names and set(getattr(given, "index", ())) == set(self.names):
+            given = given.loc[list(self.names)]
+        columns = checked_columns(given, len(self.x))
+        change = self._linearization.response(columns.reshape(len(self.x), -1))
+        return change.reshape(columns.shape)
 
     def _columns(self) -> dict[str, Any]:
         return {
             "x": self.x,
             "lower_multiplier": self.lower_multipliers,
             "upper_multiplier": self.upper_multipliers,
+            **({"name": list(self.names)} if self.names else {}),
         }
 
     def __repr__(self) -> str:
@@ -84,18 +122,36 @@ class Solution(Result):
         )
 
 
-def from_kernel(outcome: tuple[Any, ...], setup: Setup, name: Callable[[int], str]) -> Solution:
-    """`name` gives the user's word for an equation."""
-    (x, f, lower_multipliers, upper_multipliers), number, residual, iterations, log = outcome
+def violations(x: Floats, f: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Each equation's part of the residual."""
+    return np.where(np.isfinite(f), abs(np.minimum(x - lower, np.maximum(x - upper, f))), np.inf)
+
+
+def namer(names: Labels | None) -> Callable[[int], str]:
+    """The user's word for each equation."""
+    return lambda index: f"F[{names[index] if names else index}]"
+
+
+def from_kernel(
+    outcome: tuple[Any, ...],
+    setup: Setup,
+    jacobian: Callable[[Floats, Floats], Any],
+    name: Callable[[int], str],
+    names: Labels | None,
+) -> Solution:
+    """`jacobian` takes x and F there."""
+    (x, f, lower_multipliers, upper_multipliers), number, residual, iterations, log, noisy = outcome
     status = STATUSES[number]
+    linearization = None
     if status is Status.SOLVED:
+        linearization = Linearization(x, f, setup, lambda: jacobian(x, f), name)
         message = f"Solved: the residual is within {setup.tol:g}."
     else:
-        violations = abs(np.minimum(x - setup.lower, np.maximum(x - setup.upper, f)))
-        violations[~np.isfinite(f)] = np.inf
-        worst = np.argsort(-violations, kind="stable")[:_WORST_SHOWN]
-        listed = (f"{name(i)} = {f[i]:.3g}" for i in worst if violations[i] > setup.tol)
-        message = f"{_REASONS[status]} The worst equations are {', '.join(listed)}."
+        missed = violations(x, f, setup.lower, setup.upper)
+        worst = np.argsort(-missed, kind="stable")[:_WORST_SHOWN]
+        listed = (f"{name(i)} = {f[i]:.3g}" for i in worst if missed[i] > setup.tol)
+        reason = _FEW_DIGITS if noisy else _REASONS[status]
+        message = f"{reason} The worst equations are {', '.join(listed)}."
     return Solution(
         x=x,
         success=status is Status.SOLVED,
@@ -106,4 +162,6 @@ def from_kernel(outcome: tuple[Any, ...], setup: Setup, name: Callable[[int], st
         lower_multipliers=lower_multipliers,
         upper_multipliers=upper_multipliers,
         log=tuple(map(Iteration._make, log)),
+        names=names,
+        _linearization=linearization,
     )

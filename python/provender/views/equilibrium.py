@@ -36,7 +36,8 @@ class SolutionView(View[Solution]):
         numbers = zip(
             found.x[:_MOST_ROWS], found.lower_multipliers, found.upper_multipliers, strict=False
         )
-        rows = ([str(i), *(f"{x:z,.6g}" for x in row)] for i, row in enumerate(numbers))
+        names = found.names or range(len(found.x))
+        rows = ([str(names[i]), *(f"{x:z,.6g}" for x in row)] for i, row in enumerate(numbers))
         more = len(found.x) - _MOST_ROWS
         yield Table(
             [["Unknown", "x", "Lower multiplier", "Upper multiplier"], *rows],

@@ -1,0 +1,26 @@
+"""Factors on a matrix's rows and columns, so that no verdict on it depends on units."""
+
+from typing import Any
+
+import numpy as np
+
+from provender._types import Floats
+from provender.equilibrium.setup import is_sparse
+
+_PASSES = 8
+
+
+def row_sizes(matrix: Any) -> Floats:
+    """The largest magnitude in each row, or 1 in an empty one."""
+    sizes = abs(matrix).max(axis=1)
+    sizes = sizes.toarray().ravel() if is_sparse(sizes) else sizes
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def balance(matrix: Any) -> tuple[Floats, Floats]:
+    """Factors that bring the largest entry of each row and of each column near 1."""
+    rows, units = map(np.ones, matrix.shape)
+    for _ in range(_PASSES):
+        scaled = matrix * rows[:, None] * units
+        rows, units = rows / np.sqrt(row_sizes(scaled)), units / np.sqrt(row_sizes(scaled.T))
+    return rows, units
