@@ -1,0 +1,116 @@
+"""A Pyomo model's equations and complementarity conditions, each as a function and a partner."""
+
+from collections.abc import Iterator
+from math import inf
+from typing import Any, NamedTuple
+
+from pyomo.core import (
+    Block,
+    Constraint,
+    LogicalConstraint,
+    Objective,
+    SOSConstraint,
+    expr as nodes,
+    value,
+)
+from pyomo.mpec import Complementarity
+
+from provender._errors import InputError
+
+
+class Limited(NamedTuple):
+    """lower ≤ body ≤ upper."""
+
+    body: Any
+    lower: float = -inf
+    upper: float = inf
+
+    @property
+    def limits(self) -> int:
+        return (self.lower > -inf) + (self.upper < inf)
+
+    def excess(self) -> Any:
+        """What must be at least 0, or just 0 for an equation."""
+        return self.body - self.lower if self.lower > -inf else self.upper - self.body
+
+
+class Condition(NamedTuple):
+    """`function` is ≥ 0 at the partner's lower limit, ≤ 0 at its upper, and otherwise 0."""
+
+    name: str
+    function: Any
+    partner: Limited
+    """An equation's has no limits, and at most suggests a variable."""
+
+
+def is_variable(body: Any) -> bool:
+    return bool(getattr(body, "is_variable_type", bool)())
+
+
+def conditions(model: Any) -> Iterator[Condition]:
+    if not (hasattr(model, "component_data_objects") and model.is_constructed()):
+        raise InputError("the model must be a ConcreteModel, or an AbstractModel's instance")
+
+    def active(kind: Any) -> Any:
+        return model.component_data_objects(kind, active=True, descend_into=Block)
+
+    for objective in active(Objective):
+        raise InputError(
+            f"the model has the objective {objective.name}, but Provender solves square systems "
+            "only: deactivate it, or state its optimality conditions with pyomo.mpec"
+        )
+    for other in (*active(SOSConstraint), *active(LogicalConstraint)):
+        raise InputError(f"{other.name} is neither an equation nor a complementarity condition")
+    for constraint in active(Constraint):
+        if constraint.lb is None or constraint.lb != constraint.ub:
+            raise InputError(
+                f"{constraint.name} is an inequality with no complement, so the model is not "
+                "square: pair it with a multiplier in a Complementarity"
+            )
+        yield Condition(constraint.name, constraint.body - constraint.ub, Limited(None))
+    claimed: set[int] = set()
+    for pair in active(Complementarity):
+        condition = _paired(pair.name, [_limited(side, pair.name) for side in pair._args], claimed)
+        claimed.add(id(condition.partner.body))
+        yield condition
+
+
+def _paired(name: str, sides: list[Limited], claimed: set[int]) -> Condition:
+    # A variable of its own makes the best partner, since it needs no stand-in.
+    partner, other = sorted(sides, key=lambda s: not is_variable(s.body) or id(s.body) in claimed)
+    for equation, rest in ((other, partner), (partner, other)):
+        if equation.lower == equation.upper:
+            return Condition(name, equation.excess(), Limited(rest.body))
+    match partner.limits, other.limits:
+        case 1, 1:
+            return Condition(name, other.excess() * (1 if partner.lower > -inf else -1), partner)
+        case 2, 0:
+            return Condition(name, other.body, partner)
+        case 0, 2:
+            return Condition(name, partner.body, other)
+    raise InputError(f"{name} must have exactly two finite limits, or an equation on one side")
+
+
+def _limited(side: Any, name: str) -> Limited:
+    def is_number(part: Any) -> bool:
+        return not nodes.is_potentially_variable(part)
+
+    if isinstance(side, bool):
+        raise InputError(f"one side of {name} is just {side}, with no variable in it")
+    if isinstance(side, nodes.EqualityExpression):
+        return Limited(side.arg(0) - side.arg(1), 0.0, 0.0)
+    if isinstance(side, nodes.InequalityExpression):
+        less, more = side.args
+        if is_number(more):
+            return Limited(less, upper=value(more))
+        return Limited(more, value(less)) if is_number(less) else Limited(more - less, 0.0)
+    if isinstance(side, nodes.RangedExpression):
+        lower, body, upper = side.args
+        if not all(limit is None or nodes.is_fixed(limit) for limit in (lower, upper)):
+            raise InputError(f"the two limits in {name} must be constants")
+        lower, upper = (
+            -inf if lower is None else value(lower),
+            inf if upper is None else value(upper),
+        )
+        return Limited(body, lower, upper)
+    return Limited(side)

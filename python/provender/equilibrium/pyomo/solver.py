@@ -1,0 +1,158 @@
+"""The object that Pyomo calls."""
+
+import time
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from pyomo.common.collections import Bunch
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
+
+from provender import _core
+from provender._errors import InputError
+from provender._types import Floats
+from provender.equilibrium.complementarity import solve_callbacks, solve_packed
+from provender.equilibrium.pyomo.system import System
+from provender.equilibrium.setup import DEFAULT_ITERATIONS, for_kernel, make_setup
+from provender.equilibrium.solution import Solution, Status, violations
+
+_DEFAULTS = {"tol": 1e-8, "max_iterations": DEFAULT_ITERATIONS, "time_limit": None}
+
+# Pyomo's arguments for solvers that are run through files.
+_IGNORED = {"keepfiles", "logfile", "report_timing", "suffixes", "symbolic_solver_labels"}
+
+# A condition left to follow from the others, as by Walras's law, sums their errors.
+_IMPLIED_SLACK = 100
+
+_ENDINGS = {
+    Status.SOLVED: TerminationCondition.optimal,
+    Status.INFEASIBLE: TerminationCondition.infeasible,
+    Status.ITERATION_LIMIT: TerminationCondition.maxIterations,
+    Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+}
+
+
+class Solver:
+    """Solves a square model of equations and `pyomo.mpec` complementarity conditions.
+
+    Its `options` are `tol`, `max_iterations` and `time_limit`, as in `solve_mcp`.
+    """
+
+    name = "provender"
+
+    def __init__(self, options: Any = None, **_: Any) -> None:
+        self.options = Bunch(**(options or {}))
+
+    def available(self, exception_flag: bool = True) -> bool:
+        return True
+
+    def license_is_valid(self) -> bool:
+        return True
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(map(int, _core.VERSION.split(".")[:3]))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        load_solutions: bool = True,
+        timelimit: float | None = None,
+        options: Any = None,
+        **others: Any,
+    ) -> Any:
+        """Returns Pyomo's `SolverResults`. After a failure, the values are the best found."""
+        started = time.perf_counter()
+        settings = {**_DEFAULTS, "time_limit": timelimit, **self.options, **(options or {})}
+        if unknown := (settings.keys() - _DEFAULTS.keys()) | (others.keys() - _IGNORED):
+            raise InputError(f"{min(unknown)} is no option; options takes {', '.join(_DEFAULTS)}")
+        system = System(model)
+        found = _solved(system, {**settings, "log": tee})
+        if tee:
+            for count, entry in enumerate(found.log, 1):
+                print(f"{count:5} {entry.kind:12} residual {entry.residual:.2e}")
+            print(found.message)
+
+        pairs = zip(system.variables, found.x.tolist(), strict=True)
+        values = [(variable, x) for variable, x in pairs if variable is not None]
+        results = _results(found, model.name, len(values), time.perf_counter() - started)
+        if load_solutions:
+            for variable, x in values:
+                variable.set_value(x, skip_validation=True)
+        else:
+            solution, results._smap = results.solution.add(), SymbolMap()
+            solution.status = SolutionStatus.optimal if found.success else SolutionStatus.other
+            solution._cuid = False
+            for variable, x in values:
+                results._smap.addSymbol(variable, variable.name)
+                solution.variable[variable.name] = {"Value": x}
+        return results
+
+
+def _solved(system: System, settings: dict[str, Any]) -> Solution:
+    """A variable's own bounds keep F defined, but may not hold it against its condition.
+
+    Where they do, or nothing is found, the conditions are solved without them.
+    """
+    stated, declared = system.stated, system.declared
+    both = np.array([np.maximum(stated[0], declared[0]), np.minimum(stated[1], declared[1])])
+    for i in np.flatnonzero(both[0] > both[1]):
+        raise InputError(f"the bounds of {system.variables[i].name} contradict {system.names[i]}")
+    found = _checked(_within(both, system, settings), system, settings["tol"])
+    loose = np.where(declared[0] == declared[1], both, stated)
+    if found.success or found.status is Status.TIME_LIMIT or np.array_equal(loose, both):
+        return found
+    other = _within(loose, system, settings)
+    if other.success:
+        other = _checked(replace(other, x=other.x.clip(*both)), system, settings["tol"])
+    return other if other.success else found
+
+
+def _within(bounds: Floats, system: System, settings: dict[str, Any]) -> Solution:
+    setup = make_setup(system.start, bounds[0], bounds[1], **settings)
+    if system.is_linear:
+        packed = for_kernel(system.matrix)
+        return solve_packed(packed, system.offset, setup, system.names.__getitem__)
+    return solve_callbacks(system.values, system.jacobian, setup, system.names.__getitem__)
+
+
+def _checked(found: Solution, system: System, tol: float) -> Solution:
+    """Against the conditions as they were stated."""
+    if not found.success:
+        return found
+    with np.errstate(all="ignore"):
+        f = system.values(found.x)
+    missed = violations(found.x, f, *system.stated)
+    is_fixed = system.declared[0] == system.declared[1]
+    worst = int(np.argmax(missed / np.where(is_fixed, _IMPLIED_SLACK, 1)))
+    if missed[worst] <= tol * (_IMPLIED_SLACK if is_fixed[worst] else 1):
+        return found
+    variable = system.variables[worst]
+    cause = "" if variable is None else f", with {variable.name} held at {found.x[worst]:g}"
+    message = (
+        f"No solution was found within the variables' own bounds: {system.names[worst]} = "
+        f"{f[worst]:.3g}{cause}."
+    )
+    return replace(
+        found, success=False, status=Status.STALLED, message=message, residual=missed.max()
+    )
+
+
+def _results(found: Solution, name: str, size: int, seconds: float) -> Any:
+    results = SolverResults()
+    problem, solver = results.problem, results.solver
+    problem.name, problem.number_of_objectives = name, 0
+    problem.number_of_variables = problem.number_of_constraints = size
+    solver.name, solver.iterations, solver.time = Solver.name, found.iterations, seconds
+    solver.status = SolverStatus.ok if found.success else SolverStatus.warning
+    solver.termination_condition = _ENDINGS.get(found.status, TerminationCondition.other)
+    solver.message = solver.termination_message = found.message
+    return results

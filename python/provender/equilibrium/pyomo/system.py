@@ -1,0 +1,140 @@
+"""A Pyomo model as one square complementarity problem."""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+import scipy
+from pyomo.repn import generate_standard_repn
+
+from provender._errors import InputError
+from provender._types import Floats
+from provender.equilibrium.pyomo.conditions import Condition, Limited, conditions, is_variable
+from provender.equilibrium.pyomo.tape import Tape
+
+_NAMES_SHOWN = 5
+
+
+class System:
+    """Row i of F is the condition that unknown i complements.
+
+    Attributes:
+        variables: Each unknown's Pyomo variable, or None if it stands in for an expression.
+        names: Of each row's condition.
+        stated: The lower and upper limits that the conditions put on the unknowns.
+        declared: The variables' own bounds. Those of a fixed one are its value.
+    """
+
+    matrix: Any
+    offset: Floats
+    _curved: Any
+
+    def __init__(self, model: Any) -> None:
+        self.variables: list[Any] = []
+        self._columns: dict[int, int] = {}
+        self._partners: dict[int, int] = {}
+        self._rows: list[Condition] = []
+        found = list(conditions(model))
+        if not found:
+            raise InputError("the model has no active equation or complementarity condition")
+        for condition in sorted(found, key=lambda condition: not condition.partner.limits):
+            self._add(condition)
+        self._compile()
+        self._order = self._rows_by_unknown()
+        self.matrix, self.offset = self.matrix[self._order], self.offset[self._order]
+        self._curved = np.argsort(self._order)[self._curved]
+        rows = [self._rows[i] for i in self._order]
+        self.names = [row.name for row in rows]
+        self.stated = np.array([row.partner[1:] for row in rows], dtype=np.float64).T
+        self.declared = np.array([_declared(variable) for variable in self.variables]).T
+        self.start = np.array([getattr(variable, "value", 0) or 0.0 for variable in self.variables])
+
+    def _column(self, variable: Any) -> int:
+        if id(variable) not in self._columns:
+            if not (variable.is_continuous() or variable.fixed):
+                raise InputError(f"{variable.name} must be continuous, or be fixed")
+            self._columns[id(variable)] = len(self.variables)
+            self.variables.append(variable)
+        return self._columns[id(variable)]
+
+    def _add(self, condition: Condition) -> None:
+        body, limits = condition.partner.body, condition.partner.limits
+        is_open = is_variable(body) and self._columns.get(id(body)) not in self._partners
+        if is_open and (limits or not body.fixed):
+            self._partners[self._column(body)] = len(self._rows)
+        elif limits:
+            self._partners[len(self.variables)] = len(self._rows) + 1
+            # The equation says that the stand-in, whose column is noted here, equals the body.
+            self._rows.append(Condition(condition.name, -body, Limited(len(self.variables))))
+            self.variables.append(None)
+        self._rows.append(condition)
+
+    def _compile(self) -> None:
+        entries, offset, trees, curved = [], [], [], []
+        for i, row in enumerate(self._rows):
+            try:
+                parts = generate_standard_repn(row.function, quadratic=False)
+            except (ValueError, ArithmeticError) as error:
+                raise InputError(f"{row.name} cannot be evaluated: {error}") from None
+            terms = zip(parts.linear_vars, parts.linear_coefs, strict=True)
+            entries += [(i, self._column(variable), factor) for variable, factor in terms]
+            if isinstance(row.partner.body, int):
+                entries.append((i, row.partner.body, 1.0))
+            offset.append(parts.constant)
+            if parts.nonlinear_expr is not None:
+                trees.append((parts.nonlinear_expr, row.name))
+                curved.append(i)
+        self._tape, self._curved = Tape(trees, self._column), np.array(curved, dtype=np.intp)
+        rows, columns, values = np.array(entries, dtype=np.float64).reshape(-1, 3).T
+        places, shape = (rows.astype(int), columns.astype(int)), (len(offset), len(self.variables))
+        self.matrix = scipy.sparse.csr_array((values, places), shape=shape)
+        self.offset = np.array(offset, dtype=np.float64)
+
+    def _rows_by_unknown(self) -> Any:
+        """Pairs each plain equation with a variable in it where it can, for a full diagonal."""
+        count, size = self.matrix.shape
+        order = np.full(size, -1)
+        order[list(self._partners)] = list(self._partners.values())
+        rows, columns = np.setdiff1d(np.arange(count), order), np.flatnonzero(order < 0)
+        if len(rows) and len(columns):
+            pattern = abs(self.matrix) + self._curvature(np.ones(len(self._tape.columns)))
+            matched = scipy.sparse.csgraph.maximum_bipartite_matching(pattern[rows][:, columns])
+            order[columns[matched >= 0]] = rows[matched[matched >= 0]]
+            rows, columns = np.setdiff1d(rows, order), np.flatnonzero(order < 0)
+        if count != size:
+            stand_ins = sum(variable is None for variable in self.variables)
+            spare = (
+                [self._rows[i].name for i in rows]
+                if count > size
+                else [self.variables[j].name for j in columns]
+            )
+            raise InputError(
+                f"the model is not square: it has {count - stand_ins:,} equations and conditions "
+                f"for {size - stand_ins:,} variables. Look first at "
+                f"{', '.join(spare[:_NAMES_SHOWN])}"
+            )
+        order[columns] = rows
+        return order
+
+    def _curvature(self, slopes: Floats) -> Any:
+        places = self._curved[self._tape.trees], self._tape.columns
+        return scipy.sparse.csr_array((slopes, places), shape=self.matrix.shape)
+
+    @property
+    def is_linear(self) -> bool:
+        return not len(self._curved)
+
+    def values(self, x: Floats) -> Floats:
+        values: Floats = self.matrix @ x + self.offset
+        values[self._curved] += self._tape.values(x)
+        return values
+
+    def jacobian(self, x: Floats) -> Any:
+        return self.matrix + self._curvature(self._tape.slopes(x))
+
+
+def _declared(variable: Any) -> tuple[float, float]:
+    if variable is None:
+        return -inf, inf
+    lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
+    return -inf if lower is None else lower, inf if upper is None else upper

@@ -1,0 +1,170 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from numpy.testing import assert_allclose
+from pyomo.mpec import Complementarity, complements
+
+import provender.equilibrium.pyomo  # noqa: F401
+from provender import InputError
+from provender.equilibrium.pyomo.system import System
+
+
+def solve(model, **options):
+    return pyo.SolverFactory("provender").solve(model, **options)
+
+
+def scalars(*names, **options):
+    model = pyo.ConcreteModel()
+    for name in names:
+        setattr(model, name, pyo.Var(**options))
+    return model
+
+
+def cournot(costs):
+    """The price is 100 over the total output."""
+    m = pyo.ConcreteModel()
+    m.output = pyo.Var(range(len(costs)), initialize=1, within=pyo.NonNegativeReals)
+    m.total = pyo.Expression(expr=sum(m.output.values()))
+    m.best_reply = Complementarity(
+        range(len(costs)),
+        rule=lambda m, i: complements(
+            m.output[i] >= 0, costs[i] >= 100 / m.total - 100 * m.output[i] / m.total**2
+        ),
+    )
+    return m
+
+
+def test_a_cournot_market_that_the_dearest_firm_leaves():
+    model = cournot([2, 3, 4, 9])
+    assert pyo.check_optimal_termination(solve(model))
+    # With three firms in, the price is the sum of their costs over 2, and shares are 1 - c/price.
+    shares = np.append(1 - np.array([2, 3, 4]) / 4.5, 0)
+    assert_allclose([q.value for q in model.output.values()], shares * 100 / 4.5, atol=1e-7)
+
+
+@pytest.mark.parametrize(("freight", "prices", "flow"), [(4, [28, 32], 16), (30, [20, 40], 0)])
+def test_a_spatial_price_equilibrium(freight, prices, flow):
+    # Alone, the two regions would clear at 20 and 40.
+    m, demand, routes = pyo.ConcreteModel(), {"N": 40, "S": 80}, [("N", "S"), ("S", "N")]
+    m.price, m.ship = pyo.Var(list(demand)), pyo.Var(routes)
+    m.freight = pyo.Param(initialize=freight, mutable=True)
+
+    def clears(m, r):
+        exported = sum(m.ship[a, b] * (1 if a == r else -1) for a, b in routes)
+        return m.price[r] - exported == demand[r] - m.price[r]
+
+    m.clears = pyo.Constraint(list(demand), rule=clears)
+    m.arbitrage = Complementarity(
+        routes,
+        rule=lambda m, a, b: complements(m.price[a] + m.freight >= m.price[b], m.ship[a, b] >= 0),
+    )
+    results = solve(m, load_solutions=False)
+    assert m.price["N"].value is None
+    m.solutions.load_from(results)
+    assert_allclose([p.value for p in m.price.values()], prices)
+    assert_allclose([s.value for s in m.ship.values()], [flow, 0], atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("pair", "expected"),
+    [
+        (lambda x: (x <= 1, x <= 3), 1),
+        (lambda x: (x <= 5, x**3 <= 8), 2),
+        (lambda x: (x - 7, pyo.inequality(0, x, 4)), 4),
+        (lambda x: (pyo.inequality(0, 2 * x, 4), x + 1), 0),
+        (lambda x: (2 * x >= 1, 3 * x >= 6), 2),
+        (lambda x: (pyo.exp(x) == 1, x), 0),
+    ],
+)
+def test_every_form_of_condition(pair, expected):
+    m = scalars("x", initialize=1.5)
+    m.block = pyo.Block()
+    m.block.pair = Complementarity(expr=complements(*pair(m.x)))
+    assert pyo.check_optimal_termination(solve(m))
+    assert_allclose(m.x.value, expected, atol=1e-7)
+
+
+def test_derivatives_are_exact():
+    m = scalars("x", "y")
+    names = "exp log log10 sqrt sin cos tan asin acos atan sinh cosh tanh asinh atanh"
+    total = sum(getattr(pyo, name)(m.x * m.y) * k for k, name in enumerate(names.split(), 1))
+    m.first = pyo.Constraint(expr=total + pyo.acosh(1 + m.x) == 0)
+    branch = pyo.Expr_if(m.x <= m.y, m.x**m.y, pyo.sqrt(m.x - m.y))
+    m.second = pyo.Constraint(expr=branch - abs(m.x - 2) / m.y - (m.x - 3) ** 2 == 0)
+    system = System(m)
+    x = np.array([{"x": 0.3, "y": 0.7}[variable.name] for variable in system.variables])
+    m.x.value, m.y.value = 0.3, 0.7
+    expected = {"first": pyo.value(m.first.body), "second": 0.3**0.7 - 1.7 / 0.7 - 2.7**2}
+    with np.errstate(all="ignore"):
+        assert_allclose(system.values(x), [expected[name] for name in system.names])
+        slopes = [(system.values(x + d) - system.values(x - d)) / 2e-6 for d in 1e-6 * np.eye(2)]
+        assert_allclose(system.jacobian(x).toarray(), np.transpose(slopes), rtol=1e-7)
+
+
+def test_a_variables_own_bound_does_not_excuse_its_condition():
+    m = scalars("x", bounds=(0, 1))
+    m.market = Complementarity(expr=complements(m.x >= 0, m.x >= 2))
+    results = solve(m)
+    assert not pyo.check_optimal_termination(results)
+    assert "market = -1, with x held at 1" in results.solver.message
+
+    m = scalars("x", bounds=(0, None))
+    m.falling = pyo.Constraint(expr=3 - m.x == 0)
+    assert pyo.check_optimal_termination(solve(m))
+    assert m.x.value == pytest.approx(3)
+
+
+def test_a_fixed_price_leaves_its_market_to_walras_law():
+    m = scalars("p", "q", initialize=1)
+    income = 2 * m.p + m.q
+    m.first = Complementarity(expr=complements(m.p >= 0, income / (2 * m.p) <= 2))
+    m.second = Complementarity(expr=complements(m.q >= 0, income / (2 * m.q) <= 1))
+    m.p.fix(1)
+    assert pyo.check_optimal_termination(solve(m))
+    assert m.q.value == pytest.approx(2)
+
+
+def test_a_failure_names_the_users_component():
+    m = scalars("x")
+    m.hopeless = Complementarity(["a"], rule=lambda m, _: complements(m.x >= 0, -m.x >= 1))
+    results = solve(m)
+    assert results.solver.termination_condition == pyo.TerminationCondition.infeasible
+    assert "hopeless[a] = -1" in results.solver.message
+    ending = solve(cournot([2, 3]), options={"max_iterations": 1}).solver
+    assert ending.termination_condition == pyo.TerminationCondition.maxIterations
+    assert "best_reply[" in ending.message
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        (lambda m: pyo.Objective(expr=m.total), "objective extra"),
+        (lambda m: pyo.Constraint(expr=m.total <= 3), "extra is an inequality"),
+        (lambda m: pyo.Constraint(expr=m.total == 3), "not square: it has 3 .* for 2 .* extra"),
+        (lambda m: pyo.Constraint(expr=m.y + m.z == 3), "not square: it has 3 .* for 4 .* [yz]"),
+        (lambda m: pyo.Constraint(expr=pyo.floor(m.y) == 3), "extra uses floor"),
+        (lambda m: pyo.Constraint(expr=m.whole == 3), "whole must be continuous"),
+        (lambda m: Complementarity(expr=complements(m.y >= 0, m.y)), "two finite limits"),
+    ],
+)
+def test_what_is_not_a_square_system_is_refused(extra, message):
+    m = cournot([2, 3])
+    m.y, m.z, m.whole = pyo.Var(), pyo.Var(), pyo.Var(within=pyo.Integers)
+    m.extra = extra(m)
+    with pytest.raises(InputError, match=message):
+        solve(m)
+
+
+@pytest.mark.slow
+def test_the_installed_files_register_the_solver_without_loading_it():
+    installed = Path(__file__).parents[2] / "wheel-data" / "purelib"
+    code = (
+        f"import site, sys; site.addsitedir({str(installed)!r}); import pyomo.environ as pyo;"
+        "assert 'provender' not in sys.modules;"
+        "assert pyo.SolverFactory('provender').version()"
+    )
+    subprocess.run([sys.executable, "-B", "-c", code], check=True)
