@@ -161,3 +161,71 @@ def obstacle(side):
 
 def fischer_burmeister(a, b):
     return a + b - np.hypot(a, b)
+
+
+def game_lcp(first, second):
+    """The equilibria of a bimatrix game, from each player's positive losses."""
+    rows, columns = first.shape
+    matrix = np.block([[np.zeros((rows, rows)), first], [second.T, np.zeros((columns, columns))]])
+    return matrix, -np.ones(rows + columns)
+
+
+def qp_conditions(hessian, cost, rows, low, high, lower, upper):
+    """The matrix, offset and bounds of a QP's optimality conditions, with low ≤ rows·x ≤ high."""
+    equal = low == high
+    bottoms, tops = np.flatnonzero(low > -INF), np.flatnonzero((high < INF) & ~equal)
+    sides = scipy.sparse.vstack([rows[bottoms], -rows[tops]])
+    matrix = scipy.sparse.block_array([[hessian, -sides.T], [sides, None]], format="csc")
+    least = np.r_[lower, np.where(equal[bottoms], -INF, 0), np.zeros(len(tops))]
+    most = np.r_[upper, np.full(sides.shape[0], INF)]
+    return matrix, np.r_[cost, -low[bottoms], high[tops]], least, most
+
+
+def city(side, links, origins, seed, load=1.0):
+    """Wardrop's equilibrium on a grid with some one-way streets, and quartic delays.
+
+    The unknowns are each origin's link flows, each origin's times to the nodes, and the links'
+    total flows. Returns F, its sparse Jacobian and the bounds.
+    """
+    rng, nodes = np.random.default_rng(seed), side * side
+    grid = np.arange(nodes).reshape(side, side)
+    snake = np.where(np.arange(side)[:, None] % 2, grid[:, ::-1], grid).ravel()
+    ring = np.column_stack([snake, np.roll(snake, -1)])
+    streets = np.vstack([np.c_[g[:-1].ravel(), g[1:].ravel()] for g in (grid, grid.T)])
+    others = sorted({*map(tuple, streets), *map(tuple, streets[:, ::-1])} - {*map(tuple, ring)})
+    tail, head = np.vstack([ring, rng.permutation(others)[: links - nodes]]).T
+    eye = scipy.sparse.eye_array
+    arrives = (eye(nodes, format="csr")[head] - eye(nodes, format="csr")[tail]).T
+    free_time, capacity = rng.uniform(1, 5, links), rng.uniform(200, 800, links)
+    sources = rng.choice(nodes, origins, replace=False)
+    demand = np.zeros((origins, nodes))
+    demand[:, sources] = load * rng.uniform(0, 600 / origins, (origins, origins))
+
+    balance = scipy.sparse.kron(eye(origins), arrives, format="csr")
+    total = scipy.sparse.hstack([eye(links)] * origins, format="csr")
+    flows, times = origins * links, origins * nodes
+
+    def fun(z):
+        flow, time, volume = np.split(z, [flows, flows + times])
+        delay = free_time * (1 + 0.15 * (volume / capacity) ** 4)
+        detour = np.tile(delay, origins) - balance.T @ time
+        return np.r_[detour, balance @ flow - demand.ravel(), volume - total @ flow]
+
+    def jac(z):
+        slope = scipy.sparse.diags_array(0.6 * free_time * z[-links:] ** 3 / capacity**4)
+        blocks = [
+            [None, -balance.T, total.T @ slope],
+            [balance, None, None],
+            [-total, None, eye(links)],
+        ]
+        return scipy.sparse.block_array(blocks, format="csc")
+
+    lower = np.r_[np.zeros(flows + times), np.full(links, -INF)]
+    upper = np.full(len(lower), INF)
+    upper[flows + np.arange(origins) * nodes + sources] = 0
+    return fun, jac, lower, upper
+
+
+def natural_residual(x, f, lower=0.0, upper=INF):
+    assert (x == np.clip(x, lower, upper)).all()
+    return abs(np.minimum(x - lower, np.maximum(x - upper, f))).max()
