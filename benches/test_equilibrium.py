@@ -1,11 +1,27 @@
+import os
+import statistics
+import timeit
+from pathlib import Path
+
 import numpy as np
 import piqp
 import pytest
-from scipy.optimize import least_squares
+from scipy.optimize import LinearConstraint, NonlinearConstraint, least_squares
 
-from hard_problems import PROBLEMS, fischer_burmeister, kojima_shindo, obstacle
+import maros_meszaros
+from hard_problems import (
+    PROBLEMS,
+    city,
+    fischer_burmeister,
+    game_lcp,
+    kojima_shindo,
+    natural_residual,
+    obstacle,
+    qp_conditions,
+)
 from memory import added_megabytes
-from provender import solve_lcp, solve_mcp
+from provender import Player, solve_gnep, solve_lcp, solve_mcp, solve_vi
+from trade_model import economy
 
 
 def test_robustness(benchmark, report):
@@ -89,3 +105,116 @@ def test_kojima_shindo(race, exact):
         per=(20, 1),
     )
     assert all(abs(np.minimum(x, kojima_shindo(x))).max() < 1e-7 for x in results)
+
+
+def test_maros_meszaros(benchmark, report):
+    files = sorted(Path(os.environ.get("PROVENDER_DATA", ""), "maros-meszaros").glob("*.mat"))
+    if not files:
+        pytest.skip("PROVENDER_DATA has no folder maros-meszaros")
+
+    def compare(programme):
+        matrix, offset, lower, upper = qp_conditions(*programme)
+
+        def ours():
+            return solve_lcp(matrix, offset, lower=lower, upper=upper, tol=1e-6)
+
+        theirs, found = maros_meszaros.piqp_call(programme, 1e-6), ours()
+        residual = natural_residual(found.x, matrix @ found.x + offset, lower, upper)
+        assert not found.success or residual <= 1.1e-6
+        times = (min(timeit.repeat(call, number=1, repeat=2)) for call in (ours, theirs))
+        return found.success, theirs(), *times
+
+    rows = benchmark.pedantic(lambda: [compare(maros_meszaros.read(file)) for file in files])
+    solved, solved_by_piqp, *times = zip(*rows, strict=True)
+    ours, theirs = map(statistics.median, times)
+    counts = (f"{sum(flags)} of {len(files)}" for flags in (solved, solved_by_piqp))
+    report("Maros-Mészáros, solved to 1e-6", "PIQP, by its own test", *counts, "", "49 of 50")
+    shown = f"{ours * 1e3:.3g} ms", f"{theirs * 1e3:.3g} ms", f"{theirs / ours:.3g}×"
+    report("Maros-Mészáros, median time", "PIQP", *shown, "0.67×")
+
+
+@pytest.mark.parametrize("size", [10, 40, 80])
+def test_bimatrix_games(race, size):
+    from quantecon.game_theory import NormalFormGame, Player, lemke_howson
+
+    losses = np.random.default_rng(size).integers(1, 100, (20, 2, size, size)).astype(float)
+    problems = [game_lcp(*pair) for pair in losses]
+    games = [NormalFormGame([Player(-first), Player(-second.T)]) for first, second in losses]
+    lemke_howson(games[0])
+    found, _ = race(
+        f"Bimatrix games, {size} by {size}",
+        lambda: [solve_lcp(*problem).x for problem in problems],
+        "quantecon's Lemke-Howson",
+        lambda: [lemke_howson(game) for game in games],
+        target="0.2×",
+        rounds=3,
+        per=(20, 20),
+    )
+    for x, (matrix, offset) in zip(found, problems, strict=True):
+        assert natural_residual(x, matrix @ x + offset) <= 1e-10
+
+
+def test_trade_model_in_any_units(benchmark, report):
+    def solve(unit):
+        return solve_mcp(*economy(unit), lower=-np.inf, tol=1e-10 * unit)
+
+    runs = benchmark.pedantic(lambda: [solve(unit) for unit in 10.0 ** np.arange(10)])
+    assert all(run.success and np.allclose(run.x[26:40], runs[0].x[26:40]) for run in runs)
+    counts = [run.iterations for run in runs]
+    shown = f"{min(counts)} to {max(counts)}"
+    report("Trade model in units of 1 to 10⁹, iterations", "", shown, "", "", "within 2×")
+
+
+def test_traffic(benchmark, report):
+    fun, jac, lower, upper = city(20, 900, 40, 0, load=2)
+    options = {"jac": jac, "lower": lower, "upper": upper, "tol": 1e-8}
+    found = benchmark.pedantic(solve_mcp, (fun, np.zeros(len(lower))), options)
+    assert natural_residual(found.x, fun(found.x), lower, upper) <= 1e-8
+    shown = f"{found.iterations} in {benchmark.stats.stats.median:.3g} s"
+    report(f"Traffic, {len(lower):,} unknowns, iterations to 1e-8", "", shown, "", "", "under 100")
+
+
+@pytest.mark.parametrize("front", ["solve_vi", "solve_gnep"])
+@pytest.mark.parametrize("size", [2, 20])
+def test_constraints_cost_little(race, front, size):
+    """Five firms of `size` products, under shared linear limits and a quadratic one."""
+    rng, n = np.random.default_rng(0), 5 * size
+    base, wish, usage = rng.normal(size=(n, n)), rng.uniform(5, 9, n), rng.random((4, n))
+    slopes, eye, stock = base @ base.T / n + np.eye(n), np.eye(n), 0.4 * usage.sum(axis=1)
+
+    def gradient(x, own=slice(None)):
+        return slopes[own] @ x + x[own] ** 3 - wish[own]
+
+    def jac(x):
+        return slopes + np.diag(3 * x**2)
+
+    def whole(z):
+        x = z[:n]
+        pull = z[n:-1] @ usage + 2 * z[-1] * x
+        return np.concatenate([gradient(x) + pull, stock - usage @ x, [n / 4 - x @ x]])
+
+    def whole_jac(z):
+        matrix, rows = np.zeros((n + 5, n + 5)), np.vstack([usage, 2 * z[:n]])
+        matrix[:n, :n], matrix[:n, n:], matrix[n:, :n] = jac(z[:n]) + 2 * z[-1] * eye, rows.T, -rows
+        return matrix
+
+    ball = NonlinearConstraint(
+        lambda x: x @ x, -np.inf, n / 4, lambda x: 2 * x, lambda x, v: 2 * v * eye
+    )
+    limits = [LinearConstraint(usage, ub=stock), ball]
+    owned = [slice(i * size, (i + 1) * size) for i in range(5)]
+    players = [Player(size, sum, gradient=lambda x, own=own: gradient(x, own)) for own in owned]
+    fronts = {
+        "solve_vi": lambda: solve_vi(gradient, np.ones(n), jac=jac, lower=0, constraints=limits),
+        "solve_gnep": lambda: solve_gnep(players, np.ones(n), jac=jac, lower=0, shared=limits),
+    }
+    ours, plain = race(
+        f"`{front}`, {n} unknowns",
+        fronts[front],
+        "`solve_mcp` on its equations",
+        lambda: solve_mcp(whole, np.r_[np.ones(n), np.zeros(5)], jac=whole_jac),
+        target="0.33×",
+        rounds=25,
+    )
+    assert ours.success
+    assert np.allclose(ours.x, plain.x[:n])
