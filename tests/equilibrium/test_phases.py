@@ -52,6 +52,7 @@ def test_traffic_whose_flows_are_not_unique():
     assert found.iterations < 40
 
 
+@pytest.mark.slow
 def test_an_economy_has_the_same_prices_in_any_units():
     runs = []
     for unit in (1, 1e3, 1e6, 1e9):
@@ -158,6 +159,7 @@ def test_float32_is_a_limit_of_precision_and_is_named(result, exact):
 
 
 @pytest.mark.parametrize("linear", [True, False])
+@pytest.mark.slow
 def test_rounding_on_a_fine_mesh_is_a_limit_of_precision(linear):
     # A perpetual American put, as its value less the payoff.
     price = np.linspace(0, 400, 5002)[1:-1]
