@@ -149,8 +149,7 @@ def solve_lcp(
     packed = for_kernel(checked_matrix("matrix", matrix, (size, size)))
     _checks.finite(*(("matrix.data", packed[2]) if is_sparse(matrix) else ("matrix", matrix)))
     offset = _checks.vector("offset", offset, size)
-    start = _checks.vector("x0", x0, size)
-    setup = make_setup(start, lower, upper, tol, max_iterations, time_limit, log)
+    setup = make_setup(x0, lower, upper, tol, max_iterations, time_limit, log, size)
     labels = checked_names(names, size)
     return solve_packed(packed, offset, setup, namer(labels), labels)
 

@@ -92,8 +92,7 @@ def solve_gnep(
         raise InputError(f"players must be a list of Player objects, not {_checks.brief(players)}")
     owner = np.repeat(np.arange(len(players)), [player.size for player in players])
     names, (start, lower, upper) = by_label(names, x0=point_of(x0), lower=lower, upper=upper)
-    start = _checks.vector("x0", start, len(owner))
-    setup = make_setup(start, lower, upper, 1.0, max_iterations, time_limit, log)
+    setup = make_setup(start, lower, upper, 1.0, max_iterations, time_limit, log, len(owner))
     weights = _checks.positive_vector("weights", weights, len(players))
 
     common = as_constraints("shared", shared, setup, 1 / weights[owner])

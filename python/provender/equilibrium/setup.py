@@ -42,10 +42,10 @@ def make_setup(
     max_iterations: int,
     time_limit: float | None,
     log: bool,
+    size: int | None = None,
 ) -> Setup:
-    """`x0` may be an earlier solution."""
-    x0 = point_of(x0)
-    size = _checks.common_length("unknown", MAX_UNKNOWNS, x0=x0, lower=lower, upper=upper)
+    """Without a `size`, the start and the bounds set it."""
+    size = size or _checks.common_length("unknown", MAX_UNKNOWNS, x0=x0, lower=lower, upper=upper)
     _checks.fits_memory(f"solving for {size:,} unknowns", _PER_UNKNOWN * size)
     lower, upper = limits("lower", lower, "upper", upper, size)
     return Setup(
@@ -135,7 +135,7 @@ def for_kernel(matrix: Any) -> Any:
     if not is_sparse(matrix):
         check_dense_size(len(matrix))
         return matrix.astype(np.float64).ravel()
-    needed = _PER_ENTRY * matrix.nnz + _PER_UNKNOWN / 2 * matrix.shape[0]
+    needed = _PER_ENTRY * matrix.nnz + _PER_UNKNOWN * matrix.shape[0]
     _checks.fits_memory(f"a sparse matrix of {matrix.nnz:,} entries", needed)
     columns = matrix.tocsc(copy=True)
     columns.sum_duplicates()
