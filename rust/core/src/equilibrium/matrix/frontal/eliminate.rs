@@ -1,11 +1,7 @@
 //! The dense work within one front.
 
-use faer::linalg::matmul::matmul;
-use faer::linalg::triangular_solve::{
-    solve_lower_triangular_in_place, solve_unit_lower_triangular_in_place,
-};
 use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{MatMut, MatRef};
 
 use super::{Poll, Real};
 use crate::Result;
@@ -16,6 +12,23 @@ const SMALL_CORNER: usize = 8;
 
 /// The multiplications between two looks for Ctrl-C.
 const STRIP_WORK: f64 = 1e9;
+
+/// Runs shorter than this, on average, are not worth finding.
+const SHORT_RUN: usize = 4;
+
+/// Rows of a child that are neighbours in its parent too.
+pub(super) struct Run {
+    from: usize,
+    to: usize,
+    length: usize,
+}
+
+impl Run {
+    #[inline(always)]
+    fn add<T: Real>(&self, to: &mut [T], column: &[T]) {
+        to.iter_mut().zip(&column[self.from..][..self.length]).for_each(|(to, &by)| *to += by);
+    }
+}
 
 /// A front in three parts, each stored by columns.
 pub(super) struct Parts<'a, T> {
@@ -46,6 +59,34 @@ impl<T: Real> Parts<'_, T> {
             }
             let to = &mut self.remainder[place * rest..];
             late.iter().zip(values).for_each(|(&i, value)| to[i as usize - pivots] += value);
+        }
+    }
+
+    /// The same for a stored matrix. In a large one, most rows go in runs of neighbours.
+    pub fn add_remainder(&mut self, places: &[u32], added: &[T], runs: &mut Vec<Run>) {
+        let (pivots, rest, size) = (self.pivots, self.rest, places.len());
+        runs.clear();
+        let mut from = 0;
+        for run in places.chunk_by(|&a, &b| a + 1 == b && b as usize != pivots) {
+            runs.push(Run { from, to: run[0] as usize, length: run.len() });
+            from += run.len();
+        }
+        if size < SHORT_RUN * runs.len() {
+            return self.add(places, |j| added[j * size..].iter().copied());
+        }
+        let (early, late) = runs.split_at(runs.partition_point(|run| run.to < pivots));
+        for (&place, column) in places.iter().zip(added.chunks_exact(size)) {
+            let Some(j) = (place as usize).checked_sub(pivots) else {
+                let to = &mut self.columns[place as usize * (pivots + rest)..];
+                runs.iter().for_each(|run| run.add(&mut to[run.to..], column));
+                continue;
+            };
+            for run in early {
+                let values = column[run.from..][..run.length].iter().enumerate();
+                values.for_each(|(i, &value)| self.rows[(run.to + i) * rest + j] += value);
+            }
+            let to = &mut self.remainder[j * rest..];
+            late.iter().for_each(|run| run.add(&mut to[run.to - pivots..], column));
         }
     }
 
@@ -129,14 +170,14 @@ fn sweep<T: Real>(
     let strips = (0..rest).step_by(width).map(|start| (start, width.min(rest - start)));
     for (start, width) in strips.clone() {
         let strip = below.rb_mut().subrows_mut(start, width).transpose_mut();
-        solve_lower_triangular_in_place(corner.transpose(), strip, Par::Seq);
+        T::solve_lower(corner.transpose(), false, strip);
         poll()?;
     }
     for (start, width) in strips {
         let mut strip = right.rb_mut().subcols_mut(start, width);
-        solve_unit_lower_triangular_in_place(corner, strip.rb_mut(), Par::Seq);
+        T::solve_lower(corner, true, strip.rb_mut());
         let updated = remainder.rb_mut().subcols_mut(start, width);
-        matmul(updated, Accum::Add, below.rb(), strip.rb(), T::from(-1.0), Par::Seq);
+        T::add_product(updated, -1.0, below.rb(), strip.rb());
         poll()?;
     }
     Ok(())

@@ -24,27 +24,27 @@ pub(crate) struct Frontal<T> {
     tree: Fronts,
     least_pivot: f64,
     factors: Vec<T>,
+    stacks: [Vec<T>; 2],
 }
 
 impl<T: Real> Frontal<T> {
     pub fn new(tree: Fronts, least_pivot: f64) -> Result<Self> {
-        let (mut factors, bytes) = (Vec::<T>::new(), tree.bytes::<T>());
-        // A trial of the whole amount, since failing to allocate a remainder would abort.
+        let (mut factors, mut stacks) = (Vec::new(), [Vec::new(), Vec::new()]);
         require!(
             tree.fronts.iter().all(|front| front.factors().len() <= u32::MAX as usize)
-                && Vec::<u8>::new().try_reserve_exact(bytes as usize).is_ok()
+                && (0..2).all(|i| stacks[i].try_reserve_exact(tree.heights[i]).is_ok())
                 && factors.try_reserve_exact(tree.length()).is_ok(),
             "the sparse factorisation would need about {:.2} GB of memory, which is more than is \
              available",
-            bytes / 1e9
+            tree.bytes::<T>() / 1e9
         );
-        Ok(Self { tree, least_pivot, factors })
+        Ok(Self { tree, least_pivot, factors, stacks })
     }
 
     /// `values` are in the order of the entries.
     pub fn factor(&mut self, values: &[T], poll: Poll) -> Result<()> {
         let (tree, zero) = (&self.tree, T::from(0.0));
-        let mut remainders = vec![Vec::new(); tree.fronts.len()];
+        let mut runs = Vec::new();
         self.factors.clear();
         for (node, front) in tree.fronts.iter().enumerate() {
             if node % FRONTS_PER_POLL == 0 {
@@ -57,8 +57,12 @@ impl<T: Real> Frontal<T> {
             }
             let (pivots, rest) = (front.pivots, front.rest());
             let (columns, rows) = own.split_at_mut(pivots * front.size);
-            let mut remainder = vec![zero; if front.is_lone() { 0 } else { rest * rest }];
-            let mut parts = Parts { pivots, rest, columns, rows, remainder: &mut remainder };
+            let [first, second] = &mut self.stacks;
+            let (stack, waiting) = if front.stack == 0 { (first, second) } else { (second, first) };
+            stack.resize(front.remainder().start, zero);
+            stack.resize(front.remainder().end, zero);
+            let remainder = &mut stack[front.remainder()];
+            let mut parts = Parts { pivots, rest, columns, rows, remainder };
             for &node in tree.children.of(node) {
                 let child = tree.fronts[node as usize];
                 let places = &tree.parent_rows[child.rows()][child.pivots..];
@@ -66,12 +70,10 @@ impl<T: Real> Frontal<T> {
                     let (below, right) = earlier[child.factors()][1..].split_at(places.len());
                     parts.add(places, |j| below.iter().map(move |&value| -right[j] * value));
                 } else {
-                    let added: Vec<T> = std::mem::take(&mut remainders[node as usize]);
-                    parts.add(places, |j| added[j * places.len()..].iter().copied());
+                    parts.add_remainder(places, &waiting[child.remainder()], &mut runs);
                 }
             }
             parts.eliminate(self.least_pivot, poll)?;
-            remainders[node] = remainder;
         }
         Ok(())
     }

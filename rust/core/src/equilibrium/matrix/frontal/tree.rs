@@ -26,6 +26,9 @@ pub(super) struct Front {
     /// Where its factors start: the pivots' columns, then the rest of their rows.
     pub factors: usize,
     has_children: bool,
+    /// Where its remainder waits for its parent: in which of two stacks, and from which place.
+    pub stack: usize,
+    remainder: usize,
 }
 
 impl Front {
@@ -35,6 +38,10 @@ impl Front {
 
     pub fn factors(&self) -> Range<usize> {
         self.factors..self.factors + self.pivots * (self.size + self.rest())
+    }
+
+    pub fn remainder(&self) -> Range<usize> {
+        self.remainder..self.remainder + if self.is_lone() { 0 } else { self.rest().pow(2) }
     }
 
     pub fn rows(&self) -> Range<usize> {
@@ -64,6 +71,8 @@ pub(crate) struct Fronts {
     pub(super) children: Groups<u32>,
     /// The entries of A that each front takes, with their places among its factors.
     pub(super) entries: Groups<[u32; 2]>,
+    /// Of the two stacks of remainders.
+    pub(super) heights: [usize; 2],
 }
 
 impl Fronts {
@@ -109,20 +118,13 @@ impl Fronts {
         }
         let unknowns = turns.iter().map(|&turn| unknown_at[turn] as u32).collect();
         let entries = Groups { starts: owned.starts, members };
-        Ok(Self { fronts, unknowns, parent_rows, children, entries })
+        let heights = stack_remainders(&mut fronts, &children);
+        Ok(Self { fronts, unknowns, parent_rows, children, entries, heights })
     }
 
-    /// The most memory that a factorisation holds at once.
+    /// The memory of a factorisation.
     pub fn bytes<T>(&self) -> f64 {
-        let remainder = |front: &Front| if front.is_lone() { 0 } else { front.rest().pow(2) };
-        let (mut held, mut most) = (0, 0);
-        for (node, front) in self.fronts.iter().enumerate() {
-            held += remainder(front);
-            most = most.max(held);
-            let children = self.children.of(node).iter();
-            held -= children.map(|&child| remainder(&self.fronts[child as usize])).sum::<usize>();
-        }
-        (self.length() + most) as f64 * size_of::<T>() as f64
+        (self.length() + self.heights[0] + self.heights[1]) as f64 * size_of::<T>() as f64
     }
 
     pub fn flops(&self) -> f64 {
@@ -133,6 +135,27 @@ impl Fronts {
     pub(super) fn length(&self) -> usize {
         self.fronts.last().map_or(0, |last| last.factors().end)
     }
+}
+
+/// Parents and children use different stacks, so that no remainder needs to move.
+fn stack_remainders(fronts: &mut [Front], children: &Groups<u32>) -> [usize; 2] {
+    for node in (0..fronts.len()).rev() {
+        let other = 1 - fronts[node].stack;
+        children.of(node).iter().for_each(|&child| fronts[child as usize].stack = other);
+    }
+    let (mut stacks, mut heights) = ([Vec::<usize>::new(), Vec::new()], [0; 2]);
+    let mut used = vec![false; fronts.len()];
+    for node in 0..fronts.len() {
+        let side = fronts[node].stack;
+        while stacks[side].pop_if(|top| used[*top]).is_some() {}
+        fronts[node].remainder = stacks[side].last().map_or(0, |&top| fronts[top].remainder().end);
+        heights[side] = heights[side].max(fronts[node].remainder().end);
+        if !fronts[node].remainder().is_empty() {
+            stacks[side].push(node);
+        }
+        children.of(node).iter().for_each(|&child| used[child as usize] = true);
+    }
+    heights
 }
 
 struct Order {
@@ -178,6 +201,8 @@ impl Order {
             rows: self.turns.len(),
             factors: self.fronts.last().map_or(0, |last| last.factors().end),
             has_children: false,
+            stack: 0,
+            remainder: 0,
         });
         self.turns.extend(pivots.chain(rest.iter().copied()));
     }
