@@ -95,3 +95,20 @@ def seasonal_network(items, firms, periods, shape="tree", seed=0):
         stock_weight=7,
         hours_weight=5,
     )
+
+
+def tangled_network(items, periods, seed=0):
+    """Each item has three parts, drawn from all the later items."""
+    rng = np.random.default_rng(seed)
+    flow = np.eye(items)
+    for item in range(items - 3):
+        flow[item + 1 + rng.choice(items - item - 1, 3, replace=False), item] = -0.3
+    return FirmNetwork(
+        owner=np.arange(items) // 4,
+        flow=flow,
+        demand=rng.uniform(0, 100, (periods, items)),
+        target_hours="constant",
+        target_stock=20,
+        stock_weight=1,
+        hours_weight=1,
+    )

@@ -156,3 +156,42 @@ def test_what_cannot_be_solved_is_not_returned():
 def test_bad_input(changes, message):
     with pytest.raises(InputError, match=message):
         LinearQuadraticGame(**random_game(0) | changes)
+
+
+def in_other_units(data, state, control, money):
+    by_state = ("initial_state", "drift", "target_state", "min_state")
+    by_control = ("target_control", "min_control", "max_control")
+    return data | {
+        "transition": state[:, None] * data["transition"] / state,
+        "control": state[:, None] * data["control"] / control,
+        "state_weight": money * data["state_weight"] / np.outer(state, state),
+        "control_weight": money * data["control_weight"] / np.outer(control, control),
+        **{name: data[name] * state for name in by_state if name in data},
+        **{name: data[name] * control for name in by_control if name in data},
+    }
+
+
+@pytest.mark.parametrize("kind", ["open-loop", "feedback", "central", "bounded", "bounded central"])
+@pytest.mark.parametrize("seed", range(8))
+def test_units_change_no_decision(seed, kind):
+    data, rng = random_game(seed), np.random.default_rng(seed)
+    if "bounded" in kind:
+        idle = state_map(data["transition"], data["control"], data["drift"], data["initial_state"])
+        data |= {"min_control": -0.5, "max_control": 0.4, "min_state": idle[1].reshape(4, 3) - 0.3}
+    equilibrium = "open-loop" if kind == "bounded" else kind.split()[-1]
+    state, control, money = (10 ** rng.uniform(-6, 6, size) for size in (3, 4, None))
+    found, same = (
+        LinearQuadraticGame(**game).solve(equilibrium=equilibrium)
+        for game in (data, in_other_units(data, state, control, money))
+    )
+    assert_allclose(same.controls / control, found.controls, atol=1e-7)
+    assert_allclose(same.states / state, found.states, atol=1e-7)
+    assert_allclose(same.gains / money, found.gains, atol=1e-7)
+
+
+def test_bounds_on_a_long_unstable_regulator():
+    game = {"periods": 400, "initial_state": [1], "transition": 1.3, "control": [[1]]}
+    found = LinearQuadraticGame(**game, min_control=-0.4).solve()
+    short = LinearQuadraticGame(**game | {"periods": 30}, min_control=-0.4).solve()
+    assert found.controls[0] == -0.4
+    assert_allclose(found.controls[:10], short.controls[:10], atol=1e-8)

@@ -1,4 +1,4 @@
-"""The open-loop conditions of a game with bounds, as a sparse complementarity problem.
+"""The open-loop conditions of a game with bounds, in the sparse form that the kernel solves.
 
 A bound on a state has one multiplier, which all players share. Either form below has a fixed
 number of unknowns in each period, and links only neighbouring periods.
@@ -8,87 +8,47 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
-from provender import _core
+from provender import _checks, _core
 from provender._errors import SolveError
 from provender._types import Floats
-from provender.control.dynamics import Bounds, Dynamics, Limits
-from provender.equilibrium.setup import Setup, for_kernel
+from provender.control.dynamics import Bounds, Dynamics, Path
+from provender.control.sizes import Sizes
 
-# As parts of the largest violation on target: what is aimed at, and what is accepted.
-_TOLERANCE, _ACCEPTED = 1e-12, 1e-7
-_MAX_ITERATIONS = 300
-
-# Beyond scaling each row to size 1, these took the fewest iterations on trial networks.
-_BALANCE_WEIGHT, _LIMIT_WEIGHT = 3.0, 2.0
+# What building the conditions takes at its peak.
+_BYTES_PER_ENTRY = 120
+_BYTES_PER_QUANTITY = 250
 
 
-class _Problem(NamedTuple):
-    matrix: Any
+class Conditions(NamedTuple):
+    """As in the kernel's `control/conditions.rs`. The quantities are every period's controls, then
+    their states, each as a gap from some origin, and then any others."""
+
+    read: tuple[NDArray[np.uint32], NDArray[np.uint32]]
+    reads: Floats
+    moved: tuple[NDArray[np.uint32], NDArray[np.uint32]]
+    pulls: Floats
+    pushes: Floats
+    force: Floats
+    start: Floats
+    weight: Floats
     lower: Floats
     upper: Floats
-    row_scale: Floats
-    column_scale: Floats
-
-    def solve(self, offsets: Floats, terms: Floats, starts: Floats | None = None) -> Floats:
-        """A solution for each row of `offsets`. Only a single row may have bounds other than 0.
-
-        `terms` is the size of what each offset is a difference of, which sets its rounding error.
-        """
-        offsets = offsets * self.row_scale
-        lower, upper = self.lower / self.column_scale, self.upper / self.column_scale
-        unit = np.abs(np.clip(-offsets, lower, upper)).max(axis=1, keepdims=True)
-        unit = np.maximum(unit, 1e-2 * (terms * self.row_scale).max()) + np.finfo(float).tiny
-        lower, upper = lower / unit[0], upper / unit[0]
-        starts = np.zeros_like(offsets) if starts is None else starts / self.column_scale / unit
-        setup = Setup(starts.ravel(), lower, upper, _TOLERANCE, _MAX_ITERATIONS, None, False)
-        matrix = for_kernel(self.matrix * self.row_scale[:, None] * self.column_scale)
-        points, residuals = _core.equilibrium.solve_linear_batch(
-            matrix, (offsets / unit).ravel(), setup, _core.Runner()
-        )
-        if not residuals.max() <= _ACCEPTED:
-            raise SolveError(
-                "no equilibrium within the bounds was found: they may be impossible to keep, or "
-                "the game may be singular or unstable. The best point misses by "
-                f"{residuals.max():.1e}"
-            )
-        solutions: Floats = points.reshape(offsets.shape) * self.column_scale * unit
-        return solutions
+    size: Floats
+    stake: Floats
 
 
-class _Rows(NamedTuple):
-    """The finite limits on a vector v, as rows of `select @ v + offset ≥ 0`."""
-
-    select: Any
-    offset: Floats
-    least_multiplier: Floats
-
-    @classmethod
-    def of(cls, lower: Floats, upper: Floats) -> "_Rows":
-        # Two limits that coincide are one equation, whose multiplier is free.
-        fixed = lower == upper
-        places, sides = np.nonzero(np.column_stack([lower > -np.inf, (upper < np.inf) & ~fixed]))
-        entries = (1.0 - 2 * sides, (np.arange(len(places)), places))
-        return cls(
-            scipy.sparse.csr_array(entries, shape=(len(places), len(lower))),
-            np.where(sides, upper[places], -lower[places]),
-            np.where(fixed[places], -np.inf, 0.0),
-        )
-
-
-def _flat(limits: Limits, periods: int) -> list[Floats]:
-    return [np.broadcast_to(side, (periods, side.shape[1])).ravel() for side in limits]
-
-
-def _each_period(blocks: Floats, periods: int, shift: int = 0) -> Any:
-    """The blocks along the diagonal, or `shift` periods below it."""
-    rows, columns = blocks.shape[1:]
-    if len(blocks) == 1:
-        place = scipy.sparse.eye_array(periods, k=-shift)
-        return scipy.sparse.kron(place, scipy.sparse.csr_array(blocks[0]), format="csr")
-    t, i, j = np.nonzero(blocks[shift:])
-    entries = (blocks[t + shift, i, j], ((t + shift) * rows + i, t * columns + j))
-    return scipy.sparse.csr_array(entries, shape=(periods * rows, periods * columns))
+class _Form(NamedTuple):
+    reads: Any
+    pulls: Any
+    pushes: Any
+    force: Floats
+    origin: Floats
+    """What the states are gaps from. For the controls it is their target."""
+    start: Floats
+    """The states' gaps when every unknown is 0."""
+    state_weight: Floats
 
 
 def accumulates(game: Dynamics) -> bool:
@@ -98,121 +58,144 @@ def accumulates(game: Dynamics) -> bool:
     return simple and all(len(data) == 1 for data in fixed)
 
 
-class Cumulative:
-    """For a game that `accumulates`. Its unknowns are the running totals of the controls'
-    departures from target, and then the multipliers. Controls and stocks are both local in those
-    totals, so no costate is needed, and the factors are several times narrower.
-    """
+def solve_sparse(game: Dynamics, bounds: Bounds, sizes: Sizes) -> Path:
+    form = _in_totals(game) if accumulates(game) else _with_costates(game)
+    count, shape = form.reads.shape[0], (game.periods, len(game.initial_state))
 
-    def __init__(self, game: Dynamics, bounds: Bounds) -> None:
-        sparse, periods, count = scipy.sparse, game.periods, len(game.owner)
-        flow, weight = game.control[0], game.state_weight[0]
-        # Each control's effect on its owner's cost of the stocks.
-        if weight.ndim == 2:
-            pull = flow.T * weight[game.owner]
-        else:
-            pull = np.array(
-                [weight[i] @ column for i, column in zip(game.owner, flow.T, strict=True)]
-            )
-        self._game, self._pull = game, sparse.csr_array(pull)
-
-        size = periods * count
-        difference = sparse.eye_array(size, format="csr") - sparse.eye_array(size, k=-count)
-        stocks = _each_period(game.control, periods)
-        hessian = difference.T @ _each_period(game.control_weight, periods) @ difference
-        hessian += _each_period(pull[None], periods) @ stocks
-        limited = (_flat(bounds.controls, periods), _flat(bounds.states, periods))
-        self._rows = [_Rows.of(*limits) for limits in limited]
-        limits = sparse.vstack([self._rows[0].select @ difference, self._rows[1].select @ stocks])
-
-        total_scale = hessian.diagonal() ** -0.5
-        lengths = np.sqrt(limits.power(2) @ total_scale**2)
-        limit_scale = _LIMIT_WEIGHT / np.where(lengths > 0, lengths, 1.0)
-        scales = [np.append(factor * total_scale, limit_scale) for factor in (_BALANCE_WEIGHT, 1)]
-        lower = np.concatenate([np.full(size, -np.inf), *(r.least_multiplier for r in self._rows)])
-        matrix = sparse.block_array([[hessian, -limits.T], [limits, None]], format="csr")
-        self._problem = _Problem(matrix, lower, np.full(len(lower), np.inf), *scales)
-
-    def solve(self, on_target: Floats, starts: Floats | None = None) -> tuple[Floats, Floats]:
-        """The controls and the unknowns, for each path of the stocks under the target controls."""
-        game, cases = self._game, len(on_target)
-        shape = (game.periods, len(game.owner))
-        gaps = (on_target - game.target_state[:, 0]).reshape(cases * game.periods, -1)
-        targets = np.broadcast_to(game.target_control, shape).ravel()
-        of_controls, of_stocks = self._rows
-        offsets = [
-            (gaps @ self._pull.T).reshape(cases, -1),
-            np.tile(of_controls.select @ targets + of_controls.offset, (cases, 1)),
-            on_target.reshape(cases, -1) @ of_stocks.select.T + of_stocks.offset,
+    def joined(of_controls: Any, of_states: Any, of_others: float) -> Floats:
+        parts = [
+            np.broadcast_to(of_controls, (game.periods, len(game.owner))).ravel(),
+            np.broadcast_to(of_states, shape).ravel(),
         ]
-        stocks = np.abs(on_target).max(axis=0) + np.abs(game.drift).sum(axis=0)
-        terms = [
-            np.zeros(len(targets)),
-            abs(of_controls.select) @ abs(targets),
-            abs(of_stocks.select) @ stocks.ravel(),
-        ]
-        unknowns = self._problem.solve(np.hstack(offsets), np.concatenate(terms), starts)
-        totals = unknowns[:, : len(targets)].reshape(cases, *shape)
-        return game.target_control + np.diff(totals, axis=1, prepend=0), unknowns
+        return np.concatenate([*parts, np.full(count - sum(map(len, parts)), of_others)])
 
-    def next_start(self, unknowns: Floats) -> Floats:
-        """A start for the game one period on, if the bounds are the same in each period."""
-        periods = self._game.periods
-        ends = np.cumsum([periods * len(self._game.owner), len(self._rows[0].offset)])
-        totals, *multipliers = (
-            part.reshape(len(part), periods, -1) for part in np.split(unknowns, ends, axis=1)
+    origin = joined(game.target_control, form.origin, 0.0)
+    lower = joined(bounds.controls.lower, bounds.states.lower, -np.inf)
+    upper = joined(bounds.controls.upper, bounds.states.upper, np.inf)
+    # As one complex matrix, the two come to share a pattern.
+    moves = scipy.sparse.csr_array(form.pulls + 1j * form.pushes)
+    conditions = Conditions(
+        read=_pattern(form.reads),
+        reads=form.reads.data,
+        moved=_pattern(moves),
+        pulls=moves.data.real.copy(),
+        pushes=moves.data.imag.copy(),
+        force=form.force,
+        start=joined(0.0, form.start, 0.0),
+        weight=joined(1.0, form.state_weight, 1.0),
+        lower=lower - origin,
+        upper=upper - origin,
+        size=joined(*sizes, np.inf),
+        stake=joined(*_stakes(game, sizes), 0.0),
+    )
+    del form, moves
+    gaps = _core.control.balance(conditions, _checks.free_memory(), _core.Runner())
+    if isinstance(gaps, float):
+        _checks.fits_memory(game.in_words(), gaps)
+    if not isinstance(gaps, np.ndarray):
+        raise SolveError(
+            "no equilibrium within the bounds was found: they may be impossible to keep, or the "
+            "game may be singular or unstable, or its weights too far apart"
         )
-        parts = (totals - totals[:, :1], *multipliers)
-        return np.hstack([part[:, 1:].reshape(len(part), -1) for part in parts])
+    on_limits = [gaps == conditions.lower, gaps == conditions.upper]
+    values = np.select(on_limits, [lower, upper], origin + gaps)
+    controls, states, _ = np.split(values, game.periods * np.cumsum([len(game.owner), shape[1]]))
+    return Path(controls.reshape(game.periods, -1), states.reshape(shape))
 
 
-def solve_with_costates(game: Dynamics, bounds: Bounds) -> Floats:
-    """The controls of any game. The unknowns are the departures of the controls and states from
-    those on target, each player's costates, and the multipliers."""
+def _in_totals(game: Dynamics) -> _Form:
+    """For a game that `accumulates`. The unknowns are the running totals of the controls' gaps from
+    target. Controls and stocks are both local in those, so no costate is needed."""
+    sparse, periods, count = scipy.sparse, game.periods, len(game.owner)
+    flow, weights = game.control[0], game.state_weight[0]
+    # Each stock's pull on each control, through its owner's cost.
+    if weights.ndim == 2:
+        weight = weights.max(axis=0)
+        pull = flow * (weights / np.where(weight > 0, weight, 1.0))[game.owner].T
+    else:
+        weight, pull = np.ones(len(flow)), np.empty_like(flow)
+        for player, own in enumerate(weights):
+            pull[:, game.owner == player] = own @ flow[:, game.owner == player]
+    _check_room(game, [game.control, pull[None], game.control_weight, game.control_weight], 1)
+
+    size = periods * count
+    difference = sparse.eye_array(size, format="csr") - sparse.eye_array(size, k=-count)
+    reads = sparse.vstack([difference, _each_period(game.control, periods)], format="csr")
+    of_controls = _each_period(game.control_weight, periods) @ difference
+    pulls = sparse.vstack([of_controls, _each_period(pull[None], periods)], format="csr")
+    target = game.target_state[:, 0]
+    start = game.initial_state + game.inflow(game.target_control).cumsum(axis=0) - target
+    return _Form(reads, pulls, reads, np.zeros(size), target, start, weight)
+
+
+def _with_costates(game: Dynamics) -> _Form:
+    """For any game. The unknowns are the controls' gaps from target, the states, and each
+    player's costates."""
     sparse, periods, players = scipy.sparse, game.periods, range(game.players)
-    targets = np.broadcast_to(game.target_control, (periods, len(game.owner)))
-    on_target = game.follow(targets)
-    transition = np.eye(on_target.shape[1])[None] if game.transition is None else game.transition
-    step = sparse.eye_array(on_target.size) - _each_period(transition, periods, shift=1)
-    flow = _each_period(game.control, periods)
-    weights = [_each_period(own, periods) for own in game.full_state_weight().swapaxes(0, 1)]
-    rows = _Rows.of(*_flat(bounds.states, periods))
+    inflow = game.inflow(game.target_control).copy()
+    transition = np.eye(inflow.shape[1])[None] if game.transition is None else game.transition
+    repeated = [transition] * (1 + game.players)
+    parts = [game.control, game.control, game.control_weight, game.state_weight, *repeated]
+    _check_room(game, parts, 1 + game.players)
 
+    states = sparse.eye_array(inflow.size, format="csr")
+    step = states - _each_period(transition, periods, shift=1)
+    weights = [_each_period(game.weight_of(i), periods) for i in players]
     own_flows = [_each_period(game.control * (game.owner == i), periods).T for i in players]
     blocks = [
-        [_each_period(game.control_weight, periods), None, sparse.hstack(own_flows), None],
-        [-flow, step, None, None],
-        [
-            None,
-            -sparse.vstack(weights),
-            sparse.block_diag([step.T] * game.players),
-            sparse.vstack([rows.select.T] * game.players),
-        ],
-        [None, rows.select, None, None],
+        [_each_period(game.control_weight, periods), None, sparse.hstack(own_flows)],
+        [-_each_period(game.control, periods), step, None],
+        [None, -sparse.vstack(weights), sparse.block_diag([step.T] * game.players)],
     ]
-    gaps = on_target[:, None] - game.target_state
-    offsets = [
-        np.zeros(targets.size + on_target.size),
-        *(-weights[i] @ gaps[:, i % gaps.shape[1]].ravel() for i in players),
-        rows.select @ on_target.ravel() + rows.offset,
-    ]
-    least, most = (side - targets.ravel() for side in _flat(bounds.controls, periods))
-    free = np.full(on_target.size * (1 + game.players), np.inf)
-    lower = np.concatenate([least, -free, rows.least_multiplier])
-    upper = np.concatenate([most, free, np.full(len(rows.offset), np.inf)])
-    matrix = sparse.block_array(blocks, format="csr")
-    problem = _Problem(matrix, lower, upper, *_equilibrate(matrix))
-    terms = np.append(np.zeros(len(lower) - len(rows.offset)), abs(rows.select @ on_target.ravel()))
-    departures = problem.solve(np.concatenate(offsets)[None], terms)[0, : targets.size]
-    controls: Floats = targets + departures.reshape(targets.shape)
-    return controls
+    pulls = sparse.block_array(blocks, format="csc").T
+    controls = periods * len(game.owner)
+    of_states = sparse.hstack([0 * states, *[-states] * game.players])
+    pushes = sparse.block_diag([sparse.eye_array(controls), of_states], format="csr")
+    pushes.resize(pulls.shape)
+    inflow[0] += transition[0] @ game.initial_state
+    targets = np.broadcast_to(game.target_state, (periods, game.players, inflow.shape[1]))
+    aims = [weights[i] @ targets[:, i].ravel() for i in players]
+    force = np.concatenate([np.zeros(controls), -inflow.ravel(), *aims])
+    reads = sparse.eye_array(len(force), format="csr")
+    return _Form(reads, pulls, pushes, force, np.zeros(1), np.zeros(1), np.ones(1))
 
 
-def _equilibrate(matrix: Any) -> tuple[Floats, Floats]:
-    """Scales that bring each row's and column's largest entry near 1 (Ruiz 2001)."""
-    rows, columns = np.ones((2, matrix.shape[0]))
-    for _ in range(8):
-        scaled = abs(matrix) * rows[:, None] * columns
-        rows = rows / np.sqrt(scaled.max(axis=1).toarray().ravel())
-        columns = columns / np.sqrt(scaled.max(axis=0).toarray().ravel())
-    return rows, columns
+def _stakes(game: Dynamics, sizes: Sizes) -> tuple[Floats, Floats]:
+    """The rough cost of moving each control and each state by its size."""
+    weights = game.state_weight
+    diagonals = weights if weights.ndim == 3 else weights.diagonal(axis1=2, axis2=3)
+    squares = np.abs(game.control).max(axis=0) ** 2
+    stiffness = game.control_weight.diagonal(axis1=1, axis2=2).max(axis=0)
+    stiffness += np.vecdot(diagonals.max(axis=0)[game.owner], squares.T)
+    of_controls, give = stiffness * sizes.controls**2, squares @ (1 / stiffness)
+    of_states = np.full(len(give), of_controls.max())
+    return of_controls, np.divide(sizes.states**2, give, out=of_states, where=give > 0)
+
+
+def _check_room(game: Dynamics, matrices: list[Floats], copies: int) -> None:
+    """`matrices` come once in each period, and the states `copies` times."""
+    entries = sum(np.count_nonzero(matrix) / len(matrix) for matrix in matrices)
+    quantities = len(game.owner) + copies * len(game.initial_state)
+    size = game.periods * (_BYTES_PER_ENTRY * entries + _BYTES_PER_QUANTITY * quantities)
+    _checks.fits_memory(game.in_words(), size)
+    _checks.size(
+        "the count of entries in the game's conditions", int(game.periods * entries), 2**31
+    )
+
+
+def _pattern(matrix: Any) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+
+
+def _each_period(blocks: Floats, periods: int, shift: int = 0) -> Any:
+    """The blocks along the diagonal, or `shift` periods below it."""
+    rows, columns = blocks.shape[1:]
+    if len(blocks) == 1:
+        i, j = np.nonzero(blocks[0])
+        t = np.arange(periods - shift).repeat(len(i))
+        i, j, values = (np.tile(part, periods - shift) for part in (i, j, blocks[0, i, j]))
+    else:
+        t, i, j = np.nonzero(blocks[shift:])
+        values = blocks[t + shift, i, j]
+    entries = (values, ((t + shift) * rows + i, t * columns + j))
+    return scipy.sparse.csr_array(entries, shape=(periods * rows, periods * columns))

@@ -15,11 +15,17 @@ class Limits(NamedTuple):
     def hold(self, values: Floats) -> bool:
         return bool(((self.lower <= values) & (values <= self.upper)).all())
 
-    def settle(self, values: Floats) -> Floats:
-        """Puts on a limit what is within rounding error of it."""
-        rounding = 1e-11 * np.abs(values).max(axis=-2, keepdims=True)
-        values = np.where(values <= self.lower + rounding, self.lower, values)
-        return np.where(values >= self.upper - rounding, self.upper, values)
+    def settle(self, values: Floats, sizes: Floats) -> Floats:
+        """Puts on a limit what is past it, or within rounding error of it."""
+        values = np.where(values <= self.lower + 1e-11 * sizes, self.lower, values)
+        return np.where(values >= self.upper - 1e-11 * sizes, self.upper, values)
+
+
+class Path(NamedTuple):
+    controls: Floats
+    states: Floats
+    rules: Floats | None = None
+    """Where no bound holds: the matrices that take each opening (state, 1) to the controls."""
 
 
 class Bounds(NamedTuple):
@@ -50,62 +56,70 @@ class Dynamics(NamedTuple):
     """(time, players, n), or (time, 1, n) for a target that all share."""
     target_control: Floats
 
-    def from_period(self, period: int, state: Floats) -> Self:
-        """The game that remains when `period` opens in this state."""
-        timed = self._fields[self._fields.index("transition") :]
-        later: dict[str, Any] = {
-            name: data[period:]
-            for name in timed
-            if (data := getattr(self, name)) is not None and len(data) > 1
-        }
-        return self._replace(periods=self.periods - period, initial_state=state, **later)
+    def in_words(self) -> str:
+        return (
+            f"planning {len(self.initial_state):,} stocks or states that are linked in this way "
+            "over "
+            f"{self.periods:,} periods"
+        )
 
-    def full_state_weight(self) -> Floats:
-        weight = self.state_weight
-        return weight if weight.ndim == 4 else weight[..., None] * np.eye(weight.shape[-1])
+    def weight_of(self, player: int) -> Floats:
+        """The player's Q, (time, n, n)."""
+        weight = self.state_weight[:, player]
+        return weight if weight.ndim == 3 else weight[..., None] * np.eye(weight.shape[-1])
 
     def central(self) -> Self:
         """One player who pays all the costs."""
         target = self.target_state
         if target.shape[1] > 1:
-            weight = self.full_state_weight()
-            pull = (weight @ target[..., None]).sum(axis=1, keepdims=True)
-            target = (np.linalg.pinv(weight.sum(axis=1, keepdims=True)) @ pull)[..., 0]
+            weights = [self.weight_of(player) for player in range(self.players)]
+            pull = sum(weight @ target[:, i, :, None] for i, weight in enumerate(weights))
+            target = _solve_semidefinite(sum(weights[1:], weights[0]), pull).mT
         return self._replace(
             players=1,
             owner=np.zeros_like(self.owner),
             state_weight=self.state_weight.sum(axis=1, keepdims=True),
-            target_state=target,
+            target_state=np.ascontiguousarray(target),
         )
 
     def inflow(self, controls: Floats) -> Floats:
         """B·u + c, for each period."""
-        if len(self.control) == 1:
-            made = controls @ self.control[0].T
-        else:
-            made = (self.control @ controls[..., None])[..., 0]
+        made = _times(self.control, controls)
         return np.broadcast_to(made + self.drift, (self.periods, len(self.initial_state)))
-
-    def follow(self, controls: Floats) -> Floats:
-        """The closing states."""
-        states = self.inflow(controls).copy()
-        if self.transition is None:
-            states[0] += self.initial_state
-            return states.cumsum(axis=0)
-        state = self.initial_state
-        for period, inflow in enumerate(states):
-            state = states[period] = self.transition[period % len(self.transition)] @ state + inflow
-        return states
 
     def costs(self, controls: Floats, states: Floats) -> Floats:
         """Each player's."""
-        gap = states[:, None] - self.target_state
         if self.state_weight.ndim == 3:
+            gap = states[:, None] - self.target_state
             of_states = np.vecdot(gap * gap, self.state_weight).sum(axis=0)
         else:
-            of_states = np.vecdot(gap, (self.state_weight @ gap[..., None])[..., 0]).sum(axis=0)
-        gap = controls - self.target_control
-        by_control = (gap * (self.control_weight @ gap[..., None])[..., 0]).sum(axis=0)
+            goals = np.broadcast_to(self.target_state, (len(states), self.players, states.shape[1]))
+            pairs = zip(self.state_weight.swapaxes(0, 1), goals.swapaxes(0, 1), strict=True)
+            of_states = np.array([_squares(q, states - target).sum() for q, target in pairs])
+        by_control = _squares(self.control_weight, controls - self.target_control)
         of_controls = np.bincount(self.owner.astype(np.intp), by_control, self.players)
         total: Floats = (of_states + of_controls) / 2
         return total
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    """Each period's matrix times its vector."""
+    if len(matrices) == 1:
+        return vectors @ matrices[0].T
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def _squares(weights: Floats, gaps: Floats) -> Floats:
+    """Each place's part of the sum of gapᵀ·weight·gap over the periods."""
+    parts: Floats = (gaps * _times(weights, gaps)).sum(axis=0)
+    return parts
+
+
+def _solve_semidefinite(matrices: Floats, columns: Any) -> Floats:
+    """Any solution. What counts as singular is judged with a diagonal of ones, free of units."""
+    diagonal = matrices.diagonal(axis1=1, axis2=2)[..., None]
+    scale = np.where(diagonal > 0, diagonal, 1.0) ** -0.5
+    solution: Floats = np.linalg.pinv(scale * matrices * scale.mT, hermitian=True) @ (
+        scale * columns
+    )
+    return scale * solution

@@ -15,12 +15,15 @@ from provender import _checks
 from provender._errors import InputError
 from provender._frozen import Frozen, Result, short
 from provender._types import Floats, Labels
-from provender.control.dynamics import Bounds, Dynamics, Limits
-from provender.control.play import Equilibrium, Path, finite_costs, gains, play
+from provender.control.dynamics import Bounds, Dynamics, Limits, Path
+from provender.control.gains import gains
+from provender.control.play import Equilibrium, finite_costs, play
 
 MAX_SIZE = 2_000
 MAX_UNKNOWNS = 5_000_000
 MAX_WEIGHTS = 100_000_000
+
+_ENTRIES_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -123,12 +126,19 @@ class LinearQuadraticGame(Frozen):
         )
         _checks.size("players × states²", count * n * n, MAX_WEIGHTS)
 
+        matrices = {"control": control, "transition": 0.0 if transition is None else transition}
+        matrices |= {"state_weight": state_weight, "control_weight": control_weight}
+        given_size = sum(_checks.numeric(name, value).size for name, value in matrices.items())
+        _checks.fits_memory("this game", 8 * (2.5 * given_size + count * n * n + 3 * (n + m) ** 2))
+
         def timed(name: str, value: ArrayLike, *shape: int) -> Floats:
             return _checks.over_time(name, value, periods, shape)
 
         if _checks.numeric("state_weight", state_weight).ndim <= 2:
             shared = timed("state_weight", _as_matrix("state_weight", state_weight, n), n, n)
-            state_weight = np.repeat(shared, count, axis=0)
+            weights = np.repeat(_weight("state_weight", shared, -1)[None], count, axis=1)
+        else:
+            weights = _weight("state_weight", timed("state_weight", state_weight, count, n, n), -1)
         by_player = _checks.numeric("target_state", target_state).ndim == 3
         target = timed("target_state", target_state, *((count, n) if by_player else (n,)))
         control_weight = timed(
@@ -146,9 +156,7 @@ class LinearQuadraticGame(Frozen):
             transition=transition,
             control=timed("control", control, n, m),
             drift=timed("drift", drift, n),
-            state_weight=_weight(
-                "state_weight", timed("state_weight", state_weight, count, n, n), -1
-            ),
+            state_weight=weights,
             control_weight=_weight("control_weight", control_weight, 1),
             target_state=target if by_player else target[:, None],
             target_control=timed("target_control", target_control, m),
@@ -190,16 +198,23 @@ def _as_matrix(name: str, value: ArrayLike, size: int) -> ArrayLike:
 
 
 def _weight(name: str, matrices: Floats, margin: int) -> Floats:
-    """The symmetric part, which is all that a cost sees. With a `margin` of 1 it must be
+    """Leaves the symmetric part, which is all that a cost sees. With a `margin` of 1 it must be
     positive definite, and with -1 semidefinite."""
-    symmetric = (matrices + matrices.mT) / 2
-    diagonal = symmetric.diagonal(axis1=-2, axis2=-1)
-    room = 1e-12 * diagonal + 1e-15 * diagonal.max() * (margin < 0) + 1e-300
-    try:
-        np.linalg.cholesky(symmetric - margin * room[..., None] * np.eye(matrices.shape[-1]))
-    except np.linalg.LinAlgError:
-        raise InputError(f"{name} must be positive {'semi' * (margin < 0)}definite") from None
-    return np.ascontiguousarray(symmetric)
+    size = matrices.shape[-1]
+    each, step = matrices.reshape(-1, size, size), max(1, _ENTRIES_AT_ONCE // size**2)
+    for start in range(0, len(each), step):
+        part = each[start : start + step]
+        part[:] = (part + part.mT) / 2
+        diagonal = part.diagonal(axis1=1, axis2=2)
+        # A weight of 0 may come out a little to either side, so it is judged beside the others.
+        room = (
+            1e-12 * diagonal + 1e-15 * diagonal.max(axis=1, keepdims=True) * (margin < 0) + 1e-300
+        )
+        try:
+            np.linalg.cholesky(part - margin * room[..., None] * np.eye(size))
+        except np.linalg.LinAlgError:
+            raise InputError(f"{name} must be positive {'semi' * (margin < 0)}definite") from None
+    return matrices
 
 
 def _limits(kind: str, lower: ArrayLike, upper: ArrayLike, periods: int, size: int) -> Limits:

@@ -11,8 +11,8 @@ import scipy
 from provender import _core
 from provender._errors import SolveError
 from provender._types import Floats
-from provender.control.dynamics import Dynamics
-from provender.control.play import Path, play
+from provender.control.dynamics import Dynamics, Path
+from provender.control.play import play
 from provender.equilibrium import solve_lcp
 
 FLOW = np.array([[1.0, 1.0, 0.0], [0.0, -1.0, -1.0]])

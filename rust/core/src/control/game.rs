@@ -1,6 +1,7 @@
 use faer::{ColRef, Mat, MatRef};
 
 use crate::Result;
+use crate::equilibrium::frontal::Real;
 use crate::error::require;
 
 /// Matrices are stored row by row. Each array holds one period's data, which then serve for all
@@ -111,12 +112,12 @@ impl Game<'_> {
     }
 
     /// Adds these rows of [Q, −Q·Y], the gradient of a player's cost of the closing state.
-    pub(super) fn add_state_cost(
+    pub(super) fn add_state_cost<T: Real>(
         &self,
         period: usize,
         player: usize,
         states: &[usize],
-        gradient: &mut Mat<f64>,
+        gradient: &mut Mat<T>,
     ) {
         let (n, length) = (self.states(), self.weight_length());
         let weight =
@@ -126,8 +127,8 @@ impl Game<'_> {
         for (row, &i) in states.iter().enumerate() {
             let (columns, first) = if self.diagonal { (i..i + 1, 0) } else { (0..n, i * n) };
             for j in columns {
-                gradient[(row, j)] += weight[first + j];
-                gradient[(row, n)] -= weight[first + j] * target[j];
+                gradient[(row, j)] += T::from(weight[first + j]);
+                gradient[(row, n)] -= T::from(weight[first + j]) * T::from(target[j]);
             }
         }
     }

@@ -4,14 +4,24 @@
 //! is the gradient of its remaining cost in the closing state. Given the costates, one linear
 //! system yields the period's rule. The equilibria differ only in how costates step back.
 
-use faer::linalg::solvers::DenseSolveCore;
 use faer::{Col, ColRef, Mat, MatRef};
 
 use super::Game;
+use crate::equilibrium::frontal::{Poll, Real, Wide};
 use crate::{Result, Runner};
 
-/// A system that magnifies rounding error more than this has no trustworthy solution.
+/// A system that magnifies a change in the control weights more than this has no trustworthy
+/// solution, in any precision.
 const SINGULAR: f64 = 1e11;
+
+/// The rounding error that sends the recursion to the wider precision, and the most that it
+/// accepts where there is no wider, or that would take too long.
+const ROUNDING_WANTED: f64 = 1e-9;
+const ROUNDING_ACCEPTED: f64 = 1e-5;
+const MOST_WIDE_WORK: f64 = 1e10;
+
+/// The multiplications between two looks for Ctrl-C.
+const STRIP_WORK: f64 = 1e9;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Equilibrium {
@@ -32,128 +42,198 @@ pub enum Play {
     },
     /// The players' conditions in this period have no solution, or many.
     Singular(usize),
+    /// The weights are so far apart that rounding hides the lesser ones.
+    Rounded,
 }
 
-struct Player {
+struct Player<T> {
     controls: Vec<usize>,
     /// The rows of the costate that can differ from 0.
     states: Vec<usize>,
-    costate: Mat<f64>,
+    costate: Mat<T>,
 }
 
 pub fn play(game: &Game, equilibrium: Equilibrium, runner: &mut Runner) -> Result<Play> {
     game.check()?;
+    let poll = &mut runner.poller();
+    let costates = if values_all_states(game, equilibrium) { game.players } else { 1 };
+    let size = (game.states() + game.controls()) as f64;
+    if (game.periods * costates) as f64 * size.powi(3) > MOST_WIDE_WORK {
+        return recurse::<f64>(game, equilibrium, ROUNDING_ACCEPTED, poll);
+    }
+    match recurse::<f64>(game, equilibrium, ROUNDING_WANTED, poll)? {
+        Play::Rounded | Play::Singular(_) => {
+            recurse::<Wide>(game, equilibrium, ROUNDING_ACCEPTED, poll)
+        }
+        path => Ok(path),
+    }
+}
+
+fn recurse<T: Real>(
+    game: &Game,
+    equilibrium: Equilibrium,
+    most_rounding: f64,
+    poll: Poll,
+) -> Result<Play> {
     let (n, m) = (game.states(), game.controls());
-    let mut poll = runner.poller();
-    let mut players: Vec<Player> =
+    let mut players: Vec<Player<T>> =
         (0..game.players).map(|player| Player::new(game, player, equilibrium)).collect();
     let mut rules = vec![0.0; game.periods * m * (n + 1)];
 
     for (period, rule) in rules.chunks_mut(m * (n + 1)).enumerate().rev() {
-        let b = game.b(period);
+        let (b, r) = (lift::<T>(game.b(period)), game.r(period));
         // Each control's effect on its owner's remaining cost.
-        let mut effects = Mat::zeros(m, n + 1);
+        let mut effects = zeros(m, n + 1);
         for (index, Player { controls, states, costate }) in players.iter_mut().enumerate() {
             game.add_state_cost(period, index, states, costate);
-            let own = select(b, states, controls).transpose() * &*costate;
-            controls
-                .iter()
-                .zip(own.row_iter())
-                .for_each(|(&j, row)| effects.row_mut(j).copy_from(row));
+            let own = product(select(game.b(period), states, controls).transpose(), costate, poll)?;
+            for (row, &j) in controls.iter().enumerate() {
+                (0..=n).for_each(|k| effects[(j, k)] = own[(row, k)]);
+            }
         }
-        let Some(inverse) = invert_sum(game.r(period), (effects.subcols(0, n) * b).as_ref()) else {
+        let coupling = product(effects.subcols(0, n), &b, poll)?;
+        let inverse = invert_sum(r, &coupling, poll)?;
+        let of_weights = magnification(&inverse, |i, j| r[(i, j)]);
+        if of_weights > SINGULAR {
             return Ok(Play::Singular(period));
-        };
-        let mut motion = game.motion(period);
-        let below_target = inverse * compose(&effects, &motion);
-        motion -= b * &below_target;
+        }
+        if magnification(&inverse, |i, j| coupling[(i, j)].rounded()) * T::ROUNDING > most_rounding
+        {
+            return Ok(Play::Rounded);
+        }
+        let mut motion = lift(game.motion(period).as_ref());
+        let below_target = product(inverse.as_ref(), &compose(&effects, &motion, poll)?, poll)?;
+        add_product(&mut motion, -1.0, b.as_ref(), &below_target, poll)?;
 
         for (j, row) in rule.chunks_mut(n + 1).enumerate() {
-            row.iter_mut().zip(below_target.row(j).iter()).for_each(|(to, from)| *to = -from);
+            let found = below_target.row(j).iter();
+            row.iter_mut().zip(found).for_each(|(to, from)| *to = -from.rounded());
             row[n] += game.target(period)[j];
         }
         for player in &mut players {
-            poll()?;
-            let next = compose(&player.costate, &motion);
+            let next = compose(&player.costate, &motion, poll)?;
             player.costate = match (equilibrium, game.a(period)) {
                 (Equilibrium::OpenLoop, None) => next,
-                (Equilibrium::OpenLoop, Some(a)) => a.transpose() * next,
+                (Equilibrium::OpenLoop, Some(a)) => product(lift(a).transpose(), &next, poll)?,
                 (Equilibrium::Feedback, _) => {
                     let own = &player.controls;
                     let rule = Mat::from_fn(own.len(), n + 1, |i, j| below_target[(own[i], j)]);
-                    let weighted = select(game.r(period), own, own) * &rule;
-                    let mut costate = motion.subcols(0, n).transpose() * next;
-                    costate += rule.subcols(0, n).transpose() * weighted;
+                    let weighted = product(select(r, own, own).as_ref(), &rule, poll)?;
+                    let mut costate = product(motion.subcols(0, n).transpose(), &next, poll)?;
+                    let of_rule = rule.subcols(0, n).transpose();
+                    add_product(&mut costate, 1.0, of_rule, &weighted, poll)?;
                     symmetrize(&mut costate);
                     costate
                 }
             };
         }
     }
-    Ok(follow(game, rules))
+    follow(game, rules, poll)
 }
 
-impl Player {
+/// Stocks only accumulate, so a firm that commits need not value the others' stocks.
+fn values_all_states(game: &Game, equilibrium: Equilibrium) -> bool {
+    equilibrium == Equilibrium::Feedback || game.transition.is_some()
+}
+
+impl<T: Real> Player<T> {
     fn new(game: &Game, player: usize, equilibrium: Equilibrium) -> Self {
-        // Stocks only accumulate, so a firm that commits need not value the others' stocks.
-        let states = match (equilibrium, game.transition) {
-            (Equilibrium::OpenLoop, None) => game.weighed_states(player),
-            _ => (0..game.states()).collect(),
+        let states = match values_all_states(game, equilibrium) {
+            true => (0..game.states()).collect(),
+            false => game.weighed_states(player),
         };
         Self {
             controls: (0..game.controls()).filter(|&j| game.owner[j] == player).collect(),
-            costate: Mat::zeros(states.len(), game.states() + 1),
+            costate: zeros(states.len(), game.states() + 1),
             states,
         }
     }
 }
 
-fn follow(game: &Game, rules: Vec<f64>) -> Play {
+fn follow(game: &Game, rules: Vec<f64>, poll: Poll) -> Result<Play> {
     let (n, m) = (game.states(), game.controls());
     let (mut controls, mut states) = (Vec::new(), Vec::new());
     let mut state = ColRef::from_slice(game.initial_state).to_owned();
     for (period, rule) in rules.chunks(m * (n + 1)).enumerate() {
+        poll()?;
         let opening = Col::from_fn(n + 1, |i| if i < n { state[i] } else { 1.0 });
         let control = MatRef::from_row_major_slice(rule, m, n + 1) * &opening;
         state = game.motion(period) * &opening + game.b(period) * (&control - game.target(period));
         controls.extend(control.iter());
         states.extend(state.iter());
     }
-    Play::Path { rules, controls, states }
+    Ok(Play::Path { rules, controls, states })
 }
 
-fn select(matrix: MatRef<f64>, rows: &[usize], columns: &[usize]) -> Mat<f64> {
-    Mat::from_fn(rows.len(), columns.len(), |i, j| matrix[(rows[i], columns[j])])
+fn lift<T: Real>(matrix: MatRef<f64>) -> Mat<T> {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| T::from(matrix[(i, j)]))
+}
+
+fn select<T: Real>(matrix: MatRef<f64>, rows: &[usize], columns: &[usize]) -> Mat<T> {
+    Mat::from_fn(rows.len(), columns.len(), |i, j| T::from(matrix[(rows[i], columns[j])]))
+}
+
+fn zeros<T: Real>(rows: usize, columns: usize) -> Mat<T> {
+    Mat::from_fn(rows, columns, |_, _| T::from(0.0))
+}
+
+fn add_product<T: Real>(
+    to: &mut Mat<T>,
+    sign: f64,
+    left: MatRef<T>,
+    right: &Mat<T>,
+    poll: Poll,
+) -> Result<()> {
+    let most = (STRIP_WORK / T::COST / (1 + left.nrows() * left.ncols()) as f64) as usize + 1;
+    for start in (0..right.ncols()).step_by(most) {
+        let width = most.min(right.ncols() - start);
+        T::add_product(to.subcols_mut(start, width), sign, left, right.subcols(start, width));
+        poll()?;
+    }
+    Ok(())
+}
+
+fn product<T: Real>(left: MatRef<T>, right: &Mat<T>, poll: Poll) -> Result<Mat<T>> {
+    let mut product = zeros(left.nrows(), right.ncols());
+    add_product(&mut product, 1.0, left, right, poll)?;
+    Ok(product)
 }
 
 /// The affine function `outer` of the affine function `inner`.
-fn compose(outer: &Mat<f64>, inner: &Mat<f64>) -> Mat<f64> {
+fn compose<T: Real>(outer: &Mat<T>, inner: &Mat<T>, poll: Poll) -> Result<Mat<T>> {
     let n = inner.nrows();
-    let mut composed = outer.subcols(0, n) * inner;
-    let mut constant = composed.col_mut(n);
-    constant += outer.col(n);
-    composed
+    let mut composed = product(outer.subcols(0, n), inner, poll)?;
+    (0..outer.nrows()).for_each(|i| composed[(i, n)] += outer[(i, n)]);
+    Ok(composed)
 }
 
 /// Rounding error that is not symmetric can grow from period to period.
-fn symmetrize(costate: &mut Mat<f64>) {
+fn symmetrize<T: Real>(costate: &mut Mat<T>) {
     for j in 0..costate.nrows() {
         for i in 0..j {
-            let mean = f64::midpoint(costate[(i, j)], costate[(j, i)]);
+            let mean = T::from(0.5) * (costate[(i, j)] + costate[(j, i)]);
             (costate[(i, j)], costate[(j, i)]) = (mean, mean);
         }
     }
 }
 
-/// (a + b)⁻¹, or `None` if the sum is singular to rounding error.
-fn invert_sum(a: MatRef<f64>, b: MatRef<f64>) -> Option<Mat<f64>> {
+/// (a + b)⁻¹, where the diagonal of `a` is positive.
+fn invert_sum<T: Real>(a: MatRef<f64>, b: &Mat<T>, poll: Poll) -> Result<Mat<T>> {
     let m = a.nrows();
-    let size = |i: usize, j: usize| a[(i, j)].abs() + b[(i, j)].abs();
-    // Partial pivoting compares rows, so they must be of one size.
-    let scale = Col::from_fn(m, |i| 1.0 / (0..m).map(|j| size(i, j)).fold(0.0, f64::max));
-    let scaled = Mat::from_fn(m, m, |i, j| scale[i] * (a[(i, j)] + b[(i, j)]));
-    let inverse = scaled.partial_piv_lu().inverse() * scale.as_diagonal();
-    // Unlike a norm, the diagonal of |S⁻¹|·|S| does not depend on the units of rows or columns.
-    let magnifies = |i: usize| (0..m).map(|j| inverse[(i, j)].abs() * size(j, i)).sum::<f64>();
-    (0..m).all(|i| magnifies(i) < SINGULAR).then_some(inverse)
+    // Partial pivoting compares entries, so they must be free of the controls' units.
+    let scale =
+        Col::from_fn(m, |i| T::from((a[(i, i)] + b[(i, i)].rounded().abs()).sqrt().recip()));
+    let scaled = Mat::from_fn(m, m, |i, j| scale[i] * (T::from(a[(i, j)]) + b[(i, j)]) * scale[j]);
+    let inverse = T::inverse(scaled, poll)?;
+    Ok(Mat::from_fn(m, m, |i, j| scale[i] * inverse[(i, j)] * scale[j]))
+}
+
+/// How much a solution magnifies a relative change in one `part` of its matrix. Unlike a norm, the
+/// diagonal of |inverse|·|part| does not depend on the units of rows or columns.
+fn magnification<T: Real>(inverse: &Mat<T>, part: impl Fn(usize, usize) -> f64) -> f64 {
+    let all = 0..inverse.nrows();
+    let of = |i: usize| all.clone().map(|j| (inverse[(i, j)].rounded() * part(j, i)).abs()).sum();
+    all.clone()
+        .map(of)
+        .fold(0.0, |most, x: f64| if x.is_nan() { f64::INFINITY } else { x.max(most) })
 }
