@@ -16,14 +16,12 @@ from provender._errors import InputError
 from provender._frozen import Frozen, Result, short
 from provender._labelled import by_name, by_period, columns_by_name, match_labels, names_of
 from provender._types import Floats, Labels
-from provender.control.dynamics import Bounds, Dynamics, Limits
-from provender.control.play import Equilibrium, Path, finite_costs, gains, play
-from provender.models.network.materials import (
-    check_capacity,
-    check_productive,
-    flow_of,
-    required_hours,
-)
+from provender.control.dynamics import Bounds, Dynamics, Limits, Path
+from provender.control.gains import gains
+from provender.control.play import Equilibrium, finite_costs, play
+from provender.control.sizes import Sizes
+from provender.models.network.capacity import check_capacity
+from provender.models.network.materials import check_productive, flow_of, required_hours
 
 ByItem: TypeAlias = ArrayLike | Mapping[Any, ArrayLike]
 TargetHours: TypeAlias = Literal["constant", "requirement"]
@@ -272,11 +270,12 @@ class FirmNetwork(Frozen):
                 rules cannot enforce that, so a feedback plan that breaks a bound is refused.
         """
         bounded = _checks.flag("bounded", bounded)
+        game, bounds = self._dynamics(), self._bounds(bounded)
+        sizes = Sizes.of(game, bounds)
         if bounded:
             need = self.demand.cumsum(axis=0) - self.initial_stock
-            check_capacity(self.flow, need, self.capacity, self.items, self.periods)
-        game = self._dynamics()
-        path = play(game, equilibrium, self._bounds(bounded))
+            check_capacity(self.flow, need, self.capacity, sizes, self.items, self.periods)
+        path = play(game, equilibrium, bounds, sizes)
         return NetworkPlan(
             equilibrium=equilibrium,
             bounded=bounded,

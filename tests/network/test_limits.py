@@ -1,0 +1,62 @@
+"""Large and awkward networks finish, or are refused before they take the memory."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from control_definitions import network_reply, tangled_network
+from provender import FirmNetwork, InputError, _checks
+
+WEIGHTS = {"target_stock": 5, "stock_weight": 1, "hours_weight": 1}
+
+
+def leave_memory(monkeypatch, size):
+    for module in (_checks, _checks.memory):
+        monkeypatch.setattr(module, "free_memory", lambda: size)
+
+
+@pytest.mark.parametrize("equilibrium", ["open-loop", "feedback"])
+def test_a_plan_that_would_not_fit_is_refused_with_its_need(monkeypatch, equilibrium):
+    model = tangled_network(300, 100)
+    leave_memory(monkeypatch, 7e7)
+    with pytest.raises(InputError, match=r"would need about 0\.\d\d GB"):
+        model.solve(equilibrium=equilibrium)
+
+
+@pytest.mark.slow
+def test_ctrl_c_stops_a_large_factorisation(press_ctrl_c_soon):
+    model = tangled_network(400, 60)
+    press_ctrl_c_soon()
+    with pytest.raises(KeyboardInterrupt):
+        model.solve()
+
+
+def test_a_part_that_goes_into_everything():
+    flow = np.eye(20)
+    flow[-1, :-1] = -1
+    demand = np.random.default_rng(0).uniform(0, 20, (4, 20))
+    model = FirmNetwork(
+        owner=np.arange(20) % 2, flow=flow, demand=demand, target_hours=3, **WEIGHTS
+    )
+    plan = model.solve(equilibrium="central")
+    assert (plan.stock[:, -1] == 0).any()
+    assert_allclose(
+        plan.hours.ravel(), network_reply(model, plan.hours, [0, 1], True)[0], atol=1e-6
+    )
+
+
+@pytest.mark.slow
+def test_a_late_shortage_deep_in_a_chain_is_named():
+    demand, capacity = np.zeros((60, 300)), np.full(300, np.inf)
+    demand[:, 0], demand[50, 0], capacity[-1] = 10, 100, 11
+    model = FirmNetwork(
+        owner=range(300),
+        flow=np.eye(300) - np.eye(300, k=-1),
+        demand=demand,
+        capacity=capacity,
+        target_hours="constant",
+        initial_stock=0,
+        **WEIGHTS,
+    )
+    with pytest.raises(InputError, match="period 51: by then 299 needs 39 more hours"):
+        model.solve()
