@@ -1,10 +1,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from provender._errors import InputError, SolveError
+from provender._types import Floats
+from provender.control.sizes import Sizes
 from provender.models.network import NetworkPlan
 from provender.views.drawing import (
     BLUE,
@@ -24,10 +29,14 @@ if TYPE_CHECKING:
     from provender.views.canvas import Canvas
 
 _TITLES = {
-    "open-loop": "each firm commits to its hours, and none gains by changing them alone",
-    "feedback": "each firm reacts to the stocks, and none gains by changing its rule alone",
+    "open-loop": "each firm commits to its hours",
+    "feedback": "each firm reacts to the stocks",
     "central": "one planner minimises the sum of the firms' costs",
 }
+_CHOICES = {"open-loop": "them", "feedback": "its rule"}
+_COMPARISONS = {"central_cost": "Under the central plan", "gains": "Gain from moving alone"}
+# As a part of a firm's cost, and of a quantity's size.
+_NO_GAIN, _ROUNDING = 1e-6, 1e-9
 _KEY = (
     "Demand is from outside the network, internal use is what goes into other items, and stock is "
     "at the close of the period. Costs are not money: a firm's cost is half the sum of its "
@@ -38,16 +47,46 @@ _MOST_ITEMS_DRAWN = 8
 
 class NetworkPlanView(View[NetworkPlan]):
     def title(self) -> str:
-        return f"Network plan: {_TITLES[self.result.equilibrium]}"
+        kind = self.result.equilibrium
+        title = f"Network plan: {_TITLES[kind]}"
+        if kind in _CHOICES and not len(self._gainers()) and "gains" not in self._compared[1]:
+            return f"{title}, and none gains by changing {_CHOICES[kind]} alone"
+        return title
 
     def warnings(self) -> Iterator[str]:
-        plan = self.result
-        if (
-            (plan.hours < 0).any()
-            or (plan.stock < 0).any()
-            or (plan.hours > plan._model.capacity).any()
-        ):
-            yield "Without bounds, this plan has negative hours or stocks, or exceeds a capacity."
+        plan, model = self.result, self.result._model
+        if not plan.bounded:
+            hours, stocks = (_ROUNDING * size for size in Sizes.of(model._dynamics()))
+            faults = {
+                "has negative hours": plan.hours < -hours,
+                "has negative stocks": plan.stock < -stocks,
+                "exceeds a capacity": plan.hours > model.capacity + hours,
+            }
+            if found := [fault for fault, where in faults.items() if where.any()]:
+                yield f"Without bounds, this plan {' and '.join(found)}."
+        for name, reason in self._compared[1].items():
+            yield f'The plan stands, but its column "{_COMPARISONS[name]}" is left empty: {reason}.'
+        if plan.equilibrium in _CHOICES and len(gainers := self._gainers()):
+            yield (
+                f"This plan is no exact equilibrium: {plan.firms[gainers[0]]} can lower its cost "
+                "by moving alone."
+            )
+
+    @cached_property
+    def _compared(self) -> tuple[dict[str, Floats], dict[str, str]]:
+        """Each comparison, with NaN where it failed, and why it did."""
+        found, reasons = {}, {}
+        for name in _COMPARISONS:
+            try:
+                found[name] = getattr(self.result, name)
+            except (SolveError, InputError, MemoryError) as error:
+                found[name] = np.full(len(self.result.firms), np.nan)
+                out_of_memory = isinstance(error, MemoryError)
+                reasons[name] = "there is not enough memory" if out_of_memory else str(error)
+        return found, reasons
+
+    def _gainers(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self._compared[0]["gains"] > _NO_GAIN * self.result.cost)
 
     def blocks(self) -> Iterator[Block]:
         yield from map(self._item_table, range(len(self.result.items)))
@@ -86,26 +125,38 @@ class NetworkPlanView(View[NetworkPlan]):
     def _cost_table(self) -> Table:
         plan = self.result
         style = quantity_format([plan.cost.sum()])
-        costs = np.column_stack([plan.cost, plan.central_cost, plan.gains])
-        rows = [["Firm", "Cost", "Under the central plan", "Gain from moving alone"]]
-        for firm, row in zip(plan.firms, costs, strict=True):
-            rows.append([str(firm), *(format(x, style) for x in row)])
-        rows.append(["Total", *(format(x, style) for x in costs.sum(axis=0)[:2]), ""])
-        extra = f"Independence costs {plan.independence_cost:{style}} more than the central plan."
+        found, reasons = self._compared
+
+        def cells(costs: Floats) -> list[str]:
+            return ["" if np.isnan(cost) else format(cost, style) for cost in costs]
+
+        costs = np.column_stack([plan.cost, *found.values()])
+        rows = [["Firm", "Cost", *_COMPARISONS.values()]]
+        rows += [[str(firm), *cells(row)] for firm, row in zip(plan.firms, costs, strict=True)]
+        rows.append(["Total", *cells(costs.sum(axis=0)[:2]), ""])
+        footer = []
+        if plan.equilibrium != "central" and "central_cost" not in reasons:
+            extra = format(plan.independence_cost, style)
+            footer.append(f"Independence costs {extra} more than the central plan.")
+        if plan.bounded and plan.equilibrium != "feedback" and "gains" not in reasons:
+            footer.append(
+                "A firm that moves alone must keep every stock at 0 or more, others' too."
+            )
         return Table(
-            rows,
-            caption="Costs, as squared gaps from target and not money",
-            footer=[] if plan.equilibrium == "central" else [extra],
+            rows, caption="Costs, as squared gaps from target and not money", footer=footer
         )
 
     def columns(self) -> dict[str, Any]:
         plan, columns = self.result, self.result._columns()
         places = {firm: place for place, firm in enumerate(plan.firms)}
         owners = [places[firm] for firm in columns["owner"]]
-        totals = {"cost": plan.cost, "central_cost": plan.central_cost, "gain": plan.gains}
+        found = self._compared[0]
+        totals = {"cost": plan.cost, "central_cost": found["central_cost"], "gain": found["gains"]}
         # Released columns keep their places.
         last = {"internal_use": columns.pop("internal_use")}
-        return columns | {f"owner_{name}": total[owners] for name, total in totals.items()} | last
+        for name, total in totals.items():
+            columns[f"owner_{name}"] = [None] * len(owners) if np.isnan(total[0]) else total[owners]
+        return columns | last
 
     def figure_note(self) -> str | None:
         count = len(self.result.items)
