@@ -128,3 +128,10 @@ def test_one_item_is_shown_with_what_the_catalogue_taught(run):
     command = f"policy f.csv {FLAGS} --demand-model adaptive --format json"
     whole = json.loads(run(command, f=text).stdout)
     assert json.loads(run(f"{command} --item P1").stdout) == whole[1:]
+
+
+def test_the_risk_follows_the_season_within_the_lead_time():
+    history = np.random.default_rng(0).poisson(np.tile([100, 10, 10, 10], (5, 6)).T)
+    orders = adaptive(history, season=4, lead_time=1).order(80)
+    assert (orders.forecast < 65).all()
+    assert (orders.stockout_risk > 0.8).all()

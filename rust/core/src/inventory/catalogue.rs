@@ -82,7 +82,9 @@ impl Catalogue<'_> {
         let items = self.histories.items();
         require!(items > 0 && self.costs.len() == items, "each item needs its costs");
         require!(
-            stocks.is_none_or(|all| all.on_hand.len() == items && all.on_order.len() % items == 0),
+            stocks.is_none_or(
+                |all| all.on_hand.len() == items && all.on_order.len().is_multiple_of(items)
+            ),
             "each item needs its stock"
         );
         let forecaster = match self.model {
@@ -157,7 +159,14 @@ impl Catalogue<'_> {
             let mut placed =
                 demand.order_in(&costs, performance.policy, stock, is_whole(history), workspace)?;
             if with_risk {
-                placed.risk = stock.risk(&demand, &costs, workspace)?;
+                // The lead time may lie higher or lower in the season than the period after it.
+                let meanwhile = match forecaster {
+                    Some(forecaster) => {
+                        forecaster.forecast(history, costs.lead_time.max(1)).demand(history)?
+                    }
+                    None => demand,
+                };
+                placed.risk = stock.risk(&meanwhile, &costs, workspace)?;
             }
             order = Some(placed);
         }
