@@ -16,6 +16,7 @@ from provender.models.inventory.policies import Costs
 
 MAX_PERIODS = 10_000_000
 _BATCHES = 50
+_BYTES_PER_PERIOD = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -61,6 +62,7 @@ def simulate(
     lead = int(costs.lead_time)
     if periods <= lead:
         raise InputError(f"periods must be more than the lead time of {lead}, not {periods}")
+    _checks.fits_memory("this simulation", _BYTES_PER_PERIOD * periods)
     rng = np.random.default_rng(_checks.whole_number("seed", seed, at_least=0))
     demands = demand.sample(periods, rng)
     if lost_sales and lead:
@@ -115,6 +117,8 @@ def _by_position(
 
 def _cost_rate(costs: Floats, ordered: Any, discount: float) -> tuple[float, float]:
     """The cost per period and its standard error, from batches of whole order cycles."""
+    first = ordered.argmax()
+    costs, ordered = costs[first:], ordered[first:]
     # Without orders, every period starts afresh.
     starts = np.flatnonzero(ordered) if ordered.any() else np.arange(len(costs))
     age = np.arange(len(costs)) - np.repeat(starts, np.diff(starts, append=len(costs)))

@@ -166,7 +166,7 @@ impl Continuous<'_> {
             let lattice =
                 Lattice::in_steps(first, self.masses(first, step, cells + 2, false)?, step);
             if self.mean - step * lattice.moments().0 <= 1e-5 * scale || reach > 1e3 * scale {
-                return Ok(lattice);
+                return Ok(Lattice { grain: Grain::Fine { step, atom: self.atom }, ..lattice });
             }
             reach *= 2.0;
         }

@@ -1,6 +1,6 @@
 //! Demand on a lattice small enough for methods that work cell by cell.
 
-use super::lattice::{Lattice, common_unit, spread};
+use super::lattice::{Grain, Lattice, common_unit, spread};
 use super::{Costs, Demand, Performance, Terms};
 use crate::Result;
 use crate::error::require;
@@ -104,7 +104,7 @@ impl Lattice {
         let mut masses = self.masses[start..=end].to_vec();
         masses[0] += below;
         masses[end - start] += above;
-        Self::in_steps(self.first + start, masses, self.step())
+        Self { grain: self.grain, ..Self::in_steps(self.first + start, masses, 1.0) }
     }
 
     /// Rounded at random to multiples of `step`, which keeps the mean.
@@ -116,6 +116,13 @@ impl Lattice {
             spread(&mut masses, amount / step - first as f64, mass);
         }
         masses.pop_if(|mass| *mass == 0.0);
-        Self::in_steps(first, masses, step)
+        let grain = match self.grain {
+            Grain::Whole { unit } if step < unit => Grain::Whole { unit: step },
+            Grain::Whole { .. } => {
+                Grain::Fine { step, atom: if self.first == 0 { self.masses[0] } else { 0.0 } }
+            }
+            Grain::Fine { atom, .. } => Grain::Fine { step, atom },
+        };
+        Self { grain, ..Self::in_steps(first, masses, step) }
     }
 }

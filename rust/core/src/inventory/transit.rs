@@ -69,7 +69,8 @@ impl<'a> Transit<'a> {
         let mut average = at_cap;
         let mut before = gap(cap, average);
         while before > 0.0 && cap < self.lead_time.last() {
-            let (above, chance) = (after(cap + 1.0), self.lead_time.beyond(cap));
+            let above = after(cap + 1.0);
+            let chance = self.lead_time.excess(cap) - self.lead_time.excess(cap + 1.0);
             let rise = chance * (above - at_cap);
             let then = gap(cap + 1.0, average + rise);
             let part = if then < 0.0 { before / (before - then) } else { 1.0 };
