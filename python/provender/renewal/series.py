@@ -18,6 +18,9 @@ from provender.renewal.masses import probabilities
 
 MAX_POINTS = 2**22
 
+_FFT_BYTES_PER_TERM = 90
+_BYTES_PER_POINT = 170
+
 # The grid is refined until the error is within the first part of 1 + H, or the grid has this
 # many cells; and beyond that, to the limit, while the error is above the second part.
 _LEAST_CELLS = 2**12
@@ -42,6 +45,8 @@ def renewal_series(pmf: ArrayLike, length: int, *, discount: float = 1.0) -> Flo
         "length", length, at_least=0, at_most=_core.renewal.MAX_SERIES_LENGTH
     )
     masses = probabilities("pmf", pmf, _core.renewal.MAX_SERIES_LENGTH)
+    reach = min(len(masses), length)
+    _checks.fits_memory("this series", 8 * length + _FFT_BYTES_PER_TERM * reach)
     return _core.renewal.renewal_series(masses, length, _discount(discount), _core.Runner())
 
 
@@ -94,6 +99,7 @@ def renewal_function(
             "for whole units use renewal_series"
         )
     atom = given.negative_part()
+    _checks.fits_memory("this renewal function", _BYTES_PER_POINT * points)
     x = np.linspace(0, upper, points)
 
     if method == "auto" and (erlang := _as_erlang(given)) and upper / erlang[1] < math.inf:
