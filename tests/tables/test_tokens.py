@@ -5,10 +5,11 @@ import io
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from provender import InputError
+from provender import InputError, _core
 from provender._checks import memory
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
@@ -37,6 +38,13 @@ def test_a_cell_may_be_longer_than_any_buffer():
     long = "é," * 100_000
     grid = split(f'a,"{long}",b'.encode(), "f", (), Reading(note=print, separator=","))
     assert grid.texts(0) == ["a", long, "b"]
+
+
+@given(st.lists(st.floats(), min_size=20))
+def test_floats_are_written_as_python_writes_them(values):
+    values += [1e-4, 9.9e-5, 1e16, 9999999999999998.0, 1e100, -0.0]
+    expected = [repr(value) if np.isfinite(value) else "" for value in values]
+    assert _core.tables.float_texts(np.array(values)) == expected
 
 
 STRICT = "http://purl.oclc.org/ooxml"

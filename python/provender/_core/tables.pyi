@@ -7,7 +7,18 @@ from numpy.typing import NDArray
 from provender._core import Runner
 from provender._types import Floats
 
-__all__ = ["MARKED", "NUMBER", "TEXT", "WORDY", "Book", "Pool", "count_cells", "factorize", "split"]
+__all__ = [
+    "MARKED",
+    "NUMBER",
+    "TEXT",
+    "WORDY",
+    "Book",
+    "Pool",
+    "count_cells",
+    "factorize",
+    "float_texts",
+    "split",
+]
 
 MARKED: int
 NUMBER: int
@@ -33,4 +44,5 @@ class Book:
 
 def count_cells(text: bytes, separator: str) -> tuple[int, int]: ...
 def factorize(codes: _Codes) -> tuple[_Codes, _Codes]: ...
+def float_texts(values: Floats) -> list[str]: ...
 def split(text: bytes, separator: str, runner: Runner) -> _Rows: ...

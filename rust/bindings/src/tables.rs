@@ -6,13 +6,13 @@ use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::Array;
 use crate::runner::{Raised, Runner, to_python};
+use crate::{Array, Floats};
 
 #[pymodule(submodule, name = "tables")]
 pub mod exports {
     #[pymodule_export]
-    use super::{Book, Pool, count_cells, factorize, split};
+    use super::{Book, Pool, count_cells, factorize, float_texts, split};
 
     #[pymodule_export]
     const MARKED: u8 = provender_core::tables::MARKED;
@@ -136,4 +136,17 @@ impl Book {
         let sheet = parse(file, |xml| self.0.sheet(xml, most_rows, most_cells))?;
         Ok((rows(file.py(), sheet.grid), sheet.merged, sheet.hidden_rows, sheet.hides_columns))
     }
+}
+
+/// As Python's `repr` writes them, but many times faster. What is not finite is left empty.
+#[pyfunction]
+pub fn float_texts(values: Floats<'_>) -> Vec<String> {
+    let text = |value: &f64| {
+        let text = if value.is_finite() { format!("{value:?}") } else { String::new() };
+        match text.split_once('e').map(|(digits, power)| (digits, power.parse::<i32>())) {
+            Some((digits, Ok(power))) => format!("{digits}e{power:+03}"),
+            _ => text,
+        }
+    };
+    values.as_array().iter().map(text).collect()
 }
