@@ -96,6 +96,9 @@ def test_bad_stock_stops_only_its_item():
     assert "on_hand must be at least 0 with lost sales" in orders.problem[0]
     assert "on_order must be at least 0" in orders.problem[1]
     assert orders.quantity[2] > 0
+    assert catalogue().order(1, [0, np.inf, 0]).problem == (None, "the stock must be finite", None)
+    with pytest.raises(InputError, match="at least 0 with lost sales"):
+        catalogue(lost_sales=True).order(-1)
 
 
 @pytest.mark.parametrize(

@@ -68,12 +68,16 @@ def list_orders(
         raise InputError(
             f"the stock is given for none of the history's items ({some('item', history.items)})"
         )
+    if problem.lost_sales and (on_hand < 0).all():
+        raise InputError(f"on_hand must be at least 0 with lost sales, not {on_hand[0]:g}")
     missing = dict.fromkeys(
         np.flatnonzero(np.isnan(on_hand)).tolist(), "the item's stock is not given"
     )
     on_order = arrivals(stock.dated[:count], undated, lead_times, problem.lost_sales)
     with_stock = problem._replace(stock=(np.ascontiguousarray(on_hand), on_order.ravel(), True))
-    known = missing | stock.problems | history.problems
+    endless = np.flatnonzero(np.isinf(on_hand) | np.isinf(on_order).any(axis=1)).tolist()
+    known = missing | dict.fromkeys(endless, "the stock must be finite")
+    known |= stock.problems | history.problems
     own = {row: problem for row, problem in known.items() if row < count}
     measures, outlook, _, problems = solve_problem(with_stock, own, runner)
 
