@@ -91,16 +91,15 @@ def test_a_budget_that_covers_every_coalition_is_exact():
 
 
 @pytest.mark.parametrize("players", [9, 10])
-def test_a_surrogates_noise_carries_no_share(players):
+def test_a_surrogate_knows_its_own_shares(players):
     rng, members = np.random.default_rng(0), memberships(players)[1:].astype(bool)
     members = members[2 * members.sum(axis=1) <= players]
     sizes = members.sum(axis=1)
     weights = size_weights(players)[sizes] / np.bincount(sizes)[sizes]
     odd = np.sin(members @ rng.normal(size=players)) + 3 * members[:, :2].all(axis=1)
     fitted = Surrogate(Pairs(members, odd, weights), rng.random((2, players)), with_teams=True)
-    noise = fitted.noise(members)
-    assert noise.std() > 0.1
-    assert_allclose(weights * noise @ (members - sizes[:, None] / players), 0, atol=1e-5)
+    by_definition = weights * fitted.odd(members) @ (members - sizes[:, None] / players)
+    assert_allclose(fitted.shares, by_definition, atol=1e-5)
 
 
 @pytest.mark.slow

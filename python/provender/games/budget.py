@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
 from provender import _checks
 from provender._errors import InputError
@@ -19,14 +18,14 @@ from provender.games.allocation import Allocation
 from provender.games.game import Game, Members
 from provender.games.oracle import Inquiry, keys_of
 from provender.games.sampling import widening
-from provender.games.surrogate import Pairs, Surrogate, size_weights
+from provender.games.surrogate import Pairs, Surrogate, most_teams, size_weights
 from provender.games.work import Run
 
 MAX_BUDGET_PLAYERS = 2000
 
 _PILOT_PART, _EVEN_PART = 0.25, 0.2
-_MOST_TRAINING_ROWS = 12_000
-_NUMBERS_AT_ONCE = 1 << 21
+_TRAINING_ROWS = 6000
+_NUMBERS_AT_ONCE = 1 << 20
 _FEWEST_EVENTS = 5
 _ROUNDING = 1e-13
 
@@ -134,43 +133,57 @@ class _Sample:
         width = np.minimum(steps / 4, 6 * len(steps) / len(sizes) + steps / 20) + 0.3
         near = np.exp(-np.abs(steps - steps[:, None]) / width[:, None]) * (steps > 1) + 1e-300
         variances = near @ np.bincount(sizes, squares, len(steps)) / (near @ self._taken)
-        return np.sqrt(variances) * size_weights(self._count) * reach
+        need: Floats = np.sqrt(variances) * size_weights(self._count) * reach
+        return need
 
     def solve(self, *, with_teams: bool) -> _Solution:
         sizes = self._members.sum(axis=1)
         weights = (size_weights(self._count) / self._taken)[sizes]
         pairs = Pairs(self._members, self._odd / self.scale, weights)
         drawn = (self._taken / self._available)[sizes]
-        control = self._control(pairs, np.flatnonzero(drawn == 1), with_teams)
+        control = self._control(pairs, drawn, with_teams)
         # A size that is all there adds no error. In one that is nearly so, the folds still differ.
         return _regress(pairs, control, np.where(drawn == 1, 0, 1 - 0.8 * drawn))
 
-    def _control(self, pairs: Pairs, certain: NDArray[np.intp], with_teams: bool) -> Floats:
-        others = self._rng.permutation(np.setdiff1d(np.arange(len(pairs.odd)), certain))
-        most = max(_MOST_TRAINING_ROWS, 10 * self._count)
-        folds = np.array_split(others, 2 if len(others) > most else 5)
-        control, step = np.zeros(len(pairs.odd)), 2 * _NUMBERS_AT_ONCE // (self._count + 700)
-        for fold in folds:
-            training = self._rng.permutation(np.setdiff1d(np.arange(len(control)), fold))[:most]
+    def _control(self, pairs: Pairs, drawn: Floats, with_teams: bool) -> Floats:
+        """For each row, a surrogate that has not seen it, less its shares. `drawn` is the part of
+        the row's size that is known."""
+        members, odd, weights = pairs
+        sizes, certain = members.sum(axis=1), np.flatnonzero(drawn == 1)
+        others = self._rng.permutation(np.flatnonzero(drawn < 1))
+        most = max(_TRAINING_ROWS, 10 * self._count, 9 * most_teams(self._count))
+        is_ample = len(others) > (2 * most if with_teams else 10 * self._count)
+        folds, control = np.array_split(others, 2 if is_ample else 5), np.zeros(len(odd))
+        # The surrogate heeds each row as far as its noise reaches the shares.
+        heeded = pairs._replace(weights=weights**2 * sizes * (self._count - sizes) * (1.05 - drawn))
+        for place, fold in enumerate(folds):
+            training = np.concatenate([*folds[:place], *folds[place + 1 :], certain])[:most]
             fitted = Surrogate(
-                pairs.take(training), self.extremes / self.scale, with_teams=with_teams
+                heeded.take(training), self.extremes / self.scale, with_teams=with_teams
             )
-            for rows, part in ((fold, 1), (certain, 1 / len(folds))):
-                for some in np.split(rows, range(step, len(rows), step)):
-                    control[some] += part * fitted.noise(pairs.members[some])
+            # In sizes that are all there, the game itself takes the surrogate's place.
+            misses = weights[certain] * (odd[certain] - fitted.odd(members[certain]))
+            shares = fitted.shares + np.einsum("r,ri->i", misses, members[certain])
+            shares -= shares.mean()
+            control[fold] = fitted.odd(members[fold]) - np.einsum("ri,i->r", members[fold], shares)
+            additive = np.einsum("ri,i->r", members[certain], shares)
+            control[certain] += (odd[certain] - additive) / len(folds)
         return control
 
 
 def _regress(pairs: Pairs, control: Floats, uncertain: Floats) -> _Solution:
     """With the jackknife's errors, in which each row counts as far as it is `uncertain`."""
     (rows, count), root = pairs.members.shape, np.sqrt(pairs.weights)
-    step = _NUMBERS_AT_ONCE // count
+    step, part = max(_NUMBERS_AT_ONCE // (8 * count), 1000), pairs.members.mean(axis=1)[:, None]
     pieces = [slice(first, first + step) for first in range(0, rows, step)]
 
     def regressors(piece: slice) -> Floats:
         members = pairs.members[piece]
-        centred = members - members.mean(axis=1, keepdims=True)
-        return np.column_stack([centred, control[piece]]) * root[piece, None]
+        x = np.empty((len(members), count + 1))
+        np.subtract(members, part[piece], out=x[:, :count])
+        x[:, count] = control[piece]
+        x *= root[piece, None]
+        return x
 
     # The shares sum to 0, and a control that is all rounding is ignored.
     gram = scipy.linalg.block_diag(np.full((count, count), 1 / count), 1e-12)

@@ -20,10 +20,13 @@ from provender.games.game import Members
 Singles = NDArray[np.float32]
 Team = tuple[int, ...]
 
-_MOST_TEAMS, _ROWS_PER_TEAM = 800, 5
+_USUAL_TEAMS, _MOST_TEAMS, _ROWS_PER_TEAM = 300, 1400, 3
 _MOST_IN_TRIPLES, _MOST_PARENTS = 40, 100
+_ROWS_AT_ONCE = 1000
 _SEARCHES = 3
-_RIDGE = 1e-6
+# A search that leaves more of the variance than this is the last.
+_LEAST_GAIN = 0.8
+_RIDGE = 1e-5
 
 
 class Pairs(NamedTuple):
@@ -41,6 +44,12 @@ def size_weights(count: int) -> Floats:
     return np.append(0, np.where(2 * sizes == count, 1, 2) * count / (sizes * (count - sizes)))
 
 
+def most_teams(count: int) -> int:
+    """A fit takes time in their square, which pays if every team of two and three can be had."""
+    every = math.comb(count + 1, 3)
+    return max(every, _USUAL_TEAMS) if every <= _MOST_TEAMS else _USUAL_TEAMS
+
+
 class Surrogate:
     """`extremes` has each player's contribution when it comes first, and when it comes last."""
 
@@ -56,37 +65,43 @@ class Surrogate:
         index = fit.coefficients[:count] - fit.coefficients[:count].mean()
         self._index = index / (np.linalg.norm(index) or 1.0)
         fit.extend(self._curves(pairs.members, centred) * root)
-        room = min(rows // _ROWS_PER_TEAM, _MOST_TEAMS) if with_teams else 0
+        room = min(rows // _ROWS_PER_TEAM, most_teams(count)) if with_teams else 0
         for searches_left in range(_SEARCHES, 0, -1):
             wanted = (room - len(self._teams)) // searches_left
             if wanted == 0 or not (teams := self._search(pairs, centred, root, fit, wanted)):
                 break
             self._teams += teams
+            left = fit.residuals().var()
             fit.extend(_odd_parts(pairs.members, teams) * root)
-        self._coefficients = fit.coefficients
+            if fit.residuals().var() > _LEAST_GAIN * left:
+                break
+        self._coefficients = fit.coefficients.astype(np.float32)
 
-    def noise(self, members: Members) -> Floats:
-        """Its odd part less the additive game of its shares, which leaves no share to anyone."""
-        count, centred = members.shape[1], _centred(members)
-        plain = self._of_size[:, members.sum(axis=1)]
-        curves = self._curves(members, centred)
-        _, of_sizes, of_curves, of_teams = np.split(
-            self._coefficients, np.cumsum([count, len(plain), len(curves)])
-        )
-        shares = of_curves @ self._shares_of_curves()
-        for team, coefficient in zip(self._teams, of_teams, strict=True):
+        of_players, _, of_curves = np.split(fit.coefficients, [count, count + len(self._of_size)])
+        curves = self._shares_of_curves()
+        shares = of_players + of_curves[: len(curves)] @ curves
+        for team, coefficient in zip(self._teams, of_curves[len(curves) :], strict=True):
             shares[list(team)] += 2 * coefficient / len(team)
-        teams = of_teams.astype(np.float32) @ _odd_parts(members, self._teams)
-        noise: Floats = of_sizes @ plain + of_curves @ curves + teams - shares @ centred
-        return noise
+        self.shares: Floats = shares - shares.mean()
+        """Its Shapley values, less their mean."""
+
+    def odd(self, members: Members) -> Floats:
+        values = [np.empty(0)]
+        for some in np.array_split(members, 1 + len(members) // _ROWS_AT_ONCE):
+            centred = _centred(some)
+            plain = self._of_size[:, some.sum(axis=1)]
+            parts = centred, plain, self._curves(some, centred), _odd_parts(some, self._teams)
+            values.append(self._coefficients @ np.vstack(parts))
+        return np.concatenate(values)
 
     def _curves(self, members: Members, centred: Singles) -> Singles:
         sizes = members.sum(axis=1)
         level = self._index.astype(np.float32) @ centred / _spreads(members.shape[1])[sizes]
-        curves = [self._profiles[power % 2][:, sizes] * level**power for power in (1, 2, 3)]
+        (even, odd), square = (profile[:, sizes] for profile in self._profiles), level * level
+        curves = [odd * level, even * square, odd * (square * level)]
         for own in self._extremes:
             order = np.argsort(-own)
-            ranked = members[:, order]
+            ranked = members.take(order, axis=1)
             curves.append(own[order][ranked.argmax(axis=1)] - own[order][ranked.argmin(axis=1)])
         return np.vstack(curves, dtype=np.float32)
 
@@ -136,7 +151,7 @@ class Surrogate:
             -np.abs(fit.coefficients[len(fit.coefficients) - len(self._teams) :])
         )
         parents = [self._teams[place] for place in strongest[:_MOST_PARENTS]]
-        whole = np.add(*_complete(pairs.members, parents))
+        whole = np.abs(_sides(pairs.members, parents), dtype=np.float32)
         grown = whole * pull @ centred.T / (np.sqrt(whole @ (pull**2 * variances))[:, None] + 1e-30)
 
         leaning = pull * _leaning(pairs.members)
@@ -196,7 +211,8 @@ def _centred(members: Members) -> Singles:
 def _spreads(count: int) -> Floats:
     """At each size, of an additive game of length 1 whose terms sum to 0."""
     sizes = np.arange(count // 2 + 1).clip(1)
-    return np.sqrt(sizes * (count - sizes) / (count * (count - 1)))
+    spreads: Floats = np.sqrt(sizes * (count - sizes) / (count * (count - 1)))
+    return spreads
 
 
 def _profiles(count: int, most: int) -> tuple[Singles, Singles]:
@@ -219,18 +235,19 @@ def _odd_parts(members: Members, teams: list[Team]) -> Singles:
 
     A team of two has an additive odd part, so it stands for all the teams of three that hold it.
     """
-    inside, outside = _complete(members, teams)
-    parts, couples = inside - outside, np.array([len(team) == 2 for team in teams], bool)
-    parts[couples] = (inside[couples] + outside[couples]) * (3 * _leaning(members))
-    return parts
+    parts, couples = _sides(members, teams), np.array([len(team) == 2 for team in teams], bool)
+    odd = parts.astype(np.float32)
+    odd[couples] = np.abs(parts[couples]) * (3 * _leaning(members))
+    return odd
 
 
-def _complete(members: Members, teams: list[Team]) -> tuple[Singles, Singles]:
-    """For each team and row, whether the team is all in, and whether it is all out."""
-    by_player = np.packbits(members.T, axis=1)
+def _sides(members: Members, teams: list[Team]) -> NDArray[np.int8]:
+    """For each team and row, 1 if the team is all in, −1 if it is all out, and otherwise 0."""
+    by_player = np.packbits(np.ascontiguousarray(members.T), axis=1)
     sides = np.empty((2, len(teams), by_player.shape[1]), np.uint8)
     for place, team in enumerate(teams):
         bits = by_player[list(team)]
         sides[:, place] = np.bitwise_and.reduce(bits), ~np.bitwise_or.reduce(bits)
-    inside, outside = np.unpackbits(sides, axis=2, count=len(members)).astype(np.float32)
-    return inside, outside
+    inside, outside = np.unpackbits(sides, axis=2, count=len(members)).view(np.int8)
+    difference: NDArray[np.int8] = inside - outside
+    return difference
