@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
 from hashlib import shake_128
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -203,7 +204,8 @@ def _leading_digits(values: Floats) -> Floats:
     return rounded
 
 
-class _Call(NamedTuple):
+@dataclass(frozen=True)
+class _Call:
     """The user's function, with what it returns checked."""
 
     fn: Callable[[Members], ArrayLike]

@@ -82,7 +82,7 @@ class _Total:
         # Where the others vary all the time, a player who never does is taken to be constant.
         if self._events.any() and not (usual & (self._events > 0)).any():
             return True
-        return 20 * np.count_nonzero(usual & (self._events < _FEWEST_EVENTS)) <= len(usual)
+        return 20 * int((usual & (self._events < _FEWEST_EVENTS)).sum()) <= len(usual)
 
 
 def estimate(
@@ -126,7 +126,7 @@ def estimate(
         first = first if target is None else min(first, DEFAULT_SAMPLES // 10)
         sampler = NormalSampler(cov, semivalue, first, seed, run.threads)
     else:
-        source = native or (inquiry and inquiry.values)
+        source = native if inquiry is None else inquiry.values
         assert source is not None
         sampler = OrderSampler(source, players, semivalue, groups, first, seed)
 
