@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -14,7 +14,17 @@ from provender._errors import InputError
 from provender._keyed import keyed
 from provender._labelled import columns_by_name, match_labels, names_of, not_among
 from provender._types import Floats, Labels
-from provender.games.game import Game, Members, Native, Players, Reduction, name_players
+from provender.games.game import (
+    Game,
+    Job,
+    Members,
+    Native,
+    Part,
+    Players,
+    Reduction,
+    most_threads,
+    name_players,
+)
 
 Groups: TypeAlias = Mapping[Any, Iterable[Hashable]] | Iterable[Any]
 
@@ -116,9 +126,16 @@ class RegressionGame(Game):
         self._set(_correlations=correlations)
 
     def _reduction(self) -> Reduction:
-        # The kernel is fastest with the largest groups first, and needs no constant one.
-        order = np.argsort(np.negative(self._sizes), kind="stable")
-        return Reduction(order[: np.count_nonzero(self._sizes)], np.zeros(len(order)))
+        # The kernel is fastest with the smallest groups first, and needs no constant one.
+        order = np.argsort(self._sizes, kind="stable")
+        return Reduction(order[self._sizes.count(0) :], np.zeros(len(order)))
+
+    def _jobs(self) -> Callable[[Part], Job]:
+        # Each thread holds a triangle of vectors for each size of coalition.
+        sides = np.cumsum(sorted(filter(None, self._sizes))[: self._leaf_players], dtype=float)
+        threads = most_threads(2 ** max(len(self.players) - self._leaf_players, 0))
+        _checks.fits_memory("enumerating these groups", 64 * threads * (sides @ sides))
+        return super()._jobs()
 
     def _native(self) -> Native:
         ends = np.cumsum(np.take(self._sizes, self._reduction().kept)).tolist()

@@ -1,26 +1,27 @@
 //! The game whose value is the R² of a target on the members' features.
 //!
-//! Taking a feature in is one Schur complement of the correlations of those not yet decided. In a
-//! *block* of coalitions every entry of that matrix is a list, which doubles with each player
-//! decided: first without the player, then with. The matrix shrinks as its lists grow, so a
-//! coalition costs one division and about four multiplications, all in vector lanes.
+//! Taking a feature in is one Schur complement of the correlations of those not yet decided. Down
+//! the enumeration's tree that matrix loses a row as the coalitions double, so a coalition costs one
+//! division and about four multiplications. Each lane holds one coalition of the first players. It
+//! pays to give the players in order of rising number of features.
 
 use std::ops::Range;
 
 use aligned_vec::AVec;
 
 use super::enumerate::{LEAF_PLAYERS, Part, enumerate};
+use super::leaf::{self, GROUPS_PER_ROW, Rows};
 use super::sums::Sums;
-use super::table::sum_values;
 use crate::error::require;
-use crate::simd::{Kernel, Lanes};
+use crate::runner::Pulse;
+use crate::simd::{GROUP, Group, Kernel, Lanes, Products};
 use crate::{Result, Runner};
 
 /// A feature of which the members leave less variance than this adds nothing.
 const VANISHED: f64 = 1e-12;
 
-/// So that a block stays in cache.
-const MOST_BLOCK_NUMBERS: usize = 50_000;
+/// The players that vary within a [`Group`].
+const GROUP_PLAYERS: usize = GROUP.ilog2() as usize;
 
 #[derive(Clone, Copy)]
 pub struct Regression<'a> {
@@ -58,32 +59,12 @@ impl<'a> Regression<'a> {
         self.features_below(player)..self.ends[player]
     }
 
-    /// The length that the lists reach in each row of a block's matrix, the target's last.
-    fn lengths(&self, block_players: usize) -> Vec<usize> {
-        let of_player = |player| {
-            (0..self.features(player).len()).map(move |place: usize| 1 << (player + place.min(1)))
-        };
-        (0..block_players).flat_map(of_player).chain([1 << block_players]).collect()
-    }
-
-    fn block_numbers(&self, block_players: usize) -> usize {
-        self.lengths(block_players).iter().rev().zip(1..).map(|(length, row)| length * row).sum()
-    }
-
     pub fn sums(&self, part: Part, runner: &mut Runner) -> Result<Sums> {
-        let leaf_players = part.check(self.players(), LEAF_PLAYERS)?;
-        let fits = |&players: &usize| self.block_numbers(players) <= MOST_BLOCK_NUMBERS;
-        let players = (0..=leaf_players).rev().find(fits).unwrap_or(0);
-        let nanoseconds = (self.block_numbers(players) + self.side.pow(3) / 8) >> players;
-        let instructions = runner.instructions;
-        enumerate(part, leaf_players, nanoseconds as f64, runner, |mut first, pulse| {
-            let (mut block, mut fit) = (Block::new(*self, players), Fit::default());
-            Sums::join_all(leaf_players - players, &mut || {
-                pulse.advance(0)?;
-                instructions.run(Filling { block: &mut block, fit: &mut fit, first });
-                first += 1 << players;
-                Ok(sum_values(block.minus_values(), 0.0, instructions).divided_by(-1.0))
-            })
+        let players = part.check(self.players(), LEAF_PLAYERS)?;
+        let (game, instructions) = (*self, runner.instructions);
+        let nanoseconds = 2 + (self.side.pow(3) >> players.min(leaf::MIN_PLAYERS));
+        enumerate(part, players, nanoseconds as f64, runner, |first, pulse| {
+            instructions.run(Leaf { game, part: Part { first, players }, pulse })
         })
     }
 }
@@ -125,6 +106,15 @@ impl Fit {
         }
     }
 
+    /// Becomes this coalition's, keeping the highest members that it has already.
+    fn change_to(&mut self, game: &Regression, coalition: u64) {
+        let members = (0..game.players()).rev().filter(|player| coalition >> player & 1 == 1);
+        let kept =
+            members.clone().zip(&self.members).take_while(|(new, old)| *new == old.0).count();
+        self.truncate(kept);
+        members.skip(kept).for_each(|player| self.join(game, player));
+    }
+
     /// Those who joined later join again, since the leaver may have made them redundant.
     #[inline(always)]
     pub fn leave(&mut self, game: &Regression, player: usize) {
@@ -148,96 +138,154 @@ impl Fit {
     }
 }
 
-struct Block<'a> {
+struct Leaf<'a> {
     game: Regression<'a>,
-    players: usize,
-    /// Each row of the upper triangle: the room for one list, and the lists.
-    rows: Vec<(usize, AVec<f64>)>,
-    reciprocals: AVec<f64>,
+    part: Part,
+    pulse: &'a Pulse,
 }
 
-impl<'a> Block<'a> {
-    fn new(game: Regression<'a>, players: usize) -> Self {
-        let lengths = game.lengths(players);
-        let row =
-            |(row, &length)| (length, aligned_vec::avec![0.0; length * (lengths.len() - row)]);
-        let rows = lengths.iter().enumerate().map(row).collect();
-        Self { game, players, rows, reciprocals: aligned_vec::avec![0.0; (1 << players) / 2] }
-    }
+impl Kernel for Leaf<'_> {
+    type Output = Result<Sums>;
 
-    /// The target's own entry starts from 0, not 1, so that a small R² keeps its digits.
-    fn minus_values(&self) -> &[f64] {
-        &self.rows[self.rows.len() - 1].1
-    }
-
-    /// Sets the first number of each list, for the coalition of the players above the block.
     #[inline(always)]
-    fn start(&mut self, fit: &Fit) {
-        let (game, last) = (&self.game, self.rows.len() - 1);
-        let variable = |row| if row == last { game.side - 1 } else { row };
-        for (row, (room, lists)) in self.rows.iter_mut().enumerate() {
-            for (list, column) in lists.chunks_mut(*room).zip(row..) {
-                let (a, b) = (variable(row), variable(column));
-                let own = if row == last { 0.0 } else { game.correlations[a * game.side + b] };
-                list[0] = own - fit.explained(game, a, b);
-            }
+    fn run<S: Lanes>(self, simd: S) -> Result<Sums> {
+        let (Self { game, part, pulse }, mut fit) = (self, Fit::default());
+        if part.players < leaf::MIN_PLAYERS {
+            let value = |coalition| {
+                fit.change_to(&game, coalition);
+                pulse.advance(0).map(|()| fit.value(&game))
+            };
+            let values: Vec<f64> = (0..1 << part.players).map(value).collect::<Result<_>>()?;
+            return Ok(leaf::sum_small_leaf(values.into_iter()));
         }
-    }
 
-    /// Writes each list's second `length` numbers. The first feature of a player reads the first
-    /// half, and any others go on in the second.
-    #[inline(always)]
-    fn take_in(&mut self, feature: usize, length: usize, is_first: bool) {
-        let (decided, later) = self.rows.split_at_mut(feature + 1);
-        let (room, pivots) = &decided[feature];
-        let from = if is_first { 0 } else { length };
-        let links = |column: usize| &pivots[column * room + from..][..length];
-        let reciprocals = &mut self.reciprocals[..length];
-        for (reciprocal, &pivot) in reciprocals.iter_mut().zip(links(0)) {
-            *reciprocal = f64::from(pivot > VANISHED) / pivot.max(VANISHED);
-        }
-        for (row, (room, lists)) in (1..).zip(later) {
-            for (column, list) in (row..).zip(lists.chunks_mut(*room)) {
-                let (without, with) = list[..2 * length].split_at_mut(length);
-                let falls = reciprocals.iter().zip(links(row)).zip(links(column));
-                let falls = falls.map(|((reciprocal, a), b)| a * reciprocal * b);
-                if is_first {
-                    for ((with, without), fall) in with.iter_mut().zip(without).zip(falls) {
-                        *with = *without - fall;
-                    }
-                } else {
-                    with.iter_mut().zip(falls).for_each(|(with, fall)| *with -= fall);
+        let lane_players = S::F64_LANES.ilog2() as usize;
+        let skipped = game.features_below(lane_players);
+        let sides: Vec<usize> = (lane_players..=part.players)
+            .map(|player| 1 + game.features_below(player) - skipped)
+            .collect();
+        let side = sides[sides.len() - 1];
+        // A coalition of k members has its lowest at most k − 1 from the top.
+        let rooms = [&side].into_iter().chain(sides[1..].iter().rev());
+        let mut by_size: Vec<_> = rooms.map(|&side| simd.zeros(triangle(side))).collect();
+        let variable = |row: usize| if row == 0 { game.side - 1 } else { skipped + row - 1 };
+        let numbers: &mut [f64] = bytemuck::cast_slice_mut(&mut by_size[0]);
+        for lane in 0..S::F64_LANES {
+            fit.change_to(&game, part.first + lane as u64);
+            for row in 0..side {
+                pulse.advance(0)?;
+                for column in 0..=row {
+                    let (a, b) = (variable(row), variable(column));
+                    // The target's entry starts from 0, not 1, so that a small R² keeps its digits.
+                    let own = if row == 0 { 0.0 } else { game.correlations[a * game.side + b] };
+                    numbers[(triangle(row) + column) * S::F64_LANES + lane] =
+                        own - fit.explained(&game, a, b);
                 }
             }
         }
+        let values = simd.zeros(GROUPS_PER_ROW * GROUP);
+        Ok(leaf::sum_leaf(
+            simd,
+            part.players,
+            RegressionRows { simd, sides, by_size, values, pulse },
+        ))
     }
 }
 
-struct Filling<'a, 'b> {
-    block: &'a mut Block<'b>,
-    /// Of the last block, whose highest members are mostly this one's too.
-    fit: &'a mut Fit,
-    first: u64,
+/// The entries in this many rows of a lower triangle.
+const fn triangle(rows: usize) -> usize {
+    rows * (rows + 1) / 2
 }
 
-impl Kernel for Filling<'_, '_> {
-    type Output = ();
+/// Matrices are lower triangles with the target first, so leaving the last feature out is free.
+struct RegressionRows<'a, S: Lanes> {
+    simd: S,
+    /// The matrix's side while 0, 1, 2, … players are undecided.
+    sides: Vec<usize>,
+    /// The matrix of the latest coalition of each size.
+    by_size: Vec<AVec<S::f64s>>,
+    /// Minus the values of a row.
+    values: AVec<S::f64s>,
+    pulse: &'a Pulse,
+}
 
+impl<S: Lanes> RegressionRows<'_, S> {
+    /// The latest coalition with one member fewer is this one without its lowest member.
     #[inline(always)]
-    fn run<S: Lanes>(self, _: S) {
-        let Self { block, fit, first } = self;
-        let game = block.game;
-        let above = (block.players..game.players()).rev().filter(|player| first >> player & 1 == 1);
-        let kept = above.clone().zip(&fit.members).take_while(|(new, old)| *new == old.0).count();
-        fit.truncate(kept);
-        for player in above.skip(kept) {
-            fit.join(&game, player);
+    fn matrix(&mut self, coalition: usize) -> &[S::f64s] {
+        let (smaller, own) = self.by_size.split_at_mut(coalition.count_ones() as usize);
+        let own = &mut own[0][..];
+        if let Some(parent) = smaller.last() {
+            let lowest = coalition.trailing_zeros() as usize;
+            let (first, end) = (self.sides[lowest], self.sides[lowest + 1]);
+            own[..triangle(end)].copy_from_slice(&parent[..triangle(end)]);
+            for feature in (first..end).rev() {
+                take_in(self.simd, own, feature);
+            }
         }
-        block.start(fit);
-        for player in 0..block.players {
-            for (place, feature) in game.features(player).enumerate() {
-                block.take_in(feature, 1 << player, place == 0);
+        own
+    }
+}
+
+impl<S: Lanes> Rows<S> for RegressionRows<'_, S> {
+    #[inline(always)]
+    fn start_row(&mut self, row: usize) {
+        // The sums of a run that was stopped are thrown away.
+        if self.pulse.advance(0).is_err() {
+            return;
+        }
+        let (simd, length) = (self.simd, self.values.len());
+        if self.sides[GROUP_PLAYERS] == GROUP_PLAYERS + 1 {
+            for place in (0..length).step_by(GROUP) {
+                let group = last_three(simd, self.matrix(row * length + place));
+                self.values[place..][..GROUP].copy_from_slice(&group);
+            }
+        } else {
+            for place in 0..length {
+                let value = self.matrix(row * length + place)[0];
+                self.values[place] = value;
             }
         }
     }
+
+    #[inline(always)]
+    fn group(&self, group: usize) -> Products<S> {
+        (self.values.as_chunks().0[group], [self.simd.splat_f64s(-1.0); GROUP])
+    }
+}
+
+/// Leaves the Schur complement in the rows before `feature`.
+#[inline(always)]
+fn take_in<S: Lanes>(simd: S, matrix: &mut [S::f64s], feature: usize) {
+    let (rest, links) = matrix.split_at_mut(triangle(feature));
+    let (links, pivot) = (&links[..feature], links[feature]);
+    let counts = simd.greater_than_f64s(pivot, simd.splat_f64s(VANISHED));
+    let minus_reciprocal = simd.div_f64s(simd.splat_f64s(-1.0), pivot);
+    let minus_reciprocal = simd.select_f64s(counts, minus_reciprocal, simd.splat_f64s(0.0));
+    for (row, &link) in links.iter().enumerate() {
+        let ratio = simd.mul_f64s(link, minus_reciprocal);
+        for (entry, &other) in rest[triangle(row)..][..=row].iter_mut().zip(links) {
+            *entry = simd.mul_add(ratio, other, *entry);
+        }
+    }
+}
+
+/// Three single features, at sizes that the compiler knows and can keep in registers.
+#[inline(always)]
+fn last_three<S: Lanes>(simd: S, matrix: &[S::f64s]) -> Group<S> {
+    #[inline(always)]
+    fn with<S: Lanes, const N: usize>(simd: S, matrix: &[S::f64s], last: usize) -> [S::f64s; N] {
+        let mut copy = *matrix.first_chunk().expect("a row for the feature");
+        take_in(simd, &mut copy, last);
+        copy
+    }
+    #[inline(always)]
+    fn last_two<S: Lanes>(simd: S, matrix: &[S::f64s]) -> [S::f64s; 4] {
+        let second = with::<S, 6>(simd, matrix, 2);
+        let (first, both) = (with::<S, 3>(simd, matrix, 1), with::<S, 3>(simd, &second, 1));
+        [matrix[0], first[0], second[0], both[0]]
+    }
+    let [a, b, c, d] = last_two(simd, matrix);
+    let [e, f, g, h] = last_two(simd, &with::<S, 10>(simd, matrix, 3));
+    [a, b, c, d, e, f, g, h]
 }
