@@ -65,7 +65,7 @@ def test_estimates_repeat_with_their_seed_and_add_up(name):
 
 
 @pytest.mark.parametrize(
-    ("game", "target"), [(GAMES["gaussian"].to_table(), 5e-3), (GAMES["gaussian"], 1e-4)]
+    ("game", "target"), [(GAMES["gaussian"].to_table(), 5e-3), (GAMES["gaussian"], 5e-5)]
 )
 def test_sampling_goes_on_to_a_target_error(game, target):
     calls = []

@@ -19,7 +19,9 @@ from provender.games.moments import chances_of_members, contributions
 # The kernel draws eight coalitions a round, and a sample is about the work of one order of arrival.
 _ROUNDS_PER_SAMPLE = 4
 _FEWEST_BATCHES = 3
-_PILOT_ROUNDS = (16, 512)
+# By degree. A cubic from a short pilot strays in rare draws, which standard errors then miss.
+_PILOT_ROUNDS = {2: (16, 512), 3: (128, 512)}
+FEWEST_CUBIC_SAMPLES = 2000
 # Beyond this, the cubic term's matrix product would keep Ctrl-C waiting.
 _MOST_CUBIC_PLAYERS = 1500
 _PIECE_NUMBERS = 1e7
@@ -48,7 +50,7 @@ class NormalSampler:
         self._rounds = max(8, count // 48)
         self.piece = min(max(int(_PIECE_NUMBERS / count), 10_000), 50_000)
 
-        degree = 3 if count <= _MOST_CUBIC_PLAYERS else 2
+        degree = 3 if count <= _MOST_CUBIC_PLAYERS and samples >= FEWEST_CUBIC_SAMPLES else 2
         self._cubics, noise = self._fit(degree, samples, _checks.runner(threads))
         by_power = (self._weights[:, None] * self._cubics[:, :degree]).T @ chances_of_members(count)
         self._known = np.einsum("dp,dpi->i", by_power, contributions(self._cov, degree))
@@ -64,7 +66,9 @@ class NormalSampler:
         typical = chances[:, 1] * trace + chances[:, 2] * (self._cov.sum() - trace)
         typical = np.maximum(typical, trace / count * 1e-3)
         middles = np.array([band[len(band) // 2] for band in self._bands])
-        rounds = np.clip(samples * _ROUNDS_PER_SAMPLE // (16 * len(middles)), *_PILOT_ROUNDS)
+        rounds = np.clip(
+            samples * _ROUNDS_PER_SAMPLE // (16 * len(middles)), *_PILOT_ROUNDS[degree]
+        )
         repeats = max(rounds // (2 * self._rounds), 1)
         batches = _batches(middles.repeat(repeats), rounds // repeats, self._rng(0))
         found = _core.games.NormalGame(self._cov.ravel()).covariances(batches, typical, runner)

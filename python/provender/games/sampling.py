@@ -18,7 +18,7 @@ from provender.games.allocation import Allocation
 from provender.games.checkpoint import digest, refusal
 from provender.games.game import Game, alone
 from provender.games.journal import Journal
-from provender.games.normal import NormalSampler
+from provender.games.normal import FEWEST_CUBIC_SAMPLES, NormalSampler
 from provender.games.orders import OrderSampler
 from provender.games.work import Run
 
@@ -123,7 +123,7 @@ def estimate(
         journal = _open_journal(game, f"{semivalue.name} {samples} {target}", seed, run)
         seed = journal.seed if journal else secrets.randbits(63) if seed is None else seed
     if groups is None and players and (cov := game._covariance()) is not None:
-        first = first if target is None else min(first, DEFAULT_SAMPLES // 10)
+        first = first if target is None else min(first, FEWEST_CUBIC_SAMPLES)
         sampler = NormalSampler(cov, semivalue, first, seed, run.threads)
     else:
         source = native if inquiry is None else inquiry.values
