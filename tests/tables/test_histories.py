@@ -35,6 +35,8 @@ def lines(text):
         ("Item,Jan,Feb,Stock,Price,Cost | ,pcs,pcs,pcs,EUR,EUR | A,4,6,1,2,3", {"A": [4, 6]}),
         ("Item,Jan,Feb | T,4,6 | U,1,2", {"T": [4, 6], "U": [1, 2]}),
         ("Item,Date,Qty | A,2027-01-04 09:13,4 | B,2027-01-04 09:20,1", {"A": [4], "B": [1]}),
+        ("Item,BUDAT,Qty | A,20270106,5 | A,20270104,4 | A,20270105,6", A),
+        ("Item,Export date,Qty | A,2027-01-06,5 | A,2027-01-04,4 | A,2027-01-05,6", A),
         ("Item,Mar-27,Feb-27,Jan-27 | A,5,6,4", A),
         ("Item,11.2027,12.2027,13.2027 | A,4,6,5", A),
         (

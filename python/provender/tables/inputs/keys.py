@@ -47,6 +47,8 @@ def period_columns(table: Table) -> list[int]:
         return table.chosen("period")
     titled = _titled_periods(table)
     dated = [column for column in date_columns(table) if column not in titled]
+    likely = [column for column in dated if not _NOT_WHEN.search(table.header[column])]
+    dated = likely if likely or titled else dated
     dated = [column for column in dated if _holds_days(table, column)] or dated
     if not dated or (titled and not _are_too_coarse(table, titled, dated)):
         return titled
@@ -95,12 +97,10 @@ def date_columns(table: Table) -> list[int]:
 
     def holds_dates(column: int) -> bool:
         title, cells = table.header[column], table.cells[column]
-        if column in ids or _NOT_WHEN.search(title) or (column and is_date(title)):
+        if column in ids or (column and is_date(title)):
             return False
-        is_when = partial(_is_when, title) if speaks_of("time", title) else is_date
-        if (is_when is is_date and cells.pool is None) or not any(
-            is_when(text_of(cell)) for cell in cells.head(2)
-        ):
+        is_when = partial(_is_when, title if speaks_of("time", title) else "")
+        if not any(is_when(text_of(cell)) for cell in cells.head(2)):
             return False
         texts = table.head(column)
         return 4 * sum(map(is_when, texts)) >= 3 * len(texts)
@@ -109,9 +109,12 @@ def date_columns(table: Table) -> list[int]:
 
 
 def _is_when(title: str, text: str) -> bool:
+    """`title` is empty unless it speaks of time."""
     if not text.isdigit():
-        return is_period(text) and not (readings(text) and not is_date(text))
-    # As 20270131, or the number under which a spreadsheet keeps that day.
+        return is_date(text) or bool(title and is_period(text) and not readings(text))
+    if not title:
+        return len(text) == 8 and form_of(text) == "date"
+    # The number under which a spreadsheet keeps a day.
     is_day_number = "dat" in title.casefold() and len(text) == 5
     return form_of(text) == "date" or is_day_number or _is_part_of_year(title)
 
