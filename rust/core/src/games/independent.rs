@@ -103,17 +103,23 @@ impl Kernel for Swings<'_> {
         let Self { weights, quotas, p, pulse } = self;
         // The chance of each total weight below the quotas.
         let length = quotas[0].max(quotas[1]);
-        let (mut totals, mut joined) = (vec![0.0; length], [0.0; STRETCH]);
+        let (mut totals, mut copy) = (vec![0.0; length], [0.0; STRETCH]);
         totals[0] = 1.0;
         let mut reach = 1;
         for &weight in weights {
             pulse.advance(0)?;
             reach = length.min(reach + weight);
-            // In place and from the top, which halves the traffic to memory.
-            for start in (weight..reach).step_by(STRETCH).rev() {
-                let count = STRETCH.min(reach - start);
-                joined[..count].copy_from_slice(&totals[start - weight..][..count]);
-                for (total, joined) in totals[start..][..count].iter_mut().zip(&joined) {
+            // In place and from the top, which halves the traffic to memory. Long runs upward let
+            // the processor fetch ahead, and a run longer than the weight needs a copy.
+            let run = weight.max(STRETCH);
+            for start in (weight..reach).step_by(run).rev() {
+                let count = run.min(reach - start);
+                if count > weight {
+                    copy[..count].copy_from_slice(&totals[start - weight..][..count]);
+                }
+                let (lower, upper) = totals.split_at_mut(start);
+                let joined = if count > weight { &copy[..] } else { &lower[start - weight..] };
+                for (total, joined) in upper[..count].iter_mut().zip(joined) {
                     *total = (1.0 - p) * *total + p * joined + FLOOR;
                 }
             }
