@@ -12,7 +12,7 @@ use super::{Costs, Performance, Policy};
 use crate::Result;
 use crate::renewal::Workspace;
 
-/// As a part of the cost: above what simulations have shown at lead times up to 4.
+/// As a part of the cost: above what simulations have shown at a lead time of 2.
 const ERROR: f64 = 0.1;
 
 /// A loss early in the lead time cuts off less than a cap on the whole would. Counting this share
