@@ -134,3 +134,9 @@ def test_enough_orders_are_trusted_though_a_player_adds_nothing():
     game = FunctionGame(lambda members: np.sqrt(members @ np.arange(8)), 8)
     assert shapley(game, method="sample", samples=100, seed=0).reliable
     assert shapley(COLLEGE, method="sample", seed=0).reliable
+
+
+def test_an_additive_game_is_recovered_to_rounding_error():
+    game = FunctionGame(lambda members: 5 + members @ np.arange(12.0), 12)
+    found = shapley(game, method="sample", budget=500, seed=0)
+    assert_allclose(found.values, np.arange(12), atol=1e-11)

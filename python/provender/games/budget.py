@@ -179,21 +179,22 @@ def _regress(pairs: Pairs, control: Floats, uncertain: Floats) -> _Solution:
 
     def regressors(piece: slice) -> Floats:
         members = pairs.members[piece]
-        x = np.empty((len(members), count + 1))
+        x = np.empty((len(members), count + 2))
         np.subtract(members, part[piece], out=x[:, :count])
-        x[:, count] = control[piece]
+        # With the size itself among them, an additive game is fitted to rounding error.
+        x[:, count], x[:, count + 1] = control[piece], part[piece, 0] - 0.5
         x *= root[piece, None]
         return x
 
     # The shares sum to 0, and a control that is all rounding is ignored.
-    gram = scipy.linalg.block_diag(np.full((count, count), 1 / count), 1e-12)
-    toward, target = np.zeros(count + 1), root * pairs.odd
+    gram = scipy.linalg.block_diag(np.full((count, count), 1 / count), 1e-9, 0)
+    toward, target = np.zeros(count + 2), root * pairs.odd
     for piece in pieces:
         x = regressors(piece)
         gram += x.T @ x
         toward += target[piece] @ x
-    inverse = np.linalg.inv(gram)
-    fitted, residuals, (variance, fourth) = inverse @ toward, np.empty(rows), np.zeros((2, count))
+    inverse, fitted = np.linalg.inv(gram), np.linalg.solve(gram, toward)
+    residuals, (variance, fourth) = np.empty(rows), np.zeros((2, count))
     for piece in pieces:
         x = regressors(piece)
         pull = x @ inverse
