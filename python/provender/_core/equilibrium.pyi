@@ -7,7 +7,7 @@ from provender._core import Runner
 from provender._types import Floats
 from provender.equilibrium.setup import Setup
 
-__all__ = ["MAX_DENSE", "colour_columns", "solve_linear", "solve_linear_batch", "solve_nonlinear"]
+__all__ = ["MAX_DENSE", "colour_columns", "solve_linear", "solve_nonlinear"]
 
 _Indices = NDArray[np.uintp]
 _Matrix = Floats | tuple[_Indices, _Indices, Floats]
@@ -18,9 +18,6 @@ MAX_DENSE: int
 
 def colour_columns(starts: _Indices, rows: _Indices, runner: Runner) -> _Indices: ...
 def solve_linear(matrix: _Matrix, offset: Floats, setup: Setup, runner: Runner) -> _Outcome: ...
-def solve_linear_batch(
-    matrix: _Matrix, offsets: Floats, setup: Setup, runner: Runner
-) -> tuple[Floats, Floats]: ...
 def solve_nonlinear(
     function: Callable[[Floats], Floats],
     derivative: Callable[[Floats], _Matrix] | None,

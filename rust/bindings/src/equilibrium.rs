@@ -12,7 +12,7 @@ use crate::{Array, Floats};
 #[pymodule(submodule, name = "equilibrium")]
 pub mod exports {
     #[pymodule_export]
-    use super::{colour_columns, solve_linear, solve_linear_batch, solve_nonlinear};
+    use super::{colour_columns, solve_linear, solve_nonlinear};
 
     #[pymodule_export]
     const MAX_DENSE: usize = provender_core::equilibrium::MAX_DENSE;
@@ -63,7 +63,6 @@ impl Setup<'_> {
                 .time_limit
                 .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()),
             log: self.log,
-            rush: false,
         };
         let bounds = Bounds { lower: self.lower.as_slice()?, upper: self.upper.as_slice()? };
         Ok((self.start.as_slice()?, bounds, options))
@@ -159,30 +158,4 @@ pub fn solve_nonlinear<'py>(
         equilibrium::solve(&mut problem, start, bounds, options, runner)
     });
     Ok(outcome(py, raised.or(solution)?, bounds))
-}
-
-/// A game's conditions, for several offsets and starts. `setup.start` holds every start.
-#[pyfunction]
-pub fn solve_linear_batch<'py>(
-    matrix: (PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, usize>, Floats<'py>),
-    offsets: Floats<'py>,
-    setup: Setup<'py>,
-    runner: &Runner,
-) -> PyResult<(Array<'py>, Array<'py>)> {
-    let (py, offsets, (starts, bounds, options)) =
-        (offsets.py(), offsets.as_slice()?, setup.read()?);
-    let (columns, rows, values) =
-        (matrix.0.as_slice()?, matrix.1.as_slice()?, matrix.2.as_slice()?);
-    let matrix = || Matrix::sparse(columns, rows, values);
-    let (points, residuals) = runner.run(py, |runner| {
-        equilibrium::solve_batch(
-            matrix,
-            offsets,
-            starts,
-            bounds,
-            Options { rush: true, ..options },
-            runner,
-        )
-    })?;
-    Ok((points.into_pyarray(py), residuals.into_pyarray(py)))
 }

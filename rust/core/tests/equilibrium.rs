@@ -6,7 +6,7 @@ use provender_core::{Error, Runner};
 
 const N: usize = 6;
 const OPTIONS: Options =
-    Options { tolerance: 1e-10, max_iterations: 500, time_limit: None, log: false, rush: false };
+    Options { tolerance: 1e-10, max_iterations: 500, time_limit: None, log: false };
 
 proptest! {
     #![proptest_config(ProptestConfig {

@@ -3,7 +3,6 @@
 //! Find `lower` ≤ x ≤ `upper` with Fᵢ ≥ 0 at a lower bound, Fᵢ ≤ 0 at an upper bound and Fᵢ = 0
 //! between. The method is written once, over [`Problem`] and [`Jacobian`].
 
-mod batch;
 mod certificate;
 mod differences;
 mod direction;
@@ -23,7 +22,6 @@ mod tableau;
 
 use std::time::Duration;
 
-pub use batch::solve_batch;
 pub use differences::{Differences, colour_columns};
 pub(crate) use matrix::frontal;
 pub use matrix::{MAX_DENSE, Matrix};
@@ -127,8 +125,6 @@ pub struct Options {
     pub max_iterations: usize,
     pub time_limit: Option<Duration>,
     pub log: bool,
-    /// Whether to try whole Newton steps first, which suits a linear problem with constraints.
-    pub rush: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -18,7 +18,6 @@ const PATIENCE: usize = 12;
 
 /// The smoothing, as a part of the merit per unknown.
 const SMOOTHING: f64 = 0.3;
-const TRACE_OF_SMOOTHING: f64 = 1e-4;
 
 const MOST_ACTIVE_SET_STEPS: usize = 4;
 
@@ -90,28 +89,6 @@ impl<P: Problem> State<'_, P> {
             point = step.to;
         }
         Ok(point)
-    }
-
-    /// Whole Newton steps, with a trace of smoothing and no search. Where multipliers must grow
-    /// far beyond their start, the merit rises on the way, and a search would only crawl.
-    pub(super) fn rush(&mut self, mut point: Point, scales: &Scales) -> Going<()> {
-        let mut system = Reformulation::new(1.0, scales.clone());
-        let (mut least, mut since_least) = (f64::INFINITY, 0);
-        while since_least < 2 * PATIENCE && point.residual.is_finite() {
-            system.smoothing = 0.0;
-            let merit = system.merit(&point.x, &point.f, self.bounds);
-            (least, since_least) =
-                if merit < least / 2.0 { (merit, 0) } else { (least, since_least + 1) };
-            system.smoothing = TRACE_OF_SMOOTHING * least.min(merit) / point.x.len() as f64;
-            self.linearize(&point)?;
-            let equations = system.linearize(&point.x, &point.f, self.bounds);
-            let Some(step) = equations.newton_step(self.problem.jacobian(), self.poll)? else {
-                break;
-            };
-            point = self.evaluate(point.x.iter().zip(step).map(|(x, d)| x + d).collect())?;
-            self.record(&point, "whole", 1.0)?;
-        }
-        Ok(())
     }
 
     /// Descends until the merit is down to `goal`, stalls, or has taken `most_steps`. Each step

@@ -7,7 +7,7 @@ use crate::error::require;
 /// F(x) = M·x + q.
 pub struct Linear<'a> {
     matrix: Matrix,
-    pub(super) offset: &'a [f64],
+    offset: &'a [f64],
 }
 
 impl<'a> Linear<'a> {

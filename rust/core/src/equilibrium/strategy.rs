@@ -114,10 +114,6 @@ impl<P: Problem> State<'_, P> {
         if P::LINEAR {
             self.horizon = self.horizon.max(RUNAWAY * largest(first.f.iter().copied()));
         }
-        if self.options.rush && start.len() >= MANY_UNKNOWNS {
-            let scales = self.scales(&first, Scaling::FarRows)?;
-            self.rush(first.clone(), &scales)?;
-        }
         let mut attempts: Vec<_> = self.openings(&first).into_iter().map(Settings::usual).collect();
         let mut others = 0;
         if start.len() < VERY_MANY_UNKNOWNS {

@@ -22,7 +22,7 @@ use game::Game;
 pub const SHARE_MARGIN: f64 = 1e-3;
 
 const OPTIONS: Options =
-    Options { tolerance: 1e-12, max_iterations: 2000, time_limit: None, log: false, rush: false };
+    Options { tolerance: 1e-12, max_iterations: 2000, time_limit: None, log: false };
 
 /// In an equilibrium, nobody gains more than this part of its margin on the whole demand.
 const GAIN: f64 = 1e-9;
