@@ -106,7 +106,8 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
     """Each period's matrix times its vector."""
     if len(matrices) == 1:
         return vectors @ matrices[0].T
-    return (matrices @ vectors[..., None])[..., 0]
+    products: Floats = (matrices @ vectors[..., None])[..., 0]
+    return products
 
 
 def _squares(weights: Floats, gaps: Floats) -> Floats:

@@ -30,7 +30,7 @@ def check_capacity(
             return _least_overtime(flow, need[:horizon], capacity[:horizon], sizes)
         return extra
 
-    if (extra := latest.overtime(need, capacity)) is not None and not extra.any():
+    if (lack := latest.overtime(need, capacity)) is not None and not lack.any():
         return
     # Doubling keeps the linear programmes small when the trouble comes early.
     met, horizon = 0, 1
