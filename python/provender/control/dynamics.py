@@ -104,9 +104,10 @@ class Dynamics(NamedTuple):
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:
     """Each period's matrix times its vector."""
-    if len(matrices) == 1:
-        return vectors @ matrices[0].T
-    products: Floats = (matrices @ vectors[..., None])[..., 0]
+    constant = len(matrices) == 1
+    products: Floats = (
+        vectors @ matrices[0].T if constant else np.vecdot(matrices, vectors[:, None])
+    )
     return products
 
 
