@@ -89,3 +89,16 @@ def test_commands_in_the_docs_and_help_run(run, command):
     shutil.copytree(ROOT / "examples", "examples")
     result = run(shlex.split(command, comments=True))
     assert result.exit_code == 0, result.stderr
+
+
+def documented_outputs():
+    blocks = r"```sh\n(?:[^`\n]*\n)*?provender ([^\n]+)\n```\n[^`]*?```text\n([^`]+)```"
+    return [found for page in PAGES for found in re.findall(blocks, page.read_text("utf-8"))]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("command", "shown"), documented_outputs(), ids=lambda text: text[:20])
+def test_commands_in_the_docs_print_what_they_show(run, command, shown):
+    shutil.copytree(ROOT / "examples", "examples")
+    printed = run(shlex.split(re.sub(r" --plot \S+", "", command))).output.splitlines()
+    assert [line for line in shown.splitlines() if line not in printed] == []

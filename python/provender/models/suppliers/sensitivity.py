@@ -1,0 +1,171 @@
+"""What a change in one price or cost does to an equilibrium.
+
+With the total frequency R, the buyer's level t and the multiplier μ as unknowns beside the
+frequencies, each supplier's condition holds only its own frequency. The system is then sparse, and
+the complementarity solver gives its sensitivity.
+"""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from provender import _core
+from provender._frozen import Result, short
+from provender._types import Floats, Labels
+from provender.equilibrium import solve_mcp
+
+if TYPE_CHECKING:
+    from provender.models.suppliers.competition import SupplierCompetition
+    from provender.models.suppliers.results import SupplierEquilibrium
+
+PARAMETERS = ("price", "unit_cost", "dispatch_cost", "demand_rate", "holding_cost")
+
+# An imaginary step gives a derivative without any difference, and so without rounding error.
+_STEP = 1e-40
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SupplierSensitivity(Result):
+    """The change in each figure per unit of rise in one number, once all suppliers have reacted."""
+
+    parameter: str
+    suppliers: Labels
+    frequency: Floats
+    share: Floats
+    profit: Floats
+    buyer_cost: float
+    notes: tuple[str, ...]
+    """Says so where a fall would not simply reverse a rise."""
+
+    _view = "provender.views.suppliers:SensitivityView"
+
+    def _columns(self) -> dict[str, Any]:
+        return {
+            "supplier": self.suppliers,
+            **{name: getattr(self, name) for name in ("frequency", "share", "profit")},
+        }
+
+    def __repr__(self) -> str:
+        return f"SupplierSensitivity({self.parameter}, frequency={short(self.frequency)})"
+
+
+class _Market(NamedTuple):
+    price: Any
+    unit_cost: Any
+    dispatch_cost: Any
+    demand_rate: Any
+    holding_cost: Any
+
+
+class _Conditions:
+    """The unknowns are the frequencies, R, t and μ. `unit` is the frequency that counts as 1."""
+
+    def __init__(self, model: SupplierCompetition, found: SupplierEquilibrium) -> None:
+        room, frequency = model._room(found.frequency, found.share), found.frequency
+        self.market = _Market(*(getattr(model, name) for name in PARAMETERS))
+        self.unit, self.leader, self.dearest = (
+            frequency[room > 0].sum(),
+            found.share.argmax(),
+            model.price.argmax(),
+        )
+        self.weights, self.wins = found._weights, room > 0
+        # A supplier who must deliver, and is just kept out, holds the level at its price.
+        self.kept_out = next(iter(np.flatnonzero((room == 0) & (frequency > 0))), None)
+        total = self.unit
+        if self.kept_out is not None:
+            between = (
+                self.wins & (frequency > model.min_frequency) & (frequency < model.max_frequency)
+            )
+            for i in np.flatnonzero(between)[:1]:
+                total = frequency[i] / (1 - self._dispatch(self.market)[i] / (room[i] * self.unit))
+        multiplier = found.multiplier * model.holding_cost / self._revenue(self.market).max()
+        self.start = np.append(
+            frequency / self.unit, [total / self.unit, room[self.leader] * self.unit, multiplier]
+        )
+        most = np.where(self.wins, model.max_frequency, frequency)
+        self.lower = np.append(model.min_frequency / self.unit, [0, -np.inf, 0])
+        self.upper = np.append(
+            most / self.unit, [np.inf, np.inf, np.inf if found.multiplier else 0]
+        )
+
+    def _revenue(self, market: _Market) -> Any:
+        return (market.price - market.unit_cost) * market.demand_rate
+
+    def _dispatch(self, market: _Market) -> Any:
+        return market.dispatch_cost * self.unit / self._revenue(market)
+
+    def _room(self, x: Any, market: _Market) -> Any:
+        return x[-2] - (market.price - market.price[self.leader]) * self.unit / market.holding_cost
+
+    def equations(self, x: Any, market: _Market) -> Any:
+        frequency, total, room = x[:-3], x[-3], self._room(x, market)
+        burden = self._revenue(self.market).max() / self._revenue(market) / self.weights
+        loss = (
+            self._dispatch(market)
+            + x[-1] * burden * (room - room[self.dearest])
+            - room * (1 - frequency / total)
+        )
+        closing = total - frequency @ self.wins if self.kept_out is None else room[self.kept_out]
+        return np.append(
+            loss,
+            [
+                closing,
+                frequency @ (room * self.wins) - 1,
+                room[self.dearest] - _core.suppliers.SHARE_MARGIN / total,
+            ],
+        )
+
+    def jacobian(self, x: Floats) -> Any:
+        count, room = len(x) - 3, self._room(x, self.market)
+        last = [
+            self.equations(x + 1j * _STEP * (np.arange(len(x)) == k), self.market).imag / _STEP
+            for k in range(count, len(x))
+        ]
+        sums = [-1.0 * self.wins * (self.kept_out is None), room * self.wins, np.zeros(count)]
+        first = scipy.sparse.vstack(
+            [scipy.sparse.diags_array(room / x[-3]), scipy.sparse.csr_array(sums)]
+        )
+        return scipy.sparse.hstack([first, scipy.sparse.csr_array(np.transpose(last))])
+
+    def figures(self, x: Any, market: _Market) -> dict[str, Any]:
+        frequency, room = x[:-3] * self.unit, self._room(x, market) / self.unit
+        share = frequency * room * self.wins
+        return {
+            "frequency": frequency,
+            "share": share,
+            "profit": self._revenue(market) * share - frequency * market.dispatch_cost,
+            "buyer_cost": market.demand_rate
+            * share
+            @ (market.price + market.holding_cost * room / 2),
+        }
+
+
+def sensitivity(
+    model: SupplierCompetition, found: SupplierEquilibrium, name: str, whose: Any, label: str
+) -> SupplierSensitivity:
+    """`whose` is 1 for each supplier whose number rises."""
+    system = _Conditions(model, found)
+    solution = solve_mcp(
+        lambda x: system.equations(x, system.market),
+        system.start,
+        jac=system.jacobian,
+        lower=system.lower,
+        upper=system.upper,
+        tol=1e-9,
+    )
+    moved = system.market._replace(**{name: getattr(model, name) + 1j * _STEP * whose})
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        change = solution.sensitivity(system.equations(solution.x, moved).imag / _STEP)
+    figures = system.figures(solution.x + 1j * _STEP * change, moved)
+    at_edge = "A supplier is just at the edge of a limit, so a fall may not simply reverse a rise."
+    return SupplierSensitivity(
+        parameter=label,
+        suppliers=model.suppliers,
+        notes=(at_edge,) * bool(caught),
+        **{key: np.imag(value) / _STEP + 0.0 for key, value in figures.items()},
+    )
