@@ -47,6 +47,7 @@ RESULTS = {
     "catalogue": lambda: pv.InventoryCatalogue([[3, -1], [5, 0]], **COSTS).solve(),
     "solution": lambda: pv.solve_lcp(np.eye(2), [-1, 1], log=True),
     "suppliers": lambda: SUPPLIERS.solve(),
+    "sensitivity": lambda: SUPPLIERS.solve().sensitivity("price", 0),
     "sweep": lambda: SUPPLIERS.sweep(holding_cost=[1, 2, -1], price=[[1, 1.5]] * 3),
     "split": lambda: pv.buyer_split([1, 2], 1),
     "trajectory": lambda: pv.LinearQuadraticGame(periods=3, initial_state=1, control=[[1]]).solve(),

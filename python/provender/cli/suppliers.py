@@ -11,12 +11,11 @@ from provender import (
     _checks,
 )
 from provender._types import Floats
-from provender._wording import some
 from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, with_output
 from provender.cli.progress import show_progress
-from provender.models.suppliers.scenarios import BUYER, SUPPLIER
+from provender.models.suppliers.scenarios import BUYER, SUPPLIER, chosen
 from provender.tables.inputs.suppliers import COLUMNS, read_suppliers
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
@@ -57,7 +56,12 @@ from provender.tables.reading import read_table
     metavar="NAME FROM TO",
     help="Solve for a range of one column or option, such as price or holding-cost.",
 )
-@click.option("--supplier", help="With --sweep, change this supplier's value only.")
+@click.option(
+    "--sensitivity",
+    metavar="NAME",
+    help="Instead, what a small rise in a price, a cost or the demand rate does.",
+)
+@click.option("--supplier", help="With either, change this supplier's value only.")
 @click.option(
     "--steps",
     type=click.IntRange(2, 100_000),
@@ -74,6 +78,7 @@ def suppliers(
     max_frequency: float,
     drop_out: bool | None,
     sweep: tuple[str, float, float] | None,
+    sensitivity: str | None,
     supplier: str | None,
     steps: int,
     output: Output,
@@ -102,9 +107,14 @@ def suppliers(
         suppliers=names,
         drop_out=drop_out,
     )
+    if sensitivity is not None:
+        if sweep is not None:
+            raise InputError("give either --sweep or --sensitivity")
+        output.deliver(model.solve(**weights).sensitivity(sensitivity.replace("-", "_"), supplier))
+        return
     if sweep is None:
         if supplier is not None:
-            raise InputError("--supplier goes with --sweep")
+            raise InputError("--supplier goes with --sweep or --sensitivity")
         result = model.solve(**weights)
         output.deliver(result)
         return
@@ -129,11 +139,8 @@ def _change(
     values = np.linspace(_checks.number("FROM", first), _checks.number("TO", last), steps)
     if supplier is None:
         return {name: values}
-    if name in BUYER:
-        raise InputError(f"{name} is the buyer's, so --supplier does not apply")
-    if supplier not in model.suppliers:
-        raise InputError(
-            f"--supplier {supplier!r} is not among {some('supplier', model.suppliers)}"
+    return {
+        name: np.where(
+            chosen(model.suppliers, name, supplier), values[:, None], getattr(model, name)
         )
-    chosen = np.array([each == supplier for each in model.suppliers])
-    return {name: np.where(chosen, values[:, None], getattr(model, name))}
+    }

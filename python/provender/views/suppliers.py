@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from provender.models.suppliers.results import (
     SupplierEquilibrium,
     SupplierScenarios,
 )
+from provender.models.suppliers.sensitivity import SupplierSensitivity
 from provender.views.drawing import (
     BLUE,
     COLOURS,
@@ -168,8 +169,41 @@ class ScenariosView(View[SupplierScenarios]):
         canvas.legend(4)
 
 
+class SensitivityView(View[SupplierSensitivity]):
+    def title(self) -> str:
+        return f"The change per unit of rise in {self.result.parameter}"
+
+    def warnings(self) -> Iterable[str]:
+        return self.result.notes
+
+    def blocks(self) -> Iterator[Block]:
+        found = self.result
+        changes = zip(found.frequency, 100 * found.share, found.profit, strict=True)
+        rows = (
+            [str(name), *(f"{x:+z,.6g}" for x in row)]
+            for name, row in zip(found.suppliers, changes, strict=True)
+        )
+        yield Table(
+            [["Supplier", "Deliveries", "Share, in points", "Profit"], *rows],
+            footer=[f"The buyer's cost changes by {found.buyer_cost:+z,.8g}."],
+        )
+        yield f"These rates hold for small changes only; for larger ones, sweep. {_KEY}"
+
+    def columns(self) -> dict[str, Any]:
+        return with_totals(self.result._columns(), buyer_cost=self.result.buyer_cost)
+
+    def draw(self, canvas: Canvas) -> None:
+        found = self.result
+        _bars(
+            canvas,
+            found.suppliers,
+            {"Deliveries": found.frequency, "Share": found.share, "Profit": found.profit},
+        )
+        canvas.title(literal(self.title(), 80))
+
+
 def _bars(canvas: Canvas, suppliers: Sequence[Hashable], measures: dict[str, Floats]) -> None:
-    shown = largest(measures["Share"], _MOST_BARS)
+    shown = largest(abs(measures["Share"]), _MOST_BARS)
     size = 2.5 + 2.6 * len(measures), 1.4 + 0.35 * len(shown)
     panels = canvas.grid(1, len(measures), *size, sharey=True)
     for axes, (title, values) in zip(panels, measures.items(), strict=True):

@@ -194,6 +194,7 @@ class SupplierCompetition(Frozen):
             notes=tuple(self._notes(solved.multiplier[0] > 0, frequency, room)),
             gains=solved.gains[0],
             _model=self,
+            _weights=scenario.table[0, :, len(SUPPLIER)].copy(),
         )
 
     def _room(self, frequency: Floats, share: Floats) -> Floats:

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from provender import _checks
+from provender._errors import InputError
 from provender._frozen import Frozen, Result, short
 from provender._types import Floats, Labels
+from provender.models.suppliers.scenarios import chosen
+from provender.models.suppliers.sensitivity import PARAMETERS, SupplierSensitivity, sensitivity
 
 if TYPE_CHECKING:
     from provender.models.suppliers.competition import SupplierCompetition
@@ -49,8 +54,25 @@ class SupplierEquilibrium(Result):
     """Each supplier's best gain from moving alone, under the buyer's true split. It is 0 unless
     the paper's constraint binds. A result that was pickled without it has None."""
     _model: SupplierCompetition | None = None
+    _weights: Floats | float = 1.0
 
     _view = "provender.views.suppliers:EquilibriumView"
+
+    def sensitivity(self, name: str, supplier: Hashable | None = None) -> SupplierSensitivity:
+        """What a small rise in one number does, per unit of it, once all suppliers have reacted.
+
+        Args:
+            name: "price", "unit_cost", "dispatch_cost", "demand_rate" or "holding_cost".
+            supplier: Whose number rises. By default, everyone's.
+        """
+        if self._model is None:
+            raise InputError("this result was saved without its model; solve that again")
+        _checks.choice("name", name, PARAMETERS)
+        if supplier is None:
+            return sensitivity(self._model, self, name, 1.0, name)
+        return sensitivity(
+            self._model, self, name, chosen(self.suppliers, name, supplier), f"{name} of {supplier}"
+        )
 
     def _columns(self) -> dict[str, Any]:
         names = ("frequency", "share", "profit")

@@ -1,12 +1,14 @@
 """Supplier problems in the kernel's layout: checked and solved many at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from provender import _checks, _core
+from provender._errors import InputError
+from provender._labelled import not_among
 from provender._types import Floats, Labels
 from provender.equilibrium.solution import STATUSES, Status
 
@@ -100,3 +102,12 @@ class Scenarios(NamedTuple):
         )
         by_supplier = np.moveaxis(each.reshape(len(self.buyers), -1, 4), -1, 0)
         return Solved(*by_supplier, *overall.reshape(len(self.buyers), -1).T)
+
+
+def chosen(suppliers: Labels, name: str, supplier: Hashable) -> NDArray[np.bool_]:
+    """True for the one supplier whose number of this name is to change."""
+    if name in BUYER:
+        raise InputError(f"{name} is the buyer's, and no supplier's")
+    if supplier not in suppliers:
+        raise InputError(f"supplier is {supplier!r}, {not_among(supplier, suppliers, 'supplier')}")
+    return np.array([each == supplier for each in suppliers])
