@@ -45,6 +45,8 @@ RESULTS = {
     "no demand": lambda: pv.BackorderInventory([1], **COSTS).solve(),
     "simulation": lambda: pv.BackorderInventory([0.5, 0.5], **COSTS).solve().simulate(99),
     "catalogue": lambda: pv.InventoryCatalogue([[3, -1], [5, 0]], **COSTS).solve(),
+    "orders": lambda: pv.InventoryCatalogue([[3, -1], [5, 0]], **COSTS).order([1, 2]),
+    "backtest": lambda: pv.InventoryCatalogue(np.ones((9, 2)), **COSTS).backtest(3),
     "solution": lambda: pv.solve_lcp(np.eye(2), [-1, 1], log=True),
     "suppliers": lambda: SUPPLIERS.solve(),
     "sensitivity": lambda: SUPPLIERS.solve().sensitivity("price", 0),

@@ -1,6 +1,5 @@
 """Results as a data frame, CSV, JSON or a workbook, in which a user's text stays text."""
 
-import csv
 import io
 import json
 import math
@@ -13,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from provender import _checks
+from provender import _checks, _core
 from provender._errors import InputError, MissingExtraError
 from provender.tables.cells import plain_number
 from provender.tables.reading.workbook import MAX_SHEET_COLUMNS, MAX_SHEET_ROWS
@@ -21,6 +20,7 @@ from provender.tables.table import Id
 
 _BACKENDS = ("pandas", "polars")
 _BATCH_ROWS = 10_000
+_NEEDS_QUOTES = re.compile(r'[,"\n]')
 _MAX_CELL_TEXT = 32_767
 # What XML cannot hold or would change, and an underscore that looks like the start of an escape
 # (ECMA-376, 22.9.2.19).
@@ -30,15 +30,14 @@ _NOT_LITERAL_IN_XLSX = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-
 def _table(columns: Mapping[str, Any]) -> tuple[list[str], int, Iterator[Sequence[Any]]]:
     """The titles, the number of rows, and the rows with None where there is no number."""
     columns = with_id_parts(columns)
-    count = len(next(iter(columns.values())))
+    rows = (row for batch in _batches(columns) for row in zip(*map(_plain, batch), strict=True))
+    return list(columns), len(next(iter(columns.values()))), rows
 
-    def rows() -> Iterator[Sequence[Any]]:
-        # In batches, since a Python object takes many times the room of its number.
-        for first in range(0, count, _BATCH_ROWS):
-            batch = (column[first : first + _BATCH_ROWS] for column in columns.values())
-            yield from zip(*map(_plain, batch), strict=True)
 
-    return list(columns), count, rows()
+def _batches(columns: Mapping[str, Any]) -> Iterator[list[Any]]:
+    """Some rows of each column at a time, since a Python object takes more room than a number."""
+    for first in range(0, len(next(iter(columns.values()))), _BATCH_ROWS):
+        yield [column[first : first + _BATCH_ROWS] for column in columns.values()]
 
 
 def _plain(cells: Any) -> list[Any]:
@@ -61,21 +60,37 @@ def to_json(columns: Mapping[str, Any]) -> bytes:
 
 
 def to_csv(columns: Mapping[str, Any]) -> bytes:
-    titles, _, rows = _table(columns)
+    """Column by column, so that floats are written in bulk."""
+    columns = with_id_parts(columns)
     content = io.BytesIO()
-    text = io.TextIOWrapper(content, "utf-8", newline="")
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_inert, titles))
-    writer.writerows(map(_inert, row) for row in rows)
-    text.flush()
+    content.write((",".join(map(_field, columns)) + "\n").encode())
+    for batch in _batches(columns):
+        content.write(
+            ("\n".join(map(",".join, zip(*map(_fields, batch), strict=True))) + "\n").encode()
+        )
     return content.getvalue()
+
+
+def _fields(cells: Any) -> list[str]:
+    if isinstance(cells, np.ndarray) and cells.dtype == np.float64:
+        return _core.tables.float_texts(cells)
+    plain = _plain(cells)
+    if set(map(type, plain)) <= {str, type(None)}:
+        fields = {cell: _field(cell) for cell in set(plain)}
+        return list(map(fields.__getitem__, plain))
+    return [str(cell) if type(cell) is int else _field(cell) for cell in plain]
+
+
+def _field(cell: object) -> str:
+    text = "" if cell is None else str(_inert(cell))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _inert(cell: object) -> object:
     """Keeps a spreadsheet from running text as a formula."""
     if not isinstance(cell, str):
         return cell
-    # Python's writer leaves a lone carriage return unquoted, where it would start a new row.
+    # A lone carriage return would start a new row.
     text = cell.replace("\r\n", "\n").replace("\r", "\n")
     runs = text.startswith(tuple("=+-@\t\n＝＋－＠")) and plain_number(text) is None
     return f"'{text}" if runs else text
