@@ -10,7 +10,6 @@ from provender import (
     SupplierCompetition,
     _checks,
 )
-from provender._types import Floats
 from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, with_output
@@ -134,7 +133,7 @@ def _change(
     last: float,
     supplier: str | None,
     steps: int,
-) -> dict[str, Floats]:
+) -> dict[str, Any]:
     name = _checks.choice("--sweep", option.replace("-", "_"), (*SUPPLIER, *BUYER))
     values = np.linspace(_checks.number("FROM", first), _checks.number("TO", last), steps)
     if supplier is None:

@@ -107,7 +107,7 @@ def _solve(matrix: Any, rhs: Floats, wanted: Any) -> Floats:
         solution = np.linalg.lstsq(dense, rhs, rcond=1 / _SINGULAR)[0]
         open_ways = scipy.linalg.null_space(dense, 1 / _SINGULAR)[wanted]
         if np.allclose(open_ways, 0) and abs(dense @ solution - rhs).max() <= 1e-8 * abs(rhs).max():
-            return solution
+            return np.asarray(solution)
     raise _singular()
 
 

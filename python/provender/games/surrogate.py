@@ -86,7 +86,7 @@ class Surrogate:
         """Its Shapley values, less their mean."""
 
     def odd(self, members: Members) -> Floats:
-        values = [np.empty(0)]
+        values: list[np.ndarray] = [np.empty(0)]
         for some in np.array_split(members, 1 + len(members) // _ROWS_AT_ONCE):
             centred = _centred(some)
             plain = self._of_size[:, some.sum(axis=1)]

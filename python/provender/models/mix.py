@@ -172,7 +172,9 @@ class ProductMix(Frozen):
     def solve(self) -> MixPlan:
         """Raises `SolveError` if the minimum quantities do not fit, or profit has no limit."""
         # HiGHS keeps several copies of the entries that are not 0.
-        _checks.fits_memory("this mix", 24 * self.usage.size + 200 * np.count_nonzero(self.usage))
+        _checks.fits_memory(
+            "this mix", 24 * self.usage.size + 200 * int(np.count_nonzero(self.usage))
+        )
         scaled = self._scaled()
         gain = self.unit_profit * scaled.item_unit
         money = float(np.exp(np.log(np.abs(gain[gain != 0])).mean())) if gain.any() else 1.0

@@ -155,4 +155,5 @@ def _spread(levels: Floats, masses: Floats) -> Masses:
     first = math.floor(levels[0])
     below, part = np.divmod(levels - first, 1)
     cells = np.append(below, below + 1).astype(np.intp)
-    return first, np.bincount(cells, np.append(masses * (1 - part), masses * part))
+    weights = np.append(masses * (1 - part), masses * part)
+    return first, np.asarray(np.bincount(cells, weights), np.float64)

@@ -215,7 +215,7 @@ class InventoryCatalogue(Frozen):
 
     def _check_shared(self, given: dict[str, Any], has_target: bool) -> None:
         """A fault that every item would share is the caller's, not an item's."""
-        shared = {name: value for name, value in given.items() if isinstance(value, Real)}
+        shared = {name: float(value) for name, value in given.items() if isinstance(value, Real)}
         if has_target and shared.get("shortage_cost") == 0:
             del shared["shortage_cost"]
         numbers = _HARMLESS._asdict() | Terms()._asdict() | shared

@@ -34,10 +34,12 @@ def check_capacity(
         return
     # Doubling keeps the linear programmes small when the trouble comes early.
     met, horizon = 0, 1
-    while not (extra := overtime(horizon)).any():
+    extra = overtime(horizon)
+    while not extra.any():
         if horizon == len(need):
             return
         met, horizon = horizon, min(2 * horizon, len(need))
+        extra = overtime(horizon)
     while horizon - met > 1:
         middle = (met + horizon) // 2
         if (earlier := overtime(middle)).any():

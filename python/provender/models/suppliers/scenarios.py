@@ -45,7 +45,7 @@ class Scenarios(NamedTuple):
         """For each scenario, as a column."""
         if self.drop_out is not None:
             return np.full((len(self.table), 1), self.drop_out)
-        return np.all(self.column("min_frequency") <= 0, axis=1, keepdims=True)
+        return np.asarray((self.column("min_frequency") <= 0).all(axis=1, keepdims=True))
 
     def column(self, name: str) -> Floats:
         """A view with one row for each scenario."""

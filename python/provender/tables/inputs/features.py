@@ -17,7 +17,8 @@ def read_features(table: Table, target: str, ignored: Sequence[str]) -> dict[str
     place = _column(table, "--target", target)
     left_out = {place, *(_column(table, "--ignore", title) for title in ignored)}
     values = table.grid([place])[:, 0]
-    columns, groups = [], dict[Hashable, list[int]]()
+    columns: list[Any] = []
+    groups: dict[Hashable, list[int]] = {}
     for column, title in enumerate(table.header):
         if column in left_out or table.is_index(column):
             continue

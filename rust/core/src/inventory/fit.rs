@@ -48,7 +48,8 @@ pub(super) fn is_whole(history: &[f64]) -> bool {
 }
 
 pub(super) fn check_history(history: &[f64]) -> Result<()> {
-    if let Some(demand) = history.iter().find(|&&demand| demand < 0.0 || demand > MAX_UNITS) {
+    let mut observed = history.iter().filter(|demand| !demand.is_nan());
+    if let Some(demand) = observed.find(|demand| !(0.0..=MAX_UNITS).contains(*demand)) {
         require!(*demand >= 0.0, "demand must be at least 0, not {demand}");
         require!(*demand <= MAX_UNITS, "demand must be at most {MAX_UNITS:e}, not {demand:e}");
     }

@@ -143,17 +143,17 @@ impl<const N: usize> Filter<N> {
         let mut now =
             Origin { level: [0.0; N], spread: [1.0; N], count: 0.0, periods: 0.0, season: 0.0 };
         let mut origins: Vec<Origin<N>> = Vec::with_capacity(season.len() - counts.first_sale);
-        for t in counts.first_sale..season.len() {
+        for (t, &factor) in season.iter().enumerate().skip(counts.first_sale) {
             let (count, [lift, expected_lift]) = (counts.values[t], &self.lifts[t]);
             if !count.is_nan() {
                 let speed = now.count / (now.count + self.typical * now.periods.max(1.0));
                 let discount = lanes(|i| memory[0][i] + speed * (memory[1][i] - memory[0][i]));
-                let exposure = lanes(|i| season[t] * lift[i]);
-                recent.add(&discount, self.damped(count, &now, season[t]), exposure);
+                let exposure = lanes(|i| factor * lift[i]);
+                recent.add(&discount, self.damped(count, &now, factor), exposure);
                 all.add(&[1.0; N], [count; N], exposure);
                 now.count += count;
                 now.periods += 1.0;
-                now.season += season[t];
+                now.season += factor;
             }
             if let Some(then) = origins.len().checked_sub(*window).map(|place| &origins[place])
                 && now.periods > then.periods
