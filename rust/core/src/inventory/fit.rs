@@ -48,10 +48,9 @@ pub(super) fn is_whole(history: &[f64]) -> bool {
 }
 
 pub(super) fn check_history(history: &[f64]) -> Result<()> {
-    let mut observed = history.iter().filter(|demand| !demand.is_nan());
-    if let Some(demand) = observed.find(|demand| !(0.0..=MAX_UNITS).contains(*demand)) {
-        require!(*demand >= 0.0, "demand must be at least 0, not {demand}");
-        require!(*demand <= MAX_UNITS, "demand must be at most {MAX_UNITS:e}, not {demand:e}");
+    if let Some(demand) = observed(history).find(|demand| !(0.0..=MAX_UNITS).contains(demand)) {
+        require!(demand >= 0.0, "demand must be at least 0, not {demand}");
+        require!(demand <= MAX_UNITS, "demand must be at most {MAX_UNITS:e}, not {demand:e}");
     }
     require!(observed(history).next().is_some(), "the demand history has no observed period");
     Ok(())
