@@ -29,7 +29,9 @@ def check(source: str) -> None:
         Path(folder, "forecast.csv").write_text("period,forecast,sd\n1,10,3\n")
         (row,) = json.loads(run("provender", "plan", "forecast.csv", "--format", "json"))
         assert abs(row["production"] - (10 + 3 * 2.665214)) < 1e-5
-        assert run("provender", "reproduce").count(" 0 are unexplained") == 5
+        checks = json.loads(run("provender", "reproduce", "--format", "json"))
+        assert len({check["paper"] for check in checks}) == 5
+        assert {check["status"] for check in checks} == {"agrees", "explained"}
         assert "extra named plot" in run(
             "provender", "plan", "forecast.csv", "--plot", "plan.png", status=2
         )
