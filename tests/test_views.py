@@ -130,6 +130,7 @@ def test_a_long_table_is_cut_in_html_only():
     assert len(policies.summary().splitlines()) > 1000
 
 
+@pytest.mark.slow
 def test_any_name_is_drawn():
     names = ["_first", "bell\a", "東京"]
     model = pv.SupplierCompetition(price=1, unit_cost=[0.4] * 3, dispatch_cost=0.2, suppliers=names)

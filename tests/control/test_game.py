@@ -39,6 +39,7 @@ def reply(data, player, controls, bounds=None):
 
 
 @given(seeds, st.integers(1, 3), st.integers(1, 5))
+@pytest.mark.slow
 def test_open_loop_controls_are_best_replies(seed, players, periods):
     data = random_game(seed, players, periods)
     found = LinearQuadraticGame(**data).solve()
@@ -71,6 +72,7 @@ def test_feedback_rules_are_best_replies_from_any_state(seed, players):
 
 
 @given(seeds, st.integers(1, 2), st.booleans())
+@pytest.mark.slow
 def test_bounded_controls_are_best_replies(seed, players, stocks):
     data = random_game(seed, players)
     if stocks:

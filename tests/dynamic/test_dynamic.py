@@ -113,6 +113,7 @@ def test_a_long_steady_horizon_starts_with_the_stationary_policy():
 
 
 @pytest.mark.parametrize("demand", [stats.norm(100, 10), stats.gamma(4, scale=25)])
+@pytest.mark.slow
 def test_one_continuous_period_is_a_newsvendor_with_a_threshold(demand):
     def cost(level):
         return level - demand.mean() + 11 * demand.expect(lambda x: x - level, lb=level)

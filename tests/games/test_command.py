@@ -142,6 +142,7 @@ def test_a_long_run_shows_the_time_left(run, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_a_scheduler_needs_its_extra(tmp_path):
     (tmp_path / "f.csv").write_text(NAMED)
     code = "import sys; sys.modules['distributed'] = None; from provender.cli import main; main()"

@@ -97,6 +97,7 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(run):
 
 
 @each_game
+@pytest.mark.slow
 def test_a_stopped_run_resumes_where_it_stopped(name, tmp_path):
     game, path, calls = GAMES[name], tmp_path / "run.checkpoint", []
     with pytest.raises(StopError):

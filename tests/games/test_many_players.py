@@ -56,6 +56,7 @@ def test_scenario_games_match_their_definition(seed, players, scenarios, tail, d
 
 
 @pytest.mark.parametrize("tail", [0.01, 0.4])
+@pytest.mark.slow
 def test_a_scenario_game_of_several_leaves(tail):
     rng = np.random.default_rng(0)
     losses = (
@@ -95,6 +96,7 @@ def test_the_other_games_give_their_tables_too():
     )
 
 
+@pytest.mark.slow
 def test_hundreds_of_stores_of_two_sizes():
     small, large = 500, 100
 

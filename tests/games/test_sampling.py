@@ -35,6 +35,7 @@ def in_groups(game, **options):
 
 @pytest.mark.parametrize("rule", [shapley, banzhaf, in_groups])
 @pytest.mark.parametrize("name", ["gaussian", "cumulative", "scenario", "voting", "table"])
+@pytest.mark.slow
 def test_95_percent_intervals_cover_the_truth_95_percent_of_the_time(name, rule):
     exact = rule(GAMES[name]).values
     runs = [
@@ -85,6 +86,7 @@ def test_hundreds_of_players():
     assert np.abs((found.values - shapley(game).values) / found.stderr).max() < 4.5
 
 
+@pytest.mark.slow
 def test_a_long_correlated_horizon_is_planned_with_its_error(run):
     cov = 9 * 0.5 ** np.abs(np.subtract.outer(np.arange(40), np.arange(40)))
     short = ProductionPlanning(10, cov=cov[:12, :12])

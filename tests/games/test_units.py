@@ -36,6 +36,7 @@ def prenucleolus(game):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_shares_scale_and_verdicts_stay(seed):
     unit = [1e-6, 1e6, *10 ** np.random.default_rng(0).uniform(-6, 6, 2)][seed]
     for plain, scaled in zip(games(seed, 1.0), games(seed, unit), strict=True):

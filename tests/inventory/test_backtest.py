@@ -41,6 +41,7 @@ def test_it_is_what_ordering_each_morning_would_have_done(lost_sales):
 
 
 @pytest.mark.parametrize("lost_sales", [False, True])
+@pytest.mark.slow
 def test_changing_the_future_changes_no_earlier_decision(lost_sales):
     history = weekly_retail(12, 40)
     changed = history.copy()
@@ -84,6 +85,7 @@ def test_progress_runs_to_the_end():
     assert seen == [(done, 8) for done in range(1, 9)]
 
 
+@pytest.mark.slow
 def test_the_command_shows_every_rule_in_total_and_by_item(run):
     text = "item,1,2,3,4,5,6,reorder_point,order_up_to\nA,4,6,5,7,3,5,3,20\nB,0,1,0,2,0,1,,"
     rows = frame(run(f"{BACKTEST} --periods 3 --format json", f=text))

@@ -138,6 +138,7 @@ def test_the_command_keeps_repeated_ids_and_goes_on_past_a_bad_one(run):
     assert "oops" in run(f"policy f.csv {FLAGS}").stdout
 
 
+@pytest.mark.slow
 def test_cost_columns_serve_where_they_are_filled(run):
     text = "item,1,2,Holding cost\nA,4,6,\nB,4,6,3"
     flags = "--fixed-cost 8 --holding-cost 1 --lost-sales --stockout-penalty 90 --discount 0.9"

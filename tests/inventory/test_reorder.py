@@ -107,6 +107,7 @@ def test_faults_of_other_tools():
     )
 
 
+@pytest.mark.slow
 def test_a_long_discrete_tail_enters_through_its_mean():
     demand = stats.zipf(2.5)
     # Demand of 200 or more always ends the cycle, so only its mean matters.
@@ -129,6 +130,7 @@ def test_the_papers_exponential_example(unit):
 
 
 @pytest.mark.parametrize(("lead", "discount", "shortage"), [(0, 1, 9), (3, 0.95, 9), (1, 1, 0.3)])
+@pytest.mark.slow
 def test_exponential_backorders_match_a_search_on_the_exact_integral(lead, discount, shortage):
     def loss(y):
         short = (lead + 1) * stats.gamma.sf(y, lead + 2) - y * stats.gamma.sf(y, lead + 1)

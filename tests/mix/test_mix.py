@@ -33,6 +33,7 @@ def test_a_published_example():
 
 
 @given(st.integers(0, 2**32))
+@pytest.mark.slow
 def test_profit_and_prices_match_the_best_vertex_and_its_slopes(seed):
     rng = np.random.default_rng(seed)
     data = {

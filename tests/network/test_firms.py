@@ -63,6 +63,7 @@ def test_okudas_network_under_both_readings_of_its_rates():
 
 
 @given(networks, st.booleans())
+@pytest.mark.slow
 def test_each_firm_plays_its_best_reply(model, bounded):
     model = changed(model, initial_stock=model.initial_stock / 8, capacity=1.6 * model.capacity)
     plan = model.solve(bounded=bounded)
@@ -74,6 +75,7 @@ def test_each_firm_plays_its_best_reply(model, bounded):
 
 
 @given(networks, st.booleans())
+@pytest.mark.slow
 def test_the_central_plan_and_what_it_costs_to_leave_it(model, bounded):
     central = model.solve(equilibrium="central", bounded=bounded)
     hours, least = network_reply(model, central.hours, model.firms, bounded)
@@ -128,6 +130,7 @@ def test_an_items_unit_does_not_matter(unit):
 
 
 @given(networks, st.floats(0.3, 0.9), st.booleans())
+@pytest.mark.slow
 def test_a_shortage_of_capacity_names_its_first_period(model, part, by_product):
     flow = model.flow.copy()
     flow[0, -1] += 0.1 * by_product

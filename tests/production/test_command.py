@@ -113,6 +113,7 @@ def test_bad_input_is_named_and_loses_nothing(run, content, options, message):
     assert (Path("f.csv").read_text(), Path("kept.csv").read_text()) == (content, "kept")
 
 
+@pytest.mark.slow
 def test_files_take_the_format_that_their_names_imply(run):
     result = run("plan f.csv --output out.json --plot out.png", f=ITEMS.replace("=B", "$x^$"))
     assert result.stdout == ""

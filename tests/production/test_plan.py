@@ -52,6 +52,7 @@ def test_a_year_of_days():
 
 @pytest.mark.parametrize("goal", [{"tail": 0.05}, {"service_level": 0.9}], ids=str)
 @pytest.mark.parametrize("name", COVARIANCES)
+@pytest.mark.slow
 def test_simulation_confirms_the_probabilities(name, goal):
     cov = COVARIANCES[name]
     plan = ProductionPlanning(5, cov=cov, initial_stock=12).solve(**goal)
@@ -73,6 +74,7 @@ def test_the_stated_error_covers_the_truth_even_for_rare_stock_outs():
         assert plan.horizon_stockout_stderr < 0.01 * truth
 
 
+@pytest.mark.slow
 def test_the_convolution_agrees_with_scipys_integral():
     plan = ProductionPlanning(FORECAST[:3], sd=[3, 0.5, 8]).solve(tail=0.1)
     cov = np.minimum.outer(plan.stock_sd, plan.stock_sd) ** 2

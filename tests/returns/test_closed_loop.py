@@ -121,6 +121,7 @@ def test_the_worst_case_is_the_worst_corner(seed, bounded):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_no_other_assumed_rates_have_a_lower_worst_case(seed):
     data = random_loop(seed, 3) | {"collection_cost": 0}
     plan = ClosedLoop(**data).solve(policy="minimax", bounded=False)
@@ -150,6 +151,7 @@ def test_the_worst_case_policy_takes_the_dearer_end_backward_in_time(seed):
 
 
 @pytest.mark.parametrize(("periods", "bounded"), [(120, False), (16, True)])
+@pytest.mark.slow
 def test_no_single_change_worsens_the_worst_case_of_a_long_horizon(periods, bounded):
     data = random_loop(1, periods)
     plan = ClosedLoop(**data).solve(policy="nominal" if bounded else "minimax", bounded=bounded)

@@ -113,6 +113,7 @@ def test_the_command_gives_the_papers_equilibrium(run):
     assert "45.8%" in run("suppliers f.csv --plot f.png").stdout
 
 
+@pytest.mark.slow
 def test_the_command_sweeps_one_suppliers_price(run):
     sweep = "--sweep price 1.2 9.2 --steps 3 --supplier C --min-frequency 0.1"
     rows = json.loads(run(f"suppliers f.csv {sweep} --format json --plot f.png", f=FILE).stdout)

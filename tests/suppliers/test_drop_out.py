@@ -29,6 +29,7 @@ def gain_by_search(model, found, i):
 
 
 @given(seeds, st.integers(2, 7), st.booleans())
+@pytest.mark.slow
 def test_gains_are_those_of_a_direct_search_and_none_where_suppliers_drop_out(seed, count, free):
     model = SupplierCompetition(**random_market(np.random.default_rng(seed), count), drop_out=free)
     found = model.solve()

@@ -27,6 +27,7 @@ def assert_matches_solving_again(market, name, supplier, **weights):
 
 
 @given(st.integers(0, 10**6), st.sampled_from(NAMES), st.booleans())
+@pytest.mark.slow
 def test_the_rates_are_those_of_solving_again(seed, name, free):
     market = random_market(np.random.default_rng(seed), 4) | {"drop_out": free}
     weights = {} if free else {"weights": [1, 3, 1, 2]}

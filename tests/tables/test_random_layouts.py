@@ -118,6 +118,7 @@ def written(rng, rows):
 
 
 @pytest.mark.parametrize("layout", [long, row_for_each_item, column_for_each_item])
+@pytest.mark.slow
 def test_the_clean_result_or_a_refusal(tmp_path, layout):
     refused = 0
     for seed in range(CASES):

@@ -18,6 +18,7 @@ from provender.tables.reading.delimited import split
 
 @settings(max_examples=600)
 @given(st.text('aé1,,;"" \r\n\n§', max_size=14), st.sampled_from(",; §"))
+@pytest.mark.slow
 def test_text_is_split_as_the_standard_library_splits_it(text, separator):
     def ours():
         grid = split(text.encode(), "f", (), Reading(note=print, separator=separator))
