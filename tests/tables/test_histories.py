@@ -1,5 +1,8 @@
 """An interpretation accounts for the whole table, or the user is asked."""
 
+import re
+
+import numpy as np
 import pytest
 
 from history_reading import advice, by_item, read
@@ -52,6 +55,13 @@ def lines(text):
         ("Item,Month,Qty,Updated | A,1,4,2027-01-04 | A,2,6,2027-01-04 | A,3,5,2027-05-06", A),
         ("Item,Product,Month,Qty | A,Bolt,1,4 | A,Bolt,2,6 | A,Bolt,3,5", A),
         ("Item,Month,Qty,Reorder point | A,1,4,9 | A,2,6,8 | A,3,5,7", A),
+        ("Item,Month,Qty Sold,Qty On Hand,Net Value | A,1,4,9,40 | A,2,6,8,60 | A,3,5,7,50", A),
+        ("Item,Month,Qty | A,2026-11,4 | A,2026-12,6 | A,2026 Total,10 | A,2027-01,5", A),
+        ("Month,A,Revenue | Jan,4,40 | Feb,6,60 | Mar,5,50", A),
+        (
+            "Month,A1 Qty,A1 Value,Value Pack | Jan,4,40,1 | Feb,6,60,2",
+            {"A1 Qty": [4, 6], "Value Pack": [1, 2]},
+        ),
     ],
 )
 def test_a_layout_is_read(tmp_path, text, expected):
@@ -69,6 +79,10 @@ DAYS = "Date,{} | 2027-01-04,{} | 2027-01-05,{} | 2027-01-06,{}"
         ("Item,Nov,Dec,W1,W2,W3 | A,20,22,4,6,5", "", A),
         ("Item,Jan,Feb,Mar,Kwi,Cze | A,4,6,5,7,8", "", A),
         ("Item,Jan,Feb,Mar,Apr (adj) | A,4,6,5,7", "", A),
+        ("Item,Jan A,Feb A,Mar A,Apr F,May F | A,4,6,5,9,9", "", A),
+        ("Item,Month,Sales,Items Sold | A,1,40,4 | A,2,60,6 | A,3,50,5", "", A),
+        ("Item,Month,Sold-to,Absatz | A,1,700,4 | A,2,700,6 | A,3,700,5", "", A),
+        ("Item,Month,Visits,Units Ordered | A,1,70,4 | A,2,80,6 | A,3,90,5", "", A),
         ("Item,Jan,Fbe,Mar | A,4,6,5", "", A),
         ("Item,Jan-27,Jan-27,Feb-27 | A,4,6,5", "", A),
         ("Item,Jan North,Jan South,Feb North,Feb South | A,4,1,6,1", "", {"A": [4, 6]}),
@@ -102,6 +116,26 @@ def test_every_advice_works_and_the_first_is_the_likeliest(tmp_path, text, given
 def test_money_is_no_demand(tmp_path):
     with pytest.raises(InputError, match=r"holds money, such as \$40"):
         read(tmp_path, "Item,Month,Sales\nA,1,$40")
+
+
+def test_an_item_that_sums_its_neighbours_is_pointed_out(tmp_path, capsys):
+    def noted(rows):
+        cells = [["item", *range(1, 13)], *([name, *row] for name, row in rows.items())]
+        read(tmp_path, "\n".join(",".join(map(str, row)) for row in cells))
+        return re.findall(r"the demand of items? (.*) is the sum", capsys.readouterr().err)
+
+    rng = np.random.default_rng(0)
+    a, b, c, d = rng.poisson(9, (4, 12))
+    assert noted({"Tools": a + b, "A": a, "B": b, "C": c, "D": d, "Toys": c + d}) == ["Tools, Toys"]
+    assert noted({"A": a, "none": 0 * a, "twin": a, "B": b}) == []
+    assert noted(dict(enumerate(rng.poisson(0.6, (5000, 12))))) == []
+
+
+def test_several_units_of_one_item_are_pointed_out(tmp_path, capsys):
+    read(tmp_path, lines("Item,Month,Qty,UoM | A,1,4,EA | A,2,6,EA | B,1,5,KG"))
+    assert "several units" not in capsys.readouterr().err
+    read(tmp_path, lines("Item,Month,Qty,UoM | A,1,4,EA | A,2,6,CASE"))
+    assert "several units in column UoM" in capsys.readouterr().err
 
 
 SALES = lines(

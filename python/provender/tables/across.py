@@ -135,7 +135,8 @@ def _of_one_measure(table: Table, columns: Sequence[int]) -> list[int]:
     if len(rivals) > 1 and len(set(every)) == len(every):
         # Words such as Spring and Summer only group the periods.
         is_told = reading.keep_order or reading.first_period or reading.last_period
-        if is_told or not any(map(_could_be_demand, rivals)):
+        # A letter or two, as in "Jan A" and "Feb F", is short for something like actual.
+        if is_told or not any(_could_be_demand(m) or (m.isalpha() and len(m) < 3) for m in rivals):
             return sorted(column for measure in rivals for column in groups[measure])
         first, second = rivals[:2]
         raise InputError(
@@ -262,6 +263,5 @@ def _refuse(table: Table, run: Sequence[int], periods: Sequence[int], edge_is_re
         raise InputError(
             f"{table.name}: {titles} {stand} beside the periods, but {are} not named like them. "
             f"To read only the periods, give {reading.spell(option, edge)}; to read all as "
-            "periods, "
-            f"{reading.spell('keep_order')}"
+            f"periods, {reading.spell('keep_order')}"
         )

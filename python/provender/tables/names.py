@@ -18,6 +18,7 @@ _SYNONYMS = {
     "forecast": "point_forecast demand_forecast forecast_demand forecast_qty fcst yhat mean "
     "expected_demand demand 予測",
     "sd": "std stdev std_dev stddev standard_deviation sigma forecast_sd rmse 標準偏差",
+    "uom": "unit unit_of_measure base_unit sales_unit einheit",
     "year": "fiscal_year financial_year fy jahr año année 年 年度",
     "initial_stock": "opening_stock starting_stock initial_inventory opening_inventory",
     "on_hand": "stock in_stock_qty stock_on_hand qty_on_hand quantity_on_hand on_hand_qty "
@@ -57,16 +58,16 @@ _TOPICS = {
     for topic, words in {
         "time": r"dates? \w*datum fecha day week wk kw woche month monat mois mes quarter qtr "
         r"period\w* year fy \w*日",
-        "count": r"qty quantit\w+ units pcs pieces cases volume \w*menge anzahl stück cantidad "
-        r"\w*数量",
+        "count": r"qty quantit\w+ units pcs pieces cases volume sold \w*menge anzahl stück "
+        r"cantidad qté unidades quantidade aantal \w*数量",
         "money": r"values? amounts? amt revenue turnover prices? costs? margin profit umsatz "
-        r"\w*wert betrag preis usd eur gbp jpy chf [$€£¥] \w*金額",
+        r"\w*wert betrag preis montant importe usd eur gbp jpy chf [$€£¥] \w*金額",
         "past": r"actuals? act history historical ist 実績",
-        "future": r"forecasts? fcst fc budget plan planned target projected est estimated? "
-        r"soll 予測",
+        "future": r"forecasts? fcst fc budget plan planned target projected consensus est "
+        r"estimated? soll 予測",
         "level": r"stock hand inventory balance available backlog open min max minimum maximum "
         r"reorder safety pack per avg average total return\w* scrap cancel\w* ly py % "
-        r"last rolling prior previous",
+        r"last rolling prior previous to by",
         "inflow": r"purchas\w* receipts? received receiving transfers? adjust\w* adjmt output "
         r"production inbound \w*eingang zugang 入庫",
         "outflow": r"sales? sold issues? issued shipments? shipped consumption outbound "
@@ -158,8 +159,16 @@ def spellings(name: str) -> tuple[str, ...]:
 
 def speaks_of(topic: str, title: object) -> bool:
     """Whether any word of a title, as in "Posting Date" or "QtySold", belongs to the topic."""
-    words = re.findall(r"[^\W\d_]+|[$€£¥%]", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(title)))
-    return any(_TOPICS[topic].fullmatch(word) for word in words)
+    return any(map(_TOPICS[topic].fullmatch, _words(title)))
+
+
+def apart_from(topic: str, title: object) -> str:
+    """The title's other words and numbers."""
+    return " ".join(word for word in _words(title) if not _TOPICS[topic].fullmatch(word))
+
+
+def _words(title: object) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+|[$€£¥%]", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(title)))
 
 
 def is_total(name: object) -> bool:

@@ -141,11 +141,12 @@ class Table:
             raise self.lacks(name)
         return found
 
-    def lacks(self, name: str) -> InputError:
+    def lacks(self, name: str, likely: Sequence[int] = ()) -> InputError:
+        options = [self.reading.spell("column", (name, self.header[c])) for c in likely[:4]]
         return InputError(
             f"{self.name} needs a column named {name}, but has "
             f"{some('column', [title or '(unnamed)' for title in self.header], 8)}; "
-            f"{self.how_to_name(name)}"
+            + (f"name it with {' or '.join(options)}" if options else self.how_to_name(name))
         )
 
     def how_to_name(self, name: str) -> str:

@@ -1,16 +1,20 @@
-"""Rows that only sum up the others."""
+"""Rows and items that only sum up the others."""
 
 import numpy as np
 
 from provender import _core
+from provender._types import Floats
 from provender._wording import some
 from provender.tables.cells import readings, text_of
 from provender.tables.names import is_summary, is_total, total_of
 from provender.tables.numerals import Notation
+from provender.tables.periods import is_period
 from provender.tables.table import Table
 
 # A total's name stands at the left, in one of the columns that name a row.
 _NAMING_COLUMNS = 4
+# A sum is looked for in this many periods, and is no chance if it holds in the fewer.
+_PERIODS_COMPARED, _FEWEST_WITH_DEMAND = 24, 6
 
 
 def drop_totals(table: Table) -> None:
@@ -25,7 +29,13 @@ def drop_totals(table: Table) -> None:
             text: of for text in cells.names if " " in text and (of := total_of(text))
         }:
             names = set(map(text_of, column.distinct().names))
-            found |= {text for text, of in subtotals.items() if of in names}
+            # Among months, "2027 Total" sums a year that has no row of its own.
+            among_periods = all(map(is_period, names - found - {"", *subtotals}))
+            found |= {
+                text
+                for text, of in subtotals.items()
+                if of in names or (among_periods and is_period(of))
+            }
         if found:
             totals[rows] |= cells.where(found.__contains__)
     last = len(table) - 1
@@ -52,3 +62,25 @@ def _is_nameless_total(table: Table) -> bool:
             if last and abs(above - last) <= 1e-6 * abs(last):
                 return True
     return False
+
+
+def sums_of_neighbours(demands: Floats) -> list[int]:
+    """The items that equal the sum of several just before or after them, as a category does.
+
+    `demands` has a row for each item.
+    """
+    compared = np.nan_to_num(demands[:, :: -(-demands.shape[1] // _PERIODS_COMPARED)]).clip(0)
+    # Weights that differ by period keep one period's surplus from making up for another's lack.
+    sizes = compared @ np.sqrt(np.arange(2, compared.shape[1] + 2))
+    is_busy = np.count_nonzero(compared, axis=1) >= _FEWEST_WITH_DEMAND
+    found = set()
+    for order in (np.arange(len(sizes)), np.arange(len(sizes))[::-1]):
+        running = sizes[order].cumsum()
+        wanted, slack = running + sizes[order], 1e-11 * running
+        ends = running.searchsorted(wanted - slack).clip(max=len(sizes) - 1)
+        is_reached = (abs(running[ends] - wanted) <= slack) & (ends > np.arange(len(ends)) + 1)
+        for place in np.flatnonzero(is_reached & is_busy[order]):
+            whole, parts = compared[order[place]], compared[order[place + 1 : ends[place] + 1]]
+            if parts.any(axis=1).sum() > 1 and np.allclose(parts.sum(axis=0), whole, 1e-9, 0):
+                found.add(int(order[place]))
+    return sorted(found)

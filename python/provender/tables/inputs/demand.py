@@ -19,6 +19,7 @@ from provender.tables.inputs.tally import tally
 from provender.tables.options import FrameOptions
 from provender.tables.periods import moment_of
 from provender.tables.table import Table
+from provender.tables.totals import sums_of_neighbours
 
 COLUMNS = ("item", "location", "period", "demand", *COSTS, *RULES, "in_stock")
 
@@ -66,6 +67,11 @@ def read_demand(
         if name in records.settings
     }
     table.summarise(extent(len(records.items), calendar.labels), records.roles | own)
+    if sums := [records.items[place] for place in sums_of_neighbours(demands)]:
+        table.note(
+            f"the demand of {some('item', sums)} is the sum of neighbouring items', as a "
+            "category's is; if it is no item, leave it out"
+        )
     nameless = f"the item has no name{table.how_to_fill()}"
     return history | {
         "season": calendar.season,

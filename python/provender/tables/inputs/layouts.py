@@ -10,7 +10,13 @@ from numpy.typing import NDArray
 from provender._errors import InputError
 from provender._types import Floats
 from provender._wording import some
-from provender.tables.across import period_names, periods_across, runs_across, split_title
+from provender.tables.across import (
+    measures_in,
+    period_names,
+    periods_across,
+    runs_across,
+    split_title,
+)
 from provender.tables.cells import readings
 from provender.tables.columns import Distinct
 from provender.tables.inputs import rivals
@@ -104,13 +110,14 @@ class _Reader:
         table = self.table
         keys = self.keys(which, "demand")
         periods, times = period_keys(table, when) if when else (None, _running_counts(keys.places))
-        demand = table.column("demand")
-        values, problems = self.numbers([demand], keys.places)
         settings, own = read_settings(table, keys.places, len(keys.names))
+        demand = rivals.demand_column(table)
+        values, problems = self.numbers([demand], keys.places)
         in_stock = self.flags(demand)
         rivals.refuse_rival_ids(table, which, keys)
         rivals.refuse_rival_quantities(table, demand)
         rivals.refuse_mixed_rows(table, values)
+        rivals.note_mixed_units(table, keys)
         if not when:
             rivals.refuse_unnamed_ids(table, which, keys)
         return Records(
@@ -197,8 +204,8 @@ class _Reader:
                     f"some ids are repeated ({some('item', repeated)}); each is kept as an item "
                     "of its own"
                 )
-        if measure := (title := split_title(table.header[columns[0]])) and title.measure:
-            table.remarks.append(f"demand is in the columns marked {measure}")
+        if measures := measures_in(table.header[column] for column in columns):
+            table.remarks.append(f"demand is in the columns marked {', '.join(measures)}")
         owners, times = owners[:, None], np.arange(len(columns))[None]
         if in_years:
             periods = [f"{year}-{part}" for year in in_years.names for part in periods]
@@ -233,6 +240,9 @@ class _Reader:
             and not (column in calendar or is_summary(titles[column]) or table.is_index(column))
             and (self.truth or not _is_remark(table, column))
         ]
+        money = set(rivals.money_columns([table.header[column] for column in columns]))
+        if len(money) < len(columns):
+            columns = [column for place, column in enumerate(columns) if place not in money]
         values, problems = self.numbers(columns, np.zeros(len(table), np.intp))
         if problems:
             # A fault spoils only its own column.

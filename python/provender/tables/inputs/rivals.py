@@ -9,7 +9,7 @@ from provender._types import Floats
 from provender._wording import some
 from provender.tables.cells import is_money
 from provender.tables.columns import Distinct, combined
-from provender.tables.names import bare_name, normal_name, speaks_of, spellings
+from provender.tables.names import apart_from, bare_name, normal_name, speaks_of, spellings
 from provender.tables.periods import is_date
 from provender.tables.table import Table
 
@@ -43,17 +43,27 @@ def refuse_unnamed_ids(table: Table, which: Sequence[int], items: Distinct) -> N
             )
 
 
+def demand_column(table: Table) -> int:
+    """By its title, or else a count such as Qty Sold, if all other numbers are something else."""
+    if (named := table.find("demand")) is not None:
+        return named
+    numbers = [c for c in table.unread() if table.is_numeric(c) and not table.is_index(c)]
+    counts = [c for c in numbers if _is_count(table.header[c])]
+    topics = ("money", "level", "time", "detail")
+    unknown = [c for c in numbers if not any(speaks_of(t, table.header[c]) for t in topics)]
+    likely = list(dict.fromkeys(counts + unknown))
+    if len(counts) == len(likely) == 1 and not _is_not_demand(table.header[counts[0]]):
+        return counts[0]
+    raise table.lacks("demand", [c for c in likely or numbers if table.header[c]])
+
+
 def refuse_rival_quantities(table: Table, demand: int) -> None:
     """A title such as Sales may be money, which a count beside it or a currency sign betrays."""
     title = table.header[demand]
     if table.chosen("demand") or bare_name(title) in ("demand", "y") or speaks_of("count", title):
         return
     for column in table.unread():
-        other = table.header[column]
-        is_count = speaks_of("count", other) and not any(
-            speaks_of(t, other) for t in ("money", "level")
-        )
-        if is_count and table.is_numeric(column):
+        if _is_count(table.header[column]) and table.is_numeric(column):
             raise table.either("demand", [column, demand])
     if money := next(filter(is_money, table.head(demand)), None):
         raise InputError(
@@ -83,6 +93,29 @@ def refuse_mixed_rows(table: Table, values: Floats) -> None:
                 f"{table.where(column)} tells {some('kind', wanted + others)} apart, and not all "
                 f"are demand; choose the rows with {option}"
             )
+
+
+def note_mixed_units(table: Table, items: Distinct) -> None:
+    for column in _text_columns(table):
+        if bare_name(table.header[column]) in spellings("uom") and _splits(table, column, items):
+            table.note(
+                f"some items have several units in column {table.header[column]}; their "
+                "quantities are taken as they stand, since units are never converted"
+            )
+
+
+def money_columns(titles: Sequence[str]) -> list[int]:
+    """Among a column for each item: Revenue, or "A Value" beside "A Qty"."""
+    counted = {apart_from("count", title) for title in titles if _is_count(title)}
+    return [
+        place
+        for place, title in enumerate(titles)
+        if speaks_of("money", title) and apart_from("money", title) in {*counted, ""}
+    ]
+
+
+def _is_count(title: str) -> bool:
+    return speaks_of("count", title) and not any(speaks_of(t, title) for t in ("money", "level"))
 
 
 def _could_be_ids(table: Table, column: int) -> bool:
