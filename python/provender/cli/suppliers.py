@@ -5,11 +5,7 @@ from typing import Any
 import click
 import numpy as np
 
-from provender import (
-    InputError,
-    SupplierCompetition,
-    _checks,
-)
+from provender import InputError, SupplierCompetition, _checks
 from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, with_output
@@ -114,8 +110,7 @@ def suppliers(
     if sweep is None:
         if supplier is not None:
             raise InputError("--supplier goes with --sweep or --sensitivity")
-        result = model.solve(**weights)
-        output.deliver(result)
+        output.deliver(model.solve(**weights))
         return
 
     change = _change(model, *sweep, supplier, steps)

@@ -22,28 +22,7 @@ fn market(&[demand_rate, holding_cost, drop_out]: &[f64; 3]) -> Market {
     Market { buyer: Buyer { demand_rate, holding_cost }, drop_out: drop_out != 0.0 }
 }
 
-fn read_suppliers(table: &Floats) -> PyResult<Vec<Supplier>> {
-    let supplier = |&[
-        price,
-        unit_cost,
-        dispatch_cost,
-        min_frequency,
-        max_frequency,
-        weight,
-        start,
-    ]: &[f64; 7]| Supplier {
-        price,
-        unit_cost,
-        dispatch_cost,
-        min_frequency,
-        max_frequency,
-        weight,
-        start,
-    };
-    Ok(table.as_slice()?.as_chunks().0.iter().map(supplier).collect())
-}
-
-/// For each supplier its frequency, share, profit and gain. For each scenario the number of its
+/// For each scenario the suppliers' frequencies, shares, profits and gains; and the number of its
 /// status, its iterations, the buyer's cost and the multiplier.
 #[pyfunction]
 pub fn supplier_equilibria<'py>(
@@ -53,19 +32,15 @@ pub fn supplier_equilibria<'py>(
 ) -> PyResult<(Array<'py>, Array<'py>)> {
     let py = markets.py();
     let markets: Vec<Market> = markets.as_slice()?.as_chunks().0.iter().map(market).collect();
-    let table = read_suppliers(&table)?;
-    let solved = runner.run(py, |runner| suppliers::equilibria(&markets, &table, runner))?;
-    let by_supplier = solved.iter().flat_map(|e| {
-        (0..e.profit.len())
-            .flat_map(|i| [e.frequency[i], e.split.share[i], e.profit[i], e.gains[i]])
-    });
+    let table = Supplier::rows(table.as_slice()?);
+    let solved = runner.run(py, |runner| suppliers::equilibria(&markets, table, runner))?;
+    let by_supplier =
+        solved.iter().flat_map(|e| [&e.frequency, &e.split.share, &e.profit, &e.gains]);
+    let by_supplier = by_supplier.map(Vec::as_slice).collect::<Vec<_>>().concat();
     let summary = |e: &Equilibrium| {
         [f64::from(e.status as u8), e.iterations as f64, e.split.cost, e.multiplier]
     };
-    Ok((
-        PyArray1::from_iter(py, by_supplier),
-        PyArray1::from_iter(py, solved.iter().flat_map(summary)),
-    ))
+    Ok((by_supplier.into_pyarray(py), PyArray1::from_iter(py, solved.iter().flat_map(summary))))
 }
 
 #[pyfunction]
@@ -74,8 +49,8 @@ pub fn first_not_dominant(
     table: Floats<'_>,
     points: Floats<'_>,
 ) -> PyResult<Option<usize>> {
-    let (py, table, points) = (points.py(), read_suppliers(&table)?, points.as_slice()?);
-    Ok(py.detach(|| suppliers::first_not_dominant(buyer(&market), &table, points)))
+    let (py, table, points) = (points.py(), Supplier::rows(table.as_slice()?), points.as_slice()?);
+    Ok(py.detach(|| suppliers::first_not_dominant(buyer(&market), table, points)))
 }
 
 /// The shares, and the buyer's cost.

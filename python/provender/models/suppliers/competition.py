@@ -150,7 +150,8 @@ class SupplierCompetition(Frozen):
             )
         columns = [*(getattr(self, name) for name in SUPPLIER), weights, start]
         table = np.empty((count, len(self.suppliers), len(columns)))
-        table[:] = np.stack(np.broadcast_arrays(*columns), axis=-1)
+        for place, column in enumerate(columns):
+            table[:, :, place] = column
         return Scenarios(
             np.tile([self.demand_rate, self.holding_cost], (count, 1)), table, drop_out
         )
@@ -210,7 +211,7 @@ class SupplierCompetition(Frozen):
         """Theorem 4's condition, among the suppliers who could win something."""
         if frequency[room == 0].any():
             return False
-        table, point = scenario.table[0, room > 0], frequency[room > 0]
+        table, point = scenario.table[0].compress(room > 0, axis=0), frequency[room > 0]
         return (
             _core.suppliers.first_not_dominant(scenario.buyers[0].tolist(), table.ravel(), point)
             is None
@@ -221,12 +222,9 @@ class SupplierCompetition(Frozen):
         if binds:
             yield (
                 f"The dearest supplier, {self.suppliers[self.price.argmax()]}, is kept in only by "
-                "the "
-                "model's assumption that every share stays positive. Other equilibria of that "
-                "model exist; "
-                "weights select them. For the market without the assumption, let suppliers drop "
-                "out "
-                "(--drop-out, drop_out=True)."
+                "the model's assumption that every share stays positive. Other equilibria of that "
+                "model exist; weights select them. For the market without the assumption, let "
+                "suppliers drop out (--drop-out, drop_out=True)."
             )
         elif len(held := np.flatnonzero((room == 0) & (frequency > 0))):
             yield (

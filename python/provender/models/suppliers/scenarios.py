@@ -100,7 +100,7 @@ class Scenarios(NamedTuple):
         each, overall = _core.suppliers.supplier_equilibria(
             np.hstack([self.buyers, self.drops_out()]).ravel(), self.table.ravel(), runner
         )
-        by_supplier = np.moveaxis(each.reshape(len(self.buyers), -1, 4), -1, 0)
+        by_supplier = each.reshape(len(self.buyers), 4, -1).swapaxes(0, 1)
         return Solved(*by_supplier, *overall.reshape(len(self.buyers), -1).T)
 
 

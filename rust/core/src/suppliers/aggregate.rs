@@ -1,6 +1,6 @@
 //! The equilibrium from two numbers, through which alone the suppliers feel each other.
 //!
-//! Measure prices from the cheapest, in units of the holding cost: dᵢ. The buyer's split has a
+//! Measure prices in units of the holding cost: dᵢ. The buyer's split has a
 //! *level* t, which leaves supplier i the *room* uᵢ = t − dᵢ and the share rᵢuᵢ, if that is
 //! positive. With R the *total* frequency of those who have room, and kᵢ the cost of a dispatch
 //! over the margin on the whole demand, the best reply is rᵢ = R(1 − kᵢ/uᵢ), within its bounds.
@@ -22,9 +22,12 @@ pub(super) struct Found {
     pub steps: usize,
 }
 
+/// Levels are measured from the lowest at which anyone wins a share. Many equal suppliers leave
+/// the level so close to that one that the difference would otherwise be lost in rounding.
 struct Terms {
     price: f64,
-    dispatch: f64,
+    /// The level from which it pays to deliver: dᵢ + kᵢ.
+    entry: f64,
     by_multiplier: f64,
     least: f64,
     most: f64,
@@ -39,8 +42,7 @@ struct State {
 
 impl Terms {
     fn wanted_share(&self, state: State) -> f64 {
-        let dispatch = self.dispatch + state.multiplier * self.by_multiplier;
-        state.total * (state.level - self.price - dispatch)
+        state.total * (state.level - self.entry - state.multiplier * self.by_multiplier)
     }
 
     fn reply(&self, state: State) -> f64 {
@@ -62,7 +64,8 @@ impl Terms {
 
     /// The level at which this supplier alone would win everything.
     fn level_alone(&self, total: f64) -> f64 {
-        self.price + (self.dispatch + total.recip()).max(self.most.recip()).min(self.least.recip())
+        let at = |frequency: f64| self.price + frequency.recip();
+        (self.entry + total.recip()).max(at(self.most)).min(at(self.least))
     }
 }
 
@@ -73,11 +76,8 @@ struct Replies {
 }
 
 impl Replies {
-    /// In blocks, so that many suppliers do not blur the sums.
     fn sums<const N: usize>(&self, term: impl Fn(&Terms) -> [f64; N]) -> [f64; N] {
-        let add = |a: [f64; N], b: [f64; N]| std::array::from_fn(|i| a[i] + b[i]);
-        let block = |terms: &[Terms]| terms.iter().map(&term).fold([0.0; N], add);
-        self.terms.chunks(256).map(block).fold([0.0; N], add)
+        super::sums(0..self.terms.len(), &|i| term(&self.terms[i]))
     }
 
     /// Where the shares sum to 1. The level is known to be at most `ceiling`.
@@ -112,21 +112,27 @@ pub(super) fn solve(
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<Found> {
     let (buyer, (cheapest, dearest)) = (market.buyer, super::price_range(suppliers));
+    let price = |s: &Supplier| (s.price - cheapest) / buyer.holding_cost;
+    let entry = |s: &Supplier| price(s) + s.dispatch_cost / s.revenue(buyer);
+    let (mut origin, mut guess) = (f64::INFINITY, 0.0_f64);
+    for s in suppliers {
+        origin = origin.min(if s.min_frequency > 0.0 { price(s) } else { entry(s) });
+        guess = guess.max(entry(s).recip().min(s.max_frequency).max(s.min_frequency));
+    }
     let terms = |s: &Supplier| Terms {
-        price: (s.price - cheapest) / buyer.holding_cost,
-        dispatch: s.dispatch_cost / s.revenue(buyer),
+        price: price(s) - origin,
+        entry: entry(s) - origin,
         by_multiplier: (dearest - s.price) / buyer.holding_cost / s.weight / s.revenue(buyer),
         least: s.min_frequency,
         most: s.max_frequency,
     };
     let replies = Replies {
         terms: suppliers.iter().map(terms).collect(),
-        kept_in: (!market.drop_out).then_some((dearest - cheapest) / buyer.holding_cost),
+        kept_in: (!market.drop_out).then_some((dearest - cheapest) / buyer.holding_cost - origin),
     };
 
-    let useful = |t: &Terms| (t.price + t.dispatch).recip().min(t.most).max(t.least);
-    let (guess, mut steps) = (replies.terms.iter().map(useful).fold(0.0, f64::max) * 0.75, 0);
-    let [low, high] = roots::around_falling(guess, |total, left| {
+    let mut steps = 0;
+    let [low, high] = roots::around_falling(0.75 * guess, |total, left| {
         steps += 1;
         poll().map(|()| replies.at(total, left))
     })?;

@@ -100,13 +100,9 @@ impl Game {
         (suppliers.iter().zip(x).map(frequency).collect(), multiplier)
     }
 
-    /// R and G. They are summed in blocks, so that many suppliers do not blur the tolerance.
+    /// R and G.
     fn sums(&self, r: &[f64]) -> (f64, f64) {
-        let add = |a: (f64, f64), b: (f64, f64)| (a.0 + b.0, a.1 + b.1);
-        let block = |(rows, r): (&[Row], &[f64])| {
-            rows.iter().zip(r).map(|(row, r)| (*r, r * row.gap)).fold((0.0, 0.0), add)
-        };
-        self.rows.chunks(256).zip(r.chunks(256)).map(block).fold((0.0, 0.0), add)
+        super::sums(0..self.rows.len(), &|i| [r[i], r[i] * self.rows[i].gap]).into()
     }
 
     fn differentiate(&mut self, r: &[f64]) {

@@ -11,6 +11,10 @@ mod game;
 
 pub use buyer::{Split, best_split};
 
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+
 use crate::equilibrium::{Bounds, Options, Status, solve_polling};
 use crate::error::require;
 use crate::runner::Workload;
@@ -29,7 +33,8 @@ const GAIN: f64 = 1e-9;
 
 const SUPPLIERS_PER_TASK: usize = 512;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
 pub struct Supplier {
     pub price: f64,
     pub unit_cost: f64,
@@ -43,6 +48,11 @@ pub struct Supplier {
 }
 
 impl Supplier {
+    /// A table with a row for each supplier and a column for each field, without a copy.
+    pub fn rows(table: &[f64]) -> &[Self] {
+        bytemuck::cast_slice(table.as_chunks::<7>().0)
+    }
+
     /// What it would earn before dispatch costs, with the whole demand.
     fn revenue(&self, buyer: Buyer) -> f64 {
         (self.price - self.unit_cost) * buyer.demand_rate
@@ -89,7 +99,7 @@ pub fn equilibria(
     let workload = Workload {
         tasks: markets.len().div_ceil(per_task),
         steps: markets.len() as u64,
-        nanoseconds_per_step: 1000.0 * count as f64,
+        nanoseconds_per_step: 400.0 * count as f64,
     };
     let tasks = runner.map(workload, |task, pulse| {
         let scenarios = task * per_task..markets.len().min((task + 1) * per_task);
@@ -141,6 +151,16 @@ fn equilibrium(
         gains,
         multiplier,
     })
+}
+
+/// Sums by halves, so that many suppliers do not blur the result.
+fn sums<const N: usize>(range: Range<usize>, term: &impl Fn(usize) -> [f64; N]) -> [f64; N] {
+    let add = |a: [f64; N], b: [f64; N]| std::array::from_fn(|i| a[i] + b[i]);
+    if range.len() <= 32 {
+        return range.map(term).fold([0.0; N], add);
+    }
+    let middle = range.start.midpoint(range.end);
+    add(sums(range.start..middle, term), sums(middle..range.end, term))
 }
 
 fn price_range(suppliers: &[Supplier]) -> (f64, f64) {
