@@ -24,7 +24,7 @@ class Frozen:
             if isinstance(value, np.ndarray):
                 # A view, so that an array shared with the caller stays writeable there.
                 # The kernels need it aligned, which an unpickled one may not be.
-                value = np.require(value, requirements="A").view()
+                value = value.view() if value.flags.aligned else value.copy()
                 value.flags.writeable = False
             vars(self)[name] = value
 
