@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from provender._errors import InputError
@@ -19,14 +20,15 @@ def check_writable(option: str, path: Path) -> None:
         raise InputError(f"{option}: cannot write {path}: {error.strerror}") from None
 
 
-def write_file(path: Path, content: bytes) -> None:
+def write_file(path: Path, content: bytes | Iterable[bytes]) -> None:
+    parts = [content] if isinstance(content, bytes) else content
     try:
         if path.exists() and (not path.is_file() or _is_open_stream(path)):
             # A pipe, a device or a stream must be written to, never replaced.
             with path.open("ab") as file:
-                file.write(content)
+                file.writelines(parts)
         else:
-            _replace(Path(os.path.realpath(path)), content)
+            _replace(Path(os.path.realpath(path)), parts)
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -41,11 +43,11 @@ def _is_open_stream(path: Path) -> bool:
     return path.is_symlink() and _is_open_stream(folder / path.readlink())
 
 
-def _replace(path: Path, content: bytes) -> None:
+def _replace(path: Path, parts: Iterable[bytes]) -> None:
     draft = path.with_name(f".provender-{secrets.token_hex(8)}")
     try:
         with draft.open("xb") as file:
-            file.write(content)
+            file.writelines(parts)
             file.flush()
             os.fsync(file.fileno())
         if path.exists():

@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import wraps
 from importlib import import_module
@@ -23,7 +23,11 @@ from provender.views.view import View, view_of
 
 _option = options_for("Output options")
 _FILE = click.Path(dir_okay=False, path_type=Path)
-_DATA_FORMATS = {"csv": writer.to_csv, "json": writer.to_json, "xlsx": writer.to_xlsx}
+_DATA_FORMATS: dict[str, Callable[[Mapping[str, Any]], Iterable[bytes]]] = {
+    "csv": writer.to_csv,
+    "json": writer.to_json,
+    "xlsx": writer.to_xlsx,
+}
 _FIGURE_TYPES = ("png", "svg", "pdf", "jpg", "jpeg")
 
 
@@ -54,16 +58,15 @@ class Output:
     def deliver(self, result: Result) -> None:
         """Builds and writes only the forms that were asked for."""
         view, is_table = view_of(result), self.format == "table"
-        if is_table:
-            content: str | bytes = view.text() + "\n"
-        else:
-            content = _DATA_FORMATS[self.format](view.columns())
+        parts: Iterable[str | bytes] = (
+            [view.text() + "\n"] if is_table else _DATA_FORMATS[self.format](view.columns())
+        )
         if self.path:
-            write_file(self.path, content.encode() if isinstance(content, str) else content)
+            write_file(self.path, (p.encode() if isinstance(p, str) else p for p in parts))
         try:
-            if not self.path:
+            for part in () if self.path else parts:
                 with no_heartbeat():
-                    write_result(content)
+                    write_result(part)
         finally:
             # A reader who has seen enough and closes the pipe still wants the figure.
             if self.plot:

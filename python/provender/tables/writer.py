@@ -27,17 +27,15 @@ _MAX_CELL_TEXT = 32_767
 _NOT_LITERAL_IN_XLSX = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 
 
-def _table(columns: Mapping[str, Any]) -> tuple[list[str], int, Iterator[Sequence[Any]]]:
-    """The titles, the number of rows, and the rows with None where there is no number."""
-    columns = with_id_parts(columns)
-    rows = (row for batch in _batches(columns) for row in zip(*map(_plain, batch), strict=True))
-    return list(columns), len(next(iter(columns.values()))), rows
-
-
 def _batches(columns: Mapping[str, Any]) -> Iterator[list[Any]]:
     """Some rows of each column at a time, since a Python object takes more room than a number."""
     for first in range(0, len(next(iter(columns.values()))), _BATCH_ROWS):
         yield [column[first : first + _BATCH_ROWS] for column in columns.values()]
+
+
+def _rows(batch: list[Any]) -> Iterator[Sequence[Any]]:
+    """With None where there is no number."""
+    return zip(*map(_plain, batch), strict=True)
 
 
 def _plain(cells: Any) -> list[Any]:
@@ -48,27 +46,23 @@ def _plain(cells: Any) -> list[Any]:
     return [None if isinstance(x, float) and not math.isfinite(x) else x for x in cells]
 
 
-def to_json(columns: Mapping[str, Any]) -> bytes:
-    titles, _, rows = _table(columns)
+def to_json(columns: Mapping[str, Any]) -> Iterator[bytes]:
+    """In parts, as is CSV, since the whole can be many times the size of the result."""
+    columns, opening = with_id_parts(columns), "[\n"
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=str).encode
-    content, separator = io.BytesIO(), "[\n"
-    for row in rows:
-        content.write((separator + encode(dict(zip(titles, row, strict=True)))).encode())
-        separator = ",\n"
-    content.write(b"\n]\n")
-    return content.getvalue()
+    for batch in _batches(columns):
+        rows = (encode(dict(zip(columns, row, strict=True))) for row in _rows(batch))
+        yield (opening + ",\n".join(rows)).encode()
+        opening = ",\n"
+    yield b"\n]\n"
 
 
-def to_csv(columns: Mapping[str, Any]) -> bytes:
+def to_csv(columns: Mapping[str, Any]) -> Iterator[bytes]:
     """Column by column, so that floats are written in bulk."""
     columns = with_id_parts(columns)
-    content = io.BytesIO()
-    content.write((",".join(map(_field, columns)) + "\n").encode())
+    yield (",".join(map(_field, columns)) + "\n").encode()
     for batch in _batches(columns):
-        content.write(
-            ("\n".join(map(",".join, zip(*map(_fields, batch), strict=True))) + "\n").encode()
-        )
-    return content.getvalue()
+        yield ("\n".join(map(",".join, zip(*map(_fields, batch), strict=True))) + "\n").encode()
 
 
 def _fields(cells: Any) -> list[str]:
@@ -100,12 +94,13 @@ def _escaped(text: str) -> str:
     return _NOT_LITERAL_IN_XLSX.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
 
 
-def to_xlsx(columns: Mapping[str, Any]) -> bytes:
+def to_xlsx(columns: Mapping[str, Any]) -> list[bytes]:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
 
-    titles, count, rows = _table(columns)
+    columns = with_id_parts(columns)
+    titles, count = list(columns), len(next(iter(columns.values())))
     if count >= MAX_SHEET_ROWS or len(titles) > MAX_SHEET_COLUMNS:
         raise InputError(
             f"{count:,} rows of {len(titles):,} columns do not fit a sheet; write a .csv file"
@@ -135,11 +130,12 @@ def to_xlsx(columns: Mapping[str, Any]) -> bytes:
         return cell
 
     sheet.append(list(map(as_cell, titles)))
-    for row in rows:
-        sheet.append(list(map(as_cell, row)))
+    for batch in _batches(columns):
+        for row in _rows(batch):
+            sheet.append(list(map(as_cell, row)))
     content = io.BytesIO()
     workbook.save(content)
-    return content.getvalue()
+    return [content.getvalue()]
 
 
 def with_id_parts(columns: Mapping[str, Any]) -> dict[str, Any]:

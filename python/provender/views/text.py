@@ -4,26 +4,30 @@ import math
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import repeat
 
 from provender._wording import printable
 
 
 def align(rows: Sequence[Sequence[str]], *, text_columns: int = 1) -> list[str]:
     """Lines with the first `text_columns` flush left and the others flush right."""
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    columns = [
+        _padded(cells, str.ljust if place < text_columns else str.rjust)
+        for place, cells in enumerate(zip(*rows, strict=True))
+    ]
+    return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
 
-    def padded(column: int, cell: str) -> str:
-        padding = " " * (widths[column] - _width(cell))
-        return cell + padding if column < text_columns else padding + cell
 
-    return ["  ".join(padded(*entry) for entry in enumerate(row)).rstrip() for row in cells]
+def _padded(cells: Sequence[str], justify: Callable[[str, int], str]) -> Iterator[str]:
+    cells = list(map(printable, cells))
+    if all(map(str.isascii, cells)):
+        return map(justify, cells, repeat(max(map(len, cells))))
+    widest = max(map(_width, cells))
+    return (justify(cell, len(cell) + widest - _width(cell)) for cell in cells)
 
 
 def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
     spacing = (c for c in text if not unicodedata.combining(c))
     return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in spacing)
 
