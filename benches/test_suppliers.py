@@ -1,4 +1,4 @@
-import time
+from timeit import timeit
 
 import numpy as np
 import pytest
@@ -46,29 +46,30 @@ def test_supplier_scenarios(race, threads):
 @pytest.mark.parametrize("drop_out", [True, False])
 @pytest.mark.parametrize("kind", ["equal", "unequal"])
 def test_many_suppliers(benchmark, report, kind, drop_out):
-    def each(count):
+    def market(count):
         spread = np.random.default_rng(0).random((2, count)) * (kind == "unequal")
-        model = SupplierCompetition(
+        return SupplierCompetition(
             price=1 + 0.2 * spread[0],
             unit_cost=0.4,
             dispatch_cost=0.2 + 0.1 * spread[1],
             drop_out=drop_out,
         )
-        times = []
-        for _ in range(3 if count > 10_000 else 31):
-            started = time.perf_counter()
-            model.solve()
-            times.append((time.perf_counter() - started) / count)
-        return f"{1e9 * np.median(times):.0f}"
 
-    times = benchmark.pedantic(lambda: [each(10**power) for power in range(3, 7)])
+    def nanoseconds_each(model):
+        calls = max(200_000 // len(model.price), 1)
+        return 1e9 * timeit(model.solve, number=calls) / calls / len(model.price)
+
+    # The sizes take turns, so that they meet the same noise.
+    models = [market(10**power) for power in range(3, 7)]
+    rounds = benchmark.pedantic(lambda: [list(map(nanoseconds_each, models)) for _ in range(5)])
+    times = np.median(rounds, axis=0)
     model = "free to drop out" if drop_out else "in the paper's model"
     report(
         f"Suppliers, {kind}, {model}, ns each at 10³ to 10⁶",
         "",
-        ", ".join(times),
+        ", ".join(f"{each:.0f}" for each in times),
         "",
-        "",
+        f"within {times.max() / times.min():.2f}×",
         "within 2×",
     )
 
