@@ -19,6 +19,8 @@ from provender._labelled import by_name, column_names, columns_by_name, names_of
 from provender._types import Floats, Labels
 
 MAX_ENTRIES = 20_000_000
+# What HiGHS keeps for an entry that is not 0, and for an item or a resource.
+_BYTES_AN_ENTRY, _BYTES_A_LINE = 200, 1000
 _ROUNDING = 1e-9
 _OPTIONS = {"primal_feasibility_tolerance": 1e-10}
 # Products and quotients of three such numbers stay finite.
@@ -171,9 +173,9 @@ class ProductMix(Frozen):
 
     def solve(self) -> MixPlan:
         """Raises `SolveError` if the minimum quantities do not fit, or profit has no limit."""
-        # HiGHS keeps several copies of the entries that are not 0.
+        nonzero, lines = int(np.count_nonzero(self.usage)), sum(self.usage.shape)
         _checks.fits_memory(
-            "this mix", 24 * self.usage.size + 200 * int(np.count_nonzero(self.usage))
+            "this mix", 24 * self.usage.size + _BYTES_AN_ENTRY * nonzero + _BYTES_A_LINE * lines
         )
         scaled = self._scaled()
         gain = self.unit_profit * scaled.item_unit
@@ -266,6 +268,7 @@ class ProductMix(Frozen):
 def _names(kind: str, given: Any, in_usage: Any, name: str, value: Any) -> Labels:
     found = names_of(value)
     count = len(found) if found else _checks.common_length(kind, MAX_ENTRIES, **{name: value})
+    _checks.fits_memory(f"a mix of {count:,} {kind}s", _BYTES_A_LINE * count)
     return _checks.numbered(f"{kind}s", (found or in_usage) if given is None else given, count)
 
 
