@@ -7,6 +7,9 @@ bias causes stock-outs too.
 
 Each past forecast is judged by the size that the item's other periods would have given. So the
 pool also holds the error of that estimate, which the coming forecast will have as well.
+
+No item may spoil the pool for the others: a freak error enters it cut down, and an item that
+never had an error, as a discontinued one, does not enter it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,6 +26,8 @@ from provender.tables.inputs.forecast import Forecast
 _POOL_PERIODS = 6
 _FEWEST_WINDOWS = 8
 _WINDOWS_PER_HORIZON = 5
+# In the pool, an error counts as at most this many times the root mean square.
+_LARGEST_SCORE = 6.0
 
 
 class PastErrors:
@@ -49,14 +54,12 @@ class PastErrors:
         else:
             standard = errors / self._shape(self._levels[windows.owners, None], forecast)
 
-        self._horizons, self._fewest = _covered(~np.isnan(standard))
-        known, standard = (
-            ~np.isnan(standard[:, : self._horizons]),
-            np.nan_to_num(standard[:, : self._horizons]),
-        )
-        self._sizes, judged_by = _sizes(windows, standard, known, len(items))
-        standard /= judged_by[:, None]
-        self._pooled = _semidefinite(standard.T @ standard / (known.T.astype(float) @ known))
+        is_live = (squares[windows.owners] > 0) | (not squares.any())
+        self._horizons, self._fewest = _covered(~np.isnan(standard[is_live]))
+        standard = standard[:, : self._horizons]
+        scores = standard / _usual_sizes(standard[is_live])
+        self._sizes, judged_by = _sizes(windows, scores, len(items))
+        self._pooled = _cross_products((standard / judged_by[:, None])[is_live])
 
     def _sds(self, forecasts: Sequence[Forecast], horizons: int) -> Floats:
         """For each item with past errors, and NaN if it is not being planned."""
@@ -130,13 +133,20 @@ def _power_law(levels: Floats, squares: Floats) -> tuple[float, float]:
     return float(np.clip(power, 0.5, 1.0)), float(levels[seen].min() / 3)
 
 
-def _sizes(
-    windows: Windows, standard: Floats, known: np.ndarray, items: int
-) -> tuple[Floats, Floats]:
+def _usual_sizes(errors: Floats) -> Floats:
+    """Each column's root mean square, once its freaks are cut down to `_LARGEST_SCORE` of that."""
+    squares = np.sort(np.nan_to_num(errors) ** 2, axis=0)
+    # With the k largest cut, the mean square s solves count·s = (the others' sum) + k·score²·s.
+    room = (~np.isnan(errors)).sum(axis=0) - _LARGEST_SCORE**2 * np.arange(len(errors))[::-1, None]
+    sums = squares.cumsum(axis=0)
+    means = np.where((room > 0) & (sums > 0), sums / room.clip(1), np.inf).min(axis=0)
+    return np.sqrt(np.where(means < np.inf, means, 1.0))
+
+
+def _sizes(windows: Windows, scores: Floats, items: int) -> tuple[Floats, Floats]:
     """Each item's size against the pool's, and each window's without its own periods."""
-    by_horizon = (standard**2).sum(axis=0) / known.sum(axis=0).clip(1)
-    squares = standard**2 / np.where(by_horizon > 0, by_horizon, 1.0)
-    periods = windows.first_periods[:, None] + np.arange(standard.shape[1])
+    known, squares = ~np.isnan(scores), np.nan_to_num(scores) ** 2
+    periods = windows.first_periods[:, None] + np.arange(scores.shape[1])
     by_period = np.bincount(periods[known], squares[known], periods.max() + 1)
     times = np.bincount(periods[known], minlength=len(by_period))
     # A period that many origins have forecast still happened only once.
@@ -149,8 +159,10 @@ def _sizes(
     return np.sqrt(total / count), np.sqrt(others / (count[windows.owners] - known.sum(axis=1)))
 
 
-def _semidefinite(matrix: Floats) -> Floats:
-    """Pairs that are averaged over different windows can contradict each other slightly."""
-    variances, axes = np.linalg.eigh(matrix)
+def _cross_products(errors: Floats) -> Floats:
+    known, most = 1.0 * ~np.isnan(errors), _LARGEST_SCORE * _usual_sizes(errors)
+    errors = np.nan_to_num(errors).clip(-most, most)
+    # Pairs that are averaged over different windows can contradict each other slightly.
+    variances, axes = np.linalg.eigh(errors.T @ errors / (known.T @ known))
     nearest: Floats = axes * variances.clip(0) @ axes.T
     return nearest
