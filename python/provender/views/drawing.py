@@ -10,6 +10,7 @@ import numpy as np
 
 from provender._types import Floats
 from provender._wording import printable
+from provender.views.text import label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +32,7 @@ def tidy(axes: Axes) -> None:
 
 def literal(name: Hashable, longest: int = 40) -> str:
     """A user's name for something, which matplotlib must show as it is."""
-    text = printable(" ".join(str(name).removesuffix(" 00:00:00").split()))
+    text = printable(" ".join(label(name).split()))
     text = (text if len(text) <= longest else f"{text[: longest - 1]}…").replace("$", r"\$")
     # A legend skips labels that start with an underscore.
     return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
@@ -73,8 +74,8 @@ def steps(axes: Axes, values: Floats, **style: Any) -> None:
     axes.plot(edges, np.repeat(values, 2), lw=1, **style)
 
 
-def against_target(axes: Axes, plan: Floats, target: Floats, colour: str, label: str) -> None:
-    axes.plot(plan, line_style(len(plan)), color=colour, label=label)
+def against_target(axes: Axes, plan: Floats, target: Floats, colour: str, legend: str) -> None:
+    axes.plot(plan, line_style(len(plan)), color=colour, label=legend)
     steps(axes, target, color=INK, ls="--", label="Target")
     # Rounding error must not fill the panel of a plan that is on target.
     axes.update_datalim([(0, 0)])

@@ -19,7 +19,7 @@ from provender.views.drawing import (
 )
 from provender.views.items import ItemsView
 from provender.views.report import Block, Table
-from provender.views.text import percent, quantity_format
+from provender.views.text import label, percent, quantity_format
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -114,7 +114,7 @@ def _table(item: Hashable, plan: ProductionPlan) -> Table:
     style = quantity_format(amounts.flat)
     rows = [list(_HEADER)]
     for period, row, risk in zip(plan.periods, amounts.T, plan.stockout_probability, strict=True):
-        rows.append([str(period), *(format(amount, style) for amount in row), percent(risk)])
+        rows.append([label(period), *(format(amount, style) for amount in row), percent(risk)])
     rows.append(["Total", *(format(total, style) for total in amounts[:2].sum(axis=1)), "", "", ""])
     if plan.stock_target_stderr is not None:
         errors = ["Its standard error", *(f"{error:.2g}" for error in plan.stock_target_stderr), ""]
@@ -161,6 +161,6 @@ def _draw_stock(axes: Axes, plan: ProductionPlan) -> None:
     axes.axhline(0, color=INK, lw=0.8)
     exposed = plan._exposed()
     if exposed.any():
-        label = f"Exposed: over {EXPOSED_PROBABILITY:.0%} chance of a stock-out"
-        axes.plot(places[exposed], stock[exposed], "o", color=RED, ms=5, label=label)
+        legend = f"Exposed: over {EXPOSED_PROBABILITY:.0%} chance of a stock-out"
+        axes.plot(places[exposed], stock[exposed], "o", color=RED, ms=5, label=legend)
     axes.set_ylabel("Units in stock")

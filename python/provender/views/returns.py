@@ -13,7 +13,7 @@ from provender.views.drawing import (
     label_periods,
 )
 from provender.views.report import Block, Table
-from provender.views.text import percent, quantity, quantity_format
+from provender.views.text import label, percent, quantity, quantity_format
 from provender.views.view import View, with_totals
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ class ClosedLoopPlanView(View[ClosedLoopPlan]):
         rows = [list(_HEADER)]
         for period, rate, row in zip(plan.periods, plan.assumed_rates, amounts, strict=True):
             demand, *rest = (format(amount, units) for amount in row)
-            rows.append([str(period), demand, percent(rate), *rest])
+            rows.append([label(period), demand, percent(rate), *rest])
         worst = "" if plan.worst_case_is_exact else "at least "
         footer = (
             f"Cost at the forecast rates: {plan.cost:{gaps}}",
@@ -98,12 +98,12 @@ class ClosedLoopPlanView(View[ClosedLoopPlan]):
         plan, model = self.result, self.result._model
         panels = canvas.mosaic("AABBCC;DDDEEE", 10, 6)
         stocks = [f"{store} stock" for store in STORES]
-        for row, names, values, targets, colour, label in (
+        for row, names, values, targets, colour, legend in (
             (panels[:3], LEVELS, plan.levels, model.target_levels, BLUE, "Plan"),
             (panels[3:], stocks, plan.stock, model.target_stock, GREEN, "Closing stock"),
         ):
             for axes, name, column, target in zip(row, names, values.T, targets.T, strict=True):
-                against_target(axes, column, target, colour, label)
+                against_target(axes, column, target, colour, legend)
                 # One scale along the row.
                 axes.update_datalim(
                     [(0, extreme([values, targets])) for extreme in (np.min, np.max)]

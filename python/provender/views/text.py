@@ -32,6 +32,11 @@ def _width(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in spacing)
 
 
+def label(name: object) -> str:
+    """A frame's dates come with the time of midnight."""
+    return str(name).removesuffix(" 00:00:00")
+
+
 def quantity_format(values: Iterable[float]) -> str:
     """One format for quantities that belong together, with four digits for the largest."""
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0) or 1.0
