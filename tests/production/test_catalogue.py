@@ -95,6 +95,46 @@ def test_a_long_past_gives_the_true_spread_of_cumulative_demand():
     assert_allclose(plan.stock_sd, truth, rtol=0.08)
 
 
+def spreads(coming, past):
+    plans = ProductionCatalogue(coming, errors=past).solve().plans
+    return np.array([plans[item].stock_sd for item in range(3)])
+
+
+def weeks_ahead(past):
+    return (past["ds"] - past["cutoff"]).dt.days // 7
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda past: past.assign(h=weeks_ahead(past)).drop(columns="cutoff"),
+        lambda past: past.assign(lag=weeks_ahead(past) - 1).drop(columns="cutoff"),
+        lambda past: past.assign(horizon=weeks_ahead(past)),
+        lambda past: past.assign(cutoff=past["cutoff"] + pd.Timedelta(days=4)),
+        lambda past: past.assign(cutoff=past["cutoff"] + pd.Timedelta(weeks=1)),
+    ],
+)
+def test_a_past_forecasts_origin_may_be_told_in_several_ways(change):
+    coming, past, _ = simulated(3, 5)
+    assert_allclose(spreads(coming, change(past)), spreads(coming, past), rtol=1e-9)
+
+
+@pytest.mark.slow
+def test_a_freak_error_or_dead_items_leave_the_other_items_plans_alone():
+    coming, past, _ = simulated(40, 8)
+    usual = spreads(coming, past)
+    freak = past.copy()
+    freak.loc[freak.index[freak["unique_id"] == 39][0], "y"] = 1e9
+    assert_allclose(spreads(coming, freak), usual, rtol=0.2)
+    dead = past.assign(unique_id=past["unique_id"] + 100, y=0.0, ETS=0.0)
+    assert_allclose(spreads(coming, pd.concat([past, dead])), usual, rtol=1e-9)
+
+
+def test_a_models_own_column_is_found_beside_a_capacity():
+    coming, past, _ = simulated(3, 5)
+    assert_allclose(spreads(coming.assign(capacity=1e6), past), spreads(coming, past))
+
+
 def test_the_command_gives_the_librarys_plans_whatever_the_threads(run):
     coming, past, _ = simulated(3, 4)
     past = past[past["unique_id"] != 2].assign(Naive=1.0)
@@ -115,7 +155,7 @@ def test_the_command_gives_the_librarys_plans_whatever_the_threads(run):
         (lambda past: past[past["ds"] - past["cutoff"] < pd.Timedelta(weeks=5)], "cover 4 periods"),
         (lambda past: past[past["unique_id"] == 0], "too few"),
         (lambda past: past.drop(columns="cutoff"), "named cutoff"),
-        (lambda past: past.assign(cutoff=past["ds"]), "before the period"),
+        (lambda past: past.assign(cutoff=past["ds"].max()), "no later than the period"),
         (lambda past: pd.concat([past, past.head(1)]), "repeats"),
         (lambda past: past.rename(columns={"ETS": "A"}).assign(B=1), "forecast"),
     ],

@@ -62,7 +62,7 @@ from provender.tables.reading import read_table
 )
 @with_method
 @with_output
-@with_reading((*COLUMNS, "cutoff", "actual"))
+@with_reading((*COLUMNS, "cutoff", "horizon", "actual"))
 def plan(
     file: Path,
     tail: float | None,

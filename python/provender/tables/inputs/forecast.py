@@ -99,8 +99,8 @@ def _down(table: Table, faults: Faults, assumed: Assumed, terms: Sequence[str]) 
         when = [0 if names_rows else table.column("period")]
     labels = period_labels(table, when)
     items, owners = item_keys(table, which)
-    numbers = _listed_quantiles(table, faults, owners, labels) or _columns(table, faults, assumed)
     capacity, stated = _optional(faults, "capacity", 0), _terms(faults, terms)
+    numbers = _listed_quantiles(table, faults, owners, labels) or _columns(table, faults, assumed)
 
     # Items mostly share their periods, whose order is slow to find.
     orders: dict[tuple[Hashable, ...], Rows] = {}

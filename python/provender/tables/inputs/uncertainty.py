@@ -118,10 +118,11 @@ def forecast_column(table: Table) -> int:
         if model and own.quantiles and (column := table.titled(model)) is not None
     ]
     if len(models) > 1:
+        titles = [table.header[column] for column in models]
+        options = " or ".join(table.reading.spell("column", ("forecast", t)) for t in titles)
         raise InputError(
-            f"{table.name} holds the forecasts of "
-            f"{' and '.join(table.header[c] for c in models)}, and one is "
-            f"needed; {table.how_to_name('forecast')}"
+            f"{table.name} holds the forecasts of {' and '.join(titles)}, and one is needed; "
+            f"give {options}"
         )
     if models:
         return models[0]
@@ -135,14 +136,13 @@ def forecast_column(table: Table) -> int:
             )
             return median
     # statsforecast names the column after its model.
-    rest = [c for c in table.unread() if table.is_numeric(c) and not table.is_index(c)]
-    if (
-        len(rest) == 1
-        and table.titled("ds") is not None
-        and normal_name(table.header[rest[0]]) != "y"
-    ):
+    known = {table.find("sd"), table.titled("y")}
+    rest = [
+        c for c in table.unread() if table.is_numeric(c) and not (table.is_index(c) or c in known)
+    ]
+    if len(rest) == 1 and table.titled("ds") is not None:
         return rest[0]
-    return table.column("forecast")
+    raise table.lacks("forecast", rest)
 
 
 def read_sd(faults: Faults, column: int, forecast: Floats, assumed: Assumed) -> Floats | None:
