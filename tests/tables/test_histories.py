@@ -57,6 +57,7 @@ def lines(text):
         ("Item,Month,Qty,Reorder point | A,1,4,9 | A,2,6,8 | A,3,5,7", A),
         ("Item,Month,Qty Sold,Qty On Hand,Net Value | A,1,4,9,40 | A,2,6,8,60 | A,3,5,7,50", A),
         ("Item,Month,Qty | A,2026-11,4 | A,2026-12,6 | A,2026 Total,10 | A,2027-01,5", A),
+        ("Item,26/08/03,26/08/04,26/08/05,Aug 2026 | A,4,6,5,15", A),
         ("Month,A,Revenue | Jan,4,40 | Feb,6,60 | Mar,5,50", A),
         (
             "Month,A1 Qty,A1 Value,Value Pack | Jan,4,40,1 | Feb,6,60,2",

@@ -160,7 +160,7 @@ def _grains(names: Sequence[str], reading: Reading) -> list[str]:
         [n for n, m in zip(names, moments, strict=True) if m and m.kind == "day"], reading
     )
     days = sorted(set(line.places)) if line else []
-    days_are_months = all(b - a >= 28 for a, b in pairwise(days))
+    days_are_months = 28 <= min((b - a for a, b in pairwise(days)), default=28) < 365
     counts_to_years = "1899" in names
 
     def grain(name: str, kind: str) -> str:
