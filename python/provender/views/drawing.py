@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,6 +29,10 @@ def tidy(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", alpha=0.25)
     axes.set_axisbelow(True)
+    # Prices near 1,000 would read as -0.4 to 0.4, with "+1e3" in a corner.
+    for axis in ("x", "y"):
+        with suppress(AttributeError):  # Its ticks are names.
+            axes.ticklabel_format(axis=axis, useOffset=False, scilimits=(-6, 12))
 
 
 def literal(name: Hashable, longest: int = 40) -> str:

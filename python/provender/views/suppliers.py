@@ -178,14 +178,11 @@ class SensitivityView(View[SupplierSensitivity]):
 
     def blocks(self) -> Iterator[Block]:
         found = self.result
-        changes = zip(found.frequency, 100 * found.share, found.profit, strict=True)
-        rows = (
-            [str(name), *(f"{x:+z,.6g}" for x in row)]
-            for name, row in zip(found.suppliers, changes, strict=True)
-        )
+        changes = map(_signed, (found.frequency, 100 * found.share, found.profit))
+        rows = zip(map(str, found.suppliers), *changes, strict=True)
         yield Table(
             [["Supplier", "Deliveries", "Share, in points", "Profit"], *rows],
-            footer=[f"The buyer's cost changes by {found.buyer_cost:+z,.8g}."],
+            footer=[f"The buyer's cost changes by {_signed([found.buyer_cost])[0]}."],
         )
         yield f"These rates hold for small changes only; for larger ones, sweep. {_KEY}"
 
@@ -202,14 +199,20 @@ class SensitivityView(View[SupplierSensitivity]):
         canvas.title(literal(self.title(), 80))
 
 
+def _signed(changes: Floats | list[float]) -> list[str]:
+    style = quantity_format(changes)
+    return [format(change, f"+{style}" if change else style) for change in changes]
+
+
 def _bars(canvas: Canvas, suppliers: Sequence[Hashable], measures: dict[str, Floats]) -> None:
     shown = largest(abs(measures["Share"]), _MOST_BARS)
     size = 2.5 + 2.6 * len(measures), 1.4 + 0.35 * len(shown)
     panels = canvas.grid(1, len(measures), *size, sharey=True)
     for axes, (title, values) in zip(panels, measures.items(), strict=True):
         bars = named_bars(axes, [suppliers[i] for i in shown], values[shown], BLUE)
-        axes.bar_label(bars, fmt="{:.1%}" if title == "Share" else "{:,.4g}", padding=3)
-        axes.set(title=title, xticks=[], xmargin=0.3)
+        style = "z.1%" if title == "Share" else quantity_format(values)
+        axes.bar_label(bars, [format(value, style) for value in values[shown]], padding=3)
+        axes.set(title=title, xticks=[], xmargin=0.3 if values.min() >= 0 else 0.9)
         axes.spines["bottom"].set_visible(False)
     if len(shown) < len(suppliers):
         canvas.title(f"The {len(shown)} largest of {len(suppliers):,} suppliers")
