@@ -81,6 +81,7 @@ from .models.suppliers.results import (
     SupplierScenarios as SupplierScenarios,
     UniquenessCheck as UniquenessCheck,
 )
+from .models.suppliers.sensitivity import SupplierSensitivity as SupplierSensitivity
 from .papers import Reproduction as Reproduction, reproduce as reproduce
 from .renewal import (
     RenewalFunction as RenewalFunction,

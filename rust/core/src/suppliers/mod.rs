@@ -28,6 +28,9 @@ pub const SHARE_MARGIN: f64 = 1e-3;
 const OPTIONS: Options =
     Options { tolerance: 1e-12, max_iterations: 2000, time_limit: None, log: false };
 
+/// Rounding can keep the residual a little above the tolerance that the solver aims at.
+const ENOUGH: f64 = 1e-9;
+
 /// In an equilibrium, nobody gains more than this part of its margin on the whole demand.
 const GAIN: f64 = 1e-9;
 
@@ -127,7 +130,10 @@ fn equilibrium(
         let [lower, upper, start] = game.bounds_and_start(suppliers, &found);
         let bounds = Bounds { lower: &lower, upper: &upper };
         let solution = solve_polling(&mut game, &start, bounds, OPTIONS, poll)?;
-        (status, iterations) = (solution.status, iterations + solution.iterations);
+        iterations += solution.iterations;
+        if solution.residual > ENOUGH {
+            status = solution.status;
+        }
         game.in_users_units(&solution.x, suppliers)
     };
 
