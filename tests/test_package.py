@@ -65,6 +65,7 @@ def test_a_commands_help_lists_the_reading_options_apart(run):
         "Output options:|Options for reading files:", run("policy -h").stdout
     )
     assert "--lead-time" in model
+    assert "Model options:\n  --" in model
     assert "--format" in output
     assert "--encoding" in reading
 

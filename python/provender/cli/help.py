@@ -25,7 +25,7 @@ class Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for option in self.get_params(ctx):
-            if record := option.get_help_record(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
                 usual = _MODEL if option in self.params else "Other options"
                 sections.setdefault(getattr(option, "section", usual), []).append(record)
         for title, records in sections.items():
