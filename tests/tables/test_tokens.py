@@ -146,7 +146,15 @@ def test_a_damaged_sheet_is_refused(sheet, row):
         sheet([row])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("parts", [1, 64])
+def test_a_text_of_many_megabytes_is_refused(sheet, parts):
+    runs = f"<r><t>{'a' * (2**24 // parts)}</t></r>" * parts
+    with pytest.raises(InputError, match="too long for a cell"):
+        sheet([f'<c t="inlineStr"><is>{runs}</is></c>'])
+
+
 def test_a_file_is_refused_before_it_outgrows_the_memory(run, monkeypatch):
     monkeypatch.setattr(memory, "free_memory", lambda: 70e6)
     Path("f.csv").write_bytes(b"1,2\n" * 2_500_000)
-    assert "reading f.csv would need about 0.10 GB of memory" in run("plan f.csv").stderr
+    assert "reading f.csv would need about 0.14 GB of memory" in run("plan f.csv").stderr

@@ -36,8 +36,9 @@ def split(text: bytes, name: str, names: Collection[str], reading: Reading) -> G
     cells, rows = _core.tables.count_cells(text, byte)
     if cells > MAX_CELLS:
         raise InputError(f"{name} is over the limit of {MAX_CELLS:,} cells")
-    # The codes may take twice their room while they grow, and most cells become numbers.
-    _checks.fits_memory(f"reading {name}", 12 * cells + 16 * rows)
+    # The codes take up to thrice their room while they grow. Once the text is let go, most cells
+    # become numbers, and those are copied onto a calendar.
+    _checks.fits_memory(f"reading {name}", max(12 * cells, 22 * cells - len(text)) + 16 * rows)
     try:
         pool, codes, starts, numbers = _core.tables.split(text, byte, _checks.runner(None))
     except InputError as error:

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
-use std::io::BufRead;
+use std::io::{BufRead, Read};
 
 use quick_xml::Reader;
 use quick_xml::escape::resolve_xml_entity;
@@ -14,6 +14,8 @@ use crate::{Error, Result};
 
 const MAX_ROWS: u32 = 1 << 20;
 const MAX_COLUMNS: usize = 1 << 14;
+/// In bytes, and far above what a spreadsheet allows. A small archive can unpack to gigabytes.
+const LONGEST_TEXT: usize = 1 << 24;
 /// Stands for a formula without a value, like one of the spreadsheet's own errors.
 const UNCALCULATED: &[u8] = b"#FORMULA";
 
@@ -49,12 +51,13 @@ enum Met<'a> {
 
 /// Goes on until the end, or until `visit` returns false.
 fn walk(xml: &mut dyn BufRead, mut visit: impl FnMut(Met) -> Result<bool>) -> Result<()> {
-    let mut reader = Reader::from_reader(xml);
+    let mut reader = Reader::from_reader(xml.take(0));
     reader.config_mut().expand_empty_elements = true;
     let (mut buffer, mut text) = (Vec::new(), String::new());
     let (mut depth, mut in_value, mut in_phonetics) = (0, false, false);
     loop {
         buffer.clear();
+        reader.get_mut().set_limit(LONGEST_TEXT as u64);
         match reader.read_event_into(&mut buffer).map_err(damaged)? {
             Event::Start(tag) => {
                 let name = tag.local_name().into_inner();
@@ -85,6 +88,9 @@ fn walk(xml: &mut dyn BufRead, mut visit: impl FnMut(Met) -> Result<bool>) -> Re
             Event::Eof if depth > 0 => return Err(damaged("it ends too early")),
             Event::Eof => return Ok(()),
             _ => {}
+        }
+        if text.len().max(buffer.len()) >= LONGEST_TEXT {
+            return Err(damaged("it holds a text that is too long for a cell"));
         }
     }
 }
