@@ -2,7 +2,7 @@
 //!
 //! Taking a feature in is one Schur complement of the correlations of those not yet decided. Down
 //! the enumeration's tree that matrix loses a row as the coalitions double, so a coalition costs one
-//! division and about four multiplications. Each lane holds one coalition of the first players. It
+//! reciprocal and about four multiplications. Each lane holds one coalition of the first players. It
 //! pays to give the players in order of rising number of features.
 
 use std::ops::Range;
@@ -14,14 +14,14 @@ use super::leaf::{self, GROUPS_PER_ROW, Rows};
 use super::sums::Sums;
 use crate::error::require;
 use crate::runner::Pulse;
-use crate::simd::{GROUP, Group, Kernel, Lanes, Products};
+use crate::simd::{GROUP, Kernel, Lanes, Products};
 use crate::{Result, Runner};
 
 /// A feature of which the members leave less variance than this adds nothing.
 const VANISHED: f64 = 1e-12;
 
-/// The players that vary within a [`Group`].
-const GROUP_PLAYERS: usize = GROUP.ilog2() as usize;
+/// The last players to be decided, for whom [`last_five`] is unrolled.
+const UNROLLED: usize = 5;
 
 #[derive(Clone, Copy)]
 pub struct Regression<'a> {
@@ -210,12 +210,12 @@ struct RegressionRows<'a, S: Lanes> {
 }
 
 impl<S: Lanes> RegressionRows<'_, S> {
-    /// The latest coalition with one member fewer is this one without its lowest member.
+    /// Makes this coalition's matrix, and returns its size.
     #[inline(always)]
-    fn matrix(&mut self, coalition: usize) -> &[S::f64s] {
-        let (smaller, own) = self.by_size.split_at_mut(coalition.count_ones() as usize);
-        let own = &mut own[0][..];
-        if let Some(parent) = smaller.last() {
+    fn decide(&mut self, coalition: usize) -> usize {
+        let size = coalition.count_ones() as usize;
+        // The latest coalition with one member fewer is this one without its lowest member.
+        if let [.., parent, own] = &mut self.by_size[..=size] {
             let lowest = coalition.trailing_zeros() as usize;
             let (first, end) = (self.sides[lowest], self.sides[lowest + 1]);
             own[..triangle(end)].copy_from_slice(&parent[..triangle(end)]);
@@ -223,7 +223,7 @@ impl<S: Lanes> RegressionRows<'_, S> {
                 take_in(self.simd, own, feature);
             }
         }
-        own
+        size
     }
 }
 
@@ -235,15 +235,15 @@ impl<S: Lanes> Rows<S> for RegressionRows<'_, S> {
             return;
         }
         let (simd, length) = (self.simd, self.values.len());
-        if self.sides[GROUP_PLAYERS] == GROUP_PLAYERS + 1 {
-            for place in (0..length).step_by(GROUP) {
-                let group = last_three(simd, self.matrix(row * length + place));
-                self.values[place..][..GROUP].copy_from_slice(&group);
+        if self.sides[UNROLLED] == UNROLLED + 1 {
+            for place in (0..length).step_by(1 << UNROLLED) {
+                let size = self.decide(row * length + place);
+                last_five(simd, &self.by_size[size], &mut self.values[place..][..1 << UNROLLED]);
             }
         } else {
             for place in 0..length {
-                let value = self.matrix(row * length + place)[0];
-                self.values[place] = value;
+                let size = self.decide(row * length + place);
+                self.values[place] = self.by_size[size][0];
             }
         }
     }
@@ -260,32 +260,38 @@ fn take_in<S: Lanes>(simd: S, matrix: &mut [S::f64s], feature: usize) {
     let (rest, links) = matrix.split_at_mut(triangle(feature));
     let (links, pivot) = (&links[..feature], links[feature]);
     let counts = simd.greater_than_f64s(pivot, simd.splat_f64s(VANISHED));
-    let minus_reciprocal = simd.div_f64s(simd.splat_f64s(-1.0), pivot);
-    let minus_reciprocal = simd.select_f64s(counts, minus_reciprocal, simd.splat_f64s(0.0));
+    let reciprocal = simd.select_f64s(counts, simd.reciprocal(pivot), simd.splat_f64s(0.0));
+    // pulp's own negation is not inlined. This one folds into the multiply-add.
+    let minus = simd.splat_f64s(-1.0);
     for (row, &link) in links.iter().enumerate() {
-        let ratio = simd.mul_f64s(link, minus_reciprocal);
+        let ratio = simd.mul_f64s(simd.mul_f64s(link, reciprocal), minus);
         for (entry, &other) in rest[triangle(row)..][..=row].iter_mut().zip(links) {
             *entry = simd.mul_add(ratio, other, *entry);
         }
     }
 }
 
-/// Three single features, at sizes that the compiler knows and can keep in registers.
+/// Defines a function that gives the values of all coalitions of the last few single features. The
+/// compiler knows every size, and so keeps the matrices in registers.
+macro_rules! unrolled {
+    ($name:ident, $features:literal, $rest:ident) => {
+        #[inline(always)]
+        fn $name<S: Lanes>(simd: S, matrix: &[S::f64s], values: &mut [S::f64s]) {
+            let (without, with) = values.split_at_mut(1 << ($features - 1));
+            let mut joined: [_; triangle($features + 1)] = *matrix.first_chunk().expect("its rows");
+            take_in(simd, &mut joined, $features);
+            $rest(simd, matrix, without);
+            $rest(simd, &joined, with);
+        }
+    };
+}
+unrolled!(last_five, 5, last_four);
+unrolled!(last_four, 4, last_three);
+unrolled!(last_three, 3, last_two);
+unrolled!(last_two, 2, last_one);
+unrolled!(last_one, 1, decided);
+
 #[inline(always)]
-fn last_three<S: Lanes>(simd: S, matrix: &[S::f64s]) -> Group<S> {
-    #[inline(always)]
-    fn with<S: Lanes, const N: usize>(simd: S, matrix: &[S::f64s], last: usize) -> [S::f64s; N] {
-        let mut copy = *matrix.first_chunk().expect("a row for the feature");
-        take_in(simd, &mut copy, last);
-        copy
-    }
-    #[inline(always)]
-    fn last_two<S: Lanes>(simd: S, matrix: &[S::f64s]) -> [S::f64s; 4] {
-        let second = with::<S, 6>(simd, matrix, 2);
-        let (first, both) = (with::<S, 3>(simd, matrix, 1), with::<S, 3>(simd, &second, 1));
-        [matrix[0], first[0], second[0], both[0]]
-    }
-    let [a, b, c, d] = last_two(simd, matrix);
-    let [e, f, g, h] = last_two(simd, &with::<S, 10>(simd, matrix, 3));
-    [a, b, c, d, e, f, g, h]
+fn decided<S: Lanes>(_: S, matrix: &[S::f64s], values: &mut [S::f64s]) {
+    values[0] = matrix[0];
 }

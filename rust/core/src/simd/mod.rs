@@ -40,6 +40,12 @@ pub(crate) trait Lanes: Simd {
         (roots, [self.splat_f64s(1.0); GROUP])
     }
 
+    /// 1/a to rounding error, for a normal number.
+    #[inline(always)]
+    fn reciprocal(self, a: Self::f64s) -> Self::f64s {
+        self.div_f64s(self.splat_f64s(1.0), a)
+    }
+
     /// a·b + c, in one instruction where there is one.
     #[inline(always)]
     fn mul_add(self, a: Self::f64s, b: Self::f64s, c: Self::f64s) -> Self::f64s {

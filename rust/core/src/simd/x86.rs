@@ -12,8 +12,8 @@
 
 use std::arch::x86_64::{_CMP_GT_OQ, _MM_HINT_T1};
 
-use pulp::cast;
 use pulp::x86::{V3, V4};
+use pulp::{Simd, cast};
 
 use super::{GROUP, Group, Lanes, Products};
 
@@ -93,6 +93,15 @@ impl Lanes for V4 {
             #[inline(always)]
             |square| cast!(self.avx512f._mm512_rsqrt14_pd(cast!(square))),
         )
+    }
+
+    #[inline(always)]
+    fn reciprocal(self, a: Self::f64s) -> Self::f64s {
+        // With e = 1 − a·y it is y·(1 + e)·(1 + e²), in a quarter of the divider's time.
+        let estimate = cast!(self.avx512f._mm512_rcp14_pd(cast!(a)));
+        let error = self.negate_mul_add_f64s(a, estimate, self.splat_f64s(1.0));
+        let better = self.mul_add(estimate, error, estimate);
+        self.mul_add(better, self.mul_f64s(error, error), better)
     }
 
     #[inline(always)]
