@@ -3,17 +3,24 @@
 //! The Banzhaf value is a player's mean marginal contribution at p = ½, and the Shapley value is
 //! its integral over p (Owen 1972). The caller chooses the chances and their weights.
 
+use aligned_vec::AVec;
+
 use super::quadrature::{NEGLIGIBLE, root_nodes};
 use crate::error::require;
 use crate::runner::{Pulse, Workload};
 use crate::simd::{Kernel, Lanes};
 use crate::{Result, Runner};
 
-/// Added to every probability, so that none decays into the slow subnormal numbers.
+/// The least probability, so that none decays into the slow subnormal numbers.
 const FLOOR: f64 = 1e-290;
 
-/// Totals that are handled together, in the nearest cache.
-const STRETCH: usize = 256;
+/// Totals that fit the registers, the nearest cache and the second cache.
+const BLOCK: usize = 32;
+const STRETCH: usize = 1024;
+const SWEEP: usize = 80_000;
+
+/// Each voter at most doubles the scaled chances, so this many cannot make them overflow.
+const MOST_IN_SWEEP: usize = 256;
 
 /// The weighted sum of `marginals` over the chances.
 fn integrate(
@@ -101,33 +108,11 @@ impl Kernel for Swings<'_> {
     #[inline(always)]
     fn run<S: Lanes>(self, _: S) -> Self::Output {
         let Self { weights, quotas, p, pulse } = self;
-        // The chance of each total weight below the quotas.
-        let length = quotas[0].max(quotas[1]);
-        let (mut totals, mut copy) = (vec![0.0; length], [0.0; STRETCH]);
-        totals[0] = 1.0;
-        let mut reach = 1;
-        for &weight in weights {
-            pulse.advance(0)?;
-            reach = length.min(reach + weight);
-            // In place and from the top, which halves the traffic to memory. Long runs upward let
-            // the processor fetch ahead, and a run longer than the weight needs a copy.
-            let run = weight.max(STRETCH);
-            for start in (weight..reach).step_by(run).rev() {
-                let count = run.min(reach - start);
-                if count > weight {
-                    copy[..count].copy_from_slice(&totals[start - weight..][..count]);
-                }
-                let (lower, upper) = totals.split_at_mut(start);
-                let joined = if count > weight { &copy[..] } else { &lower[start - weight..] };
-                for (total, joined) in upper[..count].iter_mut().zip(joined) {
-                    *total = (1.0 - p) * *total + p * joined + FLOOR;
-                }
-            }
-            for total in &mut totals[..weight.min(reach)] {
-                *total = (1.0 - p) * *total + FLOOR;
-            }
-        }
+        let odds = p / (1.0 - p);
+        let (totals, unit) = total_weights(weights, quotas[0].max(quotas[1]), odds, pulse)?;
         let running = RunningSums::new(totals);
+        // Each window counts `odds` times as much as the one above it.
+        let windows = (NEGLIGIBLE.ln() / odds.ln()).abs().ceil() as usize;
 
         let mut swings = vec![0.0; weights.len()];
         for (voter, &weight) in weights.iter().enumerate().filter(|&(_, &weight)| weight > 0) {
@@ -139,25 +124,86 @@ impl Kernel for Swings<'_> {
             for quota in quotas {
                 // Takes the voter out again, window by window. Errors shrink, because p ≤ 1 − p.
                 let mut others = 0.0;
-                for end in ((quota - 1) % weight + 1..=quota).step_by(weight) {
-                    let window = running.between(end.saturating_sub(weight), end);
-                    others = window / (1.0 - p) - p / (1.0 - p) * others;
+                for below in (0..quota.div_ceil(weight).min(windows)).rev() {
+                    let end = quota - below * weight;
+                    others = running.between(end.saturating_sub(weight), end) - odds * others;
                 }
-                swings[voter] += others.max(0.0);
+                swings[voter] += others.max(0.0) * unit / (1.0 - p);
             }
         }
         Ok(swings)
     }
 }
 
+/// The chance of each total weight below `length`, and the unit in which it is given.
+#[inline(always)]
+fn total_weights(
+    mut weights: &[usize],
+    length: usize,
+    odds: f64,
+    pulse: &Pulse,
+) -> Result<(AVec<f64>, f64)> {
+    let mut totals = aligned_vec::avec![FLOOR; length.next_multiple_of(BLOCK)];
+    totals[0] = 1.0;
+    let (mut reach, mut unit) = (1, 1.0);
+    while !weights.is_empty() {
+        pulse.advance(0)?;
+        if unit < 1e-200 {
+            totals.iter_mut().for_each(|total| *total = (*total * unit).max(FLOOR));
+            unit = 1.0;
+        }
+        // Main memory is the limit, so as many voters share a sweep as the cache allows.
+        let mut lag = 0;
+        let fit = weights.iter().skip(1).take(MOST_IN_SWEEP - 1).take_while(|&weight| {
+            lag += weight.next_multiple_of(BLOCK);
+            lag <= SWEEP
+        });
+        let (joining, later) = weights.split_at(1 + fit.count());
+        sweep(&mut totals, &mut reach, joining, odds);
+        unit /= (1.0 + odds).powi(joining.len() as i32);
+        weights = later;
+    }
+    Ok((totals, unit))
+}
+
+/// Lets voters join in one pass from the top, in which each trails the one before by its weight.
+/// `reach` is the least total that cannot occur.
+#[inline(always)]
+fn sweep(totals: &mut [f64], reach: &mut usize, weights: &[usize], odds: f64) {
+    let mut ends = Vec::with_capacity(weights.len());
+    for weight in weights {
+        *reach = totals.len().min(*reach + weight);
+        ends.push(reach.next_multiple_of(BLOCK));
+    }
+    let lag: usize = weights.iter().map(|weight| weight.next_multiple_of(BLOCK)).sum();
+    for front in (0..*reach).step_by(STRETCH).rev() {
+        let mut lead = lag;
+        for (&weight, end) in weights.iter().zip(&mut ends) {
+            lead -= weight.next_multiple_of(BLOCK);
+            let start = front.saturating_sub(lead).max(weight);
+            while *end >= start + BLOCK {
+                *end -= BLOCK;
+                let joined: [f64; BLOCK] = *totals[*end - weight..].first_chunk().expect("a block");
+                for (total, joined) in totals[*end..][..BLOCK].iter_mut().zip(joined) {
+                    *total += odds * joined;
+                }
+            }
+            while *end > start {
+                *end -= 1;
+                totals[*end] += odds * totals[*end - weight];
+            }
+        }
+    }
+}
+
 /// Sums within each stretch and over whole stretches, so that rounding does not pile up.
 struct RunningSums {
-    within: Vec<f64>,
+    within: AVec<f64>,
     before: Vec<f64>,
 }
 
 impl RunningSums {
-    fn new(mut within: Vec<f64>) -> Self {
+    fn new(mut within: AVec<f64>) -> Self {
         let mut before = vec![0.0];
         for stretch in within.chunks_mut(STRETCH) {
             let mut sum = 0.0;
