@@ -1,5 +1,6 @@
 """Values that are dear are asked for once, spread by their cost and saved."""
 
+import gc
 import pickle
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +21,7 @@ from provender import (
     owen,
     shapley,
 )
+from provender.games import memory
 
 
 class StopError(Exception):
@@ -45,7 +47,7 @@ class Counted:
 
 @pytest.mark.parametrize("batched", [True, False])
 def test_solutions_share_a_games_values(batched):
-    game = FunctionGame(fn := Counted(), 7, batched=batched, cost=True)
+    game = FunctionGame(fn := Counted(), 7, batched=batched, cost=True, remember=True)
     shapley(game, method="sample", budget=60)
     found = shapley(game)
     banzhaf(game), nucleolus(game), core_check(game, found), owen(game, [[0, 1, 2], [3, 4, 5, 6]])
@@ -53,12 +55,48 @@ def test_solutions_share_a_games_values(batched):
     assert_allclose(found.values, shapley_by_definition(Counted()(memberships(7))))
 
 
-def test_a_function_that_changes_can_be_asked_anew():
-    prices = np.ones(3)
-    game = FunctionGame(lambda members: members @ prices, 3, remember=False)
+def test_by_default_a_later_solution_costs_four_values():
+    game = FunctionGame(fn := Counted(), 7)
+    first = shapley(game)
+    assert shapley(game).values.tobytes() == first.values.tobytes()
+    banzhaf(game), nucleolus(game, individually_rational=False)
+    assert fn.values == 2**7 + 3 * 4
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda game, _: shapley(game).values,
+        lambda game, path: shapley(game, checkpoint=path).values,
+        lambda game, _: shapley(game, method="sample", budget=60, seed=0).values,
+        lambda game, _: banzhaf(game, method="sample", samples=20).values,
+        lambda game, _: owen(game, [[0, 1, 2], [3, 4], [5], [6, 7]]).values,
+        lambda game, _: game.evaluate(np.eye(8)),
+    ],
+)
+def test_a_function_that_changes_between_solutions_is_asked_anew(solve, tmp_path):
+    prices = np.ones(8)
+    game = FunctionGame(lambda members: members @ prices, 8)
     shapley(game)
-    prices[0] = 5
-    assert_allclose(shapley(game).values, prices)
+    prices[7] += 1e-8
+    assert_allclose(solve(game, tmp_path / "run"), prices, rtol=1e-11)
+
+
+def test_a_change_in_one_value_shows_if_nothing_is_remembered():
+    table = np.zeros(2**6)
+    game = FunctionGame(lambda members: table[members @ 2 ** np.arange(6)], 6, remember=False)
+    shapley(game)
+    table[5] = 1
+    assert_allclose(shapley(game).values, shapley_by_definition(table))
+
+
+def test_many_games_together_remember_no_more_than_the_limit(monkeypatch):
+    gc.collect()
+    monkeypatch.setattr(memory, "_MOST_BYTES_IN_ALL", memory.Memory._bytes_in_all + 2**19)
+    games = [FunctionGame(Counted(), players, remember=True) for players in (15, 15, 8)]
+    for game in games * 2:
+        shapley(game)
+    assert [game.fn.values for game in games] == [2**15, 2**16, 2**8]
 
 
 @pytest.mark.parametrize(

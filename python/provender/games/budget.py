@@ -16,7 +16,8 @@ from provender._errors import InputError
 from provender._types import Floats
 from provender.games.allocation import Allocation
 from provender.games.game import Game, Members
-from provender.games.oracle import Inquiry, keys_of
+from provender.games.memory import keys_of
+from provender.games.oracle import Inquiry
 from provender.games.sampling import widening
 from provender.games.surrogate import Pairs, Surrogate, most_teams, size_weights
 from provender.games.work import Run

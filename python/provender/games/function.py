@@ -8,6 +8,7 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
 from hashlib import shake_128
+from numbers import Number
 from typing import Self
 
 import numpy as np
@@ -46,7 +47,9 @@ class FunctionGame(Game):
         players: Their number, or their names.
         cost: Whether the values are costs. It matters to the core and the nucleolus.
         batched: If false, `fn` takes one coalition, as n bools, and returns one value.
-        remember: Whether values are kept, up to 128 MB. Turn it off if `fn` changes over time.
+        remember: Whether values are kept for later solutions. By default they are, but each
+            solution first asks again for four of them, and starts anew if `fn` has changed. True
+            skips that. Give False if `fn` may change in ways that four values could miss.
     """
 
     fn: Callable[[Members], ArrayLike]
@@ -61,7 +64,7 @@ class FunctionGame(Game):
         *,
         cost: bool = False,
         batched: bool = True,
-        remember: bool = True,
+        remember: bool | None = None,
     ) -> None:
         if not callable(fn):
             raise InputError(f"fn must be a function of coalitions, not {_checks.brief(fn)}")
@@ -69,9 +72,8 @@ class FunctionGame(Game):
             players = tuple(players)
         names = name_players(players, count_players(players))
         call = _Call(fn, names, _checks.flag("batched", batched))
-        oracle = Oracle(
-            call, len(names), batched=batched, remember=_checks.flag("remember", remember)
-        )
+        remember = None if remember is None else _checks.flag("remember", remember)
+        oracle = Oracle(call, len(names), batched=batched, remember=remember)
         self._set(fn=fn, players=names, cost=_checks.flag("cost", cost), _oracle=oracle)
 
     @classmethod
@@ -84,19 +86,22 @@ class FunctionGame(Game):
         cost: bool = False,
         batched: bool = True,
     ) -> dict[Hashable, Self]:
-        """A game for each of `fn`'s outputs. A value computed for one serves them all.
+        """A game for each of `fn`'s outputs. A value computed for one serves them all, so `fn`
+        must not change.
 
         Args:
             fn: Returns a row of k values for each coalition, or if not `batched`, just the row.
             outputs: k, or the games' k names.
         """
         first = cls(fn, players, cost=cost, batched=batched)
-        if isinstance(outputs, int):
+        if isinstance(outputs, Number):
             outputs = range(_checks.whole_number("outputs", outputs, at_least=1, at_most=10**6))
         listed = outputs if isinstance(outputs, str) or not np.iterable(outputs) else list(outputs)
         names = _checks.labels("outputs", listed, len(listed) if isinstance(listed, list) else 0)
         call = _Call(fn, first.players, batched, (len(names),))
-        oracle = Oracle(call, len(first.players), outputs=len(names), batched=batched)
+        oracle = Oracle(
+            call, len(first.players), outputs=len(names), batched=batched, remember=True
+        )
         games = {name: cls.__new__(cls) for name in names}
         for output, game in enumerate(games.values()):
             game._set(**vars(first) | {"_oracle": oracle, "_output": output})

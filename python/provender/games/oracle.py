@@ -6,7 +6,6 @@ import secrets
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,66 +15,23 @@ from provender._types import Floats
 from provender.games.checkpoint import refusal
 from provender.games.game import Members
 from provender.games.journal import Journal
+from provender.games.memory import Keys, Memory, keys_of, members_in
 from provender.games.work import Run, Tasks
-
-Keys: TypeAlias = NDArray[Any]
-"""Coalitions as little-endian bitmasks: whole numbers up to 64 players, and bytes beyond."""
 
 # 4,096 coalitions a call hide the cost of calling, and the function's arrays stay in cache.
 BATCH_PLAYERS = 12
 _TASK_SECONDS = 0.2
 _MOST_GROWTH = 8
-_MOST_REMEMBERED_BYTES = 2**27
 _PROBES = 4
-
-
-def keys_of(members: Members) -> Keys:
-    packed = np.packbits(members, axis=1, bitorder="little")
-    padded = np.zeros((len(packed), max(packed.shape[1], 8)), np.uint8)
-    padded[:, : packed.shape[1]] = packed
-    return padded.view("<u8" if padded.shape[1] == 8 else f"S{padded.shape[1]}")[:, 0]
-
-
-def _members(keys: Keys, count: int) -> Members:
-    packed = np.ascontiguousarray(keys).view(np.uint8).reshape(len(keys), keys.itemsize)
-    return np.unpackbits(packed, axis=1, count=count, bitorder="little").view(bool)
-
-
-class _Memory:
-    """Threads may share it. At worst a race forgets a value."""
-
-    def __init__(self) -> None:
-        self.entries: list[tuple[Keys, Floats]] = []
-        self.bytes = 0
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Memory, ()
-
-    def add(self, keys: Keys, values: Floats) -> None:
-        if len(keys):
-            order = keys.argsort(kind="stable")
-            self.entries.append((keys[order], values[order]))
-            self.bytes += keys.nbytes + values.nbytes
-
-    def recall(self, keys: Keys, values: Floats) -> NDArray[np.bool_]:
-        """Fills in the values that are known, and tells which those are."""
-        entries, known = self.entries[:], np.zeros(len(keys), bool)
-        # Merging only lists of like length keeps them few, at a logarithmic cost for each value.
-        while len(entries) > 1 and len(entries[-2][0]) <= 2 * len(entries[-1][0]):
-            merged = [np.concatenate(pair) for pair in zip(*entries[-2:], strict=True)]
-            order = merged[0].argsort(kind="stable")
-            entries[-2:] = [(merged[0][order], merged[1][order])]
-        self.entries = entries
-        for stored, numbers in entries:
-            places = stored.searchsorted(keys).clip(max=len(stored) - 1)
-            found = stored[places] == keys
-            values[found] = numbers[places[found]]
-            known |= found
-        return known
+# The parts by which one function's values may differ: in another batch, and on another machine.
+_ROUNDING_HERE, _ROUNDING_ELSEWHERE = 1e-13, 1e-7
 
 
 class Oracle:
-    """`compute` takes m coalitions to m rows of values, with a column for each of some games."""
+    """`compute` takes m coalitions to m rows of values, with a column for each of some games.
+
+    `remember` is as for `FunctionGame`.
+    """
 
     def __init__(
         self,
@@ -84,10 +40,10 @@ class Oracle:
         *,
         outputs: int = 1,
         batched: bool = True,
-        remember: bool = True,
+        remember: bool | None = None,
     ) -> None:
         self.compute, self.players, self.outputs, self.batched = compute, players, outputs, batched
-        self.memory = _Memory() if remember else None
+        self.memory, self.may_change = None if remember is False else Memory(), not remember
         # Games of one function should draw the same coalitions, even when no seed is given.
         self.seed = secrets.randbits(63) if outputs > 1 else None
 
@@ -100,7 +56,8 @@ class Inquiry:
         self.total, self.done = total, 0
         self.seed = oracle.seed or secrets.randbits(63) if seed is None else seed
         """For the run's draws: the one given, or else that of the checkpoint."""
-        self._memory = oracle.memory or _Memory()
+        self._memory = oracle.memory or Memory()
+        self._in_doubt = oracle.may_change and bool(self._memory.entries)
         self._journal: Journal | None = None
         self._size = 1 << BATCH_PLAYERS if run.is_plain and oracle.batched else 1
         self._quickest = np.inf
@@ -109,29 +66,48 @@ class Inquiry:
             self.seed = self._journal.seed if seed is None else seed
 
     def values(self, members: Members) -> Floats:
-        keys, places, repeats = np.unique(keys_of(members), return_inverse=True, return_counts=True)
-        self.done += int(repeats.sum()) - len(keys)
+        keys, places = np.unique(keys_of(members), return_inverse=True)
+        self.done += len(members) - len(keys)
         return self.of_distinct(keys)[places]
 
     def of_distinct(self, keys: Keys) -> Floats:
         values = np.empty((len(keys), self.oracle.outputs))
-        missing = np.flatnonzero(~self._memory.recall(keys, values))
+        known = self._recall(keys, values)
+        missing, new = np.flatnonzero(~known), np.zeros(len(keys), bool)
         self._report(len(keys) - len(missing))
-        finished = [missing[:0]]
         try:
             with self._run.results(self._tasks(keys, missing), lambda _: self._report(0)) as ended:
                 for places, (found, seconds) in ended:
                     values[places] = found
-                    finished.append(places)
+                    new[places] = True
                     if self._journal:
                         self._journal.add(keys[places], found)
                     self._resize(len(places), seconds)
                     self._report(len(places))
         finally:
-            if self._memory.bytes < _MOST_REMEMBERED_BYTES:
-                places = np.concatenate(finished)
-                self._memory.add(keys[places], values[places])
+            if self._memory.has_room(len(missing) * (keys.itemsize + 8 * self.oracle.outputs)):
+                self._memory.add(keys[new], values.compress(new, axis=0))
         return values[:, self._output]
+
+    def _recall(self, keys: Keys, values: Floats) -> NDArray[np.bool_]:
+        """Asks again for a few of the first values from earlier runs, and forgets all if the
+        function has changed."""
+        known = self._memory.recall(keys, values)
+        if self._in_doubt and known.any():
+            self._in_doubt, probes = False, np.flatnonzero(known)[self._probes(keys[known])]
+            now = self.oracle.compute(members_in(keys[probes], self.oracle.players))
+            if _differ(now, values[probes], _ROUNDING_HERE):
+                self._memory.clear()
+                self._memory.add(keys[probes], now)
+                return self._memory.recall(keys, values)
+        return known
+
+    @staticmethod
+    def _probes(keys: Keys) -> NDArray[np.intp]:
+        """The places of a few coalitions that stand for all: the largest, and some of each size."""
+        sizes = np.bitwise_count(np.ascontiguousarray(keys).view(np.uint8)).reshape(len(keys), -1)
+        ranked = sizes.sum(axis=1, dtype=np.uint16).argsort(kind="stable")
+        return np.unique(ranked[np.linspace(len(keys) - 1, len(keys) // 4, _PROBES, dtype=int)])
 
     def _tasks(
         self, keys: Keys, missing: NDArray[np.intp]
@@ -157,27 +133,31 @@ class Inquiry:
         count, outputs, path = self.oracle.players, self.oracle.outputs, self._run.checkpoint
         key = keys_of(np.zeros((1, count), bool)).dtype
         journal = Journal(path, f"values {count} {outputs}", self.seed, key, outputs)
+        if self._memory.entries:
+            # What a changed function gave must not reach the file.
+            keys, values = self._memory.entries[0]
+            self._recall(keys, np.empty_like(values))
         if len(journal.keys):
-            # Only samples of a function can be compared, and machines differ in its last digits.
-            sizes = np.bitwise_count(journal.keys.view(np.uint8).reshape(-1, key.itemsize))
-            ranked = sizes.sum(axis=1).argsort(kind="stable")
-            probes = np.unique(
-                ranked[np.linspace(len(ranked) - 1, len(ranked) // 4, _PROBES, dtype=int)]
-            )
-            now, then = np.empty((len(probes), outputs)), journal.numbers[probes]
-            if (new := ~self._memory.recall(journal.keys[probes], now)).any():
-                now[new] = self.oracle.compute(_members(journal.keys[probes][new], count))
-            if (np.abs(now - then) > 1e-7 * np.abs(then).max(axis=0)).any():
+            probes = self._probes(journal.keys)
+            keys, now = journal.keys[probes], np.empty((len(probes), outputs))
+            if (new := ~self._memory.recall(keys, now)).any():
+                now[new] = self.oracle.compute(members_in(keys[new], count))
+            if _differ(now, journal.numbers[probes], _ROUNDING_ELSEWHERE):
                 raise refusal(path, "belongs to another game")
         for keys, values in self._memory.entries:
             if (unsaved := ~np.isin(keys, journal.keys)).any():
                 journal.add(keys[unsaved], values[unsaved])
-        self._memory.add(journal.keys, journal.numbers)
+        new = ~self._memory.recall(journal.keys, np.empty_like(journal.numbers))
+        self._memory.add(journal.keys[new], journal.numbers[new])
         return journal
+
+
+def _differ(now: Floats, then: Floats, rounding: float) -> bool:
+    return bool((np.abs(now - then) > rounding * np.abs(then).max(axis=0)).any())
 
 
 def _timed(
     compute: Callable[[Members], Floats], keys: Keys, count: int, _: _core.Runner
 ) -> tuple[Floats, float]:
     started = time.perf_counter()
-    return compute(_members(keys, count)), time.perf_counter() - started
+    return compute(members_in(keys, count)), time.perf_counter() - started
