@@ -10,7 +10,7 @@ use std::ops::Range;
 use aligned_vec::AVec;
 
 use super::enumerate::{LEAF_PLAYERS, NANOSECONDS_PER_COALITION, Part, enumerate};
-use super::leaf::{self, GROUPS_PER_ROW, Rows};
+use super::leaf::{self, Rows};
 use super::sums::Sums;
 use crate::error::require;
 use crate::simd::{Aligned, GROUP, Group, Kernel, Lanes, Products, ROOT_DOMAIN};
@@ -33,7 +33,7 @@ pub fn gaussian_sums(covariance: &[f64], part: Part, runner: &mut Runner) -> Res
     let matrix = &Covariance(covariance.chunks(players.max(1)).map(scaled).collect());
 
     let instructions = runner.instructions;
-    let tables = (players >= leaf::MIN_PLAYERS).then(|| instructions.run(matrix));
+    let tables = (players >= leaf::WITHIN_ROW).then(|| instructions.run(matrix));
     let sums = enumerate(part, leaf_players, NANOSECONDS_PER_COALITION, runner, |first, _| {
         let Some(tables) = &tables else {
             let variances = matrix.variances(0..players);
@@ -94,7 +94,7 @@ impl Kernel for &Covariance {
 
     #[inline(always)]
     fn run<S: Lanes>(self, _: S) -> Tables {
-        let row_players = leaf::players_per_row::<S>()..LEAF_PLAYERS.min(self.0.len());
+        let row_players = leaf::WITHIN_ROW..LEAF_PLAYERS.min(self.0.len());
         Tables {
             column_variances: AVec::from_slice(0, &self.variances(0..row_players.start)),
             row_variances: self.variances(row_players.clone()),
@@ -107,8 +107,8 @@ impl Kernel for &Covariance {
 /// then one over the groups of a row.
 #[inline(always)]
 fn cross_terms<S: Lanes>(covariances: &[f64]) -> AVec<f64> {
-    let (within, between) = covariances[..leaf::players_per_row::<S>()]
-        .split_at((GROUP * S::F64_LANES).ilog2() as usize);
+    let (within, between) =
+        covariances[..leaf::WITHIN_ROW].split_at((GROUP * S::F64_LANES).ilog2() as usize);
     let halves = subset_sums(0.0, within).into_iter().chain(subset_sums(0.0, between));
     AVec::from_iter(0, halves.map(|half| 2.0 * half))
 }
@@ -133,7 +133,7 @@ impl<const CLAMP: bool> Kernel for Leaf<'_, CLAMP> {
         let fixed_variance: f64 = fixed_members().map(|member| covariances[member]).sum();
 
         let players = LEAF_PLAYERS.min(matrix.len());
-        let row_players = leaf::players_per_row::<S>()..players;
+        let row_players = leaf::WITHIN_ROW..players;
         let mut row_variances =
             subset_sums(fixed_variance / 2.0, &covariances[row_players.clone()]);
         for (variance, own) in row_variances.iter_mut().zip(&tables.row_variances) {
@@ -147,7 +147,7 @@ impl<const CLAMP: bool> Kernel for Leaf<'_, CLAMP> {
             row_variances,
             terms_by_size: vec![cross_terms::<S>(&covariances); row_players.len() + 1],
             within_group: Aligned([zero; GROUP]),
-            between_groups: [0.0; GROUPS_PER_ROW],
+            between_groups: [0.0; leaf::ROW_LENGTH / GROUP],
         };
         leaf::sum_leaf(simd, players, rows).divided_by(S::ROOT_SCALE)
     }
@@ -162,7 +162,7 @@ struct GaussianRows<'a, S: Lanes, const CLAMP: bool> {
     /// The cross terms of the latest row of each size.
     terms_by_size: Vec<AVec<f64>>,
     within_group: Aligned<Group<S>>,
-    between_groups: [f64; GROUPS_PER_ROW],
+    between_groups: [f64; leaf::ROW_LENGTH / GROUP],
 }
 
 impl<S: Lanes, const CLAMP: bool> Rows<S> for GaussianRows<'_, S, CLAMP> {
@@ -170,7 +170,7 @@ impl<S: Lanes, const CLAMP: bool> Rows<S> for GaussianRows<'_, S, CLAMP> {
     fn start_row(&mut self, row: usize) {
         let places = GROUP * S::F64_LANES;
         let (smaller, terms) = self.terms_by_size.split_at_mut(row.count_ones() as usize);
-        let terms = &mut terms[0][..places + GROUPS_PER_ROW];
+        let terms = &mut terms[0][..places + leaf::groups_per_row::<S>()];
         // The latest row with one member fewer is this row without its lowest member.
         if let Some(parent) = smaller.last() {
             let parent = &parent[..terms.len()];

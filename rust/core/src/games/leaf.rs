@@ -10,17 +10,14 @@ use super::sums::Sums;
 use super::tree::Tree;
 use crate::simd::{Aligned, GROUP, Lanes, Products};
 
-const COLUMN_PLAYERS: usize = 7;
-const COLUMNS: usize = 1 << COLUMN_PLAYERS;
-pub(super) const GROUPS_PER_ROW: usize = COLUMNS / GROUP;
+/// The players that vary within one row. A longer row would leave the nearest cache, and a shorter
+/// would spend its time starting and ending.
+pub(super) const WITHIN_ROW: usize = 10;
+pub(super) const ROW_LENGTH: usize = 1 << WITHIN_ROW;
 
-/// The fewest players that fill a row on every instruction set.
-pub(super) const MIN_PLAYERS: usize = COLUMN_PLAYERS + 3;
-
-/// The players that vary within one row.
 #[inline(always)]
-pub(super) fn players_per_row<S: Lanes>() -> usize {
-    COLUMN_PLAYERS + S::F64_LANES.ilog2() as usize
+pub(super) fn groups_per_row<S: Lanes>() -> usize {
+    ROW_LENGTH / (GROUP * S::F64_LANES)
 }
 
 /// The values of a leaf's coalitions.
@@ -32,14 +29,15 @@ pub(super) trait Rows<S: Lanes> {
 
 #[inline(always)]
 pub(super) fn sum_leaf<S: Lanes>(simd: S, players: usize, mut rows: impl Rows<S>) -> Sums {
-    let row_players = players - players_per_row::<S>();
-    let mut row_tree = Tree::new(simd, row_players, COLUMN_PLAYERS);
-    let mut column_sums = simd.zeros((row_players + 1) * COLUMNS);
+    let (row_players, width) = (players - WITHIN_ROW, ROW_LENGTH / S::F64_LANES);
+    let column_players = width.ilog2() as usize;
+    let mut row_tree = Tree::new(simd, row_players, column_players);
+    let mut column_sums = simd.zeros((row_players + 1) * width);
 
     for row in 0..1_usize << row_players {
         rows.start_row(row);
-        let Aligned(row_sums) = &mut Aligned([simd.splat_f64s(0.0); COLUMN_PLAYERS + 1]);
-        let columns = &mut column_sums[row.count_ones() as usize * COLUMNS..][..COLUMNS];
+        let Aligned(row_sums) = &mut Aligned([simd.splat_f64s(0.0); WITHIN_ROW]);
+        let columns = &mut column_sums[row.count_ones() as usize * width..][..width];
         for (group, columns) in columns.as_chunks_mut::<GROUP>().0.iter_mut().enumerate() {
             let (left, right) = rows.group(group);
             let by_size = &mut row_sums[group.count_ones() as usize..][..=GROUP.ilog2() as usize];
@@ -49,14 +47,14 @@ pub(super) fn sum_leaf<S: Lanes>(simd: S, players: usize, mut rows: impl Rows<S>
                 columns[i] = simd.mul_add(left[i], right[i], columns[i]);
             }
         }
-        row_tree.push(row_sums);
+        row_tree.push(&row_sums[..=column_players]);
     }
 
-    let mut column_tree = Tree::new(simd, COLUMN_PLAYERS, row_players);
+    let mut column_tree = Tree::new(simd, column_players, row_players);
     let mut node = Vec::with_capacity(row_players + 1);
-    for column in 0..COLUMNS {
+    for column in 0..width {
         node.clear();
-        node.extend(column_sums[column..].iter().step_by(COLUMNS));
+        node.extend(column_sums[column..].iter().step_by(width));
         column_tree.push(&node);
     }
 

@@ -10,7 +10,7 @@ use std::ops::Range;
 use aligned_vec::AVec;
 
 use super::enumerate::{LEAF_PLAYERS, Part, enumerate};
-use super::leaf::{self, GROUPS_PER_ROW, Rows};
+use super::leaf::{self, Rows};
 use super::sums::Sums;
 use crate::error::require;
 use crate::runner::Pulse;
@@ -62,7 +62,7 @@ impl<'a> Regression<'a> {
     pub fn sums(&self, part: Part, runner: &mut Runner) -> Result<Sums> {
         let players = part.check(self.players(), LEAF_PLAYERS)?;
         let (game, instructions) = (*self, runner.instructions);
-        let nanoseconds = 2 + (self.side.pow(3) >> players.min(leaf::MIN_PLAYERS));
+        let nanoseconds = 2 + (self.side.pow(3) >> players.min(leaf::WITHIN_ROW));
         enumerate(part, players, nanoseconds as f64, runner, |first, pulse| {
             instructions.run(Leaf { game, part: Part { first, players }, pulse })
         })
@@ -150,7 +150,7 @@ impl Kernel for Leaf<'_> {
     #[inline(always)]
     fn run<S: Lanes>(self, simd: S) -> Result<Sums> {
         let (Self { game, part, pulse }, mut fit) = (self, Fit::default());
-        if part.players < leaf::MIN_PLAYERS {
+        if part.players < leaf::WITHIN_ROW {
             let value = |coalition| {
                 fit.change_to(&game, coalition);
                 pulse.advance(0).map(|()| fit.value(&game))
@@ -183,7 +183,7 @@ impl Kernel for Leaf<'_> {
                 }
             }
         }
-        let values = simd.zeros(GROUPS_PER_ROW * GROUP);
+        let values = simd.zeros(leaf::groups_per_row::<S>() * GROUP);
         Ok(leaf::sum_leaf(
             simd,
             part.players,

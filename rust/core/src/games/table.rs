@@ -1,7 +1,7 @@
 //! Games whose values are given: as one table, or batch by batch.
 
 use super::enumerate::{LEAF_PLAYERS, NANOSECONDS_PER_COALITION, Part, enumerate};
-use super::leaf::{self, GROUPS_PER_ROW, Rows};
+use super::leaf::{self, Rows};
 use super::sums::Sums;
 use crate::error::require;
 use crate::runner::Workload;
@@ -134,26 +134,27 @@ impl Kernel for Leaf<'_> {
     #[inline(always)]
     fn run<S: Lanes>(self, simd: S) -> Sums {
         let players = self.values.len().ilog2() as usize;
-        if players < leaf::MIN_PLAYERS {
+        if players < leaf::WITHIN_ROW {
             return leaf::sum_small_leaf(self.values.iter().map(|value| value - self.empty_value));
         }
-        let rows = as_groups::<S>(self.values).as_chunks().0;
+        let rows = as_groups::<S>(self.values);
         let empty_value = simd.splat_f64s(self.empty_value);
-        leaf::sum_leaf(simd, players, TableRows { simd, rows, current: &rows[0], empty_value })
+        leaf::sum_leaf(simd, players, TableRows { simd, rows, current: rows, empty_value })
     }
 }
 
 struct TableRows<'a, S: Lanes> {
     simd: S,
-    rows: &'a [[Group<S>; GROUPS_PER_ROW]],
-    current: &'a [Group<S>; GROUPS_PER_ROW],
+    rows: &'a [Group<S>],
+    current: &'a [Group<S>],
     empty_value: S::f64s,
 }
 
 impl<S: Lanes> Rows<S> for TableRows<'_, S> {
     #[inline(always)]
     fn start_row(&mut self, row: usize) {
-        self.current = &self.rows[row];
+        let length = leaf::groups_per_row::<S>();
+        self.current = &self.rows[row * length..][..length];
     }
 
     #[inline(always)]

@@ -27,15 +27,16 @@ struct Polynomial {
 fn shared_roots<S: Lanes>(
     simd: S,
     squares: Group<S>,
-    on_divider: usize,
+    on_divider: impl Fn(usize) -> bool,
     polynomial: Polynomial,
     estimate: impl Fn(S::f64s) -> S::f64s,
 ) -> Products<S> {
     let (mut roots, mut corrections) = (squares, [simd.splat_f64s(S::ROOT_SCALE); GROUP]);
-    for i in 0..on_divider {
-        roots[i] = simd.sqrt_f64s(squares[i]);
-    }
-    for i in on_divider..GROUP {
+    for i in 0..GROUP {
+        if on_divider(i) {
+            roots[i] = simd.sqrt_f64s(squares[i]);
+            continue;
+        }
         let reciprocal = estimate(squares[i]);
         roots[i] = simd.mul_f64s(squares[i], reciprocal);
         let u =
@@ -53,12 +54,13 @@ impl Lanes for V3 {
 
     #[inline(always)]
     fn roots(self, squares: Group<Self>) -> Products<Self> {
-        // The estimate has 11.4 bits, which calls for degree 4.
+        // The estimate has 11.4 bits, which calls for degree 4. With more than every other root, the
+        // divider would be the limit.
         let lower = &[216.0 / 245.0, 2112.0 / 1715.0, 38736.0 / 12005.0];
         shared_roots(
             self,
             squares,
-            5,
+            |i| i % 2 == 1,
             Polynomial { shift: 2.0 / 7.0, lower },
             #[inline(always)]
             |square| {
@@ -88,7 +90,7 @@ impl Lanes for V4 {
         shared_roots(
             self,
             squares,
-            0,
+            |_| false,
             Polynomial { shift: 0.4, lower: &[1.12, 2.688] },
             #[inline(always)]
             |square| cast!(self.avx512f._mm512_rsqrt14_pd(cast!(square))),
