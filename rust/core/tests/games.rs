@@ -5,8 +5,9 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use provender_core::games::Semivalue::{self, Banzhaf, Shapley};
 use provender_core::games::{
-    Design, Game, Part, Scenarios, Sums, batch_means, batched_sums, cumulative_shares,
-    diagonal_shares, first_out_of_range, gaussian_sums, table_sums, voting_shares,
+    Design, Draws, Game, NormalGame, Part, Regression, Scenarios, Sums, batch_means, batched_sums,
+    cumulative_shares, diagonal_shares, first_out_of_range, gaussian_sums, table_sums,
+    voting_shares,
 };
 use provender_core::{Error, InstructionSet, Result, Runner};
 
@@ -55,6 +56,31 @@ fn deviation_table(covariance: &[f64]) -> Vec<f64> {
     (0..1 << n).map(|coalition| variance(coalition).max(0.0).sqrt()).collect()
 }
 
+/// What the `features` explain of the last variable, by Gram and Schmidt on their loadings.
+fn explained(loadings: &[Vec<f64>], features: impl Iterator<Item = usize>) -> f64 {
+    let mut basis: Vec<Vec<f64>> = Vec::new();
+    for feature in features {
+        let mut rest = loadings[feature].clone();
+        for earlier in &basis {
+            let overlap = dot(&rest, earlier);
+            rest.iter_mut().zip(earlier).for_each(|(a, b)| *a -= overlap * b);
+        }
+        if dot(&rest, &rest) > 1e-12 {
+            basis.push(normalised(rest));
+        }
+    }
+    basis.iter().map(|axis| dot(axis, &loadings[loadings.len() - 1]).powi(2)).sum()
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+fn normalised(vector: Vec<f64>) -> Vec<f64> {
+    let length = dot(&vector, &vector).sqrt();
+    vector.into_iter().map(|entry| entry / length).collect()
+}
+
 #[track_caller]
 fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
     assert_eq!(actual.len(), expected.len());
@@ -96,6 +122,45 @@ proptest! {
         let expected = by_definition(&deviation_table(&covariance), kind);
         for mut runner in runners() {
             assert_close(&gaussian_shares(&covariance, kind, &mut runner)?, &expected, 1e-12);
+        }
+    }
+
+    #[test]
+    fn regressions_match_refitting_every_subset(
+        n in 1..13_usize, singles in 0..16_usize, copy in 0..12_usize, seed in 1..9999_usize,
+    ) {
+        // The players after the singles have two features each, and one feature is a copy.
+        let ends: Vec<usize> = (1..=n).map(|k| k + k.saturating_sub(singles)).collect();
+        let loading = |variable| normalised((0..40).map(|k| noise(seed + 40 * variable + k)).collect());
+        let mut loadings: Vec<_> = (0..=ends[n - 1]).map(loading).collect();
+        loadings[ends[n - 1] - 1] = loadings[copy % ends[n - 1]].clone();
+        let correlations: Vec<f64> = loadings.iter().flat_map(|a| loadings.iter().map(|b| dot(a, b))).collect();
+        let owner = |feature| ends.partition_point(|&end| end <= feature);
+        let value = |s: usize| explained(&loadings, (0..ends[n - 1]).filter(|&f| s >> owner(f) & 1 == 1));
+        let expected = by_definition(&(0..1 << n).map(value).collect::<Vec<_>>(), Shapley);
+        for mut runner in runners() {
+            let sums = Regression::new(&correlations, &ends)?.sums(Part::whole(n), &mut runner)?;
+            assert_close(&sums.shares(Shapley), &expected, 1e-11);
+        }
+    }
+
+    #[test]
+    fn counting_matches_the_definition(
+        weights in vec(prop_oneof![1..40_usize, 1..3000_usize, 1..120_000_usize], 1..11),
+        part in 0.0..1.0, p in prop_oneof![Just(0.5), 0.01..0.5],
+    ) {
+        let (n, total) = (weights.len(), weights.iter().sum::<usize>());
+        let quota = 1 + (part * total as f64) as usize;
+        let weight = |s: usize| (0..n).filter(|i| s >> i & 1 == 1).map(|i| weights[i]).sum::<usize>();
+        let chance = |p: f64, s: usize| p.powi(s.count_ones() as i32) * (1.0 - p).powi(n as i32 - 1 - s.count_ones() as i32);
+        let swings = |voter: usize| -> f64 {
+            let turned = |&s: &usize| s >> voter & 1 == 0 && (weight(s) + 1..=weight(s) + weights[voter]).contains(&quota);
+            (0..1 << n).filter(turned).map(|s| chance(p, s) + chance(1.0 - p, s)).sum()
+        };
+        let expected: Vec<f64> = (0..n).map(swings).collect();
+        for mut runner in runners() {
+            let found = voting_shares(&weights, quota, &[(p, 1.0)], &mut runner)?;
+            prop_assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-13));
         }
     }
 
@@ -171,6 +236,41 @@ fn players_who_cancel_each_other_leave_finite_shares_in_every_leaf() {
 }
 
 #[test]
+fn counting_keeps_its_scale_among_thousands_of_voters() {
+    // The chance that exactly half of 3,000 others join.
+    let middle: f64 = (1..=1500).map(|k| 1.0 - 0.5 / f64::from(k)).product();
+    let found = voting_shares(&[1; 3001], 1501, &[(0.5, 0.5)], &mut Runner::default()).unwrap();
+    assert_close(&found, &[middle; 3001], 1e-11);
+}
+
+#[test]
+fn normal_draws_average_to_the_mean_contribution_at_every_size() {
+    let (n, cubic) = (18, [0.1, -0.01, 0.001]);
+    let covariance: Vec<f64> = covariance(n, 20, 1).iter().map(|entry| entry / 10.0).collect();
+    let residual = |sd: &f64| sd - (1..).zip(cubic).map(|(k, c)| c * sd.powi(2 * k)).sum::<f64>();
+    let table: Vec<f64> = deviation_table(&covariance).iter().map(residual).collect();
+    let game = NormalGame::new(&covariance).unwrap();
+    for size in [0, 1, 5, 9, 14, 18] {
+        let coalitions: Vec<usize> =
+            (0..1 << n).filter(|s: &usize| s.count_ones() == size).collect();
+        let mean = |bit| {
+            let sum: f64 = coalitions.iter().map(|s| table[s | bit] - table[s & !bit]).sum();
+            sum / coalitions.len() as f64
+        };
+        let expected: Vec<f64> = (0..n).map(|player| mean(1_usize << player)).collect();
+        let batches: Vec<_> =
+            (0..2000).map(|seed| Draws { size: size as usize, rounds: 9, seed }).collect();
+        for mut runner in runners() {
+            let means = game.residual_means(&batches, &[cubic; 19], &mut runner).unwrap();
+            let overall = |player| means[player..].iter().step_by(n).sum::<f64>() / 2000.0;
+            // Nine rounds deal each single player four times, which leaves no error.
+            let tolerance = if (2..17).contains(&size) { 0.03 } else { 1e-11 };
+            assert_close(&(0..n).map(overall).collect::<Vec<_>>(), &expected, tolerance);
+        }
+    }
+}
+
+#[test]
 fn a_null_player_gets_exactly_zero_in_any_position() {
     let values: Vec<f64> = (0..1 << 21).map(|s| 1e12 * noise(s + 1)).collect();
     for null in 0..21 {
@@ -217,6 +317,8 @@ fn malformed_input_is_an_error() {
         gaussian_sums(&[1.0; 4], Part { first: 1, players: 1 }, runner).map(Sums::into_flat),
         Sums::from_flat(&[0.0; 4]).map(Sums::into_flat),
         voting_shares(&[1, 2], 4, &[(0.5, 0.5)], runner),
+        Regression::new(&[1.0; 9], &[1]).map(|_| Vec::new()),
+        NormalGame::new(&[1.0]).and_then(|game| game.residual_means(&[], &[], runner)),
         diagonal_shares(&[1.0], &[(1.0, 1.0)], runner),
         batch_means(
             Game::Gaussian(&[1.0; 3]),
