@@ -78,11 +78,12 @@ class _Total:
         return widening(self._freedom) * self._error
 
     def is_reliable(self) -> bool:
-        usual = 2 * self._events < self._freedom
+        rare = 2 * self._events < self._freedom
+        varying, thin = self._events > 0, self._events < _FEWEST_EVENTS
         # Where the others vary all the time, a player who never does is taken to be constant.
-        if self._events.any() and not (usual & (self._events > 0)).any():
+        if varying.any() and not (varying & (rare | thin)).any():
             return True
-        return 20 * int((usual & (self._events < _FEWEST_EVENTS)).sum()) <= len(usual)
+        return 20 * int((rare & thin).sum()) <= len(rare)
 
 
 def estimate(

@@ -51,10 +51,8 @@ def shapley(
         budget: In place of `samples`, the most values of the game to ask for. From 2ⁿ on, the
             result is exact.
     """
-    run, sampling = (
-        Run(threads, progress, executor, checkpoint),
-        Sampling(samples, seed, target_error, budget),
-    )
+    run = Run(threads, progress, executor, checkpoint)
+    sampling = Sampling(samples, seed, target_error, budget)
     return _allocate(game, _core.games.Semivalue.Shapley, method, run, sampling)
 
 
@@ -76,10 +74,8 @@ def banzhaf(
 
     The values need not sum to v(N). Divide them by their sum for the normalised index.
     """
-    run, sampling = (
-        Run(threads, progress, executor, checkpoint),
-        Sampling(samples, seed, target_error),
-    )
+    run = Run(threads, progress, executor, checkpoint)
+    sampling = Sampling(samples, seed, target_error)
     return _allocate(game, _core.games.Semivalue.Banzhaf, method, run, sampling)
 
 
@@ -107,10 +103,7 @@ def _allocate(
         return estimate(game, semivalue, sampling, run)
     shortcut = game._shortcut()
     if method == "auto" and shortcut:
-        name, values = (
-            shortcut.name,
-            shortcut.shares(semivalue, run),
-        )
+        name, values = shortcut.name, shortcut.shares(semivalue, run)
         standalone = game._standalone()
     else:
         reduction = game._reduction()
