@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from game_definitions import banzhaf_by_definition, memberships, shapley_by_definition
-from provender import RegressionGame, banzhaf, shapley
+from provender import InputError, RegressionGame, banzhaf, shapley
 
 
 def refitted(x, y, groups):
@@ -69,10 +69,22 @@ def test_frames_and_covariances_give_one_answer():
         ),
         RegressionGame(frame.drop(columns="y"), frame.y.sample(frac=1, random_state=0)),
         RegressionGame(frame.drop(columns="y"), frame[["y"]]),
+        RegressionGame(frame.drop(columns="y"), frame[["y"]].sample(frac=1, random_state=0)),
+        RegressionGame(frame.assign(id=[f"r{row}" for row in frame.index]), "y"),
+        RegressionGame(frame.set_axis(["p", "q"] * 40), "y"),
+        RegressionGame(frame.to_numpy(), 1, players=["a", "b", "c"]),
+        RegressionGame(frame, "y", groups=pd.Series({"c": "c", "a": "a", "b": "b"})),
         RegressionGame.from_covariance(frame.cov(), "y"),
     ):
         assert game.players == ("a", "b", "c")
         assert_allclose(shapley(game).values, expected)
+
+
+@pytest.mark.parametrize("make", [dict, pd.DataFrame, pl.DataFrame, pa.table])
+def test_a_column_of_categories_is_not_dropped_in_silence(make):
+    x, y = observations(1)
+    with pytest.raises(InputError, match="categories, such as 'north'"):
+        RegressionGame(make({"price": x[:, 0], "region": ["north", "south"] * 40, "y": y}), "y")
 
 
 def test_the_command_groups_a_columns_categories(run):

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender._keyed import keyed
-from provender._labelled import columns_by_name, match_labels, names_of, not_among
+from provender._labelled import match_labels, not_among
 from provender._types import Floats, Labels
 from provender.games.game import (
     Game,
@@ -25,14 +24,9 @@ from provender.games.game import (
     most_threads,
     name_players,
 )
+from provender.games.observations import MAX_FEATURES, grouped, observations, scaled_covariance
 
 Groups: TypeAlias = Mapping[Any, Iterable[Hashable]] | Iterable[Any]
-
-MAX_FEATURES = 1000
-
-_NUMBERS_AT_ONCE = 1 << 21
-# A spread under this part of a column's size is rounding.
-_ROUNDING = 1e-14
 
 
 class RegressionGame(Game):
@@ -44,7 +38,7 @@ class RegressionGame(Game):
     Args:
         features: A row for each observation and a column for each feature. A frame's or a dict's
             columns name the features.
-        target: A value for each row, or the name of the column of `features` that holds it.
+        target: A value for each row, or the name or place of its column in `features`.
         groups: Features that act as one player, such as a category's dummies:
             `{"region": ["north", "south"]}`, where the others stay alone, or lists of features, or
             each feature's group.
@@ -67,8 +61,8 @@ class RegressionGame(Game):
         groups: Groups | None = None,
         players: Players | None = None,
     ) -> None:
-        names, x, y = _observations(features, target, players)
-        cov = _scaled_covariance(x, y)
+        names, x, y = observations(features, target, players)
+        cov = scaled_covariance(x, y)
         self._set_from(cov, names, groups)
         rank = np.linalg.matrix_rank(self._correlations[:-1, :-1]) if len(y) < len(cov) + 1 else 0
         if len(y) < rank + 2:
@@ -114,7 +108,7 @@ class RegressionGame(Game):
         deviations = np.sqrt(cov.diagonal())
         if deviations[-1] == 0:
             raise InputError("target has no variance, so there is nothing to explain")
-        players = _players(features, groups)
+        players = grouped(features, groups)
         varying = [[f for f in members if deviations[f] > 0] for members in players.values()]
         self._set(players=tuple(players), _sizes=tuple(map(len, varying)))
         order = [*(f for player in self._reduction().kept for f in varying[player]), len(features)]
@@ -163,104 +157,3 @@ class RegressionGame(Game):
     def _is_quick_to_check(self) -> bool:
         # Features do not walk away, so the core has nothing to say of them.
         return False
-
-
-def _observations(
-    features: Any, target: Any, players: Players | None
-) -> tuple[Labels, np.ndarray, Floats]:
-    if titles := names_of(features):
-        table = columns_by_name("features", features, tuple(titles), "feature")
-        rows = getattr(keyed(features), "rows", None)
-        if isinstance(target, Hashable) and not isinstance(target, tuple | range):
-            if target not in titles:
-                raise InputError(f"target is {target!r}, {not_among(target, titles, 'column')}")
-            place = titles.index(target)
-            titles = [title for title in titles if title != target]
-            table, target = np.delete(table, place, axis=-1), table[..., place]
-        elif rows and (own := keyed(target)) and own.labels != rows.labels:
-            if set(own.labels) == set(rows.labels):
-                target = _in_order(own.labels, own.entries, rows.labels)
-            elif not (own.is_bare or rows.is_bare or own.rows):
-                raise InputError("the labels of target must match those of the rows of features")
-        features = table
-    x, y = _checks.numeric("features", features), _checks.numeric("target", target)
-    x, y = x[:, None] if x.ndim == 1 else x, y[:, 0] if y.shape[1:] == (1,) else y
-    if x.ndim != 2 or x.shape[1] == 0 or y.shape != x.shape[:1]:
-        raise InputError(
-            "features must have a column for each feature, and target a value for each of its "
-            f"rows, but their shapes are {x.shape} and {y.shape}"
-        )
-    if len(y) < 3:
-        raise InputError(f"features has {len(y)} rows; a regression needs at least 3")
-    _checks.size("features", x.shape[1], MAX_FEATURES)
-    names = name_players(titles or None if players is None else players, x.shape[1])
-    if titles and set(names) == set(titles):
-        x = x if list(names) == titles else x[:, [titles.index(name) for name in names]]
-    for name, column in zip(names, x.T, strict=True):
-        _checks.finite(f"features[{name!r}]", column)
-    return names, x, _checks.finite("target", y)
-
-
-def _in_order(labels: list[Hashable], values: Any, order: list[Hashable]) -> list[Any]:
-    by_label = dict(
-        zip(_checks.labels("the labels of target", labels, len(order)), values, strict=True)
-    )
-    return [by_label[label] for label in order]
-
-
-def _scaled_covariance(x: np.ndarray, y: Floats) -> Floats:
-    """In units in which nothing overflows, and with exactly 0 for a constant."""
-    low, high = (np.append(end(x, axis=0), end(y)).astype(np.float64) for end in (np.min, np.max))
-    varies = high - low > _ROUNDING * np.maximum(np.abs(low), np.abs(high))
-    unit, step = np.where(varies, high - low, np.inf), _NUMBERS_AT_ONCE // len(low)
-    pieces = [slice(first, first + step) for first in range(0, len(y), step)]
-
-    def scaled(piece: slice) -> Floats:
-        numbers: Floats = (np.column_stack([x[piece], y[piece]]) - low) / unit
-        return numbers
-
-    mean = sum(scaled(piece).sum(axis=0) for piece in pieces) / len(y)
-    cov = np.zeros((len(low), len(low)))
-    for piece in pieces:
-        centred = scaled(piece) - mean
-        cov += centred.T @ centred
-    return cov
-
-
-def _players(features: Labels, groups: Any) -> dict[Hashable, list[int]]:
-    """Each player's features, in the order of the players' first ones."""
-    places = {name: place for place, name in enumerate(features)}
-    if groups is None:
-        groups = {}
-    elif isinstance(groups, str) or not isinstance(groups, Iterable):
-        raise InputError(f"groups must map names to lists of features, not {_checks.brief(groups)}")
-    elif not isinstance(groups, Mapping):
-        groups = list(groups)
-        if all(map(_is_list, groups)):
-            groups = {"+".join(map(str, members)): members for members in groups}
-        else:
-            labels, numbers = _checks.groups("groups", groups, len(features))
-            groups = {
-                label: [features[f] for f in np.flatnonzero(numbers == number)]
-                for number, label in enumerate(labels)
-            }
-    group_of: dict[int, Hashable] = {}
-    for group, members in groups.items():
-        if not _is_list(members) or not (members := list(members)):
-            raise InputError(f"groups[{group!r}] must list features, not {_checks.brief(members)}")
-        for name in members:
-            if not isinstance(name, Hashable) or name not in places:
-                raise InputError(f"groups names {name!r}, {not_among(name, features, 'feature')}")
-            if places[name] in group_of:
-                raise InputError(f"groups names feature {name!r} twice")
-            group_of[places[name]] = group
-    players: dict[Hashable, list[int]] = {}
-    for place, name in enumerate(features):
-        if place not in group_of and name in groups:
-            raise InputError(f"groups has the name {name!r}, and so has a feature outside it")
-        players.setdefault(group_of.get(place, name), []).append(place)
-    return players
-
-
-def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
