@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import provender
 from game_definitions import memberships, random_covariance, shapley_by_definition
 from known_games import ELECTORS, GAMES, covariances
 from provender import (
@@ -17,6 +18,7 @@ from provender import (
     banzhaf,
     shapley,
 )
+from provender.games import terms
 from provender.games.moments import chances_of_members, contributions
 from provender.games.surrogate import Pairs, Surrogate, size_weights
 
@@ -102,6 +104,24 @@ def test_a_surrogate_knows_its_own_shares(players):
     assert_allclose(fitted.shares, by_definition, atol=1e-5)
 
 
+@pytest.mark.parametrize("players", [9, 10])
+def test_each_kind_of_term_knows_its_own_shares(players):
+    rng, members = np.random.default_rng(0), memberships(players)[1:].astype(bool)
+    rows = terms.Rows(members[2 * members.sum(axis=1) <= players])
+    weights = size_weights(players)[rows.sizes] / np.bincount(rows.sizes)[rows.sizes]
+    subsets = [terms.Subsets(rng.permutation(players)[:7], degree) for degree in (2, 3, 4, 5)]
+    for kind in (
+        terms.Additive(players),
+        terms.Symmetric(players, 4),
+        terms.Curves(rng.normal(size=players), 3),
+        terms.Greatest(rng.normal(size=(2, players))),
+        terms.Teams(players, [(0, 3, 4), (1, 8), (2, 3, 5, 6), (0, 1, 2, 7, 8)]),
+        *(terms.Form(players, some, rng.normal(size=len(some.members))) for some in subsets),
+    ):
+        shares = kind.shares() - kind.shares().mean(axis=1, keepdims=True)
+        assert_allclose(shares, weights * kind.odd(rows) @ rows.centred.T, atol=1e-5)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("budget", "seeds"), [(300, 12), (1000, 12), (6000, 4)])
 def test_intervals_under_a_budget_cover_the_electoral_college(budget, seeds):
@@ -116,9 +136,25 @@ def test_interactions_are_found_and_taken_out():
     assert np.linalg.norm(found.values - exact(None)) < 0.025 * np.linalg.norm(exact(None))
 
 
+@pytest.mark.slow
+def test_many_weak_interactions_are_taken_out_too():
+    """A regression on the players alone leaves 0.6% here."""
+    players, fn, exact = GAMES["R²"]
+    found = shapley(FunctionGame(fn, players), method="sample", budget=10_000, seed=0)
+    assert np.linalg.norm(found.values - exact(provender)) < 0.0015 * np.linalg.norm(found.values)
+
+
+def test_the_least_budget_gives_no_wild_estimate():
+    game = GaussianRiskGame(0, np.diag(np.arange(1.0, 101)))
+    found, exact = shapley(game, method="sample", budget=302, seed=0).values, shapley(game).values
+    assert np.linalg.norm(found - exact) < 0.3 * np.linalg.norm(exact)
+
+
 @pytest.mark.parametrize(
     ("game", "options"),
     [
+        (COLLEGE, {"samples": 4}),
+        (COLLEGE, {"samples": 6}),
         (COLLEGE, {"samples": 20}),
         (COLLEGE, {"budget": 160}),
         (FunctionGame(lambda members: members @ np.arange(30) == 217.5, 30), {"budget": 600}),
