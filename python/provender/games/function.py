@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sized
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
 from hashlib import shake_128
-from numbers import Number
 from typing import Self
 
 import numpy as np
@@ -94,10 +93,11 @@ class FunctionGame(Game):
             outputs: k, or the games' k names.
         """
         first = cls(fn, players, cost=cost, batched=batched)
-        if isinstance(outputs, Number):
-            outputs = range(_checks.whole_number("outputs", outputs, at_least=1, at_most=10**6))
-        listed = outputs if isinstance(outputs, str) or not np.iterable(outputs) else list(outputs)
-        names = _checks.labels("outputs", listed, len(listed) if isinstance(listed, list) else 0)
+        if isinstance(outputs, Iterator):
+            outputs = tuple(outputs)
+        count = len(outputs) if isinstance(outputs, Sized) else outputs
+        count = _checks.whole_number("the number of outputs", count, at_least=1, at_most=10**6)
+        names = _checks.labels("outputs", outputs if np.iterable(outputs) else range(count), count)
         call = _Call(fn, first.players, batched, (len(names),))
         oracle = Oracle(
             call, len(first.players), outputs=len(names), batched=batched, remember=True
@@ -231,11 +231,14 @@ class _Call:
     def _ask(self, members: Members) -> Floats:
         # Copies both ways, because the function is free to keep or overwrite its arrays.
         array = _checks.numeric("what fn returns", self.fn(members.copy()))
-        if array.shape != (shape := members.shape[:-1] + self.row_shape):
+        shape = members.shape[:-1] + self.row_shape
+        # A model that predicts one row returns a batch of one.
+        if array.shape != shape and (self.batched or array.shape != (1, *shape)):
             what = "a value for each output" if self.row_shape else "one value"
+            hint = ". For one coalition at a time, pass batched=False" * self.batched
             raise InputError(
                 f"fn must return {what}{' for each row' * self.batched}, shape {shape} for an "
-                f"argument of shape {members.shape}, but returned shape {array.shape}. For one "
-                "coalition at a time pass batched=False; for many games, FunctionGame.several"
+                f"argument of shape {members.shape}, but returned shape {array.shape}{hint}. For "
+                "many games at once, see FunctionGame.several"
             )
-        return array.astype(np.float64)
+        return array.astype(np.float64).reshape(shape)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import secrets
 import time
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from provender import _core
+from provender import _checks, _core
 from provender._types import Floats
 from provender.games.checkpoint import refusal
 from provender.games.game import Members
@@ -71,7 +72,9 @@ class Inquiry:
         return self.of_distinct(keys)[places]
 
     def of_distinct(self, keys: Keys) -> Floats:
-        values = np.empty((len(keys), self.oracle.outputs))
+        shape = len(keys), self.oracle.outputs
+        _checks.fits_memory(f"{math.prod(shape):,} values", 32 * math.prod(shape))
+        values = np.empty(shape)
         known = self._recall(keys, values)
         missing, new = np.flatnonzero(~known), np.zeros(len(keys), bool)
         self._report(len(keys) - len(missing))
