@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ from provender._types import Floats, Labels
 from provender.games.game import Game, checked_game, joined, named
 from provender.games.semivalues import shapley
 from provender.games.table import TableGame
+
+_AT_ONCE = 1 << 20
 
 
 class _ArrayResult(Result):
@@ -73,10 +77,13 @@ def interactions(game: Game) -> Interactions:
     game = checked_game(game)
     table = game._table("interactions", copies=1.55)
     values = np.diag(shapley(TableGame(table)).values)
+    added = np.empty(len(table) // 2)
     for player in range(1, len(values)):
         # The index is j's Shapley value in the game of what i adds.
-        halves = table.reshape(-1, 2, 1 << player)
-        index = shapley(TableGame((halves[:, 1] - halves[:, 0]).ravel())).values
+        for place, (without, within) in enumerate(_halves(table, player)):
+            out = added[place * without.size :][: without.size]
+            np.subtract(within, without, out=out.reshape(without.shape))
+        index = shapley(TableGame(added)).values
         values[player, :player] = values[:player, player] = index[:player]
     return Interactions(values=values, players=game.players)
 
@@ -89,6 +96,15 @@ def dividends(game: Game) -> Dividends:
     game = checked_game(game)
     table = game._table("dividends")
     for player in range(len(game.players)):
-        halves = table.reshape(-1, 2, 1 << player)
-        halves[:, 1] -= halves[:, 0]
+        for without, within in _halves(table, player):
+            within -= without
     return Dividends(values=table, players=game.players)
+
+
+def _halves(table: Floats, player: int) -> Iterator[tuple[Floats, Floats]]:
+    """Views of the values without and with the player, in order. They are small, so that Ctrl-C
+    need not wait."""
+    pairs, rows = table.reshape(-1, 2, 1 << player), max(_AT_ONCE >> player, 1)
+    for row, column in product(range(0, len(pairs), rows), range(0, 1 << player, _AT_ONCE)):
+        piece = pairs[row : row + rows, :, column : column + _AT_ONCE]
+        yield piece[:, 0], piece[:, 1]

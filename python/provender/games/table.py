@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
 from typing import Any, Literal, Self
@@ -29,6 +30,7 @@ from provender.games.game import (
 # A table that is read in place may be a memory-mapped file. One that is copied must fit in memory.
 _MAX_PLAYERS_IN_PLACE = 36
 _MAX_PLAYERS_COPIED = 30
+_PIECE_PLAYERS = 18
 
 
 class TableGame(Game):
@@ -69,8 +71,8 @@ class TableGame(Game):
             _check_size(count, _MAX_PLAYERS_IN_PLACE)
         else:
             _check_size(count, _MAX_PLAYERS_COPIED)
-            _checks.fits_memory("copying this table", (21 if order == "size" else 8) * 2**count)
-            table = _from_size_order(table, count) if order == "size" else table.astype(np.float64)
+            _checks.fits_memory("copying this table", 8 * 2**count)
+            table = _from_size_order(table, count) if order == "size" else _as_floats(table)
         self._set(
             values=table, players=name_players(players, count), cost=_checks.flag("cost", cost)
         )
@@ -178,13 +180,34 @@ def _members(key: object) -> Iterable[Hashable]:
     return key if isinstance(key, tuple) else (key,)
 
 
+def _as_floats(table: NDArray[Any]) -> Floats:
+    """In pieces, so that Ctrl-C need not wait."""
+    floats = np.empty(len(table))
+    for first in range(0, len(table), 1 << _PIECE_PLAYERS):
+        floats[first:][: 1 << _PIECE_PLAYERS] = table[first:][: 1 << _PIECE_PLAYERS]
+    return floats
+
+
 def _from_size_order(table: NDArray[Any], count: int) -> Floats:
-    # Coalitions of one size are in lexicographic order when those with player 0 come first,
-    # and within each half those with player 1, and so on.
-    coalitions = np.zeros(1, np.uint32)
-    for player in reversed(range(count)):
-        coalitions = np.concatenate([coalitions | np.uint32(1 << player), coalitions])
-    coalitions = coalitions[np.argsort(np.bitwise_count(coalitions), kind="stable")]
-    by_bitmask = np.zeros(1 << count)
-    by_bitmask[coalitions[-len(table) :]] = table
+    """Coalitions of one size that agree on the first players lie side by side in the table."""
+    early = max(count - _PIECE_PLAYERS, 0)
+    endings = _lexicographic(count - early) << early
+    by_size = [endings[np.bitwise_count(endings) == size] for size in range(count - early + 1)]
+    left_out = len(table) % 2
+    places = np.cumsum([-left_out, *(math.comb(count, size) for size in range(count))])
+    # Touching the memory in order keeps its first, slow use out of any one scattered write.
+    by_bitmask = _as_floats(np.broadcast_to(0.0, 1 << count))
+    for beginning in _lexicographic(early).tolist():
+        for size, some in enumerate(by_size, beginning.bit_count()):
+            if size >= left_out:
+                by_bitmask[some | beginning] = table[places[size] :][: len(some)]
+            places[size] += len(some)
     return by_bitmask
+
+
+def _lexicographic(count: int) -> NDArray[np.intp]:
+    """All coalitions: first those with player 0, in each half those with player 1, and so on."""
+    coalitions = np.zeros(1, np.intp)
+    for player in reversed(range(count)):
+        coalitions = np.concatenate([coalitions | 1 << player, coalitions])
+    return coalitions

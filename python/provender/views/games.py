@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from provender.views.canvas import Canvas
 
 _MOST_NAMED_BARS = 40
-_MOST_DIVIDENDS = 20
+_MOST_DIVIDENDS, _AT_ONCE = 20, 1 << 20
 
 
 class AllocationView(View[Allocation]):
@@ -191,7 +191,14 @@ class InteractionsView(View[Interactions]):
 class DividendsView(View[Dividends]):
     @cached_property
     def shown(self) -> list[int]:
-        return [1 + place for place in largest(np.abs(self.result.values[1:]), _MOST_DIVIDENDS)]
+        # In pieces, since the values may fill most of the memory.
+        values, kept = self.result.values, list[int]()
+        for first in range(1, len(values), _AT_ONCE):
+            sizes = np.abs(values[first : first + _AT_ONCE])
+            places = np.flatnonzero(sizes > abs(values[kept[-1]]) if kept else sizes >= 0)
+            kept += (first + places[largest(sizes[places], _MOST_DIVIDENDS)]).tolist()
+            kept = sorted(kept, key=lambda place: -abs(values[place]))[:_MOST_DIVIDENDS]
+        return sorted(kept)
 
     def title(self) -> str:
         count = len(self.result.values) - 1
