@@ -22,6 +22,22 @@ class Known(NamedTuple):
     """A function from the provender package to the Shapley values."""
 
 
+class Stopwatch:
+    """Stands in for a function, and tells the processor time that has been spent outside it."""
+
+    def __init__(self, fn):
+        self._fn, self._start = fn, time.process_time()
+
+    def __call__(self, members):
+        called = time.process_time()
+        values = self._fn(members)
+        self._start += time.process_time() - called
+        return values
+
+    def seconds_outside(self):
+        return time.process_time() - self._start
+
+
 def normal_risk(rng, n=24):
     loadings = rng.normal(size=(n, 5)) * 0.5 + [1, 0, 0, 0, 0]
     sd = rng.lognormal(0, 0.5, n)

@@ -1,16 +1,16 @@
-"""Prints, as JSON, the estimates and seconds of each of shapiq's best estimators.
+"""Prints, as JSON, the estimates and own seconds of shapiq's best estimators.
 
-Usage: `python shapiq_estimates.py GAME BUDGET SEEDS`, in a Python that has shapiq 1.8.
+Usage: `python shapiq_estimates.py GAME BUDGET SEEDS [ESTIMATOR ...]`, in a Python that has
+shapiq 1.8.
 """
 
 import json
 import sys
-import time
 from functools import partial
 
 from shapiq import approximator
 
-from known_games import GAMES
+from known_games import GAMES, Stopwatch
 
 BUDGET = int(sys.argv[2])
 # By default OddSHAP fits a term for every ten values, which at 100,000 takes over 6 GB.
@@ -25,16 +25,16 @@ ESTIMATORS = {
 
 
 def estimate(estimator, game, seed):
-    started = time.process_time()
-    found = estimator(game.players, random_state=seed).approximate(BUDGET, game.fn)
-    seconds = time.process_time() - started
+    watch = Stopwatch(game.fn)
+    found = estimator(game.players, random_state=seed).approximate(BUDGET, watch)
+    seconds = watch.seconds_outside()
     return {"values": [float(found[(i,)]) for i in range(game.players)], "seconds": seconds}
 
 
 if __name__ == "__main__":
     game, seeds = GAMES[sys.argv[1]], range(int(sys.argv[3]))
     runs = {
-        name: [estimate(estimator, game, seed) for seed in seeds]
-        for name, estimator in ESTIMATORS.items()
+        name: [estimate(ESTIMATORS[name], game, seed) for seed in seeds]
+        for name in sys.argv[4:] or ESTIMATORS
     }
     print(json.dumps(runs))

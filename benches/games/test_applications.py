@@ -1,5 +1,6 @@
 """Regressions, slow functions and councils."""
 
+import os
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -7,6 +8,7 @@ from multiprocessing import get_context
 import numpy as np
 import pingouin
 import powerindices
+import pytest
 from numpy.testing import assert_allclose
 
 from game_definitions import random_covariance
@@ -16,39 +18,13 @@ from provender import FunctionGame, GaussianRiskGame, RegressionGame, VotingGame
 from released import run_released
 
 # The 28 members of 2019, in hundreds of thousands of people, roughly.
-PEOPLE = np.array(
+PEOPLE = np.concatenate(
     [
-        "829",
-        "672",
-        "662",
-        "612",
-        "467",
-        "380",
-        "195",
-        "173",
-        "114",
-        "107",
-        "105",
-        "103",
-        "102",
-        "98",
-        "88",
-        "71",
-        "58",
-        "55",
-        "54",
-        "48",
-        "41",
-        "28",
-        "21",
-        "19",
-        "13",
-        "9",
-        "6",
-        "5",
-    ],
-    int,
+        [829, 672, 662, 612, 467, 380, 195, 173, 114, 107, 105, 103, 102, 98],
+        [88, 71, 58, 55, 54, 48, 41, 28, 21, 19, 13, 9, 6, 5],
+    ]
 )
+WEIGHTS = {"uneven": "lognormal(0, 1.7, 190)", "even": "uniform(0.2, 1, 190)"}
 
 
 def test_regression_against_the_gaussian_kernel(race):
@@ -113,20 +89,22 @@ def test_the_council_of_the_eu(race):
     assert_allclose(ours, theirs, atol=1e-12)
 
 
-def test_many_voters_of_great_weight(report):
-    for kind, draw in (("even", "uniform(0.2, 1, 190)"), ("uneven", "lognormal(0, 1.7, 190)")):
-        code = f"""
+@pytest.mark.parametrize("kind", WEIGHTS)
+def test_many_voters_of_great_weight(report, kind):
+    if kind == "even" and "LONG" not in os.environ:
+        pytest.skip("the release takes minutes; set LONG=1")
+    code = f"""
 import json, time, numpy as np, provender as pv
-weights = np.random.default_rng(0).{draw}
+weights = np.random.default_rng(0).{WEIGHTS[kind]}
 weights = (5e6 * weights / weights.sum()).round()
 started = time.process_time()
 values = pv.shapley(pv.VotingGame(weights, weights.sum() // 2 + 1), threads=1).values
 print(json.dumps([time.process_time() - started, weights.tolist(), values.tolist()]))
 """
-        their_time, weights, theirs = run_released(code)
-        started = time.process_time()
-        ours = shapley(VotingGame(weights, sum(weights) // 2 + 1), threads=1).values
-        our_time = time.process_time() - started
-        assert_allclose(ours, theirs, atol=1e-12)
-        cells = f"{our_time:.2g} s", f"{their_time:.3g} s", f"{their_time / our_time:.3g}×"
-        report(f"190 voters, {kind} weights of 5 million", "release 5976642", *cells, "10×")
+    their_time, weights, theirs = run_released(code)
+    started = time.process_time()
+    ours = shapley(VotingGame(weights, sum(weights) // 2 + 1), threads=1).values
+    our_time = time.process_time() - started
+    assert_allclose(ours, theirs, atol=1e-12)
+    cells = f"{our_time:.2g} s", f"{their_time:.3g} s", f"{their_time / our_time:.3g}×"
+    report(f"190 voters, {kind} weights of 5 million", "release 5976642", *cells, "10×")

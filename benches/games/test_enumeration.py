@@ -123,7 +123,10 @@ print(json.dumps(min(times)))
 @pytest.mark.parametrize("instructions", _core.instruction_sets())
 def test_gaussian_against_the_release(report, instructions):
     code = TIMED_KERNEL.format(instructions=instructions)
-    theirs = run_released(code)
-    ours = float(subprocess.check_output([sys.executable, "-c", code]))
+    turns = [
+        (float(subprocess.check_output([sys.executable, "-c", code])), run_released(code))
+        for _ in range(3)
+    ]
+    ours, theirs = np.min(turns, axis=0)
     cells = f"{1e3 * ours:.0f} ms", f"{1e3 * theirs:.0f} ms", f"{theirs / ours:.3g}×"
     report(f"Gaussian game, n = 26, 1 thread, {instructions}", "release 5976642", *cells, "1×")

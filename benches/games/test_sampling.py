@@ -8,13 +8,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import provender
-from known_games import GAMES, covariances
+from known_games import GAMES, Stopwatch, covariances
 from provender import FunctionGame, GaussianRiskGame, shapley
 from released import run_released
 
 SEEDS = {1000: 5, 10_000: 3, 100_000: 1}
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 RELEASED_SAMPLER = """
 import json, time, numpy as np, provender as pv
 game = pv.GaussianRiskGame(0, np.load({path!r}))
@@ -60,40 +62,49 @@ def test_a_thousand_players_in_ten_seconds(report):
     )
 
 
-def shapiq_runs(name, budget):
+def shapiq_runs(name, budget, seeds, *estimators):
     python = os.environ.get("PROVENDER_SHAPIQ_PYTHON")
     if not python:
         pytest.skip("PROVENDER_SHAPIQ_PYTHON names no Python that has shapiq 1.8")
     script = Path(__file__).parents[1] / "shapiq_estimates.py"
-    return json.loads(
-        subprocess.check_output([python, script, name, str(budget), str(SEEDS[budget])])
+    command = [python, script, name, str(budget), str(seeds), *estimators]
+    return json.loads(subprocess.check_output(command, env=os.environ | ONE_THREAD))
+
+
+def within(budget, fn, players, seed):
+    return shapley(FunctionGame(fn, players), method="sample", budget=budget, seed=seed).values
+
+
+@pytest.mark.parametrize("name", GAMES)
+def test_own_time_for_a_budget(report, name):
+    """Both sides leave out the function's time, and take the better of two runs."""
+    players, fn, _ = GAMES[name]
+    theirs = min(
+        r["seconds"] for r in shapiq_runs(name, 100_000, 2, "LeverageSHAP")["LeverageSHAP"]
     )
+    times = []
+    with threadpool_limits(1):
+        for seed in range(2):
+            within(100_000, watch := Stopwatch(fn), players, seed)
+            times.append(watch.seconds_outside())
+    cells = f"{min(times):.2g} s", f"{theirs:.2g} s", f"{theirs / min(times):.3g}×"
+    report(f"Own time, {name}, n = {players}, 100,000 values", "LeverageSHAP", *cells, "2×")
 
 
+@pytest.mark.skipif("LONG" not in os.environ, reason="shapiq takes 15 minutes; set LONG=1")
 def test_error_for_a_budget(report):
-    ratios = []
+    gains = []
     for name, (players, fn, exact_of) in GAMES.items():
         exact = exact_of(provender)
         for budget, seeds in SEEDS.items():
-            peers = shapiq_runs(name, budget)
             errors = {
                 peer: relative_error(np.array([run["values"] for run in runs]), exact)
-                for peer, runs in peers.items()
+                for peer, runs in shapiq_runs(name, budget, seeds).items()
             }
-            runs = [timed(FunctionGame(fn, players), budget=budget, seed=s) for s in range(seeds)]
-            ours = relative_error(np.array([found.values for _, found in runs]), exact)
-            best, case = min(errors, key=errors.get), f"{name}, n = {players}, {budget:,} values"
-            ratios.append(ours / errors[best])
-            cells = f"{100 * ours:.2g}%", f"{100 * errors[best]:.2g}%", f"{1 / ratios[-1]:.3g}×"
-            report(f"Error, {case}", best, *cells, "0.77×")
-        times = runs[0][0], peers["LeverageSHAP"][0]["seconds"]
-        cells = *(f"{seconds:.2g} s" for seconds in times), f"{times[1] / times[0]:.3g}×"
-        report(f"Time, {case}", "LeverageSHAP", *cells, "2×")
-    report(
-        "Error, geometric mean",
-        "the best",
-        "",
-        "",
-        f"{np.exp(-np.log(ratios).mean()):.3g}×",
-        "1.18×",
-    )
+            found = [within(budget, fn, players, seed) for seed in range(seeds)]
+            ours, best = relative_error(np.array(found), exact), min(errors, key=errors.get)
+            gains.append(errors[best] / ours)
+            cells = f"{100 * ours:.2g}%", f"{100 * errors[best]:.2g}%", f"{gains[-1]:.3g}×"
+            report(f"Error, {name}, n = {players}, {budget:,} values", best, *cells, "0.77×")
+    mean = np.exp(np.log(gains).mean())
+    report("Error, geometric mean", "the best", "", "", f"{mean:.3g}×", "1.18×")
