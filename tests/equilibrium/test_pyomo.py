@@ -78,6 +78,9 @@ def test_a_spatial_price_equilibrium(freight, prices, flow):
         (lambda x: (pyo.inequality(0, 2 * x, 4), x + 1), 0),
         (lambda x: (2 * x >= 1, 3 * x >= 6), 2),
         (lambda x: (pyo.exp(x) == 1, x), 0),
+        (lambda x: (pyo.inequality(3, x, np.inf), x - 2), 3),
+        (lambda x: (x + 2, pyo.inequality(-np.inf, x, np.inf)), -2),
+        (lambda x: (x >= 0, pyo.Expr_if(pyo.inequality(0, x, 1), x, 2 * x - 1) >= 3), 2),
     ],
 )
 def test_every_form_of_condition(pair, expected):
@@ -118,10 +121,32 @@ def test_a_variables_own_bound_does_not_excuse_its_condition():
     assert m.x.value == pytest.approx(3)
 
 
-def test_a_fixed_price_leaves_its_market_to_walras_law():
+def test_what_is_fixed_is_a_constant():
+    m = scalars("x", "y")
+    m.y.fix(1.5)
+    m.idle = pyo.Constraint(expr=2 * m.y == 3)
+    m.pair = Complementarity(expr=complements(m.x >= 0, m.x**2 * pyo.ceil(m.y) >= 8))
+    assert pyo.check_optimal_termination(solve(m))
+    assert m.x.value == pytest.approx(2)
+    m.y.fix(1)
+    with pytest.raises(InputError, match="idle does not hold"):
+        solve(m)
+
+
+def test_a_variable_without_a_value_does_not_start_where_f_is_undefined():
+    m = scalars("x")
+    m.equation = pyo.Constraint(expr=pyo.log(m.x) + 1 / m.x == np.log(4) + 0.25)
+    assert pyo.check_optimal_termination(solve(m))
+    assert pyo.value(m.equation.body) == pytest.approx(np.log(4) + 0.25)
+
+
+@pytest.mark.parametrize("signed", [True, False])
+def test_a_fixed_price_leaves_its_market_to_walras_law(signed):
     m = scalars("p", "q", initialize=1)
     income = 2 * m.p + m.q
-    m.first = Complementarity(expr=complements(m.p >= 0, income / (2 * m.p) <= 2))
+    demand = income / (2 * m.p)
+    sides = (m.p >= 0, demand <= 2) if signed else (m.p, demand == 2)
+    m.first = Complementarity(expr=complements(*sides))
     m.second = Complementarity(expr=complements(m.q >= 0, income / (2 * m.q) <= 1))
     m.p.fix(1)
     assert pyo.check_optimal_termination(solve(m))

@@ -1,7 +1,7 @@
 """A Pyomo model's equations and complementarity conditions, each as a function and a partner."""
 
 from collections.abc import Iterator
-from math import inf
+from math import inf, isclose
 from typing import Any, NamedTuple
 
 from pyomo.core import (
@@ -13,9 +13,12 @@ from pyomo.core import (
     expr as nodes,
     value,
 )
+from pyomo.core.base.block import BlockData
 from pyomo.mpec import Complementarity
 
 from provender._errors import InputError
+
+_ROUNDING = 1e-9
 
 
 class Limited(NamedTuple):
@@ -24,6 +27,8 @@ class Limited(NamedTuple):
     body: Any
     lower: float = -inf
     upper: float = inf
+    is_range: bool = False
+    """Whether both limits were stated, even as infinite ones."""
 
     @property
     def limits(self) -> int:
@@ -48,7 +53,7 @@ def is_variable(body: Any) -> bool:
 
 
 def conditions(model: Any) -> Iterator[Condition]:
-    if not (hasattr(model, "component_data_objects") and model.is_constructed()):
+    if not (isinstance(model, BlockData) and model.is_constructed()):
         raise InputError("the model must be a ConcreteModel, or an AbstractModel's instance")
 
     def active(kind: Any) -> Any:
@@ -67,7 +72,10 @@ def conditions(model: Any) -> Iterator[Condition]:
                 f"{constraint.name} is an inequality with no complement, so the model is not "
                 "square: pair it with a multiplier in a Complementarity"
             )
-        yield Condition(constraint.name, constraint.body - constraint.ub, Limited(None))
+        if not nodes.is_fixed(constraint.body):
+            yield Condition(constraint.name, constraint.body - constraint.ub, Limited(None))
+        elif not isclose(value(constraint.body), constraint.ub, abs_tol=_ROUNDING):
+            raise InputError(f"{constraint.name} does not hold, and all its variables are fixed")
     claimed: set[int] = set()
     for pair in active(Complementarity):
         condition = _paired(pair.name, [_limited(side, pair.name) for side in pair._args], claimed)
@@ -81,14 +89,15 @@ def _paired(name: str, sides: list[Limited], claimed: set[int]) -> Condition:
     for equation, rest in ((other, partner), (partner, other)):
         if equation.lower == equation.upper:
             return Condition(name, equation.excess(), Limited(rest.body))
-    match partner.limits, other.limits:
-        case 1, 1:
-            return Condition(name, other.excess() * (1 if partner.lower > -inf else -1), partner)
-        case 2, 0:
-            return Condition(name, other.body, partner)
-        case 0, 2:
-            return Condition(name, partner.body, other)
-    raise InputError(f"{name} must have exactly two finite limits, or an equation on one side")
+    for box, rest in ((partner, other), (other, partner)):
+        if box.is_range and not rest.limits:
+            return Condition(name, rest.body, box)
+    if partner.limits == other.limits == 1:
+        return Condition(name, other.excess() * (1 if partner.lower > -inf else -1), partner)
+    raise InputError(
+        f"{name} must have exactly two finite limits, as in complements(x >= 0, f >= 0) or "
+        "complements(inequality(0, x, 1), f), or an equation on one side"
+    )
 
 
 def _limited(side: Any, name: str) -> Limited:
@@ -112,5 +121,5 @@ def _limited(side: Any, name: str) -> Limited:
             -inf if lower is None else value(lower),
             inf if upper is None else value(upper),
         )
-        return Limited(body, lower, upper)
+        return Limited(body, lower, upper, is_range=True)
     return Limited(side)

@@ -19,8 +19,15 @@ from provender.equilibrium.solution import Solution, Status, violations
 
 _DEFAULTS = {"tol": 1e-8, "max_iterations": DEFAULT_ITERATIONS, "time_limit": None}
 
-# Pyomo's arguments for solvers that are run through files.
-_IGNORED = {"keepfiles", "logfile", "report_timing", "suffixes", "symbolic_solver_labels"}
+# Pyomo's arguments for solvers that are run through files. Every start here is a warm one.
+_IGNORED = {
+    "keepfiles",
+    "logfile",
+    "report_timing",
+    "suffixes",
+    "symbolic_solver_labels",
+    "warmstart",
+}
 
 # A condition left to follow from the others, as by Walras's law, sums their errors.
 _IMPLIED_SLACK = 100

@@ -45,7 +45,7 @@ class System:
         self._curved = np.argsort(self._order)[self._curved]
         rows = [self._rows[i] for i in self._order]
         self.names = [row.name for row in rows]
-        self.stated = np.array([row.partner[1:] for row in rows], dtype=np.float64).T
+        self.stated = np.array([row.partner[1:3] for row in rows], dtype=np.float64).T
         self.declared = np.array([_declared(variable) for variable in self.variables]).T
         self.start = np.array([getattr(variable, "value", 0) or 0.0 for variable in self.variables])
 
@@ -74,7 +74,7 @@ class System:
         for i, row in enumerate(self._rows):
             try:
                 parts = generate_standard_repn(row.function, quadratic=False)
-            except (ValueError, ArithmeticError) as error:
+            except (ValueError, ArithmeticError, RecursionError) as error:
                 raise InputError(f"{row.name} cannot be evaluated: {error}") from None
             terms = zip(parts.linear_vars, parts.linear_coefs, strict=True)
             entries += [(i, self._column(variable), factor) for variable, factor in terms]
@@ -85,10 +85,20 @@ class System:
                 trees.append((parts.nonlinear_expr, row.name))
                 curved.append(i)
         self._tape, self._curved = Tape(trees, self._column), np.array(curved, dtype=np.intp)
+        self._pair_fixed_variables()
         rows, columns, values = np.array(entries, dtype=np.float64).reshape(-1, 3).T
         places, shape = (rows.astype(int), columns.astype(int)), (len(offset), len(self.variables))
         self.matrix = scipy.sparse.csr_array((values, places), shape=shape)
         self.offset = np.array(offset, dtype=np.float64)
+
+    def _pair_fixed_variables(self) -> None:
+        """An equation paired with a fixed variable serves another variable if one needs it, as
+        when a policy is solved for. If none does, it is left to follow from the others."""
+        for i, row in enumerate(self._rows):
+            body = row.partner.body
+            is_spare = len(self._rows) > len(self.variables)
+            if is_spare and is_variable(body) and body.fixed and id(body) not in self._columns:
+                self._partners[self._column(body)] = i
 
     def _rows_by_unknown(self) -> Any:
         """Pairs each plain equation with a variable in it where it can, for a full diagonal."""

@@ -40,7 +40,9 @@ _OPERATIONS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     "<": (np.less, lambda y, a, b: (0, 0)),
     "<=": (np.less_equal, lambda y, a, b: (0, 0)),
     "==": (np.equal, lambda y, a, b: (0, 0)),
+    "<= <=": (lambda a, b, c: (a <= b) & (b <= c), lambda y, a, b, c: (0, 0, 0)),
 }
+_KNOWN = {*_OPERATIONS, "sum"}
 
 
 class Tape:
@@ -55,12 +57,15 @@ class Tape:
         for number, (node, root, depth) in enumerate(waiting):
             while getattr(node, "is_named_expression_type", bool)():
                 node = node.expr
-            if not nodes.is_potentially_variable(node) or (node.is_variable_type() and node.fixed):
+            operation = _operation(node)
+            if operation not in _KNOWN and nodes.is_fixed(node):
                 constants[number] = value(node)
-            elif node.is_variable_type():
+            elif operation is None:
                 leaves.append((number, root, column(node)))
+            elif operation not in _KNOWN:
+                owner = trees[root][1]
+                raise InputError(f"{owner} uses {operation}, which Provender cannot differentiate")
             else:
-                operation = _operation(node, trees[root][1])
                 children = range(len(waiting), len(waiting) + node.nargs())
                 waiting.extend((child, root, depth + 1) for child in node.args)
                 if operation == "sum":
@@ -97,17 +102,17 @@ class Tape:
         return slopes[self._leaves]
 
 
-def _operation(node: Any, owner: str) -> str:
+def _operation(node: Any) -> str | None:
+    if not (nodes.is_potentially_variable(node) and node.is_expression_type()):
+        return None
     if isinstance(node, nodes.SumExpression):
         return "sum"
-    if isinstance(node, nodes.InequalityExpression):
-        return "<" if node.strict else "<="
-    if isinstance(node, nodes.EqualityExpression):
-        return "=="
     if isinstance(node, nodes.ProductExpression):
         return "prod"
-    is_relation = isinstance(node, nodes.RelationalExpression)
-    name: str = str(node) if is_relation else node.getname()
-    if name not in _OPERATIONS or isinstance(node, nodes.ExternalFunctionExpression):
-        raise InputError(f"{owner} uses {name}, which Provender cannot differentiate")
-    return name
+    if isinstance(node, nodes.EqualityExpression):
+        return "=="
+    if isinstance(node, nodes.InequalityExpression | nodes.RangedExpression):
+        return " ".join("<" if strict else "<=" for strict in np.ravel(node.strict))
+    if isinstance(node, nodes.RelationalExpression | nodes.ExternalFunctionExpression):
+        return str(node)
+    return str(node.getname())
