@@ -111,6 +111,15 @@ def test_bimatrix_games_even_with_many_ties(shape, top):
         assert_allclose([x @ first @ y, x @ second @ y], [(first @ y).min(), (x @ second).min()])
 
 
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_game_is_pivoted_from_any_cold_start_and_as_a_function(start):
+    matrix, offset = game_lcp(*np.random.default_rng(0).integers(1, 100, (2, 60, 60)))
+    by_function = solve_mcp(lambda x: matrix @ x + offset, np.full(120, start))
+    for found in (solve_lcp(matrix, offset, x0=start), by_function):
+        assert natural_residual(found.x, matrix @ found.x + offset) <= 1e-10
+        assert found.iterations < 10
+
+
 def test_every_problem_in_a_box_has_a_solution_and_it_is_found():
     for seed in range(10):
         rng = np.random.default_rng(seed)
@@ -129,6 +138,20 @@ def test_a_proof_that_there_is_no_solution_is_reported():
     assert solve_lcp([[1, 1], [1, 1]], [1, 2], lower=-INF).status is Status.INFEASIBLE
     # Nearly singular, with a solution far out.
     assert solve_lcp([[1, -1], [-1, 1 + 1e-9]], [-1, -1], tol=1e-5).success
+
+
+def test_an_infeasible_programme_whose_path_runs_away_is_refuted_all_the_same():
+    # A convex curve through given points cannot also lie above one of its chords.
+    size = 150
+    bends = scipy.sparse.diags_array([1.0, -2, 1], offsets=[0, 1, 2], shape=(size - 2, size))
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        weights = rng.random(size - 2) * (rng.random(size - 2) < 0.3)
+        rows = scipy.sparse.vstack([bends, -(weights @ bends)[None]], format="csr")
+        low, free = np.append(np.zeros(size - 2), 1), np.full(size, INF)
+        data = scipy.sparse.eye_array(size), rng.normal(size=size), rows, low, low + INF
+        matrix, offset, lower, upper = qp_conditions(*data, -free, free)
+        assert solve_lcp(matrix, offset, lower=lower, upper=upper).status is Status.INFEASIBLE
 
 
 def test_a_looser_tolerance_never_fails_where_a_tighter_one_succeeds():

@@ -31,6 +31,20 @@ def test_ctrl_c_stops_a_large_factorisation(press_ctrl_c_soon):
         model.solve()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("equilibrium", ["open-loop", "central"])
+def test_a_tangled_network_takes_one_dense_block_a_period(monkeypatch, equilibrium):
+    # Its sparse factors alone would take over 100 MB.
+    model = tangled_network(270, 48)
+    leave_memory(monkeypatch, 7e7)
+    plan = model.solve(equilibrium=equilibrium)
+    assert (plan.stock == 0).any()
+    if equilibrium == "central":
+        assert plan.cost.sum() < model.solve().cost.sum()
+    else:
+        assert plan.gains.max() <= 1e-9 * plan.cost.sum()
+
+
 def test_a_part_that_goes_into_everything():
     flow = np.eye(20)
     flow[-1, :-1] = -1

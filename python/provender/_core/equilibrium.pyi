@@ -7,7 +7,7 @@ from provender._core import Runner
 from provender._types import Floats
 from provender.equilibrium.setup import Setup
 
-__all__ = ["MAX_DENSE", "colour_columns", "solve_linear", "solve_nonlinear"]
+__all__ = ["MAX_DENSE", "colour_columns", "solve_columns", "solve_linear", "solve_nonlinear"]
 
 _Indices = NDArray[np.uintp]
 _Matrix = Floats | tuple[_Indices, _Indices, Floats]
@@ -17,6 +17,7 @@ _Outcome = tuple[list[Floats], int, float, int, list[tuple[int, str, float, floa
 MAX_DENSE: int
 
 def colour_columns(starts: _Indices, rows: _Indices, runner: Runner) -> _Indices: ...
+def solve_columns(matrix: _Matrix, columns: Floats, runner: Runner) -> Floats | None: ...
 def solve_linear(matrix: _Matrix, offset: Floats, setup: Setup, runner: Runner) -> _Outcome: ...
 def solve_nonlinear(
     function: Callable[[Floats], Floats],

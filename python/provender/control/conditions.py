@@ -16,9 +16,9 @@ from provender._types import Floats
 from provender.control.dynamics import Bounds, Dynamics, Path
 from provender.control.sizes import Sizes
 
-# What building the conditions takes at its peak.
-_BYTES_PER_ENTRY = 120
-_BYTES_PER_QUANTITY = 250
+# What the conditions and the kernel's search take, apart from the factors.
+_BYTES_PER_ENTRY = 130
+_BYTES_PER_QUANTITY = 400
 
 
 class Conditions(NamedTuple):
@@ -37,6 +37,7 @@ class Conditions(NamedTuple):
     upper: Floats
     size: Floats
     stake: Floats
+    width: int
 
 
 class _Form(NamedTuple):
@@ -87,6 +88,7 @@ def solve_sparse(game: Dynamics, bounds: Bounds, sizes: Sizes) -> Path:
         upper=upper - origin,
         size=joined(*sizes, np.inf),
         stake=joined(*_stakes(game, sizes), 0.0),
+        width=len(game.owner) if accumulates(game) else 0,
     )
     del form, moves
     gaps = _core.control.balance(conditions, _checks.free_memory(), _core.Runner())

@@ -93,6 +93,7 @@ pub struct Conditions<'py> {
     upper: Floats<'py>,
     size: Floats<'py>,
     stake: Floats<'py>,
+    width: usize,
 }
 
 fn pattern<'a>((starts, columns): &'a Indices) -> PyResult<Pattern<'a>> {
@@ -126,6 +127,7 @@ pub fn balance<'py>(
         upper: conditions.upper.as_slice()?,
         size: conditions.size.as_slice()?,
         stake: conditions.stake.as_slice()?,
+        width: conditions.width,
     };
     Ok(match runner.run(py, |runner| control::balance(&conditions, memory, runner))? {
         Balance::Found(quantities) => Some(Balanced::Found(quantities.into_pyarray(py))),

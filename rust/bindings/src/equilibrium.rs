@@ -12,7 +12,7 @@ use crate::{Array, Floats};
 #[pymodule(submodule, name = "equilibrium")]
 pub mod exports {
     #[pymodule_export]
-    use super::{colour_columns, solve_linear, solve_nonlinear};
+    use super::{colour_columns, solve_columns, solve_linear, solve_nonlinear};
 
     #[pymodule_export]
     const MAX_DENSE: usize = provender_core::equilibrium::MAX_DENSE;
@@ -99,6 +99,18 @@ pub fn solve_linear<'py>(
     let solution = runner
         .run(py, |runner| equilibrium::solve(&mut problem, start, bounds, options, runner))?;
     Ok(outcome(py, solution, bounds))
+}
+
+/// `None` if the matrix is singular.
+#[pyfunction]
+pub fn solve_columns<'py>(
+    matrix: AnyMatrix<'py>,
+    columns: Floats<'py>,
+    runner: &Runner,
+) -> PyResult<Option<Array<'py>>> {
+    let (py, mut matrix, mut columns) = (columns.py(), matrix.read()?, columns.to_vec()?);
+    let is_regular = runner.run(py, |runner| matrix.solve_columns(&mut columns, runner))?;
+    Ok(is_regular.then(|| columns.into_pyarray(py)))
 }
 
 #[pyfunction]

@@ -6,8 +6,10 @@
 
 use super::attempts::{ATTEMPTS, Attempt, Length};
 use super::conditions::{Conditions, Newton};
+use super::factors::Analysis;
 use super::side::Side;
-use crate::equilibrium::frontal::{Fronts, Poll, Real, Wide};
+use crate::equilibrium::Poll;
+use crate::equilibrium::frontal::{Real, Wide};
 use crate::{Result, Runner};
 
 /// The error aimed at, and the error accepted where rounding allows no less, as parts of a size.
@@ -26,6 +28,9 @@ const FADING: f64 = 0.9;
 const MOST_WIDE_FLOPS: f64 = 2e10;
 const FEW_STEPS: usize = 10;
 
+/// An `f64`, and a margin.
+const BYTES_PER_FACTOR: f64 = 9.0;
+
 pub enum Balance {
     /// The quantities. One that is on a bound equals it.
     Found(Vec<f64>),
@@ -41,16 +46,17 @@ pub fn balance(conditions: &Conditions, memory: f64, runner: &mut Runner) -> Res
     if bytes > memory {
         return Ok(Balance::TooLarge(bytes));
     }
-    let fronts = conditions.analyze(poll)?;
-    if bytes + fronts.bytes::<f64>() > memory {
-        return Ok(Balance::TooLarge(bytes + fronts.bytes::<f64>()));
+    let room = (memory - bytes) / BYTES_PER_FACTOR;
+    let analysis = Analysis::of(conditions, room, poll)?;
+    if analysis.numbers() > room {
+        return Ok(Balance::TooLarge(bytes + BYTES_PER_FACTOR * analysis.numbers()));
     }
-    let wide_steps = (MOST_WIDE_FLOPS / fronts.flops()) as usize;
-    let may_widen = wide_steps > FEW_STEPS && bytes + fronts.bytes::<Wide>() <= memory;
-    let mut found = Search::<f64>::new(conditions, fronts, usize::MAX)?.run(poll)?;
+    let wide_steps = (MOST_WIDE_FLOPS / analysis.flops()) as usize;
+    let may_widen = wide_steps > FEW_STEPS && 2.0 * analysis.numbers() <= room;
+    let mut found = Search::<f64>::new(conditions, analysis, usize::MAX)?.run(poll)?;
     if found.is_none() && may_widen {
-        found =
-            Search::<Wide>::new(conditions, conditions.analyze(poll)?, wide_steps)?.run(poll)?;
+        let analysis = Analysis::of(conditions, room / 2.0, poll)?;
+        found = Search::<Wide>::new(conditions, analysis, wide_steps)?.run(poll)?;
     }
     Ok(found.map_or(Balance::NotFound, Balance::Found))
 }
@@ -68,11 +74,11 @@ struct Search<'a, T> {
 }
 
 impl<'a, T: Real> Search<'a, T> {
-    fn new(conditions: &'a Conditions, fronts: Fronts, steps_left: usize) -> Result<Self> {
+    fn new(conditions: &'a Conditions, analysis: Analysis, steps_left: usize) -> Result<Self> {
         let zeros = vec![T::from(0.0); conditions.start.len()];
         Ok(Self {
             conditions,
-            newton: Newton::new(conditions, fronts)?,
+            newton: Newton::new(conditions, analysis)?,
             steps_left,
             sides: Vec::new(),
             quantities: conditions.start.iter().map(|&start| T::from(start)).collect(),
@@ -85,9 +91,10 @@ impl<'a, T: Real> Search<'a, T> {
     fn run(mut self, poll: Poll) -> Result<Option<Vec<f64>>> {
         let Conditions { lower, upper, .. } = *self.conditions;
         // There are no sides yet, so this is the equilibrium without bounds.
-        let Some(error) = self.step_exactly(poll)?.filter(|_| self.is_trustworthy()) else {
+        let Some(error) = self.step_exactly(poll)? else { return Ok(None) };
+        if !self.is_trustworthy(poll)? {
             return Ok(None);
-        };
+        }
         let value = |i: usize| self.quantities[i].rounded();
         if self.largest(|i| (lower[i] - value(i)).max(value(i) - upper[i]).max(0.0)) <= TOLERANCE {
             return Ok(Some(self.answer(error)));
@@ -97,7 +104,7 @@ impl<'a, T: Real> Search<'a, T> {
             self.quantities.clone_from(&unbounded);
             self.place_sides(attempt.own_stake);
             if let Some(error) = self.attempt(attempt, poll)? {
-                return Ok(self.is_trustworthy().then(|| self.answer(error)));
+                return Ok(self.is_trustworthy(poll)?.then(|| self.answer(error)));
             }
         }
         Ok(None)
@@ -182,6 +189,7 @@ impl<'a, T: Real> Search<'a, T> {
     }
 
     fn factor(&mut self, poll: Poll) -> Result<()> {
+        poll()?;
         self.slopes.fill(T::from(0.0));
         self.sides.iter().for_each(|side| self.slopes[side.quantity] += T::from(side.slope));
         self.newton.factor(&self.slopes, poll)
@@ -190,8 +198,7 @@ impl<'a, T: Real> Search<'a, T> {
     fn aim(&mut self, poll: Poll) -> Result<()> {
         self.multipliers.fill(T::from(0.0));
         self.sides.iter().for_each(|side| self.multipliers[side.quantity] += side.push());
-        self.newton.solve(1.0, &self.quantities, &self.multipliers, &mut self.changes);
-        poll()
+        self.newton.solve(1.0, &self.quantities, &self.multipliers, &mut self.changes, poll)
     }
 
     fn advance(&mut self, length: f64) {
@@ -224,13 +231,13 @@ impl<'a, T: Real> Search<'a, T> {
 
     /// Factors that rounding has spoilt can make any step look short. Sound ones undo a known move,
     /// from the forces that it builds up.
-    fn is_trustworthy(&mut self) -> bool {
+    fn is_trustworthy(&mut self, poll: Poll) -> Result<bool> {
         let moves = self.newton.trial_moves();
         for (i, multiplier) in self.multipliers.iter_mut().enumerate() {
             *multiplier = -self.slopes[i] * moves[i];
         }
-        self.newton.solve(0.0, &moves, &self.multipliers, &mut self.changes);
-        self.largest(|i| (moves[i] + self.changes[i]).rounded()) <= 0.25
+        self.newton.solve(0.0, &moves, &self.multipliers, &mut self.changes, poll)?;
+        Ok(self.largest(|i| (moves[i] + self.changes[i]).rounded()) <= 0.25)
     }
 
     fn answer(&self, error: f64) -> Vec<f64> {

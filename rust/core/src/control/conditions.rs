@@ -5,18 +5,15 @@
 //! the forces balance.
 
 use std::ops::Range;
-use std::thread;
-use std::time::Duration;
 
-use crate::equilibrium::frontal::{Frontal, Fronts, Poll, Real};
+use super::factors::{Analysis, Factors};
+use crate::Result;
+use crate::equilibrium::Poll;
+use crate::equilibrium::frontal::Real;
 use crate::error::require;
-use crate::{Error, Result};
 
 /// A quantity that would link more pairs of unknowns than this becomes an unknown itself.
 const MOST_LINKS: usize = 200;
-
-/// A matrix with fewer entries is analysed within a second.
-const QUICK_ENTRIES: usize = 1_000_000;
 
 /// The memory of the analysis and of the iterates, in the wider precision.
 const BYTES_PER_ENTRY: f64 = 64.0;
@@ -63,6 +60,8 @@ pub struct Conditions<'a> {
     /// of its number.
     pub size: &'a [f64],
     pub stake: &'a [f64],
+    /// If not 0, the unknowns come in periods of this many, and only neighbouring ones are linked.
+    pub width: usize,
 }
 
 impl Conditions<'_> {
@@ -132,41 +131,36 @@ impl Conditions<'_> {
         size as usize
     }
 
-    pub(super) fn analyze(&self, poll: Poll) -> Result<Fronts> {
+    /// The size of the forces' Jacobian, and the row and column of each entry.
+    pub(super) fn places(&self) -> (usize, Vec<(u32, u32)>) {
         let mut places = Vec::with_capacity(self.entry_count());
-        let size = self.entries(|_| 0.0, |row, column, _| places.push((row, column)));
-        let is_quick = places.len() < QUICK_ENTRIES;
-        let analyze =
-            move || Fronts::analyze(size, places.iter().map(|&(i, j)| (i as usize, j as usize)));
-        if is_quick {
-            return analyze();
-        }
-        // The ordering cannot stop, so it runs on a thread, and after Ctrl-C finishes unheeded.
-        let worker = thread::Builder::new()
-            .spawn(analyze)
-            .map_err(|error| Error::Input(format!("could not start a thread: {error}")))?;
-        while !worker.is_finished() {
-            thread::sleep(Duration::from_millis(2));
-            poll()?;
-        }
-        worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        (self.entries(|_| 0.0, |row, column, _| places.push((row, column))), places)
+    }
+
+    pub(super) fn period_of_unknowns(&self) -> Option<Vec<usize>> {
+        let added = self.quantities().filter(|&i| self.is_unknown(i));
+        let last_read = |i: usize| self.read.columns[self.read.row(i).end - 1] as usize;
+        (0..self.force.len())
+            .chain(added.map(last_read))
+            .map(|j| j.checked_div(self.width))
+            .collect()
     }
 }
 
 /// Newton's equations, in which the quantities and multipliers have been eliminated.
 pub(super) struct Newton<'a, T> {
     conditions: &'a Conditions<'a>,
-    frontal: Frontal<T>,
+    factors: Factors<T>,
     values: Vec<T>,
     unknowns: Vec<T>,
 }
 
 impl<'a, T: Real> Newton<'a, T> {
-    pub fn new(conditions: &'a Conditions, fronts: Fronts) -> Result<Self> {
+    pub fn new(conditions: &'a Conditions, analysis: Analysis) -> Result<Self> {
         let added = conditions.quantities().filter(|&i| conditions.is_unknown(i)).count();
         Ok(Self {
             conditions,
-            frontal: Frontal::new(fronts, 0.0)?,
+            factors: Factors::new(analysis)?,
             values: Vec::with_capacity(conditions.entry_count()),
             unknowns: vec![T::from(0.0); conditions.force.len() + added],
         })
@@ -176,11 +170,19 @@ impl<'a, T: Real> Newton<'a, T> {
     pub fn factor(&mut self, slopes: &[T], poll: Poll) -> Result<()> {
         self.values.clear();
         self.conditions.entries(|i| slopes[i], |_, _, value| self.values.push(value));
-        self.frontal.factor(&self.values, poll)
+        poll()?;
+        self.factors.factor(&self.values, poll)
     }
 
     /// The `changes` of the quantities that balance the forces. `part` of the constant force acts.
-    pub fn solve(&mut self, part: f64, quantities: &[T], multipliers: &[T], changes: &mut [T]) {
+    pub fn solve(
+        &mut self,
+        part: f64,
+        quantities: &[T],
+        multipliers: &[T],
+        changes: &mut [T],
+        poll: Poll,
+    ) -> Result<()> {
         let Conditions { moved, pulls, pushes, force, weight, .. } = *self.conditions;
         let (own, added) = self.unknowns.split_at_mut(force.len());
         own.iter_mut().zip(force).for_each(|(to, &force)| *to = T::from(-part * force));
@@ -192,8 +194,10 @@ impl<'a, T: Real> Newton<'a, T> {
                     multiplier * T::from(pushes[k]) - price * T::from(pulls[k]);
             }
         }
-        self.frontal.solve(&mut self.unknowns);
+        poll()?;
+        self.factors.solve(&self.values, &mut self.unknowns, poll)?;
         self.read(changes);
+        Ok(())
     }
 
     /// The quantities' changes when each unknown moves by about the size of its own quantity.

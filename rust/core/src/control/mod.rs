@@ -7,6 +7,7 @@ mod attempts;
 mod balance;
 mod conditions;
 mod corner;
+mod factors;
 mod game;
 mod recursion;
 mod side;

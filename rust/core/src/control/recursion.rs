@@ -7,7 +7,8 @@
 use faer::{Col, ColRef, Mat, MatRef};
 
 use super::Game;
-use crate::equilibrium::frontal::{Poll, Real, Wide};
+use crate::equilibrium::Poll;
+use crate::equilibrium::frontal::{Real, Wide};
 use crate::{Result, Runner};
 
 /// A system that magnifies a change in the control weights more than this has no trustworthy
@@ -93,6 +94,7 @@ fn recurse<T: Real>(
         }
         let coupling = product(effects.subcols(0, n), &b, poll)?;
         let inverse = invert_sum(r, &coupling, poll)?;
+        poll()?;
         let of_weights = magnification(&inverse, |i, j| r[(i, j)]);
         if of_weights > SINGULAR {
             return Ok(Play::Singular(period));
@@ -110,7 +112,7 @@ fn recurse<T: Real>(
             row.iter_mut().zip(found).for_each(|(to, from)| *to = -from.rounded());
             row[n] += game.target(period)[j];
         }
-        for player in &mut players {
+        for player in players.iter_mut().filter(|_| period > 0) {
             let next = compose(&player.costate, &motion, poll)?;
             player.costate = match (equilibrium, game.a(period)) {
                 (Equilibrium::OpenLoop, None) => next,

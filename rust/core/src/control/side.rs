@@ -1,5 +1,6 @@
 //! One finite bound on a quantity, and the straight line that stands for it during a step.
 
+use crate::equilibrium::fischer_burmeister;
 use crate::equilibrium::frontal::Real;
 
 /// A bound that holds gives way by this part of its quantity's size when its multiplier doubles,
@@ -89,16 +90,4 @@ impl<T: Real> Side<T> {
             _ => f64::INFINITY,
         }
     }
-}
-
-/// a + b − √(a² + b² + 2·smoothing) and its slopes in a and b, all without cancellation. It is 0
-/// where a and b are positive, and their product is the smoothing.
-#[inline(always)]
-fn fischer_burmeister(a: f64, b: f64, smoothing: f64) -> [f64; 3] {
-    let root = (a * a + b * b + 2.0 * smoothing).sqrt().max(f64::MIN_POSITIVE);
-    let excess = |x: f64, other: f64| {
-        if x > 0.0 { (other * other + 2.0 * smoothing) / (root + x) } else { root - x }
-    };
-    let (over_a, over_b, per_root) = (excess(a, b), excess(b, a), root.recip());
-    [if a > b { b - over_a } else { a - over_b }, over_a * per_root, over_b * per_root]
 }

@@ -1,13 +1,21 @@
 //! Proofs that a linear problem has no solution, by Farkas's lemma.
 
-use super::state::{End, Going, State};
-use super::{Jacobian, Problem, Status, largest};
+use super::scaling::Scales;
+use super::state::{End, Going, Point, State};
+use super::{Bounds, Jacobian, Linear, Matrix, Options, Problem, Status, largest};
 
 /// A sum counts as 0 if it is this small a part of its terms.
 const CANCELLED: f64 = 1e-13;
 
 /// A ray is tried with its entries below each of these parts of the largest set to 0.
 const NEGLIGIBLE: [f64; 2] = [1e-11, 1e-5];
+
+/// The search for a proof: its largest matrix, its interior steps, and its final projections with
+/// their regularisation.
+const MOST_ENTRIES: usize = 2_000_000;
+const STEPS: usize = 40;
+const PROJECTIONS: usize = 6;
+const GIVE: f64 = 1e-10;
 
 impl<P: Problem> State<'_, P> {
     /// Ends the solve if `ray` gives weights y for which y·F is positive or 0 at any solution, and
@@ -39,5 +47,85 @@ impl<P: Problem> State<'_, P> {
             }
         }
         Ok(())
+    }
+
+    /// Ends the solve if the point that least violates the signs that F needs leads to a proof.
+    ///
+    /// That is a convex problem which always has a solution, and its violations are the weights.
+    pub(super) fn refute(&mut self) -> Going<()> {
+        let (bounds, size) = (self.bounds, self.bounds.lower.len());
+        let Scales { rows, units } = Scales::balancing(self.matrix());
+        let mut entries: Vec<_> = (size..2 * size).map(|i| (i, i, 1.0)).collect();
+        self.matrix().for_each(|i, j, value| {
+            let value = value * rows[i] * units[j];
+            if value != 0.0 && entries.len() <= MOST_ENTRIES {
+                entries.extend([(size + i, j, value), (j, size + i, -value)]);
+            }
+        });
+        if entries.len() > MOST_ENTRIES {
+            return Ok(());
+        }
+        let [lower, upper] = [bounds.lower, bounds.upper].map(|limits| {
+            let of_weights =
+                limits.iter().map(|&limit| if limit.is_finite() { 0.0 } else { limit });
+            limits
+                .iter()
+                .zip(&units)
+                .map(|(x, unit)| x / unit)
+                .chain(of_weights)
+                .collect::<Vec<_>>()
+        });
+        let mut offset = vec![0.0; size];
+        offset.extend(self.evaluate(vec![0.0; size])?.f.iter().zip(&rows).map(|(q, row)| q * row));
+        let mut problem = Linear::new(Matrix::from_entries(2 * size, entries)?, &offset)?;
+
+        let options = Options { tolerance: 0.0, max_iterations: STEPS, ..self.options };
+        let bounds = Bounds { lower: &lower, upper: &upper };
+        let mut inner = State::new(&mut problem, bounds, options, self.poll);
+        inner.deadline = self.deadline;
+        let weights = inner.least_violation()?;
+        let ray: Vec<f64> = weights.iter().zip(&rows).map(|(y, row)| y * row).collect();
+        self.refute_along(&ray, &rows)
+    }
+
+    /// Solves the problem that `refute` sets, and returns its second half.
+    fn least_violation(&mut self) -> Going<Vec<f64>> {
+        let (bounds, size) = (self.bounds, self.bounds.lower.len());
+        let start = self.evaluate(bounds.inside(&vec![0.0; size], 0.0))?;
+        self.consider(&start).and_then(|()| self.follow_interior(start)).map(drop).or_else(
+            |end| match end {
+                End::With(Status::Solved | Status::IterationLimit) => Ok(()),
+                end => Err(end),
+            },
+        )?;
+        let Point { mut x, f, .. } = self.best.take().expect("the start was considered");
+
+        // The point itself may be far out, and cost the weights their last digits. So it is
+        // dropped, and the weights are projected on those whose sums cancel wherever they must.
+        let is_held = |i: usize| {
+            bounds.is_fixed(i) || x[i] - bounds.lower[i] < f[i] || bounds.upper[i] - x[i] < -f[i]
+        };
+        let shift = |i: usize| if is_held(i) { f64::INFINITY } else { GIVE };
+        let (shift, half): (Vec<f64>, _) = ((0..size).map(shift).collect(), size / 2);
+        let without_held = |values: &mut [f64]| {
+            values
+                .iter_mut()
+                .zip(&shift)
+                .filter(|(_, s)| s.is_infinite())
+                .for_each(|(v, _)| *v = 0.0);
+        };
+        without_held(&mut x);
+        let (matrix, poll) = self.matrix_and_poll();
+        if matrix.factor(&shift, poll)? {
+            for _ in 0..PROJECTIONS {
+                x[..half].fill(0.0);
+                let mut change = matrix.multiply(&x);
+                change[half..].fill(0.0);
+                without_held(&mut change);
+                matrix.apply_inverse(&mut change);
+                x.iter_mut().zip(change).for_each(|(x, change)| *x -= change);
+            }
+        }
+        Ok(x.split_off(half))
     }
 }

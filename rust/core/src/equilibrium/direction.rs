@@ -1,9 +1,8 @@
 //! Steps that solve the linearised system H·d = −Ψ, exactly or as well as can be.
 
-use super::frontal::Poll;
 use super::merit::Linearized;
 use super::scaling::Scales;
-use super::{Jacobian, dot};
+use super::{Jacobian, Poll, dot};
 use crate::Result;
 
 /// A row whose Jacobian part is this much smaller than its diagonal part is solved by itself.
@@ -67,7 +66,7 @@ impl Linearized {
         for i in rows.clone() {
             rest[i] = if alone(i) { 0.0 } else { -psi[i] / by_f[i] - rest[i] };
         }
-        if !jacobian.solve_polling(&shift, &mut rest, poll)? {
+        if !jacobian.solve(&shift, &mut rest, poll)? {
             return Ok(None);
         }
         step.iter_mut().zip(rest).for_each(|(step, rest)| *step += rest);

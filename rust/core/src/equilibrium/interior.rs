@@ -3,12 +3,11 @@
 //! Where F is monotone, its number of steps hardly depends on scaling, size or degeneracy. Each step
 //! is also a proximal one, so dependent equations and solutions that are not unique do no harm.
 
-use super::frontal::Poll;
 use super::path::{Changes, Sides};
 use super::scaling::Scales;
 use super::state::{Going, Point, State};
 use super::structure::Structure;
-use super::{Bounds, Matrix, Problem, largest, weighted_norm};
+use super::{Bounds, Matrix, Poll, Problem, largest, weighted_norm};
 use crate::Result;
 
 const MOST_STEPS: usize = 250;

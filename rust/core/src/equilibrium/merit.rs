@@ -63,12 +63,12 @@ impl Reformulation {
             [scale * f + pull * (x - centre) * per_unit, pull, scale];
         if upper.is_finite() {
             let [phi, by_gap, by_value] =
-                fischer_burmeister((upper - x) * per_unit, -value, self.weight, self.smoothing);
+                penalised((upper - x) * per_unit, -value, self.weight, self.smoothing);
             [value, by_x, by_f] = [-phi, by_gap + by_value * by_x, by_value * by_f];
         }
         if lower.is_finite() {
             let [phi, by_gap, by_value] =
-                fischer_burmeister((x - lower) * per_unit, value, self.weight, self.smoothing);
+                penalised((x - lower) * per_unit, value, self.weight, self.smoothing);
             [value, by_x, by_f] = [phi, by_gap + by_value * by_x, by_value * by_f];
         }
         [value, by_x * per_unit, by_f]
@@ -84,27 +84,30 @@ impl FromIterator<[f64; 3]> for Linearized {
 
 /// The penalised function of Chen, Chen and Kanzow (2000), which is 0 exactly when a ≥ 0, b ≥ 0
 /// and ab = 0, and its two derivatives.
-fn fischer_burmeister(a: f64, b: f64, weight: f64, smoothing: f64) -> [f64; 3] {
-    let squares = a * a + b * b + 2.0 * smoothing;
-    let norm = if squares.is_normal() { squares.sqrt() } else { a.hypot(b) };
-    if norm == 0.0 {
-        let slope = weight * (1.0 - std::f64::consts::FRAC_1_SQRT_2);
-        return [0.0, slope, slope];
-    }
-    // These forms do not cancel when one argument is far larger than the other.
-    let value = if a + b > 0.0 { 2.0 * (a * b - smoothing) / (a + b + norm) } else { a + b - norm };
-    let slope = |own: f64, other: f64| {
-        if own > 0.0 {
-            (other * other + 2.0 * smoothing) / norm / (norm + own)
-        } else {
-            1.0 - own / norm
-        }
-    };
-    let mut result = [value, slope(a, b), slope(b, a)].map(|term| weight * term);
+fn penalised(a: f64, b: f64, weight: f64, smoothing: f64) -> [f64; 3] {
+    let mut result = fischer_burmeister(a, b, smoothing).map(|term| weight * term);
     if a > 0.0 && b > 0.0 {
         let gap = a.min(PENALTY_REACH);
         let penalty = [gap * b, if a < PENALTY_REACH { b } else { 0.0 }, gap];
         result.iter_mut().zip(penalty).for_each(|(sum, term)| *sum += (1.0 - weight) * term);
     }
     result
+}
+
+/// a + b − √(a² + b² + 2·smoothing) and its slopes in a and b, all without cancellation. It is 0
+/// where a and b are positive, and their product is the smoothing.
+#[inline(always)]
+pub(crate) fn fischer_burmeister(a: f64, b: f64, smoothing: f64) -> [f64; 3] {
+    let squares = a * a + b * b + 2.0 * smoothing;
+    let root = if squares.is_normal() { squares.sqrt() } else { a.hypot(b) };
+    if root < f64::MIN_POSITIVE {
+        let slope = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
+        return [0.0, slope, slope];
+    }
+    let excess = |x: f64, other: f64| {
+        let per_sum = (root + x.abs()).recip();
+        if x > 0.0 { other * per_sum * other + 2.0 * smoothing * per_sum } else { root - x }
+    };
+    let (over_a, over_b, per_root) = (excess(a, b), excess(b, a), root.recip());
+    [if a > b { b - over_a } else { a - over_b }, over_a * per_root, over_b * per_root]
 }

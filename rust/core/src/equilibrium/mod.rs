@@ -3,6 +3,7 @@
 //! Find `lower` ≤ x ≤ `upper` with Fᵢ ≥ 0 at a lower bound, Fᵢ ≤ 0 at an upper bound and Fᵢ = 0
 //! between. The method is written once, over [`Problem`] and [`Jacobian`].
 
+mod attempts;
 mod certificate;
 mod differences;
 mod direction;
@@ -23,12 +24,16 @@ mod tableau;
 use std::time::Duration;
 
 pub use differences::{Differences, colour_columns};
-pub(crate) use matrix::frontal;
 pub use matrix::{MAX_DENSE, Matrix};
+pub(crate) use matrix::{aside, frontal};
+pub(crate) use merit::fischer_burmeister;
 pub use problems::{Callbacks, Derivative, Linear};
 pub(crate) use strategy::solve_polling;
 
 use crate::{Result, Runner};
+
+/// Called often. It fails once the run is to stop.
+pub type Poll<'a> = &'a mut dyn FnMut() -> Result<()>;
 
 pub trait Problem {
     /// A linear F may be evaluated outside the bounds, where others are often undefined.
@@ -61,17 +66,7 @@ pub trait Jacobian {
     /// Solves (J + diag(`shift`))·d = `rhs` in place. An infinite shift takes its row and column
     /// out; its `rhs` is 0 and stays so. A singular system may yield `false` or nonsense: the
     /// caller checks every solution.
-    fn solve(&mut self, shift: &[f64], rhs: &mut [f64]) -> Result<bool>;
-
-    /// The same, for a Jacobian that can take so long that it must `poll` meanwhile.
-    fn solve_polling(
-        &mut self,
-        shift: &[f64],
-        rhs: &mut [f64],
-        _poll: &mut dyn FnMut() -> Result<()>,
-    ) -> Result<bool> {
-        self.solve(shift, rhs)
-    }
+    fn solve(&mut self, shift: &[f64], rhs: &mut [f64], poll: Poll) -> Result<bool>;
 
     /// The entries, without which there is no scaling of unknowns, interior phase or pivoting.
     fn as_matrix(&mut self) -> Option<&mut Matrix> {

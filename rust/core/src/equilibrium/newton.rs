@@ -13,13 +13,23 @@ const SUFFICIENT: f64 = 1e-4;
 /// After this many steps without a new least merit, go back there and descend strictly.
 const WATCHDOG: usize = 6;
 
-/// A descent has stalled if it takes this many steps to lower its least merit by a tenth.
+/// Smoothing is left after this many steps that fail to halve it.
 const PATIENCE: usize = 12;
 
 /// The smoothing, as a part of the merit per unknown.
 const SMOOTHING: f64 = 0.3;
 
 const MOST_ACTIVE_SET_STEPS: usize = 4;
+
+#[derive(Clone, Copy)]
+pub(super) struct Pace {
+    /// Each step must beat the worst of this many recent merits.
+    pub memory: usize,
+    /// The descent has stalled unless the merit falls by this factor within that many steps.
+    pub progress: f64,
+    pub patience: usize,
+    pub most_steps: usize,
+}
 
 struct Step {
     to: Point,
@@ -91,21 +101,19 @@ impl<P: Problem> State<'_, P> {
         Ok(point)
     }
 
-    /// Descends until the merit is down to `goal`, stalls, or has taken `most_steps`. Each step
-    /// must beat the worst of the last `memory` merits. Returns the point of least merit.
+    /// Descends until the merit is down to `goal`, or stalls. Returns the point of least merit.
     pub(super) fn descend(
         &mut self,
         mut point: Point,
         system: &Reformulation,
-        memory: usize,
-        most_steps: usize,
+        pace: Pace,
         goal: f64,
     ) -> Going<(Point, f64)> {
         let mut recent = VecDeque::from([system.merit(&point.x, &point.f, self.bounds)]);
         let mut least = (point.clone(), recent[0]);
         let (mut milestone, mut since_milestone, mut since_least) = (least.1, 0, 0);
-        for _ in 0..most_steps {
-            if least.1 <= goal || since_milestone >= PATIENCE {
+        for _ in 0..pace.most_steps {
+            if least.1 <= goal || since_milestone >= pace.patience {
                 break;
             }
             let step = self.step(&point, system, recent.iter().copied().fold(0.0, f64::max))?;
@@ -118,12 +126,12 @@ impl<P: Problem> State<'_, P> {
                 if merit < least.1 {
                     (least, since_least) = ((to.clone(), merit), 0);
                 }
-                if merit < 0.9 * milestone {
+                if merit < pace.progress * milestone {
                     (milestone, since_milestone) = (merit, 0);
                 }
                 point = to;
                 recent.push_front(merit);
-                recent.truncate(memory);
+                recent.truncate(pace.memory);
             }
             if stuck || since_least >= WATCHDOG {
                 (point, recent, since_least) = (least.0.clone(), VecDeque::from([least.1]), 0);

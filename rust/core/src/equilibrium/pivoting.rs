@@ -5,7 +5,7 @@ use super::scaling::Scales;
 use super::state::{Going, Point, State};
 use super::structure::{Kind, Structure};
 use super::tableau::{Pivot, Tableau, Variable};
-use super::{Bounds, Problem, largest, scatter};
+use super::{Bounds, Jacobian, Problem, largest, scatter};
 
 /// The tableau is dense.
 const MOST_ROWS: usize = 2000;
@@ -73,20 +73,37 @@ impl StandardForm {
 }
 
 impl<P: Problem> State<'_, P> {
-    /// The solution at the end of a path, or `start` if none is found. A path is one iteration.
+    /// The solution of F's linearisation at the end of a path, or `start` if none is found. A path
+    /// is one iteration.
     pub(super) fn pivot(&mut self, start: Point) -> Going<Point> {
+        let Some(mut x) = self.follow_paths(&start)? else { return Ok(start) };
+        self.bounds.clip(&mut x);
+        let point = self.evaluate(x)?;
+        self.record(&point, "pivoting", 1.0)?;
+        Ok(if point.residual.is_finite() { point } else { start })
+    }
+
+    /// The linearisation of F `about` the point where the Jacobian stands, at `x`.
+    fn linearized(&mut self, about: &Point, x: &[f64]) -> Going<Vec<f64>> {
+        if P::LINEAR {
+            return Ok(self.evaluate(x.to_vec())?.f);
+        }
+        let step: Vec<f64> = x.iter().zip(&about.x).map(|(to, from)| to - from).collect();
+        Ok(self.matrix().multiply(&step).iter().zip(&about.f).map(|(by, f)| f + by).collect())
+    }
+
+    fn follow_paths(&mut self, about: &Point) -> Going<Option<Vec<f64>>> {
         let (bounds, form) = (self.bounds, StandardForm::new(self.bounds));
         let size = form.size();
         if size > MOST_ROWS {
-            return Ok(start);
+            return Ok(None);
         }
-        self.linearize(&start)?;
+        self.linearize(about)?;
         let scales = Scales::balancing(self.matrix());
         let Structure { kind, signs } = Structure::of(self.matrix(), bounds);
-        let (tableau, offset, unit) = self.tableau(&form, &scales, &signs)?;
+        let (tableau, offset, unit) = self.tableau(about, &form, &scales, &signs)?;
         if offset.iter().all(|&q| q >= 0.0) {
-            let point = self.evaluate(form.origin)?;
-            return self.record(&point, "pivoting", 1.0).map(|()| point);
+            return Ok(Some(form.origin));
         }
         let is_game = kind == Kind::Game && offset.iter().all(|&q| q < 0.0);
         let game_paths = (0..if is_game { GAME_PATHS } else { 0 }).map(|path| {
@@ -97,6 +114,9 @@ impl<P: Problem> State<'_, P> {
 
         let mut pivots_left = MOST_WORK / (size * size);
         for (path, (first, opening, most)) in game_paths.chain(covers).enumerate() {
+            if pivots_left == 0 {
+                break;
+            }
             let cover = |k: usize| match path % 2 == 0 && form.is_constraint(k) {
                 true => TIGHT,
                 false if path < 2 => 1.0,
@@ -108,8 +128,9 @@ impl<P: Problem> State<'_, P> {
                 pivots_left -= 1;
                 match tableau.pivot(entering, count < opening) {
                     Pivot::Next(next) => entering = next,
+                    Pivot::Ray(_) if !P::LINEAR => break,
                     Pivot::Ray(ray) => {
-                        let ray = form.plus_parts(vec![0.0; start.x.len()], &ray, |i| {
+                        let ray = form.plus_parts(vec![0.0; about.x.len()], &ray, |i| {
                             signs[i] * scales.units[i]
                         });
                         self.refute_along(&ray, &scales.units)?;
@@ -119,21 +140,22 @@ impl<P: Problem> State<'_, P> {
                         let z = tableau.z();
                         let x =
                             form.plus_parts(form.origin.clone(), &z, |i| unit * scales.units[i]);
-                        let point = self.evaluate(x)?;
-                        if point.total < 1e-3 * start.total {
-                            return self.record(&point, "pivoting", 1.0).map(|()| point);
+                        let f = self.linearized(about, &x)?;
+                        if bounds.violations(&x, &f).sum::<f64>() < 1e-3 * about.total {
+                            return Ok(Some(x));
                         }
                         break;
                     }
                 }
             }
         }
-        Ok(start)
+        Ok(None)
     }
 
     /// The first tableau, its offset, and what that was divided by to make it of size 1.
     fn tableau(
         &mut self,
+        about: &Point,
         form: &StandardForm,
         scales: &Scales,
         signs: &[f64],
@@ -156,7 +178,7 @@ impl<P: Problem> State<'_, P> {
                     .for_each(|row| columns[column * size + row] = value * row_factors[row]);
             }
         });
-        let f = self.evaluate(form.origin.clone())?.f;
+        let f = self.linearized(about, &form.origin)?;
         let mut offset: Vec<f64> =
             form.parts.iter().zip(&row_factors).map(|(part, factor)| f[part.0] * factor).collect();
         let unit = largest(offset.iter().map(|q| q.min(0.0))).max(f64::MIN_POSITIVE);

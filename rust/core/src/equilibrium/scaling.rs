@@ -15,34 +15,21 @@ pub(super) struct Scales {
     pub units: Vec<f64>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Scaling {
-    /// Only rows whose Jacobian is far from 1 are brought nearer.
-    FarRows,
-    /// All rows get a Jacobian of size 1.
-    Rows,
-    /// Unknowns too, in a way that does not depend on the caller's units.
-    Natural,
-    /// `Natural` if the caller's units are poor, and otherwise `FarRows`.
-    AsNeeded,
-}
-
 impl Scales {
-    pub fn at(point: &Point, jacobian: &mut impl Jacobian, scaling: Scaling) -> Self {
+    /// Natural ones if `always`, or if the caller's units are poor. Otherwise only rows whose
+    /// Jacobian is far from 1 are brought nearer.
+    pub fn at(point: &Point, jacobian: &mut impl Jacobian, always: bool) -> Self {
         let sizes = jacobian.row_sizes();
-        match (scaling, jacobian.as_matrix()) {
-            (Scaling::Natural, Some(matrix)) => return Self::natural(point, matrix),
-            (Scaling::AsNeeded, Some(matrix)) if are_poor(&sizes, matrix) => {
-                // Steep rows alone may only show that the start is far from a solution.
-                let natural = Self::natural(point, matrix);
-                if natural.units.iter().any(is_poor) {
-                    return natural;
-                }
+        if let Some(matrix) = jacobian.as_matrix()
+            && (always || are_poor(&sizes, matrix))
+        {
+            // Steep rows alone may only show that the start is far from a solution.
+            let natural = Self::natural(point, matrix);
+            if always || natural.units.iter().any(is_poor) {
+                return natural;
             }
-            _ => {}
         }
-        let slack =
-            if matches!(scaling, Scaling::Rows | Scaling::Natural) { 1.0 } else { WELL_SCALED };
+        let slack = if always { 1.0 } else { WELL_SCALED };
         let factor = |size: f64| or_one(size.clamp(1.0 / slack, slack) / size);
         Self { units: vec![1.0; sizes.len()], rows: sizes.into_iter().map(factor).collect() }
     }

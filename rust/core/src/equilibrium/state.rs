@@ -2,8 +2,7 @@
 
 use std::time::Instant;
 
-use super::frontal::Poll;
-use super::{Bounds, Iteration, Jacobian, Matrix, Options, Problem, Status};
+use super::{Bounds, Iteration, Jacobian, Matrix, Options, Poll, Problem, Status};
 use crate::Error;
 
 /// Why the solve ends.
@@ -36,7 +35,7 @@ pub(super) struct State<'a, P> {
     pub problem: &'a mut P,
     pub bounds: Bounds<'a>,
     pub options: Options,
-    pub poll: &'a mut dyn FnMut() -> crate::Result<()>,
+    pub poll: Poll<'a>,
     pub deadline: Option<Instant>,
     pub attempt: usize,
     pub iterations: usize,
@@ -49,7 +48,24 @@ pub(super) struct State<'a, P> {
     pub is_noisy: bool,
 }
 
-impl<P: Problem> State<'_, P> {
+impl<'a, P: Problem> State<'a, P> {
+    pub fn new(problem: &'a mut P, bounds: Bounds<'a>, options: Options, poll: Poll<'a>) -> Self {
+        Self {
+            problem,
+            bounds,
+            options,
+            poll,
+            deadline: options.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
+            attempt: 0,
+            iterations: 0,
+            log: Vec::new(),
+            best: None,
+            linearized_at: Vec::new(),
+            horizon: f64::INFINITY,
+            is_noisy: false,
+        }
+    }
+
     pub fn evaluate(&mut self, x: Vec<f64>) -> crate::Result<Point> {
         (self.poll)()?;
         let mut f = vec![f64::NAN; x.len()];

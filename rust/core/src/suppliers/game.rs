@@ -13,7 +13,7 @@
 use super::aggregate::Found;
 use super::{Buyer, SHARE_MARGIN, Supplier};
 use crate::Result;
-use crate::equilibrium::{Bounds, Jacobian, Problem};
+use crate::equilibrium::{Bounds, Jacobian, Poll, Problem};
 
 /// One supplier, in units that make its equation and its unknown of size 1.
 #[derive(Clone, Copy, Default)]
@@ -181,7 +181,7 @@ impl Jacobian for Game {
     }
 
     /// Each frequency's change follows from those of R, G and μ, which leaves three equations.
-    fn solve(&mut self, shift: &[f64], rhs: &mut [f64]) -> Result<bool> {
+    fn solve(&mut self, shift: &[f64], rhs: &mut [f64], _: Poll) -> Result<bool> {
         let count = self.rows.len();
         let last = if shift[count].is_finite() {
             [0.0, -1.0, shift[count], rhs[count]]

@@ -3,20 +3,20 @@
 mod aside;
 mod dense;
 pub(crate) mod frontal;
+mod room;
 mod sparse;
 mod symmetric;
 mod thin;
 
 use std::time::{Duration, Instant};
 
-use aside::aside;
+pub(crate) use aside::aside;
 use dense::Dense;
-use frontal::Poll;
 use sparse::Sparse;
 
-use super::{Jacobian, dot, weighted_norm};
+use super::{Jacobian, Poll, dot, scatter, weighted_norm};
 use crate::error::require;
-use crate::{Error, Result};
+use crate::{Result, Runner};
 
 /// A factorisation of this size takes seconds.
 pub const MAX_DENSE: usize = 4_000;
@@ -27,9 +27,11 @@ const QUICK: Duration = Duration::from_millis(100);
 
 const MOST_REFINEMENTS: usize = 8;
 
-/// What refinement aims to leave of the right-hand side, and what it may leave.
+/// What refinement aims to leave of the right-hand side, what it may leave, and what only a singular
+/// matrix leaves.
 const REFINED: f64 = 1e-9;
 const GOOD_ENOUGH: f64 = 1e-7;
+const SINGULAR: f64 = 1e-5;
 
 /// From this size, row exchanges cost too much to try on a system that looks singular.
 const COSTLY_TO_PIVOT: usize = 2000;
@@ -84,6 +86,14 @@ impl Matrix {
     pub fn sparse(starts: &[usize], rows: &[usize], values: &[f64]) -> Result<Self> {
         let storage = Storage::Sparse(Box::new(Sparse::new(starts, rows, values)?));
         Ok(Self { storage, ..Self::default() })
+    }
+
+    /// From the row, column and value of each entry, of which no two are in one place.
+    pub(super) fn from_entries(size: usize, mut entries: Vec<(usize, usize, f64)>) -> Result<Self> {
+        entries.sort_unstable_by_key(|&(i, j, _)| (j, i));
+        let start = |j: usize| entries.partition_point(|entry| entry.1 < j);
+        let (rows, values): (Vec<_>, Vec<_>) = entries.iter().map(|&(i, _, v)| (i, v)).unzip();
+        Self::sparse(&(0..=size).map(start).collect::<Vec<_>>(), &rows, &values)
     }
 
     pub(super) fn size(&self) -> usize {
@@ -212,6 +222,28 @@ impl Matrix {
         best
     }
 
+    /// Solves in place for one column after another. `false` if the matrix is singular, or so
+    /// nearly that few digits would be right.
+    pub fn solve_columns(&mut self, columns: &mut [f64], runner: &mut Runner) -> Result<bool> {
+        let (size, poll) = (self.size(), &mut runner.poller());
+        require!(size > 0 && columns.len().is_multiple_of(size), "the columns must fit the matrix");
+        // Unlike the given columns, this one cannot lie in the range of a singular matrix.
+        let mut probe: Vec<f64> = (0..size).map(|i| scatter(i, 1) - 0.5).collect();
+        let (shift, weights) = (vec![0.0; size], vec![1.0; size]);
+        if !self.solve(&shift, &mut probe.clone(), poll)? {
+            return Ok(false);
+        }
+        for column in probe.chunks_mut(size).chain(columns.chunks_mut(size)) {
+            poll()?;
+            let (solution, error) = self.solve_refined(&shift, column, &weights, 0.0);
+            if error > SINGULAR {
+                return Ok(false);
+            }
+            column.copy_from_slice(&solution);
+        }
+        Ok(true)
+    }
+
     pub(super) fn apply_inverse(&mut self, rhs: &mut [f64]) {
         match &mut self.storage {
             Storage::Dense(dense) => dense.apply_inverse(rhs),
@@ -253,11 +285,7 @@ impl Jacobian for Matrix {
         sizes
     }
 
-    fn solve(&mut self, shift: &[f64], rhs: &mut [f64]) -> Result<bool> {
-        self.solve_polling(shift, rhs, &mut || Ok(()))
-    }
-
-    fn solve_polling(&mut self, shift: &[f64], rhs: &mut [f64], poll: Poll) -> Result<bool> {
+    fn solve(&mut self, shift: &[f64], rhs: &mut [f64], poll: Poll) -> Result<bool> {
         if let Storage::Sparse(_) = self.storage {
             let mut weights = self.row_sizes();
             weights.iter_mut().zip(shift).for_each(|(size, s)| *size = size.max(s.abs()).recip());
@@ -283,10 +311,4 @@ impl Jacobian for Matrix {
     fn as_matrix(&mut self) -> Option<&mut Matrix> {
         Some(self)
     }
-}
-
-fn too_large(bytes: Option<usize>) -> Error {
-    let amount = |bytes| format!("about {:.2} GB of memory, which is ", bytes as f64 / 1e9);
-    let need = bytes.map_or("more memory".into(), |bytes: usize| amount(bytes) + "more");
-    Error::Input(format!("the sparse factorisation would need {need} than is available"))
 }

@@ -6,10 +6,12 @@ use faer::sparse::linalg::LuError;
 use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 
-use super::frontal::{Frontal, Fronts, Poll};
+use super::Method;
+use super::frontal::{Frontal, Fronts};
+use super::room::too_large;
 use super::symmetric::{Symmetric, symmetrizer};
-use super::{Method, too_large};
 use crate::Result;
+use crate::equilibrium::Poll;
 use crate::error::require;
 
 /// For rows whose largest entry is 1.
@@ -178,14 +180,14 @@ impl Sparse {
         }
         *lu = None;
         let analysis =
-            kept(pivoted, || SymbolicLu::try_new(pattern.view()).map_err(|_| too_large(None)))?;
+            kept(pivoted, || SymbolicLu::try_new(pattern.view()).map_err(|_| too_large()))?;
         match Lu::try_new_with_symbolic(
             analysis.clone(),
             SparseColMatRef::new(pattern.view(), &values),
         ) {
             Ok(factors) => *lu = Some(factors),
             Err(LuError::SymbolicSingular { .. }) => {}
-            Err(LuError::Generic(_)) => return Err(too_large(None)),
+            Err(LuError::Generic(_)) => return Err(too_large()),
         }
         Ok(lu.is_some())
     }

@@ -12,9 +12,9 @@ use faer::sparse::linalg::cholesky::{
 };
 use faer::{Conj, MatMut, Par, Side};
 
+use super::room::{make_room, too_large};
 use super::sparse::{Pattern, Sparse};
 use super::thin::Thin;
-use super::too_large;
 use crate::Result;
 
 /// Products such as AᵀA are symmetric only to rounding. The check of each solve covers the rest.
@@ -64,25 +64,20 @@ impl Symmetric {
             SymmetricOrdering::Amd,
             params,
         )
-        .map_err(|_| too_large(None))?;
+        .map_err(|_| too_large())?;
         let entries = analysis.len_val();
         if let (SymbolicCholeskyRaw::Simplicial(_), Some(order)) = (analysis.raw(), analysis.perm())
             && u32::try_from(entries).is_ok()
         {
             let (order, turn_of) = order.arrays();
-            let bytes = Thin::BYTES * entries + 100 * order.len();
-            Vec::<u8>::new().try_reserve_exact(bytes).map_err(|_| too_large(Some(bytes)))?;
+            make_room(Thin::BYTES * entries + 100 * order.len())?;
             return Ok(Self::Thin(Thin::new(pattern, order, turn_of, entries)));
         }
         let room = analysis
             .factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default())
             .or(analysis.solve_in_place_scratch::<f64>(1, Par::Seq));
-        let refusal = || too_large(Some(8 * entries + room.size_bytes()));
-        let scratch = MemBuffer::try_new(room).map_err(|_| refusal())?;
-        let mut factors = Vec::new();
-        factors.try_reserve_exact(entries).map_err(|_| refusal())?;
-        factors.resize(entries, 0.0);
-        Ok(Self::Blocked { analysis, factors, scratch })
+        make_room(size_of::<f64>() * entries + room.size_bytes())?;
+        Ok(Self::Blocked { analysis, factors: vec![0.0; entries], scratch: MemBuffer::new(room) })
     }
 
     /// Of the matrix with these `values` and `diagonal`, and with its rows times `scale`. `false`

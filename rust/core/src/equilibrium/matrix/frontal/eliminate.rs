@@ -135,7 +135,11 @@ fn raise<T: Real>(pivot: &mut T, least: f64) -> T {
     T::from(1.0) / *pivot
 }
 
-fn factor_corner<T: Real>(mut corner: MatMut<T>, least_pivot: f64, poll: Poll) -> Result<()> {
+pub(super) fn factor_corner<T: Real>(
+    mut corner: MatMut<T>,
+    least_pivot: f64,
+    poll: Poll,
+) -> Result<()> {
     let size = corner.nrows();
     if size > SMALL_CORNER {
         let (mut first, right, below, mut last) = corner.split_at_mut(size / 2, size / 2);

@@ -4,19 +4,20 @@
 //! game that costs tens of times the fill. Here a pivot that is too small is raised instead, and
 //! the caller refines the solution (Li and Demmel 1998).
 
+mod banded;
 mod eliminate;
 mod real;
 mod tree;
 
+pub(crate) use banded::{Banded, Stages};
 use eliminate::{Parts, subtract};
 pub(crate) use real::{Real, Wide};
 pub(crate) use tree::Fronts;
 
+use super::room::make_room;
 use crate::Result;
+use crate::equilibrium::Poll;
 use crate::error::require;
-
-/// Called often. It fails once the run is to stop.
-pub(crate) type Poll<'a> = &'a mut dyn FnMut() -> Result<()>;
 
 const FRONTS_PER_POLL: usize = 256;
 
@@ -29,15 +30,11 @@ pub(crate) struct Frontal<T> {
 
 impl<T: Real> Frontal<T> {
     pub fn new(tree: Fronts, least_pivot: f64) -> Result<Self> {
-        let (mut factors, mut stacks) = (Vec::new(), [Vec::new(), Vec::new()]);
-        require!(
-            tree.fronts.iter().all(|front| front.factors().len() <= u32::MAX as usize)
-                && (0..2).all(|i| stacks[i].try_reserve_exact(tree.heights[i]).is_ok())
-                && factors.try_reserve_exact(tree.length()).is_ok(),
-            "the sparse factorisation would need about {:.2} GB of memory, which is more than is \
-             available",
-            tree.bytes::<T>() / 1e9
-        );
+        make_room(tree.numbers() * size_of::<T>())?;
+        let fits = |front: &tree::Front| front.factors().len() <= u32::MAX as usize;
+        require!(tree.fronts.iter().all(fits), "the sparse matrix has too much fill to factor");
+        let (factors, stacks) =
+            (Vec::with_capacity(tree.length()), tree.heights.map(Vec::with_capacity));
         Ok(Self { tree, least_pivot, factors, stacks })
     }
 

@@ -10,11 +10,12 @@ use faer::sparse::linalg::cholesky::{
 };
 use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 
+use crate::Result;
+use crate::equilibrium::matrix::room::too_large;
 use crate::error::require;
-use crate::{Error, Result};
 
 /// Merging fronts at the price of zeros pays only while they stay small or nearly full.
-const MERGING: [(usize, f64); 3] = [(8, 0.2), (48, 0.1), (usize::MAX, 0.05)];
+const MERGING: [(usize, f64); 3] = [(8, 0.2), (48, 0.2), (usize::MAX, 0.12)];
 
 /// A dense square matrix in which some unknowns are eliminated.
 #[derive(Clone, Copy)]
@@ -122,9 +123,9 @@ impl Fronts {
         Ok(Self { fronts, unknowns, parent_rows, children, entries, heights })
     }
 
-    /// The memory of a factorisation.
-    pub fn bytes<T>(&self) -> f64 {
-        (self.length() + self.heights[0] + self.heights[1]) as f64 * size_of::<T>() as f64
+    /// How many a factorisation holds.
+    pub fn numbers(&self) -> usize {
+        self.length() + self.heights[0] + self.heights[1]
     }
 
     pub fn flops(&self) -> f64 {
@@ -177,7 +178,7 @@ impl Order {
         let upper = upper.into_pattern();
         let analysis =
             factorize_symbolic_cholesky(upper.rb(), Side::Upper, SymmetricOrdering::Amd, params)
-                .map_err(|_| Error::Input("the sparse matrix does not fit in memory".into()))?;
+                .map_err(|_| too_large())?;
         let mut order = Self { fronts: vec![], turns: vec![], unknown_at: (0..size).collect() };
         if let (SymbolicCholeskyRaw::Supernodal(tree), Some(permutation)) =
             (analysis.raw(), analysis.perm())
@@ -215,7 +216,7 @@ pub(super) struct Groups<T> {
 }
 
 impl<T: Copy + Default> Groups<T> {
-    fn new(count: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self {
+    pub fn new(count: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self {
         let mut starts = vec![0; count + 1];
         pairs.clone().for_each(|(group, _)| starts[group + 1] += 1);
         (0..count).for_each(|group| starts[group + 1] += starts[group]);
@@ -225,6 +226,10 @@ impl<T: Copy + Default> Groups<T> {
             next[group] += 1;
         });
         Self { starts, members }
+    }
+
+    pub fn count(&self) -> usize {
+        self.starts.len() - 1
     }
 
     pub fn of(&self, group: usize) -> &[T] {
