@@ -70,6 +70,22 @@ def test_sensitivity_along_a_constraint(repeats):
     assert_allclose(found.sensitivity([-1, 0]), [0.5, -0.5], atol=1e-7)
 
 
+def test_repeated_constraints_leave_a_large_sensitivity_unique():
+    size, eye = 2500, scipy.sparse.eye_array(2500, format="csr")
+    pairs = scipy.sparse.vstack([eye[::2] + eye[1::2]] * 2)
+    total = LinearConstraint(pairs, 1, 1)
+    found = solve_vi(lambda x: x, np.zeros(size), jac=lambda x: eye, constraints=total)
+    push = np.tile([-1, 0], size // 2)
+    assert_allclose(found.sensitivity(push), -push - 0.5, atol=1e-7)
+
+
+def test_a_constraint_does_not_hide_a_solution_that_is_not_unique():
+    total = LinearConstraint([[1, 1]], 1, 1)
+    found = solve_vi(lambda x: np.full(2, x.sum()), [0, 0], constraints=total)
+    with pytest.raises(SolveError, match="singular"):
+        found.sensitivity([1, 1])
+
+
 def test_a_degenerate_solution_says_so():
     found = solve_lcp(scipy.sparse.eye_array(2), [0, -1], names=["idle", "busy"])
     with pytest.warns(RuntimeWarning, match=r"degenerate: F\[idle\]"):

@@ -142,12 +142,16 @@ def solve_lcp(
     names, (matrix, offset, x0, lower, upper) = by_label(
         names, matrix=matrix, offset=offset, x0=point_of(x0), lower=lower, upper=upper
     )
-    shape = (matrix if is_sparse(matrix) else _checks.numeric("matrix", matrix)).shape
-    if len(shape) != 2 or not 0 < shape[0] <= MAX_UNKNOWNS:
+    matrix = matrix if is_sparse(matrix) else _checks.numeric("matrix", matrix)
+    shape, size = matrix.shape, matrix.shape[0] if matrix.ndim == 2 else 0
+    if shape != (size, size) or not 0 < size <= MAX_UNKNOWNS:
         raise InputError(f"matrix must be square, of 1 to {MAX_UNKNOWNS:,} rows, not {shape}")
-    size = shape[0]
-    packed = for_kernel(checked_matrix("matrix", matrix, (size, size)))
-    _checks.finite(*(("matrix.data", packed[2]) if is_sparse(matrix) else ("matrix", matrix)))
+    if is_sparse(matrix):
+        packed = for_kernel(checked_matrix("matrix", matrix, shape))
+        _checks.finite("matrix.data", packed[2])
+    else:
+        check_dense_size(size)
+        packed = _checks.finite("matrix", matrix).ravel()
     offset = _checks.vector("offset", offset, size)
     setup = make_setup(x0, lower, upper, tol, max_iterations, time_limit, log, size)
     labels = checked_names(names, size)

@@ -16,13 +16,12 @@ from provender._types import Floats
 from provender.equilibrium.scaling import balance
 from provender.equilibrium.setup import Setup, for_kernel, is_sparse
 
-# A system whose condition number is beyond this, once it is balanced, counts as singular.
-_SINGULAR = 1e11
-_MOST_DENSE = 2000
+# For a balanced matrix and a right-hand side of size 1.
+_SOLVED = 1e-7
 _NAMES_SHOWN = 3
 
 
-@dataclass(frozen=True)
+@dataclass
 class Linearization:
     """The whole system at a solution, with any multipliers as unknowns."""
 
@@ -64,13 +63,17 @@ class Linearization:
             if not np.isfinite(matrix.data).all():
                 raise SolveError("there is no sensitivity: F's Jacobian is not finite here")
             rows, units = balance(matrix)
-            matrix, rhs = (matrix * rows[:, None] * units).tocsc(), rhs[moving] * rows[:, None]
+            packed = for_kernel(matrix * rows[:, None] * units)
+            columns = rhs[moving].T * rows
             if (at_lower | at_upper).any():
                 self._warn(np.flatnonzero(at_lower | at_upper))
-                found = [_one_sided(matrix, b, at_lower[moving], at_upper[moving]) for b in rhs.T]
-                change[moving] = np.column_stack(found) * units[:, None]
+                # An unknown that touches a bound can only move off it.
+                lower = np.where(at_lower[moving], 0.0, -np.inf)
+                upper = np.where(at_upper[moving], 0.0, np.inf)
+                found = np.array([_moves(packed, column, lower, upper) for column in columns])
             else:
-                change[moving] = _solve(matrix, rhs, moving < len(d_fun)) * units[:, None]
+                found = _two_sided(packed, columns, moving < len(d_fun))
+            change[moving] = (found * units).T
         return change[: len(d_fun)]
 
     def _warn(self, weak: Any) -> None:
@@ -92,34 +95,28 @@ class _Kept:
         return self.matrix
 
 
-def _solve(matrix: Any, rhs: Floats, wanted: Any) -> Floats:
-    try:
-        factors = scipy.sparse.linalg.splu(matrix)
-        probe = np.random.default_rng(0).normal(size=len(rhs))
-        if abs(factors.solve(probe)).max() < _SINGULAR:
-            solution: Floats = factors.solve(rhs)
-            return solution
-    except RuntimeError:
-        pass
-    # Repeated constraints leave their multipliers open, but not x.
-    if len(rhs) <= _MOST_DENSE and not wanted.all():
-        dense = matrix.toarray()
-        solution = np.linalg.lstsq(dense, rhs, rcond=1 / _SINGULAR)[0]
-        open_ways = scipy.linalg.null_space(dense, 1 / _SINGULAR)[wanted]
-        if np.allclose(open_ways, 0) and abs(dense @ solution - rhs).max() <= 1e-8 * abs(rhs).max():
-            return np.asarray(solution)
-    raise _singular()
-
-
-def _one_sided(matrix: Any, rhs: Floats, at_lower: Any, at_upper: Any) -> Floats:
-    """The unknowns that touch a bound can only move off it, which is a linear problem itself."""
-    size = abs(rhs).max() or 1.0
-    bounds = np.where(at_lower, 0.0, -np.inf), np.where(at_upper, 0.0, np.inf)
-    setup = Setup(np.zeros(len(rhs)), *bounds, 1e-10, 500, None, False)
-    outcome = _core.equilibrium.solve_linear(for_kernel(matrix), -rhs / size, setup, _core.Runner())
-    if outcome[2] > 1e-7:
+def _two_sided(packed: Any, columns: Floats, wanted: Any) -> Floats:
+    """Each row of `columns` is a right-hand side."""
+    solved = _core.equilibrium.solve_columns(packed, columns.ravel(), _core.Runner())
+    if solved is not None:
+        return solved.reshape(columns.shape)
+    # Repeated constraints leave their multipliers open, but not x: it comes back from any start.
+    free, start = np.full(len(wanted), np.inf), np.random.default_rng(0).normal(size=len(wanted))
+    if wanted.all() or (abs(_moves(packed, 0 * start, -free, free, start)[wanted]) > _SOLVED).any():
         raise _singular()
-    return outcome[0][0] * float(size)
+    return np.array([_moves(packed, column, -free, free) for column in columns])
+
+
+def _moves(packed: Any, rhs: Floats, lower: Floats, upper: Floats, start: Any = 0.0) -> Floats:
+    """A solution of the linearised problem, whose bounds are all 0 or infinite."""
+    size = float(abs(rhs).max() or 1.0)
+    setup = Setup(np.full(len(rhs), start), lower, upper, 1e-12, 200, None, False)
+    arrays, _, residual, *_ = _core.equilibrium.solve_linear(
+        packed, -rhs / size, setup, _core.Runner()
+    )
+    if residual > _SOLVED:
+        raise _singular()
+    return arrays[0] * size
 
 
 def _singular() -> SolveError:

@@ -48,8 +48,9 @@ def make_setup(
     size = size or _checks.common_length("unknown", MAX_UNKNOWNS, x0=x0, lower=lower, upper=upper)
     _checks.fits_memory(f"solving for {size:,} unknowns", _PER_UNKNOWN * size)
     lower, upper = limits("lower", lower, "upper", upper, size)
+    start = _checks.number("x0", x0) if isinstance(x0, float) else _checks.vector("x0", x0, size)
     return Setup(
-        np.minimum(np.maximum(_checks.vector("x0", x0, size), lower), upper),
+        np.minimum(np.maximum(start, lower), upper),
         lower,
         upper,
         _checks.positive("tol", tol),
@@ -61,15 +62,15 @@ def make_setup(
 
 def limits(low_name: str, low: Any, high_name: str, high: Any, size: int) -> tuple[Floats, Floats]:
     """Lower and upper limits, which may be infinite."""
+    lower, upper = np.empty(size), np.empty(size)
     if isinstance(low, float) and isinstance(high, float) and low < high:
-        return np.full(size, low), np.full(size, high)
-    pair = []
-    for name, value in ((low_name, low), (high_name, high)):
+        lower[:], upper[:] = low, high
+        return lower, upper
+    for name, value, filled in ((low_name, low, lower), (high_name, high, upper)):
         array = _checks.numeric(name, value)
         if array.shape not in ((), (1,), (size,)):
             raise InputError(f"{name} must be one number or {size}, but has shape {array.shape}")
-        pair.append(np.full(size, array, dtype=np.float64))
-    lower, upper = pair
+        filled[:] = array
     if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
         _checks.require(low_name, lower, lower < np.inf, "a number or -inf")
         _checks.require(high_name, upper, upper > -np.inf, "a number or inf")
