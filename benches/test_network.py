@@ -72,3 +72,13 @@ def test_memory_of_a_period(benchmark, report):
     long, short = benchmark.pedantic(lambda: [megabytes(periods) for periods in (520, 52)])
     case = "Bounded network, memory of a period at 520 and at 52, tree"
     report(case, "", f"{long:.2g} MB, {short:.2g} MB", "", "", "")
+
+
+def test_parts_shared_at_random(benchmark, report):
+    setup = (
+        "sys.path.append('tests'); from control_definitions import tangled_network\n"
+        "model = tangled_network(1000, 100)"
+    )
+    added = benchmark.pedantic(added_megabytes, (setup, "assert (model.solve().stock == 0).any()"))
+    case = "Bounded network, 1,000 items of three random parts, 100 periods"
+    report(case, "", f"{benchmark.stats.stats.median:.0f} s, {added:,.0f} MB", "", "", "")

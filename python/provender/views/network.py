@@ -22,7 +22,7 @@ from provender.views.drawing import (
     steps,
 )
 from provender.views.report import Block, Table
-from provender.views.text import quantity_format
+from provender.views.text import label, quantity_format
 from provender.views.view import View
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ class NetworkPlanView(View[NetworkPlan]):
         styles = np.where(in_hours, hours, units).tolist()
         rows, remarks = [["Period", *grids]], []
         for t, period in enumerate(plan.periods):
-            rows.append([str(period), *map(format, amounts[t].tolist(), styles)])
+            rows.append([label(period), *map(format, amounts[t].tolist(), styles)])
             limits = {
                 "at capacity": plan.hours[t, item] == model.capacity[t, item],
                 "no stock": plan.stock[t, item] == 0,
