@@ -1,3 +1,4 @@
+import os
 import time
 
 import numpy as np
@@ -40,14 +41,16 @@ def test_against_numpy(race):
 
 
 def test_against_stockpyl(race):
+    """It takes minutes for 52 periods, so those need STOCKPYL_PERIODS=52."""
+    periods = int(os.environ.get("STOCKPYL_PERIODS", 4))
     finite_horizon_dp = pytest.importorskip("stockpyl.finite_horizon").finite_horizon_dp
-    means, _ = seasonal(4)
+    means, _ = seasonal(periods)
     demand = [stats.norm(mean, 10) for mean in means]
     ours, theirs = race(
-        "(s, S) by period, 4 normal periods of mean 100",
+        f"(s, S) by period, {periods} normal periods of mean 100",
         lambda: DynamicInventory(demand, **COSTS).solve().cost,
         "stockpyl",
-        lambda: finite_horizon_dp(4, 1, 10, 0, 0, 0, 500, list(means), 10)[2],
+        lambda: finite_horizon_dp(periods, 1, 10, 0, 0, 0, 500, list(means), 10)[2],
         rounds=1,
     )
     assert ours == pytest.approx(theirs, rel=0.01)

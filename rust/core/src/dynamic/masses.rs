@@ -1,10 +1,5 @@
-//! Distributions over whole levels, and their sums.
+//! Distributions over whole levels, and what they cost.
 
-use crate::barrier::fused;
-use crate::simd::{Kernel, Lanes};
-
-/// Levels are convolved this many at a time.
-pub(super) const BLOCK: usize = 64;
 const NEGLIGIBLE: f64 = 1e-17;
 
 /// The chances of `first`, `first + 1`, … units.
@@ -40,82 +35,70 @@ impl Masses {
 /// The demand until an order has arrived and served its period, and what a position then costs.
 pub(super) struct Exposure {
     pub first: i64,
-    /// From the least demand on: the expected stock left, units short and chance of ending short.
-    pub table: Vec<[f64; 3]>,
+    /// From the least demand on: the expected cost, and the chance of ending short.
+    pub costs: Vec<f64>,
+    risks: Vec<f64>,
+    holding_cost: f64,
+    shortage_cost: f64,
 }
 
 impl Exposure {
-    pub(super) fn of(demand: &Masses) -> Self {
-        let mut table = vec![[0.0; 3]; demand.masses.len()];
-        let (mut below, mut above) = (0.0, 0.0);
-        for (i, j) in (1..table.len()).zip((1..table.len()).rev()) {
-            (below, above) = (below + demand.masses[i - 1], above + demand.masses[j]);
-            table[i][0] = table[i - 1][0] + below;
-            (table[j - 1][1], table[j - 1][2]) = (table[j][1] + above, above);
+    pub(super) fn new(demand: Masses, holding_cost: f64, shortage_cost: f64) -> Self {
+        let Masses { first, masses: mut risks } = demand;
+        let (mut below, mut left) = (0.0, 0.0);
+        let holding = |mass: &f64| {
+            (left, below) = (left + below, below + mass);
+            holding_cost * left
+        };
+        let mut costs: Vec<f64> = risks.iter().map(holding).collect();
+        let (mut above, mut short) = (0.0, 0.0);
+        for (cost, mass) in costs.iter_mut().zip(&mut risks).rev() {
+            short += above;
+            *cost += shortage_cost * short;
+            above += std::mem::replace(mass, above);
         }
-        Self { first: demand.first, table }
+        Self { first, costs, risks, holding_cost, shortage_cost }
     }
 
-    pub(super) fn at(&self, position: i64) -> [f64; 3] {
-        let place = (position - self.first).clamp(0, self.table.len() as i64 - 1);
-        let ([left, short, chance], beyond) =
-            (self.table[place as usize], position - self.first - place);
-        if beyond < 0 {
-            [0.0, short - beyond as f64, 1.0]
-        } else {
-            [left + beyond as f64, short, chance]
+    pub(super) fn last(&self) -> i64 {
+        self.first + self.costs.len() as i64 - 1
+    }
+
+    #[inline]
+    pub(super) fn cost(&self, position: i64) -> f64 {
+        match self.costs.get((position - self.first) as usize) {
+            Some(&cost) => cost,
+            None if position < self.first => {
+                self.costs[0] + self.shortage_cost * (self.first - position) as f64
+            }
+            None => {
+                self.costs[self.costs.len() - 1]
+                    + self.holding_cost * (position - self.last()) as f64
+            }
         }
+    }
+
+    /// The chance of ending short.
+    pub(super) fn risk(&self, position: &Masses) -> f64 {
+        let surely = (self.first - position.first).clamp(0, position.masses.len() as i64);
+        let (below, within) = position.masses.split_at(surely as usize);
+        let risks = self.risks.iter().skip((position.first - self.first).max(0) as usize);
+        below.iter().sum::<f64>() + within.iter().zip(risks).map(|(a, b)| a * b).sum::<f64>()
     }
 }
 
 /// Lifts the positions at or below `low` to `high`. Gives the chance of that, and the mean order.
 pub(super) fn order(position: &mut Masses, low: i64, high: i64) -> (f64, f64) {
-    let ordering = position.levels().take_while(|(level, _)| *level <= low);
-    let (chance, size) = ordering.fold((0.0, 0.0), |sums, (level, mass)| {
-        (sums.0 + mass, sums.1 + mass * (high - level) as f64)
-    });
-    if position.first <= low {
-        let mut masses = vec![0.0; (high.max(position.last()) - low) as usize];
-        masses[(high - low - 1) as usize] = chance;
-        for (level, mass) in position.levels().skip_while(|(level, _)| *level <= low) {
-            masses[(level - low - 1) as usize] += mass;
-        }
+    let ordering = (low + 1 - position.first).clamp(0, position.masses.len() as i64) as usize;
+    let (chance, size) =
+        position.levels().take(ordering).fold((0.0, 0.0), |sums, (level, mass)| {
+            (sums.0 + mass, sums.1 + mass * (high - level) as f64)
+        });
+    if ordering > 0 {
+        let mut masses = position.masses.split_off(ordering);
+        masses.resize(masses.len().max((high - low) as usize), 0.0);
+        masses[(high - low - 1) as usize] += chance;
         *position = Masses { first: low + 1, masses }.trimmed();
     }
     (chance.min(1.0), size)
-}
-
-/// Σⱼ massesⱼ·values[offset + k − j] for a block of k, with 0 outside `values`.
-pub(super) struct Convolve<'a> {
-    pub masses: &'a [f64],
-    pub values: &'a [f64],
-    pub offset: i64,
-}
-
-impl Kernel for Convolve<'_> {
-    type Output = [f64; BLOCK];
-
-    #[inline(always)]
-    fn run<S: Lanes>(self, _: S) -> [f64; BLOCK] {
-        let Self { masses, values, offset } = self;
-        let (length, block) = (values.len() as i64, BLOCK as i64);
-        let within = |j: i64| j.clamp(0, masses.len() as i64) as usize;
-        let (first, end) = (within(offset - length + 1), within(offset + block));
-        // The values that these masses meet, with zeros around them.
-        let lowest = offset - end as i64 + 1;
-        let mut met = vec![0.0; end.saturating_sub(first) + BLOCK];
-        let (from, to) = (lowest.clamp(0, length), (lowest + met.len() as i64).clamp(0, length));
-        if from < to {
-            met[(from - lowest) as usize..(to - lowest) as usize]
-                .copy_from_slice(&values[from as usize..to as usize]);
-        }
-        let mut sums = [0.0; BLOCK];
-        for j in first..end {
-            let (mass, window) = (masses[j], &met[end - 1 - j..][..BLOCK]);
-            for k in 0..BLOCK {
-                sums[k] = fused::<S>(mass, window[k], sums[k]);
-            }
-        }
-        sums
-    }
 }

@@ -9,6 +9,7 @@
 //! G is K-convex (Scarf 1960), so it is needed only from a ceiling down to the first position at
 //! which ordering pays. Below that V is constant, and a period is one short convolution.
 
+mod convolution;
 mod masses;
 
 pub use masses::Masses;
@@ -16,7 +17,8 @@ pub use masses::Masses;
 use crate::error::require;
 use crate::runner::{Pulse, Workload};
 use crate::{InstructionSet, Result, Runner};
-use masses::{BLOCK, Convolve, Exposure, order};
+use convolution::{BLOCK, Convolve, Padded};
+use masses::{Exposure, order};
 
 /// The most stock levels in one period.
 pub const MAX_LEVELS: usize = 1 << 22;
@@ -35,6 +37,19 @@ pub struct Item {
     pub initial_stock: f64,
 }
 
+impl Item {
+    /// Roughly, for solving it.
+    fn nanoseconds(&self) -> f64 {
+        let masses: f64 = self.demand.iter().map(|d| d.masses.len() as f64 + 40.0).sum();
+        let widest = self.demand.iter().map(|d| d.masses.len()).max().unwrap_or(0);
+        let levels = (widest * (self.lead_time + 1)) as f64
+            + self.fixed_cost / self.discount.powi(self.lead_time as i32)
+                * (self.holding_cost.recip() + self.shortage_cost.recip())
+            + self.initial_stock.max(0.0);
+        masses * levels / 20.0
+    }
+}
+
 pub struct Policy {
     pub cost: f64,
     /// For each period: s and S (−∞ where an order would come too late), the chance and the mean
@@ -44,10 +59,8 @@ pub struct Policy {
 
 /// An item that is too large to solve gets its own error.
 pub fn policies(items: &[Item], runner: &mut Runner) -> Result<Vec<Result<Policy>>> {
-    let size = |item: &Item| {
-        item.demand.iter().map(|d| (d.masses.len() as f64 + 100.0).powi(2) / 4.0).sum::<f64>()
-    };
-    let nanoseconds_per_step = items.iter().map(size).sum::<f64>() / items.len() as f64;
+    let nanoseconds_per_step =
+        items.iter().map(Item::nanoseconds).sum::<f64>() / items.len() as f64;
     let workload = Workload { tasks: items.len(), steps: items.len() as u64, nanoseconds_per_step };
     let instructions = runner.instructions;
     runner.map(workload, |task, pulse| {
@@ -57,17 +70,16 @@ pub fn policies(items: &[Item], runner: &mut Runner) -> Result<Vec<Result<Policy
 }
 
 /// V, as its least-stock value and what each position above s adds to that.
-#[derive(Default)]
 struct Value {
     floor: f64,
     first: i64,
-    excess: Vec<f64>,
+    excess: Padded,
 }
 
 impl Value {
     fn at(&self, position: i64) -> f64 {
         let place = usize::try_from(position - self.first).ok();
-        self.floor + place.and_then(|place| self.excess.get(place)).unwrap_or(&0.0)
+        self.floor + place.and_then(|place| self.excess.values().get(place)).unwrap_or(&0.0)
     }
 }
 
@@ -98,20 +110,15 @@ impl Solver<'_> {
         let (mut cost, mut so_far) = (0.0, Masses { first: 0, masses: vec![1.0] });
         for t in 0..*lead_time {
             so_far = self.sum(&so_far, &demand[t])?;
-            let exposure = Exposure::of(&so_far);
-            for (level, mass) in start.levels() {
-                cost += discount.powi(t as i32) * mass * self.stock_cost(&exposure, level);
-                periods[t][4] += mass * exposure.at(level)[2];
-            }
+            let exposure = self.exposure(so_far.clone());
+            let expected: f64 = start.levels().map(|(y, mass)| mass * exposure.cost(y)).sum();
+            cost += discount.powi(t as i32) * expected;
+            periods[t][4] = exposure.risk(&start);
         }
 
-        let exposure = |window: &[Masses]| {
-            let total =
-                window[1..].iter().try_fold(window[0].clone(), |sum, next| self.sum(&sum, next));
-            total.map(|total| Exposure::of(&total))
-        };
-        let exposures = demand.windows(lead_time + 1).map(exposure).collect::<Result<Vec<_>>>()?;
-        let (mut value, mut levels) = (Value::default(), vec![(0, 0); exposures.len()]);
+        let exposures = self.exposures()?;
+        let mut value = Value { floor: 0.0, first: 0, excess: Padded::new(std::iter::empty()) };
+        let mut levels = vec![(0, 0); exposures.len()];
         for (t, ceiling) in self.ceilings(&exposures, start.last()).into_iter().enumerate().rev() {
             (value, levels[t]) = self.step_back(&exposures[t], &demand[t], &value, ceiling)?;
         }
@@ -121,17 +128,35 @@ impl Solver<'_> {
         for (t, (low, high)) in levels.into_iter().enumerate() {
             let (chance, size) = order(&mut position, low, high);
             periods[t][..4].copy_from_slice(&[low as f64, high as f64, chance, size]);
-            periods[t + lead_time][4] =
-                position.levels().map(|(y, mass)| mass * exposures[t].at(y)[2]).sum();
+            periods[t + lead_time][4] = exposures[t].risk(&position);
             position = self.sum(&position, &demand[t].negated())?;
         }
         require!(cost.is_finite(), "the demand and costs are too large to compute with");
         Ok(Policy { cost, periods })
     }
 
-    fn stock_cost(&self, exposure: &Exposure, position: i64) -> f64 {
-        let [left, short, _] = exposure.at(position);
-        self.item.holding_cost * left + self.item.shortage_cost * short
+    fn exposure(&self, demand: Masses) -> Exposure {
+        Exposure::new(demand, self.item.holding_cost, self.item.shortage_cost)
+    }
+
+    /// For each order that arrives in time. With the periods cut into blocks as long as an exposure,
+    /// each is the end of one block and the start of the next, which takes three sums a period.
+    fn exposures(&self) -> Result<Vec<Exposure>> {
+        let Item { demand, lead_time, .. } = self.item;
+        let mut exposures = Vec::with_capacity(demand.len() - lead_time);
+        for (start, block) in (0..).step_by(lead_time + 1).zip(demand.chunks_exact(lead_time + 1)) {
+            let mut ends = vec![block[*lead_time].clone()];
+            for earlier in block[..*lead_time].iter().rev() {
+                ends.push(self.sum(&ends[ends.len() - 1], earlier)?);
+            }
+            exposures.extend(ends.pop().map(|whole| self.exposure(whole)));
+            let mut beginning = Masses { first: 0, masses: vec![1.0] };
+            for (end, next) in ends.into_iter().rev().zip(&demand[start + block.len()..]) {
+                beginning = self.sum(&beginning, next)?;
+                exposures.push(self.exposure(self.sum(&end, &beginning)?));
+            }
+        }
+        Ok(exposures)
     }
 
     /// The highest position that each period can see. No order goes beyond all the demand to come,
@@ -140,13 +165,14 @@ impl Solver<'_> {
         let Item { demand, fixed_cost, holding_cost, discount, lead_time, .. } = self.item;
         let mut remaining: i64 = demand.iter().map(Masses::last).sum();
         let ceiling = |(exposure, demand): (&Exposure, &Masses)| {
-            let last = exposure.first + exposure.table.len() as i64 - 1;
-            let cost = |position| self.stock_cost(exposure, position);
-            let most = (exposure.first..=last).map(cost).fold(f64::INFINITY, f64::min)
+            let (costs, last) = (&exposure.costs, exposure.last());
+            // The cost is convex, so it is least where it stops falling.
+            let cheapest = costs.windows(2).position(|pair| pair[1] > pair[0]);
+            let most = costs[cheapest.unwrap_or(costs.len() - 1)]
                 + fixed_cost * discount.powi(1 - *lead_time as i32);
-            let worthwhile = match (exposure.first..=last).rev().find(|&y| cost(y) <= most) {
-                Some(level) if level < last => level,
-                _ => last + ((most - cost(last)) / holding_cost).clamp(0.0, 1e15) as i64,
+            let worthwhile = match costs.iter().rposition(|&cost| cost <= most) {
+                Some(place) if place + 1 < costs.len() => exposure.first + place as i64,
+                _ => last + ((most - exposure.cost(last)) / holding_cost).clamp(0.0, 1e15) as i64,
             };
             let ceiling = highest.max((worthwhile + 1).min(remaining));
             (highest, remaining) = (ceiling - demand.first, remaining - demand.last());
@@ -163,7 +189,7 @@ impl Solver<'_> {
         ceiling: i64,
     ) -> Result<(Value, (i64, i64))> {
         let Item { fixed_cost, discount, lead_time, .. } = *self.item;
-        let (delay, mut costs) = (discount.powi(lead_time as i32), Vec::new());
+        let (delay, mut costs) = (discount.powi(lead_time as i32), Vec::with_capacity(16 * BLOCK));
         let (mut best, mut least) = (ceiling, f64::INFINITY);
         loop {
             self.pulse.advance(0)?;
@@ -179,15 +205,14 @@ impl Solver<'_> {
                 offset,
             });
             for (position, ahead) in (0..BLOCK).rev().map(|k| (lowest + k as i64, ahead[k])) {
-                let cost =
-                    delay * self.stock_cost(exposure, position) + discount * (later.floor + ahead);
+                let cost = delay * exposure.cost(position) + discount * (later.floor + ahead);
                 if cost > (fixed_cost + least) * (1.0 + TIE) {
                     let floor = fixed_cost + least;
-                    let excess = costs.into_iter().rev().map(|cost: f64| cost - floor).collect();
+                    let excess = Padded::new(costs.into_iter().rev().map(|cost: f64| cost - floor));
                     return Ok((Value { floor, first: position + 1, excess }, (position, best)));
                 }
                 if cost <= least * (1.0 + TIE) {
-                    (best, least) = (position, cost.min(least));
+                    (best, least) = (position, if cost < least { cost } else { least });
                 }
                 costs.push(cost);
             }
@@ -201,14 +226,11 @@ impl Solver<'_> {
             length <= 2 * MAX_LEVELS,
             "the demand spans over {MAX_LEVELS} units; count in larger ones, or use normal demand"
         );
+        let values = &Padded::new(a.masses.iter().copied());
         let mut masses = Vec::with_capacity(length + BLOCK);
         for offset in (0..length as i64).step_by(BLOCK) {
             self.pulse.advance(0)?;
-            masses.extend(self.instructions.run(Convolve {
-                masses: &b.masses,
-                values: &a.masses,
-                offset,
-            }));
+            masses.extend(self.instructions.run(Convolve { masses: &b.masses, values, offset }));
         }
         masses.truncate(length);
         Ok(Masses { first: a.first + b.first, masses }.trimmed())
