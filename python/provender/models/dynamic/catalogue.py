@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from math import inf, isnan, nan
 from typing import Any, Literal, TypeAlias, Unpack
 
-from provender import _checks, _core
+from provender import _checks
 from provender._errors import InputError
 from provender._frozen import Frozen
 from provender._labelled import per_item
 from provender._types import Labels, Progress
-from provender.models.dynamic.grid import Normal, PeriodDemand
+from provender.models.dynamic.grid import Counts, Normal
 from provender.models.dynamic.inventory import DynamicInventory, DynamicPolicy, solve_all
-from provender.models.inventory.demand import WholeDemand
 from provender.models.items import ItemResults, sort_out
 from provender.tables.frames import from_frame
 from provender.tables.inputs.forecast import COLUMNS, TERMS, Forecast, are_read, read_forecasts
@@ -127,12 +126,8 @@ class DynamicCatalogue(Frozen):
         batch = max(_BATCH_PERIODS // max(1, *(len(each.periods) for each in self._forecasts)), 4)
         outcomes: list[DynamicPolicy | Exception] = []
         for first in range(0, count, batch):
-            models = list(map(self._model, range(first, min(first + batch, count))))
-            solved = iter(
-                solve_all([m for m in models if not isinstance(m, str)], _checks.runner(threads))
-            )
-            found = (model if isinstance(model, str) else next(solved) for model in models)
-            outcomes += [InputError(each) if isinstance(each, str) else each for each in found]
+            models = list(map(self._attempt, range(first, min(first + batch, count))))
+            outcomes += solve_all(models, _checks.runner(threads))
             if progress is not None:
                 progress(len(outcomes), count)
         policies, problem = sort_out(self.items, outcomes)
@@ -140,29 +135,32 @@ class DynamicCatalogue(Frozen):
             items=self.items, policies=policies, problem=problem, notes=self.notes
         )
 
-    def _model(self, index: int) -> DynamicInventory | str:
-        """Or what is wrong with the item."""
+    def _attempt(self, index: int) -> DynamicInventory | InputError:
+        try:
+            return self._model(index)
+        except InputError as error:
+            return error
+
+    def _model(self, index: int) -> DynamicInventory:
         given = self._forecasts[index]
         terms: dict[str, Any] = {
             name: values[index] for name, values in self._terms.items()
         } | given.terms
         if given.problem:
-            return given.problem
+            raise InputError(given.problem)
         if given.capacity is not None and (given.capacity < inf).any():
-            return (
+            raise InputError(
                 "this model cannot keep a capacity; remove that column, or make a production plan"
             )
         if lacking := [name for name, value in terms.items() if isnan(value)]:
-            return f"give {lacking[0]} (--{lacking[0].replace('_', '-')}), or a column of that name"
+            flag = lacking[0].replace("_", "-")
+            raise InputError(f"give {lacking[0]} (--{flag}), or a column of that name")
         sds = [0.0] * len(given.periods) if given.sd is None else given.sd.tolist()
-        try:
-            demand = list(map(self._demand, given.forecast.tolist(), sds))
-            return DynamicInventory(demand, periods=given.periods, **terms)
-        except InputError as error:
-            return str(error)
+        demand = map(self._demand, given.forecast.tolist(), sds)
+        return DynamicInventory(demand, periods=given.periods, **terms)
 
-    def _demand(self, mean: float, sd: float) -> PeriodDemand:
+    def _demand(self, mean: float, sd: float) -> Normal | Counts:
         if self.demand_model == "normal":
             return Normal(mean, sd)
         variance = max(sd * sd, mean) if mean and self.demand_model != "poisson" else mean
-        return WholeDemand(*_core.inventory.count_masses(mean, variance))
+        return Counts(mean, variance)

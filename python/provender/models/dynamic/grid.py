@@ -1,8 +1,8 @@
 """Each period's demand as masses on one grid of stock levels."""
 
 import math
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Hashable, Sequence
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,7 +20,13 @@ Masses: TypeAlias = tuple[int, Floats]
 # A grid resolves the narrowest demand by the first number of cells to an sd, unless the widest
 # would then have more than the second, or the policy more levels than the third.
 _CELLS_PER_SD, _MOST_CELLS_PER_SD, _MOST_LEVELS = 20, 100, 2**16
-_NORMAL_REACH = 7.0
+# A period that would take more multiplications than this is put on such a grid too.
+_MOST_EXACT_WORK = 2e9
+# In standard deviations: of a normal demand, and at most of the chances that a sum keeps.
+_NORMAL_REACH, _SUM_REACH = 7.0, 9.0
+# On both grids, here and in the kernel.
+_BYTES_PER_LEVEL = 36
+_SIZE_THAT_SHOWS_THE_REST = 1e8
 _MOST_DECIMALS = 6
 
 
@@ -31,28 +37,53 @@ class Normal(NamedTuple):
     sd: float
 
 
+class Counts(NamedTuple):
+    """Negative binomial, or Poisson if the variance is the mean."""
+
+    mean: float
+    variance: float
+
+
 PeriodDemand: TypeAlias = Normal | WholeDemand | ContinuousDemand
 
 
-def plainly_listed(values: Sequence[Any]) -> tuple[WholeDemand, ...] | None:
+def period_demands(values: Sequence[Any], periods: Sequence[Hashable]) -> tuple[PeriodDemand, ...]:
+    if plain := _plainly_listed(values):
+        return plain
+    demands: list[PeriodDemand] = []
+    size = 0
+    for period, value in zip(periods, values, strict=True):
+        try:
+            demands.append(demand := _period_demand(value))
+        except InputError as error:
+            raise InputError(f"period {period}: {error}") from None
+        size += demand.masses.nbytes if isinstance(demand, WholeDemand) else 0
+        if size > _SIZE_THAT_SHOWS_THE_REST:
+            rest = len(values) - len(demands)
+            _checks.fits_memory("listing this demand", size / len(demands) * rest)
+    return tuple(demands)
+
+
+def _plainly_listed(values: Sequence[Any]) -> tuple[WholeDemand, ...] | None:
     """Arrays that are all valid probabilities. Checking one at a time takes longer than solving."""
     if not all(
         type(x) is np.ndarray and x.ndim == 1 and x.size and x.dtype.kind == "f" for x in values
     ):
         return None
-    lengths = [len(masses) for masses in values]
-    starts, joined = np.cumsum([0, *lengths]), np.concatenate(values, dtype=np.float64)
+    starts = np.array([0, *accumulate(map(len, values))])
+    joined = np.concatenate(values, dtype=np.float64)
     with np.errstate(all="ignore"):
         totals = np.add.reduceat(joined, starts[:-1])
-    if not (joined.min() >= 0 and abs(totals - 1).max() < 1e-9):
+    if not (joined.min() >= 0 and abs(totals - 1).max() < 1e-12):
         return None
-    joined /= totals.repeat(lengths)
     return tuple(WholeDemand(0, joined[first:end]) for first, end in pairwise(starts.tolist()))
 
 
-def period_demand(value: Any) -> PeriodDemand:
-    if isinstance(value, Normal | WholeDemand):
+def _period_demand(value: Any) -> PeriodDemand:
+    if isinstance(value, Normal):
         return value
+    if isinstance(value, Counts):
+        return WholeDemand(*_core.inventory.count_masses(*value))
     if is_distribution(value):
         if normal := Distribution("demand", value).parameters_as("norm"):
             pair = (("the mean of demand", "loc"), ("the sd of demand", "scale"))
@@ -74,31 +105,55 @@ class Grid(NamedTuple):
 
     @classmethod
     def of(
-        cls, demands: Sequence[PeriodDemand], initial_stock: float, above: float, below: float
+        cls,
+        demands: Sequence[PeriodDemand],
+        initial_stock: float,
+        lead_time: int,
+        above: float,
+        below: float,
     ) -> "Grid":
         """`above` and `below` are how far a fixed cost can push the levels beyond the demand."""
-        certain = [each.mean for each in demands if isinstance(each, Normal) and each.sd == 0]
-        whole = sum(isinstance(each, WholeDemand) for each in demands)
-        sizes = [
-            each.first + len(each.masses) if isinstance(each, WholeDemand) else each.mean
-            for each in demands
-        ]
-        span = min(above, 2 * sum(sizes)) + below + max(initial_stock, 0) + max(sizes)
-        if len(certain) + whole == len(demands):
-            unit = _common_unit([*certain, initial_stock, *[1.0] * bool(whole)])
-            # Whole units keep the reorder points exact between the demands' own multiples too.
-            step = 1.0 if unit.is_integer() and span < _MOST_LEVELS else unit
-            if span < step * _core.dynamic.MAX_LEVELS / 2 and unit > 0:
-                return cls(step, [_listed(each, step) for each in demands], is_exact=True)
-        sds = [sd for each in demands if (sd := _sd(each)) > 0] or [0.0]
-        step = max(min(sds) / _CELLS_PER_SD, max(sds) / _MOST_CELLS_PER_SD, span / _MOST_LEVELS)
-        return cls(step, [_rounded(each, step) for each in demands], is_exact=False)
+        sizes, widths = zip(*map(_extent, demands), strict=True)
+        slack = min(above, 2 * sum(sizes)) + below + max(initial_stock, 0)
+        span, widest = slack + max(sizes), max(widths)
+        step = _exact_step(demands, initial_stock, span)
+        is_exact = widest * (widest + slack) < _MOST_EXACT_WORK * step**2
+        sds = [0.0] if is_exact and not lead_time else [sd for sd in map(_sd, demands) if sd]
+        least, most = min(sds, default=0.0), max(sds, default=0.0)
+        if not is_exact:
+            step = max(least / _CELLS_PER_SD, most / _MOST_CELLS_PER_SD, span / _MOST_LEVELS)
+        summed = min(lead_time * widest, 2 * _SUM_REACH * most * math.sqrt(lead_time))
+        levels = (sum(widths) + (len(demands) - lead_time) * summed) / step
+        _checks.fits_memory("these policies", _BYTES_PER_LEVEL * levels)
+        on_grid = _listed if is_exact else _rounded
+        return cls(step, [on_grid(each, step) for each in demands], is_exact)
 
     def coarser(self) -> "Grid":
         halved = [
             _spread((first + np.arange(len(masses))) / 2, masses) for first, masses in self.masses
         ]
         return Grid(2 * self.step, halved, is_exact=False)
+
+
+def _extent(demand: PeriodDemand) -> tuple[float, float]:
+    """How large it is, and how far apart its least and greatest amounts lie."""
+    if isinstance(demand, WholeDemand):
+        return demand.first + len(demand.masses), len(demand.masses) - 1
+    if isinstance(demand, ContinuousDemand):
+        return demand.mean, demand.high - demand.low
+    return demand.mean, 2 * _NORMAL_REACH * demand.sd
+
+
+def _exact_step(demands: Sequence[PeriodDemand], initial_stock: float, span: float) -> float:
+    """One on which all amounts lie and that leaves few enough levels, or 0."""
+    certain = [each.mean for each in demands if isinstance(each, Normal) and each.sd == 0]
+    whole = sum(isinstance(each, WholeDemand) for each in demands)
+    if len(certain) + whole < len(demands):
+        return 0.0
+    unit = _common_unit([*certain, initial_stock, *[1.0] * bool(whole)])
+    # Whole units keep the reorder points exact between the demands' own multiples too.
+    step = 1.0 if unit >= 1 and unit.is_integer() and span < _MOST_LEVELS else unit
+    return step if span < step * _core.dynamic.MAX_LEVELS / 2 else 0.0
 
 
 def _common_unit(amounts: list[float]) -> float:

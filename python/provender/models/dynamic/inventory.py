@@ -15,7 +15,7 @@ from provender._frozen import Frozen, Result, short
 from provender._keyed import keyed
 from provender._labelled import by_name, names_of
 from provender._types import Floats, Labels
-from provender.models.dynamic.grid import Grid, Masses, PeriodDemand, period_demand, plainly_listed
+from provender.models.dynamic.grid import Grid, Masses, PeriodDemand, period_demands
 
 KernelItem: TypeAlias = tuple[list[Masses], list[float], int, float, float]
 
@@ -131,14 +131,7 @@ class DynamicInventory(Frozen):
                 "discount must be at most 1, and leave a shortage some cost after the lead time, "
                 f"not {discount:g}"
             )
-
-        def one(period: Hashable, value: Any) -> PeriodDemand:
-            try:
-                return period_demand(value)
-            except InputError as error:
-                raise InputError(f"period {period}: {error}") from None
-
-        self._set(_demand=plainly_listed(given) or tuple(map(one, self.periods, given)))
+        self._set(_demand=period_demands(given, self.periods))
 
     def __repr__(self) -> str:
         return f"DynamicInventory({len(self.periods):,} periods)"
@@ -146,16 +139,15 @@ class DynamicInventory(Frozen):
     def solve(self) -> DynamicPolicy:
         """The policy of least expected cost among all rules of ordering."""
         (outcome,) = solve_all([self], _core.Runner())
-        if isinstance(outcome, str):
-            raise InputError(outcome)
+        if isinstance(outcome, InputError):
+            raise outcome
         return outcome
 
     def _grids(self) -> list[Grid]:
         """The one to solve on, and unless that is exact a coarser one to judge it by."""
         fixed = self.fixed_cost / self.discount**self.lead_time
-        grid = Grid.of(
-            self._demand, self.initial_stock, fixed / self.holding_cost, fixed / self.shortage_cost
-        )
+        reach = fixed / self.holding_cost, fixed / self.shortage_cost
+        grid = Grid.of(self._demand, self.initial_stock, self.lead_time, *reach)
         return [grid] if grid.is_exact else [grid, grid.coarser()]
 
     def _on(self, grid: Grid) -> KernelItem:
@@ -194,17 +186,23 @@ class DynamicInventory(Frozen):
 
 
 def solve_all(
-    models: Sequence[DynamicInventory], runner: _core.Runner
-) -> list[DynamicPolicy | str]:
-    """Each model's policy, or why it is too large."""
-    grids = [model._grids() for model in models]
-    items = [model._on(grid) for model, own in zip(models, grids, strict=True) for grid in own]
+    models: Sequence[DynamicInventory | InputError], runner: _core.Runner
+) -> list[DynamicPolicy | InputError]:
+    """Each model's policy, or why it has none."""
+    outcomes: dict[int, DynamicPolicy | InputError] = {}
+    ready: dict[int, tuple[DynamicInventory, list[Grid]]] = {}
+    for place, model in enumerate(models):
+        try:
+            if isinstance(model, InputError):
+                raise model
+            ready[place] = model, model._grids()
+        except InputError as error:
+            outcomes[place] = error
+    items = [model._on(grid) for model, grids in ready.values() for grid in grids]
     found = iter(_core.dynamic.policies(items, runner))
-
-    def outcome(model: DynamicInventory, own: list[Grid]) -> DynamicPolicy | str:
-        outcomes = [next(found) for _ in own]
-        solved = [each for each in outcomes if not isinstance(each, str)]
-        problems = [each for each in outcomes if isinstance(each, str)]
-        return problems[0] if problems else model._policy(own[0], solved)
-
-    return list(map(outcome, models, grids))
+    for place, (model, grids) in ready.items():
+        own = [next(found) for _ in grids]
+        solved = [each for each in own if not isinstance(each, str)]
+        problems = [InputError(each) for each in own if isinstance(each, str)]
+        outcomes[place] = problems[0] if problems else model._policy(grids[0], solved)
+    return [outcomes[place] for place in range(len(models))]
