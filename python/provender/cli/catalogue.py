@@ -9,13 +9,12 @@ import click
 
 from provender import InputError, InventoryCatalogue
 from provender._types import Labels
-from provender._wording import some
 from provender.cli.help import Callback, options_for
 from provender.cli.input import FILE
 from provender.cli.streams import note
 from provender.models.inventory.demand import DEMAND_MODELS, DemandModel
 from provender.models.inventory.history import History
-from provender.models.inventory.policies import HOLDING_BASES, Terms
+from provender.models.inventory.policies import HOLDING_BASES, Costs, Terms
 from provender.tables.inputs.demand import COLUMNS, read_demand, read_flags
 from provender.tables.inputs.order_lines import SUM_BY, SumBy
 from provender.tables.options import Reading
@@ -102,8 +101,8 @@ def read_catalogue(
     given = {name: value for name, value in options.items() if value is not None}
     _require_costs({*given, *history.costs, *(history.rules or ())}, given["lost_sales"])
     model = InventoryCatalogue(history, **given)
-    if own := [*history.costs, *(name for name in Terms._fields if name in (history.rules or ()))]:
-        note(f"items have their own values in {some('column', own)}")
+    if any(history.column(name) is not None for name in Costs._fields + Terms._fields):
+        note("items' own values come before the options, which serve where a cell is blank")
     if given["discount"] < 0.5:
         note("--discount is a factor, not a rate: for 5% interest a period, write 0.95")
     if "season" in given and model.demand_model != "adaptive":
