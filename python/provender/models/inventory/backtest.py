@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from provender._frozen import Result
 from provender._types import Floats, Labels
@@ -94,6 +95,29 @@ def _weighted(rates: Floats, weights: Floats) -> float:
     return _total(rates * weights) / total if total else 1.0
 
 
+class _Shelves:
+    """Each item's stock, which is NaN until the item has some history."""
+
+    def __init__(self, lead_times: NDArray[np.intp], lost_sales: bool) -> None:
+        self._lead_times, self._floor = lead_times, 0.0 if lost_sales else -np.inf
+        self.on_hand = np.full(len(lead_times), np.nan)
+        self.on_order = np.zeros((len(lead_times), lead_times.max() + 1))
+
+    def open_new(self, past: Past) -> None:
+        """With the mean demand of the lead time and one period more."""
+        if (new := (past.seen > 0) & np.isnan(self.on_hand)).any():
+            stock = (self._lead_times + 1) * past.moments()[0]
+            self.on_hand[new] = np.where(past.is_whole, stock.round(), stock)[new]
+
+    def advance(self, order: Floats, demand: Floats) -> Floats:
+        """Orders, receives and sells. Returns the stock that was there to sell."""
+        self.on_order[np.arange(len(order)), self._lead_times] += np.nan_to_num(order)
+        opening: Floats = self.on_hand + self.on_order[:, 0]
+        self.on_order[:, :-1], self.on_order[:, -1] = self.on_order[:, 1:], 0.0
+        self.on_hand = (opening - demand).clip(self._floor)
+        return opening
+
+
 def replay(
     name: str,
     rule: Rule,
@@ -110,40 +134,29 @@ def replay(
     for demand in demands[:first]:
         past.observe(demand)
 
-    on_hand, on_order = np.full(count, np.nan), np.zeros((count, lead.max() + 1))
-    age = np.zeros(count, np.intp)
+    shelves, age = _Shelves(lead, problem.lost_sales), np.zeros(count, np.intp)
     orders, stocks, paid = (np.full((periods, count), np.nan) for _ in range(3))
     promises = np.full((min(lead.max() + 1, periods), 3, count), np.nan)
     # Over the scored periods: their number, the demand, what was served, and the three promises.
     sums = np.zeros((6, count))
     for t, demand in enumerate(demands[first:]):
         active = past.seen > 0
-        if (new := active & (age == 0)).any():
-            opening = (lead + 1) * past.moments()[0]
-            on_hand[new] = np.where(past.is_whole, opening.round(), opening)[new]
-        decision = rule(Review(periods - t, past, on_hand, on_order))
+        shelves.open_new(past)
+        decision = rule(Review(periods - t, past, shelves.on_hand, shelves.on_order))
         problems = {row: text for row, text in decision.problems.items() if active[row]} | problems
         orders[t] = np.where(active, decision.quantity, 0.0)
         if decision.promise is not None:
             promises[t % len(promises)] = decision.promise
 
-        on_order[each, lead] += np.nan_to_num(orders[t])
-        opening = on_hand + on_order[:, 0]
-        on_order[:, :-1], on_order[:, -1] = on_order[:, 1:], 0.0
         asked = np.nan_to_num(demand)
-        closing = opening - asked
-        stocks[t] = on_hand = closing.clip(0.0) if problem.lost_sales else closing
+        opening = shelves.advance(orders[t], asked)
+        stocks[t] = shelves.on_hand
 
         # Until the rule's first order can arrive, the stock is not of its making.
         scored = active & (age >= lead) & ~np.isnan(demand)
         with np.errstate(all="ignore"):
-            cost = (
-                costs.fixed_cost * (orders[t] > 0)
-                + costs.holding_cost * (closing if problem.on_closing else opening).clip(0.0)
-                + costs.shortage_cost * (-closing).clip(0.0)
-                + costs.stockout_penalty * (closing < 0)
-            )
-        paid[t] = np.where(scored, cost, 0.0)
+            held = costs.of_stock(opening, opening - asked, problem.on_closing)
+            paid[t] = np.where(scored, costs.fixed_cost * (orders[t] > 0) + held, 0.0)
         promised = promises[(t - lead) % len(promises), :, each].T
         outcome = [np.ones(count), asked, opening.clip(0.0, asked), *promised]
         sums += np.where(scored, outcome, 0.0)

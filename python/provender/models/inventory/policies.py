@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _core
+from provender._types import Floats
 from provender.models.inventory.demand import Demand
 
 HoldingBasis: TypeAlias = Literal["opening", "closing"]
@@ -22,6 +23,14 @@ class Costs(NamedTuple):
     stockout_penalty: float
     lead_time: float
     discount: float
+
+    def of_stock(self, opening: Floats, closing: Floats, on_closing: bool) -> Floats:
+        """What periods with these stocks cost, orders aside. Unmet demand is negative stock."""
+        return (
+            self.holding_cost * (closing if on_closing else opening).clip(0.0)
+            + self.shortage_cost * (-closing).clip(0.0)
+            + self.stockout_penalty * (closing < 0)
+        )
 
 
 class Terms(NamedTuple):

@@ -73,13 +73,7 @@ def simulate(
     else:
         order, ordered, opening = _by_position(policy, lost_sales, lead, demands)
     closing = opening - demands
-
-    held = closing.clip(0.0) if on_closing else opening
-    stock_costs = (
-        costs.holding_cost * held
-        + costs.shortage_cost * (-closing).clip(0.0)
-        + costs.stockout_penalty * (closing < 0)
-    )
+    stock_costs = costs.of_stock(opening, closing, on_closing)
     # A period's decision answers for the stock when its order arrives.
     ordered = ordered[: periods - lead] & (demand.mean > 0 or policy != (-1, 0))
     cost, stderr = _cost_rate(
