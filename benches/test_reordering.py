@@ -3,6 +3,7 @@
 import os
 import time
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from demand_histories import smoothed_power_rule, weekly_retail
+from demand_histories import (
+    promoted_groceries,
+    smoothed_power_rule,
+    weekly_retail,
+    wholesale_orders,
+)
 from inventory_definitions import LOST_SALES_OPTIMA
 from provender import InventoryCatalogue, LostSalesInventory
 
@@ -27,25 +33,28 @@ def monthly(name, periods):
     return history[:, history[:-periods].any(axis=0)], periods, {"season": 12}
 
 
-def weekly(weeks, periods, *, slump=False, **options):
-    return weekly_retail(400, weeks, 7, slump=slump), periods, {"season": 52, **options}
+def weekly(history, periods, **options):
+    return history, periods, {"season": 52, **options}
 
 
-# The history, the periods to replay and the options; and the target.
-CASES = {
-    "car parts": (lambda: monthly("carparts", 24), "0.92"),
-    "hospital": (lambda: monthly("hospital", 36), "0.95"),
-    "generated weeks": (lambda: weekly(104, 26), ""),
-    "generated weeks with a slump": (lambda: weekly(78, 26, slump=True), ""),
-    "generated, under a year": (lambda: weekly(36, 18), ""),
-    "generated, lost sales": (lambda: weekly(78, 26, lost_sales=True), ""),
+# Each gives the history, the periods to replay and the options.
+REAL = {"car parts": lambda: monthly("carparts", 24), "hospital": lambda: monthly("hospital", 36)}
+GENERATED = {
+    "generated weeks": lambda: weekly(weekly_retail(400, 104, 7), 26),
+    "generated, with a slump": lambda: weekly(weekly_retail(400, 78, 7, slump=True), 26),
+    "generated, under a year": lambda: weekly(weekly_retail(400, 36, 7), 18),
+    "generated, lost sales": lambda: weekly(weekly_retail(400, 78, 7), 26, lost_sales=True),
+    "generated, promotions": lambda: weekly(promoted_groceries(400, 78, 7), 26),
+    "generated, wholesale": lambda: weekly(wholesale_orders(400, 78, 7), 26),
 }
+CASES = REAL | GENERATED
+TARGETS = {"car parts": "0.92", "hospital": "0.95"}
 
 
 @cache
-def replayed(case, lead, multiple, fill_rate=None):
+def replayed(case, lead, multiple, fill_rate):
     """Ours and the rule's cost, with a fixed cost of `multiple` times the median mean demand."""
-    history, periods, options = CASES[case][0]()
+    history, periods, options = CASES[case]()
     fixed = multiple * np.median(history[:-periods].mean(axis=0))
     model = InventoryCatalogue(
         history,
@@ -64,19 +73,17 @@ def replayed(case, lead, multiple, fill_rate=None):
 
 @pytest.mark.parametrize("case", CASES)
 def test_cost_against_the_rule_of_thumb(benchmark, report, case):
-    runs = benchmark.pedantic(
-        lambda: [replayed(case, lead, k) for lead in (0, 2) for k in (0, 2, 18)]
-    )
+    settings = list(product((0, 2), (0, 2, 18))) if case in REAL else [(2, 2)]
+    runs = benchmark.pedantic(lambda: [replayed(case, *each, None) for each in settings])
     ratio = stats.gmean([ours.total_cost / rule for ours, rule in runs])
-    report(
-        f"Cost over the rule's, {case}", "smoothed Ehrhardt", f"{ratio:.3f}", "", "", CASES[case][1]
-    )
+    name = f"Cost over the rule's, {case}, {'six settings' if case in REAL else 'lead time 2'}"
+    report(name, "smoothed Ehrhardt", f"{ratio:.3f}", "", "", TARGETS.get(case, ""))
 
 
 @pytest.mark.parametrize("fill_rate", [None, 0.95])
 @pytest.mark.parametrize("case", CASES)
 def test_promises(benchmark, report, case, fill_rate):
-    ours, _ = benchmark.pedantic(replayed, (case, 2, 2, fill_rate) if fill_rate else (case, 2, 2))
+    ours, _ = benchmark.pedantic(replayed, (case, 2, 2, fill_rate))
     cost = ours.total_cost / ours.total_promised_cost
     rates = f"{100 * ours.total_fill_rate:.1f} of {100 * ours.total_promised_fill_rate:.1f}"
     name = f"Cost over its promise; fill rate, {case}{', target 0.95' if fill_rate else ''}"

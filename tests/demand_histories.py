@@ -50,3 +50,34 @@ def smoothed_power_rule(history, periods, fixed, lead, *, shortage=9, lost_sales
         variance = variance + 0.1 * ((demand - level) ** 2 - variance)
         level = level + 0.2 * (demand - level)
     return np.mean(costs[lead:])
+
+
+def promoted_groceries(items, weeks, seed=0):
+    """Products in eight stores each. A chain's promotions multiply sales, and may last weeks."""
+    rng = np.random.default_rng(seed)
+    products = -(-items // 8)
+    starts, depth = rng.beta(1.5, 10, products), rng.uniform(0.5, 1.4, products)
+    promoted, drift = np.zeros((weeks, products), bool), np.zeros((weeks, items))
+    for t in range(1, weeks):
+        promoted[t] = rng.random(products) < np.where(promoted[t - 1], 0.3, starts)
+        drift[t] = 0.95 * drift[t - 1] + rng.normal(0, 0.05, items)
+    lift = promoted * depth * rng.gamma(4, 1 / 4, promoted.shape)
+    lift[1:] -= 0.15 * (promoted[:-1] & ~promoted[1:])
+    shocks = 0.08 * rng.standard_t(4, (weeks, 1)) + rng.normal(0, 0.22, (weeks, items))
+    sizes = rng.lognormal(3.3, 0.7, items)
+    return rng.poisson(sizes * np.exp(lift.repeat(8, 1)[:, :items] + drift + shocks)).astype(float)
+
+
+def wholesale_orders(items, weeks, seed=0):
+    """A few orders a week of very uneven size, for items that come, fade and go."""
+    rng = np.random.default_rng(seed)
+    week = np.arange(weeks)[:, None]
+    born = np.where(rng.random(items) < 0.2, rng.integers(0, weeks, items), 0)
+    gone = np.where(rng.random(items) < 0.2, born + rng.integers(8, weeks, items), weeks)
+    life = (born <= week) * (week < gone) * np.exp(-rng.exponential(0.006, items) * (week - born))
+    autumn = 1 + rng.exponential(0.7, items) * np.exp(-(((week % 52 - 45) / 6) ** 2))
+    drift = rng.normal(0, 0.08, (weeks, items)).cumsum(axis=0) + rng.normal(0, 0.15, (weeks, 1))
+    orders = rng.poisson(rng.lognormal(0.8, 0.9, items) * life * autumn * np.exp(drift))
+    cells = np.repeat(np.arange(orders.size), orders.ravel())
+    sizes = np.ceil(rng.lognormal(1, 0.5, items)[cells % items] * rng.lognormal(0, 1.2, len(cells)))
+    return np.bincount(cells, sizes, orders.size).reshape(orders.shape)
