@@ -8,8 +8,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from demand_histories import smoothed_power_rule, weekly_retail
-from provender import BackorderInventory, InventoryCatalogue
+from demand_histories import (
+    promoted_groceries,
+    smoothed_power_rule,
+    weekly_retail,
+    wholesale_orders,
+)
+from provender import BackorderInventory, DynamicInventory, InventoryCatalogue
 
 COSTS = {"fixed_cost": 20, "holding_cost": 1, "shortage_cost": 9}
 FLAGS = "--fixed-cost 20 --holding-cost 1 --shortage-cost 9"
@@ -111,6 +116,55 @@ def test_weekly_retail_costs_less_than_the_rule_of_thumb_and_about_what_was_prom
     found = adaptive(history, fixed_cost=10, season=52, **options).backtest(18, compare=[])
     assert found.total_cost < 0.97 * smoothed_power_rule(history, 18, 10, 2, lost_sales=lost_sales)
     assert_allclose(found.total_cost, found.total_promised_cost, rtol=0.2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sales", [promoted_groceries, wholesale_orders])
+def test_heavy_tails_cost_less_than_the_rule_of_thumb_and_keep_a_fill_rate(sales):
+    history = sales(240, 36)
+    found = adaptive(history, fixed_cost=0, lead_time=1).backtest(12, compare=[])
+    assert found.total_cost < 0.97 * smoothed_power_rule(history, 12, 0, 1)
+    assert_allclose(found.total_cost, found.total_promised_cost, rtol=0.2)
+    served = adaptive(history, shortage_cost=0, fill_rate=0.95).backtest(12, compare=[])
+    assert served.total_fill_rate > 0.93
+
+
+def test_rare_surges_are_priced_but_not_stocked_for():
+    rng = np.random.default_rng(0)
+    history = rng.poisson(np.where(rng.random((64, 60)) < 0.03, 200, 20))
+    found = adaptive(history, fixed_cost=0).solve()
+    amounts = np.arange(400)
+    chances = 0.97 * stats.poisson.pmf(amounts, 20) + 0.03 * stats.poisson.pmf(amounts, 200)
+    best = BackorderInventory(chances, **COSTS | {"fixed_cost": 0}).solve()
+    assert (history[-2:] > 100).any()
+    assert_allclose(found.order_up_to, best.order_up_to, rtol=0.2)
+    assert_allclose(found.cost.mean(), best.cost, rtol=0.15)
+
+
+def test_a_peak_of_the_whole_catalogue_is_expected_in_its_second_year():
+    means = np.where(np.arange(98) % 52 == 46, 60, 20)[:, None]
+    history = np.random.default_rng(0).poisson(means, (98, 60))
+    assert adaptive(history, season=52).solve().forecast.mean() > 40
+    assert adaptive(history[:, :1], season=52).solve().forecast[0] < 30
+
+
+def test_the_last_order_of_a_season_is_near_the_best_for_the_months_ahead():
+    means, costs = np.tile(np.repeat([4, 100, 4], [8, 3, 1]), 7), {"fixed_cost": 800}
+    history = np.random.default_rng(0).poisson(means[:58, None], (58, 20))
+    ahead = DynamicInventory(map(stats.poisson, means[58:82]), **COSTS | costs).solve()
+    ordered = adaptive(history, season=12, **costs).order(-50).quantity
+    # Were demand to go on as it is, the order would be over 400.
+    assert_allclose(ordered - 50, ahead.order_up_to[0], rtol=0.3)
+
+
+@pytest.mark.parametrize("lost_sales", [False, True])
+def test_launches_are_in_the_promise_but_nothing_is_stocked_for_them(lost_sales):
+    rng = np.random.default_rng(0)
+    history = rng.poisson(10 * (np.arange(24)[:, None] > rng.exponential(20, 400)))
+    found, unsold = adaptive(history, lead_time=1, lost_sales=lost_sales).solve(), ~history.any(0)
+    assert not found.order_up_to[unsold].any()
+    # One in twenty starts to sell. Two periods' demand is lost, or one waits twice and one once.
+    assert_allclose(found.cost[unsold], 9 * 10 * (2 if lost_sales else 3) / 20, rtol=0.25)
 
 
 def test_policy_says_what_it_assumes_and_when_the_history_disagrees(run):

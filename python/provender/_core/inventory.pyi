@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from provender._core import Runner
 from provender._types import Floats
 from provender.models.inventory.demand import Demand
-from provender.models.inventory.solving import Problem
+from provender.models.inventory.solving import Problem, Training
 
 __all__ = [
     "MAX_CELLS",
@@ -67,4 +67,4 @@ def order_now(
 def order_quantities(cases: Floats) -> Floats: ...
 def solve_catalogue(
     problem: Problem, runner: Runner
-) -> tuple[Floats, NDArray[np.uint8], list[tuple[int, str]]]: ...
+) -> tuple[Floats, NDArray[np.uint8], list[tuple[int, str]], Training | None]: ...

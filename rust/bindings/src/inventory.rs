@@ -1,7 +1,7 @@
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use provender_core::inventory::{
     self, Catalogue, Continuous, Demand, Fit, Histories, Lattice, Performance, Policy, Precision,
-    Solved, Stock, Stocks, Terms, Unmet,
+    Solved, Stock, Stocks, Terms, Training, Unmet,
 };
 use pyo3::prelude::*;
 
@@ -184,27 +184,28 @@ pub struct Problem<'py> {
     on_closing: bool,
     model: DemandModel,
     season: usize,
+    training: Option<Training>,
     /// On hand, on order, and whether the risk is wanted.
     stock: Option<(Floats<'py>, Floats<'py>, bool)>,
 }
 
-/// The measures, and then the fields of `Outlook` in `models/inventory/solving.py`.
-const COLUMNS: usize = MEASURES + 5;
+/// The measures, and then the fields of `Today` in `models/inventory/solving.py`.
+const COLUMNS: usize = MEASURES + 4;
 
-fn row(Solved { fit, performance, order }: &Solved) -> [f64; COLUMNS] {
+fn row(Solved { mean, performance, order, .. }: &Solved) -> [f64; COLUMNS] {
     let mut row = [f64::NAN; COLUMNS];
     let (first, rest) = row.split_at_mut(MEASURES);
     first.copy_from_slice(&measures(performance));
-    rest[..2].copy_from_slice(&[fit.mean, fit.variance]);
+    rest[0] = *mean;
     if let Some(order) = order {
-        rest[2..].copy_from_slice(&[order.quantity, order.position, order.risk]);
+        rest[1..].copy_from_slice(&[order.quantity, order.position, order.risk]);
     }
     row
 }
 
 /// Item by item: a row, NaN where there is none; the number of the model that was fitted; and the
-/// items that have a problem.
-type Outcomes<'py> = (Array<'py>, Array<'py, u8>, Vec<(usize, String)>);
+/// items that have a problem. Then what the adaptive model learnt.
+type Outcomes<'py> = (Array<'py>, Array<'py, u8>, Vec<(usize, String)>, Option<Training>);
 
 #[pyfunction]
 pub fn solve_catalogue<'py>(problem: Problem<'py>, runner: &Runner) -> PyResult<Outcomes<'py>> {
@@ -217,6 +218,7 @@ pub fn solve_catalogue<'py>(problem: Problem<'py>, runner: &Runner) -> PyResult<
         unmet: unmet(problem.lost_sales, problem.on_closing),
         model: (*model).into(),
         season: problem.season,
+        training: problem.training,
     };
     let stocks = match &problem.stock {
         Some((on_hand, on_order, with_risk)) => Some(Stocks {
@@ -226,17 +228,18 @@ pub fn solve_catalogue<'py>(problem: Problem<'py>, runner: &Runner) -> PyResult<
         }),
         None => None,
     };
-    let outcomes = runner.run(py, |runner| catalogue.solve(stocks, runner))?;
+    let inventory::Outcomes { items: outcomes, training } =
+        runner.run(py, |runner| catalogue.solve(stocks, runner))?;
     let (mut rows, mut models) =
         (vec![[f64::NAN; COLUMNS]; outcomes.len()], vec![*model as u8; outcomes.len()]);
     let mut problems = Vec::new();
     for (item, outcome) in outcomes.into_iter().enumerate() {
         match outcome {
-            Ok(solved) => (rows[item], models[item]) = (row(&solved), solved.fit.model as u8),
+            Ok(solved) => (rows[item], models[item]) = (row(&solved), solved.model as u8),
             Err(problem) => problems.push((item, problem)),
         }
     }
-    Ok((rows.into_flattened().into_pyarray(py), models.into_pyarray(py), problems))
+    Ok((rows.into_flattened().into_pyarray(py), models.into_pyarray(py), problems, training))
 }
 
 /// Each row of `cases` holds s, S, the stock, 1 for whole units, and the numbers of [`Terms::new`].

@@ -232,7 +232,7 @@ class InventoryCatalogue(Frozen):
     ) -> CataloguePolicies:
         """Every item's best policy, in parallel. The options are those of `shapley`."""
         runner = _checks.runner(threads, progress)
-        measures, outlook, fitted, problems = solve_problem(
+        measures, today, fitted, problems, _ = solve_problem(
             self._problem(), self._history.problems, runner
         )
         return CataloguePolicies(
@@ -241,7 +241,7 @@ class InventoryCatalogue(Frozen):
             demand_model=tuple(map(list(DEMAND_MODELS).__getitem__, fitted.tolist())),
             problem=tuple(map(problems.get, range(len(self.items)))),
             notes=self._history.notes,
-            forecast=outlook.mean if self.demand_model == "adaptive" else None,
+            forecast=today.mean if self.demand_model == "adaptive" else None,
             _model=self,
         )
 

@@ -79,7 +79,7 @@ def list_orders(
     known = missing | dict.fromkeys(endless, "the stock must be finite")
     known |= stock.problems | history.problems
     own = {row: problem for row, problem in known.items() if row < count}
-    measures, outlook, _, problems = solve_problem(with_stock, own, runner)
+    measures, today, _, problems, _ = solve_problem(with_stock, own, runner)
 
     def padded(values: Floats) -> Floats:
         return np.append(values, np.full(len(stock.items) - count, np.nan))
@@ -90,14 +90,14 @@ def list_orders(
         assumed = f"what is on order has no dates, and is taken to {how}"
     return OrderList(
         items=stock.items,
-        quantity=padded(outlook.quantity),
-        stockout_risk=padded(outlook.risk),
+        quantity=padded(today.quantity),
+        stockout_risk=padded(today.risk),
         on_hand=stock.on_hand,
         on_order=stock.undated + stock.dated.sum(axis=1),
-        position=padded(outlook.position),
+        position=padded(today.position),
         reorder_point=padded(measures.reorder_point),
         order_up_to=padded(measures.order_up_to),
-        forecast=padded(outlook.mean),
+        forecast=padded(today.mean),
         problem=tuple(map((known | problems).get, range(len(stock.items)))),
         notes=(*history.notes, *stock.notes, *filter(None, [assumed])),
         _assumed=assumed,

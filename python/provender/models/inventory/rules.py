@@ -64,11 +64,13 @@ def by_model(problem: Problem, runner: _core.Runner) -> Rule:
     comparable = np.where(problem.by_item()[0].discount == 1, 1.0, np.nan)
 
     def decide(review: Review) -> Decision:
+        nonlocal problem
         stock = (review.on_hand, review.on_order.ravel(), False)
         now = problem._replace(held_back=review.held_back, stock=stock)
-        measures, outlook, _, problems = solve_problem(now, {}, runner)
-        promise = [comparable * measures.cost, outlook.mean, outlook.mean * measures.fill_rate]
-        return Decision(outlook.quantity, problems, np.array(promise))
+        measures, today, _, problems, training = solve_problem(now, {}, runner)
+        problem = problem._replace(training=training)
+        promise = [comparable * measures.cost, today.mean, today.mean * measures.fill_rate]
+        return Decision(today.quantity, problems, np.array(promise))
 
     return decide
 

@@ -1,6 +1,6 @@
 """The typed front of the catalogue's kernel."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 from provender import _core
 from provender._types import Floats
 from provender.models.inventory.policies import Costs, Measures, Terms
+
+Training: TypeAlias = tuple[int, list[float]]
+"""What the adaptive model learnt. Handing it back saves time, and changes no result."""
 
 
 class Problem(NamedTuple):
@@ -23,6 +26,7 @@ class Problem(NamedTuple):
     season: int
     held_back: int = 0
     """How many of the last periods the kernel must not see."""
+    training: Training | None = None
     stock: tuple[Floats, Floats, bool] | None = None
     """On hand, on order item after item, and whether the risk is wanted."""
 
@@ -42,11 +46,10 @@ class Problem(NamedTuple):
         return dict(_core.inventory.cost_faults(self.lost_sales, self.costs))
 
 
-class Outlook(NamedTuple):
-    """In the order in which the kernel gives them. The last three need the stock."""
+class Today(NamedTuple):
+    """In the order in which the kernel gives them. All but the mean demand need the stock."""
 
     mean: Floats
-    variance: Floats
     quantity: Floats
     position: Floats
     risk: Floats
@@ -54,16 +57,17 @@ class Outlook(NamedTuple):
 
 class Solved(NamedTuple):
     measures: Measures
-    outlook: Outlook
+    today: Today
     models: NDArray[np.uint8]
     problems: dict[int, str]
+    training: Training | None
 
 
 def solve_problem(problem: Problem, known: dict[int, str], runner: _core.Runner) -> Solved:
     """Items with a problem, whether `known` or found here, get NaN."""
-    flat, models, failures = _core.inventory.solve_catalogue(problem, runner)
+    flat, models, failures, training = _core.inventory.solve_catalogue(problem, runner)
     problems = dict(failures) | known
     table = flat.reshape(len(models), -1)
     table[list(problems)] = np.nan
     split = len(Measures._fields)
-    return Solved(Measures(*table.T[:split]), Outlook(*table.T[split:]), models, problems)
+    return Solved(Measures(*table.T[:split]), Today(*table.T[split:]), models, problems, training)

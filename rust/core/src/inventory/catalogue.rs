@@ -1,6 +1,6 @@
 //! Many items at once.
 
-use super::adaptive::Forecaster;
+use super::adaptive::{Forecaster, Training};
 use super::fit::{check_history, is_whole};
 use super::{Costs, DemandModel, Fit, Order, Performance, Stock, Unmet};
 use crate::error::require;
@@ -38,6 +38,10 @@ impl<'a> Histories<'a> {
         &self.demands[self.starts[item]..self.starts[item + 1] - self.held_back]
     }
 
+    pub(super) fn without_last(&self, periods: usize) -> Self {
+        Self { held_back: self.held_back + periods, ..*self }
+    }
+
     pub(super) fn common_length(&self) -> Result<usize> {
         let mut lengths = (0..self.items()).map(|item| self.of(item).len());
         let length = lengths.next().unwrap_or(0);
@@ -54,6 +58,8 @@ pub struct Catalogue<'a> {
     pub model: DemandModel,
     /// Its length in periods, for the adaptive model. 1 is none.
     pub season: usize,
+    /// From an earlier run on the same histories. It saves time, and changes no result.
+    pub training: Option<Training>,
 }
 
 /// The items' stock: on hand, and on order in an equal number of entries for each.
@@ -66,19 +72,23 @@ pub struct Stocks<'a> {
 }
 
 pub struct Solved {
-    pub fit: Fit,
+    /// As asked for, unless the history has too little variance for that.
+    pub model: DemandModel,
+    /// Demand per period.
+    pub mean: f64,
     pub performance: Performance,
     /// If the item's stock is known.
     pub order: Option<Order>,
 }
 
-impl Catalogue<'_> {
+pub struct Outcomes {
     /// Each item's policy and its order, or why it has none.
-    pub fn solve(
-        &self,
-        stocks: Option<Stocks>,
-        runner: &mut Runner,
-    ) -> Result<Vec<Result<Solved, String>>> {
+    pub items: Vec<Result<Solved, String>>,
+    pub training: Option<Training>,
+}
+
+impl Catalogue<'_> {
+    pub fn solve(&self, stocks: Option<Stocks>, runner: &mut Runner) -> Result<Outcomes> {
         let items = self.histories.items();
         require!(items > 0 && self.costs.len() == items, "each item needs its costs");
         require!(
@@ -114,7 +124,8 @@ impl Catalogue<'_> {
             }
             Ok(outcomes)
         })?;
-        Ok(tasks.into_iter().flatten().collect())
+        let training = forecaster.map(|forecaster| forecaster.training);
+        Ok(Outcomes { items: tasks.into_iter().flatten().collect(), training })
     }
 
     /// Progress stands at no item until this is done.
@@ -128,7 +139,7 @@ impl Catalogue<'_> {
             Err(_) => std::ops::ControlFlow::Break(()),
         };
         let mut runner = Runner { threads, instructions, watcher: Some(&mut watcher) };
-        Forecaster::learn(self.histories, &horizons, self.season.max(1), &mut runner)
+        Forecaster::learn(self.histories, &horizons, self.season.max(1), self.training, &mut runner)
     }
 
     fn solve_item(
@@ -140,15 +151,17 @@ impl Catalogue<'_> {
     ) -> Result<Solved> {
         let history = self.histories.of(item);
         let costs = Costs::new(self.unmet, self.costs[item])?;
-        let fit = match forecaster {
-            Some(forecaster) => {
-                check_history(history)?;
-                forecaster.forecast(history, costs.lead_time + 1)
-            }
-            None => Fit::new(history, self.model)?,
-        };
-        let demand = fit.demand(history)?;
-        let performance = demand.solve_in(&costs, workspace)?;
+        let (model, mean, demand, performance);
+        if let Some(forecaster) = forecaster {
+            check_history(history)?;
+            let outlook = forecaster.outlook(history, costs.lead_time + 1);
+            (model, mean, demand) = (self.model, outlook.mean(&costs), outlook.demand()?);
+            performance = outlook.policy(&demand, &costs, workspace)?;
+        } else {
+            let fit = Fit::new(history, self.model)?;
+            (model, mean, demand) = (fit.model, fit.mean, fit.demand(history)?);
+            performance = demand.solve_in(&costs, workspace)?;
+        }
         let mut order = None;
         if let Some(Stocks { on_hand, on_order, with_risk }) = stocks
             && !on_hand[item].is_nan()
@@ -161,15 +174,15 @@ impl Catalogue<'_> {
             if with_risk {
                 // The lead time may lie higher or lower in the season than the period after it.
                 let meanwhile = match forecaster {
-                    Some(forecaster) => {
-                        forecaster.forecast(history, costs.lead_time.max(1)).demand(history)?
+                    Some(forecaster) if costs.lead_time > 0 => {
+                        forecaster.outlook(history, costs.lead_time).demand()?
                     }
-                    None => demand,
+                    _ => demand,
                 };
                 placed.risk = stock.risk(&meanwhile, &costs, workspace)?;
             }
             order = Some(placed);
         }
-        Ok(Solved { fit, performance, order })
+        Ok(Solved { model, mean, performance, order })
     }
 }

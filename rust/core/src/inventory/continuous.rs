@@ -149,7 +149,7 @@ impl Continuous<'_> {
         let masses = self.masses(first, step, count, is_cut)?;
         let mean_with_tail = is_cut.then_some(self.mean / step);
         let grain = Grain::Fine { step, atom: self.atom };
-        Ok(Lattice { first, masses, mean_with_tail, counts: None, grain })
+        Ok(Lattice { first, masses, mean_with_tail, forecast: None, grain })
     }
 
     /// On one lattice, which reaches as far as demand adds to the mean.

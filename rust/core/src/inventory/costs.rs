@@ -86,6 +86,11 @@ impl Costs {
         self.terms == Terms::NONE && !self.is_projected()
     }
 
+    /// What a cost per period comes to in the figures: itself, or its present value.
+    pub(super) fn periods_counted(&self) -> f64 {
+        if self.discount < 1.0 { 1.0 / (1.0 - self.discount) } else { 1.0 }
+    }
+
     /// The part of a cycle spent with stock in hand, if demand were certain.
     pub(super) fn part_in_stock(&self) -> f64 {
         let cheapest = self.shortage / (self.shortage + self.holding);

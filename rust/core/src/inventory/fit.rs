@@ -4,15 +4,11 @@ use statrs::function::gamma::{gamma_ur, ln_gamma};
 
 use super::lattice::{MAX_CELLS, MAX_UNITS, too_large};
 use super::{Continuous, Demand, Lattice, Precision};
-use crate::Result;
 use crate::error::require;
+use crate::{Error, Result};
 
 /// Probabilities below this part of the greatest are dropped.
 const NEGLIGIBLE: f64 = 1e-20;
-const NEGLIGIBLE_IN_A_FORECAST: f64 = 1e-8;
-
-/// A forecast is counted in steps of its unit, with at most this many in a standard deviation.
-const FORECAST_STEPS: f64 = 16.0;
 
 /// Beyond this shape the incomplete gamma function is slow and inexact, and demand all but constant.
 const MAX_GAMMA_SHAPE: f64 = 1e6;
@@ -24,7 +20,7 @@ pub enum DemandModel {
     Poisson,
     NegativeBinomial,
     Gamma,
-    /// A negative binomial forecast, learnt across a catalogue.
+    /// A forecast, learnt across a catalogue.
     Adaptive,
 }
 
@@ -35,16 +31,20 @@ pub struct Fit {
     pub model: DemandModel,
     pub mean: f64,
     pub variance: f64,
-    /// What counts as one in a forecast.
-    pub(super) unit: f64,
 }
 
 pub(super) fn observed(history: &[f64]) -> impl Iterator<Item = f64> + Clone {
     history.iter().copied().filter(|demand| !demand.is_nan())
 }
 
+fn first_fraction(history: &[f64]) -> Option<f64> {
+    // Adding 2⁵² rounds, and is much faster than a cast. Demand lies far below it.
+    const ROUNDING: f64 = (1_u64 << 52) as f64;
+    history.iter().copied().find(|demand| (demand + ROUNDING - ROUNDING - demand).abs() > 0.0)
+}
+
 pub(super) fn is_whole(history: &[f64]) -> bool {
-    observed(history).all(|demand| demand == (demand as i64) as f64)
+    first_fraction(history).is_none()
 }
 
 pub(super) fn check_history(history: &[f64]) -> Result<()> {
@@ -59,12 +59,12 @@ pub(super) fn check_history(history: &[f64]) -> Result<()> {
 impl Fit {
     /// NaN in `history` marks a period that was not observed.
     pub fn new(history: &[f64], model: DemandModel) -> Result<Self> {
-        require!(model != DemandModel::Adaptive, "the adaptive model is fitted to a catalogue");
         check_history(history)?;
-        let count = observed(history).count() as f64;
-        let mean = observed(history).sum::<f64>() / count;
+        let (count, total) = observed(history)
+            .fold((0.0, 0.0), |(count, total), demand| (count + 1.0, total + demand));
+        let mean: f64 = total / count;
         let squares: f64 = observed(history).map(|demand| (demand - mean).powi(2)).sum();
-        let variance = squares / (count - 1.0).max(1.0);
+        let variance = squares / f64::max(count - 1.0, 1.0);
         let steady = variance * MAX_GAMMA_SHAPE <= mean * mean;
         require!(
             !(model == DemandModel::Gamma && steady) || is_whole(history),
@@ -77,7 +77,7 @@ impl Fit {
             DemandModel::Gamma if steady => DemandModel::Empirical,
             model => model,
         };
-        Ok(Self { model, mean, variance, unit: 1.0 })
+        Ok(Self { model, mean, variance })
     }
 
     pub fn demand(&self, history: &[f64]) -> Result<Demand<'static>> {
@@ -88,21 +88,18 @@ impl Fit {
             DemandModel::NegativeBinomial => Lattice::of_counts(mean, variance).map(Demand::Whole),
             DemandModel::Gamma => Ok(Demand::Continuous(gamma(mean, variance))),
             DemandModel::Adaptive => {
-                let step =
-                    self.unit * (variance.sqrt() / self.unit / FORECAST_STEPS).ceil().max(1.0);
-                Lattice::of_forecast(mean / step, variance / (step * step), step).map(Demand::Whole)
+                Err(Error::Input("the adaptive model is fitted to a catalogue".into()))
             }
         }
     }
 }
 
 fn frequencies(history: &[f64]) -> Result<Demand<'static>> {
-    for demand in observed(history) {
-        require!(
-            demand == (demand as u64) as f64,
+    if let Some(demand) = first_fraction(history) {
+        return Err(Error::Input(format!(
             "observed frequencies need whole units of demand, not {demand}; count in smaller \
              units, or use the gamma or the adaptive demand model"
-        );
+        )));
     }
     Ok(Demand::of_amounts(observed(history).map(|demand| (demand, 1.0))))
 }
@@ -114,15 +111,8 @@ impl Lattice {
         Self::of_moments(mean, variance, NEGLIGIBLE)
     }
 
-    /// The moments are in steps.
-    pub(super) fn of_forecast(mean: f64, variance: f64, step: f64) -> Result<Self> {
-        let Self { first, masses, .. } =
-            Self::of_moments(mean, variance, NEGLIGIBLE_IN_A_FORECAST)?;
-        Ok(Self { counts: Some((mean, variance)), ..Self::in_steps(first, masses, step) })
-    }
-
     /// As `of_counts`, and binomial when the variance is below the mean.
-    fn of_moments(mean: f64, variance: f64, negligible: f64) -> Result<Self> {
+    pub(super) fn of_moments(mean: f64, variance: f64, negligible: f64) -> Result<Self> {
         if mean == 0.0 {
             return Self::new(0, vec![1.0], None);
         }
@@ -148,20 +138,26 @@ impl Lattice {
             masses.push(mass);
         }
         let total: f64 = masses.iter().sum();
-        Self::new(first, masses.into_iter().map(|mass| mass / total).collect(), None)
+        masses.iter_mut().for_each(|mass| *mass /= total);
+        Self::new(first, masses, None)
+    }
+}
+
+/// E(D − x)⁺ for gamma demand.
+pub(super) fn gamma_excess(mean: f64, variance: f64) -> impl Fn(f64) -> f64 {
+    let (shape, scale) = (mean * mean / variance, variance / mean);
+    let log_gamma = ln_gamma(shape);
+    move |x| match x / scale {
+        z if z > 0.0 && z.is_finite() && shape.is_normal() => {
+            (mean - x) * gamma_ur(shape, z) + scale * (shape * z.ln() - z - log_gamma).exp()
+        }
+        _ => mean,
     }
 }
 
 fn gamma(mean: f64, variance: f64) -> Continuous<'static> {
-    let (shape, scale) = (mean * mean / variance, variance / mean);
-    let log_gamma = ln_gamma(shape);
-    // E(D − x)⁺, whose differences are the integrals of the survival function.
-    let excess = move |x: f64| match x / scale {
-        z if z > 0.0 && z.is_finite() => {
-            (mean - x) * gamma_ur(shape, z) + scale * (shape * z.ln() - z - log_gamma).exp()
-        }
-        _ => mean,
-    };
+    // The differences of this are the integrals of the survival function.
+    let excess = gamma_excess(mean, variance);
     let survival = move |first: usize, step: f64, count: usize| {
         let edges: Vec<f64> =
             (first..=first + count).map(|cell| excess(cell as f64 * step)).collect();
@@ -172,7 +168,7 @@ fn gamma(mean: f64, variance: f64) -> Continuous<'static> {
         survival: Box::new(survival),
         mean,
         low: (mean - deviations).max(0.0),
-        high: mean + deviations + 35.0 * scale,
+        high: mean + deviations + 35.0 * variance / mean,
         atom: 0.0,
         precision: Precision::QUICK,
         is_whole: false,

@@ -7,7 +7,7 @@ use crate::error::require;
 
 /// The most cells up to the greatest demand, without and with terms that shape the orders.
 const MOST_CELLS: f64 = 2048.0;
-const MOST_CELLS_WITH_PACKS: f64 = 512.0;
+const MOST_CELLS_WITH_PACKS: f64 = 1024.0;
 
 /// The most stock levels to which such orders can lead.
 const MOST_LEVELS: f64 = 64.0;
@@ -104,7 +104,11 @@ impl Lattice {
         let mut masses = self.masses[start..=end].to_vec();
         masses[0] += below;
         masses[end - start] += above;
-        Self { grain: self.grain, ..Self::in_steps(self.first + start, masses, 1.0) }
+        Self {
+            grain: self.grain,
+            forecast: self.forecast,
+            ..Self::in_steps(self.first + start, masses, 1.0)
+        }
     }
 
     /// Rounded at random to multiples of `step`, which keeps the mean.

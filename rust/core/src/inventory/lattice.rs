@@ -1,5 +1,6 @@
 //! Demand on evenly spaced points, and the tail sums that costs are made of.
 
+use super::forecast::Forecast;
 use crate::error::require;
 use crate::renewal::Workspace;
 use crate::{Error, Result};
@@ -32,8 +33,8 @@ pub struct Lattice {
     pub(super) masses: Vec<f64>,
     /// Given when the masses stop short of a long tail, which then enters through the mean alone.
     pub(super) mean_with_tail: Option<f64>,
-    /// The mean and variance of a forecast, whose sums need no convolution.
-    pub(super) counts: Option<(f64, f64)>,
+    /// The forecast that the masses are of, whose sums need no convolution.
+    pub(super) forecast: Option<Forecast>,
     pub(super) grain: Grain,
 }
 
@@ -78,40 +79,48 @@ impl Lattice {
     }
 
     pub(super) fn in_steps(first: usize, masses: Vec<f64>, unit: f64) -> Self {
-        Self { first, masses, mean_with_tail: None, counts: None, grain: Grain::Whole { unit } }
+        Self { first, masses, mean_with_tail: None, forecast: None, grain: Grain::Whole { unit } }
     }
 
     /// Whether the demand of `periods` periods can be listed.
     pub(super) fn fits(&self, periods: usize) -> bool {
-        self.mean_with_tail.is_some() || periods.saturating_mul(self.masses.len() - 1) < MAX_CELLS
+        self.mean_with_tail.is_some()
+            || self.forecast.is_some()
+            || periods.saturating_mul(self.masses.len() - 1) < MAX_CELLS
     }
 
     /// The tails of the demand of `periods` periods, and of one period more.
     pub(super) fn tails(&self, periods: usize, workspace: &mut Workspace) -> Result<[Tails; 2]> {
-        if self.counts.is_some() {
+        if self.forecast.is_some() {
             return Ok([self.total(periods, workspace)?, self.total(periods + 1, workspace)?]);
         }
         if !self.fits(periods + 1) {
             return Err(too_large());
         }
-        let power = self.power(periods, workspace)?;
+        let (first, power) = self.power(periods, workspace)?;
         let one_more = self.times(&power, &self.masses, workspace)?;
-        Ok([Tails::new(self, periods, power), Tails::new(self, periods + 1, one_more)])
+        Ok([
+            Tails::new(self, periods, (first, power)),
+            Tails::new(self, periods + 1, (first + self.first, one_more)),
+        ])
     }
 
     /// The tails of the demand of `periods` periods.
     pub(super) fn total(&self, periods: usize, workspace: &mut Workspace) -> Result<Tails> {
-        match self.counts {
-            Some((mean, variance)) if periods > 1 => {
-                let sum = Self::of_forecast(periods as f64 * mean, periods as f64 * variance, 1.0)?;
-                Ok(Tails::new(&sum, 1, sum.masses.clone()))
-            }
-            _ => Ok(Tails::new(self, periods, self.power(periods, workspace)?)),
-        }
+        Ok(Tails::new(self, periods, self.power(periods, workspace)?))
     }
 
-    /// The chances of the demand of `periods` periods, from the least on.
-    pub(super) fn power(&self, periods: usize, workspace: &mut Workspace) -> Result<Vec<f64>> {
+    /// The least demand of `periods` periods, and the chances from there on.
+    pub(super) fn power(
+        &self,
+        periods: usize,
+        workspace: &mut Workspace,
+    ) -> Result<(usize, Vec<f64>)> {
+        if let Some(forecast) = self.forecast
+            && periods > 1
+        {
+            return forecast.total(periods);
+        }
         if !self.fits(periods) {
             return Err(too_large());
         }
@@ -122,7 +131,7 @@ impl Lattice {
                 power = self.times(&power, &self.masses, workspace)?;
             }
         }
-        Ok(power)
+        Ok((periods * self.first, power))
     }
 
     fn times(&self, a: &[f64], b: &[f64], workspace: &mut Workspace) -> Result<Vec<f64>> {
@@ -142,8 +151,8 @@ pub(super) struct Tails {
 }
 
 impl Tails {
-    fn new(lattice: &Lattice, periods: usize, mut masses: Vec<f64>) -> Self {
-        let first = lattice.first as f64 * periods as f64;
+    fn new(lattice: &Lattice, periods: usize, (first, mut masses): (usize, Vec<f64>)) -> Self {
+        let first = first as f64;
         let mean_with_tail = lattice.mean_with_tail.filter(|_| periods > 0);
         // Summing from the far end keeps small tails accurate.
         let left_out =

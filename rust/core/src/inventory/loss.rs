@@ -48,6 +48,11 @@ impl<'a> Loss<'a> {
         self.by_kind(y).iter().sum()
     }
 
+    /// In steps. What was already short before the period is not this period's unmet demand.
+    pub fn unmet(&self, y: f64) -> f64 {
+        self.exposure.excess(y) - self.lead_time.excess(y)
+    }
+
     /// Whether a lattice that is cut short reaches far enough for stocks from `top` down `span`.
     pub fn covers(&self, top: f64, span: f64) -> bool {
         let longest_jump = self.lattice.last() as f64;

@@ -11,6 +11,7 @@ mod continuous;
 mod costs;
 mod cycles;
 mod fit;
+mod forecast;
 mod grid;
 mod lattice;
 mod linear;
@@ -24,7 +25,8 @@ mod terms;
 mod transit;
 mod tuning;
 
-pub use catalogue::{Catalogue, Histories, Solved, Stocks};
+pub use adaptive::Training;
+pub use catalogue::{Catalogue, Histories, Outcomes, Solved, Stocks};
 pub use continuous::{Continuous, Precision};
 pub use costs::{Costs, MAX_LEAD_TIME, Unmet};
 pub use fit::{DemandModel, Fit};
@@ -57,14 +59,18 @@ impl Demand<'_> {
         let unit = common_unit(amounts.clone().map(|(amount, _)| amount)).max(1.0);
         let (mut least, mut most, mut total) = (f64::INFINITY, 0.0_f64, 0.0);
         for (amount, weight) in amounts.clone() {
-            (least, most, total) = (least.min(amount), most.max(amount), total + weight);
+            // Plain comparisons, since `min` and `max` are slowed by their care for NaN.
+            least = if amount < least { amount } else { least };
+            most = if amount > most { amount } else { most };
+            total += weight;
         }
         if (most - least) / unit >= MAX_CELLS as f64 {
             let chances = amounts.map(|(amount, weight)| (amount, weight / total));
             return Self::Continuous(Continuous::of_amounts(chances.collect()));
         }
         let mut masses = vec![0.0; ((most - least) / unit) as usize + 1];
-        amounts.for_each(|(amount, weight)| masses[((amount - least) / unit) as usize] += weight);
+        let cell = |amount: f64| ((amount - least) / unit) as u32 as usize;
+        amounts.for_each(|(amount, weight)| masses[cell(amount)] += weight);
         masses.iter_mut().for_each(|mass| *mass /= total);
         let first = (least / unit) as usize;
         Self::Whole(Lattice::in_steps(first, masses, unit))

@@ -110,8 +110,7 @@ impl Loss<'_> {
                 .zip(self.by_kind(y))
                 .for_each(|(sum, cost)| *sum += share * cost);
         }
-        let periods = if costs.discount < 1.0 { 1.0 / (1.0 - costs.discount) } else { 1.0 };
-        let cost_by_kind = cost_by_kind.map(|cost| cost * periods);
+        let cost_by_kind = cost_by_kind.map(|cost| cost * costs.periods_counted());
         require!(
             cost_by_kind.iter().all(|cost| cost.is_finite()),
             "the costs are too large to add up"
@@ -119,8 +118,7 @@ impl Loss<'_> {
 
         let (mut unmet, mut stockouts) = (0.0, 0.0);
         for (y, share) in plain.stocks(top) {
-            // What was already short before the period is not this period's unmet demand.
-            unmet += share * (self.exposure.excess(y) - self.lead_time.excess(y));
+            unmet += share * self.unmet(y);
             stockouts += share * self.exposure.beyond(y);
         }
         Ok(Performance {

@@ -63,12 +63,12 @@ impl Stock<'_> {
             supply += self.arriving(period);
             since += 1;
             if period + 1 == costs.lead_time || self.arriving(period + 1) > 0.0 {
-                least += (since * lattice.first) as f64;
+                let (first, demands) = lattice.power(since, workspace)?;
+                least += first as f64;
                 let room = (supply / lattice.step() + 1e-9).floor() - least + 1.0;
                 if room <= 0.0 {
                     return Ok(1.0);
                 }
-                let demands = lattice.power(since, workspace)?;
                 let length = (chances.len() + demands.len() - 1).min(room as usize);
                 (chances, since) = (workspace.convolve(&chances, &demands, length)?, 0);
             }

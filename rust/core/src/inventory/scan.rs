@@ -7,6 +7,7 @@
 use super::cycles::Cycles;
 use super::grid::Grid;
 use super::lattice::{MAX_CELLS, too_large};
+use super::linear::dot;
 use super::loss::Loss;
 use super::performance::Visits;
 use super::transit::Transit;
@@ -26,25 +27,45 @@ const SLACK: f64 = 1e-12;
 
 /// What a policy on a lattice would cost. Levels are in steps.
 pub(super) trait Pricing {
-    /// For a policy whose highest stock is `top`. What the search does not need may be left out.
-    fn price(&self, top: f64, visits: &Visits) -> Result<Performance>;
+    /// The cost and the fill rate of a policy whose highest stock is `top`.
+    fn price(&mut self, top: f64, visits: &Visits) -> (f64, f64);
 
     /// The whole performance, with the policy in units of demand.
     fn report(&self, policy: Policy, top: f64, visits: &Visits) -> Result<Performance>;
 }
 
-impl Pricing for Loss<'_> {
-    fn price(&self, top: f64, visits: &Visits) -> Result<Performance> {
-        self.priced(Policy::NEVER, top, visits, visits)
+/// Each stock's cost and unmet demand, from `top` downward, as far as they have been needed.
+struct Tabulated<'a> {
+    loss: Loss<'a>,
+    top: f64,
+    costs: Vec<f64>,
+    unmet: Vec<f64>,
+}
+
+impl Pricing for Tabulated<'_> {
+    fn price(&mut self, top: f64, visits: &Visits) -> (f64, f64) {
+        let span = visits.shares.len();
+        if top > self.top || top - (span as f64) < self.top - self.costs.len() as f64 {
+            let margin = 16 + span / 2;
+            self.top = top + margin as f64;
+            let stocks = (0..span + 2 * margin).map(|fall| self.top - fall as f64);
+            (self.costs, self.unmet) =
+                stocks.map(|y| (self.loss.at(y), self.loss.unmet(y))).unzip();
+        }
+        let average = |table: &[f64]| dot(&visits.shares, &table[(self.top - top) as usize..]);
+        (
+            self.loss.costs.fixed * visits.cycles_per_period + average(&self.costs),
+            1.0 - average(&self.unmet) / self.loss.mean(),
+        )
     }
 
     fn report(&self, policy: Policy, top: f64, visits: &Visits) -> Result<Performance> {
         // A step stands for the stocks around it.
-        let step = self.lattice.step();
+        let step = self.loss.lattice.step();
         let between = (policy.reorder_point + 0.5) * step;
         let reorder_point = if step.fract() == 0.0 { between.floor() } else { between };
         let policy = Policy { reorder_point, order_up_to: policy.order_up_to * step };
-        self.priced(policy, top, visits, visits)
+        self.loss.priced(policy, top, visits, visits)
     }
 }
 
@@ -59,10 +80,11 @@ pub(super) fn best_policy(
     if mean == 0.0 {
         return Ok(never);
     }
-    let pricing: &dyn Pricing = if costs.is_projected() {
-        &Transit::new(lattice, costs, workspace)?
+    let pricing: &mut dyn Pricing = if costs.is_projected() {
+        &mut Transit::new(lattice, costs, workspace)?
     } else {
-        &Loss::new(lattice, costs, workspace)?
+        let loss = Loss::new(lattice, costs, workspace)?;
+        &mut Tabulated { loss, top: 0.0, costs: Vec::new(), unmet: Vec::new() }
     };
     let periods = (costs.lead_time + 1) as f64;
     let mut scan = Scan {
@@ -95,7 +117,7 @@ type Merit = (f64, f64);
 
 struct Scan<'a, 'w> {
     costs: &'a Costs,
-    pricing: &'a dyn Pricing,
+    pricing: &'a mut dyn Pricing,
     cycles: Cycles<'a>,
     /// Of demand through the lead time.
     deviation: f64,
@@ -161,8 +183,8 @@ impl Scan<'_, '_> {
                 visits = Some(self.visits(low, span)?);
             }
             let visits = visits.as_ref().expect("just set");
-            let priced = self.pricing.price(visits.top(low), visits)?;
-            Ok(((self.costs.terms.fill_rate - priced.fill_rate - SLACK).max(0.0), priced.cost()))
+            let (cost, fill_rate) = self.pricing.price(visits.top(low), visits);
+            Ok(((self.costs.terms.fill_rate - fill_rate - SLACK).max(0.0), cost))
         })?;
         self.low = low;
         if self.best.is_none_or(|(best, ..)| is_better(merit, best)) {

@@ -6,6 +6,7 @@
 //! cap is set where the demand above it equals what those cycles are expected to lose.
 
 use super::lattice::{Lattice, Tails};
+use super::linear::dot;
 use super::performance::Visits;
 use super::scan::Pricing;
 use super::{Costs, Performance, Policy};
@@ -105,8 +106,9 @@ impl<'a> Transit<'a> {
 }
 
 impl Pricing for Transit<'_> {
-    fn price(&self, top: f64, visits: &Visits) -> Result<Performance> {
-        Ok(self.estimate(top, visits, self.costs.penalty > 0.0).0)
+    fn price(&mut self, top: f64, visits: &Visits) -> (f64, f64) {
+        let (found, _) = self.estimate(top, visits, self.costs.penalty > 0.0);
+        (found.cost(), found.fill_rate)
     }
 
     fn report(&self, policy: Policy, top: f64, visits: &Visits) -> Result<Performance> {
@@ -159,15 +161,4 @@ impl Performance {
         let stockouts = if lattice.first == 0 { 1.0 - lattice.masses[0] } else { 1.0 };
         Rates { lost: mean, stockouts, ..Rates::default() }.priced(costs, mean, lattice.step())
     }
-}
-
-/// Over the length that both have, in four sums that need not wait for each other.
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (a, b) in a.iter().zip(b) {
-        sums = std::array::from_fn(|i| sums[i] + a[i] * b[i]);
-    }
-    a_rest.iter().zip(b_rest).fold(sums.iter().sum(), |sum, (a, b)| sum + a * b)
 }

@@ -1,107 +1,87 @@
 //! Runs through an item's history, forecasting at each period from the periods before it.
 //!
-//! `N` sets of settings go side by side, in loops that the compiler turns into vector code.
+//! Demand is calm most of the time, and now and then surges, as in a promotion. The level and its
+//! variance follow the calm part alone, so that one great week does not fill the shelves for months.
 
-use super::counts::Counts;
-use super::season::Season;
+use super::item::{Item, Shared};
 use super::settings::Settings;
+use super::wide::Wide;
 use crate::inventory::fit::observed;
 
 /// The variance over the mean is at least this, as a negative binomial's must be.
-const LEAST_DISPERSION: f64 = 1.001;
+const LEAST_DISPERSION: f32 = 1.001;
 
-pub(super) struct Item {
-    pub counts: Counts,
-    /// As a factor on the level, for each past period.
-    season: Vec<f64>,
-    /// The sum of that over the periods to forecast.
-    ahead: f64,
-    /// Past errors are measured over as many periods, if the history is long enough.
-    pub window: usize,
-}
+/// Keeps what is discounted for long from the subnormal numbers, which are slow.
+const TINY: f32 = 1e-15;
 
-impl Item {
-    pub fn new(counts: Counts, horizon: usize, season: &Season) -> Self {
-        let (periods, mut season) = (counts.values.len(), season.of(&counts));
-        let ahead = season[periods..].iter().cycle().take(horizon).sum();
-        season.truncate(periods);
-        let window = horizon.min(periods / 3).max(1);
-        Self { counts, season, ahead, window }
-    }
-}
+/// An item's record counts no surge as more than this many times its usual high demand.
+const GREATEST_SURGE: f32 = 10.0;
 
-/// What the whole catalogue shows.
-pub(super) struct Shared {
-    /// The geometric mean of the items' mean counts.
-    typical: f64,
-    /// Each period's demand over what the items' means and seasons would give, or NaN.
-    total: Vec<f64>,
-}
+/// For how many periods an item is credited with the usual surges.
+const PRIOR_PERIODS: f32 = 15.0;
 
-impl Shared {
-    pub fn of(items: &[Item], periods: usize) -> Self {
-        let mut sums = vec![[0.0; 2]; periods];
-        for Item { counts, season, .. } in items {
-            let weight = counts.weight();
-            // A first sale says nothing of how the items on sale are doing.
-            for t in (counts.first_sale + 1..periods).filter(|&t| !counts.values[t].is_nan()) {
-                sums[t][0] += weight * counts.values[t];
-                sums[t][1] += weight * counts.mean * season[t];
-            }
-        }
-        let logs: f64 = items.iter().map(|item| item.counts.mean.ln()).sum();
-        Self {
-            typical: (logs / items.len().max(1) as f64).exp(),
-            total: sums.iter().map(|[count, usual]| count / usual).collect(),
-        }
-    }
-}
-
-/// The demand of several periods, in counts.
-pub(super) struct Forecast<const N: usize> {
-    pub mean: [f64; N],
-    /// The variance over the mean.
-    pub dispersion: [f64; N],
-}
-
-/// What was believed at the start of a period, and the sums of what had been observed by then.
+/// A negative binomial distribution.
 #[derive(Clone, Copy)]
-struct Origin<const N: usize> {
-    level: [f64; N],
-    /// The item's variance over that of the formula.
-    spread: [f64; N],
+pub(super) struct Spread<const N: usize> {
+    pub mean: Wide<N>,
+    /// The variance over the mean.
+    pub dispersion: Wide<N>,
+}
+
+impl<const N: usize> Spread<N> {
+    #[inline(always)]
+    pub fn variance(&self) -> Wide<N> {
+        self.mean * self.dispersion
+    }
+}
+
+/// The demand of several periods, in counts: `surged` with some `chance`, and otherwise `calm`.
+pub(super) struct Prediction<const N: usize> {
+    pub calm: Spread<N>,
+    pub surged: Spread<N>,
+    pub chance: Wide<N>,
+}
+
+/// What was observed in a stretch of periods.
+#[derive(Clone, Copy, Default)]
+struct Tally {
     count: f64,
     periods: f64,
     season: f64,
 }
 
+/// What was believed at the start of a period.
+#[derive(Clone, Copy)]
+struct Origin<const N: usize> {
+    level: Wide<N>,
+    /// The part by which the first period differs from the level.
+    echo: Wide<N>,
+    /// The item's variance over that of the formula.
+    spread: Wide<N>,
+    /// The factor on the odds and on the size of its surges.
+    surging: Wide<N>,
+    seen: Tally,
+    /// How much of what was seen was put down to surges.
+    surges: Wide<N>,
+}
+
 /// A discounted sum, and the sum of its weights.
 #[derive(Clone, Copy)]
-struct Sums<const N: usize>([f64; N], [f64; N]);
+struct Sums<const N: usize>(Wide<N>, Wide<N>);
 
 impl<const N: usize> Sums<N> {
-    const EMPTY: Self = Self([0.0; N], [0.0; N]);
+    const EMPTY: Self = Self(Wide::ZERO, Wide::ZERO);
 
     #[inline(always)]
-    fn add(&mut self, discount: &[f64; N], value: [f64; N], weight: [f64; N]) {
-        self.0 = lanes(|i| discount[i] * self.0[i] + value[i]);
-        self.1 = lanes(|i| discount[i] * self.1[i] + weight[i]);
+    fn add(&mut self, discount: Wide<N>, value: Wide<N>, weight: Wide<N>) {
+        *self = Self(discount * self.0 + (value + TINY), discount * self.1 + weight);
     }
 
     /// With a prior value and its weight added.
     #[inline(always)]
-    fn mean(&self, value: &[f64; N], weight: &[f64; N]) -> [f64; N] {
-        lanes(|i| (self.0[i] + value[i]) / (self.1[i] + weight[i]))
+    fn mean(&self, value: Wide<N>, weight: Wide<N>) -> Wide<N> {
+        (self.0 + value) / (self.1 + weight)
     }
-}
-
-#[inline(always)]
-fn lanes<const N: usize>(value: impl Fn(usize) -> f64) -> [f64; N] {
-    let mut values = [0.0; N];
-    for (lane, slot) in values.iter_mut().enumerate() {
-        *slot = value(lane);
-    }
-    values
 }
 
 pub(super) struct Filter<const N: usize> {
@@ -109,102 +89,126 @@ pub(super) struct Filter<const N: usize> {
     typical: f64,
     /// For each period: how far the catalogue's total lifted an item, and how far it is expected to
     /// lift it from then on.
-    lifts: Vec<[[f64; N]; 2]>,
+    lifts: Vec<[Wide<N>; 2]>,
 }
 
 impl<const N: usize> Filter<N> {
     pub fn new(settings: Settings<N>, shared: &Shared) -> Self {
-        let (mut sums, mut expected) = (Sums::EMPTY, [1.0; N]);
-        let lifts = shared.total.iter().map(|total| {
+        let (mut sums, mut expected) = (Sums::EMPTY, Wide::ONE);
+        let lifts = shared.total.iter().map(|&total| {
             if total.is_nan() {
                 return [expected; 2];
             }
-            let lift = lanes(|i| 1.0 + settings.following[i] * (total - 1.0));
-            sums.add(&settings.total_memory, lift, [1.0; N]);
-            expected = sums.mean(&[0.0; N], &[0.0; N]);
+            let lift = 1.0 + settings.following * (total as f32 - 1.0);
+            sums.add(settings.total_memory, lift, Wide::ONE);
+            expected = sums.mean(Wide::ZERO, Wide::ZERO);
             [lift, expected]
         });
         let lifts = lifts.collect();
         Self { settings, typical: shared.typical, lifts }
     }
 
-    /// The forecast after the last period. `judge` gets each earlier one, with what came true.
+    /// The prediction after the last period. `judge` gets each earlier one, with the period in
+    /// which it was made and what came true.
     #[inline(always)]
-    pub fn run(&self, item: &Item, mut judge: impl FnMut(&Forecast<N>, f64)) -> Forecast<N> {
-        let Item { counts, season, window, ahead } = item;
-        let Settings { memory, reversion, prior_count, prior_errors, growth, .. } = &self.settings;
-        let prior_exposure = lanes(|i| self.settings.prior_exposure[i] / self.typical);
-        let (mut recent, mut all, mut errors) = (Sums::EMPTY, Sums::EMPTY, Sums::EMPTY);
+    pub fn run(
+        &self,
+        item: &Item,
+        mut judge: impl FnMut(&Prediction<N>, usize, f64),
+    ) -> Prediction<N> {
+        let (settings, counts, window) = (&self.settings, &item.counts, item.window());
+        let Settings { memory, prior_count, prior_errors, error_memory, .. } = *settings;
+        let prior_exposure = settings.prior_exposure / self.typical as f32;
+        let [mut recent, mut all, mut errors, mut surges] = [Sums::EMPTY; 4];
+        // The weight of the periods before the first sale, in the recent and in the long-run mean.
+        let mut waited = [Wide::ZERO; 2];
         for _ in observed(&counts.values[..counts.first_sale]) {
-            recent.add(&memory[0], [0.0; N], self.settings.before_launch);
-            all.add(&[1.0; N], [0.0; N], self.settings.before_launch);
+            let weight = settings.before_launch[0];
+            waited = [memory[0] * waited[0] + weight, waited[1] + weight];
         }
 
-        let mut now =
-            Origin { level: [0.0; N], spread: [1.0; N], count: 0.0, periods: 0.0, season: 0.0 };
-        let mut origins: Vec<Origin<N>> = Vec::with_capacity(season.len() - counts.first_sale);
-        for (t, &factor) in season.iter().enumerate().skip(counts.first_sale) {
-            let (count, [lift, expected_lift]) = (counts.values[t], &self.lifts[t]);
-            if !count.is_nan() {
-                let speed = now.count / (now.count + self.typical * now.periods.max(1.0));
-                let discount = lanes(|i| memory[0][i] + speed * (memory[1][i] - memory[0][i]));
-                let exposure = lanes(|i| factor * lift[i]);
-                recent.add(&discount, self.damped(count, &now, factor), exposure);
-                all.add(&[1.0; N], [count; N], exposure);
-                now.count += count;
-                now.periods += 1.0;
-                now.season += factor;
+        let (zero, seen) = (Wide::ZERO, Tally::default());
+        let mut now = Origin {
+            level: zero,
+            echo: zero,
+            spread: Wide::ONE,
+            surging: zero,
+            seen,
+            surges: zero,
+        };
+        // The last `window` origins, each in the place of its period's remainder.
+        let mut origins = vec![now; window];
+        for (t, place) in (counts.first_sale..counts.values.len()).zip((0..window).cycle()) {
+            let (count, season) = (counts.values[t], item.season[t]);
+            let [lift, expected_lift] = self.lifts[t];
+            let mut surge = zero;
+            now.echo = zero;
+            if !count.is_nan() && t > counts.first_sale {
+                let (calm, _) = self.calm(&now, season);
+                let (error, variance) = (count as f32 - calm.mean, calm.variance());
+                let (rise, high) = (error.at_least(0.0), calm.mean + variance.sqrt());
+                let kept = variance / (variance + settings.damping * rise.squared());
+                surge = rise * (1.0 - kept.sqrt());
+                surges.add(error_memory, surge / (high + surge / GREATEST_SURGE), Wide::ONE);
+                now.echo = settings.echo * error / (high + 0.5 * count as f32);
             }
-            if let Some(then) = origins.len().checked_sub(*window).map(|place| &origins[place])
-                && now.periods > then.periods
-            {
-                let (past, usual) = self.forecast(then, now.season - then.season);
-                let count = now.count - then.count;
-                judge(&past, count);
+            if !count.is_nan() {
+                let Tally { count: sold, periods, season: seasons } = now.seen;
+                let speed = sold / (sold + self.typical * periods.max(1.0));
+                let discount = memory[0] + speed as f32 * (memory[1] - memory[0]);
+                let (calm, exposure) = (count as f32 - surge, season as f32 * lift);
+                recent.add(discount, calm, exposure);
+                all.add(Wide::ONE, calm, exposure);
+                waited[0] = discount * waited[0] + TINY;
+                now.surges = now.surges + surge;
+                now.seen =
+                    Tally { count: sold + count, periods: periods + 1.0, season: seasons + season };
+            }
+            let then = &origins[place];
+            if t >= counts.first_sale + window && now.seen.periods > then.seen.periods {
+                let (count, periods) =
+                    (now.seen.count - then.seen.count, now.seen.periods - then.seen.periods);
+                let (past, usual) = self.predict(then, now.seen.season - then.seen.season, periods);
+                judge(&past, t + 1 - window, count);
+                let error = count as f32 - (now.surges - then.surges) - past.calm.mean;
                 // Where hardly any demand was expected, an error says little of the variance.
-                let weight: [f64; N] = lanes(|i| 1.0 / (past.mean[i] + usual[i]));
-                let square = lanes(|i| weight[i] * (count - past.mean[i]).powi(2) / usual[i]);
-                errors.add(
-                    &self.settings.error_memory,
-                    square,
-                    lanes(|i| weight[i] * past.mean[i]),
-                );
+                let weight = 1.0 / (past.calm.mean + usual);
+                errors.add(error_memory, weight * error.squared() / usual, weight * past.calm.mean);
                 now.spread = errors.mean(prior_errors, prior_errors);
             }
-            let fast = recent.mean(prior_count, &prior_exposure);
-            let slow = all.mean(prior_count, &prior_exposure);
-            now.level = lanes(|i| {
-                growth[i] * expected_lift[i] * (fast[i] + reversion[i] * (slow[i] - fast[i]))
-            });
-            origins.push(now);
+            let brisk = (now.seen.count / now.seen.periods - 1.0).max(0.0).powi(2) as f32;
+            let on_offer = 1.0 / (1.0 + settings.before_launch[1] * brisk);
+            let fast = recent.mean(prior_count, prior_exposure + on_offer * waited[0]);
+            let slow = all.mean(prior_count, prior_exposure + on_offer * waited[1]);
+            now.level =
+                settings.growth * expected_lift * (fast + settings.reversion * (slow - fast));
+            let credited = Wide::all(PRIOR_PERIODS);
+            now.surging = surges.mean(settings.prior_surge * credited, credited).sqrt();
+            origins[place] = now;
         }
-        self.forecast(&now, *ahead).0
+        self.predict(&now, item.ahead(), item.horizon as f64).0
     }
 
     /// For periods whose seasons add up to `season`. Also the formula's variance over the mean.
     #[inline(always)]
-    fn forecast(&self, origin: &Origin<N>, season: f64) -> (Forecast<N>, [f64; N]) {
-        let Settings { lumpiness, volatility, youth, .. } = &self.settings;
-        let (mean, novelty) = (lanes(|i| origin.level[i] * season), 1.0 / origin.periods);
-        let usual = lanes(|i| {
-            (1.0 + lumpiness[i] * mean[i].sqrt() + volatility[i] * mean[i])
-                * (1.0 + youth[i] * novelty)
-        });
-        let dispersion = lanes(|i| (usual[i] * origin.spread[i]).max(LEAST_DISPERSION));
-        (Forecast { mean, dispersion }, usual)
+    fn calm(&self, origin: &Origin<N>, season: f64) -> (Spread<N>, Wide<N>) {
+        let Settings { variance: [a, b, c], youth, .. } = self.settings;
+        let mean = origin.level * season as f32;
+        let usual = (1.0 + a + b * mean.sqrt() + c * mean)
+            * (1.0 + youth * origin.seen.periods.recip() as f32);
+        (Spread { mean, dispersion: (usual * origin.spread).at_least(LEAST_DISPERSION) }, usual)
     }
 
-    /// A period's count, less a part of any surge: a promotion says little of the weeks after it.
     #[inline(always)]
-    fn damped(&self, count: f64, origin: &Origin<N>, season: f64) -> [f64; N] {
-        if origin.periods == 0.0 || count == 0.0 {
-            return [count; N];
-        }
-        let (Forecast { mean, dispersion }, _) = self.forecast(origin, season);
-        lanes(|i| {
-            let (surge, variance) = ((count - mean[i]).max(0.0), mean[i] * dispersion[i]);
-            let kept = variance / (variance + self.settings.damping[i] * surge * surge);
-            count - surge * (1.0 - kept.sqrt())
-        })
+    fn predict(&self, origin: &Origin<N>, season: f64, periods: f64) -> (Prediction<N>, Wide<N>) {
+        let Settings { surge_odds, surge_size, scatter, .. } = self.settings;
+        let ((mut calm, usual), part) = (self.calm(origin, season), periods.recip() as f32);
+        calm.mean = calm.mean * (1.0 + origin.echo * part).at_least(0.1);
+        let odds = origin.surging * surge_odds * periods as f32;
+        let size = origin.surging
+            * (surge_size[0] * calm.mean * part + surge_size[1] * calm.variance().sqrt());
+        let mean = calm.mean + size;
+        let surged = Spread { mean, dispersion: calm.dispersion + scatter * size.squared() / mean };
+        (Prediction { calm, surged, chance: odds / (1.0 + odds) }, usual)
     }
 }

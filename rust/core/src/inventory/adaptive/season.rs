@@ -10,6 +10,14 @@ use super::counts::Counts;
 const SHARED_DOUBT: f64 = 0.7;
 const OWN_DOUBT: f64 = 0.25;
 
+/// A peak of the whole catalogue, such as Christmas, is expected again before it has been seen to
+/// repeat: up to this part of it, once its square passes so many variances of the other periods.
+const PEAK_TRUST: f64 = 0.8;
+const PEAK_VARIANCES: f64 = 6.0;
+
+/// With this many items, a peak is as likely to be one item's promotion.
+const FEW_ITEMS: f64 = 10.0;
+
 /// No season leaves less of the level than this.
 const DEEPEST_LOW: f64 = 0.03;
 
@@ -35,10 +43,10 @@ impl Season {
         if length == 1 {
             return season;
         }
-        let (mut sums, mut sales) = (vec![[0.0; 2]; periods], 0);
+        let (mut sums, mut sales, mut items) = (vec![[0.0; 2]; periods], 0, 0.0);
         for counts in pool.clone() {
             let weight = counts.weight();
-            sales += counts.sales;
+            (sales, items) = (sales + counts.sales, items + 1.0);
             for ((sum, count), mean) in
                 sums.iter_mut().zip(&counts.values).zip(season.means(counts))
             {
@@ -49,7 +57,12 @@ impl Season {
         }
         season.realised = sums.iter().map(|[count, mean]| count / mean - 1.0).collect();
         for part in season.parts(&season.realised, sales) {
-            part.add_to(&mut season.shared, 0.0, SHARED_DOUBT);
+            let slope = part.repeating(0.0, SHARED_DOUBT);
+            let trust = PEAK_TRUST * items / (items + FEW_ITEMS);
+            for (sum, &other) in season.shared.iter_mut().zip(&part.others) {
+                let peak = trust * (1.0 - PEAK_VARIANCES * part.noise / (other * other));
+                *sum += other * if other > 0.0 { slope.max(peak) } else { slope };
+            }
         }
 
         let mut evidence = [[0.0, 1.0 / OWN_DOUBT.powi(2)]; 2];
@@ -68,8 +81,9 @@ impl Season {
     pub fn of(&self, counts: &Counts) -> Vec<f64> {
         let mut deviations = self.shared.clone();
         if self.length > 1 {
-            for (part, slope) in self.own_parts(counts).iter().zip(self.slopes) {
-                part.add_to(&mut deviations, slope, OWN_DOUBT);
+            for (part, prior) in self.own_parts(counts).iter().zip(self.slopes) {
+                let slope = part.repeating(prior, OWN_DOUBT);
+                deviations.iter_mut().zip(&part.others).for_each(|(sum, x)| *sum += slope * x);
             }
         }
         deviations.into_iter().map(|deviation| (1.0 + deviation).max(DEEPEST_LOW)).collect()
@@ -109,6 +123,8 @@ struct Part {
     slope: f64,
     /// One over the variance of `slope`.
     precision: f64,
+    /// The variance of what does not repeat.
+    noise: f64,
 }
 
 impl Part {
@@ -136,19 +152,19 @@ impl Part {
             }
         }
         if xx.min(yy) < 1e-18 {
-            return Self { others, slope: 0.0, precision: 0.0 };
+            return Self { others, slope: 0.0, precision: 0.0, noise: f64::INFINITY };
         }
         // Each pair of periods has entered twice.
         let count = (pairs / width as f64).min(sales as f64) / 2.0;
         let unexplained = yy - xy * xy / xx * count / (count + 2.0);
-        Self { others, slope: xy / xx, precision: count * xx / unexplained }
+        let noise = (xx + yy - 2.0 * xy) / (2.0 * pairs) * (1.0 + 1.0 / count);
+        Self { others, slope: xy / xx, precision: count * xx / unexplained, noise }
     }
 
-    /// Adds as much of the pattern as repeats, given a prior slope and the doubt about it.
-    fn add_to(&self, deviations: &mut [f64], prior: f64, doubt: f64) {
+    /// The part of the pattern that repeats, given a prior slope and the doubt about it.
+    fn repeating(&self, prior: f64, doubt: f64) -> f64 {
         let trust = self.precision / (self.precision + 1.0 / (doubt * doubt));
-        let slope = (prior + trust * (self.slope - prior)).clamp(0.0, 1.0);
-        deviations.iter_mut().zip(&self.others).for_each(|(sum, other)| *sum += slope * other);
+        (prior + trust * (self.slope - prior)).clamp(0.0, 1.0)
     }
 }
 

@@ -1,0 +1,60 @@
+//! What the filter is told: each item's demand and season, and the catalogue's total.
+
+use super::counts::Counts;
+use super::season::Season;
+
+pub(super) struct Item {
+    pub counts: Counts,
+    /// As a factor on the level, for the past and one season more.
+    pub season: Vec<f64>,
+    /// The periods to forecast.
+    pub horizon: usize,
+}
+
+impl Item {
+    pub fn new(counts: Counts, horizon: usize, season: &Season) -> Self {
+        Self { season: season.of(&counts), counts, horizon }
+    }
+
+    /// Past errors are measured over the horizon, if the history is long enough.
+    pub fn window(&self) -> usize {
+        self.horizon.min(self.counts.values.len() / 3).max(1)
+    }
+
+    /// The factors of one season, from the coming period on.
+    pub fn coming(&self) -> &[f64] {
+        &self.season[self.counts.values.len()..]
+    }
+
+    /// Their sum over the horizon.
+    pub fn ahead(&self) -> f64 {
+        self.coming().iter().cycle().take(self.horizon).sum()
+    }
+}
+
+/// What the whole catalogue shows.
+pub(super) struct Shared {
+    /// The geometric mean of the items' mean counts.
+    pub typical: f64,
+    /// Each period's demand over what the items' means and seasons would give, or NaN.
+    pub total: Vec<f64>,
+}
+
+impl Shared {
+    pub fn of(items: &[Item], periods: usize) -> Self {
+        let mut sums = vec![[0.0; 2]; periods];
+        for Item { counts, season, .. } in items {
+            let weight = counts.weight();
+            // A first sale says nothing of how the items on sale are doing.
+            for t in (counts.first_sale + 1..periods).filter(|&t| !counts.values[t].is_nan()) {
+                sums[t][0] += weight * counts.values[t];
+                sums[t][1] += weight * counts.mean * season[t];
+            }
+        }
+        let logs: f64 = items.iter().map(|item| item.counts.mean.ln()).sum();
+        Self {
+            typical: (logs / items.len().max(1) as f64).exp(),
+            total: sums.iter().map(|[count, usual]| count / usual).collect(),
+        }
+    }
+}
