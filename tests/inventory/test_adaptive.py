@@ -141,6 +141,15 @@ def test_rare_surges_are_priced_but_not_stocked_for():
     assert_allclose(found.cost.mean(), best.cost, rtol=0.15)
 
 
+@pytest.mark.parametrize("period", [0, 20, 39])
+def test_one_freak_sale_hardly_changes_the_other_items(period):
+    history = np.random.default_rng(0).poisson(np.geomspace(5, 50, 10), (40, 10))
+    options = {"lead_time": 2, "shortage_cost": 0, "fill_rate": 0.95}
+    plain = adaptive(history, **options).solve().order_up_to
+    history[period, 0] = 50_000
+    assert_allclose(adaptive(history, **options).solve().order_up_to[1:], plain[1:], rtol=0.15)
+
+
 def test_a_peak_of_the_whole_catalogue_is_expected_in_its_second_year():
     means = np.where(np.arange(98) % 52 == 46, 60, 20)[:, None]
     history = np.random.default_rng(0).poisson(means, (98, 60))
@@ -154,7 +163,8 @@ def test_the_last_order_of_a_season_is_near_the_best_for_the_months_ahead():
     ahead = DynamicInventory(map(stats.poisson, means[58:82]), **COSTS | costs).solve()
     ordered = adaptive(history, season=12, **costs).order(-50).quantity
     # Were demand to go on as it is, the order would be over 400.
-    assert_allclose(ordered - 50, ahead.order_up_to[0], rtol=0.3)
+    assert_allclose(ordered - 50, ahead.order_up_to[0], rtol=0.5)
+    assert_allclose(ordered.mean() - 50, ahead.order_up_to[0], rtol=0.2)
 
 
 @pytest.mark.parametrize("lost_sales", [False, True])

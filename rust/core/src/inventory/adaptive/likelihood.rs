@@ -1,5 +1,7 @@
 //! How likely the history was under its own forecasts, and how that changes with the settings.
 
+use std::f64::consts::TAU;
+
 use super::filter::{Filter, Prediction, Spread};
 use super::item::{Item, Shared};
 use super::settings::{COUNT, Point, Settings};
@@ -16,6 +18,11 @@ const ITEMS_PER_TASK: usize = 32;
 
 /// The last forecast counts this many times as much as one at the start of the history.
 const RECENCY: f64 = 3.0;
+
+/// Below this, a log likelihood goes on falling as a logarithm only, by so much for each factor of
+/// e. Otherwise one slip of the keyboard would have every item stock for surges of its size.
+const FREAKISH: f64 = -6.0;
+const FREAK_PULL: f64 = 2.0;
 
 /// A log likelihood and its gradient.
 #[derive(Clone, Default)]
@@ -94,7 +101,7 @@ impl Kernel for Scoring<'_> {
                 item,
                 #[inline(always)]
                 |prediction, made, count| {
-                    let (value, change) = log_likelihood(prediction, count);
+                    let Verdict { value, change, .. } = prediction.judge(count);
                     score.value += weights[made] * value;
                     score.weight += weights[made];
                     gradients.push((weights[made] as f32, change * NUDGE.recip() as f32));
@@ -114,34 +121,47 @@ impl Kernel for Scoring<'_> {
     }
 }
 
+/// What a prediction makes of the count that came true.
+pub(super) struct Verdict<const N: usize> {
+    /// The log likelihood in the last lane, and how much more it is in each of the others.
+    value: f64,
+    change: Wide<N>,
+    /// The chance that it was a surge.
+    pub blame: f64,
+    /// 1, unless the count was a freak.
+    pub influence: f64,
+}
+
 impl<const N: usize> Prediction<N> {
-    /// The log likelihood, and the chance that it was a surge, from those of the two cases.
     #[inline(always)]
-    pub(super) fn mixed(&self, calm: f64, surged: f64) -> (f64, f64) {
-        let (chance, lesser) = (self.chance.last(), (-(calm - surged).abs()).exp());
-        let (of_calm, of_surge) = if calm > surged { (1.0, lesser) } else { (lesser, 1.0) };
+    pub(super) fn judge(&self, count: f64) -> Verdict<N> {
+        let (calm, surged) = (self.calm.judge(count), self.surged.judge(count));
+        let (chance, lesser) = (self.chance.last(), (-(calm.0 - surged.0).abs()).exp());
+        let (of_calm, of_surge) = if calm.0 > surged.0 { (1.0, lesser) } else { (lesser, 1.0) };
         let total = (1.0 - chance) * of_calm + chance * of_surge;
-        (calm.max(surged) + total.ln(), chance * of_surge / total)
+        let blame = chance * of_surge / total;
+        let by_chance = (blame - chance) / (chance * (1.0 - chance));
+        let change = (1.0 - blame) as f32 * calm.1
+            + blame as f32 * surged.1
+            + by_chance as f32 * (self.chance - chance as f32);
+
+        // As a density of the count's logarithm, which compares across items of any size.
+        let factorial = if count > 0.0 { log_gamma(count + 1.0).0 } else { 0.0 };
+        let mut value = calm.0.max(surged.0) + (total * (count + 1.0)).ln() - factorial;
+        let mut influence = 1.0;
+        if value < FREAKISH {
+            influence = FREAK_PULL / (FREAK_PULL + FREAKISH - value);
+            value = FREAKISH + FREAK_PULL * influence.ln();
+        }
+        // Where a case is all but ruled out, its part must not leave subnormal numbers behind.
+        Verdict { value, change: influence as f32 * change + 1e-12, blame, influence }
     }
 }
 
-/// In the last lane, and how much more it is in each of the others.
-#[inline(always)]
-fn log_likelihood(prediction: &Prediction<LANES>, count: f64) -> (f64, Wide<LANES>) {
-    let (calm, surged) = (prediction.calm.judge(count), prediction.surged.judge(count));
-    let ((value, blame), chance) = (prediction.mixed(calm.0, surged.0), prediction.chance.last());
-    let by_chance = (blame - chance) / (chance * (1.0 - chance));
-    let change = (1.0 - blame) as f32 * calm.1
-        + blame as f32 * surged.1
-        + by_chance as f32 * (prediction.chance - chance as f32);
-    // Where a case is all but ruled out, its part must not leave subnormal numbers behind.
-    (value, change + 1e-12)
-}
-
 impl<const N: usize> Spread<N> {
-    /// As `log_likelihood`, and without the terms that depend on `count` alone.
+    /// The value and the change of a [`Verdict`], without the terms of `count` alone.
     #[inline(always)]
-    pub(super) fn judge(&self, count: f64) -> (f64, Wide<N>) {
+    fn judge(&self, count: f64) -> (f64, Wide<N>) {
         let (mean, dispersion) = (self.mean.last(), self.dispersion.last());
         let excess = dispersion - 1.0;
         let (shape, log_dispersion) = (mean / excess, dispersion.ln());
@@ -158,7 +178,7 @@ impl<const N: usize> Spread<N> {
     }
 }
 
-/// ln Γ(x) up to a constant, and its derivative, by Stirling's series.
+/// ln Γ(x) and its derivative, by Stirling's series.
 #[inline(always)]
 fn log_gamma(mut x: f64) -> (f64, f64) {
     let (mut shift, mut shift_slope) = (0.0, 0.0);
@@ -171,7 +191,7 @@ fn log_gamma(mut x: f64) -> (f64, f64) {
     let (log, inverse) = (x.ln(), 1.0 / x);
     let square = inverse * inverse;
     (
-        (x - 0.5) * log - x + inverse * (1.0 / 12.0 - square / 360.0) - shift,
+        (x - 0.5) * log - x + 0.5 * TAU.ln() + inverse * (1.0 / 12.0 - square / 360.0) - shift,
         log - 0.5 * inverse - square * (1.0 / 12.0 - square / 120.0) - shift_slope,
     )
 }

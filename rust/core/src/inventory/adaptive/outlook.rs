@@ -99,16 +99,19 @@ impl Outlook {
         };
         let mean = self.mean(costs);
         let shortening = shortening(costs.economic_quantity(mean) / mean, &item.beyond);
-        let (dearer, cover) = (shortening.powi(-2), item.leftover.cover);
+        let cover = item.leftover.cover;
+        // Dearer holding alone would plan for a backlog, and cheaper orders alone for much safety stock.
         let steered = Costs {
-            holding: costs.holding * dearer,
+            fixed: costs.fixed * shortening,
+            holding: costs.holding / shortening,
             shortage: costs.shortage / cover,
             penalty: costs.penalty / cover,
             ..*costs
         };
         let mut found = demand.solve_in(&steered, workspace)?;
         let [ordering, holding, shortage, penalty] = found.cost_by_kind;
-        found.cost_by_kind = [ordering, holding / dearer, shortage * cover, penalty * cover];
+        found.cost_by_kind =
+            [ordering / shortening, holding * shortening, shortage * cover, penalty * cover];
         if found.policy != Policy::NEVER {
             found.cost_by_kind[1] +=
                 costs.holding * item.leftover.stock * item.unit * costs.periods_counted();

@@ -18,6 +18,9 @@ const PEAK_VARIANCES: f64 = 6.0;
 /// With this many items, a peak is as likely to be one item's promotion.
 const FEW_ITEMS: f64 = 10.0;
 
+/// An item's own deviation counts up to this many times its level, beyond which it may be a freak.
+const HIGHEST_PEAK: f64 = 6.0;
+
 /// No season leaves less of the level than this.
 const DEEPEST_LOW: f64 = 0.03;
 
@@ -102,7 +105,7 @@ impl Season {
     fn own_parts(&self, counts: &Counts) -> [Part; 2] {
         let mut own = self.means(counts);
         for ((own, count), realised) in own.iter_mut().zip(&counts.values).zip(&self.realised) {
-            *own = count / *own - 1.0 - realised;
+            *own = (count / *own - 1.0 - realised).clamp(-HIGHEST_PEAK, HIGHEST_PEAK);
         }
         self.parts(&own, counts.sales)
     }

@@ -2,7 +2,7 @@
 
 use super::filter::Filter;
 use super::item::{Item, Shared};
-use super::likelihood::{Score, posterior, weights};
+use super::likelihood::{Score, Verdict, posterior, weights};
 use super::settings::{COUNT, Point};
 use crate::inventory::fit::gamma_excess;
 use crate::inventory::linear::{dot, solve_in_place};
@@ -97,12 +97,16 @@ impl Corrections {
         for item in items {
             let weights = weights(item);
             filter.run(item, |past, made, count| {
-                let (_, blame) = past.mixed(past.calm.judge(count).0, past.surged.judge(count).0);
+                let Verdict { blame, influence, .. } = past.judge(count);
                 let (mean, deviation) = (past.calm.mean.last(), past.calm.variance().sqrt().last());
                 let weight = weights[made] * (1.0 - blame);
-                calm.add(weight * (count - mean).powi(2) / deviation, weight, deviation);
+                calm.add(
+                    weight * influence * (count - mean).powi(2) / deviation,
+                    weight,
+                    deviation,
+                );
                 let rise = gamma_excess(past.surged.mean.last(), past.surged.variance().last());
-                let found = weights[made] * blame * (count - mean).max(0.0);
+                let found = weights[made] * blame * influence.sqrt() * (count - mean).max(0.0);
                 surges.add(found, weights[made] * past.chance.last(), rise(mean));
             });
         }
