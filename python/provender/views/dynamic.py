@@ -9,7 +9,7 @@ from provender.models.dynamic.inventory import DynamicPolicy
 from provender.views.drawing import BLUE, GREEN, INK, RED, line_style, literal, steps
 from provender.views.items import ItemsView
 from provender.views.report import Block, Table
-from provender.views.text import percent, quantity, quantity_format
+from provender.views.text import label, percent, quantity, quantity_format
 
 if TYPE_CHECKING:
     from provender.views.canvas import Canvas
@@ -67,7 +67,7 @@ def _table(item: Hashable, policy: DynamicPolicy) -> Table:
     for t, period in enumerate(policy.periods):
         shown = (format(level, style) if np.isfinite(level) else "-" for level in levels[t])
         chances = percent(policy.order_probability[t]), percent(policy.stockout_probability[t])
-        rows.append([str(period), format(policy.mean_demand[t], demand), *shown, *chances])
+        rows.append([label(period), format(policy.mean_demand[t], demand), *shown, *chances])
     now = format(policy.expected_order[0], style) if policy.expected_order[0] else "nothing"
     error = (
         f" (within about {policy.cost_error:.1g})" if policy.cost_error > 1e-4 * policy.cost else ""

@@ -24,8 +24,8 @@ _CELLS_PER_SD, _MOST_CELLS_PER_SD, _MOST_LEVELS = 20, 100, 2**16
 _MOST_EXACT_WORK = 2e9
 # In standard deviations: of a normal demand, and at most of the chances that a sum keeps.
 _NORMAL_REACH, _SUM_REACH = 7.0, 9.0
-# On both grids, here and in the kernel.
-_BYTES_PER_LEVEL = 36
+# On both grids: of a period's demand, here and in the kernel, and of its sum over a lead time.
+_BYTES_PER_LEVEL, _BYTES_PER_SUMMED_LEVEL = 48, 24
 _SIZE_THAT_SHOWS_THE_REST = 1e8
 _MOST_DECIMALS = 6
 
@@ -123,8 +123,9 @@ class Grid(NamedTuple):
         if not is_exact:
             step = max(least / _CELLS_PER_SD, most / _MOST_CELLS_PER_SD, span / _MOST_LEVELS)
         summed = min(lead_time * widest, 2 * _SUM_REACH * most * math.sqrt(lead_time))
-        levels = (sum(widths) + (len(demands) - lead_time) * summed) / step
-        _checks.fits_memory("these policies", _BYTES_PER_LEVEL * levels)
+        sums = len(demands) - lead_time / 2
+        size = (_BYTES_PER_LEVEL * sum(widths) + _BYTES_PER_SUMMED_LEVEL * sums * summed) / step
+        _checks.fits_memory("these policies", size)
         on_grid = _listed if is_exact else _rounded
         return cls(step, [on_grid(each, step) for each in demands], is_exact)
 

@@ -14,7 +14,7 @@ from provender.models.inventory.rules import TEXTBOOK
 from provender.views.drawing import COLOURS, INK, label_periods, literal, named_bars, tidy
 from provender.views.inventory.items import afterword, failures, name_of
 from provender.views.report import Block, Table
-from provender.views.text import percent, quantity_format
+from provender.views.text import label, percent, quantity_format
 from provender.views.view import View
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ _HEADER = ("Cost", "Promised", "Fill rate", "Promised")
 class BacktestView(View[Backtest]):
     def title(self) -> str:
         periods = self.result.periods
-        span = f"{literal(periods[0])} to {literal(periods[-1])}"
+        span = f"{label(periods[0])} to {label(periods[-1])}"
         return f"Backtest: the last {len(periods):,} periods, {span}"
 
     def warnings(self) -> Iterator[str]:
@@ -108,11 +108,11 @@ class BacktestView(View[Backtest]):
             over_time.plot(
                 paid, color=colour, lw=2.6 if rule is self.result else 1.3, label=rule.rule
             )
-        over_time.set(ylabel="Cost so far", title=self.title())
+        over_time.set(ylabel="Cost so far", title=literal(self.title(), 90))
         over_time.legend(frameon=False)
         label_periods([over_time], self.result.periods, 90)
         tidy(over_time)
-        for axes, name, scale, label in (
+        for axes, name, scale, measure in (
             (cost, "cost", 1, "Cost per period"),
             (service, "fill_rate", 100, "Fill rate, per cent"),
         ):
@@ -124,7 +124,7 @@ class BacktestView(View[Backtest]):
             for bar, colour in zip(bars, colours, strict=True):
                 bar.set_color(colour)
             axes.plot(promised, range(len(rules)), "D", color="white", mec=INK, label="Promised")
-            axes.set_xlabel(label)
+            axes.set_xlabel(measure)
         cost.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
 
 

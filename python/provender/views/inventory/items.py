@@ -4,11 +4,11 @@ from collections.abc import Hashable, Iterator, Sequence
 
 from provender._types import Floats
 from provender._wording import some
-from provender.views.text import quantity
+from provender.views.text import label, quantity
 
 
 def name_of(item: Hashable) -> str:
-    return "" if item is None else str(item)
+    return "" if item is None else label(item)
 
 
 def failures(
