@@ -170,3 +170,12 @@ def test_what_would_not_fit_is_refused_first(attempt, monkeypatch):
     monkeypatch.setattr("provender._checks.memory.free_memory", lambda: 1e9)
     with pytest.raises(InputError, match="GB of memory"):
         attempt()
+
+
+def test_a_contradiction_between_far_rows_of_a_large_covariance_is_found():
+    loadings = np.random.default_rng(0).normal(size=(1100, 700))
+    assert len(GaussianRiskGame(0, loadings @ loadings.T).players) == 1100
+    cov, far = np.eye(1100), [3, 600, 1090]
+    cov[np.ix_(far, far)] = CONTRADICTION
+    with pytest.raises(InputError, match="contradict"):
+        GaussianRiskGame(0, cov)

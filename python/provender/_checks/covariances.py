@@ -9,6 +9,8 @@ from provender._types import Floats
 
 MAX_COVARIANCE_SIZE = 5_000
 
+# One call to LAPACK on the largest matrix would hold up Ctrl-C for seconds.
+_ROWS_FACTORED_AT_ONCE = 512
 
 # Asymmetry and negative eigenvalues up to this size, on the scale of correlations, are rounding.
 _COVARIANCE_TOLERANCE = 1e-9
@@ -55,8 +57,13 @@ def is_diagonal(matrix: Floats) -> bool:
 def _is_semidefinite(scaled: Floats) -> bool:
     if is_diagonal(scaled):
         return bool(np.diag(scaled).min() >= -_COVARIANCE_TOLERANCE)
+    rest, block = scaled + _COVARIANCE_TOLERANCE * np.eye(len(scaled)), _ROWS_FACTORED_AT_ONCE
     try:
-        np.linalg.cholesky(scaled + _COVARIANCE_TOLERANCE * np.eye(len(scaled)))
+        while len(rest) > block:
+            side = np.linalg.solve(np.linalg.cholesky(rest[:block, :block]), rest[:block, block:])
+            rest = rest[block:, block:]
+            rest -= side.T @ side
+        np.linalg.cholesky(rest)
     except np.linalg.LinAlgError:
         return False
     return True
