@@ -123,11 +123,19 @@ def test_each_kind_of_term_knows_its_own_shares(players):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("budget", "seeds"), [(300, 12), (1000, 12), (6000, 4)])
+@pytest.mark.parametrize(("budget", "seeds"), [(500, 12), (1000, 12), (6000, 4)])
 def test_intervals_under_a_budget_cover_the_electoral_college(budget, seeds):
     found = scores(COLLEGE, shapley(COLLEGE).values, seeds, budget=budget)
     assert (np.abs(found) <= 1.96).mean() >= 0.9
     assert found.std() > 0.6
+
+
+def test_at_the_edge_of_trust_each_result_covers_or_warns():
+    exact = shapley(COLLEGE).values
+    runs = [shapley(COLLEGE, method="sample", budget=300, seed=seed) for seed in range(12)]
+    covered = [np.abs(run.values - exact) <= 1.96 * run.stderr for run in runs if run.reliable]
+    assert len(covered) >= 6
+    assert np.mean(covered, axis=1).min() >= 0.9
 
 
 def test_interactions_are_found_and_taken_out():

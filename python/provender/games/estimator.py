@@ -5,7 +5,6 @@ of the shares of what it misses. The errors come from what surrogates miss in ro
 not seen, so they are as honest as if nothing had been fitted.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +17,7 @@ from provender.games.surrogate import Pairs, Surrogate, size_weights
 from provender.games.terms import Places
 
 # The most rows that a surrogate is fitted to, unless the players need more.
-_PILOT_ROWS, _USUAL_ROWS, _ROWS_PER_TERM = 2000, 6000, 10
-# Up to this many players, it has rows for every three of them.
-_FEW_PLAYERS = 22
+_PILOT_ROWS, _USUAL_ROWS, _ROWS_PER_PLAYER = 2000, 6000, 10
 _FOLDS = 5
 _FEWEST_EVENTS = 4
 _ROUNDING = 1e-13
@@ -56,7 +53,7 @@ class Estimator:
 
     def need(self) -> Floats:
         """Neyman's allocation of rows to the sizes, smoothed over neighbouring ones."""
-        rows, most = self._uncertain, max(_PILOT_ROWS, _ROWS_PER_TERM * self._count)
+        rows, most = self._uncertain, max(_PILOT_ROWS, _ROWS_PER_PLAYER * self._count)
         if len(rows) >= 2 * most:
             surrogate, rows = self._surrogate(rows[:most], with_teams=False), rows[most:]
             misses = self._odd[rows] - surrogate.odd(self._members[rows])
@@ -73,8 +70,7 @@ class Estimator:
         return need
 
     def estimate(self) -> Estimate:
-        terms = math.comb(self._count, 3) if self._count <= _FEW_PLAYERS else self._count
-        rows, most = self._uncertain, max(_USUAL_ROWS, _ROWS_PER_TERM * terms)
+        rows, most = self._uncertain, max(_USUAL_ROWS, _ROWS_PER_PLAYER * self._count)
         is_ample = len(rows) >= 2 * most
         surrogate = self._surrogate(rows[:most] if is_ample else rows, with_teams=True)
         misses = self._odd - surrogate.odd(self._members)

@@ -21,7 +21,7 @@ class Fit:
 
     def pull(self) -> Singles:
         """Its product with a term tells how much that term would help. Its largest is 1."""
-        pull = self._root * self._residuals
+        pull: Singles = self._root * self._residuals
         return pull / max(float(np.abs(pull).max()), 1e-30)
 
     def unexplained(self) -> float:

@@ -12,8 +12,10 @@ from provender.games.search import add_interactions
 from provender.games.terms import (
     Additive,
     Curves,
+    Form,
     Greatest,
     Rows,
+    Subsets,
     Symmetric,
     Terms,
     pieces,
@@ -56,7 +58,7 @@ class Surrogate:
         if with_teams:
             # A player who interacts with nobody adds the same first, last and on average.
             add_interactions(fit, np.argsort(-np.ptp([slopes, *extremes], axis=0), kind="stable"))
-        self._parts = fit.shrunk()
+        self._parts = _with_forms_joined(fit.shrunk(), count)
         shares = self._shares_of(self._parts)
         self.shares: Floats = shares - shares.mean()
         """Its Shapley values, less their mean."""
@@ -66,13 +68,23 @@ class Surrogate:
         for piece in pieces(len(members)):
             rows, values[piece] = Rows(members[piece]), _additive(members[piece], self._guess)
             for terms, weights in self._parts:
-                values[piece] += weights.astype(np.float32) @ terms.odd(rows)
+                values[piece] += terms.total(rows, weights)
         return values
 
     def _shares_of(self, parts: list[tuple[Terms, Floats]]) -> Floats:
         added = np.sum([weights @ terms.shares() for terms, weights in parts], axis=0)
         shares: Floats = self._guess + added - added.mean()
         return shares
+
+
+def _with_forms_joined(parts: list[tuple[Terms, Floats]], count: int) -> list[tuple[Terms, Floats]]:
+    """Forms over the same subsets add up to one, which is that much quicker to evaluate."""
+    sums: dict[Subsets, Floats] = {}
+    for terms, weight in parts:
+        if isinstance(terms, Form):
+            sums[terms.subsets] = sums.get(terms.subsets, 0) + weight * terms.weights
+    others = [part for part in parts if not isinstance(part[0], Form)]
+    return others + [(Form(count, *form), np.ones(1)) for form in sums.items()]
 
 
 def _additive(members: Members, shares: Floats) -> Floats:

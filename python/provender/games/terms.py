@@ -6,10 +6,11 @@ amount that is the same for all players.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import combinations
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import scipy
@@ -22,7 +23,6 @@ Singles: TypeAlias = NDArray[np.float32]
 Places: TypeAlias = NDArray[np.intp]
 Team: TypeAlias = tuple[int, ...]
 
-_FORM_PROFILES = 4
 _ROWS_AT_ONCE = 2048
 
 
@@ -63,15 +63,22 @@ class Rows:
         return np.packbits(self._flags, axis=1)
 
 
-class Terms(Protocol):
-    """Some terms of one kind. Both arrays have a row for each."""
+class Terms(ABC):
+    """Some terms of one kind."""
 
-    def odd(self, rows: Rows) -> Singles: ...
+    @abstractmethod
+    def odd(self, rows: Rows) -> Singles:
+        """A row of values for each term."""
 
-    def shares(self) -> Floats: ...
+    @abstractmethod
+    def shares(self) -> Floats:
+        """A row for each term."""
+
+    def total(self, rows: Rows, weights: Floats) -> Singles:
+        return weights.astype(np.float32) @ self.odd(rows)
 
 
-class Additive:
+class Additive(Terms):
     """Each player's own."""
 
     def __init__(self, count: int) -> None:
@@ -84,7 +91,7 @@ class Additive:
         return np.eye(self._count)
 
 
-class Symmetric:
+class Symmetric(Terms):
     """Smooth functions of the size."""
 
     def __init__(self, count: int, profiles: int) -> None:
@@ -97,7 +104,7 @@ class Symmetric:
         return np.zeros((len(self._profiles), self._count))
 
 
-class Curves:
+class Curves(Terms):
     """The first three powers of an additive game, each times smooth functions of the size."""
 
     def __init__(self, index: Floats, profiles: int) -> None:
@@ -110,10 +117,15 @@ class Curves:
 
     def odd(self, rows: Rows) -> Singles:
         level = self._index.astype(np.float32) @ rows.centred
-        powers = level, level * level, level * level * level
-        return np.vstack(
-            [p[:, rows.sizes] * x for p, x in zip(self._profiles, powers, strict=True)]
-        )
+        first, second, third = (profiles.take(rows.sizes, axis=1) for profiles in self._profiles)
+        return np.vstack([first * level, second * level**2, third * (level**2 * level)])
+
+    def total(self, rows: Rows, weights: Floats) -> Singles:
+        level = self._index.astype(np.float32) @ rows.centred
+        by_size = np.einsum("kp,kps->ks", weights.reshape(3, -1), self._profiles)
+        first, second, third = by_size.astype(np.float32).take(rows.sizes, axis=1)
+        total: Singles = level * (first + level * (second + level * third))
+        return total
 
     def shares(self) -> Floats:
         own, count = self._index, len(self._index)
@@ -133,7 +145,7 @@ class Curves:
         return np.vstack([p * factors @ x for p, x in zip(self._profiles, as_member, strict=True)])
 
 
-class Greatest:
+class Greatest(Terms):
     """For each row of amounts, the game that is worth its members' greatest."""
 
     def __init__(self, amounts: Floats) -> None:
@@ -155,7 +167,7 @@ class Greatest:
         return np.take_along_axis(by_rank, self._orders.argsort(), axis=1)
 
 
-class Teams:
+class Teams(Terms):
     """Games that are worth 2 once all of a team are in.
 
     A team of two has an additive odd part, so it stands for all the teams of three that hold it.
@@ -227,18 +239,18 @@ class Subsets:
         return total
 
 
-class Form:
-    """A weighted sum of products of centred flags, times smooth functions of the size."""
+class Form(Terms):
+    """One term: a weighted sum of products of centred flags, made odd by the leaning."""
 
     def __init__(self, count: int, subsets: Subsets, weights: Floats) -> None:
-        self._count, self._subsets, self._weights = count, subsets, weights
-        self._profiles = _profiles(count, _FORM_PROFILES)[subsets.degree % 2]
+        self._count, self.subsets, self.weights = count, subsets, weights
 
     def odd(self, rows: Rows) -> Singles:
-        return self._profiles[:, rows.sizes] * self._subsets.weighted_sum(rows, self._weights)
+        sums = self.subsets.weighted_sum(rows, self.weights)
+        return (sums if self.subsets.degree % 2 else sums * rows.leaning)[None]
 
     def shares(self) -> Floats:
-        count, degree = self._count, self._subsets.degree
+        count, degree = self._count, self.subsets.degree
         part = np.arange(count // 2 + 1) / count
         # The mean of a product of k flags follows from that with one of them squared, since the
         # centred flags sum to 0.
@@ -246,8 +258,10 @@ class Form:
         for k in range(1, degree + 1):
             squared = (1 - 2 * part) * plain + part * (1 - part) * fewer
             fewer, plain = plain, -k * squared / (count - k)
-        held = np.bincount(self._subsets.members.ravel(), self._weights.repeat(degree), count)
-        return np.outer(self._profiles @ (size_weights(count) * (squared - plain)), held)
+        held = np.bincount(self.subsets.members.ravel(), self.weights.repeat(degree), count)
+        leaning = 1 if degree % 2 else 2 * part - 1
+        shares: Floats = size_weights(count) @ (leaning * (squared - plain)) * held[None]
+        return shares
 
 
 def pieces(rows: int) -> list[slice]:
@@ -260,7 +274,8 @@ def scores(left: Singles, right: Singles) -> Floats:
     squares = np.full((len(left), len(right)), 1e-30)
     for piece in pieces(left.shape[1]):
         squares += np.square(left[:, piece]) @ np.square(right[:, piece]).T
-    return inner_products(left, right) / np.sqrt(squares)
+    found: Floats = inner_products(left, right) / np.sqrt(squares)
+    return found
 
 
 def inner_products(left: Singles, right: Singles) -> Floats:
