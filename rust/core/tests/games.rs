@@ -253,7 +253,7 @@ fn normal_draws_average_to_the_mean_contribution_at_every_size() {
     for size in [0, 1, 5, 9, 14, 18] {
         let coalitions: Vec<usize> =
             (0..1 << n).filter(|s: &usize| s.count_ones() == size).collect();
-        let mean = |bit| {
+        let mean = |bit: usize| {
             let sum: f64 = coalitions.iter().map(|s| table[s | bit] - table[s & !bit]).sum();
             sum / coalitions.len() as f64
         };

@@ -26,11 +26,12 @@ class Costs(NamedTuple):
 
     def of_stock(self, opening: Floats, closing: Floats, on_closing: bool) -> Floats:
         """What periods with these stocks cost, orders aside. Unmet demand is negative stock."""
-        return (
+        cost: Floats = (
             self.holding_cost * (closing if on_closing else opening).clip(0.0)
             + self.shortage_cost * (-closing).clip(0.0)
             + self.stockout_penalty * (closing < 0)
         )
+        return cost
 
 
 class Terms(NamedTuple):

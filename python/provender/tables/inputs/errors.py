@@ -119,9 +119,9 @@ def _by_cutoff(table: Table, column: int, moments: Places) -> tuple[Places, Plac
 
 def _by_horizon(table: Table, column: int, moments: Places) -> tuple[Places, Places, Places]:
     """Likewise. The next period is 1 ahead, unless some are 0."""
-    ahead = table.grid([column], at_least=0)[:, 0]
-    table.require([column], (ahead % 1 == 0) & (ahead <= _MAX_CELLS), "a whole number of periods")
-    ahead = (ahead - min(ahead.min(), 1)).astype(np.intp)
+    given = table.grid([column], at_least=0)[:, 0]
+    table.require([column], (given % 1 == 0) & (given <= _MAX_CELLS), "a whole number of periods")
+    ahead = (given - min(given.min(), 1)).astype(np.intp)
     times = np.unique(moments[0], return_inverse=True)[1]
     return times, ahead, times - ahead
 

@@ -41,9 +41,10 @@ impl Pool {
         let tasks = runner.map(workload, |task, pulse| {
             pulse.advance(0)?;
             let (mut keys, mut unsold) = (Vec::new(), 0);
-            for item in task * ITEMS_PER_TASK..items.min((task + 1) * ITEMS_PER_TASK) {
+            let from_first = horizons.iter().enumerate().skip(task * ITEMS_PER_TASK);
+            for (item, &horizon) in from_first.take(ITEMS_PER_TASK) {
                 if let Some(counts) = Counts::new(history(item)) {
-                    keys.push((counts.hash(), horizons[item], item));
+                    keys.push((counts.hash(), horizon, item));
                 } else if observed(history(item)).all(|demand| demand == 0.0) {
                     unsold += observed(&history(item)[lately..]).count();
                 }
