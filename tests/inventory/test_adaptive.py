@@ -150,6 +150,50 @@ def test_one_freak_sale_hardly_changes_the_other_items(period):
     assert_allclose(adaptive(history, **options).solve().order_up_to[1:], plain[1:], rtol=0.15)
 
 
+def test_a_barcode_among_the_sales_does_not_hide_them():
+    history = np.random.default_rng(0).poisson(100, (60, 10)).astype(float)
+    history[30, 0] = 4_006_381_333
+    assert adaptive(history).solve().forecast[0] == pytest.approx(100, rel=0.1)
+
+
+@pytest.mark.parametrize("items", [1, 5])
+@pytest.mark.parametrize("periods", [4, 8, 30])
+@pytest.mark.parametrize("level", [0, 20, 200, 500])
+def test_a_lasting_shift_is_followed_and_leaves_the_other_items_alone(items, periods, level):
+    means = np.full((104, items), 100)
+    means[-periods:, 0] = level
+    history = np.random.default_rng(0).poisson(means)
+    found = adaptive(history, lead_time=1, shortage_cost=0, fill_rate=0.95).solve()
+    assert_allclose(found.forecast, means[-1], rtol=0.2, atol=0.5)
+    assert_allclose(found.order_up_to, 2 * means[-1], rtol=0.15, atol=35)
+
+
+def test_a_promotion_of_three_periods_is_no_shift():
+    history = np.random.default_rng(0).poisson(100, (104, 20))
+    history[-4:-1, 0] *= 4
+    assert adaptive(history).solve().forecast[0] < 150
+
+
+@pytest.mark.slow
+def test_rare_large_orders_of_a_usual_size_reach_their_fill_rate():
+    rng = np.random.default_rng(0)
+    history = rng.poisson(100 * (rng.random((104, 100)) < 0.08))
+    replay = adaptive(history, lead_time=1, shortage_cost=0, fill_rate=0.95).backtest(
+        26, compare=[]
+    )
+    assert replay.total_fill_rate > 0.92
+    assert replay.total_cost == pytest.approx(replay.total_promised_cost, rel=0.1)
+
+
+def test_a_first_sale_that_nothing_follows_is_no_launch():
+    history = np.random.default_rng(0).poisson(100, (104, 20))
+    history[:, :2] = 0
+    history[-4, 0], history[-4:, 1] = 500, [500, 480, 530, 510]
+    lone, launched = adaptive(history).solve().forecast[:2]
+    assert lone < 40
+    assert launched == pytest.approx(500, rel=0.1)
+
+
 def test_a_peak_of_the_whole_catalogue_is_expected_in_its_second_year():
     means = np.where(np.arange(98) % 52 == 46, 60, 20)[:, None]
     history = np.random.default_rng(0).poisson(means, (98, 60))

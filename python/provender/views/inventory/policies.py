@@ -90,6 +90,8 @@ class CatalogueView(View[CataloguePolicies]):
         key = _key(model.lost_sales, projected, bool(np.any(costs.discount < 1)))
         if np.any((terms.min_order > 0) | (terms.pack_size != 1)):
             key += " An order is rounded up to its minimum and to whole packs, as the costs assume."
+        if model.demand_model == "adaptive":
+            key += " Cost includes the stock that falling forecasts would lately have left over."
         yield key
         estimates = " With lost sales and a lead time they are estimates." * projected
         yield f"{basis(model.demand_model)}{estimates}{afterword(next(self.findings(), None))}"

@@ -10,10 +10,16 @@ const SALES_THAT_SHOW_A_PACK: usize = 4;
 const LEAST_DISPERSION: f64 = 0.3;
 
 /// Larger counts would lose digits in the likelihood.
-const GREATEST_MEAN: f64 = 1e5;
+const GREATEST_COUNT: f64 = 1e5;
 
-/// An average sale, for fractions that have no common unit.
+/// A usual sale, for fractions that have no common unit.
 const FRACTIONAL_SALE: f64 = 1e4;
+
+/// This part of the sales are smaller than a lump.
+const SMALL_SALE: f64 = 0.25;
+
+/// Counts are rounded to this, so that another unit's rounding errors change nothing.
+const FINEST: f64 = 1.0 / 64.0;
 
 pub(super) struct Counts {
     /// NaN marks a period that was not observed.
@@ -41,16 +47,18 @@ impl Counts {
             sales >= SALES_THAT_SHOW_A_PACK && dispersion(history) >= LEAST_DISPERSION * pack
         };
         let pack = pack.filter(|&pack| pack != 1.0).filter(is_credible).or(whole.then_some(1.0));
-        let unit = match pack {
-            Some(pack) => pack * (mean / pack / GREATEST_MEAN).ceil(),
-            None => total / sales as f64 / FRACTIONAL_SALE,
+        let unit = match (pack, lump(&history[first_sale..], sales)) {
+            (_, Some(lump)) => lump,
+            (Some(pack), None) if mean <= pack * GREATEST_COUNT => pack,
+            (Some(pack), None) => pack * (usual_sale(history, 0.5) / pack / GREATEST_COUNT).ceil(),
+            (None, None) => usual_sale(history, 0.5) / FRACTIONAL_SALE,
         };
         if !unit.is_normal() {
             return None;
         }
         let values: Vec<f64> = match unit {
             1.0 => history.to_vec(),
-            _ => history.iter().map(|demand| (demand / unit).round()).collect(),
+            _ => history.iter().map(|demand| (demand / unit / FINEST).round() * FINEST).collect(),
         };
         Some(Self { values, unit, first_sale, sales, mean: mean / unit })
     }
@@ -66,6 +74,23 @@ impl Counts {
     pub fn weight(&self) -> f64 {
         1.0 / (dispersion(&self.values[self.first_sale..]).max(1.0) + 0.01 * self.mean)
     }
+}
+
+/// The sale that this part of the sales lie below. Unlike their mean, no freak moves it.
+fn usual_sale(history: &[f64], part: f64) -> f64 {
+    let mut sales: Vec<f64> = history.iter().copied().filter(|&demand| demand > 0.0).collect();
+    let place = (part * (sales.len() - 1) as f64) as usize;
+    *sales.select_nth_unstable_by(place, f64::total_cmp).1
+}
+
+/// The size of a small sale, if demand comes now and then. Counted in less, each sale would pass
+/// for a surge, and each pause for the item's end.
+fn lump(life: &[f64], sales: usize) -> Option<f64> {
+    let pairs = observed(life).zip(observed(life).skip(1));
+    let is_scattered =
+        || 2 * pairs.filter(|&(now, next)| now > 0.0 && next == 0.0).count() >= sales;
+    let is_rare = sales > 1 && 2 * sales <= observed(life).count();
+    (is_rare && is_scattered()).then(|| usual_sale(life, SMALL_SALE))
 }
 
 /// The variance over the mean.
@@ -85,7 +110,7 @@ fn fraction(history: &[f64]) -> Option<f64> {
             (unit, rest) = (rest, (unit - rest * (unit / rest).round()).abs());
         }
         let count = (most / unit).round();
-        if count > GREATEST_MEAN {
+        if count > GREATEST_COUNT {
             return None;
         }
         unit = most / count;

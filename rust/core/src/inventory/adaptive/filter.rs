@@ -3,6 +3,8 @@
 //! Demand is calm most of the time, and now and then surges, as in a promotion. The level and its
 //! variance follow the calm part alone, so that one great week does not fill the shelves for months.
 
+use std::ops::Range;
+
 use super::item::{Item, Shared};
 use super::settings::Settings;
 use super::wide::Wide;
@@ -16,6 +18,12 @@ const TINY: f32 = 1e-15;
 
 /// An item's record counts no surge as more than this many times its usual high demand.
 const GREATEST_SURGE: f32 = 10.0;
+
+/// A slump is no reason to stock more, so it counts as at most this many standard deviations.
+const DEEPEST_SLUMP: f32 = 3.0;
+
+/// A period whose season is lower than this tells little of the level, and so wears it down less.
+const LOW_SEASON: f64 = 0.5;
 
 /// For how many periods an item is credited with the usual surges.
 const PRIOR_PERIODS: f32 = 15.0;
@@ -43,7 +51,7 @@ pub(super) struct Prediction<const N: usize> {
 }
 
 /// What was observed in a stretch of periods.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Tally {
     count: f64,
     periods: f64,
@@ -63,6 +71,17 @@ struct Origin<const N: usize> {
     seen: Tally,
     /// How much of what was seen was put down to surges.
     surges: Wide<N>,
+}
+
+impl<const N: usize> Origin<N> {
+    const UNKNOWN: Self = Self {
+        level: Wide::ZERO,
+        echo: Wide::ZERO,
+        spread: Wide::ONE,
+        surging: Wide::ZERO,
+        seen: Tally { count: 0.0, periods: 0.0, season: 0.0 },
+        surges: Wide::ZERO,
+    };
 }
 
 /// A discounted sum, and the sum of its weights.
@@ -116,34 +135,42 @@ impl<const N: usize> Filter<N> {
         item: &Item,
         mut judge: impl FnMut(&Prediction<N>, usize, f64),
     ) -> Prediction<N> {
+        let mut now = Origin::UNKNOWN;
+        for spell in &item.spells {
+            now = self.follow(item, spell.clone(), &mut judge);
+        }
+        self.predict(&now, item.ahead(), item.horizon as f64).0
+    }
+
+    /// What is believed after a spell, from that spell alone.
+    #[inline(always)]
+    fn follow(
+        &self,
+        item: &Item,
+        spell: Range<usize>,
+        judge: &mut impl FnMut(&Prediction<N>, usize, f64),
+    ) -> Origin<N> {
         let (settings, counts, window) = (&self.settings, &item.counts, item.window());
         let Settings { memory, prior_count, prior_errors, error_memory, .. } = *settings;
         let prior_exposure = settings.prior_exposure / self.typical as f32;
         let [mut recent, mut all, mut errors, mut surges] = [Sums::EMPTY; 4];
         // The weight of the periods before the first sale, in the recent and in the long-run mean.
         let mut waited = [Wide::ZERO; 2];
-        for _ in observed(&counts.values[..counts.first_sale]) {
+        let (first, is_launch) = (spell.start, spell.start == counts.first_sale);
+        for _ in observed(&counts.values[..if is_launch { first } else { 0 }]) {
             let weight = settings.before_launch[0];
             waited = [memory[0] * waited[0] + weight, waited[1] + weight];
         }
 
-        let (zero, seen) = (Wide::ZERO, Tally::default());
-        let mut now = Origin {
-            level: zero,
-            echo: zero,
-            spread: Wide::ONE,
-            surging: zero,
-            seen,
-            surges: zero,
-        };
+        let (zero, mut now) = (Wide::ZERO, Origin::UNKNOWN);
         // The last `window` origins, each in the place of its period's remainder.
         let mut origins = vec![now; window];
-        for (t, place) in (counts.first_sale..counts.values.len()).zip((0..window).cycle()) {
+        for (t, place) in spell.zip((0..window).cycle()) {
             let (count, season) = (counts.values[t], item.season[t]);
             let [lift, expected_lift] = self.lifts[t];
             let mut surge = zero;
             now.echo = zero;
-            if !count.is_nan() && t > counts.first_sale {
+            if !count.is_nan() && t > first {
                 let (calm, _) = self.calm(&now, season);
                 let (error, variance) = (count as f32 - calm.mean, calm.variance());
                 let (rise, high) = (error.at_least(0.0), calm.mean + variance.sqrt());
@@ -156,6 +183,7 @@ impl<const N: usize> Filter<N> {
                 let Tally { count: sold, periods, season: seasons } = now.seen;
                 let speed = sold / (sold + self.typical * periods.max(1.0));
                 let discount = memory[0] + speed as f32 * (memory[1] - memory[0]);
+                let discount = 1.0 - (1.0 - discount) * (season / LOW_SEASON).min(1.0) as f32;
                 let (calm, exposure) = (count as f32 - surge, season as f32 * lift);
                 recent.add(discount, calm, exposure);
                 all.add(Wide::ONE, calm, exposure);
@@ -165,18 +193,24 @@ impl<const N: usize> Filter<N> {
                     Tally { count: sold + count, periods: periods + 1.0, season: seasons + season };
             }
             let then = &origins[place];
-            if t >= counts.first_sale + window && now.seen.periods > then.seen.periods {
+            if t >= first + window && now.seen.periods > then.seen.periods {
                 let (count, periods) =
                     (now.seen.count - then.seen.count, now.seen.periods - then.seen.periods);
                 let (past, usual) = self.predict(then, now.seen.season - then.seen.season, periods);
-                judge(&past, t + 1 - window, count);
+                (*judge)(&past, t + 1 - window, count);
                 let error = count as f32 - (now.surges - then.surges) - past.calm.mean;
+                let deepest = DEEPEST_SLUMP * past.calm.variance().sqrt();
+                let error = (error + deepest).at_least(0.0) - deepest;
                 // Where hardly any demand was expected, an error says little of the variance.
                 let weight = 1.0 / (past.calm.mean + usual);
                 errors.add(error_memory, weight * error.squared() / usual, weight * past.calm.mean);
                 now.spread = errors.mean(prior_errors, prior_errors);
             }
-            let brisk = (now.seen.count / now.seen.periods - 1.0).max(0.0).powi(2) as f32;
+            // Brisk sales show a launch. A first sale that nothing follows was just a rare one.
+            let Tally { count: sold, periods, .. } = now.seen;
+            let since =
+                if periods > 1.0 { (sold - counts.values[first]) / (periods - 1.0) } else { sold };
+            let brisk = (since - 1.0).max(0.0).powi(2) as f32;
             let on_offer = 1.0 / (1.0 + settings.before_launch[1] * brisk);
             let fast = recent.mean(prior_count, prior_exposure + on_offer * waited[0]);
             let slow = all.mean(prior_count, prior_exposure + on_offer * waited[1]);
@@ -186,7 +220,7 @@ impl<const N: usize> Filter<N> {
             now.surging = surges.mean(settings.prior_surge * credited, credited).sqrt();
             origins[place] = now;
         }
-        self.predict(&now, item.ahead(), item.horizon as f64).0
+        now
     }
 
     /// For periods whose seasons add up to `season`. Also the formula's variance over the mean.

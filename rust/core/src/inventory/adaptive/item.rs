@@ -1,19 +1,26 @@
 //! What the filter is told: each item's demand and season, and the catalogue's total.
 
+use std::ops::Range;
+
 use super::counts::Counts;
 use super::season::Season;
+use super::shifts::spells;
 
 pub(super) struct Item {
     pub counts: Counts,
     /// As a factor on the level, for the past and one season more.
     pub season: Vec<f64>,
+    /// The periods from the first sale on, cut where the level shifted.
+    pub spells: Vec<Range<usize>>,
     /// The periods to forecast.
     pub horizon: usize,
 }
 
 impl Item {
     pub fn new(counts: Counts, horizon: usize, season: &Season) -> Self {
-        Self { season: season.of(&counts), counts, horizon }
+        let season = season.of(&counts);
+        let spells = spells(&counts.values, &season, counts.first_sale);
+        Self { counts, season, spells, horizon }
     }
 
     /// Past errors are measured over the horizon, if the history is long enough.

@@ -135,7 +135,11 @@ pub(super) struct Verdict<const N: usize> {
 impl<const N: usize> Prediction<N> {
     #[inline(always)]
     pub(super) fn judge(&self, count: f64) -> Verdict<N> {
-        let (calm, surged) = (self.calm.judge(count), self.surged.judge(count));
+        let (calm, mut surged) = (self.calm.judge(count), self.surged.judge(count));
+        // Wide surges would make a slump likelier too, and so be learnt from it.
+        if count < self.calm.mean.last() && surged.0 > calm.0 {
+            surged = calm;
+        }
         let (chance, lesser) = (self.chance.last(), (-(calm.0 - surged.0).abs()).exp());
         let (of_calm, of_surge) = if calm.0 > surged.0 { (1.0, lesser) } else { (lesser, 1.0) };
         let total = (1.0 - chance) * of_calm + chance * of_surge;

@@ -1,8 +1,9 @@
 //! Demand that drifts, surges and has seasons, learnt across a catalogue.
 //!
-//! Each item's level is a discounted mean of its demand, net of its season, of its surges and of the
-//! shifts that all items share. Its variance comes from its own past errors over the lead time. A few
-//! settings, the same for all items, are chosen by how well they would have forecast the history.
+//! Each item's level is a discounted mean of its demand, net of its season, of its surges and of
+//! the swings that all items share. Its variance comes from its own past errors over the lead time.
+//! A few settings, the same for all items, are chosen by how well they would have forecast the
+//! history.
 
 mod counts;
 mod filter;
@@ -12,6 +13,7 @@ mod outlook;
 mod pool;
 mod season;
 mod settings;
+mod shifts;
 mod training;
 mod wide;
 

@@ -13,6 +13,8 @@ use crate::renewal::Workspace;
 /// deviations above the forecast.
 pub(super) const LEFTOVER_PERIODS: usize = 12;
 const SAFETY: f64 = 1.5;
+/// However skewed demand is, the level that covers nine periods in ten is within so many means.
+const MOST_MEANS: f64 = 3.0;
 
 /// So many standard deviations more in stock divide the chance of running out by e.
 const TAIL: f64 = 0.7;
@@ -52,7 +54,7 @@ impl Leftover {
         let periods = (trail.len() + 1) as f64;
         let (mut position, mut stock, mut risk) = (0.0_f64, 0.0, 1.0);
         for &(Moments { mean, variance }, count) in trail {
-            let level = mean + SAFETY * variance.sqrt();
+            let level = f64::min(mean + SAFETY * variance.sqrt(), MOST_MEANS * mean);
             if position > level {
                 stock += position - level;
                 risk += ((level - position) / (TAIL * variance.sqrt())).exp();
@@ -100,7 +102,7 @@ impl Outlook {
         let mean = self.mean(costs);
         let shortening = shortening(costs.economic_quantity(mean) / mean, &item.beyond);
         let cover = item.leftover.cover;
-        // Dearer holding alone would plan for a backlog, and cheaper orders alone for much safety stock.
+        // Dearer holding alone would plan for a backlog, and cheaper orders for much safety stock.
         let steered = Costs {
             fixed: costs.fixed * shortening,
             holding: costs.holding / shortening,

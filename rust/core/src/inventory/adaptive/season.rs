@@ -166,7 +166,10 @@ impl Part {
 
     /// The part of the pattern that repeats, given a prior slope and the doubt about it.
     fn repeating(&self, prior: f64, doubt: f64) -> f64 {
-        let trust = self.precision / (self.precision + 1.0 / (doubt * doubt));
+        // As under Student's distribution, a slope that is far from the prior loosens it.
+        let distance = (self.slope.clamp(0.0, 1.0) - prior).abs().max(doubt);
+        let variance = (2.0 * doubt * doubt + distance * distance) / 3.0;
+        let trust = self.precision / (self.precision + 1.0 / variance);
         (prior + trust * (self.slope - prior)).clamp(0.0, 1.0)
     }
 }
