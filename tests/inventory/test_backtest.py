@@ -77,6 +77,13 @@ def test_new_items_gaps_and_bad_items_do_not_stop_the_rest():
         assert "not -1" in rule.problem[4]
 
 
+def test_unobserved_periods_leave_no_stock_behind():
+    history = np.full((30, 2), 10.0)
+    history[[21, 24, 25], 1] = np.nan
+    found = InventoryCatalogue(history, **COSTS | {"lead_time": 3}).backtest(12, compare=[])
+    assert_array_equal(found.stock[:, 0], found.stock[:, 1])
+
+
 def test_progress_runs_to_the_end():
     seen = []
     InventoryCatalogue(np.ones((9, 2)), **COSTS).backtest(

@@ -106,8 +106,7 @@ class _Shelves:
     def open_new(self, past: Past) -> None:
         """With the mean demand of the lead time and one period more."""
         if (new := (past.seen > 0) & np.isnan(self.on_hand)).any():
-            stock = (self._lead_times + 1) * past.moments()[0]
-            self.on_hand[new] = np.where(past.is_whole, stock.round(), stock)[new]
+            self.on_hand[new] = past.usual(self._lead_times + 1)[new]
 
     def advance(self, order: Floats, demand: Floats) -> Floats:
         """Orders, receives and sells. Returns the stock that was there to sell."""
@@ -148,7 +147,8 @@ def replay(
         if decision.promise is not None:
             promises[t % len(promises)] = decision.promise
 
-        asked = np.nan_to_num(demand)
+        # Were nothing sold in an unobserved period, its stock would burden the next ones.
+        asked = np.where(np.isnan(demand), past.usual(1), demand)
         opening = shelves.advance(orders[t], asked)
         stocks[t] = shelves.on_hand
 

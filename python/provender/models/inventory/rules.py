@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from provender import _core
 from provender._types import Floats
@@ -35,6 +36,11 @@ class Past:
         mean = self._recent.sum(axis=0) / count
         squares = (self._recent**2).sum(axis=0) - count * mean**2
         return mean, squares.clip(0.0) / (count - 1).clip(1)
+
+    def usual(self, periods: int | NDArray[np.intp]) -> Floats:
+        """The mean demand of so many periods, in whole units where demand has been."""
+        demand = periods * self._recent.sum(axis=0) / self.seen.clip(1, _RECENT_PERIODS)
+        return np.where(self.is_whole, demand.round(), demand)
 
 
 class Review(NamedTuple):
