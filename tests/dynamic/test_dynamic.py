@@ -126,6 +126,31 @@ def test_one_continuous_period_is_a_newsvendor_with_a_threshold(demand):
     assert abs(policy.cost - 100 - cost(best)) <= policy.cost_error + 1e-6 < 0.1
 
 
+@pytest.mark.parametrize(
+    "demand",
+    [
+        [stats.norm(5, 1)] * 4 + [stats.norm(2000, 500)],
+        [stats.lognorm(1.5, scale=10)] * 4,
+        [stats.pareto(1.5, scale=10)] * 4,
+    ],
+)
+def test_risks_hold_beside_a_large_period_and_under_a_long_tail(demand):
+    policy = DynamicInventory(demand, **COSTS).solve()
+    stock, rng = np.zeros(50_000), np.random.default_rng(0)
+    for t, each in enumerate(demand):
+        stock[stock <= policy.reorder_point[t]] = policy.order_up_to[t]
+        stock -= each.rvs(len(stock), random_state=rng)
+        assert policy.stockout_probability[t] == pytest.approx((stock < 0).mean(), abs=0.03)
+    assert_allclose(policy.mean_demand, [each.mean() for each in demand], rtol=1e-4)
+
+
+def test_periods_too_small_for_the_grid_are_named():
+    demand = [stats.norm(20, 4)] * 2 + [stats.norm(1e6, 2e5)]
+    text = " ".join(DynamicInventory(demand, **COSTS).solve().summary().split())
+    assert "periods 1, 2 are rough" in text
+    assert "rough" not in DynamicInventory(demand[:2], **COSTS).solve().summary()
+
+
 @given(seeds)
 def test_units_change_no_decision(seed):
     units, money = 10 ** np.random.default_rng(seed).uniform(-6, 6, 2)

@@ -20,10 +20,19 @@ Masses: TypeAlias = tuple[int, Floats]
 # A grid resolves the narrowest demand by the first number of cells to an sd, unless the widest
 # would then have more than the second, or the policy more levels than the third.
 _CELLS_PER_SD, _MOST_CELLS_PER_SD, _MOST_LEVELS = 20, 100, 2**16
+# The widest gets more after all to leave the narrowest this many, as long as all periods together
+# take no more than so many multiplications.
+_FEWEST_CELLS_PER_SD, _MOST_FINE_WORK = 5, 1e9
+# Demand beyond this chance counts at its own mean. No level lies that far out.
+_FAR_TAIL = 1e-6
+# That mean is at most this many times as far again.
+_MOST_TAIL = 10
 # A period that would take more multiplications than this is put on such a grid too.
 _MOST_EXACT_WORK = 2e9
 # In standard deviations: of a normal demand, and at most of the chances that a sum keeps.
 _NORMAL_REACH, _SUM_REACH = 7.0, 9.0
+# A long tail counts as a large sd, so that it too takes a bounded number of cells.
+_MOST_SDS_WIDE = 300
 # On both grids: of a period's demand, here and in the kernel, and of its sum over a lead time.
 _BYTES_PER_LEVEL, _BYTES_PER_SUMMED_LEVEL = 48, 24
 _SIZE_THAT_SHOWS_THE_REST = 1e8
@@ -102,6 +111,8 @@ class Grid(NamedTuple):
     step: float
     masses: list[Masses]
     is_exact: bool
+    blurred: tuple[int, ...] = ()
+    """The periods whose sd is less than a step."""
 
     @classmethod
     def of(
@@ -118,16 +129,20 @@ class Grid(NamedTuple):
         span, widest = slack + max(sizes), max(widths)
         step = _exact_step(demands, initial_stock, span)
         is_exact = widest * (widest + slack) < _MOST_EXACT_WORK * step**2
-        sds = [0.0] if is_exact and not lead_time else [sd for sd in map(_sd, demands) if sd]
-        least, most = min(sds, default=0.0), max(sds, default=0.0)
+        sds = [0.0] if is_exact and not lead_time else list(map(_sd, demands))
+        least = min(filter(None, sds), default=0.0)
+        most = max(*sds, widest / _MOST_SDS_WIDE)
         if not is_exact:
-            step = max(least / _CELLS_PER_SD, most / _MOST_CELLS_PER_SD, span / _MOST_LEVELS)
+            affordable = math.sqrt(sum(w * (w + slack) for w in widths) / _MOST_FINE_WORK)
+            fine = min(most / _MOST_CELLS_PER_SD, max(least / _FEWEST_CELLS_PER_SD, affordable))
+            step = max(least / _CELLS_PER_SD, fine, span / _MOST_LEVELS)
         summed = min(lead_time * widest, 2 * _SUM_REACH * most * math.sqrt(lead_time))
         sums = len(demands) - lead_time / 2
         size = (_BYTES_PER_LEVEL * sum(widths) + _BYTES_PER_SUMMED_LEVEL * sums * summed) / step
         _checks.fits_memory("these policies", size)
         on_grid = _listed if is_exact else _rounded
-        return cls(step, [on_grid(each, step) for each in demands], is_exact)
+        blurred = () if is_exact else tuple(t for t, sd in enumerate(sds) if 0 < sd < step)
+        return cls(step, [on_grid(each, step) for each in demands], is_exact, blurred)
 
     def coarser(self) -> "Grid":
         halved = [
@@ -141,8 +156,12 @@ def _extent(demand: PeriodDemand) -> tuple[float, float]:
     if isinstance(demand, WholeDemand):
         return demand.first + len(demand.masses), len(demand.masses) - 1
     if isinstance(demand, ContinuousDemand):
-        return demand.mean, demand.high - demand.low
+        return demand.mean, _far(demand) - demand.low
     return demand.mean, 2 * _NORMAL_REACH * demand.sd
+
+
+def _far(demand: ContinuousDemand) -> float:
+    return float(np.fmin(demand.distribution.quantile(_FAR_TAIL, upper=True), demand.high))
 
 
 def _exact_step(demands: Sequence[PeriodDemand], initial_stock: float, span: float) -> float:
@@ -178,9 +197,8 @@ def _listed(demand: PeriodDemand, step: float) -> Masses:
 
 def _sd(demand: PeriodDemand) -> float:
     if isinstance(demand, ContinuousDemand):
-        # Such that a long tail, too, takes a bounded number of cells.
         quartiles = demand.distribution.quantile(np.array([0.25, 0.75]))
-        return max(float(np.ptp(quartiles)) / 1.35, (demand.high - demand.low) / 300)
+        return float(np.ptp(quartiles)) / 1.35
     if isinstance(demand, WholeDemand):
         return math.sqrt(
             demand.masses @ (demand.first + np.arange(len(demand.masses)) - demand.mean) ** 2
@@ -194,7 +212,8 @@ def _rounded(demand: PeriodDemand, step: float) -> Masses:
         return _spread((demand.first + np.arange(len(demand.masses))) / step, demand.masses)
     if isinstance(demand, ContinuousDemand):
         first = math.floor(demand.low / step)
-        beyond = demand.cell_averages(first, step, math.ceil(demand.high / step) - first)
+        beyond = demand.cell_averages(first, step, math.ceil(_far(demand) / step) - first)
+        beyond = np.append(beyond, _level_tail(beyond, demand.mean / step - first))
     elif demand.sd < 1e-6 * step:
         return _spread(np.array([demand.mean / step]), np.ones(1))
     else:
@@ -205,6 +224,15 @@ def _rounded(demand: PeriodDemand, step: float) -> Masses:
             np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * scipy.special.ndtr(-z)
         )
     return first, -np.diff(np.minimum.accumulate(np.concatenate([[1.0], beyond.clip(0.0), [0.0]])))
+
+
+def _level_tail(beyond: Floats, mean: float) -> Floats:
+    """More chances of passing a level, all alike, that make up what `beyond` lacks of the mean."""
+    rest = mean - beyond.sum()
+    if rest <= 0:
+        return np.empty(0)
+    cells = math.ceil(min(rest / max(beyond[-1], 1e-300), _MOST_TAIL * len(beyond)))
+    return np.full(cells, min(rest / cells, beyond[-1]))
 
 
 def _spread(levels: Floats, masses: Floats) -> Masses:

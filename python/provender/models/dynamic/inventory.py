@@ -42,6 +42,9 @@ class DynamicPolicy(Result):
     """The expected present value of all costs, from the initial stock."""
     cost_error: float
     """A cautious estimate of its error where demand was put on a grid. Otherwise 0."""
+    _step: float
+    _blurred: Labels
+    """The periods whose demand is too small, beside the others', for the grid's step."""
 
     _view = "provender.views.dynamic:DynamicView"
 
@@ -182,6 +185,8 @@ class DynamicInventory(Frozen):
             stockout_probability=risk.clip(0.0, 1.0),
             cost=cost,
             cost_error=0.0 if grid.is_exact else abs(cost - outcomes[1][0]) + self._blur(grid),
+            _step=grid.step,
+            _blurred=tuple(self.periods[t] for t in grid.blurred),
         )
 
 
