@@ -1,3 +1,4 @@
+import gc
 import signal
 import threading
 
@@ -33,6 +34,9 @@ def press_ctrl_c_soon():
     # A process started in the background inherits an ignored SIGINT.
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
+    # Python drops an interrupt that lands in the finaliser of an earlier test's garbage.
+    gc.disable()
     yield timer.start
     timer.cancel()
+    gc.enable()
     signal.signal(signal.SIGINT, inherited)

@@ -63,7 +63,7 @@ def with_catalogue(demand_model: DemandModel) -> Callable[[Callback], Callback]:
             help="Whole periods of FILE from order to delivery.  [default: 0]",
         ),
         _term("--min-order", type=float, help="The least that can be ordered."),
-        _term("--pack-size", type=float, help="Orders are multiples of this."),
+        _term("--pack-size", type=float, help="Orders are multiples of this. 1 rounds nothing."),
         _demand(
             "--demand-model",
             type=click.Choice(list(DEMAND_MODELS)),

@@ -63,7 +63,7 @@ def replenish(
     """When and how much do I reorder, as the forecast changes?
 
     FILE is a forecast, as for plan. A column named like a cost, lead_time or initial_stock sets it
-    for each item. With --sd 0 and a high shortage cost, the orders are Wagner-Whitin lot sizes.
+    for each item. With sds of 0 and a high shortage cost, the orders are Wagner-Whitin lot sizes.
 
     \b
     Example:

@@ -192,8 +192,7 @@ def refuse_strays(names: Sequence[Hashable], reading: Reading, where: str) -> No
             way = f" when read {order}" if len(set(map(tuple, kinds.values()))) > 1 else ""
             raise InputError(
                 f"{where}: {str(stray)!r} is not {'a date' if usual == 'day' else 'a period'} like "
-                f"the others{way}; correct or remove "
-                f"it, or give {reading.spell('keep_order')}"
+                f"the others{way}; correct or remove it, or give {reading.spell('keep_order')}"
             )
 
 

@@ -98,8 +98,7 @@ class NetworkPlan(Result):
     def __repr__(self) -> str:
         return (
             f"NetworkPlan({self.equilibrium}, {len(self.items)} items, {len(self.periods)} "
-            "periods, "
-            f"cost={short(self.cost)})"
+            f"periods, cost={short(self.cost)})"
         )
 
 

@@ -72,7 +72,9 @@ class OrderListView(View[OrderList]):
         found = self.result
         urgency = found.stockout_risk + 1e-9 * (found.quantity > 0)
         shown = largest(np.nan_to_num(urgency, nan=-1), _MOST_BARS)
-        names = [found.items[row] for row in shown]
+        names = [
+            name_of(found.items[row]) + " (no answer)" * bool(found.problem[row]) for row in shown
+        ]
         stock, risk = canvas.mosaic("AAB", 10, 1.8 + 0.3 * len(shown))
         held, coming, ordered = (
             np.nan_to_num(values[shown])
