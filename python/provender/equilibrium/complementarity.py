@@ -7,14 +7,14 @@ from math import inf
 from typing import Any
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError
 from provender._labelled import match_labels
 from provender._types import Floats, Labels
-from provender.equilibrium.differences import Sparsity, derivative
+from provender.equilibrium.differences import Sparsity
+from provender.equilibrium.linearization import Affine, Curved
 from provender.equilibrium.setup import (
     DEFAULT_ITERATIONS,
     MAX_UNKNOWNS,
@@ -106,18 +106,7 @@ def solve_callbacks(
     quiet: dict[str, Any] = {kind: "ignore" for kind, how in np.geterr().items() if how == "warn"}
     with np.errstate(**quiet):
         outcome = _core.equilibrium.solve_nonlinear(fun, packed, sparsity, setup, _core.Runner())
-
-    def jacobian(x: Floats, f: Floats) -> Any:
-        with np.errstate(**quiet):
-            if not np.allclose(fun(x.copy()), f, rtol=1e-9, atol=10 * setup.tol):
-                raise InputError("F has changed since the solve; ask for the sensitivity first")
-            if callable(jac):
-                return jac(x.copy())
-            if sparsity:
-                return sparsity.derivative(fun, x, setup.lower, setup.upper)
-            return derivative(fun, x, setup.lower, setup.upper, range(len(x)))
-
-    return from_kernel(outcome, setup, jacobian, name, names)
+    return from_kernel(outcome, setup, Curved(fun, jac), name, names)
 
 
 def solve_lcp(
@@ -166,12 +155,5 @@ def solve_packed(
     names: Labels | None = None,
 ) -> Solution:
     """A linear problem whose matrix is in the kernel's form."""
-    shape = len(offset), len(offset)
     outcome = _core.equilibrium.solve_linear(packed, offset, setup, _core.Runner())
-
-    def jacobian(x: Floats, f: Floats) -> Any:
-        if isinstance(packed, tuple):
-            return scipy.sparse.csc_array(packed[::-1], shape=shape)
-        return packed.reshape(shape)
-
-    return from_kernel(outcome, setup, jacobian, name, names)
+    return from_kernel(outcome, setup, Affine(packed, offset), name, names)

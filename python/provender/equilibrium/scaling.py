@@ -10,11 +10,11 @@ from provender.equilibrium.setup import is_sparse
 _PASSES = 8
 
 
-def row_sizes(matrix: Any) -> Floats:
-    """The largest magnitude in each row, or 1 in an empty one."""
+def row_sizes(matrix: Any, empty: float = 1.0) -> Floats:
+    """The largest magnitude in each row, or `empty` where that is 0."""
     sizes = abs(matrix).max(axis=1)
     sizes = sizes.toarray().ravel() if is_sparse(sizes) else sizes
-    return np.where(sizes > 0, sizes, 1.0)
+    return np.where(sizes > 0, sizes, empty)
 
 
 def balance(matrix: Any) -> tuple[Floats, Floats]:

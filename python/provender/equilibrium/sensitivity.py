@@ -4,80 +4,93 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy
 
 from provender import _checks, _core
 from provender._errors import InputError, SolveError
 from provender._types import Floats
+from provender.equilibrium.linearization import (
+    SHIFT,
+    Affine,
+    Curved,
+    Linearization,
+    linearized,
+    shifted,
+    solved,
+)
 from provender.equilibrium.scaling import balance
 from provender.equilibrium.setup import Setup, for_kernel, is_sparse
 
 # For a balanced matrix and a right-hand side of size 1.
 _SOLVED = 1e-7
+# An answer that the Jacobian's error can change by this part is no answer.
+_UNSETTLED = 0.1
 _NAMES_SHOWN = 3
 
 
 @dataclass
-class Linearization:
+class SolvedSystem:
     """The whole system at a solution, with any multipliers as unknowns."""
 
     x: Floats
     f: Floats
     setup: Setup
-    jacobian: Callable[[], Any] | None
-    """Called only on demand, so that a solve pays nothing for it."""
+    function: Affine | Curved | None
     name: Callable[[int], str]
+    linearization: Linearization | None = None
+    """Found only on demand, so that a solve pays nothing for it."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """The caller's functions may not pickle, so their Jacobian goes in their place."""
+    def __getstate__(self) -> dict[str, Any]:
+        """The caller's functions may not pickle, so their linearisation goes in their place."""
+        if not isinstance(self.function, Curved):
+            return vars(self)
         try:
-            jacobian = self.jacobian and _Kept(self.jacobian())
+            weak = _weak(self._linearized())[:_NAMES_SHOWN]
         except Exception:
-            jacobian = None
-        weak = np.flatnonzero(np.logical_or(*self._contacts()[1:]))[:_NAMES_SHOWN].tolist()
-        names = {i: self.name(i) for i in weak}
-        return Linearization, (self.x, self.f, self.setup, jacobian, names.__getitem__)
+            weak = []
+        return vars(replace(self, function=None, name={i: self.name(i) for i in weak}.__getitem__))
 
-    def _contacts(self) -> tuple[Any, Any, Any]:
-        """Which unknowns F holds at a bound, and which just touch a lower or an upper one."""
-        lower, upper, near = self.setup.lower, self.setup.upper, 10 * self.setup.tol
-        gaps = self.x - lower, upper - self.x
-        pushes = (self.f > np.maximum(gaps[0], near)) | (-self.f > np.maximum(gaps[1], near))
-        held = (lower == upper) | pushes
-        return held, ~held & (gaps[0] <= near), ~held & (gaps[1] <= near)
+    def _linearized(self) -> Linearization:
+        if self.linearization is None:
+            if self.function is None:
+                raise InputError(
+                    "F's Jacobian could not be kept when this was pickled; solve again"
+                )
+            with np.errstate(all="ignore"):
+                self.linearization = linearized(
+                    self.function, self.x, self.f, self.setup, self.name
+                )
+        return self.linearization
 
     def response(self, d_fun: Floats) -> Floats:
         """`d_fun` has a column for each parameter, and rows for the caller's unknowns only."""
-        if self.jacobian is None:
-            raise InputError("F's Jacobian could not be kept when this was pickled; solve again")
-        held, at_lower, at_upper = self._contacts()
-        moving = np.flatnonzero(~held)
+        moving, matrix, error, at_lower, at_upper = linearization = self._linearized()
         rhs, change = np.zeros((2, len(self.x), d_fun.shape[1]))
         rhs[: len(d_fun)] = -d_fun
         if len(moving):
-            matrix = scipy.sparse.csr_array(self.jacobian(), dtype=np.float64)[moving][:, moving]
-            if not np.isfinite(matrix.data).all():
-                raise SolveError("there is no sensitivity: F's Jacobian is not finite here")
             rows, units = balance(matrix)
-            packed = for_kernel(matrix * rows[:, None] * units)
-            columns = rhs[moving].T * rows
-            if (at_lower | at_upper).any():
-                self._warn(np.flatnonzero(at_lower | at_upper))
+            # A second matrix, as plausible as the first, shows whether the answer can be told.
+            random = np.random.default_rng(0)
+            mix = random.uniform(1, 2, len(moving)) * random.choice([-1, 1], len(moving))
+            pair = [
+                m * rows[:, None] * units for m in (matrix, matrix + error * mix[:, None] * mix)
+            ]
+            columns, wanted = rhs[moving].T * rows, moving < len(d_fun)
+            if weak := _weak(linearization):
+                self._warn(weak)
                 # An unknown that touches a bound can only move off it.
-                lower = np.where(at_lower[moving], 0.0, -np.inf)
-                upper = np.where(at_upper[moving], 0.0, np.inf)
-                found = np.array([_moves(packed, column, lower, upper) for column in columns])
+                bounds = np.where(at_lower, 0.0, -np.inf), np.where(at_upper, 0.0, np.inf)
+                found = _one_sided(pair, columns, wanted, *bounds)
             else:
-                found = _two_sided(packed, columns, moving < len(d_fun))
+                found = _two_sided(pair, columns, wanted)
             change[moving] = (found * units).T
         return change[: len(d_fun)]
 
-    def _warn(self, weak: Any) -> None:
-        listed = ", ".join(self.name(i) for i in weak[:_NAMES_SHOWN].tolist())
+    def _warn(self, weak: list[int]) -> None:
+        listed = ", ".join(self.name(i) for i in weak[:_NAMES_SHOWN])
         more = f" and {len(weak) - _NAMES_SHOWN:,} more" if len(weak) > _NAMES_SHOWN else ""
         warnings.warn(
             f"the solution is degenerate: {listed}{more} is 0 just at a bound. These derivatives "
@@ -87,30 +100,51 @@ class Linearization:
         )
 
 
-@dataclass(frozen=True)
-class _Kept:
-    matrix: Any
-
-    def __call__(self) -> Any:
-        return self.matrix
+def _weak(linearization: Linearization) -> list[int]:
+    return list(linearization.moving[linearization.at_lower | linearization.at_upper].tolist())
 
 
-def _two_sided(packed: Any, columns: Floats, wanted: Any) -> Floats:
+def _two_sided(pair: list[Any], columns: Floats, wanted: Any) -> Floats:
     """Each row of `columns` is a right-hand side."""
-    solved = _core.equilibrium.solve_columns(packed, columns.ravel(), _core.Runner())
-    if solved is not None:
-        return solved.reshape(columns.shape)
-    # Repeated constraints leave their multipliers open, but not x: it comes back from any start.
-    free, start = np.full(len(wanted), np.inf), np.random.default_rng(0).normal(size=len(wanted))
-    if wanted.all() or (abs(_moves(packed, 0 * start, -free, free, start)[wanted]) > _SOLVED).any():
+    # The caller's columns may happen to miss a singular direction, but a random one does not.
+    probe = np.random.default_rng(1).normal(size=len(wanted))
+    found, other = (solved(matrix, np.vstack([columns, probe])) for matrix in pair)
+    if found is not None and _agree(found, other):
+        return found[:-1]
+    if not wanted.all():
+        # Repeated constraints leave their multipliers open, but not x. A shift picks small ones.
+        pair = [shifted(matrix, SHIFT * ~wanted) for matrix in pair]
+        found, other = (solved(matrix, np.vstack([columns, probe * wanted])) for matrix in pair)
+        if found is not None and _agree(found, other, wanted):
+            bias = solved(pair[0], SHIFT * ~wanted * found[:-1])
+            if bias is not None and _agree(found[:-1], found[:-1] + bias, wanted):
+                return found[:-1] + bias
+    raise _singular()
+
+
+def _one_sided(
+    pair: list[Any], columns: Floats, wanted: Any, lower: Floats, upper: Floats
+) -> Floats:
+    found, other = (
+        np.array([_moves(packed, column, lower, upper) for column in columns])
+        for packed in map(for_kernel, pair)
+    )
+    if not _agree(found, other, wanted):
         raise _singular()
-    return np.array([_moves(packed, column, -free, free) for column in columns])
+    return found
 
 
-def _moves(packed: Any, rhs: Floats, lower: Floats, upper: Floats, start: Any = 0.0) -> Floats:
+def _agree(found: Floats, other: Floats | None, wanted: Any = True) -> bool:
+    if other is None:
+        return False
+    allowed = _UNSETTLED * abs(found).max(axis=1, keepdims=True)
+    return bool((abs(found - other) * wanted <= allowed).all())
+
+
+def _moves(packed: Any, rhs: Floats, lower: Floats, upper: Floats) -> Floats:
     """A solution of the linearised problem, whose bounds are all 0 or infinite."""
     size = float(abs(rhs).max() or 1.0)
-    setup = Setup(np.full(len(rhs), start), lower, upper, 1e-12, 200, None, False)
+    setup = Setup(np.zeros(len(rhs)), lower, upper, 1e-12, 200, None, False)
     arrays, _, residual, *_ = _core.equilibrium.solve_linear(
         packed, -rhs / size, setup, _core.Runner()
     )
@@ -122,7 +156,8 @@ def _moves(packed: Any, rhs: Floats, lower: Floats, upper: Floats, start: Any = 
 def _singular() -> SolveError:
     return SolveError(
         "there is no sensitivity: the solution is degenerate, since the Jacobian of the unknowns "
-        "off their bounds is singular. It may not be unique, or may jump"
+        "off their bounds is singular, as far as its accuracy can tell. It may not be unique, or "
+        "may jump"
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from provender._errors import InputError, SolveError
 from provender._frozen import Result, short
 from provender._labelled import match_labels
 from provender._types import Floats, Labels
-from provender.equilibrium.sensitivity import Linearization, checked_columns
+from provender.equilibrium.linearization import Affine, Curved, violations
+from provender.equilibrium.sensitivity import SolvedSystem, checked_columns
 from provender.equilibrium.setup import Setup
 
 _WORST_SHOWN = 3
@@ -40,7 +42,8 @@ _REASONS = {
     Status.TIME_LIMIT: "time_limit was reached.",
     Status.NOT_FINITE: "F is not finite at or near the start.",
     Status.INFEASIBLE: (
-        "There is no solution: no point within the bounds gives every equation the sign it needs."
+        "There is no solution, unless it hangs on the matrix's digits beyond the 12th: no point "
+        "within the bounds gives every equation the sign it needs."
     ),
 }
 _FEW_DIGITS = (
@@ -80,7 +83,7 @@ class Solution(Result):
     """Every iteration, if it was asked for."""
     names: Labels | None = None
     """Of the unknowns, if any were given."""
-    _linearization: Linearization | None = None
+    _system: SolvedSystem | None = None
 
     _view = "provender.views.equilibrium:SolutionView"
 
@@ -88,7 +91,8 @@ class Solution(Result):
         """dx/dθ, for parameters θ of F. Bounds and constraints stay as they are.
 
         Where an unknown is at a bound with F = 0, a `RuntimeWarning` says so, and the derivatives
-        are those for a rise in each parameter. A singular Jacobian raises `SolveError`.
+        are those for a rise in each parameter. A Jacobian that is singular, or too
+        nearly so for its accuracy, raises `SolveError`.
 
         Args:
             d_fun: ∂F/∂θ at `x`, of shape (n,) or (n, parameters), or a function of x that gives it.
@@ -96,7 +100,7 @@ class Solution(Result):
         """
         if not self.success:
             raise SolveError(f"only a solution has a sensitivity. {self.message}")
-        if self._linearization is None:
+        if self._system is None:
             raise InputError("this solution was saved without its Jacobian; solve again from it")
         given = d_fun(self.x.copy()) if callable(d_fun) else d_fun
         if getattr(given, "ndim", 1) == 1:
@@ -104,7 +108,7 @@ class Solution(Result):
         elif self.names and set(getattr(given, "index", ())) == set(self.names):
             given = given.loc[list(self.names)]
         columns = checked_columns(given, len(self.x))
-        change = self._linearization.response(columns.reshape(len(self.x), -1))
+        change = self._system.response(columns.reshape(len(self.x), -1))
         return change.reshape(columns.shape)
 
     def _columns(self) -> dict[str, Any]:
@@ -122,29 +126,27 @@ class Solution(Result):
         )
 
 
-def violations(x: Floats, f: Floats, lower: Floats, upper: Floats) -> Floats:
-    """Each equation's part of the residual."""
-    return np.where(np.isfinite(f), abs(np.minimum(x - lower, np.maximum(x - upper, f))), np.inf)
-
-
 def namer(names: Labels | None) -> Callable[[int], str]:
-    """The user's word for each equation."""
-    return lambda index: f"F[{names[index] if names else index}]"
+    """The user's word for each equation. Unlike a closure, it pickles."""
+    return partial(_equation_name, names)
+
+
+def _equation_name(names: Labels | None, index: int) -> str:
+    return f"F[{names[index] if names else index}]"
 
 
 def from_kernel(
     outcome: tuple[Any, ...],
     setup: Setup,
-    jacobian: Callable[[Floats, Floats], Any],
+    function: Affine | Curved,
     name: Callable[[int], str],
     names: Labels | None,
 ) -> Solution:
-    """`jacobian` takes x and F there."""
     (x, f, lower_multipliers, upper_multipliers), number, residual, iterations, log, noisy = outcome
     status = STATUSES[number]
-    linearization = None
+    system = None
     if status is Status.SOLVED:
-        linearization = Linearization(x, f, setup, lambda: jacobian(x, f), name)
+        system = SolvedSystem(x, f, setup, function, name)
         message = f"Solved: the residual is within {setup.tol:g}."
     else:
         missed = violations(x, f, setup.lower, setup.upper)
@@ -163,5 +165,5 @@ def from_kernel(
         upper_multipliers=upper_multipliers,
         log=tuple(map(Iteration._make, log)),
         names=names,
-        _linearization=linearization,
+        _system=system,
     )

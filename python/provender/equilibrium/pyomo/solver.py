@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,9 +14,10 @@ from provender import _core
 from provender._errors import InputError
 from provender._types import Floats
 from provender.equilibrium.complementarity import solve_callbacks, solve_packed
+from provender.equilibrium.linearization import violations
 from provender.equilibrium.pyomo.system import System
 from provender.equilibrium.setup import DEFAULT_ITERATIONS, for_kernel, make_setup
-from provender.equilibrium.solution import Solution, Status, violations
+from provender.equilibrium.solution import Solution, Status
 
 _DEFAULTS = {"tol": 1e-8, "max_iterations": DEFAULT_ITERATIONS, "time_limit": None}
 
@@ -107,20 +109,59 @@ class Solver:
 def _solved(system: System, settings: dict[str, Any]) -> Solution:
     """A variable's own bounds keep F defined, but may not hold it against its condition.
 
-    Where they do, or nothing is found, the conditions are solved without them.
+    Where they do, or nothing is found, the conditions are solved without them, and then with them
+    as mirrors.
     """
-    stated, declared = system.stated, system.declared
+    stated, declared, limit = system.stated, system.declared, settings["time_limit"]
     both = np.array([np.maximum(stated[0], declared[0]), np.minimum(stated[1], declared[1])])
     for i in np.flatnonzero(both[0] > both[1]):
-        raise InputError(f"the bounds of {system.variables[i].name} contradict {system.names[i]}")
+        owner = getattr(system.variables[i], "name", "one side")
+        raise InputError(f"the bounds of {owner} contradict {system.names[i]}")
+    started = time.perf_counter()
     found = _checked(_within(both, system, settings), system, settings["tol"])
     loose = np.where(declared[0] == declared[1], both, stated)
     if found.success or found.status is Status.TIME_LIMIT or np.array_equal(loose, both):
         return found
-    other = _within(loose, system, settings)
-    if other.success:
-        other = _checked(replace(other, x=other.x.clip(*both)), system, settings["tol"])
-    return other if other.success else found
+    for attempt in (partial(_within, loose), partial(_mirrored, both, loose)):
+        left = limit and max(limit - (time.perf_counter() - started), 0)
+        other = attempt(system, {**settings, "time_limit": left})
+        if other.success:
+            other = _checked(replace(other, x=other.x.clip(*both)), system, settings["tol"])
+        if other.success:
+            return other
+    return found
+
+
+def _mirrored(both: Floats, loose: Floats, system: System, settings: dict[str, Any]) -> Solution:
+    """An unknown that passes one of its own bounds stands for its reflection in it.
+
+    So no such bound can hold it, whatever its equation's sign, and every root is within them.
+    """
+    lower, upper = both
+    is_mirror, period = both != loose, 2 * (upper - lower)
+
+    def reflected(y: Floats) -> tuple[Floats, Floats]:
+        """The point, and its slopes."""
+        is_below, x, slopes = y < lower, y.copy(), np.ones(len(y))
+        out = np.flatnonzero(is_below | (y > upper))
+        edge, inward = np.where(is_below, lower, upper)[out], np.where(is_below, 1, -1)[out]
+        depth = abs(y[out] - edge) % period[out]
+        x[out] = edge + inward * np.minimum(depth, period[out] - depth)
+        slopes[out] = np.where(2 * depth > period[out], 1, -1)
+        return x.clip(lower, upper), slopes
+
+    def jacobian(y: Floats) -> Any:
+        x, slopes = reflected(y)
+        return system.jacobian(x) * slopes
+
+    # Slopes often vanish on a bound, which is where a variable without a value starts.
+    start, margin = system.start.clip(lower, upper), np.minimum(1, period / 4)
+    start = start + margin * (is_mirror[0] & (start == lower))
+    start = start - margin * (is_mirror[1] & (start == upper))
+    setup = make_setup(start, *np.where(is_mirror, [[-np.inf], [np.inf]], both), **settings)
+    name = system.names.__getitem__
+    found = solve_callbacks(lambda y: system.values(reflected(y)[0]), jacobian, setup, name)
+    return replace(found, x=reflected(found.x)[0])
 
 
 def _within(bounds: Floats, system: System, settings: dict[str, Any]) -> Solution:
@@ -145,7 +186,7 @@ def _checked(found: Solution, system: System, tol: float) -> Solution:
     variable = system.variables[worst]
     cause = "" if variable is None else f", with {variable.name} held at {found.x[worst]:g}"
     message = (
-        f"No solution was found within the variables' own bounds: {system.names[worst]} = "
+        f"No solution was found within the bounds and limits: {system.names[worst]} = "
         f"{f[worst]:.3g}{cause}."
     )
     return replace(
