@@ -81,6 +81,7 @@ def test_a_spatial_price_equilibrium(freight, prices, flow):
         (lambda x: (pyo.inequality(3, x, np.inf), x - 2), 3),
         (lambda x: (x + 2, pyo.inequality(-np.inf, x, np.inf)), -2),
         (lambda x: (x >= 0, pyo.Expr_if(pyo.inequality(0, x, 1), x, 2 * x - 1) >= 3), 2),
+        (lambda x: (x >= 0, pyo.Expr_if(pyo.inequality(0, x, 5, strict=True), x * x, x) >= 4), 2),
     ],
 )
 def test_every_form_of_condition(pair, expected):
@@ -119,6 +120,58 @@ def test_a_variables_own_bound_does_not_excuse_its_condition():
     m.falling = pyo.Constraint(expr=3 - m.x == 0)
     assert pyo.check_optimal_termination(solve(m))
     assert m.x.value == pytest.approx(3)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("start", [None, 0.5, 1])
+@pytest.mark.parametrize(("bounds", "root"), [((0, None), 3), ((0, 4), 3), ((None, 2), -1)])
+def test_an_equation_has_its_root_within_bounds_either_way_round(sign, start, bounds, root):
+    m = scalars("x", bounds=bounds, initialize=start)
+    m.equation = pyo.Constraint(expr=sign * (3 + 2 * m.x - m.x**2) == 0)
+    assert pyo.check_optimal_termination(solve(m))
+    assert m.x.value == pytest.approx(root)
+
+
+def test_equations_whose_slopes_vanish_at_the_start():
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        root, matrix = rng.uniform(1, 5, 4), rng.normal(size=(4, 4))
+        m = pyo.ConcreteModel()
+        m.x, m.rows = pyo.Var(range(4), within=pyo.NonNegativeReals), pyo.ConstraintList()
+        for row in matrix:
+            m.rows.add(sum(a * m.x[j] ** 2 for j, a in enumerate(row)) == row @ root**2)
+        assert pyo.check_optimal_termination(solve(m))
+        assert_allclose([x.value for x in m.x.values()], root, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("pair", "expected"),
+    [
+        (lambda x: (x >= 0, x + 2 == 0), None),
+        (lambda x: (pyo.inequality(0, x, 1), x - 2 == 0), None),
+        (lambda x: (x == 2, 3 * x <= 5), None),
+        (lambda x: (x == 2, 3 * x == 5), None),
+        (lambda x: (x <= 0, x**2 == 4), -2),
+        (lambda x: (x**2 == 4, 3 * x <= 5), -2),
+    ],
+)
+def test_limits_stated_beside_an_equation_must_hold(pair, expected):
+    m = scalars("x", initialize=1.5)
+    m.pair = Complementarity(expr=complements(*pair(m.x)))
+    assert pyo.check_optimal_termination(solve(m)) == (expected is not None)
+    assert expected is None or m.x.value == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_fixed_variable_may_stand_on_either_side(order):
+    m = scalars("x", "y", initialize=5)
+    m.pair = Complementarity(expr=complements(*(m.x >= 2, m.y >= 0)[::order]))
+    m.y.fix(1)
+    assert pyo.check_optimal_termination(solve(m))
+    assert (m.x.value, m.y.value) == pytest.approx((2, 1))
+    m.y.value = None
+    with pytest.raises(InputError, match="y is fixed without a value"):
+        solve(m)
 
 
 def test_what_is_fixed_is_a_constant():

@@ -10,6 +10,7 @@ from pyomo.core import (
     LogicalConstraint,
     Objective,
     SOSConstraint,
+    Var,
     expr as nodes,
     value,
 )
@@ -46,6 +47,8 @@ class Condition(NamedTuple):
     function: Any
     partner: Limited
     """An equation's has no limits, and at most suggests a variable."""
+    beside: Limited = Limited(None)
+    """The other side of an equation. Its limits must hold, but do not excuse the equation."""
 
 
 def is_variable(body: Any) -> bool:
@@ -66,6 +69,12 @@ def conditions(model: Any) -> Iterator[Condition]:
         )
     for other in (*active(SOSConstraint), *active(LogicalConstraint)):
         raise InputError(f"{other.name} is neither an equation nor a complementarity condition")
+    if any(map(_is_unset, model.model().component_data_objects(Var))):
+        used = [constraint.expr for constraint in active(Constraint)]
+        used += [side for pair in active(Complementarity) for side in pair._args]
+        for variable in (v for part in used for v in nodes.identify_variables(part)):
+            if _is_unset(variable):
+                raise InputError(f"{variable.name} is fixed without a value: pass one to fix()")
     for constraint in active(Constraint):
         if constraint.lb is None or constraint.lb != constraint.ub:
             raise InputError(
@@ -83,12 +92,16 @@ def conditions(model: Any) -> Iterator[Condition]:
         yield condition
 
 
+def _is_unset(variable: Any) -> bool:
+    return bool(variable.fixed and variable.value is None)
+
+
 def _paired(name: str, sides: list[Limited], claimed: set[int]) -> Condition:
     # A variable of its own makes the best partner, since it needs no stand-in.
     partner, other = sorted(sides, key=lambda s: not is_variable(s.body) or id(s.body) in claimed)
     for equation, rest in ((other, partner), (partner, other)):
         if equation.lower == equation.upper:
-            return Condition(name, equation.excess(), Limited(rest.body))
+            return Condition(name, equation.excess(), Limited(rest.body), rest)
     for box, rest in ((partner, other), (other, partner)):
         if box.is_range and not rest.limits:
             return Condition(name, rest.body, box)

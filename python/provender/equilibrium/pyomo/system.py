@@ -22,7 +22,8 @@ class System:
         variables: Each unknown's Pyomo variable, or None if it stands in for an expression.
         names: Of each row's condition.
         stated: The lower and upper limits that the conditions put on the unknowns.
-        declared: The variables' own bounds. Those of a fixed one are its value.
+        declared: The variables' own bounds, and limits stated beside an equation. Those of a fixed
+            variable are its value.
     """
 
     matrix: Any
@@ -34,6 +35,7 @@ class System:
         self._columns: dict[int, int] = {}
         self._partners: dict[int, int] = {}
         self._rows: list[Condition] = []
+        self._besides: list[tuple[int, float, float]] = []
         found = list(conditions(model))
         if not found:
             raise InputError("the model has no active equation or complementarity condition")
@@ -47,6 +49,9 @@ class System:
         self.names = [row.name for row in rows]
         self.stated = np.array([row.partner[1:3] for row in rows], dtype=np.float64).T
         self.declared = np.array([_declared(variable) for variable in self.variables]).T
+        for column, lower, upper in self._besides:
+            own = self.declared[:, column]
+            own[:] = max(own[0], lower), min(own[1], upper)
         self.start = np.array([getattr(variable, "value", 0) or 0.0 for variable in self.variables])
 
     def _column(self, variable: Any) -> int:
@@ -64,10 +69,22 @@ class System:
             self._partners[self._column(body)] = len(self._rows)
         elif limits:
             self._partners[len(self.variables)] = len(self._rows) + 1
-            # The equation says that the stand-in, whose column is noted here, equals the body.
-            self._rows.append(Condition(condition.name, -body, Limited(len(self.variables))))
-            self.variables.append(None)
+            self._stand_in(condition.name, body)
         self._rows.append(condition)
+        if condition.beside.limits:
+            body, lower, upper, _ = condition.beside
+            if is_variable(body) and not body.fixed:
+                column = self._column(body)
+            else:
+                column = self._stand_in(condition.name, body)
+                self._partners[column] = len(self._rows) - 1
+            self._besides.append((column, lower, upper))
+
+    def _stand_in(self, name: str, body: Any) -> int:
+        """Adds an unknown and the equation that it equals `body`, whose partner is its column."""
+        self._rows.append(Condition(name, -body, Limited(len(self.variables))))
+        self.variables.append(None)
+        return len(self.variables) - 1
 
     def _compile(self) -> None:
         entries, offset, trees, curved = [], [], [], []
@@ -86,6 +103,11 @@ class System:
                 curved.append(i)
         self._tape, self._curved = Tape(trees, self._column), np.array(curved, dtype=np.intp)
         self._pair_fixed_variables()
+        for column in self._fixed_partners_to_release(entries):
+            entries.append((len(offset), column, 1.0))
+            offset.append(-self.variables[column].value)
+            self._rows.append(self._rows[self._partners[column]]._replace(partner=Limited(column)))
+            self.variables[column] = None
         rows, columns, values = np.array(entries, dtype=np.float64).reshape(-1, 3).T
         places, shape = (rows.astype(int), columns.astype(int)), (len(offset), len(self.variables))
         self.matrix = scipy.sparse.csr_array((values, places), shape=shape)
@@ -99,6 +121,20 @@ class System:
             is_spare = len(self._rows) > len(self.variables)
             if is_spare and is_variable(body) and body.fixed and id(body) not in self._columns:
                 self._partners[self._column(body)] = i
+
+    def _fixed_partners_to_release(self, entries: list[tuple[int, int, float]]) -> list[int]:
+        """A condition paired with a fixed variable also serves another variable if one needs it.
+        The fixed one then becomes a stand-in for its value."""
+        lacking = len(self.variables) - len(self._rows)
+        if lacking <= 0:
+            return []
+        curved = zip(self._curved[self._tape.trees], self._tape.columns, strict=True)
+        useful = {i for i, j, *_ in (*entries, *curved) if j not in self._partners}
+        return [
+            j
+            for j, i in self._partners.items()
+            if i in useful and getattr(self.variables[j], "fixed", False)
+        ][:lacking]
 
     def _rows_by_unknown(self) -> Any:
         """Pairs each plain equation with a variable in it where it can, for a full diagonal."""

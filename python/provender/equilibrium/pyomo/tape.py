@@ -41,6 +41,9 @@ _OPERATIONS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     "<=": (np.less_equal, lambda y, a, b: (0, 0)),
     "==": (np.equal, lambda y, a, b: (0, 0)),
     "<= <=": (lambda a, b, c: (a <= b) & (b <= c), lambda y, a, b, c: (0, 0, 0)),
+    "<= <": (lambda a, b, c: (a <= b) & (b < c), lambda y, a, b, c: (0, 0, 0)),
+    "< <=": (lambda a, b, c: (a < b) & (b <= c), lambda y, a, b, c: (0, 0, 0)),
+    "< <": (lambda a, b, c: (a < b) & (b < c), lambda y, a, b, c: (0, 0, 0)),
 }
 _KNOWN = {*_OPERATIONS, "sum"}
 
