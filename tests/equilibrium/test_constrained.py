@@ -121,3 +121,13 @@ def test_differences_that_cannot_be_trusted_are_no_success(cost):
 def test_bad_input_is_named(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt()
+
+
+def test_equations_that_repeat_up_to_rounding_do_not_send_their_multipliers_away():
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        rows, target = rng.normal(size=(2, 6)), rng.normal(size=6)
+        repeated = LinearConstraint(np.vstack([rows, rng.normal(size=2) @ rows]), 0, 0)
+        found = solve_vi(lambda x, target=target: x - target, np.zeros(6), constraints=repeated)
+        assert found.success
+        assert_allclose(found.x, target - np.linalg.pinv(rows) @ rows @ target, atol=1e-8)

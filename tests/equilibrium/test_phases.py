@@ -197,6 +197,30 @@ def test_rounding_on_a_fine_mesh_is_a_limit_of_precision(linear):
     assert found.residual < 1e-7
 
 
+@pytest.mark.parametrize("start", [[1e6, 1e6], [1e6, 0], [0, 0]])
+def test_running_away_is_no_limit_of_precision(start):
+    matrix = np.array([[1.0, -1], [-1, 1]])
+    found = solve_mcp(lambda x: matrix @ x - [1, 0], start, jac=lambda x: matrix)
+    assert found.status is Status.STALLED
+
+
+def test_a_bend_far_out_is_not_noise():
+    assert solve_mcp(lambda x: np.sin(x) - 2, 1e9).status is Status.STALLED
+    found = solve_mcp(
+        lambda x: [np.exp(x.sum()) - 7, x.sum() ** 2 - np.log(7) ** 2], [1, 0.3], lower=-INF
+    )
+    assert found.success
+    assert found.x.sum() == pytest.approx(np.log(7))
+
+
+def test_a_linear_programme_is_solved_from_far_out():
+    for seed in range(12):
+        matrix, offset, bounds, best = awkward_lp(seed)
+        start = 1e9 * np.random.default_rng(seed).random(len(offset))
+        x = solve_lcp(matrix, offset, x0=start, tol=1e-8, **bounds).x
+        assert offset[: len(best.x)] @ x[: len(best.x)] == pytest.approx(best.fun, rel=1e-6)
+
+
 def test_ctrl_c_stops_a_dense_factorisation(press_ctrl_c_soon):
     matrix = np.random.default_rng(0).random((2500, 2500))
     press_ctrl_c_soon()

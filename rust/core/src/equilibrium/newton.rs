@@ -154,7 +154,9 @@ impl<P: Problem> State<'_, P> {
         let search = Search { system, from, reference, gradient: &gradient, trials: 8 };
 
         let (mut kind, mut step) = (system.kind(), None);
-        if let Some(direction) = equations.newton_step(self.problem.jacobian(), self.poll)? {
+        if !self.has_run_far()
+            && let Some(direction) = equations.newton_step(self.problem.jacobian(), self.poll)?
+        {
             step = self.search(search, &direction)?;
         }
         if step.is_none() {

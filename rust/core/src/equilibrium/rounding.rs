@@ -2,6 +2,7 @@
 //!
 //! Nothing here depends on the tolerance, so a looser one never gives up sooner.
 
+use super::attempts::MANY_UNKNOWNS;
 use super::state::{End, Going, Point, State};
 use super::{Jacobian, Problem, Status, largest, scatter};
 
@@ -17,9 +18,23 @@ const PROBES: usize = 10;
 /// Noise of this part of a row's terms comes from fewer digits than an `f64` has.
 const FEW_DIGITS: f64 = 1e-10;
 
+/// A point this many times as large as the problem suggests may have brought its rounding on itself.
+const FAR: f64 = 1e3;
+
+/// Far out, rounding hides even a plain failure. So a residual there must be this small a part of F
+/// at the plain start.
+const PROGRESS: f64 = 1e-3;
+
+/// A stall that rounding explains.
+pub(super) struct Limit {
+    pub point: Point,
+    pub is_noisy: bool,
+    is_far: bool,
+}
+
 impl<P: Problem> State<'_, P> {
-    /// Ends the solve if rounding explains the stall. Returns whether the Jacobian has been told of
-    /// noise in F, and is the better for it.
+    /// Ends the solve or the attempt if rounding explains the stall. Returns whether the Jacobian
+    /// has been told of noise in F, and is the better for it.
     pub(super) fn allow_for_rounding(&mut self, stalled: &Point) -> Going<bool> {
         let point = self.clipped(stalled.clone())?;
         self.consider(&point)?;
@@ -49,12 +64,55 @@ impl<P: Problem> State<'_, P> {
         let worst = rows.clone().find(|&i| violations[i] == point.residual).unwrap_or(0);
         let is_minor = |i: usize| violations[i] < 0.5 * point.residual;
         if rows.clone().all(|i| point.f[i].abs() <= noise(i) || is_minor(i)) {
-            self.is_noisy = is_noisy(worst);
-            self.best.take_if(|best| best.residual > point.residual);
-            self.best.get_or_insert(point);
-            return Err(End::With(Status::PrecisionLimit));
+            let is_noisy = is_noisy(worst);
+            self.stop_at_limit(point, is_noisy)?;
         }
         Ok(false)
+    }
+
+    /// A limit far out ends only the attempt, if others are cheap or it is much nearer than the last.
+    fn stop_at_limit(&mut self, point: Point, is_noisy: bool) -> Going<()> {
+        let size = largest(point.x.iter().copied());
+        let plain = self.plain_start();
+        let mut expected = largest(plain.iter().copied()).max(1.0);
+        if size > FAR * expected {
+            let data = largest(self.evaluate(plain)?.f);
+            if point.residual > PROGRESS * data && data > 0.0 {
+                return Ok(());
+            }
+            expected = expected.max(if P::LINEAR { data } else { self.start_size });
+        }
+        let is_far = size > FAR * expected;
+        let is_nearer = 10.0 * size < std::mem::replace(&mut self.last_limit_size, size);
+        let goes_on = is_far && (is_nearer || point.x.len() < MANY_UNKNOWNS);
+        self.limit.take_if(|limit| limit.point.residual > point.residual);
+        self.limit.get_or_insert(Limit { point, is_noisy, is_far });
+        Err(if goes_on { End::Astray } else { End::With(Status::PrecisionLimit) })
+    }
+
+    /// Whether an attempt has ended far out. Newton's steps go there when the error of differences
+    /// makes a singular Jacobian look regular, and regularised ones do not.
+    pub(super) fn has_run_far(&self) -> bool {
+        !P::LINEAR && self.limit.as_ref().is_some_and(|limit| limit.is_far)
+    }
+
+    /// Where to begin again, if the rounding that ended a solve may be due to its large start.
+    pub(super) fn nearer_start(&self, status: Status) -> Option<Vec<f64>> {
+        let limit = self.limit.as_ref()?;
+        let plain = self.plain_start();
+        let size = largest(plain.iter().copied()).max(1.0);
+        let is_suspect = match P::LINEAR {
+            true => self.start_size > size,
+            false => limit.is_far && self.start_size > FAR * size,
+        };
+        (is_suspect && matches!(status, Status::PrecisionLimit | Status::Stalled)).then_some(plain)
+    }
+
+    /// A small point that owes nothing to the caller's start. A curved F may be infinite on a bound.
+    fn plain_start(&self) -> Vec<f64> {
+        let mut x = vec![if P::LINEAR { 0.0 } else { 1.0 }; self.bounds.lower.len()];
+        self.bounds.clip(&mut x);
+        if P::LINEAR { x } else { self.bounds.inside(&x, 1e-3) }
     }
 
     /// Third differences along a short line leave only noise (Moré and Wild 2011). Their median
@@ -78,9 +136,9 @@ impl<P: Problem> State<'_, P> {
                 let mut thirds: Vec<f64> = values.windows(4).map(third).collect();
                 thirds.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
                 // A sharp bend gives differences of one sign.
-                let rises = thirds.iter().filter(|&&third| third > 0.0).count();
+                let has = |sign: f64| thirds.iter().any(|third| sign * third > 0.0);
                 let median = thirds[thirds.len() / 2].abs();
-                if median.is_finite() && (1..thirds.len()).contains(&rises) {
+                if median.is_finite() && has(1.0) && has(-1.0) {
                     *noise = noise.max(median);
                 }
             }

@@ -2,14 +2,16 @@
 
 use std::time::Instant;
 
+use super::rounding::Limit;
 use super::{Bounds, Iteration, Jacobian, Matrix, Options, Poll, Problem, Status};
 use crate::Error;
 
 /// Why the solve ends.
 pub(super) enum End {
     With(Status),
-    /// Only the attempt ends: it has run into a singularity of F on the bounds.
-    Collapsed,
+    /// Only the attempt ends: it has run into a singularity of F on the bounds, or so far out that
+    /// rounding stops it.
+    Astray,
     Failed(Error),
 }
 
@@ -45,7 +47,10 @@ pub(super) struct State<'a, P> {
     pub linearized_at: Vec<f64>,
     /// A point beyond this size has more likely run away than reached the limit of precision.
     pub horizon: f64,
-    pub is_noisy: bool,
+    pub start_size: f64,
+    /// The best stall that rounding explains, and the size of the last one from this start.
+    pub limit: Option<Limit>,
+    pub last_limit_size: f64,
 }
 
 impl<'a, P: Problem> State<'a, P> {
@@ -62,7 +67,9 @@ impl<'a, P: Problem> State<'a, P> {
             best: None,
             linearized_at: Vec::new(),
             horizon: f64::INFINITY,
-            is_noisy: false,
+            start_size: 0.0,
+            limit: None,
+            last_limit_size: f64::INFINITY,
         }
     }
 
@@ -134,7 +141,7 @@ impl<'a, P: Problem> State<'a, P> {
             let tidy = self.on_bounds(point)?;
             if self.iterations > 0 && self.has_collapsed(point, &tidy) {
                 self.best = Some(point.clone());
-                return Err(End::Collapsed);
+                return Err(End::Astray);
             }
             let found =
                 if tidy.residual <= tolerance { tidy } else { self.clipped(point.clone())? };

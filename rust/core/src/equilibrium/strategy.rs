@@ -45,21 +45,37 @@ pub(crate) fn solve_polling(
     let valid = |i: usize| lower[i] <= upper[i] && start[i].clamp(lower[i], upper[i]).is_finite();
     require!((0..start.len()).all(valid), "the bounds must be in order, and the start finite");
     let mut state = State::new(problem, bounds, options, poll);
-    let status = match state.run(start) {
-        Ok(status) | Err(End::With(status)) => status,
-        Err(End::Collapsed) => Status::Stalled,
-        Err(End::Failed(error)) => return Err(error),
-    };
+    let mut status = state.outcome(start)?;
+    if let Some(nearer) = state.nearer_start(status) {
+        state.attempt += 1;
+        status = state.outcome(&nearer)?;
+    }
 
     let best = state.best.take().expect("the start is always considered");
-    let Point { x, f, residual, .. } = state.clipped(best)?;
+    let (mut best, mut is_noisy) = (state.clipped(best)?, false);
+    if let Some(limit) = state.limit.take().filter(|_| status != Status::Infeasible) {
+        (status, is_noisy) = (Status::PrecisionLimit, limit.is_noisy);
+        if best.residual > limit.point.residual {
+            best = limit.point;
+        }
+    }
+    let Point { x, f, residual, .. } = best;
     let status = if residual <= options.tolerance { Status::Solved } else { status };
-    let State { iterations, log, is_noisy, .. } = state;
+    let State { iterations, log, .. } = state;
     Ok(Solution { x, f, status, residual, iterations, log, is_noisy })
 }
 
 impl<P: Problem> State<'_, P> {
+    fn outcome(&mut self, start: &[f64]) -> Result<Status> {
+        match self.run(start) {
+            Ok(status) | Err(End::With(status)) => Ok(status),
+            Err(End::Astray) => Ok(Status::Stalled),
+            Err(End::Failed(error)) => Err(error),
+        }
+    }
+
     fn run(&mut self, start: &[f64]) -> Going<Status> {
+        (self.start_size, self.last_limit_size) = (largest(start.iter().copied()), f64::INFINITY);
         let Some(first) = self.usable_near(start.to_vec())? else {
             return Ok(Status::NotFinite);
         };
@@ -105,7 +121,7 @@ impl<P: Problem> State<'_, P> {
 
     fn attempt(&mut self, start: Point, attempt: Attempt, hasty: bool) -> Going<()> {
         match self.open_and_descend(start, attempt, hasty) {
-            Ok(()) | Err(End::Collapsed) => self.attempt += 1,
+            Ok(()) | Err(End::Astray) => self.attempt += 1,
             Err(end) => return Err(end),
         }
         Ok(())
@@ -129,7 +145,9 @@ impl<P: Problem> State<'_, P> {
         for escape in 0..ESCAPES {
             let mut system = Reformulation::new(weight, self.scales(&point, attempt)?);
             point = match (attempt, escape) {
-                (Attempt::ActiveSet, 0) => self.guess_active_set(point, &system)?,
+                (Attempt::ActiveSet, 0) if !self.has_run_far() => {
+                    self.guess_active_set(point, &system)?
+                }
                 (Attempt::Smoothing | Attempt::Rescaled, 0) => {
                     self.follow_smoothing(point, &system.scales)?
                 }
