@@ -70,7 +70,6 @@ def test_frames_and_covariances_give_one_answer():
         RegressionGame(frame.drop(columns="y"), frame.y.sample(frac=1, random_state=0)),
         RegressionGame(frame.drop(columns="y"), frame[["y"]]),
         RegressionGame(frame.drop(columns="y"), frame[["y"]].sample(frac=1, random_state=0)),
-        RegressionGame(frame.assign(id=[f"r{row}" for row in frame.index]), "y"),
         RegressionGame(frame.set_axis(["p", "q"] * 40), "y"),
         RegressionGame(frame.to_numpy(), 1, players=["a", "b", "c"]),
         RegressionGame(frame, "y", groups=pd.Series({"c": "c", "a": "a", "b": "b"})),
@@ -85,6 +84,23 @@ def test_a_column_of_categories_is_not_dropped_in_silence(make):
     x, y = observations(1)
     with pytest.raises(InputError, match="categories, such as 'north'"):
         RegressionGame(make({"price": x[:, 0], "region": ["north", "south"] * 40, "y": y}), "y")
+
+
+@pytest.mark.parametrize("make", [dict, pd.DataFrame, pl.DataFrame, pa.table])
+@pytest.mark.parametrize(
+    ("title", "cells"),
+    [
+        ("when", np.datetime64("2020-01-01") + np.arange(80)),
+        ("id", [f"r{row}" for row in range(80)]),
+        ("period", np.arange(80)),
+    ],
+)
+def test_a_column_that_names_the_rows_is_left_out_with_a_warning(make, title, cells):
+    x, y = observations(1)
+    with pytest.warns(UserWarning, match=f"'{title}'.* gets no share") as caught:
+        game = RegressionGame(make({"price": x[:, 0], title: cells, "y": y}), "y")
+    assert game.players == ("price",)
+    assert caught[0].filename == __file__
 
 
 def test_the_command_groups_a_columns_categories(run):

@@ -1,5 +1,6 @@
 """The features, the target and the groups of a regression, from arrays, dicts or frames."""
 
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Number
 from typing import Any
@@ -63,18 +64,31 @@ def _without(columns: list[Hashable], place: int) -> list[Hashable]:
 
 
 def _row_labels(features: Any) -> Keyed | None:
-    """A frame's first column of text names its rows. One of categories must not be lost so."""
+    """A frame's column of text or dates names its rows. No feature may be lost so in silence."""
     found = keyed(features)
     if found is None or found.rows is None:
         return None
-    labels, columns = found.rows.labels, getattr(features, "columns", features)
-    is_text = len(columns) > len(found.labels) and isinstance(labels[0], str)
-    if is_text and 1 < len(set(labels)) < len(labels):
+    labels, kept = found.rows.labels, set(found.labels)
+    left_out = [title for title in _titles(features) if title not in kept]
+    if left_out and isinstance(labels[0], str) and 1 < len(set(labels)) < len(labels):
         raise InputError(
             f"features has a column of categories, such as {labels[0]!r}. Leave it out, or give "
             "a column of 0 and 1 for each category and name those in groups"
         )
+    if left_out:
+        warnings.warn(
+            f"features[{left_out[0]!r}] is taken to name the rows, and gets no share. Leave it "
+            "out, or to make it a feature give it as numbers under another title",
+            stacklevel=4,
+        )
     return found.rows
+
+
+def _titles(frame: Any) -> list[Hashable]:
+    # An Arrow table's `columns` are the data.
+    if hasattr(type(frame), "column_names"):
+        return list(frame.column_names)
+    return list(getattr(frame, "columns", frame))
 
 
 def _in_step(target: Any, rows: Keyed) -> Any:
