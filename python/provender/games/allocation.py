@@ -30,7 +30,7 @@ class Allocation(Result):
     evaluations: int | None = None
     """How many of the game's values an estimate under a budget rests on."""
     reliable: bool = True
-    """False if the draws showed too little variation for the standard errors to be trusted."""
+    """False if the draws were too few, or varied too little, for the errors to be trusted."""
     epsilon: float | None = None
     """For the least core: the most that any group would gain on its own."""
     _rule: str = "Shapley"

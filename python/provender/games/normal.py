@@ -131,6 +131,10 @@ class NormalSampler:
         freedom = 1 / ((variances / variance) ** 2 / (counts[:, None] - 1)).sum(axis=0)
         return np.array([self._scale * estimate, self._scale * np.sqrt(variance), freedom, freedom])
 
+    def judge(self, units: int, error: Floats, events: Floats) -> tuple[Floats, bool]:
+        # Every size is drawn, and every draw moves every player.
+        return error, True
+
 
 def _binomial(count: int) -> Floats:
     sizes = np.arange(count + 1)

@@ -15,6 +15,14 @@ _FLAGS_AT_ONCE = 1 << 24
 _NUMBERS_AT_ONCE = 1 << 20
 _PIECE_NANOSECONDS = 5e8
 _FEWEST_BATCHES = 16
+# A standard error rests on the batches in which a player's result was other than its usual one.
+_FEWEST_EVENTS = 10
+# Coming first or last can hold most of a player's variance, so each must have had its turns.
+_SAMPLES_PER_PLAYER = 3
+# Banzhaf's draws seldom reach the small and large coalitions, where contributions differ most.
+_FEWEST_SAMPLES = {"Shapley": 40, "Banzhaf": 500}
+# 1.96 of these are three events, the most that a sample misses altogether one time in twenty.
+_UNSEEN_EVENTS = 1.5
 
 
 class OrderSampler:
@@ -53,8 +61,21 @@ class OrderSampler:
         gaps = (means - usual) / scale
         error = scale * gaps.std(axis=0) / math.sqrt(max(count - 1, 1))
         events = np.count_nonzero(np.abs(gaps) > 1e-13, axis=0)
-        freedom = np.full(self._players, count - 1)
-        return np.array([usual + scale * gaps.mean(axis=0), error, freedom, events])
+        return np.array([usual + scale * gaps.mean(axis=0), error, _freedom(gaps), events])
+
+    def judge(self, units: int, error: Floats, events: Floats) -> tuple[Floats, bool]:
+        if self._players <= 2:
+            # A draw and its mirror image are all that there is.
+            return error, True
+        varying, rare, thin = events > 0, 2 * events < units - 1, events < _FEWEST_EVENTS
+        # A player who never varied may have steps like the others', only rarer.
+        one_event = (error[varying] / np.sqrt(events[varying])).max(initial=0)
+        error = np.where(varying, error, np.hypot(error, _UNSEEN_EVENTS * one_event))
+        turns = _SAMPLES_PER_PLAYER * self._players if self._rule == "Shapley" else 0
+        is_enough = units * self.unit >= max(turns, _FEWEST_SAMPLES[self._rule])
+        are_all_frequent = varying.any() and not (varying & (rare | thin)).any()
+        are_few_thin = 20 * (rare & thin).sum() <= self._players
+        return error, bool(is_enough and (are_all_frequent or are_few_thin))
 
     def _by_calling(self, values: Callable[[Members], Floats], seeds: NDArray[np.uint64]) -> Floats:
         count, means = self._players, []
@@ -81,6 +102,15 @@ class OrderSampler:
         members = drawn[:, None] ^ np.eye(count + 1, count, -1, dtype=bool)
         found = values(members.reshape(-1, count)).reshape(rows, -1)
         return np.where(drawn, -1.0, 1.0) * (found[:, 1:] - found[:, :1])
+
+
+def _freedom(gaps: Floats) -> Floats:
+    """Satterthwaite's, for each column: a variance that a few batches make is less well known."""
+    squares = (gaps - gaps.mean(axis=0)) ** 2
+    parts = squares / (squares.sum(axis=0) + 1e-300)
+    unevenness = (parts**2).sum(axis=0) - 1 / len(gaps)
+    freedom: Floats = 2 / unevenness.clip(2 / max(len(gaps) - 1, 1))
+    return freedom
 
 
 def _slices(samples: int) -> int:

@@ -27,8 +27,6 @@ DEFAULT_MOST_SAMPLES = 100_000_000
 MAX_SAMPLES = 10**12
 
 _PIECES_AT_ONCE = 4096
-# A standard error rests on the batches in which a player's result was other than its usual one.
-_FEWEST_EVENTS = 10
 
 
 class Sampling(NamedTuple):
@@ -54,6 +52,10 @@ class Sampler(Protocol):
         """Of these units, four rows over the players: the estimate, its standard error, the
         degrees of freedom of that, and the events on which it rests."""
 
+    def judge(self, units: int, error: Floats, events: Floats) -> tuple[Floats, bool]:
+        """The errors of this many units, with room for what they may have missed, and whether
+        those can be trusted."""
+
 
 def widening(freedom: Floats) -> Floats:
     """As of Student's t, so that 1.96 standard errors make a 95% interval from few draws too."""
@@ -74,16 +76,10 @@ class _Total:
         self._freedom += summary[2]
         self._events += summary[3]
 
-    def stderr(self) -> Floats:
-        return widening(self._freedom) * self._error
-
-    def is_reliable(self) -> bool:
-        rare = 2 * self._events < self._freedom
-        varying, thin = self._events > 0, self._events < _FEWEST_EVENTS
-        # Where the others vary all the time, a player who never does is taken to be constant.
-        if varying.any() and not (varying & (rare | thin)).any():
-            return True
-        return 20 * int((rare & thin).sum()) <= len(rare)
+    def errors(self, sampler: Sampler) -> tuple[Floats, bool]:
+        """The standard errors, and whether they can be trusted."""
+        error, reliable = sampler.judge(self.units, self._error, self._events)
+        return widening(self._freedom) * error, reliable
 
 
 def estimate(
@@ -148,19 +144,20 @@ def estimate(
         for piece in pieces:
             total.add(piece[1], summaries[piece])
         if target is not None and total.units == wanted:
-            excess = reduction.spread(total.stderr()).max() / target
+            excess = reduction.spread(total.errors(sampler)[0]).max() / target
             wanted = _units_for_target(wanted, excess, most, sampler.unit)
     standalone = game._standalone() if inquiry is None else alone(inquiry.values, players)
     run.report(sampler.unit * wanted, sampler.unit * wanted)
+    stderr, reliable = total.errors(sampler)
     return Allocation._of(
         game,
         semivalue.name,
         values=reduction.shares(total.mean),
         method="sample",
         standalone=standalone,
-        stderr=reduction.spread(total.stderr()),
+        stderr=reduction.spread(stderr),
         samples=sampler.unit * wanted,
-        reliable=total.is_reliable(),
+        reliable=reliable,
     )
 
 
