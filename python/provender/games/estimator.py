@@ -2,9 +2,11 @@
 
 The estimate is the shares of a surrogate that is fitted to the sample, plus the sample's estimate
 of the shares of what it misses. The errors come from what surrogates miss in rows that they have
-not seen, so they are as honest as if nothing had been fitted.
+not seen, so they are as honest as if nothing had been fitted. They also leave room for what no row
+shows: a rare step, a surrogate that strays where nothing was drawn, and rounding.
 """
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +15,20 @@ from numpy.typing import NDArray
 from provender._types import Floats
 from provender.games.game import Members
 from provender.games.sampling import widening
-from provender.games.surrogate import Pairs, Surrogate, size_weights
+from provender.games.surrogate import Pairs, Surrogate, additive, size_weights
 from provender.games.terms import Places
 
 # The most rows that a surrogate is fitted to, unless the players need more.
 _PILOT_ROWS, _USUAL_ROWS, _ROWS_PER_PLAYER = 2000, 6000, 10
 _FOLDS = 5
 _FEWEST_EVENTS = 4
-_ROUNDING = 1e-13
+_ROUNDING, _SINGLE_ROUNDING = 1e-13, 3e-7
+# 1.96 of the first are three steps, the most that a sample misses altogether one time in twenty.
+# A surrogate's jumps count for less, since it uses them on smooth games too.
+_UNSEEN_STEPS, _UNSEEN_JUMPS = 1.5, 0.75
+_PROBES, _OUTLIERS, _LARGEST_OUTLYING_SIZE = 500, 8, 4
+# A fit strays where it is this many times the most that was drawn.
+_PLAUSIBLE = 1.5
 
 
 class Estimate(NamedTuple):
@@ -50,6 +58,7 @@ class Estimator:
         self._undrawn = 1 - taken / available[self._sizes]
         # A size that is all there adds no error.
         self._uncertain = rng.permutation(np.flatnonzero(self._undrawn > 0))
+        self._rng = rng
 
     def need(self) -> Floats:
         """Neyman's allocation of rows to the sizes, smoothed over neighbouring ones."""
@@ -76,9 +85,12 @@ class Estimator:
         misses = self._odd - surrogate.odd(self._members)
         shares = surrogate.shares + np.einsum("r,ri->i", self._weights * misses, self._members)
         if is_ample:
-            stderr, reliable = self._errors(rows[most:], misses[rows[most:]])
+            rows, misses = rows[most:], misses[rows[most:]]
         else:
-            stderr, reliable = self._errors(rows, self._cross_validate(most, with_teams=True))
+            # A fit can go worse on all the rows than on any four fifths of them.
+            both = self._cross_validate(most, with_teams=True), misses[rows]
+            misses = max(both, key=lambda found: float(self._squares(rows, found).sum()))
+        stderr, reliable = self._errors(surrogate, rows, misses)
         return Estimate(self._unit * (shares - shares.mean()), self._unit * stderr, reliable)
 
     def _surrogate(self, rows: Places, *, with_teams: bool) -> Surrogate:
@@ -97,10 +109,31 @@ class Estimator:
             misses.append(self._odd[fold] - surrogate.odd(self._members[fold]))
         return np.concatenate(misses)
 
-    def _errors(self, rows: Places, misses: Floats) -> tuple[Floats, bool]:
+    def _errors(self, surrogate: Surrogate, rows: Places, misses: Floats) -> tuple[Floats, bool]:
         """These rows stand for all the uncertain ones."""
-        squares = (self._weights[rows] * misses) ** 2 * self._undrawn[rows]
-        squares *= len(self._uncertain) / len(rows)
+        noise, events = self._noise(rows, misses)
+        span = float(np.abs(self._odd - surrogate.guessed(self._members)).max())
+        rounding = _ROUNDING + _SINGLE_ROUNDING * span
+        some = self._uncertain[:_PROBES]
+        part = self._sizes[some] / self._count
+        effect = np.sqrt(np.mean(self._squares(some, np.sqrt(part * (1 - part)))))
+        steps = effect * _UNSEEN_STEPS * self._step()
+        jumps = effect * _UNSEEN_JUMPS * min(surrogate.largest_jump(self._members[some]), span)
+        stderr = np.hypot(noise.clip(max(steps, jumps)), self._straying(surrogate, span))
+        # Less noise is the surrogate's own. A game that it fits perfectly cannot be told from one
+        # whose rare steps were missed.
+        is_noisy = noise.max() > max(steps, rounding)
+        reliable = len(rows) >= self._count and np.median(events) >= _FEWEST_EVENTS and is_noisy
+        return stderr + rounding, bool(reliable)
+
+    def _squares(self, rows: Places, misses: Floats) -> Floats:
+        """What each miss adds to the variances, but for a factor of each player's."""
+        squares: Floats = (self._weights[rows] * misses) ** 2 * self._undrawn[rows]
+        return squares
+
+    def _noise(self, rows: Places, misses: Floats) -> tuple[Floats, Floats]:
+        """The errors that these misses show, and the events on which they rest."""
+        squares = self._squares(rows, misses) * (len(self._uncertain) / len(rows))
         members, part = self._members[rows], self._sizes[rows] / self._count
 
         def summed(power: int) -> Floats:
@@ -111,10 +144,48 @@ class Estimator:
         variance = summed(1)
         # How many rows of equal noise the variance is worth.
         events = (variance**2 / (summed(2) + 1e-300)).clip(1)
-        # Without any noise, an additive game cannot be told from one whose rare steps were missed.
-        reliable = (
-            len(rows) >= self._count
-            and np.median(events) >= _FEWEST_EVENTS
-            and variance.max() > _ROUNDING**2
-        )
-        return widening(1.5 * events) * np.sqrt(variance) + _ROUNDING, bool(reliable)
+        # Once most pairs are drawn, the error is a sum over the few that are not.
+        undrawn = np.average(self._undrawn[rows], weights=squares + 1e-300)
+        fewer = (events * undrawn / max(1 - undrawn, undrawn)).clip(1)
+        return widening(1.5 * fewer) * np.sqrt(variance), events
+
+    def _step(self) -> float:
+        """Of a game that moves in steps, perhaps on top of an additive one. Of any other, 0."""
+        spaced = slice(None, None, len(self._odd) // _USUAL_ROWS + 1)
+        members, odd = self._members[spaced], self._odd[spaced]
+        rests = (odd, *(odd - additive(members, ends) for ends in self._extremes))
+        return min(filter(None, map(_usual_step, rests)), default=0.0)
+
+    def _straying(self, surrogate: Surrogate, span: float) -> Floats:
+        """The errors from coalitions on which the surrogate goes far beyond anything drawn.
+
+        It is tried on random ones, and on the small ones of the most unusual players, where its
+        curves are steepest. That costs none of the game's values.
+        """
+        chances = self._weights * self._undrawn
+        random = self._rng.choice(len(chances), _PROBES, p=chances / chances.sum())
+        unusual = np.argsort(-np.abs(surrogate.shares - np.median(surrogate.shares)))[:_OUTLIERS]
+        sizes = range(2, min(_LARGEST_OUTLYING_SIZE, self._count // 2) + 1)
+        teams = [list(team) for size in sizes for team in combinations(unusual, size)]
+        small = np.zeros((len(teams), self._count), bool)
+        for flags, team in zip(small, teams, strict=True):
+            flags[team] = True
+        # A row of the same size tells a coalition's weight, and its chance of being drawn.
+        alike = np.unique(self._sizes, return_index=True)[1][small.sum(axis=1) - 1]
+        rows = np.append(random, alike)
+        stands_for = np.append(chances.sum() / _PROBES / chances[random], 1 - self._undrawn[alike])
+        members = np.vstack([self._rng.permuted(self._members[random], axis=1), small])
+        excess = np.abs(surrogate.odd(members) - surrogate.guessed(members)) - _PLAUSIBLE * span
+        wild = excess > 0
+        gaps = members[wild] - self._sizes[rows[wild], None] / self._count
+        errors: Floats = np.sqrt((stands_for * self._squares(rows, excess))[wild] @ gaps**2)
+        return errors
+
+
+def _usual_step(values: Floats) -> float:
+    """Away from a level that a quarter of the values share. Without one, 0."""
+    rising, quarter = np.sort(values), len(values) // 4
+    levels = rising[quarter:][rising[quarter:] - rising[:-quarter] <= _ROUNDING]
+    gaps = np.abs(values - levels[0]) if len(levels) else np.empty(0)
+    steps = gaps[gaps > _SINGLE_ROUNDING]
+    return float(np.median(steps)) if len(steps) else 0.0

@@ -17,12 +17,13 @@ from provender.games.terms import (
     Rows,
     Subsets,
     Symmetric,
+    Teams,
     Terms,
     pieces,
     size_weights,
 )
 
-__all__ = ["Pairs", "Surrogate", "size_weights"]
+__all__ = ["Pairs", "Surrogate", "additive", "size_weights"]
 
 
 class Pairs(NamedTuple):
@@ -41,10 +42,10 @@ class Surrogate:
         rows, count = pairs.members.shape
         # A first guess, in double precision, leaves nothing of an additive game.
         guesses, root = np.vstack([extremes, np.ones(count)]), np.sqrt(pairs.weights)
-        columns = np.column_stack([root * _additive(pairs.members, guess) for guess in guesses])
+        columns = np.column_stack([root * additive(pairs.members, guess) for guess in guesses])
         self._guess = np.linalg.lstsq(columns, root * pairs.odd, 1e-9)[0] @ guesses
         fit = Fit(
-            Rows(pairs.members), pairs.odd - _additive(pairs.members, self._guess), pairs.weights
+            Rows(pairs.members), pairs.odd - additive(pairs.members, self._guess), pairs.weights
         )
         profiles = min(math.isqrt(rows) // 6, 14)
         fit.extend(
@@ -66,10 +67,20 @@ class Surrogate:
     def odd(self, members: Members) -> Floats:
         values = np.empty(len(members))
         for piece in pieces(len(members)):
-            rows, values[piece] = Rows(members[piece]), _additive(members[piece], self._guess)
+            rows, values[piece] = Rows(members[piece]), self.guessed(members[piece])
             for terms, weights in self._parts:
                 values[piece] += terms.total(rows, weights)
         return values
+
+    def guessed(self, members: Members) -> Floats:
+        """The part of `odd` that is additive and in double precision."""
+        return additive(members, self._guess)
+
+    def largest_jump(self, members: Members) -> float:
+        """The most that its terms with steps add to any of these."""
+        rows = Rows(members)
+        steps = (part for part in self._parts if isinstance(part[0], Teams | Greatest))
+        return float(np.abs(sum(terms.total(rows, weights) for terms, weights in steps)).max())
 
     def _shares_of(self, parts: list[tuple[Terms, Floats]]) -> Floats:
         added = np.sum([weights @ terms.shares() for terms, weights in parts], axis=0)
@@ -87,7 +98,7 @@ def _with_forms_joined(parts: list[tuple[Terms, Floats]], count: int) -> list[tu
     return others + [(Form(count, *form), np.ones(1)) for form in sums.items()]
 
 
-def _additive(members: Members, shares: Floats) -> Floats:
+def additive(members: Members, shares: Floats) -> Floats:
     """The odd part of the additive game with these shares."""
     odd: Floats = np.einsum("ri,i->r", members, shares) - shares.sum() / 2
     return odd
