@@ -13,9 +13,11 @@ from provender import (
     CumulativeRiskGame,
     FunctionGame,
     GaussianRiskGame,
+    TableGame,
     VotingGame,
     _core,
     banzhaf,
+    owen,
     shapley,
 )
 from provender.games import terms
@@ -178,6 +180,84 @@ def test_enough_orders_are_trusted_though_a_player_adds_nothing():
     game = FunctionGame(lambda members: np.sqrt(members @ np.arange(8)), 8)
     assert shapley(game, method="sample", samples=100, seed=0).reliable
     assert shapley(COLLEGE, method="sample", seed=0).reliable
+
+
+def veto_game(players, vetoes, others):
+    weights = np.where(np.arange(players) < vetoes, players, 1)
+    return VotingGame(weights, vetoes * players + others)
+
+
+def covered(game, seeds, rule=shapley, **options):
+    """For each reliable run, the part of the players whose interval holds the truth."""
+    exact = rule(game).values
+    runs = [rule(game, method="sample", seed=seed, **options) for seed in seeds]
+    return [
+        np.mean(np.abs(run.values - exact) <= 1.96 * run.stderr) for run in runs if run.reliable
+    ]
+
+
+@pytest.mark.parametrize(("rule", "enough"), [(shapley, 48), (banzhaf, 500)])
+def test_few_samples_cover_or_warn(rule, enough):
+    game = FunctionGame(lambda members: np.sqrt(members @ np.arange(1, 17) ** 2), 16).to_table()
+    for samples in (4, 10, 20, enough * 4 // 5):
+        assert not covered(game, range(5), rule, samples=samples)
+    found = covered(game, range(60), rule, samples=enough)
+    assert len(found) >= 55
+    assert np.mean(found) >= 0.9
+
+
+@pytest.mark.parametrize("rule", [shapley, banzhaf, lambda g, **o: owen(g, [[0], [1]], **o)])
+def test_two_players_need_only_one_mirrored_draw(rule):
+    game = TableGame([1, 2, 7])
+    found = rule(game, method="sample", samples=4, seed=0)
+    assert found.reliable
+    assert_allclose(found.values, [3, 4])
+
+
+def test_a_player_whose_turn_never_came_has_an_error():
+    found = covered(veto_game(30, 5, 10), range(40), samples=200)
+    assert found
+    assert min(found) >= 0.8
+
+
+@pytest.mark.parametrize(
+    ("game", "budget", "seeds"),
+    [
+        (veto_game(30, 5, 10), 1000, [0, 9, 12, 13]),
+        (veto_game(12, 3, 3), 512, [107]),
+        # The surrogate is wild on the one couple that holds both vetoes.
+        (veto_game(20, 2, 6), 2500, [100, 103]),
+        (VotingGame([1] * 21, 11), 400, [101, 102]),
+    ],
+)
+def test_votes_under_a_budget_are_not_confidently_wrong(game, budget, seeds):
+    assert min(covered(game, seeds, budget=budget), default=1) >= 0.9
+
+
+@pytest.mark.parametrize("budget", [3000, 3800, 4088])
+@pytest.mark.parametrize(
+    "fn", [lambda m: (m * np.arange(1, 13) ** 2).max(axis=1), lambda m: m.sum(axis=1) ** 0.5]
+)
+def test_errors_near_a_full_budget_count_rounding(fn, budget):
+    game = FunctionGame(fn, 12)
+    found = shapley(game, method="sample", budget=budget, seed=0)
+    assert (np.abs(found.values - shapley(game).values) <= 1.96 * found.stderr).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["team bonuses", "weighted vote", "five ridges"])
+def test_ordinary_runs_are_reliable_and_not_needlessly_wide(name):
+    players, fn, exact = GAMES[name]
+    found = scores(FunctionGame(fn, players), exact(provender), 4, budget=1000)
+    assert 0.6 < found.std() < 1.1
+
+
+@pytest.mark.parametrize(("players", "least"), [(3, 8), (5, 32), (6, 20)])
+def test_the_least_budget_is_as_documented(players, least):
+    game = FunctionGame(lambda members: np.sqrt(members @ np.arange(players)), players)
+    shapley(game, method="sample", budget=least, seed=0)
+    with pytest.raises(provender.InputError, match=f"at least {least} values"):
+        shapley(game, method="sample", budget=least - 1)
 
 
 def test_an_additive_game_is_recovered_to_rounding_error():
