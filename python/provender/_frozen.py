@@ -20,13 +20,13 @@ class Frozen:
     """An object that stays as it was when validated, arrays included."""
 
     def _set(self, **attributes: object) -> None:
+        vars(self).update(attributes)
         for name, value in attributes.items():
             if isinstance(value, np.ndarray):
                 # A view, so that an array shared with the caller stays writeable there.
                 # The kernels need it aligned, which an unpickled one may not be.
-                value = value.view() if value.flags.aligned else value.copy()
-                value.flags.writeable = False
-            vars(self)[name] = value
+                own = vars(self)[name] = value.view() if value.flags.aligned else value.copy()
+                own.setflags(write=False)
 
     def _public(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}

@@ -40,7 +40,7 @@ def finite(name: str, value: object, *, at_least: float | None = None) -> Floats
     require(name, array, np.abs(array) <= _core.MAX_MAGNITUDE, FINITE)
     if at_least is not None:
         require(name, array, array >= at_least, f"at least {at_least:g}")
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -78,7 +78,7 @@ def vector(name: str, value: object, length: int, *, at_least: float | None = No
     array = finite(name, value, at_least=at_least)
     if not shape:
         array = np.full(length, array)
-        array.flags.writeable = False
+        array.setflags(write=False)
     return array
 
 
