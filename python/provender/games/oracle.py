@@ -76,21 +76,26 @@ class Inquiry:
         _checks.fits_memory(f"{math.prod(shape):,} values", 32 * math.prod(shape))
         values = np.empty(shape)
         known = self._recall(keys, values)
-        missing, new = np.flatnonzero(~known), np.zeros(len(keys), bool)
-        self._report(len(keys) - len(missing))
+        self._report(int(np.count_nonzero(known)))
+        missing = _where(~known)
+        values[missing] = self._compute(keys[missing])
+        return values[:, self._output]
+
+    def _compute(self, keys: Keys) -> Floats:
+        """Remembers what it has found even if it is stopped."""
+        values, done = np.empty((len(keys), self.oracle.outputs)), np.zeros(len(keys), bool)
         try:
-            with self._run.results(self._tasks(keys, missing), lambda _: self._report(0)) as ended:
+            with self._run.results(self._tasks(keys), lambda _: self._report(0)) as ended:
                 for places, (found, seconds) in ended:
-                    values[places] = found
-                    new[places] = True
+                    values[places], done[places] = found, True
                     if self._journal:
                         self._journal.add(keys[places], found)
-                    self._resize(len(places), seconds)
-                    self._report(len(places))
+                    self._resize(len(found), seconds)
+                    self._report(len(found))
         finally:
-            if self._memory.has_room(len(missing) * (keys.itemsize + 8 * self.oracle.outputs)):
-                self._memory.add(keys[new], values.compress(new, axis=0))
-        return values[:, self._output]
+            if self._memory.has_room(keys.nbytes + values.nbytes):
+                self._memory.add(keys[_where(done)], values[_where(done)])
+        return values
 
     def _recall(self, keys: Keys, values: Floats) -> NDArray[np.bool_]:
         """Asks again for a few of the first values from earlier runs, and forgets all if the
@@ -112,11 +117,10 @@ class Inquiry:
         ranked = sizes.sum(axis=1, dtype=np.uint16).argsort(kind="stable")
         return np.unique(ranked[np.linspace(len(keys) - 1, len(keys) // 4, _PROBES, dtype=int)])
 
-    def _tasks(
-        self, keys: Keys, missing: NDArray[np.intp]
-    ) -> Tasks[NDArray[np.intp], tuple[Floats, float]]:
-        while len(missing):
-            places, missing = missing[: self._size], missing[self._size :]
+    def _tasks(self, keys: Keys) -> Tasks[slice, tuple[Floats, float]]:
+        places = slice(0, 0)
+        while places.stop < len(keys):
+            places = slice(places.stop, places.stop + self._size)
             yield places, partial(_timed, self.oracle.compute, keys[places], self.oracle.players)
 
     def _resize(self, count: int, seconds: float) -> None:
@@ -153,6 +157,11 @@ class Inquiry:
         new = ~self._memory.recall(journal.keys, np.empty_like(journal.numbers))
         self._memory.add(journal.keys[new], journal.numbers[new])
         return journal
+
+
+def _where(flags: NDArray[np.bool_]) -> NDArray[np.bool_] | slice:
+    """An index that copies nothing when it takes all."""
+    return slice(None) if flags.all() else flags
 
 
 def _differ(now: Floats, then: Floats, rounding: float) -> bool:
