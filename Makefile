@@ -77,6 +77,6 @@ $(VENV)/.group-%: $(VENV)/.created pyproject.toml
 
 $(BENCH_VENV)/.group-bench: $(BENCH_VENV)/.created pyproject.toml
 	$(BENCH_VENV)/bin/pip install --group bench
-	@# The functions measured need only NumPy and SciPy, and the rest would pull in far more.
+	@# What the functions measured need is in the group, and the rest would pull in far more.
 	$(BENCH_VENV)/bin/pip install --no-deps inventoryanalytics==2.2 stockpyl==1.0.2
 	@touch $@
