@@ -40,7 +40,8 @@ class Past:
     def usual(self, periods: int | NDArray[np.intp]) -> Floats:
         """The mean demand of so many periods, in whole units where demand has been."""
         demand = periods * self._recent.sum(axis=0) / self.seen.clip(1, _RECENT_PERIODS)
-        return np.where(self.is_whole, demand.round(), demand)
+        usual: Floats = np.where(self.is_whole, demand.round(), demand)
+        return usual
 
 
 class Review(NamedTuple):
