@@ -132,6 +132,7 @@ def test_intervals_under_a_budget_cover_the_electoral_college(budget, seeds):
     assert found.std() > 0.6
 
 
+@pytest.mark.slow
 def test_at_the_edge_of_trust_each_result_covers_or_warns():
     exact = shapley(COLLEGE).values
     runs = [shapley(COLLEGE, method="sample", budget=300, seed=seed) for seed in range(12)]
@@ -140,6 +141,7 @@ def test_at_the_edge_of_trust_each_result_covers_or_warns():
     assert np.mean(covered, axis=1).min() >= 0.9
 
 
+@pytest.mark.slow
 def test_interactions_are_found_and_taken_out():
     players, fn, exact = GAMES["team bonuses"]
     found = shapley(FunctionGame(fn, players), method="sample", budget=6000, seed=0)
