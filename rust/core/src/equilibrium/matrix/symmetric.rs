@@ -55,7 +55,7 @@ impl Symmetric {
     pub fn new(pattern: &Pattern) -> Result<Self> {
         // Dense blocks pay off on plane meshes before faer's default would use them.
         let params = CholeskySymbolicParams {
-            supernodal_flop_ratio_threshold: SupernodalThreshold(0.75),
+            supernodal_flop_ratio_threshold: SupernodalThreshold(0.5),
             ..Default::default()
         };
         let analysis = factorize_symbolic_cholesky(
