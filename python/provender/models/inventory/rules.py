@@ -32,16 +32,19 @@ class Past:
 
     def moments(self) -> tuple[Floats, Floats]:
         """The mean and the sample variance."""
-        count = self.seen.clip(1, _RECENT_PERIODS)
-        mean = self._recent.sum(axis=0) / count
+        count, mean = self.seen.clip(1, _RECENT_PERIODS), self._mean()
         squares = (self._recent**2).sum(axis=0) - count * mean**2
         return mean, squares.clip(0.0) / (count - 1).clip(1)
 
     def usual(self, periods: int | NDArray[np.intp]) -> Floats:
         """The mean demand of so many periods, in whole units where demand has been."""
-        demand = periods * self._recent.sum(axis=0) / self.seen.clip(1, _RECENT_PERIODS)
+        demand = periods * self._mean()
         usual: Floats = np.where(self.is_whole, demand.round(), demand)
         return usual
+
+    def _mean(self) -> Floats:
+        mean: Floats = self._recent.sum(axis=0) / self.seen.clip(1, _RECENT_PERIODS)
+        return mean
 
 
 class Review(NamedTuple):
