@@ -22,7 +22,8 @@ from provender import (
 )
 from provender.games import terms
 from provender.games.moments import chances_of_members, contributions
-from provender.games.surrogate import Pairs, Surrogate, size_weights
+from provender.games.surrogate import Pairs, Surrogate
+from provender.games.terms import size_weights
 
 COLLEGE = VotingGame(ELECTORS, 270)
 

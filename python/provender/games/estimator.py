@@ -14,18 +14,18 @@ from numpy.typing import NDArray
 
 from provender._types import Floats
 from provender.games.game import Members
+from provender.games.orders import UNSEEN_EVENTS
 from provender.games.sampling import widening
-from provender.games.surrogate import Pairs, Surrogate, additive, size_weights
-from provender.games.terms import Places
+from provender.games.surrogate import Pairs, Surrogate, additive
+from provender.games.terms import Places, size_weights
 
 # The most rows that a surrogate is fitted to, unless the players need more.
 _PILOT_ROWS, _USUAL_ROWS, _ROWS_PER_PLAYER = 2000, 6000, 10
 _FOLDS = 5
 _FEWEST_EVENTS = 4
 _ROUNDING, _SINGLE_ROUNDING = 1e-13, 3e-7
-# 1.96 of the first are three steps, the most that a sample misses altogether one time in twenty.
-# A surrogate's jumps count for less, since it uses them on smooth games too.
-_UNSEEN_STEPS, _UNSEEN_JUMPS = 1.5, 0.75
+# A surrogate's jumps count for less than a game's steps, since it uses them on smooth games too.
+_UNSEEN_JUMPS = UNSEEN_EVENTS / 2
 _PROBES, _OUTLIERS, _LARGEST_OUTLYING_SIZE = 500, 8, 4
 # A fit strays where it is this many times the most that was drawn.
 _PLAUSIBLE = 1.5
@@ -117,7 +117,7 @@ class Estimator:
         some = self._uncertain[:_PROBES]
         part = self._sizes[some] / self._count
         effect = np.sqrt(np.mean(self._squares(some, np.sqrt(part * (1 - part)))))
-        steps = effect * _UNSEEN_STEPS * self._step()
+        steps = effect * UNSEEN_EVENTS * self._step()
         jumps = effect * _UNSEEN_JUMPS * min(surrogate.largest_jump(self._members[some]), span)
         stderr = np.hypot(noise.clip(max(steps, jumps)), self._straying(surrogate, span))
         # Less noise is the surrogate's own. A game that it fits perfectly cannot be told from one

@@ -22,7 +22,7 @@ _SAMPLES_PER_PLAYER = 3
 # Banzhaf's draws seldom reach the small and large coalitions, where contributions differ most.
 _FEWEST_SAMPLES = {"Shapley": 40, "Banzhaf": 500}
 # 1.96 of these are three events, the most that a sample misses altogether one time in twenty.
-_UNSEEN_EVENTS = 1.5
+UNSEEN_EVENTS = 1.5
 
 
 class OrderSampler:
@@ -70,7 +70,7 @@ class OrderSampler:
         varying, rare, thin = events > 0, 2 * events < units - 1, events < _FEWEST_EVENTS
         # A player who never varied may have steps like the others', only rarer.
         one_event = (error[varying] / np.sqrt(events[varying])).max(initial=0)
-        error = np.where(varying, error, np.hypot(error, _UNSEEN_EVENTS * one_event))
+        error = np.where(varying, error, np.hypot(error, UNSEEN_EVENTS * one_event))
         turns = _SAMPLES_PER_PLAYER * self._players if self._rule == "Shapley" else 0
         is_enough = units * self.unit >= max(turns, _FEWEST_SAMPLES[self._rule])
         are_all_frequent = varying.any() and not (varying & (rare | thin)).any()

@@ -20,10 +20,7 @@ from provender.games.terms import (
     Teams,
     Terms,
     pieces,
-    size_weights,
 )
-
-__all__ = ["Pairs", "Surrogate", "additive", "size_weights"]
 
 
 class Pairs(NamedTuple):
