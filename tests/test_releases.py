@@ -12,6 +12,9 @@ import release_record
 RELEASES = sorted((Path(__file__).parent / "released").iterdir())
 # How a solver got there is no part of its answer.
 UNPINNED = {"iterations", "notes"}
+# The fields that a release got wrong, or that are estimates and have since got better, by the name
+# of the command or pickle. Each entry gives its reason. For a pickle, they are those of solving it.
+CORRECTED = {}
 
 
 def pinned(part):
@@ -20,6 +23,7 @@ def pinned(part):
         [
             pytest.param(release, name, then, id=f"{release.name}-{name}")
             for release in RELEASES
+            if (release / f"{part}.json").exists()
             for name, then in json.loads((release / f"{part}.json").read_text()).items()
         ],
     )
@@ -51,6 +55,12 @@ def assert_same(now, then, place=""):
         np.testing.assert_allclose(*numbers, rtol=1e-6, atol=1e-7, err_msg=place, strict=True)
 
 
+def without(facts, names):
+    if not isinstance(facts, dict):
+        return facts
+    return {key: without(value, names) for key, value in facts.items() if key not in names}
+
+
 @pinned("interface")
 def test_names_signatures_and_defaults(release, name, then):
     now = release_record.interface()[name]
@@ -76,12 +86,33 @@ def test_commands_write_the_same_columns_in_the_same_places(release, name, then,
     monkeypatch.chdir(release)
     now = release_record.output(name)
     assert list(now)[: len(then)] == list(then)
-    for title, cells in then.items():
+    for title, cells in without(then, CORRECTED.get(name, ())).items():
         assert_same(*([cell or "nan" for cell in side] for side in (now[title], cells)), title)
 
 
 @pinned("facts")
 def test_pickles_open_whole(release, name, then):
+    if "solve()" in then:
+        then = then | {"solve()": without(then["solve()"], CORRECTED.get(name, ()))}
     for thing in pickle.loads((release / "pickles" / name).read_bytes()):
         assert_same(release_record.facts(thing), then)
         assert_same(release_record.facts(pickle.loads(pickle.dumps(thing))), then)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("state", ["half", "whole"])
+@pinned("runs")
+def test_checkpoints_and_journals_resume(release, name, then, state, tmp_path):
+    path = tmp_path / "run"
+    saved = (release / "runs" / f"{name}-{state}").read_bytes()
+    path.write_bytes(saved)
+    found = release_record.saved_runs()[name](checkpoint=path)
+    if then["stderr"] is None:
+        np.testing.assert_allclose(found.values, then["values"], rtol=1e-9, atol=1e-12)
+    else:
+        # A later sampler may draw otherwise, but must be no less accurate.
+        error = np.array(then["stderr"])
+        assert np.linalg.norm(found.stderr) <= 1.2 * np.linalg.norm(error) + 1e-9
+        assert np.linalg.norm(found.values - then["values"]) <= 3 * np.linalg.norm(error) + 1e-9
+    if state == "whole":
+        assert path.read_bytes() == saved
