@@ -38,7 +38,7 @@ format: $(VENV)/.group-lint
 
 # The peers get an environment of their own.
 bench: $(BENCH_VENV)/.built $(BENCH_VENV)/.group-bench
-	$(BENCH_VENV)/bin/pytest benches --benchmark-quiet
+	$(BENCH_VENV)/bin/pytest benches --benchmark-quiet --timeout 0
 
 # Builds from a copy of the source share this folder's compiled dependencies. Cargo would take
 # our own crates for compiled as well, so those are cleaned before and after.
