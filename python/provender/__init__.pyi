@@ -1,6 +1,11 @@
 # The public interface. `__init__.py` reads this list, and imports each name on first use.
 
-from ._errors import InputError as InputError, SolveError as SolveError
+from ._errors import (
+    InputError as InputError,
+    InputWarning as InputWarning,
+    ResultWarning as ResultWarning,
+    SolveError as SolveError,
+)
 from .control import LinearQuadraticGame as LinearQuadraticGame, Trajectory as Trajectory
 from .equilibrium import (
     Player as Player,

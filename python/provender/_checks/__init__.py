@@ -16,12 +16,15 @@ from provender._checks.memory import fits_memory, free_memory
 from provender._checks.names import groups, labels, numbered
 from provender._checks.scalars import (
     choice,
+    discount,
     flag,
     number,
     positive,
     probability,
     runner,
+    seed,
     size,
+    tail,
     whole_number,
 )
 from provender._checks.wording import brief, show
@@ -33,6 +36,7 @@ __all__ = [
     "choice",
     "common_length",
     "covariance",
+    "discount",
     "finite",
     "fits_memory",
     "flag",
@@ -49,8 +53,10 @@ __all__ = [
     "probability",
     "require",
     "runner",
+    "seed",
     "show",
     "size",
+    "tail",
     "vector",
     "whole_number",
     "with_gaps",

@@ -12,7 +12,7 @@ from provender._checks.arrays import (
     numeric,
 )
 from provender._checks.wording import brief
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._types import Progress
 
 _MAX_THREADS = 1024
@@ -41,6 +41,35 @@ def probability(name: str, value: object) -> float:
         hint = f"; for {chance:g}% write {chance / 100:g}" if 1 < chance < 100 else ""
         raise InputError(f"{name} must lie strictly between 0 and 1, not {chance:g}{hint}")
     return chance
+
+
+def tail(value: object) -> float:
+    chance = probability("tail", value)
+    if chance > 0.5:
+        warn(
+            f"tail is the part of worst cases, not a confidence level: {chance:g} averages the "
+            f"worst {100 * chance:.7g}%. For that level of confidence, write {1 - chance:.7g}"
+        )
+    return chance
+
+
+def discount(name: str, value: object) -> None:
+    """Warns of what looks like a rate of interest. Each model checks the range that it allows."""
+    factors = numeric(name, value)
+    if len(low := factors[(factors > 0) & (factors < 0.5)]):
+        warn(
+            f"{name} is a factor, not a rate: {low[0]:g} leaves a cost {100 * low[0]:.7g}% of its "
+            f"worth one period later. For that rate of interest, write {1 / (1 + low[0]):.4g}"
+        )
+
+
+def seed(value: object) -> int:
+    """A generator gives a seed from its own stream, and so another at each call."""
+    if isinstance(value, np.random.RandomState):
+        return int(value.randint(2**63, dtype=np.int64))
+    if isinstance(value, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        return int(np.random.default_rng(value).integers(2**63))
+    return whole_number("seed", value, at_least=0)
 
 
 def whole_number(name: str, value: Any, *, at_least: int, at_most: int | None = None) -> int:

@@ -5,13 +5,14 @@ import re
 import signal
 import socket
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 
 import click
 
-from provender._errors import InputError, MissingExtraError, SolveError
+from provender._errors import InputError, InputWarning, MissingExtraError, SolveError
 from provender.cli.streams import OutputError, discard, say
 
 # How long Ctrl-C waits for the command to stop by itself, and so to save its checkpoint.
@@ -29,7 +30,7 @@ class Exit(IntEnum):
 @contextmanager
 def guarded() -> Iterator[None]:
     try:
-        with _prompt_interrupts():
+        with _prompt_interrupts(), _plain_warnings():
             yield
     except (click.ClickException, click.exceptions.Exit, click.Abort):
         raise
@@ -54,9 +55,8 @@ def guarded() -> Iterator[None]:
 
 def _verdict(error: BaseException) -> tuple[Exit, str]:
     if isinstance(error, InputError | MissingExtraError | SolveError):
-        # The library names its arguments as Python spells them.
-        message = re.sub(r'method="(\w+)"', r"--method \1", str(error))
-        return Exit.NO_SOLUTION if isinstance(error, SolveError) else Exit.BAD_INPUT, message
+        status = Exit.NO_SOLUTION if isinstance(error, SolveError) else Exit.BAD_INPUT
+        return status, _with_flags(error)
     if isinstance(error, MemoryError):
         return Exit.UNFINISHED, "there is not enough memory; try a smaller problem, or a part of it"
     if isinstance(error, OutputError | OSError):
@@ -65,6 +65,26 @@ def _verdict(error: BaseException) -> tuple[Exit, str]:
         f"a fault in Provender ({type(error).__name__}: {error}); to report it, run again with "
         "PROVENDER_TRACEBACK=1 set"
     )
+
+
+def _with_flags(message: object) -> str:
+    """The library names its arguments as Python spells them."""
+    return re.sub(r'method="(\w+)"', r"--method \1", str(message))
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Says each of the library's warnings once, without a line of source."""
+    said: set[str] = set()
+
+    def show(message: Warning | str, *_: object) -> None:
+        if (text := _with_flags(message)) not in said:
+            said.add(text)
+            say(f"Warning: {text}")
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 @contextmanager
