@@ -4,11 +4,14 @@ import gc
 import pickle
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import release_record
 from game_definitions import memberships, random_covariance, shapley_by_definition
 from provender import (
     FunctionGame,
@@ -45,6 +48,11 @@ class Counted:
         return sum(self.calls)
 
 
+class Twice(Counted):
+    def __call__(self, members):
+        return np.outer(super().__call__(members), [1, 2])
+
+
 @pytest.mark.parametrize("batched", [True, False])
 def test_solutions_share_a_games_values(batched):
     game = FunctionGame(fn := Counted(), 7, batched=batched, cost=True, remember=True)
@@ -55,12 +63,23 @@ def test_solutions_share_a_games_values(batched):
     assert_allclose(found.values, shapley_by_definition(Counted()(memberships(7))))
 
 
-def test_by_default_a_later_solution_costs_four_values():
-    game = FunctionGame(fn := Counted(), 7)
-    first = shapley(game)
-    assert shapley(game).values.tobytes() == first.values.tobytes()
-    banzhaf(game), nucleolus(game, individually_rational=False)
-    assert fn.values == 2**7 + 3 * 4
+@pytest.mark.parametrize(
+    "solve",
+    [
+        shapley,
+        partial(banzhaf, method="sample", samples=200),
+        partial(owen, groups=[[0, 1, 2], [3, 4], [5], [6, 7]]),
+        partial(owen, groups=[[0, 1, 2, 3], [4, 5, 6, 7]]),
+        partial(nucleolus, individually_rational=False),
+    ],
+)
+def test_by_default_each_solution_asks_anew_and_for_no_value_twice(solve):
+    asked = []
+    game = FunctionGame(lambda m: asked.extend(map(bytes, m)) or m.sum(axis=1) ** 2, 8)
+    for _ in range(2):
+        asked.clear()
+        solve(game)
+        assert len(asked) == len(set(asked)) > 50
 
 
 @pytest.mark.parametrize(
@@ -82,12 +101,43 @@ def test_a_function_that_changes_between_solutions_is_asked_anew(solve, tmp_path
     assert_allclose(solve(game, tmp_path / "run"), prices, rtol=1e-11)
 
 
-def test_a_change_in_one_value_shows_if_nothing_is_remembered():
-    table = np.zeros(2**6)
-    game = FunctionGame(lambda members: table[members @ 2 ** np.arange(6)], 6, remember=False)
-    shapley(game)
-    table[5] = 1
-    assert_allclose(shapley(game).values, shapley_by_definition(table))
+@pytest.mark.parametrize("options", [{}, {"remember": None}, {"remember": False}])
+def test_a_change_in_one_value_shows(options):
+    lengths = np.array([8, 11, 13, 18, 20, 25])
+    game = FunctionGame(lambda members: (members * lengths).max(axis=1), 6, **options)
+    assert shapley(game).values[0] == pytest.approx(8 / 6)
+    lengths[0] = 2
+    assert shapley(game).values[0] == pytest.approx(2 / 6)
+
+
+@pytest.mark.parametrize("players", [6, 21])
+def test_a_checkpoint_is_refused_once_the_same_games_function_has_changed(players, tmp_path):
+    prices = np.ones(players)
+    game = FunctionGame(lambda members: members @ prices, players)
+    shapley(game, checkpoint=tmp_path / "run")
+    prices[0] = 2
+    with pytest.raises(InputError, match="another game"):
+        shapley(game, checkpoint=tmp_path / "run")
+
+
+@pytest.mark.parametrize(
+    ("name", "remembers"),
+    [
+        ("function", False),
+        ("forgetting-function", False),
+        ("remembering-function", True),
+        ("one-of-several", True),
+    ],
+)
+def test_released_pickles_remember_only_if_they_were_told_to(name, remembers, monkeypatch):
+    fn = Counted()
+    monkeypatch.setattr(release_record, "squared_size", fn)
+    monkeypatch.setattr(release_record, "two_outputs", lambda m: np.outer(fn(m), [1, 2]))
+    stored = Path(__file__).parents[1] / "released" / "873f52d" / "pickles" / name
+    for game in pickle.loads(stored.read_bytes()):
+        fn.calls.clear()
+        shapley(game), shapley(game)
+        assert fn.values == 2 ** len(game.players) * (1 if remembers else 2)
 
 
 def test_many_games_together_remember_no_more_than_the_limit(monkeypatch):
@@ -127,9 +177,15 @@ def test_an_executor_gets_many_tasks_and_no_value_is_computed_twice(players, sec
 
 
 def test_remembered_values_do_not_travel():
-    game = FunctionGame(Counted(), 14)
+    game = FunctionGame(Counted(), 14, remember=True)
     shapley(game)
     assert len(pickle.dumps(game)) < 2000
+
+
+def test_several_games_that_travel_together_still_share_their_calls():
+    games = pickle.loads(pickle.dumps(FunctionGame.several(Twice(), 5, 2)))
+    assert_allclose(2 * shapley(games[0]).values, shapley(games[1]).values)
+    assert games[0].fn.values == 2**5
 
 
 @pytest.mark.parametrize(

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+import secrets
 import time
 from collections.abc import Callable, Hashable, Iterator, Sized
+from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
 from hashlib import shake_128
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,11 +26,13 @@ from provender.games.game import (
     Part,
     Players,
     bad_value,
+    checked_game,
     count_players,
     members_of,
     name_players,
 )
 from provender.games.journal import is_journal
+from provender.games.memory import Memory
 from provender.games.oracle import BATCH_PLAYERS, Inquiry, Oracle
 from provender.games.work import Run
 
@@ -35,10 +40,14 @@ from provender.games.work import Run
 _MOST_REMEMBERED_PLAYERS = 20
 _SLOW_SECONDS, _PART_SECONDS = 1e-3, 0.25
 _PROBES, _RELEASED_PROBES = 6, 2048
+_CACHED = ("_oracle", "_probed")
 
 
 class FunctionGame(Game):
-    """A game whose values are computed on demand, and shared by all its solutions.
+    """A game whose values are computed on demand.
+
+    The function must give a coalition the same value throughout a solution. If it is noisy, each
+    coalition's first value stands, and no `stderr` counts that noise in full.
 
     Args:
         fn: Takes an (m, n) bool array, one coalition in each row, and returns m values. It is
@@ -46,15 +55,22 @@ class FunctionGame(Game):
         players: Their number, or their names.
         cost: Whether the values are costs. It matters to the core and the nucleolus.
         batched: If false, `fn` takes one coalition, as n bools, and returns one value.
-        remember: Whether values are kept for later solutions. By default they are, but each
-            solution first asks again for four of them, and starts anew if `fn` has changed. True
-            skips that. Give False if `fn` may change in ways that four values could miss.
+        remember: True keeps values for later solutions, so `fn` must never change. By default
+            each solution asks anew.
     """
 
     fn: Callable[[Members], ArrayLike]
 
     _leaf_players = BATCH_PLAYERS
+    _batched, _remember = True, False
+
+    # Of a game that `several` made.
+    _row_shape: tuple[int, ...] = ()
     _output = 0
+    _seed: int | None = None
+    """So that all the games draw the same coalitions, even when no seed is given."""
+    _owner: FunctionGame | None = None
+    """The game that holds the values of them all, if it is another."""
 
     def __init__(
         self,
@@ -69,11 +85,13 @@ class FunctionGame(Game):
             raise InputError(f"fn must be a function of coalitions, not {_checks.brief(fn)}")
         if isinstance(players, Iterator):
             players = tuple(players)
-        names = name_players(players, count_players(players))
-        call = _Call(fn, names, _checks.flag("batched", batched))
-        remember = None if remember is None else _checks.flag("remember", remember)
-        oracle = Oracle(call, len(names), batched=batched, remember=remember)
-        self._set(fn=fn, players=names, cost=_checks.flag("cost", cost), _oracle=oracle)
+        self._set(
+            fn=fn,
+            players=name_players(players, count_players(players)),
+            cost=_checks.flag("cost", cost),
+            _batched=_checks.flag("batched", batched),
+            _remember=remember is not None and _checks.flag("remember", remember),
+        )
 
     @classmethod
     def several(
@@ -85,32 +103,53 @@ class FunctionGame(Game):
         cost: bool = False,
         batched: bool = True,
     ) -> dict[Hashable, Self]:
-        """A game for each of `fn`'s outputs. A value computed for one serves them all, so `fn`
-        must not change.
+        """A game for each of `fn`'s outputs. A value computed for one serves them all: they have
+        `remember=True`, so make them anew if `fn` changes.
 
         Args:
             fn: Returns a row of k values for each coalition, or if not `batched`, just the row.
             outputs: k, or the games' k names.
         """
-        first = cls(fn, players, cost=cost, batched=batched)
+        first = cls(fn, players, cost=cost, batched=batched, remember=True)
         if isinstance(outputs, Iterator):
             outputs = tuple(outputs)
         count = len(outputs) if isinstance(outputs, Sized) else outputs
         count = _checks.whole_number("the number of outputs", count, at_least=1, at_most=10**6)
         names = _checks.labels("outputs", outputs if np.iterable(outputs) else range(count), count)
-        call = _Call(fn, first.players, batched, (len(names),))
-        oracle = Oracle(
-            call, len(first.players), outputs=len(names), batched=batched, remember=True
-        )
-        games = {name: cls.__new__(cls) for name in names}
+        first._set(_row_shape=(count,), _seed=secrets.randbits(63))
+        games = {name: copy(first) for name in names}
         for output, game in enumerate(games.values()):
-            game._set(**vars(first) | {"_oracle": oracle, "_output": output})
+            game._set(_output=output, _owner=first)
         return games
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in _CACHED}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set(**{key: value for key, value in state.items() if key not in _CACHED})
+        if (oracle := state.get("_oracle")) is not None:
+            # Release 873f52d pickled an Oracle with its _Call and Memory, one for `several` games.
+            owner = vars(oracle).setdefault("owner", self)
+            self._set(
+                _batched=oracle.batched,
+                _remember=not oracle.may_change,
+                _row_shape=oracle.compute.row_shape,
+                _seed=oracle.seed,
+                _owner=None if owner is self else owner,
+            )
 
     @cached_property
     def _oracle(self) -> Oracle:
-        """For pickles that have none."""
-        return Oracle(_Call(self.fn, self.players, True), len(self.players))
+        if self._owner is not None:
+            return self._owner._oracle
+        return Oracle(
+            _Call(self.fn, self.players, self._batched, self._row_shape),
+            len(self.players),
+            outputs=math.prod(self._row_shape),
+            batched=self._batched,
+            memory=Memory() if self._remember else None,
+            seed=self._seed,
+        )
 
     def _inquiry(self, run: Run, total: int = 0, seed: int | None = None) -> Inquiry:
         return Inquiry(self._oracle, self._output, run, total, seed)
@@ -196,6 +235,24 @@ class FunctionGame(Game):
             return np.ascontiguousarray(self._computed(members))
 
         return _core.games.batched_sums(batch, part.players, batch_players, empty_value, runner)
+
+
+@contextmanager
+def one_solution(game: Game) -> Iterator[Game]:
+    """The checked game. What is learnt of a function lasts for this block, unless its game
+    remembers for good."""
+    game = checked_game(game)
+    if not isinstance(game, FunctionGame) or game._remember:
+        yield game
+        return
+    game = copy(game)
+    game._set(_remember=True)
+    try:
+        yield game
+    finally:
+        # Other games need the room, and reference cycles could hold it for long.
+        assert game._oracle.memory is not None
+        game._oracle.memory.clear()
 
 
 def _keys(part: Part) -> np.ndarray:

@@ -29,16 +29,13 @@ def members_in(keys: Keys, count: int) -> Members:
 
 
 class Memory:
-    """Threads may share it, and at worst a race forgets a value. It is pickled empty."""
+    """Threads may share it, and at worst a race forgets a value."""
 
     _bytes_in_all: ClassVar[int] = 0
 
     def __init__(self) -> None:
         self.entries: list[tuple[Keys, Floats]] = []
         self._bytes = 0
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Memory, ()
 
     def __del__(self) -> None:
         self.clear()

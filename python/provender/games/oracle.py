@@ -6,6 +6,7 @@ import math
 import secrets
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -24,29 +25,21 @@ BATCH_PLAYERS = 12
 _TASK_SECONDS = 0.2
 _MOST_GROWTH = 8
 _PROBES = 4
-# The parts by which one function's values may differ: in another batch, and on another machine.
-_ROUNDING_HERE, _ROUNDING_ELSEWHERE = 1e-13, 1e-7
+# The part by which one function's values may differ on another machine.
+_ROUNDING = 1e-7
 
 
+@dataclass
 class Oracle:
-    """`compute` takes m coalitions to m rows of values, with a column for each of some games.
-
-    `remember` is as for `FunctionGame`.
-    """
-
-    def __init__(
-        self,
-        compute: Callable[[Members], Floats],
-        players: int,
-        *,
-        outputs: int = 1,
-        batched: bool = True,
-        remember: bool | None = None,
-    ) -> None:
-        self.compute, self.players, self.outputs, self.batched = compute, players, outputs, batched
-        self.memory, self.may_change = None if remember is False else Memory(), not remember
-        # Games of one function should draw the same coalitions, even when no seed is given.
-        self.seed = secrets.randbits(63) if outputs > 1 else None
+    compute: Callable[[Members], Floats]
+    """Takes m coalitions to m rows of values, with a column for each of some games."""
+    players: int
+    outputs: int = 1
+    batched: bool = True
+    memory: Memory | None = None
+    """Without one, each inquiry has its own."""
+    seed: int | None = None
+    """For the runs that give none."""
 
 
 class Inquiry:
@@ -58,7 +51,6 @@ class Inquiry:
         self.seed = oracle.seed or secrets.randbits(63) if seed is None else seed
         """For the run's draws: the one given, or else that of the checkpoint."""
         self._memory = oracle.memory or Memory()
-        self._in_doubt = oracle.may_change and bool(self._memory.entries)
         self._journal: Journal | None = None
         self._size = 1 << BATCH_PLAYERS if run.is_plain and oracle.batched else 1
         self._quickest = np.inf
@@ -75,7 +67,7 @@ class Inquiry:
         shape = len(keys), self.oracle.outputs
         _checks.fits_memory(f"{math.prod(shape):,} values", 32 * math.prod(shape))
         values = np.empty(shape)
-        known = self._recall(keys, values)
+        known = self._memory.recall(keys, values)
         self._report(int(np.count_nonzero(known)))
         missing = _where(~known)
         values[missing] = self._compute(keys[missing])
@@ -96,19 +88,6 @@ class Inquiry:
             if self._memory.has_room(keys.nbytes + values.nbytes):
                 self._memory.add(keys[_where(done)], values[_where(done)])
         return values
-
-    def _recall(self, keys: Keys, values: Floats) -> NDArray[np.bool_]:
-        """Asks again for a few of the first values from earlier runs, and forgets all if the
-        function has changed."""
-        known = self._memory.recall(keys, values)
-        if self._in_doubt and known.any():
-            self._in_doubt, probes = False, np.flatnonzero(known)[self._probes(keys[known])]
-            now = self.oracle.compute(members_in(keys[probes], self.oracle.players))
-            if _differ(now, values[probes], _ROUNDING_HERE):
-                self._memory.clear()
-                self._memory.add(keys[probes], now)
-                return self._memory.recall(keys, values)
-        return known
 
     @staticmethod
     def _probes(keys: Keys) -> NDArray[np.intp]:
@@ -140,16 +119,13 @@ class Inquiry:
         count, outputs, path = self.oracle.players, self.oracle.outputs, self._run.checkpoint
         key = keys_of(np.zeros((1, count), bool)).dtype
         journal = Journal(path, f"values {count} {outputs}", self.seed, key, outputs)
-        if self._memory.entries:
-            # What a changed function gave must not reach the file.
-            keys, values = self._memory.entries[0]
-            self._recall(keys, np.empty_like(values))
         if len(journal.keys):
             probes = self._probes(journal.keys)
             keys, now = journal.keys[probes], np.empty((len(probes), outputs))
             if (new := ~self._memory.recall(keys, now)).any():
                 now[new] = self.oracle.compute(members_in(keys[new], count))
-            if _differ(now, journal.numbers[probes], _ROUNDING_ELSEWHERE):
+            then = journal.numbers[probes]
+            if (np.abs(now - then) > _ROUNDING * np.abs(then).max(axis=0)).any():
                 raise refusal(path, "belongs to another game")
         for keys, values in self._memory.entries:
             if (unsaved := ~np.isin(keys, journal.keys)).any():
@@ -162,10 +138,6 @@ class Inquiry:
 def _where(flags: NDArray[np.bool_]) -> NDArray[np.bool_] | slice:
     """An index that copies nothing when it takes all."""
     return slice(None) if flags.all() else flags
-
-
-def _differ(now: Floats, then: Floats, rounding: float) -> bool:
-    return bool((np.abs(now - then) > rounding * np.abs(then).max(axis=0)).any())
 
 
 def _timed(

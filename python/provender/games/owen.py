@@ -14,7 +14,8 @@ from provender._errors import InputError
 from provender._labelled import not_among
 from provender._types import Floats, Labels, Progress
 from provender.games.allocation import Allocation
-from provender.games.game import MAX_EXPORTED_PLAYERS, Game, Part, checked_game, members_of
+from provender.games.function import one_solution
+from provender.games.game import MAX_EXPORTED_PLAYERS, Game, Part, members_of
 from provender.games.sampling import Sampling, estimate
 from provender.games.semivalues import Method, check_method, shapley
 from provender.games.table import TableGame
@@ -46,13 +47,16 @@ def owen(
         game: Any of Provender's games.
         groups: Lists of players' names, which together hold every player once.
     """
-    game = checked_game(game)
-    group_of = _group_of(game.players, groups)
-    run, sampling = Run(threads, progress).checked(), Sampling(samples, seed, target_error)
-    check_method(method, sampling)
-    if method == "sample":
-        return estimate(game, _core.games.Semivalue.Shapley, sampling, run, group_of)
+    with one_solution(game) as game:
+        group_of = _group_of(game.players, groups)
+        run, sampling = Run(threads, progress).checked(), Sampling(samples, seed, target_error)
+        check_method(method, sampling)
+        if method == "sample":
+            return estimate(game, _core.games.Semivalue.Shapley, sampling, run, group_of)
+        return _enumerate(game, group_of, method, run)
 
+
+def _enumerate(game: Game, group_of: NDArray[np.intp], method: Method, run: Run) -> Allocation:
     sizes = np.bincount(group_of).tolist()
     total = sum(1 << (len(sizes) - 1 + size) for size in sizes)
     count = len(game.players)
@@ -71,12 +75,11 @@ def owen(
     def advance(coalitions: int) -> None:
         nonlocal done
         done += coalitions
-        if progress is not None:
-            progress(done, total)
+        run.report(done, total)
 
     for group in range(len(sizes)):
         inner = _within_group(source, group_of, group, advance)
-        values[group_of == group] = shapley(TableGame(inner), threads=threads).values
+        values[group_of == group] = shapley(TableGame(inner), threads=run.threads).values
     return Allocation._of(
         game,
         "Owen",

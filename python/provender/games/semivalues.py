@@ -9,7 +9,8 @@ from provender._errors import InputError
 from provender._types import Progress
 from provender.games.allocation import Allocation
 from provender.games.budget import estimate_within
-from provender.games.game import Game, checked_game
+from provender.games.function import one_solution
+from provender.games.game import Game
 from provender.games.sampling import Sampling, estimate
 from provender.games.work import Run
 
@@ -53,7 +54,8 @@ def shapley(
     """
     run = Run(threads, progress, executor, checkpoint)
     sampling = Sampling(samples, seed, target_error, budget)
-    return _allocate(game, _core.games.Semivalue.Shapley, method, run, sampling)
+    with one_solution(game) as game:
+        return _allocate(game, _core.games.Semivalue.Shapley, method, run, sampling)
 
 
 def banzhaf(
@@ -76,7 +78,8 @@ def banzhaf(
     """
     run = Run(threads, progress, executor, checkpoint)
     sampling = Sampling(samples, seed, target_error)
-    return _allocate(game, _core.games.Semivalue.Banzhaf, method, run, sampling)
+    with one_solution(game) as game:
+        return _allocate(game, _core.games.Semivalue.Banzhaf, method, run, sampling)
 
 
 def check_method(method: Method, sampling: Sampling) -> None:
@@ -91,7 +94,6 @@ def check_method(method: Method, sampling: Sampling) -> None:
 def _allocate(
     game: Game, semivalue: _core.games.Semivalue, method: Method, run: Run, sampling: Sampling
 ) -> Allocation:
-    game = checked_game(game)
     check_method(method, sampling)
     run = run.checked()
     if sampling.budget is not None:
