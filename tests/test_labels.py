@@ -4,6 +4,8 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -112,3 +114,142 @@ def test_labels_count_inside_dicts_and_in_questions_to_a_result():
     targets = {"initial_stock": 1, "target_stock": 1, "target_levels": 1}
     plan = pv.ClosedLoop(demand=columns["a"], return_rate=0.5, **targets).solve()
     assert plan.simulate(pd.Series({"y": 0.9, "x": 0.1})) == plan.simulate([0.1, 0.9])
+
+
+LOSSES = {"supplier": [9, 2, 4, 0], "maker": [-3, 8, 5, 1], "retailer": [2, 2, -1, 6]}
+FRAMES = [dict, pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch]
+
+
+@pytest.mark.parametrize("frame", FRAMES)
+@pytest.mark.parametrize("name", ["supplier", "resource", "item", "player"])
+def test_nobody_vanishes_because_of_a_name(frame, name):
+    def named(*columns):
+        return frame(dict(zip((name, "b", "c"), columns, strict=False)))
+
+    everyone = (name, "b", "c")
+    game = pv.ScenarioRiskGame(named(*LOSSES.values()))
+    assert (game.players, game.losses.T.tolist()) == (everyone, list(LOSSES.values()))
+    assert pv.VotingGame(named([4, 1], [2, 1], [1, 1]), [5, 2]).players == everyone
+    assert pv.GaussianRiskGame(0, named([4, 1], [1, 9])).players == everyone[:2]
+    assert game.evaluate(named([1, 0], [0, 1], [0, 0])).tolist() == [9, 8]
+    features = named([0, 1, 1, 0, 1], [3, 1, 4, 1, 5])
+    assert pv.RegressionGame(features, [2, 7, 1, 8, 2]).players == everyone[:2]
+    mix = pv.ProductMix(unit_profit={name: 1, "b": 2}, usage=named([1, 2], [3, 4]), capacity=[9, 9])
+    assert mix.usage.tolist() == [[1, 3], [2, 4]]
+    network = pv.FirmNetwork.from_bill_of_materials(
+        {}, owner={name: 0, "b": 1}, rate=1, demand=named([1, 2], [3, 4]), target_stock=0
+    )
+    assert network.demand.tolist() == [[1, 3], [2, 4]]
+
+
+@pytest.mark.parametrize("frame", FRAMES)
+def test_numbers_name_rows_only_where_they_can_be_nothing_else(frame):
+    with pytest.warns(pv.InputWarning, match="'scenario' holds numbers") as caught:
+        game = pv.ScenarioRiskGame(frame({"scenario": [1, 2, 3, 4], **LOSSES}))
+    assert game.players == tuple(LOSSES)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert len(pv.ScenarioRiskGame(frame({"period": [1, -2, 3, 4], **LOSSES})).players) == 4
+    everyone = ["period", *LOSSES]
+    game = pv.ScenarioRiskGame(frame({"period": [1, 2, 3, 4], **LOSSES}), players=everyone)
+    assert list(game.players) == everyone
+
+
+@pytest.mark.parametrize("frame", [dict, pd.DataFrame])
+def test_a_column_of_periods_names_the_scenarios(frame):
+    months = pd.period_range("2027-01", periods=4, freq="M")
+    assert pv.ScenarioRiskGame(frame({"when": months, **LOSSES})).players == tuple(LOSSES)
+
+
+def catalogue_costs(items, **costs):
+    history = pd.DataFrame({"item": items, "Jan": [10, 3], "Feb": [20, 1]})
+    return pv.InventoryCatalogue(history, **COSTS | costs).solve().cost
+
+
+@pytest.mark.parametrize("form", [dict, pd.Series])
+@pytest.mark.parametrize(
+    ("items", "keys"),
+    [
+        ([1001, 1002], ["1002", "1001"]),
+        (["1001", "1002"], [1002, 1001]),
+        (["1001", "1002"], [1002.0, 1001.0]),
+        ([1001, "B"], ["B", "1001"]),
+    ],
+)
+def test_labels_match_by_their_text(form, items, keys):
+    found = catalogue_costs(items, holding_cost=form(dict(zip(keys, [100, 1], strict=True))))
+    assert_allclose(found, catalogue_costs(items, holding_cost=[1, 100]))
+
+
+def test_dates_match_by_their_text_and_exact_labels_come_first():
+    days = pd.date_range("2027-01-01", periods=2)
+    for keys in (["2027-01-02", "2027-01-01"], days[::-1].date, days[::-1].to_numpy()):
+        sd = dict(zip(keys, [5, 1], strict=True))
+        assert pv.ProductionPlanning(pd.Series([9, 9], days), sd=sd).sd.tolist() == [1, 5]
+    assert pv.CumulativeRiskGame({1: 5, "1": 7}, {"1": 2, 1: 3}).sd.tolist() == [3, 2]
+
+
+def test_single_labels_match_by_their_text_too():
+    game = pv.TableGame([1, 2, 4], players=[7, 8])
+    assert_allclose(pv.core_check(game, {"8": 2.5, "7": 1.5}).excess, -0.5)
+    market = pv.SupplierCompetition(price={7: 1, 8: 1.1}, unit_cost=0.4, dispatch_cost=0.2).solve()
+    assert_allclose(market.sensitivity("price", "8").share, market.sensitivity("price", 8).share)
+    network = pv.FirmNetwork.from_bill_of_materials(
+        {"7": {"8": 2}}, owner={7: "a", 8: "b"}, rate=1, demand={"7": 3}, target_stock=0
+    )
+    assert (network.flow.tolist(), network.demand.tolist()) == ([[1, 0], [-2, 1]], [[3, 0]])
+
+
+def test_unrelated_labels_go_in_order_with_a_warning():
+    with pytest.warns(pv.InputWarning, match=r"holding_cost \(X, Y\) do not match the items"):
+        found = catalogue_costs([1001, 1002], holding_cost={"X": 100, "Y": 1})
+    assert_allclose(found, catalogue_costs([1001, 1002], holding_cost=[100, 1]))
+    with pytest.warns(pv.InputWarning, match="paired in order"):
+        assert pv.ScenarioRiskGame(LOSSES, players=["a", "b", "c"]).losses[0].tolist() == [9, -3, 2]
+
+
+def test_a_refusal_lists_what_did_not_match():
+    mean = {"bike": 1, "wheel": 2, "rim": 3}
+    with pytest.raises(pv.InputError, match=r"'bkie'.*mean 'bike'.*'x'.*players 'bike', 'rim'"):
+        pv.CumulativeRiskGame(mean, {"bkie": 1, "wheel": 2, "x": 3})
+
+
+def test_a_bare_index_is_ids_unless_it_counts_from_zero():
+    mean = pd.Series({1001: 5, 1002: 7})
+    assert pv.CumulativeRiskGame(mean, pd.Series({1002: 2, 1001: 3})).sd.tolist() == [3, 2]
+    with pytest.warns(pv.InputWarning, match="its own order"):
+        game = pv.CumulativeRiskGame(pd.Series([5, 7]), pd.Series([2, 3], [1, 0]))
+    assert game.sd.tolist() == [2, 3]
+
+
+def test_a_sweep_tells_suppliers_from_scenarios():
+    market = pv.SupplierCompetition(price={"a": 1, "b": 1.1}, unit_cost=0.4, dispatch_cost=0.2)
+    by_supplier = market.sweep(price={"b": 1.2, "a": 1.0})
+    assert_allclose(by_supplier.share, market.sweep(price=[[1.0, 1.2]]).share)
+    by_scenario = market.sweep(price=pd.Series({"low": 1.0, "high": 1.2}))
+    assert_allclose(by_scenario.share, market.sweep(price=[1.0, 1.2]).share)
+
+
+def test_masks_count_in_a_list_of_rows():
+    masked = np.ma.array([[3, 900], [5, 1], [4, 2]], mask=[[0, 1], [0, 0], [0, 0]])
+    found, expected = (pv.InventoryCatalogue(h, **COSTS) for h in (list(masked), masked.tolist()))
+    assert_allclose(found.solve().cost, expected.solve().cost)
+    for losses in (list(masked), {"a": masked[:, 0], "b": masked[:, 1]}):
+        with pytest.raises(pv.InputError, match="masked"):
+            pv.ScenarioRiskGame(losses)
+
+
+def test_a_missing_value_of_pandas_is_a_gap():
+    history = pd.array([3, None, 5], "Int64")
+    found, expected = (
+        pv.BackorderInventory.from_history(h, **COSTS) for h in (list(history), [3, 5])
+    )
+    assert found.solve().cost == expected.solve().cost
+    with pytest.raises(pv.InputError, match="finite"):
+        pv.ScenarioRiskGame({"a": history, "b": history})
+
+
+def test_too_many_items_are_counted():
+    with pytest.raises(pv.InputError, match="2,001"):
+        pv.FirmNetwork.from_bill_of_materials(
+            {}, owner=dict.fromkeys(range(2001), 0), rate=1, demand=1, target_stock=0
+        )

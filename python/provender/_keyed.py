@@ -1,18 +1,18 @@
 """One form for dicts, Series and the frames of any library, so that all are treated alike."""
 
 import sys
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 import numpy as np
 
-from provender._errors import InputError
+from provender._errors import InputError, warn
 
-# A column with one of these titles names the rows, even if it holds numbers.
-_OCCASIONS = ("period", "scenario")
-_THINGS = ("item", "player", "supplier", "resource")
+# A column with one of these titles may name the rows even if it holds numbers.
+OCCASIONS = ("period", "scenario")
+THINGS = ("item", "player", "supplier", "resource")
 _CALENDAR = ("date", "day", "week", "month", "quarter", "year")
 
 
@@ -28,6 +28,8 @@ class Keyed:
     """The labels of a frame's rows."""
     rows_are_things: bool = False
     """As opposed to periods or scenarios."""
+    naming_column: Hashable = None
+    """The title of the column that gave `rows`, if one did."""
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         return np.array(self.entries, dtype).T
@@ -53,18 +55,44 @@ def is_meaningful(axis: Any) -> bool:
     return any(name is not None for name in axis.names) or axis.dtype.kind not in "iu"
 
 
-def keyed(value: Any) -> Keyed | None:
-    """None for whatever has no labels."""
+def keyed(
+    value: Any,
+    data: Collection[Hashable] = (),
+    *,
+    is_square: bool = False,
+    loss: str = "is not read as data",
+) -> Keyed | None:
+    """None for whatever has no labels.
+
+    Numbers never name the rows if their column's title is in `data`, or if the frame `is_square`
+    with that column. Where they do, a warning tells of the `loss` to the column.
+    """
     if isinstance(value, Keyed):
         return value
+    found = _read(value, data, is_square)
+    if found and found.rows and found.naming_column and not _is_text_or_date(found.rows.labels[0]):
+        warn(
+            f"the column {found.naming_column!r} holds numbers, but is taken to name the rows and "
+            f"{loss}. If that is right, give them as text or as the index; if not, change the title"
+        )
+    return found
+
+
+def _read(value: Any, data: Collection[Hashable], is_square: bool) -> Keyed | None:
+    if hasattr(value, "nnz"):
+        # One of SciPy's sparse formats is a dict.
+        return None
     if isinstance(value, Mapping):
-        return _of_columns(list(value), list(value.values()))
+        return _of_columns(list(value), list(map(_plain, value.values())), data, is_square)
     if is_pandas(value):
-        return _of_pandas(value)
+        return _of_pandas(value, data, is_square)
     if hasattr(type(value), "collect"):
         raise InputError("a lazy frame has no values yet; call .collect() on it")
     if not hasattr(type(value), "columns"):
         return None
+    if hasattr(value, "to_pydict") and not hasattr(value, "to_batches"):
+        # Arrow's RecordBatch, which narwhals does not know.
+        value = sys.modules["pyarrow"].table(value)
     import narwhals
 
     try:
@@ -75,10 +103,20 @@ def keyed(value: Any) -> Keyed | None:
     def cells(column: Any) -> Any:
         return column.to_numpy() if column.dtype.is_float() else column.to_list()
 
-    return _of_columns(list(frame.columns), list(map(cells, frame.iter_columns())))
+    return _of_columns(list(frame.columns), list(map(cells, frame.iter_columns())), data, is_square)
 
 
-def _of_pandas(value: Any) -> Keyed:
+def _plain(entry: Any) -> Any:
+    """A library's array as a list. A pandas Series keeps its labels."""
+    if isinstance(entry, float | int | list | np.ndarray | np.generic) or is_pandas(entry):
+        return entry
+    for method in ("to_pylist", "to_list", "tolist"):
+        if hasattr(entry, method) and not hasattr(type(entry), "columns"):
+            return getattr(entry, method)()
+    return entry
+
+
+def _of_pandas(value: Any, data: Collection[Hashable], is_square: bool) -> Keyed:
     rows = Keyed(
         list(value.index),
         value.to_numpy() if value.ndim == 1 else (),
@@ -91,27 +129,47 @@ def _of_pandas(value: Any) -> Keyed:
         column.to_numpy() if column.dtype.kind == "f" else column.to_list()
         for _, column in value.items()
     ]
-    if (rows.is_bare or "period" in titles) and (found := _of_columns(titles, columns)).rows:
+    may_have_naming_column = rows.is_bare or "period" in titles
+    if may_have_naming_column and (found := _of_columns(titles, columns, data, is_square)).rows:
         return found
-    return Keyed(titles, columns, is_bare, rows, value.index.name in _THINGS)
+    return Keyed(titles, columns, is_bare, rows, value.index.name in THINGS)
 
 
-def _of_columns(titles: list[Hashable], columns: list[Any]) -> Keyed:
+def _of_columns(
+    titles: list[Hashable], columns: list[Any], data: Collection[Hashable], is_square: bool
+) -> Keyed:
     if len(titles) < 2 or not all(map(_is_column, columns)) or len(set(map(len, columns))) > 1:
         return Keyed(titles, columns)
-    naming = [i for i, title in enumerate(titles) if title in (*_OCCASIONS, *_THINGS)] or [
-        i for i, column in enumerate(columns) if isinstance(column[0], str | date | np.datetime64)
+    worded = [place for place, column in enumerate(columns) if _is_text_or_date(column[0])]
+    all_are_data = is_square and len(titles) == len(columns[0])
+    titled = [
+        place
+        for place, title in enumerate(titles)
+        if title in (*OCCASIONS, *THINGS)
+        and (place in worded or not (all_are_data or title in data or _are_amounts(columns[place])))
+        and (title in OCCASIONS or len(set(columns[place])) == len(columns[place]))
     ]
-    if not naming:
+    if not (titled or worded):
         return Keyed(titles, columns)
-    title, labels = titles.pop(naming[0]), list(columns.pop(naming[0]))
-    are_things = isinstance(labels[0], str) and str(title).casefold() not in (
-        *_OCCASIONS,
-        *_CALENDAR,
-    )
-    return Keyed(
-        titles, columns, rows=Keyed(labels, ()), rows_are_things=are_things or title in _THINGS
-    )
+    place = (titled or worded)[0]
+    title, labels = titles.pop(place), list(columns.pop(place))
+    is_of_time = str(title).casefold() in (*OCCASIONS, *_CALENDAR)
+    are_things = title in THINGS or (isinstance(labels[0], str) and not is_of_time)
+    return Keyed(titles, columns, False, Keyed(labels, ()), are_things, title)
+
+
+def _is_text_or_date(cell: object) -> bool:
+    # A pandas Period is no date, but has a frequency.
+    return isinstance(cell, str | date | np.datetime64) or hasattr(cell, "freqstr")
+
+
+def _are_amounts(column: Any) -> bool:
+    """Whether some number is negative or has a fraction, as no id does."""
+    try:
+        numbers = np.asarray(column, np.float64)
+    except (TypeError, ValueError):
+        return True
+    return numbers.ndim != 1 or not np.array_equal(numbers, np.abs(numbers.round()))
 
 
 def _is_column(value: Any) -> bool:

@@ -1,16 +1,19 @@
-"""Dicts, Series and frames are matched to the other arguments by their labels."""
+"""Puts dicts, Series and frames in the order of a model's players, items or periods."""
 
-import difflib
 import sys
-from collections.abc import Hashable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from provender import _checks
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._keyed import Keyed, is_meaningful as is_meaningful, is_pandas as is_pandas, keyed
-from provender._types import Labels
+from provender._matching import UNMATCHED, places_among, unmatched
+from provender._wording import listed, some
+
+_BY_POSITION = "To go by position and not by labels, pass a plain array"
 
 
 def has_labels(value: Any) -> bool:
@@ -34,54 +37,114 @@ def names_of(value: Any) -> list[Hashable] | None:
     return column_names(found.as_vector() if found and found.rows_are_things else found)
 
 
-def match_labels(names: Any, **arguments: Any) -> tuple[Any, list[Any]]:
-    """The names, or else the first labels found, and the arguments in that order.
+def square(matrix: Any) -> Any:
+    """Marks a matrix that has the same names along both axes, for `align`."""
+    return keyed(matrix, is_square=True) or matrix
 
-    A frame of several columns counts as a square matrix, with the same labels along both axes.
+
+def order_of(
+    name: str,
+    axis: Keyed,
+    names: Sequence[Hashable],
+    kind: str,
+    *,
+    may_omit: bool = False,
+    may_be_unrelated: bool = False,
+) -> list[int] | None:
+    """For each of `names`, the place of its label on the axis. None means to go by position.
+
+    Args:
+        may_omit: Whether a name may lack a label. It then gets UNMATCHED.
+        may_be_unrelated: Whether as many labels, of which none is a name, go by position with a
+            warning. Calls that have always done so must keep working.
+    """
+    labels = axis.labels
+    if labels == list(names):
+        return list(range(len(names)))
+    places = places_among(labels, names)
+    is_whole = sorted(places) == list(range(len(names)))
+    if axis.is_bare and (UNMATCHED in places or _count_from(0, labels)):
+        # Row numbers. They go by position, but may have been meant as ids.
+        may_be_ids = set(places) != {UNMATCHED} and not (
+            _count_from(0, labels) or _count_from(0, names) or _count_from(1, names)
+        )
+        if may_be_ids or (is_whole and places != sorted(places)):
+            warn(
+                f"{name} is taken in its own order, and its index ({listed(labels)}) as row "
+                f"numbers. To match it to the {kind}s by label, give the index a name. "
+                f"{_BY_POSITION}"
+            )
+        return None
+    is_unrelated = len(labels) == len(names) and set(names).isdisjoint(labels)
+    if may_be_unrelated and is_unrelated and not is_whole:
+        warn_of_position(name, labels, names, kind)
+        return None
+
+    order = [UNMATCHED] * len(names)
+    for own, place in enumerate(places):
+        if place != UNMATCHED:
+            order[place] = own
+    faults = [f"names {unmatched(labels, places, names, kind)}"] if UNMATCHED in places else []
+    if repeated := [p for p, count in Counter(places).items() if count > 1 and p != UNMATCHED]:
+        faults.append(f"must be distinct in its labels, but {names[repeated[0]]!r} is repeated")
+    if not may_omit and UNMATCHED in order:
+        absent = [repr(label) for label, own in zip(names, order, strict=True) if own == UNMATCHED]
+        faults.append(f"has no value for {some(kind, absent)}")
+    if faults:
+        sentences = " ".join(f"{name} {fault}{'.' * (fault[-1] != '?')}" for fault in faults)
+        raise InputError(f"{sentences} {_BY_POSITION}")
+    return order
+
+
+def warn_of_position(
+    name: str, labels: Sequence[Hashable], names: Sequence[Hashable], kind: str
+) -> None:
+    warn(
+        f"the labels of {name} ({listed(labels)}) do not match the {kind}s ({listed(names)}), so "
+        f"they are paired in order. {_BY_POSITION}"
+    )
+
+
+def _count_from(first: int, labels: Collection[Hashable]) -> bool:
+    """In any order."""
+    return set(labels) == set(range(first, first + len(labels)))
+
+
+def align(kind: str, names: Any, /, **arguments: Any) -> tuple[Any, list[Any]]:
+    """For arguments that share one axis: its names, and the arguments in their order.
+
+    Without `names`, they are the first labels found. A frame of several columns counts as a
+    square matrix.
     """
     if isinstance(names, Iterable) and not isinstance(names, str | bytes | set | frozenset):
         names = list(names)
         if not all(isinstance(name, Hashable) for name in names):
             raise InputError(f"names must be such as text or numbers: {_checks.brief(names)}")
+    known = names if isinstance(names, list) else []
     labelled = {
-        name: found.as_vector() for name, value in arguments.items() if (found := keyed(value))
+        name: found.as_vector()
+        for name, value in arguments.items()
+        if (found := keyed(value, known))
     }
     if not labelled:
         return names, list(arguments.values())
-    # Bare whole numbers are labels after all when they are the very names, such as part numbers.
-    numbers = set(names) if isinstance(names, list) else set()
-    if numbers == set(range(len(numbers))):
-        numbers = set()
-
-    def stated(axis: Keyed | None) -> list[Hashable] | None:
-        return axis.labels if axis and (not axis.is_bare or set(axis.labels) == numbers) else None
-
-    axes = {name: (stated(found.rows), stated(found)) for name, found in labelled.items()}
-    first, order = next(
-        ((name, rows or own) for name, (rows, own) in axes.items() if rows or own), ("", None)
+    first, axis = min(
+        ((name, axis) for name, found in labelled.items() for axis in (found.rows, found) if axis),
+        key=lambda pair: pair[1].is_bare + (pair[1].is_bare and _count_from(0, pair[1].labels)),
     )
-    if order is None:
-        return names, list(arguments.values())
-    # Names that have nothing in common with the labels replace them.
-    if isinstance(names, list) and set(names) & set(order):
-        first, order = "the names given", names
-
-    for name, (rows, own) in axes.items():
-        if labels := own or rows:
-            arguments[name] = _in_order(name, labelled[name], labels, rows or labels, first, order)
-    return order if names is None else names, list(arguments.values())
+    are_matched = known and order_of(first, axis, known, kind, may_be_unrelated=True)
+    order = known if are_matched else axis.labels
+    for name, found in labelled.items():
+        arguments[name] = _in_order(name, found, order, kind)
+    return order if names is None and not axis.is_bare else names, list(arguments.values())
 
 
-def _in_order(
-    name: str,
-    found: Keyed,
-    labels: list[Hashable],
-    rows: list[Hashable],
-    first: str,
-    order: list[Hashable],
-) -> Any:
-    places = _places(name, labels, first, order)
-    if len(labels) != len(found.labels):
+def _in_order(name: str, found: Keyed, names: list[Hashable], kind: str) -> Any:
+    """A vector, or a square matrix, of which one labelled axis speaks for both."""
+    across = order_of(name, found, names, kind)
+    down = found.rows and order_of(name, found.rows, names, kind)
+    places = across or down or list(range(len(found.labels)))
+    if len(places) != len(found.labels):
         return found
     if isinstance(found.entries, np.ndarray):
         return found.entries[places]
@@ -89,118 +152,103 @@ def _in_order(
     if not any(keyed(entry) or np.ndim(entry) for entry in entries[:1]):
         return entries
 
-    usual = _places(name, rows, first, order)
+    def column(entry: Any) -> Any:
+        own = keyed(entry)
+        numbers = _checks.numeric(name, own or entry)
+        if numbers.shape != (len(places),):
+            raise InputError(f"{name} must have a row for each of its {len(places)} columns")
+        return numbers[(own and order_of(name, own, names, kind)) or down or places]
 
-    def columns() -> Iterator[Any]:
-        for entry in entries:
-            own = column_names(entry)
-            column = _checks.numeric(name, keyed(entry) or entry)
-            if column.shape != (len(order),):
-                raise InputError(f"{name} must have a row for each of its {len(order)} columns")
-            yield column[usual if own is None else _places(name, own, first, order)]
-
-    return np.column_stack(list(columns()))
+    return np.column_stack(list(map(column, entries)))
 
 
-def _places(name: str, labels: list[Hashable], first: str, order: list[Hashable]) -> list[int]:
-    if labels == order:
-        return list(range(len(order)))
-    places = {label: place for place, label in enumerate(labels)}
-    if len(places) < len(labels) or places.keys() != set(order):
-        raise InputError(
-            f"the labels of {name} must be distinct and match those of {first}; "
-            f"to go by position, pass a plain array"
-        )
-    return [places[label] for label in order]
+def by_name(
+    name: str,
+    value: Any,
+    names: Sequence[Hashable],
+    kind: str,
+    missing: object = None,
+    *,
+    may_be_unrelated: bool = False,
+) -> Any:
+    """A dict, Series or frame as a list in the order of `names`. Anything else stays as it is.
 
-
-def by_name(name: str, value: Any, names: Labels, kind: str, missing: object = None) -> Any:
-    """A dict, Series or frame as a list in the order of `names`. Anything else stays as it is."""
-    found = keyed(value)
-    if found is None or (found.is_bare and not _are_the_names(found.labels, names)):
+    `missing` stands for a name that has no entry. If it is None, every name needs one.
+    """
+    if (found := keyed(value, names)) is None:
         return value
-    known = set(names)
-    if known.isdisjoint(found.labels) and not known.isdisjoint(found.as_vector().labels):
+    if not shares_a_name(found, names) and shares_a_name(found.as_vector(), names):
         found = found.as_vector()
-    given = _checks.labels(f"the names in {name}", found.labels, len(found.labels))
-    places = {label: place for place, label in enumerate(given)}
-    if unknown := [label for label in given if label not in known]:
-        raise InputError(f"{name} names {unknown[0]!r}, {not_among(unknown[0], names, kind)}")
-    if missing is None and (absent := [label for label in names if label not in places]):
-        raise InputError(f"{name} has no value for {kind} {absent[0]!r}")
-    return [found.entry(places[label]) if label in places else missing for label in names]
+    order = order_of(
+        name, found, names, kind, may_omit=missing is not None, may_be_unrelated=may_be_unrelated
+    )
+    if order is None and found.is_bare:
+        return value
+    places = range(len(names)) if order is None else order
+    return [missing if place == UNMATCHED else found.entry(place) for place in places]
 
 
-def _are_the_names(numbers: list[Hashable], names: Labels) -> bool:
-    return set(numbers) == set(names) != set(range(len(names)))
+def shares_a_name(axis: Keyed, names: Sequence[Hashable]) -> bool:
+    return any(place != UNMATCHED for place in places_among(axis.labels, names))
 
 
 def columns_by_name(
-    name: str, value: Any, names: Labels, kind: str, missing: float | None = None
+    name: str,
+    value: Any,
+    names: Sequence[Hashable],
+    kind: str,
+    missing: float | None = None,
+    *,
+    may_be_unrelated: bool = False,
 ) -> Any:
     """`by_name` as an array with one column for each name, each a number or a series over time."""
-    if (found := keyed(value)) is None:
+    if (found := keyed(value, names)) is None:
         return value
     # A frame's columns are in step already, so its rows may have any labels.
-    if found.rows and not set(names).isdisjoint(found.labels):
+    if found.rows and (len(found.labels) > 1 or shares_a_name(found, names)):
         found = Keyed(found.labels, found.entries, found.is_bare)
-    if (columns := by_name(name, found, names, kind, missing)) is found:
+    columns = by_name(name, found, names, kind, missing, may_be_unrelated=may_be_unrelated)
+    if columns is found:
         return value
     arrays = {f"{name}[{label!r}]": column for label, column in zip(names, columns, strict=True)}
-    arrays = dict(zip(arrays, match_labels(None, **arrays)[1], strict=True))
+    arrays = dict(zip(arrays, align("row", None, **arrays)[1], strict=True))
     _checks.common_length("period", sys.maxsize, **arrays)
     return np.stack(np.broadcast_arrays(*map(_checks.numeric, arrays, arrays.values())), axis=-1)
 
 
-def last_axis_by_name(name: str, value: Any, names: Labels, kind: str) -> Any:
-    """`columns_by_name`, unless the labels have nothing in common with the names."""
-    found = keyed(value)
-    if found is None or set(names).isdisjoint([*found.labels, *found.as_vector().labels]):
-        return value
-    return columns_by_name(name, value, names, kind)
-
-
-def not_among(unknown: Hashable, names: Iterable[Hashable], kind: str) -> str:
-    spellings = {str(name).casefold(): name for name in names}
-    close = difflib.get_close_matches(str(unknown).casefold(), spellings, 1)
-    hint = (
-        f"did you mean {spellings[close[0]]!r}?"
-        if close
-        else f"they are {_checks.brief(list(names))}"
-    )
-    return f"which is not among the {kind}s; {hint}"
-
-
-def by_period(periods: Any, **arguments: Any) -> tuple[list[Hashable] | None, dict[str, Any]]:
+def by_period(
+    periods: Any, data: Collection[Hashable], /, **arguments: Any
+) -> tuple[list[Hashable] | None, dict[str, Any]]:
     """The periods' names, and the arguments with the rows of their frames in that order.
 
     A frame names its rows by its index, or by a column named period or one of text or dates.
+    `data` is as for `keyed`.
     """
     if periods is not None:
         periods = list(periods) if isinstance(periods, Iterable) else [periods]
     for name, value in arguments.items():
-        found = keyed(value)
-        if found is None or (found.rows_are_things and found.as_vector() is not found):
+        if (found := keyed(value, data)) is None:
             continue
-        if (rows := row_names(found)) is not None:
-            periods = rows if periods is None else periods
-            columns = found.entries
-            if rows != periods and set(rows) & set(periods):
-                places = _places(name, rows, "the periods", periods)
-                columns = [np.asarray(column)[places] for column in columns]
+        arguments[name] = found
+        if found.rows_are_things and found.as_vector() is not found:
+            continue
+        if found.rows is not None:
+            if periods is None and not found.rows.is_bare:
+                periods = found.rows.labels
+            order = periods and order_of(name, found.rows, periods, "period", may_be_unrelated=True)
+            columns = [np.asanyarray(c)[order] for c in found.entries] if order else found.entries
             arguments[name] = Keyed(found.labels, columns, found.is_bare)
         elif not is_pandas(value):
             entries = {f"{name}[{key!r}]": found.entry(i) for i, key in enumerate(found.labels)}
-            periods, columns = match_labels(periods, **entries)
+            periods, columns = align("period", periods, **entries)
             arguments[name] = Keyed(found.labels, columns)
     return periods, arguments
 
 
-def per_item(name: str, value: Any, items: Labels, missing: float) -> list[float]:
-    """One number for all items, or those of a dict or Series. Each item's model checks its own."""
-    numbers = _checks.numeric(name, by_name(name, value, items, "item", missing))
-    if numbers.shape not in ((), (len(items),)) or (numbers.ndim == 0 and np.isnan(numbers)):
-        raise InputError(
-            f"{name} must be one number, or one for each item, not {_checks.brief(value)}"
-        )
-    return list(np.broadcast_to(numbers.astype(float), len(items)).tolist())
+# Until their last callers have moved.
+def match_labels(names: Any, **arguments: Any) -> tuple[Any, list[Any]]:
+    return align("name", names, **arguments)
+
+
+def not_among(unknown: Hashable, names: Iterable[Hashable], kind: str) -> str:
+    return unmatched([unknown], [UNMATCHED], list(names), kind).removeprefix(f"{unknown!r}, ")

@@ -6,7 +6,11 @@ from collections.abc import Sequence
 
 def some(kind: str, names: Sequence[object], most: int = 5) -> str:
     """Such as "item A" or "items A, B and 7 more"."""
-    shown = f"{kind}{'s' * (len(names) > 1)} {', '.join(map(str, names[:most]))}"
+    return f"{kind}{'s' * (len(names) > 1)} {listed(names, most)}"
+
+
+def listed(names: Sequence[object], most: int = 5) -> str:
+    shown = ", ".join(map(str, names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 

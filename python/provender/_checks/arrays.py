@@ -1,5 +1,7 @@
 """Arrays of numbers, and their shapes."""
 
+import contextlib
+import sys
 from typing import Any
 
 import numpy as np
@@ -19,19 +21,36 @@ def numeric(name: str, value: object) -> NDArray[Any]:
         return value
     if isinstance(value, float):
         return np.array(value)
-    if np.ma.is_masked(value):
+    if np.ma.is_masked(_with_masks(value)):
         raise InputError(f"{name} has masked entries; fill them with numbers")
     try:
         # Polars cannot hand its widest integers to NumPy.
         is_wide = str(getattr(value, "dtype", "")).endswith("Int128")
         array = np.asarray(value.to_list() if is_wide else value)  # type: ignore[attr-defined]
         if array.dtype.kind == "O" and value is not None:
-            array = array.astype(np.float64)
+            array = _floats(array)
     except (TypeError, ValueError, OverflowError):
         array = np.asarray(None)
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must be a number or an array of numbers, not {brief(value)}")
     return array
+
+
+def _with_masks(value: Any) -> Any:
+    """NumPy would drop the masks of a list's rows."""
+    if isinstance(value, list | tuple) and any(
+        issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, value))
+    ):
+        with contextlib.suppress(TypeError, ValueError):
+            return np.ma.stack(value)
+    return value
+
+
+def _floats(objects: NDArray[np.object_]) -> Floats:
+    """With NaN for pandas' NA, as NumPy has it for None."""
+    if pandas := sys.modules.get("pandas"):
+        objects = np.where(pandas.isna(objects), np.nan, objects)
+    return objects.astype(np.float64)
 
 
 def finite(name: str, value: object, *, at_least: float | None = None) -> Floats:
@@ -117,6 +136,6 @@ def positive_vector(name: str, value: object, length: int) -> Floats:
 
 def with_gaps(name: str, values: Any) -> Floats:
     """Floats, with NaN for None and for masked entries."""
-    if np.ma.isMaskedArray(values):
+    if np.ma.isMaskedArray(values := _with_masks(values)):
         values = np.where(np.ma.getmaskarray(values), np.nan, numeric(name, values.data))
     return np.require(numeric(name, values), np.float64, "A")

@@ -12,7 +12,8 @@ import numpy as np
 
 from provender._errors import InputError, SolveError
 from provender._frozen import Result, short
-from provender._labelled import match_labels
+from provender._keyed import keyed
+from provender._labelled import align, order_of
 from provender._types import Floats, Labels
 from provender.equilibrium.linearization import Affine, Curved, violations
 from provender.equilibrium.sensitivity import SolvedSystem, checked_columns
@@ -104,9 +105,10 @@ class Solution(Result):
             raise InputError("this solution was saved without its Jacobian; solve again from it")
         given = d_fun(self.x.copy()) if callable(d_fun) else d_fun
         if getattr(given, "ndim", 1) == 1:
-            _, (given,) = match_labels(self.names, d_fun=given)
-        elif self.names and set(getattr(given, "index", ())) == set(self.names):
-            given = given.loc[list(self.names)]
+            _, (given,) = align("unknown", self.names, d_fun=given)
+        elif self.names and (found := keyed(given)) and found.rows:
+            order = order_of("d_fun", found.rows, self.names, "unknown", may_be_unrelated=True)
+            given = np.asarray(found)[order or slice(None)]
         columns = checked_columns(given, len(self.x))
         change = self._system.response(columns.reshape(len(self.x), -1))
         return change.reshape(columns.shape)

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sized
 from functools import partial
 from numbers import Integral, Number
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 from provender import _checks, _core
 from provender._errors import InputError
 from provender._frozen import Frozen
-from provender._labelled import last_axis_by_name
+from provender._keyed import keyed
+from provender._labelled import columns_by_name, names_of
 from provender._types import Floats, Labels
 from provender.games.work import Run
 
@@ -104,9 +105,8 @@ class Game(Frozen, ABC):
 
     def evaluate(self, members: ArrayLike) -> Floats:
         """The value of each coalition in an (m, n) array of true and false."""
-        array = _checks.numeric(
-            "members", last_axis_by_name("members", members, self.players, "player")
-        )
+        members = columns_by_name("members", members, self.players, "player", may_be_unrelated=True)
+        array = _checks.numeric("members", members)
         if (
             array.ndim != 2
             or array.shape[1] != len(self.players)
@@ -280,6 +280,21 @@ def name_players(players: Players | None, count: int) -> Labels:
     elif not isinstance(players, Iterable):
         players = range(count_players(players))
     return _checks.labels("players", players, count)
+
+
+def columns_of_players(
+    name: str, table: Any, players: Players | None, data: Labels
+) -> tuple[Players | None, Any]:
+    """The players, and `table` with a column for each in their order. `data` is as for `keyed`."""
+    if isinstance(players, Iterable):
+        players = tuple(players) if isinstance(players, Iterator) else players
+        data = (*data, *players)
+    found = keyed(table, data, loss="gets no share")
+    titles = names_of(found)
+    if found is None or (titles is None and not isinstance(players, Iterable)):
+        return players, table
+    names = name_players(titles if players is None else players, len(titles or found.labels))
+    return names, columns_by_name(name, found, names, "player", may_be_unrelated=True)
 
 
 def tail_loss(tail: float, source: str) -> str:

@@ -1,6 +1,5 @@
 """The features, the target and the groups of a regression, from arrays, dicts or frames."""
 
-import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Number
 from typing import Any
@@ -8,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from provender import _checks
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._keyed import Keyed, keyed
-from provender._labelled import by_name, columns_by_name, names_of, not_among
+from provender._labelled import by_name, columns_by_name, names_of, warn_of_position
+from provender._matching import match, places_among
 from provender._types import Floats, Labels
 from provender.games.game import Players, name_players
 
@@ -25,17 +25,16 @@ def observations(
     features: Any, target: Any, players: Players | None
 ) -> tuple[Labels, np.ndarray, Floats]:
     """The features' names, their columns and the target's."""
-    if titles := names_of(features):
-        rows = _row_labels(features)
-        features = columns_by_name("features", features, tuple(titles), "feature")
+    found = keyed(features, [target] if isinstance(target, str) else (), loss="gets no share")
+    if titles := names_of(found):
+        rows = _row_labels(found)
+        features = columns_by_name("features", found, titles, "feature")
         target = _in_step(target, rows) if rows else target
     x = _checks.numeric("features", features)
     x = x[:, None] if x.ndim == 1 else x
     if x.ndim == 2 and (isinstance(target, str | Number) or _is_among(target, titles or [])):
         columns = titles or list(range(x.shape[1]))
-        if target not in columns:
-            raise InputError(f"target is {target!r}, {not_among(target, columns, 'column')}")
-        place = columns.index(target)
+        (place,) = match("target is", [target], columns, "column")
         titles, x, target = _without(columns, place), np.delete(x, place, axis=1), x[:, place]
     y = _checks.numeric("target", target)
     y = y[:, 0] if y.shape[1:] == (1,) else y
@@ -48,11 +47,23 @@ def observations(
         raise InputError(f"features has {len(y)} rows; a regression needs at least 3")
     _checks.size("features", x.shape[1], MAX_FEATURES)
     names = name_players(titles or None if players is None else players, x.shape[1])
-    if titles and set(names) == set(titles) and list(names) != titles:
-        x = x[:, [titles.index(name) for name in names]]
+    if names_of(found) or set(names) == set(titles or ()):
+        order = feature_order("features", titles, names)
+        x = x if order == sorted(order) else x[:, order]
     for name, column in zip(names, x.T, strict=True):
         _checks.finite(f"features[{name!r}]", column)
     return names, x, _checks.finite("target", y)
+
+
+def feature_order(name: str, titles: list[Hashable] | None, names: Labels) -> list[int]:
+    """Each name's column. Names that are not the titles replace them."""
+    in_order = list(range(len(names)))
+    if not titles:
+        return in_order
+    if sorted(places := places_among(names, titles)) == in_order:
+        return places
+    warn_of_position(name, titles, names, "player")
+    return in_order
 
 
 def _is_among(target: Any, titles: list[Hashable]) -> bool:
@@ -63,32 +74,22 @@ def _without(columns: list[Hashable], place: int) -> list[Hashable]:
     return columns[:place] + columns[place + 1 :]
 
 
-def _row_labels(features: Any) -> Keyed | None:
+def _row_labels(features: Keyed | None) -> Keyed | None:
     """A frame's column of text or dates names its rows. No feature may be lost so in silence."""
-    found = keyed(features)
-    if found is None or found.rows is None:
+    if features is None or features.rows is None:
         return None
-    labels, kept = found.rows.labels, set(found.labels)
-    left_out = [title for title in _titles(features) if title not in kept]
-    if left_out and isinstance(labels[0], str) and 1 < len(set(labels)) < len(labels):
+    labels, title = features.rows.labels, features.naming_column
+    if title is not None and isinstance(labels[0], str) and 1 < len(set(labels)) < len(labels):
         raise InputError(
             f"features has a column of categories, such as {labels[0]!r}. Leave it out, or give "
             "a column of 0 and 1 for each category and name those in groups"
         )
-    if left_out:
-        warnings.warn(
-            f"features[{left_out[0]!r}] is taken to name the rows, and gets no share. Leave it "
-            "out, or to make it a feature give it as numbers under another title",
-            stacklevel=4,
+    if title is not None and not isinstance(labels[0], Number):
+        warn(
+            f"features[{title!r}] is taken to name the rows, and gets no share. Leave it out, or "
+            "to make it a feature give it as numbers under another title"
         )
-    return found.rows
-
-
-def _titles(frame: Any) -> list[Hashable]:
-    # An Arrow table's `columns` are the data.
-    if hasattr(type(frame), "column_names"):
-        return list(frame.column_names)
-    return list(getattr(frame, "columns", frame))
+    return features.rows
 
 
 def _in_step(target: Any, rows: Keyed) -> Any:
@@ -99,13 +100,11 @@ def _in_step(target: Any, rows: Keyed) -> Any:
         own = own.entry(0)
     if own.rows or own.labels == rows.labels:
         return own
-    if set(own.labels) == set(rows.labels):
-        labels = _checks.labels("the labels of target", own.labels, len(rows.labels))
-        by_label = dict(zip(labels, own.entries, strict=True))
-        return [by_label[label] for label in rows.labels]
-    if not (own.is_bare or rows.is_bare):
-        raise InputError("the labels of target must match those of the rows of features")
-    return own
+    # Row numbers count too, as when a frame is shuffled after its target was taken from it.
+    is_same_set = set(own.labels) == set(rows.labels)
+    if (own.is_bare or rows.is_bare) and not is_same_set:
+        return own
+    return by_name("target", Keyed(own.labels, own.entries), rows.labels, "row")
 
 
 def scaled_covariance(x: np.ndarray, y: Floats) -> Floats:
@@ -129,15 +128,12 @@ def scaled_covariance(x: np.ndarray, y: Floats) -> Floats:
 
 def grouped(features: Labels, groups: Any) -> dict[Hashable, list[int]]:
     """Each player's features, in the order of the players' first ones."""
-    places = {name: place for place, name in enumerate(features)}
     if groups is None:
         groups = {}
     elif isinstance(groups, str) or not isinstance(groups, Iterable):
         raise InputError(f"groups must map names to lists of features, not {_checks.brief(groups)}")
     elif not isinstance(groups, Mapping):
-        groups = list(
-            by_name("groups", groups, features, "feature") if _is_named(groups, places) else groups
-        )
+        groups = list(by_name("groups", groups, features, "feature", may_be_unrelated=True))
         if all(map(_is_list, groups)):
             groups = {"+".join(map(str, members)): members for members in groups}
         else:
@@ -150,22 +146,16 @@ def grouped(features: Labels, groups: Any) -> dict[Hashable, list[int]]:
     for group, members in groups.items():
         if not _is_list(members) or not (members := list(members)):
             raise InputError(f"groups[{group!r}] must list features, not {_checks.brief(members)}")
-        for name in members:
-            if not isinstance(name, Hashable) or name not in places:
-                raise InputError(f"groups names {name!r}, {not_among(name, features, 'feature')}")
-            if places[name] in group_of:
-                raise InputError(f"groups names feature {name!r} twice")
-            group_of[places[name]] = group
+        for place in match("groups names", members, features, "feature"):
+            if place in group_of:
+                raise InputError(f"groups names feature {features[place]!r} twice")
+            group_of[place] = group
     players: dict[Hashable, list[int]] = {}
     for place, name in enumerate(features):
         if place not in group_of and name in groups:
             raise InputError(f"groups has the name {name!r}, and so has a feature outside it")
         players.setdefault(group_of.get(place, name), []).append(place)
     return players
-
-
-def _is_named(groups: Any, features: Iterable[Hashable]) -> bool:
-    return not set(names_of(groups) or ()).isdisjoint(features)
 
 
 def _is_list(value: object) -> bool:

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender._labelled import match_labels, not_among
+from provender._labelled import align, square
+from provender._matching import match
 from provender._types import Floats, Labels
 from provender.games.game import (
     Game,
@@ -24,7 +25,13 @@ from provender.games.game import (
     most_threads,
     name_players,
 )
-from provender.games.observations import MAX_FEATURES, grouped, observations, scaled_covariance
+from provender.games.observations import (
+    MAX_FEATURES,
+    feature_order,
+    grouped,
+    observations,
+    scaled_covariance,
+)
 
 Groups: TypeAlias = Mapping[Any, Iterable[Hashable]] | Iterable[Any]
 
@@ -88,19 +95,18 @@ class RegressionGame(Game):
             groups: As for `RegressionGame`.
             players: The names of the features, without the target.
         """
-        labels, (cov,) = match_labels(None, cov=cov)
+        labels, (cov,) = align("variable", None, cov=square(cov))
         matrix = _checks.covariance("cov", cov)
         _checks.size("features", len(matrix) - 1, MAX_FEATURES)
         names = list(name_players(labels, len(matrix)))
-        if target is not None and (not isinstance(target, Hashable) or target not in names):
-            raise InputError(f"target is {target!r}, {not_among(target, names, 'variable')}")
+        place = -1 if target is None else match("target is", [target], names, "variable")[0]
         if len(names) < 2:
             raise InputError("cov must hold at least one feature besides the target")
-        place = len(names) - 1 if target is None else names.index(target)
-        order = [*range(place), *range(place + 1, len(names)), place]
-        del names[place]
-        game = cls.__new__(cls)
+        columns = list(range(len(names)))
+        del columns[place], names[place]
         features = name_players(names if players is None else players, len(names))
+        order = [*np.take(columns, feature_order("cov", labels and names, features)), place]
+        game = cls.__new__(cls)
         game._set_from(matrix[np.ix_(order, order)], features, groups)
         return game
 

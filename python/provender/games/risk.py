@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._labelled import match_labels
+from provender._labelled import align, square
 from provender._types import Floats
 from provender.games.game import (
     DEFAULT_TAIL,
@@ -51,7 +51,7 @@ class _NormalRiskGame(Game):
     ) -> None:
         self._set(
             mean=_checks.vector("mean", mean, count),
-            tail=_checks.probability("tail", tail),
+            tail=tail,
             players=name_players(players, count),
         )
 
@@ -98,9 +98,9 @@ class GaussianRiskGame(_NormalRiskGame):
         tail: float = DEFAULT_TAIL,
         players: Players | None = None,
     ) -> None:
-        players, (mean, cov) = match_labels(players, mean=mean, cov=cov)
+        players, (mean, cov) = align("player", players, mean=mean, cov=square(cov))
         self._set(cov=_checks.covariance("cov", cov))
-        self._set_common(mean, tail, players, len(self.cov))
+        self._set_common(mean, _checks.tail(tail), players, len(self.cov))
 
     @classmethod
     def _centred(cls, derived_cov: Floats, tail: float) -> Self:
@@ -186,12 +186,12 @@ class CumulativeRiskGame(_NormalRiskGame):
         tail: float = DEFAULT_TAIL,
         players: Players | None = None,
     ) -> None:
-        players, (mean, sd) = match_labels(players, mean=mean, sd=sd)
+        players, (mean, sd) = align("player", players, mean=mean, sd=sd)
         count = _checks.common_length("period", _core.games.MAX_PERIODS, mean=mean, sd=sd)
         if players is not None and np.ndim(mean) == np.ndim(sd) == 0:
             count = count_players(players)
         self._set(sd=_checks.vector("sd", sd, count, at_least=0))
-        self._set_common(mean, tail, players, count)
+        self._set_common(mean, _checks.tail(tail), players, count)
 
     def _shortcut(self) -> Shortcut:
         def shares(semivalue: _core.games.Semivalue, run: Run) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender._labelled import columns_by_name, names_of
+from provender._keyed import THINGS
 from provender._types import Floats
 from provender.games.game import (
     DEFAULT_TAIL,
@@ -20,6 +20,7 @@ from provender.games.game import (
     Part,
     Players,
     Reduction,
+    columns_of_players,
     count_players,
     most_threads,
     name_players,
@@ -55,11 +56,8 @@ class ScenarioRiskGame(Game):
     def __init__(
         self, losses: ArrayLike, *, tail: float = DEFAULT_TAIL, players: Players | None = None
     ) -> None:
-        if titles := names_of(losses):
-            given = name_players(titles if players is None else players, len(titles))
-            # Names that have nothing in common with the columns replace them.
-            order = given if set(given) & set(titles) else tuple(titles)
-            players, losses = given, columns_by_name("losses", losses, order, "player")
+        # The rows are scenarios, so a column named supplier is a player.
+        players, losses = columns_of_players("losses", losses, players, THINGS)
         shape = _checks.numeric("losses", losses).shape
         if len(shape) != 2 or 0 in shape:
             raise InputError(
@@ -71,7 +69,7 @@ class ScenarioRiskGame(Game):
         _checks.fits_memory("keeping these losses", 18 * math.prod(shape))
         self._set(
             losses=_checks.finite("losses", losses),
-            tail=_checks.probability("tail", tail),
+            tail=_checks.tail(tail),
             players=name_players(players, count_players(shape[1])),
         )
 

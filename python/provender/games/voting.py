@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender._labelled import columns_by_name, match_labels, names_of
+from provender._keyed import OCCASIONS, THINGS, keyed
+from provender._labelled import align
 from provender._types import Floats
 from provender.games.counting import best_counting
 from provender.games.game import (
@@ -25,6 +26,7 @@ from provender.games.game import (
     Part,
     Players,
     Shortcut,
+    columns_of_players,
     name_players,
     subset_sums,
 )
@@ -67,7 +69,7 @@ class VotingGame(Game):
                 f"quota must be 1 to {_MOST_QUOTAS} numbers, not {_checks.brief(quota)}"
             )
         given = _rows_of(weights, players, len(quotas)) if quotas.ndim else (players, [weights])
-        players, rows = match_labels(given[0], **_named(given[1], "weights", quotas.ndim))
+        players, rows = align("player", given[0], **_named(given[1], "weights", quotas.ndim))
         named = _named(rows, "weights", quotas.ndim)
         count = _checks.common_length("player", MAX_PLAYERS, **named)
         rows = [_checks.vector(name, row, count, at_least=0) for name, row in named.items()]
@@ -131,11 +133,10 @@ class VotingGame(Game):
 
 
 def _rows_of(weights: Any, players: Any, count: int) -> tuple[Any, list[Any]]:
-    if titles := names_of(weights):
-        players = name_players(titles if players is None else players, len(titles))
-        order = players if set(players) & set(titles) else tuple(titles)
-        weights = np.atleast_2d(columns_by_name("weights", weights, order, "player"))
-    rows = list(weights) if np.iterable(weights) else []
+    players, table = columns_of_players("weights", weights, players, (*THINGS, *OCCASIONS))
+    if keyed(weights, (*THINGS, *OCCASIONS)) is not None:
+        table = np.atleast_2d(table)
+    rows = list(table) if np.iterable(table) else []
     if len(rows) != count or not any(map(np.iterable, rows)):
         raise InputError(f"weights must have a row for each of {count} quotas")
     return players, rows

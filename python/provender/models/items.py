@@ -6,7 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from provender import _checks
+from provender._errors import InputError
 from provender._frozen import Result
+from provender._labelled import by_name
 from provender._types import Floats, Labels
 
 R = TypeVar("R", bound=Result)
@@ -66,3 +69,13 @@ def sort_out(
     return results, tuple(
         str(found) if isinstance(found, Exception) else None for found in outcomes
     )
+
+
+def per_item(name: str, value: Any, items: Labels, missing: float) -> list[float]:
+    """One number for all items, or those of a dict or Series. Each item's model checks its own."""
+    numbers = _checks.numeric(name, by_name(name, value, items, "item", missing))
+    if numbers.shape not in ((), (len(items),)) or (numbers.ndim == 0 and np.isnan(numbers)):
+        raise InputError(
+            f"{name} must be one number, or one for each item, not {_checks.brief(value)}"
+        )
+    return list(np.broadcast_to(numbers.astype(float), len(items)).tolist())

@@ -15,6 +15,7 @@ from provender import _checks
 from provender._errors import InputError, LimitsError, SolveError
 from provender._frozen import Frozen, Result, short
 from provender._highs import linprog
+from provender._keyed import OCCASIONS, THINGS, keyed
 from provender._labelled import by_name, column_names, columns_by_name, names_of, row_names
 from provender._types import Floats, Labels
 
@@ -112,11 +113,15 @@ class ProductMix(Frozen):
         items: Iterable[Hashable] | None = None,
         resources: Iterable[Hashable] | None = None,
     ) -> None:
+        is_dict = isinstance(usage, Mapping)
+        # The rows are resources, so a column under any other title is an item.
+        data = {*THINGS, *OCCASIONS} - {"resource"} | {*(names_of(unit_profit) or ())}
+        usage = keyed(usage, data) or usage
         items = _names("item", items, column_names(usage), "unit_profit", unit_profit)
         rows = row_names(usage)
         resources = _names("resource", resources, rows, "capacity", capacity)
         _checks.size("items × resources", len(items) * len(resources), MAX_ENTRIES)
-        if isinstance(usage, Mapping) or rows:
+        if is_dict or rows:
             columns = zip(items, by_name("usage", usage, items, "item", {}), strict=True)
             usage = {
                 item: by_name(f"usage[{item!r}]", column, resources, "resource", 0.0)

@@ -10,11 +10,10 @@ from typing import Any, Literal, TypeAlias, Unpack
 from provender import _checks
 from provender._errors import InputError
 from provender._frozen import Frozen
-from provender._labelled import per_item
 from provender._types import Labels, Progress
 from provender.models.dynamic.grid import Counts, Normal
 from provender.models.dynamic.inventory import DynamicInventory, DynamicPolicy, solve_all
-from provender.models.items import ItemResults, sort_out
+from provender.models.items import ItemResults, per_item, sort_out
 from provender.tables.frames import from_frame
 from provender.tables.inputs.forecast import COLUMNS, TERMS, Forecast, are_read, read_forecasts
 from provender.tables.inputs.uncertainty import Assumed

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from provender import _checks, _core
 from provender._errors import InputError
 from provender._frozen import Frozen, Result
-from provender._labelled import match_labels
+from provender._labelled import align
 from provender._types import Floats, Labels, Progress
 from provender.models.inventory.backtest import Backtest
 from provender.models.inventory.comparison import compare_rules
@@ -204,7 +204,7 @@ class InventoryCatalogue(Frozen):
             if own is None:
                 raise InputError(f"{name} is needed, for all items or in a column of that name")
             return own
-        _, (matched,) = match_labels(self.items, **{name: given})
+        _, (matched,) = align("item", self.items, **{name: given})
         values = _checks.with_gaps(name, matched)
         if values.shape not in ((), (count,)):
             raise InputError(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from provender import _checks
 from provender._errors import InputError
 from provender._labelled import is_pandas, names_of
+from provender._matching import UNMATCHED, places_among
 from provender._types import Floats, Labels
 from provender.tables.inputs.stock import stock_from_frame
 
@@ -30,16 +31,16 @@ class Stock:
         """With these items first, in their order, and then any others."""
         if items is self.items:
             return self
-        # A file's ids are text, and a frame's may be numbers.
-        wanted, own = list(map(str, items)), list(map(str, self.items))
-        places, known = {name: row for row, name in enumerate(own)}, set(wanted)
-        others = [row for row, name in enumerate(own) if name not in known]
-        rows = [*(places.get(name, -1) for name in wanted), *others]
+        places = places_among(self.items, items)
+        others = [row for row, place in enumerate(places) if place == UNMATCHED]
+        row_of = {place: row for row, place in enumerate(places)}
+        # An item that is in the history twice has the place of its last entry in both.
+        entries = places_among(items, items)
+        rows = [*(row_of.get(place, -1) for place in entries), *others]
         problems = {new: self.problems[row] for new, row in enumerate(rows) if row in self.problems}
-        for where, names in (("history", wanted), ("stock", own)):
-            repeated = {name for name, count in Counter(names).items() if count > 1}
+        for where, counts in (("history", Counter(entries)), ("stock", Counter(places))):
             problem = f"the item is in the {where} more than once"
-            problems |= {new: problem for new, name in enumerate(wanted) if name in repeated}
+            problems |= {new: problem for new, place in enumerate(entries) if counts[place] > 1}
         problems |= dict.fromkeys(range(len(items), len(rows)), "the item has no demand history")
         return Stock(
             items=(*items, *(self.items[row] for row in others)),
@@ -97,7 +98,8 @@ def _by_item(name: str, value: Any, items: Labels) -> tuple[Labels, Floats]:
     labels = names_of(value)
     if labels is None and is_pandas(value) and value.ndim == 1:
         # Bare whole numbers are row numbers, unless they are the items' ids.
-        labels = None if set(items).isdisjoint(value.index) else list(value.index)
+        are_ids = set(places_among(list(value.index), items)) != {UNMATCHED}
+        labels = list(value.index) if are_ids else None
     if labels is not None:
         is_series = is_pandas(value) and value.ndim == 1
         entries = value.to_numpy() if is_series else [value[label] for label in labels]

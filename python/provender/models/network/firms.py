@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from provender import _checks
 from provender._errors import InputError
 from provender._frozen import Frozen, Result, short
-from provender._labelled import by_name, by_period, columns_by_name, match_labels, names_of
+from provender._keyed import THINGS
+from provender._labelled import align, by_name, by_period, columns_by_name, names_of, square
 from provender._types import Floats, Labels
 from provender.control.dynamics import Bounds, Dynamics, Limits, Path
 from provender.control.gains import gains
@@ -155,14 +156,18 @@ class FirmNetwork(Frozen):
         items: Iterable[Hashable] | None = None,
         periods: Iterable[Hashable] | None = None,
     ) -> None:
+        items, (flow,) = align(
+            "item", names_of(owner) if items is None else items, flow=square(flow)
+        )
+        # An item may have any name, such as "supplier".
         periods, timed = by_period(
             periods,
+            items if isinstance(items, list) else THINGS,
             demand=demand,
             target_hours=target_hours,
             target_stock=target_stock,
             capacity=capacity,
         )
-        items, (flow,) = match_labels(names_of(owner) if items is None else items, flow=flow)
         shape = _checks.numeric("flow", flow).shape
         if len(shape) != 2 or not 0 < shape[0] == shape[1] <= MAX_ITEMS:
             raise InputError(
@@ -240,8 +245,9 @@ class FirmNetwork(Frozen):
             rate: The units made in an hour, by item.
         """
         names = names_of(owner)
-        if not names or len(names) > MAX_ITEMS:
-            raise InputError(f"owner must be a dict from 1 to {MAX_ITEMS:,} items to their firms")
+        if not names:
+            raise InputError("owner must be a dict from the items to their firms")
+        _checks.size("the number of items in owner", len(names), MAX_ITEMS)
         return cls(
             owner=owner,
             flow=flow_of(tuple(names), rate, bill_of_materials),

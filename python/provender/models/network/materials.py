@@ -1,6 +1,6 @@
 """Which bills of materials make sense, and the hours that they call for."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,8 @@ import scipy
 
 from provender import _checks
 from provender._errors import InputError
-from provender._labelled import by_name, not_among
+from provender._labelled import by_name
+from provender._matching import match
 from provender._types import Floats, Labels
 
 _LEAST_SURPLUS = 1e-9
@@ -19,21 +20,18 @@ def flow_of(items: Labels, rate: Any, bill_of_materials: Any) -> Floats:
     rates = _checks.positive_vector("rate", by_name("rate", rate, items, "item"), len(items))
     if not isinstance(bill_of_materials, Mapping):
         raise InputError("bill_of_materials must be a dict such as {'bike': {'wheel': 2}}")
-    places: dict[Hashable, int] = {item: place for place, item in enumerate(items)}
     per_unit = np.eye(len(items))
-    for item, parts in zip(
-        items, by_name("bill_of_materials", bill_of_materials, items, "item", {}), strict=True
-    ):
+    parents = by_name("bill_of_materials", bill_of_materials, items, "item", {})
+    for parent, (item, parts) in enumerate(zip(items, parents, strict=True)):
         name = f"bill_of_materials[{item!r}]"
         if not isinstance(parts, Mapping):
             raise InputError(
                 f"{name} must be a dict of parts and quantities, such as {{'wheel': 2}}"
             )
-        for part, quantity in parts.items():
-            if part not in places:
-                raise InputError(f"{name} names {part!r}, {not_among(part, items, 'item')}")
-            used = _checks.number(f"{name}[{part!r}]", quantity, at_least=0)
-            per_unit[places[part], places[item]] -= used
+        for place, part in zip(
+            match(f"{name} names", list(parts), items, "item"), parts, strict=True
+        ):
+            per_unit[place, parent] -= _checks.number(f"{name}[{part!r}]", parts[part], at_least=0)
     return per_unit * rates
 
 

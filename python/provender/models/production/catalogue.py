@@ -12,11 +12,10 @@ import numpy as np
 
 from provender._errors import InputError
 from provender._frozen import Frozen
-from provender._labelled import per_item
 from provender._types import Floats, Labels, Progress
 from provender.games.sampling import Sampling
 from provender.games.semivalues import Method
-from provender.models.items import ItemResults, sort_out
+from provender.models.items import ItemResults, per_item, sort_out
 from provender.models.production.errors import PastErrors
 from provender.models.production.plan import ProductionPlan
 from provender.models.production.planning import ProductionPlanning

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from provender import _checks, _core
 from provender._errors import InputError
 from provender._frozen import Frozen, short
-from provender._labelled import match_labels, not_among
+from provender._labelled import align, square
+from provender._matching import match
 from provender._types import Floats, Labels, Progress
 from provender._wording import some
 from provender.games.sampling import Sampling
@@ -60,8 +61,8 @@ class ProductionPlanning(Frozen):
     ) -> None:
         if (sd is None) == (cov is None):
             raise InputError("give either sd, for independent periods, or cov, for correlated ones")
-        periods, (forecast, sd, cov, capacity) = match_labels(
-            periods, forecast=forecast, sd=sd, cov=cov, capacity=capacity
+        periods, (forecast, sd, cov, capacity) = align(
+            "period", periods, forecast=forecast, sd=sd, cov=square(cov), capacity=capacity
         )
         if cov is None:
             count = _checks.common_length(
@@ -112,15 +113,13 @@ class ProductionPlanning(Frozen):
             from_frame("frame", frame, COLUMNS, columns, notes.append, **reading)[0],
             Assumed(sd, interval_level),
         )
-        by_item = {each.item: each for each in read}
-        if item is None and len(by_item) > 1:
+        items = [each.item for each in read]
+        if item is None and len(items) > 1:
             raise InputError(
-                f"frame has {some('item', list(by_item))}; choose one with item=, or use "
+                f"frame has {some('item', items)}; choose one with item=, or use "
                 "ProductionCatalogue"
             )
-        if item is not None and item not in by_item:
-            raise InputError(f"item is {item!r}, {not_among(item, by_item, 'item')}")
-        given = by_item.get(item, read[0])
+        given = read[0 if item is None else match("item is", [item], items, "item")[0]]
         if given.problem:
             raise InputError(given.problem)
         model = cls._of(given, initial_stock, capacity)

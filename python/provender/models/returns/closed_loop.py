@@ -13,13 +13,8 @@ from numpy.typing import ArrayLike
 from provender import _checks
 from provender._errors import InputError
 from provender._frozen import Frozen, Result
-from provender._labelled import (
-    by_period,
-    columns_by_name,
-    last_axis_by_name,
-    match_labels,
-    not_among,
-)
+from provender._labelled import align, by_period, columns_by_name
+from provender._matching import match
 from provender._types import Floats, Labels
 from provender.models.returns.policy import Policy, WorstCase
 from provender.models.returns.response import Loop, minimax_rates, pessimistic_rates
@@ -72,7 +67,7 @@ class ClosedLoopPlan(Result):
 
     def simulate(self, rates: ArrayLike) -> Any:
         """The cost of following the policy on each row of `rates`, or on one path of them."""
-        rates = last_axis_by_name("rates", rates, self.periods, "period")
+        rates = columns_by_name("rates", rates, self.periods, "period", may_be_unrelated=True)
         shape = _checks.numeric("rates", rates).shape
         if len(shape) not in (1, 2) or shape[-1] != len(self.periods) or 0 in shape:
             raise InputError(
@@ -84,11 +79,8 @@ class ClosedLoopPlan(Result):
 
     def decide(self, period: Hashable, stock: ArrayLike) -> Floats:
         """What to make, remanufacture and scrap in one of `periods`, given its opening stocks."""
-        if period not in self.periods:
-            raise InputError(f"period is {period!r}, {not_among(period, self.periods, 'period')}")
-        levels: Floats = self._policy.plan(
-            self.periods.index(period), _stocks("stock", stock, self.bounded)
-        )[0, :3]
+        (place,) = match("period is", [period], self.periods, "period")
+        levels: Floats = self._policy.plan(place, _stocks("stock", stock, self.bounded))[0, :3]
         return levels
 
     def _columns(self) -> dict[str, Any]:
@@ -155,10 +147,10 @@ class ClosedLoop(Frozen):
         periods: Iterable[Hashable] | None = None,
     ) -> None:
         given = {"demand": demand, "return_rate": return_rate, "spread": spread}
-        periods, values = match_labels(periods, **given, collection_cost=collection_cost)
+        periods, values = align("period", periods, **given, collection_cost=collection_cost)
         series = dict(zip([*given, "collection_cost"], values, strict=True))
         periods, targets = by_period(
-            periods, target_stock=target_stock, target_levels=target_levels
+            periods, (), target_stock=target_stock, target_levels=target_levels
         )
         count = _checks.common_length("period", MAX_PERIODS, **series)
         if periods and not any(map(np.ndim, values)):

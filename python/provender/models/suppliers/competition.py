@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from provender import _checks, _core
 from provender._errors import InputError, SolveError
 from provender._frozen import Frozen
-from provender._labelled import last_axis_by_name, match_labels
+from provender._keyed import is_pandas, keyed
+from provender._labelled import align, columns_by_name, shares_a_name
 from provender._types import Floats, Labels, Progress
 from provender.models.suppliers.results import (
     BuyerSplit,
@@ -52,7 +53,7 @@ def buyer_split(
 
     The shares λ minimise D·Σ(pᵢλᵢ + hλᵢ²/(2rᵢ)). A dear supplier may get none.
     """
-    names, (price, frequency) = match_labels(suppliers, price=price, frequency=frequency)
+    names, (price, frequency) = align("supplier", suppliers, price=price, frequency=frequency)
     count = _checks.common_length("supplier", MAX_SUPPLIERS, price=price, frequency=frequency)
     frequency = _checks.vector("frequency", frequency, count, at_least=0)
     if not frequency.any():
@@ -116,7 +117,7 @@ class SupplierCompetition(Frozen):
         drop_out: bool | None = None,
     ) -> None:
         given = (price, unit_cost, dispatch_cost, min_frequency, max_frequency)
-        names, matched = match_labels(suppliers, **dict(zip(SUPPLIER, given, strict=True)))
+        names, matched = align("supplier", suppliers, **dict(zip(SUPPLIER, given, strict=True)))
         columns = dict(zip(SUPPLIER, matched, strict=True))
         count = _checks.common_length("supplier", MAX_SUPPLIERS, **columns)
         self._set(
@@ -157,7 +158,7 @@ class SupplierCompetition(Frozen):
         )
 
     def _per_supplier(self, name: str, value: ArrayLike) -> Floats:
-        _, (matched,) = match_labels(self.suppliers, **{name: value})
+        _, (matched,) = align("supplier", self.suppliers, **{name: value})
         return _checks.vector(name, matched, len(self.suppliers), at_least=0)
 
     def solve(
@@ -310,7 +311,7 @@ class SupplierCompetition(Frozen):
 
     def _change(self, name: str, value: ArrayLike) -> Any:
         _checks.choice("the name of a change", name, (*SUPPLIER, *BUYER))
-        array = _checks.numeric(name, last_axis_by_name(name, value, self.suppliers, "supplier"))
+        array = _checks.numeric(name, self._by_supplier(name, value))
         rows = array[:, None] if array.ndim == 1 else array
         width = len(self.suppliers) if name in SUPPLIER else 1
         if rows.ndim != 2 or len(rows) == 0 or rows.shape[1] not in (1, width):
@@ -318,6 +319,20 @@ class SupplierCompetition(Frozen):
                 f"{name} must have shape (scenarios,) or (scenarios, {width}), not {array.shape}"
             )
         return rows
+
+    def _by_supplier(self, name: str, value: Any) -> Any:
+        """The labels of one series of numbers may name either the suppliers or the scenarios."""
+        if (found := keyed(value, self.suppliers)) is None:
+            return value
+        is_series = found.as_vector() is not found or (
+            is_pandas(value) and value.size == len(value)
+        )
+        if is_series and not any(
+            shares_a_name(x, self.suppliers) for x in (found, found.as_vector())
+        ):
+            return found.as_vector()
+        columns = columns_by_name(name, found, self.suppliers, "supplier", may_be_unrelated=True)
+        return columns if columns is found else np.atleast_2d(columns)
 
     def check_uniqueness(self, *, points: int = 2000, seed: int = 0) -> UniquenessCheck:
         """Tests the paper's Theorem 4 at random points that its constraint allows.
@@ -327,7 +342,7 @@ class SupplierCompetition(Frozen):
         """
         count = len(self.suppliers)
         points = _checks.whole_number("points", points, at_least=1, at_most=MAX_ENTRIES // count)
-        rng = np.random.default_rng(_checks.whole_number("seed", seed, at_least=0))
+        rng = np.random.default_rng(_checks.seed(seed))
         with np.errstate(divide="ignore"):
             # Dispatching more often than this costs more than the whole demand earns.
             useful = (self.price - self.unit_cost) * self.demand_rate / self.dispatch_cost

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender._labelled import not_among
+from provender._matching import match
 from provender._types import Floats, Labels
 from provender.equilibrium.solution import STATUSES, Status
 
@@ -108,6 +108,7 @@ def chosen(suppliers: Labels, name: str, supplier: Hashable) -> NDArray[np.bool_
     """True for the one supplier whose number of this name is to change."""
     if name in BUYER:
         raise InputError(f"{name} is the buyer's, and no supplier's")
-    if supplier not in suppliers:
-        raise InputError(f"supplier is {supplier!r}, {not_among(supplier, suppliers, 'supplier')}")
-    return np.array([each == supplier for each in suppliers])
+    is_chosen: NDArray[np.bool_] = np.arange(len(suppliers)) == match(
+        "supplier is", [supplier], suppliers, "supplier"
+    )
+    return is_chosen
