@@ -22,6 +22,7 @@ from .games import (
     CumulativeRiskGame as CumulativeRiskGame,
     Dividends as Dividends,
     FunctionGame as FunctionGame,
+    Game as Game,
     GaussianRiskGame as GaussianRiskGame,
     Interactions as Interactions,
     RegressionGame as RegressionGame,

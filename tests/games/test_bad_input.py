@@ -91,6 +91,11 @@ def dense(players):
         (lambda: interactions(dense(29)), "up to 28"),
         (lambda: dividends([1, 2, 3]), "game"),
         (lambda: nucleolus(dense(26)), "up to 25"),
+        (lambda: nucleolus(PAIR, individually_rational="no"), "True or False"),
+        *[
+            (lambda n=n: shapley(VotingGame(np.arange(n) ** 0.5, 99)), "44 voters")
+            for n in (45, 60)
+        ],
         (lambda: core_check(PAIR, [1, 2, 3]), "each of 2 players"),
         (lambda: core_check(PAIR, {0: 1, 2: 3}), "not among the players"),
         (lambda: owen(PAIR, [[0]]), "player 1 is in no group"),
@@ -101,7 +106,7 @@ def dense(players):
         (lambda: shapley(PAIR, method="sample", samples=1), "samples"),
         (lambda: shapley(PAIR, method="sample", seed=-1), "seed"),
         (lambda: shapley(PAIR, method="sample", target_error=0), "target_error"),
-        (lambda: shapley(PAIR, budget=100), 'goes with method="sample"'),
+        (lambda: shapley(PAIR, method="enumerate", budget=100), 'goes with method="sample"'),
         (lambda: shapley(PAIR, method="sample", budget=9, samples=9), "only one"),
         (lambda: shapley(dense(30), method="sample", budget=50), "budget is 50.*at least 92"),
         (lambda: shapley(dense(60), method="sample", budget=10**13), "GB of memory"),

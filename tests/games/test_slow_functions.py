@@ -194,12 +194,13 @@ def test_several_games_that_travel_together_still_share_their_calls():
 )
 def test_a_resumed_run_repeats_only_a_handful_of_values(tmp_path, players, options):
     path, first, second, whole = tmp_path / "run", Counted(most=300), Counted(), Counted()
+    seeded = options and options | {"seed": 5}
     with pytest.raises(StopError):
-        shapley(FunctionGame(first, players), checkpoint=path, seed=5, **options)
+        shapley(FunctionGame(first, players), checkpoint=path, **seeded)
     with path.open("ab") as file:
         file.write(b"12345678 cut short by a ki")
     found = shapley(FunctionGame(second, players), checkpoint=path, **options)
-    expected = shapley(FunctionGame(whole, players), seed=5, **options)
+    expected = shapley(FunctionGame(whole, players), **seeded)
     assert_allclose(found.values, expected.values)
     assert 0 < first.values <= whole.values - second.values + 4
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from provender._errors import InputError, MissingExtraError, SolveError
+from provender._errors import InputError, MissingExtraError, SolveError, warn
 from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.method import with_method
@@ -68,7 +68,9 @@ _CONNECT_SECONDS = 10
     help="The fraction of worst outcomes whose mean loss is shared.  [default: 0.01]",
 )
 @with_method
-@click.option("--budget", type=int, help="With --method sample, the most coalitions to value.")
+@click.option(
+    "--budget", type=int, help="Estimate from the values of at most this many coalitions."
+)
 @click.option(
     "--checkpoint",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -126,12 +128,12 @@ def allocate(
         given = [options[name] for name in ("samples", "target_error", "budget", "checkpoint")]
         if given != [None] * len(given) or scheduler or options["method"] != "auto":
             raise InputError(f"--rule {rule} takes no method, samples, checkpoint or scheduler")
+        if options["seed"] is not None:
+            warn(f"--seed has no effect, since --rule {rule} is exact")
         shares = _STABLE_RULES[rule](game)
     else:
         with _connected(scheduler) as executor, show_progress("Sharing") as progress:
             shares = shapley(game, executor=executor, progress=progress, **options)
-        if (scheduler or options["checkpoint"]) and shares.method not in ("enumerate", "sample"):
-            note("this game needs no enumeration, so no checkpoint or cluster was used")
 
     output.deliver(shares)
 

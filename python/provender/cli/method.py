@@ -1,8 +1,11 @@
 """The options of the commands that compute Shapley values."""
 
 from collections.abc import Callable
+from functools import wraps
+from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from provender.games.semivalues import METHODS
 
@@ -26,6 +29,16 @@ _OPTIONS = (
 
 
 def with_method(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def with_seed_if_wanted(**options: Any) -> None:
+        # The library warns of a seed that it does not use, which the default must not set off.
+        source = click.get_current_context().get_parameter_source("seed")
+        is_sampled = options["method"] == "sample" or options.get("budget") is not None
+        if source is ParameterSource.DEFAULT and not is_sampled:
+            options["seed"] = None
+        command(**options)
+
+    decorated: Callable[..., None] = with_seed_if_wanted
     for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
+        decorated = option(decorated)
+    return decorated

@@ -3,6 +3,7 @@
 from provender.games.allocation import Allocation
 from provender.games.core import CoreCheck, core_check
 from provender.games.function import FunctionGame
+from provender.games.game import Game
 from provender.games.nucleolus import least_core, nucleolus
 from provender.games.owen import owen
 from provender.games.regression import RegressionGame
@@ -19,6 +20,7 @@ __all__ = [
     "CumulativeRiskGame",
     "Dividends",
     "FunctionGame",
+    "Game",
     "GaussianRiskGame",
     "Interactions",
     "RegressionGame",

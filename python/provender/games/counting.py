@@ -22,6 +22,10 @@ MAX_COUNTING_WORK = 8e11
 """Voters² × total weight."""
 MAX_GRID_CELLS, MAX_GRID_WORK = 1 << 24, 5e10
 """The product of each quota's total weight + 1, and that times voters²."""
+COUNTING_LIMITS = (
+    f"Votes are counted without enumeration for up to {MAX_HALVED_VOTERS} voters of any weights "
+    "under one quota, and otherwise only for small whole weights, so rounding them may help"
+)
 
 _NEGLIGIBLE = 1e-20
 

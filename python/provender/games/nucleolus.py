@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from provender import _checks
 from provender._errors import LimitsError, SolveError
 from provender._highs import linprog
 from provender._types import Floats
@@ -32,6 +33,7 @@ def nucleolus(game: Game, *, individually_rational: bool = True) -> Allocation:
             prenucleolus, which exists even when cooperating loses money.
     """
     game = checked_game(game)
+    individually_rational = _checks.flag("individually_rational", individually_rational)
     gains, standalone, rounding = _gains(game, "the nucleolus")
     count, sign = len(game.players), -1.0 if game.cost else 1.0
     if individually_rational and gains[-1] < -rounding:

@@ -16,7 +16,7 @@ from provender._types import Floats, Labels, Progress
 from provender.games.allocation import Allocation
 from provender.games.function import one_solution
 from provender.games.game import MAX_EXPORTED_PLAYERS, Game, Part, members_of
-from provender.games.sampling import Sampling, estimate
+from provender.games.sampling import Sampling, Seed, estimate
 from provender.games.semivalues import Method, check_method, shapley
 from provender.games.table import TableGame
 from provender.games.work import Run
@@ -35,7 +35,7 @@ def owen(
     threads: int | None = None,
     progress: Progress | None = None,
     samples: int | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     target_error: float | None = None,
 ) -> Allocation:
     """The Shapley value over those orders in which each group arrives together (Owen 1977).

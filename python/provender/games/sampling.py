@@ -3,9 +3,10 @@
 import math
 import secrets
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import scipy
@@ -22,6 +23,8 @@ from provender.games.normal import FEWEST_CUBIC_SAMPLES, NormalSampler
 from provender.games.orders import OrderSampler
 from provender.games.work import Run
 
+Seed: TypeAlias = int | np.random.Generator | None
+
 DEFAULT_SAMPLES = 10_000
 DEFAULT_MOST_SAMPLES = 100_000_000
 MAX_SAMPLES = 10**12
@@ -29,14 +32,20 @@ MAX_SAMPLES = 10**12
 _PIECES_AT_ONCE = 4096
 
 
-class Sampling(NamedTuple):
+@dataclass
+class Sampling:
+    """The options of an estimate, as they were given."""
+
     samples: int | None = None
-    seed: int | None = None
+    seed: Seed = None
     target_error: float | None = None
     budget: int | None = None
 
     def whole_seed(self) -> int | None:
-        return None if self.seed is None else _checks.whole_number("seed", self.seed, at_least=0)
+        return None if self.seed is None else _checks.seed(self.seed)
+
+    def _asdict(self) -> dict[str, Any]:
+        return dict(vars(self))
 
 
 class Sampler(Protocol):
@@ -98,6 +107,7 @@ def estimate(
     first = samples if target is None else min(samples, DEFAULT_SAMPLES)
     reduction, native = game._reduction(), game._native()
     players, journal, inquiry = len(reduction.kept), None, None
+    rule = semivalue.name if groups is None else "Owen"
     if groups is not None:
         groups = np.unique(groups[reduction.kept], return_inverse=True)[1]
 
@@ -151,7 +161,7 @@ def estimate(
     stderr, reliable = total.errors(sampler)
     return Allocation._of(
         game,
-        semivalue.name,
+        rule,
         values=reduction.shares(total.mean),
         method="sample",
         standalone=standalone,

@@ -1,17 +1,21 @@
 """The Shapley and Banzhaf values."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from os import PathLike
 from typing import Literal, TypeAlias
 
 from provender import _checks, _core
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._types import Progress
 from provender.games.allocation import Allocation
 from provender.games.budget import estimate_within
+from provender.games.counting import COUNTING_LIMITS
 from provender.games.function import one_solution
 from provender.games.game import Game
-from provender.games.sampling import Sampling, estimate
+from provender.games.sampling import Sampling, Seed, estimate
+from provender.games.voting import VotingGame
 from provender.games.work import Run
 
 Method: TypeAlias = Literal["auto", "enumerate", "sample"]
@@ -27,7 +31,7 @@ def shapley(
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
     samples: int | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     target_error: float | None = None,
     budget: int | None = None,
 ) -> Allocation:
@@ -47,10 +51,10 @@ def shapley(
         executor: Any `concurrent.futures.Executor`, or a Dask client, to work on.
         checkpoint: A file in which the run saves its work, and from which it resumes.
         samples: How many to draw, 10,000 by default. With `target_error`, the most.
-        seed: Makes sampling repeatable.
+        seed: Makes sampling repeatable. A whole number, or a NumPy `Generator` to draw one from.
         target_error: Samples until every standard error is at most this.
-        budget: In place of `samples`, the most values of the game to ask for. From 2ⁿ on, the
-            result is exact.
+        budget: In place of `samples`, the most values of the game to ask for. It implies
+            method="sample". From 2ⁿ on, the result is exact.
     """
     run = Run(threads, progress, executor, checkpoint)
     sampling = Sampling(samples, seed, target_error, budget)
@@ -67,7 +71,7 @@ def banzhaf(
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
     samples: int | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     target_error: float | None = None,
 ) -> Allocation:
     """Each player's Banzhaf value. The arguments are those of `shapley`, without `budget`.
@@ -83,10 +87,19 @@ def banzhaf(
 
 
 def check_method(method: Method, sampling: Sampling) -> None:
-    if _checks.choice("method", method, METHODS) != "sample":
+    """Takes out of `sampling` a seed that would not be used, so that a caller who passes the
+    options on to many solutions warns only once."""
+    is_implied = _checks.choice("method", method, METHODS) == "auto" and sampling.budget is not None
+    if method != "sample" and not is_implied:
         for name in ("samples", "target_error", "budget"):
             if getattr(sampling, name) is not None:
                 raise InputError(f'{name} goes with method="sample"')
+        if sampling.seed is not None:
+            warn(
+                "the seed (--seed, seed=) has no effect, since the result is exact. It goes with "
+                'sampling (--method sample, method="sample")'
+            )
+            sampling.seed = None
     if sampling.budget is not None and (sampling.samples, sampling.target_error) != (None, None):
         raise InputError("budget takes the place of samples and target_error; give only one")
 
@@ -105,6 +118,7 @@ def _allocate(
         return estimate(game, semivalue, sampling, run)
     shortcut = game._shortcut()
     if method == "auto" and shortcut:
+        _warn_of_unused(run)
         name, values = shortcut.name, shortcut.shares(semivalue, run)
         standalone = game._standalone()
     else:
@@ -121,7 +135,20 @@ def _allocate(
     )
 
 
+def _warn_of_unused(run: Run) -> None:
+    options = {
+        "the checkpoint (--checkpoint, checkpoint=)": run.checkpoint,
+        "the executor (--scheduler, executor=)": run.executor,
+    }
+    for option, given in options.items():
+        if given is not None:
+            warn(f"{option} is not used, since this game is solved exactly without enumeration")
+
+
 def _check_size(game: Game, count: int, method: Method) -> None:
+    uncounted = (
+        f". {COUNTING_LIMITS}" if isinstance(game, VotingGame) and not game._shortcut() else ""
+    )
     if count > _core.games.MAX_PLAYERS:
         way_out = (
             'method="auto" needs no enumeration'
@@ -130,11 +157,12 @@ def _check_size(game: Game, count: int, method: Method) -> None:
         )
         raise InputError(
             f"{count:,} players are too many to enumerate (the limit is "
-            f"{_core.games.MAX_PLAYERS}); for this game, {way_out}"
+            f"{_core.games.MAX_PLAYERS}); for this game, {way_out}{uncounted}"
         )
     if method == "auto" and count > game._auto_limit():
         raise InputError(
-            f'{count} players make {2**count:.1e} coalitions, and method="auto" stops at '
-            f'{game._auto_limit()} players for this game. Use method="enumerate" to run it all the '
+            f'{count} players make {2**count:.1e} coalitions, and method="auto" enumerates up to '
+            f'{game._auto_limit()} players of this game. Use method="enumerate" to run it all the '
             'same (each further player doubles the time), or method="sample" for an estimate'
+            f"{uncounted}"
         )
