@@ -73,6 +73,39 @@ def test_a_workers_exception_comes_through():
         shapley(game, executor=pool)
 
 
+LOSES_A_WORKER = """
+import os, sys, time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from types import SimpleNamespace
+from provender.games.work import Run
+
+def task(number, runner):
+    if number == 2500:
+        time.sleep(0.5)
+        os._exit(1)
+
+if __name__ == "__main__":
+    sys.setswitchinterval(1e-5)
+    pool = ProcessPoolExecutor(1)
+    run = Run(executor=SimpleNamespace(submit=pool.submit) if sys.argv[1] == "wrapped" else pool)
+    tasks = ((number, partial(task, number)) for number in range(10_000))
+    with run.results(tasks, lambda _: None) as results:
+        for number, _ in results:
+            if sys.argv[1] == "stopped" and number == 2499:
+                raise ZeroDivisionError
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["plain", "wrapped", "stopped"])
+def test_a_process_pool_that_loses_a_worker_lets_python_end(case, tmp_path):
+    (script := tmp_path / "script.py").write_text(LOSES_A_WORKER)
+    ended = subprocess.run([sys.executable, script, case], capture_output=True, timeout=60)
+    assert (b"ZeroDivisionError" if case == "stopped" else b"BrokenProcessPool") in ended.stderr
+    assert b"InvalidStateError" not in ended.stderr
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.slow
 def test_a_dask_cluster_survives_the_death_of_a_worker(run):

@@ -1,8 +1,9 @@
 """Runs jobs here or on an executor."""
 
+import concurrent.futures
 import os
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import closing
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -78,10 +79,15 @@ def _on_executor(
     in_flight: dict[Future[T], K] = {}
     done: SimpleQueue[Future[T]] = SimpleQueue()
     instructions, room = _core.instruction_sets()[-1], _FIRST_IN_FLIGHT
+    # Python 3.11's process pool hangs at exit if it loses a worker while it holds a cancelled
+    # task. So it gets only the tasks that it starts on at once, and none is cancelled.
+    is_pool = isinstance(run.executor, concurrent.futures.ProcessPoolExecutor)
+    most = 2 * run.executor._max_workers + 1 if is_pool else _MOST_IN_FLIGHT
+    cancels = not is_pool
     try:
         task = next(tasks, None)
         while task or in_flight:
-            if task and len(in_flight) < room and done.empty():
+            if task and len(in_flight) < min(room, most) and done.empty():
                 future = run.executor.submit(work_on, task[1], run.threads or 1, instructions)
                 in_flight[future], task = task[0], next(tasks, None)
                 future.add_done_callback(done.put)
@@ -91,10 +97,14 @@ def _on_executor(
             except Empty:
                 under_way(0)
             else:
-                room = min(room + 1, _MOST_IN_FLIGHT)
+                room += 1
                 yield in_flight.pop(future), future.result()
+    except BrokenExecutor:
+        # It is failing its tasks itself, and may be a process pool in a wrapper.
+        cancels = False
+        raise
     finally:
-        for future in in_flight:
+        for future in in_flight if cancels else ():
             future.cancel()
 
 
