@@ -48,3 +48,9 @@ def test_forty_large_weights_give_what_small_ones_of_the_same_game_give():
     large, small = (base + np.arange(40) for base in (12_000_000, 1000))
     found, expected = (shapley(VotingGame(w, w.sum() / 2)).values for w in (large, small))
     assert_allclose(found, expected, atol=1e-13)
+
+
+def test_several_quotas_give_one_value_for_each_voter():
+    found = shapley(VotingGame([[40, 25, 20, 10, 5], [1] * 5], [51, 3]))
+    assert (found.method, found.values.shape) == ("counting", (5,))
+    assert "Total" in found.summary()

@@ -166,4 +166,5 @@ def _on_grid(
             swings = np.diff(reached) - np.diff(within)
             shares[kind] += weight * (swings @ ratio ** np.arange(terms)) / (1 - p)
         run.report(done, len(chances))
-    return shares.clip(0)[kind_of]
+    # NumPy 2.0.0 gives the inverse along an axis as a column.
+    return shares.clip(0)[kind_of.ravel()]
