@@ -1,12 +1,22 @@
 """Files that are replaced whole or not at all."""
 
+import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
+import stat
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO, Any, TypeVar
 
 from provender._errors import InputError
+
+T = TypeVar("T")
+
+# In seconds, about two and a half in all.
+_RETRY_WAITS = [0.01 * 2**attempt for attempt in range(8)]
 
 
 def check_writable(option: str, path: Path) -> None:
@@ -25,7 +35,7 @@ def write_file(path: Path, content: bytes | Iterable[bytes]) -> None:
     try:
         if path.exists() and (not path.is_file() or _is_open_stream(path)):
             # A pipe, a device or a stream must be written to, never replaced.
-            with path.open("ab") as file:
+            with broken_pipes(path), path.open("ab") as file:
                 file.writelines(parts)
         else:
             _replace(Path(os.path.realpath(path)), parts)
@@ -33,6 +43,34 @@ def write_file(path: Path, content: bytes | Iterable[bytes]) -> None:
         raise
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def patiently(action: Callable[[], T]) -> T:
+    """Windows denies access to a file for as long as a scanner or a sync client has it open."""
+    for seconds in _RETRY_WAITS:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(seconds)
+    return action()
+
+
+@contextmanager
+def broken_pipes(target: Path | IO[Any]) -> Iterator[None]:
+    """Raises BrokenPipeError for the EINVAL by which Windows tells of a closed pipe."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno == errno.EINVAL and not _is_regular_file(target):
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
+        raise
+
+
+def _is_regular_file(target: Path | IO[Any]) -> bool:
+    with suppress(OSError, AttributeError):
+        return stat.S_ISREG(
+            os.stat(target if isinstance(target, Path) else target.fileno()).st_mode
+        )
+    return False
 
 
 def _is_open_stream(path: Path) -> bool:
@@ -52,6 +90,7 @@ def _replace(path: Path, parts: Iterable[bytes]) -> None:
             os.fsync(file.fileno())
         if path.exists():
             shutil.copymode(path, draft)
-        draft.replace(path)
+        patiently(lambda: draft.replace(path))
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            patiently(draft.unlink)

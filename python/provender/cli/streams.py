@@ -10,6 +10,7 @@ import unicodedata
 
 import click
 
+from provender._files import broken_pipes
 from provender._wording import printable
 
 _SPELLINGS = {"−": "-", "–": "-", "≤": "<=", "≥": ">=", "±": "+/-", "·": "*", "×": "x"}
@@ -54,13 +55,14 @@ def write_result(content: str | bytes) -> None:
             return
         if isinstance(content, str):
             content = content.replace("\n", os.linesep).encode(stream.encoding, "provender.spell")
-        stream.flush()
         raw, left = getattr(stream.buffer, "raw", stream.buffer), memoryview(content)
-        while left:
-            written = raw.write(left)
-            if written is None:
-                select.select([], [raw], [])
-            left = left[written or 0 :]
+        with broken_pipes(raw):
+            stream.flush()
+            while left:
+                written = raw.write(left)
+                if written is None:
+                    select.select([], [raw], [])
+                left = left[written or 0 :]
     except BrokenPipeError:
         raise
     except OSError as error:

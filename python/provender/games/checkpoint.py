@@ -3,14 +3,14 @@
 import hashlib
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _core
-from provender._errors import InputError
+from provender._errors import InputError, ResultWarning, warn
 from provender._files import write_file
 from provender._types import Floats
 from provender.games.game import Game, Part
@@ -18,7 +18,7 @@ from provender.games.game import Game, Part
 _MAGIC = b"provender-checkpoint"
 _VERSION = 1
 _MAX_BYTES = 256 * 2**20
-_SECONDS_BETWEEN_SAVES = 1.0
+_SECONDS_BETWEEN_SAVES, _SECONDS_AFTER_FAILURE = 1.0, 30.0
 
 
 class Finished:
@@ -78,19 +78,41 @@ def read_checkpoint(path: Path, most_bytes: int) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
+class Saver:
+    """Spaces out a run's saves. One that fails is no reason to lose the run, so it only warns."""
+
+    def __init__(self, seconds_between: float) -> None:
+        self._seconds_between, self._due, self._has_warned = seconds_between, 0.0, False
+
+    def attempt(self, save: Callable[[], None], *, is_last: bool = False) -> None:
+        if time.monotonic() < self._due and not is_last:
+            return
+        try:
+            save()
+            self._due = time.monotonic() + self._seconds_between
+        except InputError as error:
+            self._due = time.monotonic() + _SECONDS_AFTER_FAILURE
+            if not self._has_warned:
+                self._has_warned = True
+                warn(
+                    f"{error}. The checkpoint lacks the latest work until a save succeeds",
+                    ResultWarning,
+                )
+
+
 class Checkpoint:
     def __init__(self, path: Path, game: Game, players: int) -> None:
         identity = game._identity()
         self._path, self._game, self._players = path, game, players
         self._heading = {"game": digest(game, identity), "kind": identity[0], "players": players}
         self._least_players = min(players, game._leaf_players)
-        self._saved, self._due = -1, 0.0
+        self._saved, self._saver = -1, Saver(_SECONDS_BETWEEN_SAVES)
 
     def open(self) -> Finished:
         """Starts the file if there is none, so that a bad path shows before any work is done."""
         finished = Finished()
         if not self._path.exists():
-            self.save(finished)
+            self._write(finished)
             return finished
         body = self._read_body()
         try:
@@ -137,12 +159,10 @@ class Checkpoint:
             and bool(np.isfinite(sums).all())
         )
 
-    def save_if_due(self, finished: Finished) -> None:
-        if time.monotonic() >= self._due:
-            self.save(finished)
-            self._due = time.monotonic() + _SECONDS_BETWEEN_SAVES
+    def save(self, finished: Finished, *, is_last: bool = False) -> None:
+        self._saver.attempt(lambda: self._write(finished), is_last=is_last)
 
-    def save(self, finished: Finished) -> None:
+    def _write(self, finished: Finished) -> None:
         if finished.coalitions == self._saved:
             return
         parts = [

@@ -35,9 +35,9 @@ def sum_in_parts(game: Game, players: int, run: Run) -> Floats:
             for part, sums in results:
                 finished.add(part, game._checked(np.require(sums, requirements="A")))
                 if checkpoint:
-                    checkpoint.save_if_due(finished)
+                    checkpoint.save(finished)
                 report()
     finally:
         if checkpoint:
-            checkpoint.save(finished)
+            checkpoint.save(finished, is_last=True)
     return finished.sums[whole]

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from provender import _checks
 from provender._errors import InputError
-from provender._files import write_file
+from provender._files import patiently, write_file
 from provender._types import Floats
-from provender.games.checkpoint import read_checkpoint, refusal
+from provender.games.checkpoint import Saver, read_checkpoint, refusal
 
 _MAGIC = b"provender-journal"
 _SECONDS_BETWEEN_SYNCS = 1.0
@@ -29,7 +29,7 @@ class Journal:
     """Opens the file, or starts it, so that a bad path shows before any work is done."""
 
     def __init__(self, path: Path, subject: str, seed: int, key: np.dtype[Any], width: int) -> None:
-        self._path, self._due = path, 0.0
+        self._path, self._due, self._saver, self._unsaved = path, 0.0, Saver(0), list[bytes]()
         self._entry = np.dtype([("key", key), ("numbers", "<f8", (width,))])
         if not path.exists():
             heading = json.dumps({"subject": subject, "seed": seed}).encode()
@@ -61,11 +61,15 @@ class Journal:
     def add(self, keys: NDArray[Any], numbers: Floats) -> None:
         entries = np.empty(len(keys), self._entry)
         entries["key"], entries["numbers"] = keys, numbers
+        self._unsaved.append(_line(b64encode(entries.tobytes())))
+        self._saver.attempt(self._write)
+
+    def _write(self) -> None:
         try:
-            with self._path.open("r+b") as file:
+            with patiently(lambda: self._path.open("r+b")) as file:
                 file.seek(self._end)
-                file.write(_line(b64encode(entries.tobytes())))
-                self._end = file.truncate()
+                file.writelines(self._unsaved)
+                self._end, self._unsaved = file.truncate(), []
                 if time.monotonic() >= self._due:
                     os.fsync(file.fileno())
                     self._due = time.monotonic() + _SECONDS_BETWEEN_SYNCS
