@@ -82,7 +82,9 @@ def _line(body: bytes) -> bytes:
 
 
 def _body(line: bytes) -> bytes:
-    check, body = line.split(b" ", 1)
-    if int(check, 16) != zlib.crc32(body):
-        raise ValueError
-    return body
+    # Two runs of release 873f52d could write over each other. That left zeros or the start of a
+    # lost line in front of a whole one, whose only space is then the last.
+    for start, _, body in (line.partition(b" "), line.rpartition(b" ")):
+        if start.endswith(b"%08x" % zlib.crc32(body)):
+            return body
+    raise ValueError

@@ -14,6 +14,7 @@ from provender.games.budget import estimate_within
 from provender.games.counting import COUNTING_LIMITS
 from provender.games.function import one_solution
 from provender.games.game import Game
+from provender.games.lock import locked
 from provender.games.sampling import Sampling, Seed, estimate
 from provender.games.voting import VotingGame
 from provender.games.work import Run
@@ -58,8 +59,7 @@ def shapley(
     """
     run = Run(threads, progress, executor, checkpoint)
     sampling = Sampling(samples, seed, target_error, budget)
-    with one_solution(game) as game:
-        return _allocate(game, _core.games.Semivalue.Shapley, method, run, sampling)
+    return _allocate(game, _core.games.Semivalue.Shapley, method, run, sampling)
 
 
 def banzhaf(
@@ -82,8 +82,7 @@ def banzhaf(
     """
     run = Run(threads, progress, executor, checkpoint)
     sampling = Sampling(samples, seed, target_error)
-    with one_solution(game) as game:
-        return _allocate(game, _core.games.Semivalue.Banzhaf, method, run, sampling)
+    return _allocate(game, _core.games.Semivalue.Banzhaf, method, run, sampling)
 
 
 def check_method(method: Method, sampling: Sampling) -> None:
@@ -109,13 +108,18 @@ def _allocate(
 ) -> Allocation:
     check_method(method, sampling)
     run = run.checked()
-    if sampling.budget is not None:
-        budget = _checks.whole_number("budget", sampling.budget, at_least=1)
-        if budget < 2 ** len(game.players):
-            return estimate_within(game, budget, sampling.whole_seed(), run)
-        method = "enumerate"
-    if method == "sample":
-        return estimate(game, semivalue, sampling, run)
+    with one_solution(game) as game, locked(run.checkpoint):
+        if sampling.budget is not None:
+            budget = _checks.whole_number("budget", sampling.budget, at_least=1)
+            seed, method = sampling.whole_seed(), "enumerate"
+            if budget < 2 ** len(game.players):
+                return estimate_within(game, budget, seed, run)
+        if method == "sample":
+            return estimate(game, semivalue, sampling, run)
+        return _exact(game, semivalue, method, run)
+
+
+def _exact(game: Game, semivalue: _core.games.Semivalue, method: Method, run: Run) -> Allocation:
     shortcut = game._shortcut()
     if method == "auto" and shortcut:
         _warn_of_unused(run)
