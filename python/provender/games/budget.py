@@ -20,6 +20,9 @@ from provender.games.work import Run
 
 MAX_BUDGET_PLAYERS = 2000
 
+# Journals record this name, which must change whenever the draws do.
+_SAMPLER = "paired 1"
+
 _PILOT_PART, _EVEN_PART = 0.25, 0.2
 # A smaller pilot misleads more than it helps.
 _LEAST_PILOT_ROWS = 300
@@ -40,6 +43,7 @@ def estimate_within(game: Game, budget: int, seed: int | None, run: Run) -> Allo
     _checks.fits_memory(f"a budget of {budget:,}", budget * (3 * count + 150) + 3e5 * count)
     rows = budget // 2 - 1
     inquiry = game._inquiry(run, 2 * rows + 2, seed)
+    inquiry.drawn_by(game, _SAMPLER, budget=budget)
     sample = _Sample(inquiry, count, np.random.default_rng(inquiry.seed))
     need = np.where(2 * np.arange(count // 2 + 1) == count, 0.5, 1.0)
     pilot = count + int(_PILOT_PART * (rows - count))

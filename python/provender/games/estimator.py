@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from provender._types import Floats
 from provender.games.game import Members
 from provender.games.orders import UNSEEN_EVENTS
-from provender.games.sampling import widening
+from provender.games.pooling import widening
 from provender.games.surrogate import Pairs, Surrogate, additive
 from provender.games.terms import Places, size_weights
 

@@ -149,6 +149,7 @@ class FunctionGame(Game):
             batched=self._batched,
             memory=Memory() if self._remember else None,
             seed=self._seed,
+            is_users=True,
         )
 
     def _inquiry(self, run: Run, total: int = 0, seed: int | None = None) -> Inquiry:

@@ -6,7 +6,7 @@ import time
 import zlib
 from base64 import b64decode, b64encode
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,11 @@ from provender._files import patiently, write_file
 from provender._types import Floats
 from provender.games.checkpoint import Saver, read_checkpoint, refusal
 
+Origin: TypeAlias = dict[str, Any]
+"""What drew a line's entries. It is empty if nothing did, and in format 1."""
+
 _MAGIC = b"provender-journal"
+_FIRST_LINE = _MAGIC + b" 2\n"
 _SECONDS_BETWEEN_SYNCS = 1.0
 
 
@@ -33,7 +37,7 @@ class Journal:
         self._entry = np.dtype([("key", key), ("numbers", "<f8", (width,))])
         if not path.exists():
             heading = json.dumps({"subject": subject, "seed": seed}).encode()
-            write_file(path, _MAGIC + b" 1\n" + _line(heading))
+            write_file(path, _FIRST_LINE + _line(heading))
         if not is_journal(path):
             raise refusal(path, "is damaged, or is not a checkpoint of such a run")
         _checks.fits_memory(f"reading {path}", 4 * path.stat().st_size)
@@ -42,7 +46,7 @@ class Journal:
         self._end = content.rfind(b"\n") + 1
         try:
             first, *lines = content[: self._end].splitlines()
-            if (version := int(first.split()[1])) != 1:
+            if (version := int(first.split()[1])) not in (1, 2):
                 raise refusal(path, f"has format version {version}, which needs a later Provender")
             heading, *bodies = map(_body, lines)
             found = json.loads(heading)
@@ -50,7 +54,10 @@ class Journal:
                 raise refusal(path, "belongs to another game, or to other options")
             self.seed = int(found["seed"])
             """Of the first run, for later runs that give none."""
-            entries = np.frombuffer(b"".join(map(b64decode, bodies)), self._entry)
+            parts = [body.partition(b" ") for body in bodies]
+            self.origins: list[Origin] = [dict(json.loads(part[2] or b"{}")) for part in parts]
+            """One for each line."""
+            entries = np.frombuffer(b"".join(b64decode(part[0]) for part in parts), self._entry)
         except InputError:
             raise
         except (ValueError, TypeError, LookupError):
@@ -58,15 +65,18 @@ class Journal:
         self.keys: NDArray[Any] = entries["key"].copy()
         self.numbers: Floats = entries["numbers"].astype(np.float64)
 
-    def add(self, keys: NDArray[Any], numbers: Floats) -> None:
+    def add(self, keys: NDArray[Any], numbers: Floats, origin: Origin) -> None:
         entries = np.empty(len(keys), self._entry)
         entries["key"], entries["numbers"] = keys, numbers
-        self._unsaved.append(_line(b64encode(entries.tobytes())))
+        label = b" " + json.dumps(origin).encode() if origin else b""
+        self._unsaved.append(_line(b64encode(entries.tobytes()) + label))
         self._saver.attempt(self._write)
 
     def _write(self) -> None:
         try:
             with patiently(lambda: self._path.open("r+b")) as file:
+                # Format 2 only adds to format 1, so this is all that an older file needs.
+                file.write(_FIRST_LINE)
                 file.seek(self._end)
                 file.writelines(self._unsaved)
                 self._end, self._unsaved = file.truncate(), []

@@ -29,7 +29,7 @@ _ROUNDING = 1e-14
 
 
 class NormalSampler:
-    unit = 1
+    name, unit = "normal 1", 1
 
     def __init__(
         self,
@@ -131,7 +131,7 @@ class NormalSampler:
         freedom = 1 / ((variances / variance) ** 2 / (counts[:, None] - 1)).sum(axis=0)
         return np.array([self._scale * estimate, self._scale * np.sqrt(variance), freedom, freedom])
 
-    def judge(self, units: int, error: Floats, events: Floats) -> tuple[Floats, bool]:
+    def judge(self, samples: int, units: int, error: Floats, events: Floats) -> tuple[Floats, bool]:
         # Every size is drawn, and every draw moves every player.
         return error, True
 

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from provender import _checks, _core
 from provender._types import Floats
-from provender.games.checkpoint import refusal
-from provender.games.game import Members
-from provender.games.journal import Journal
+from provender.games.checkpoint import digest, refusal
+from provender.games.game import Game, Members
+from provender.games.journal import Journal, Origin
 from provender.games.memory import Keys, Memory, keys_of, members_in
 from provender.games.work import Run, Tasks
 
@@ -40,6 +40,8 @@ class Oracle:
     """Without one, each inquiry has its own."""
     seed: int | None = None
     """For the runs that give none."""
+    is_users: bool = False
+    """Whether it calls the user's function, and not a built-in game."""
 
 
 class Inquiry:
@@ -52,11 +54,24 @@ class Inquiry:
         """For the run's draws: the one given, or else that of the checkpoint."""
         self._memory = oracle.memory or Memory()
         self._journal: Journal | None = None
+        self._origin: Origin = {}
         self._size = 1 << BATCH_PLAYERS if run.is_plain and oracle.batched else 1
         self._quickest = np.inf
         if run.checkpoint is not None:
             self._journal = self._resume()
             self.seed = self._journal.seed if seed is None else seed
+
+    def drawn_by(self, game: Game, sampler: str, **settings: int) -> None:
+        """Tells the journal what chooses the coalitions, so that a later release can choose the
+        same ones."""
+        if self._journal is None:
+            return
+        self._origin = {"sampler": sampler, **settings, "seed": self.seed}
+        if not self.oracle.is_users:
+            # A built-in game is known by all its data, where a few values could miss a change.
+            own = self._origin["game"] = digest(game, game._identity())
+            if any(origin.get("game", own) != own for origin in self._journal.origins):
+                raise refusal(self._run.checkpoint, "belongs to another game")
 
     def values(self, members: Members) -> Floats:
         keys, places = np.unique(keys_of(members), return_inverse=True)
@@ -81,7 +96,7 @@ class Inquiry:
                 for places, (found, seconds) in ended:
                     values[places], done[places] = found, True
                     if self._journal:
-                        self._journal.add(keys[places], found)
+                        self._journal.add(keys[places], found, self._origin)
                     self._resize(len(found), seconds)
                     self._report(len(found))
         finally:
@@ -129,7 +144,7 @@ class Inquiry:
                 raise refusal(path, "belongs to another game")
         for keys, values in self._memory.entries:
             if (unsaved := ~np.isin(keys, journal.keys)).any():
-                journal.add(keys[unsaved], values[unsaved])
+                journal.add(keys[unsaved], values[unsaved], {})
         new = ~self._memory.recall(journal.keys, np.empty_like(journal.numbers))
         self._memory.add(journal.keys[new], journal.numbers[new])
         return journal

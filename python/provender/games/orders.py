@@ -26,6 +26,8 @@ UNSEEN_EVENTS = 1.5
 
 
 class OrderSampler:
+    name = "permutation 1"
+
     def __init__(
         self,
         source: Native | Callable[[Members], Floats],
@@ -63,7 +65,7 @@ class OrderSampler:
         events = np.count_nonzero(np.abs(gaps) > 1e-13, axis=0)
         return np.array([usual + scale * gaps.mean(axis=0), error, _freedom(gaps), events])
 
-    def judge(self, units: int, error: Floats, events: Floats) -> tuple[Floats, bool]:
+    def judge(self, samples: int, units: int, error: Floats, events: Floats) -> tuple[Floats, bool]:
         if self._players <= 2:
             # A draw and its mirror image are all that there is.
             return error, True
@@ -72,7 +74,7 @@ class OrderSampler:
         one_event = (error[varying] / np.sqrt(events[varying])).max(initial=0)
         error = np.where(varying, error, np.hypot(error, UNSEEN_EVENTS * one_event))
         turns = _SAMPLES_PER_PLAYER * self._players if self._rule == "Shapley" else 0
-        is_enough = units * self.unit >= max(turns, _FEWEST_SAMPLES[self._rule])
+        is_enough = samples >= max(turns, _FEWEST_SAMPLES[self._rule])
         are_all_frequent = varying.any() and not (varying & (rare | thin)).any()
         are_few_thin = 20 * (rare & thin).sum() <= self._players
         return error, bool(is_enough and (are_all_frequent or are_few_thin))
