@@ -227,14 +227,25 @@ def test_a_player_whose_turn_never_came_has_an_error():
     ("game", "budget", "seeds"),
     [
         (veto_game(30, 5, 10), 1000, [0, 9, 12, 13]),
-        (veto_game(12, 3, 3), 512, [107]),
+        (veto_game(12, 3, 3), 512, [100, 101, 102]),
         # The surrogate is wild on the one couple that holds both vetoes.
         (veto_game(20, 2, 6), 2500, [100, 103]),
         (VotingGame([1] * 21, 11), 400, [101, 102]),
     ],
 )
 def test_votes_under_a_budget_are_not_confidently_wrong(game, budget, seeds):
-    assert min(covered(game, seeds, budget=budget), default=1) >= 0.9
+    """Every interval is checked, also those that are marked as not to be trusted."""
+    exact = shapley(game).values
+    for seed in seeds:
+        found = shapley(game, budget=budget, seed=seed)
+        assert np.mean(np.abs(found.values - exact) <= 1.96 * found.stderr) >= 0.9
+
+
+def test_votes_under_a_budget_whose_intervals_miss_are_not_trusted():
+    game = veto_game(12, 3, 3)
+    found = shapley(game, budget=512, seed=107)
+    assert (np.abs(found.values - shapley(game).values) > 1.96 * found.stderr).any()
+    assert not found.reliable
 
 
 @pytest.mark.parametrize("budget", [3000, 3800, 4088])
