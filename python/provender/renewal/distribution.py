@@ -26,12 +26,13 @@ class Distribution:
                 )
             source = source()
         if type(source) is scipy.stats.Normal:
-            # SciPy 1.17 unpickles this class as a standard normal.
+            # The models have closed forms for the frozen one.
             source = scipy.stats.norm(source.mu, source.sigma)
         self.name, self.source = name, source
         self._frozen = hasattr(source, "dist")
         if self._frozen:
             self.is_discrete = isinstance(source.dist, scipy.stats.rv_discrete)
+            self.source = _in_double_precision(source)
         elif hasattr(source, "ccdf"):
             # SciPy does not export this base class.
             self.is_discrete = any(
@@ -45,8 +46,12 @@ class Distribution:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if not np.allclose(self.source.mean(), vars(self).pop("pickled_mean"), 1e-9, 0, True):
-            raise InputError(f"SciPy changed {self.name} in unpickling it; use a frozen one")
+        if not self._frozen:
+            _restore(self.source)
+        if not np.allclose(self.source.mean(), vars(self).pop("pickled_mean"), 1e-6, 1e-12, True):
+            raise InputError(
+                f"SciPy changed {self.name} in unpickling it; build the model again from its inputs"
+            )
 
     def parameters_as(self, family: str) -> dict[str, float] | None:
         """Its parameters, if it is a frozen distribution of this family with single ones."""
@@ -117,3 +122,35 @@ class Distribution:
         if self._frozen:
             return np.asarray(self.source.rvs(count, random_state=rng), dtype=np.float64)
         return np.asarray(self.source.sample(count, rng=rng), dtype=np.float64)
+
+
+def _in_double_precision(frozen: Any) -> Any:
+    """SciPy keeps rounded probabilities and float32 parameters, whose masses miss a sum of 1."""
+    family, parameters = frozen.dist, (*frozen.args, *frozen.kwds.values())
+    masses = np.asarray(getattr(family, "pk", 1.0), np.float64)
+    if abs(masses.sum() - 1) > 1e-12:
+        family = scipy.stats.rv_discrete(values=(family.xk, masses / masses.sum()))
+    elif not any(getattr(x, "dtype", None) in ("float16", "float32") for x in parameters):
+        return frozen
+    return family(
+        *map(np.float64, frozen.args), **{name: np.float64(x) for name, x in frozen.kwds.items()}
+    )
+
+
+def _restore(source: Any) -> None:
+    """Mends one of SciPy's newer distributions, and those inside it, after unpickling.
+
+    SciPy 1.17 loads every `Normal` as the standard one, though with its parameters still stored.
+    The cached moments go too, so that comparing the mean tests what was loaded.
+    """
+    state = vars(source)
+    for inner in (*state.get("_components", ()), *([state["_dist"]] if "_dist" in state else ())):
+        _restore(inner)
+    if type(source).__name__ == "StandardNormal" and state.get("_parameters"):
+        source.__class__ = scipy.stats.Normal
+    if type(state.get("_tol")) is object:
+        # The marker for no tolerance is known by its identity, which a pickle loses.
+        source.tol = scipy.stats.Normal().tol
+    if hasattr(source, "_update_parameters"):
+        # This also defines the parameters' attributes, which a new process lacks.
+        source._update_parameters(**source._original_parameters)

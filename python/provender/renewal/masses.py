@@ -7,11 +7,12 @@ from provender._errors import InputError
 from provender._labelled import is_pandas
 from provender._types import Floats
 
-# Wide enough for probabilities stored as float32.
-_SUM_TOLERANCE = 1e-6
+# Wide enough for probabilities stored as float32, or to six decimals. SciPy allows the same.
+SUM_TOLERANCE = 1e-5
 
 
 def probabilities(name: str, value: Any, limit: int) -> Floats:
+    """Scaled to a sum of 1, since a long series would compound their rounding."""
     shape = _checks.numeric(name, value).shape
     if is_pandas(value) and len(shape) == 1 and list(value.index) != list(range(len(value))):
         raise InputError(
@@ -24,7 +25,7 @@ def probabilities(name: str, value: Any, limit: int) -> Floats:
             f"them), but has shape {shape}"
         )
     masses = _checks.finite(name, value, at_least=0)
-    if abs(masses.sum() - 1) > _SUM_TOLERANCE:
+    if abs(masses.sum() - 1) > SUM_TOLERANCE:
         hint = "; for past demand use from_history" if name == "demand" and masses.max() > 1 else ""
         raise InputError(f"the probabilities in {name} must sum to 1, not {masses.sum():.9g}{hint}")
-    return masses
+    return masses / float(masses.sum())

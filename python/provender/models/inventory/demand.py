@@ -12,7 +12,7 @@ from provender import _checks, _core
 from provender._errors import InputError
 from provender._types import Floats
 from provender.renewal.distribution import Distribution, is_distribution
-from provender.renewal.masses import probabilities
+from provender.renewal.masses import SUM_TOLERANCE, probabilities
 
 DemandModel: TypeAlias = Literal["empirical", "poisson", "negative-binomial", "gamma", "adaptive"]
 
@@ -77,7 +77,7 @@ class ContinuousDemand:
     """A continuous distribution, whose negative part counts as no demand."""
 
     def __init__(self, distribution: Distribution) -> None:
-        self.distribution, self.cell_averages = distribution, distribution.cell_averages
+        self.distribution = distribution
         self.atom = distribution.negative_part()
         self.mean = distribution.mean()
         if self.atom > _NEGLIGIBLE:
@@ -89,6 +89,13 @@ class ContinuousDemand:
         self.low = float(np.nanmax([distribution.quantile(_NEGLIGIBLE), low, 0.0]))
         self.high = float(np.nanmin([distribution.quantile(_NEGLIGIBLE, upper=True), high]))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Earlier releases stored the distribution's method of this name.
+        vars(self).update({name: x for name, x in state.items() if name != "cell_averages"})
+
+    def cell_averages(self, first: int, step: float, count: int) -> Floats:
+        return self.distribution.cell_averages(first, step, count)
+
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         return self.distribution.sample(count, rng).clip(0.0)
 
@@ -99,8 +106,7 @@ Demand: TypeAlias = WholeDemand | ObservedDemand | ContinuousDemand
 def as_demand(value: Any) -> WholeDemand | ContinuousDemand:
     """From a SciPy distribution, or the probabilities of 0, 1, 2, … units."""
     if not is_distribution(value):
-        masses = probabilities("demand", value, _core.inventory.MAX_CELLS)
-        return _trimmed(0, masses / masses.sum())
+        return _trimmed(0, probabilities("demand", value, _core.inventory.MAX_CELLS))
     distribution = Distribution("demand", value)
     return _listed(distribution) if distribution.is_discrete else ContinuousDemand(distribution)
 
@@ -150,12 +156,13 @@ def _listed(distribution: Distribution) -> WholeDemand:
     while True:
         first, last = max(math.ceil(low), centre - radius), math.floor(min(high, centre + radius))
         masses = distribution.masses(np.arange(first, last + 1.0))
-        whole = abs(masses.sum() - 1) < 1e-9
+        is_all = first - 1 < low and last + 1 > high
+        whole = abs(masses.sum() - 1) < (SUM_TOLERANCE if is_all else 1e-9)
         ends = masses[[0, -1]] * radius if len(masses) else np.ones(2)
         starts_in_time = first - 1 < low or ends[0] < _NEGLIGIBLE
         if whole and starts_in_time and (last + 1 > high or ends[1] < _NEGLIGIBLE):
             return _trimmed(first, masses / masses.sum())
-        if radius >= _MOST_LISTED_MASSES or (first - 1 < low and last + 1 > high):
+        if radius >= _MOST_LISTED_MASSES or is_all:
             break
         radius *= 2
     if (
