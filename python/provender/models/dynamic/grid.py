@@ -23,6 +23,8 @@ _CELLS_PER_SD, _MOST_CELLS_PER_SD, _MOST_LEVELS = 20, 100, 2**16
 # The widest gets more after all to leave the narrowest this many, as long as all periods together
 # take no more than so many multiplications.
 _FEWEST_CELLS_PER_SD, _MOST_FINE_WORK = 5, 1e9
+# A grid is made at most this many times finer, so that certain and whole demands lie on it.
+_MOST_REFINEMENT = 4
 # Demand beyond this chance counts at its own mean. No level lies that far out.
 _FAR_TAIL = 1e-6
 # That mean is at most this many times as far again.
@@ -30,7 +32,7 @@ _MOST_TAIL = 10
 # A period that would take more multiplications than this is put on such a grid too.
 _MOST_EXACT_WORK = 2e9
 # In standard deviations: of a normal demand, and at most of the chances that a sum keeps.
-_NORMAL_REACH, _SUM_REACH = 7.0, 9.0
+NORMAL_REACH, _SUM_REACH = 7.0, 9.0
 # A long tail counts as a large sd, so that it too takes a bounded number of cells.
 _MOST_SDS_WIDE = 300
 # On both grids: of a period's demand, here and in the kernel, and of its sum over a lead time.
@@ -92,7 +94,7 @@ def _period_demand(value: Any) -> PeriodDemand:
     if isinstance(value, Normal):
         return value
     if isinstance(value, Counts):
-        return WholeDemand(*_core.inventory.count_masses(*value))
+        return _counted(value)
     if is_distribution(value):
         if normal := Distribution("demand", value).parameters_as("norm"):
             pair = (("the mean of demand", "loc"), ("the sd of demand", "scale"))
@@ -105,6 +107,23 @@ def _period_demand(value: Any) -> PeriodDemand:
             "this demand's tail is too long to list; cut it off, and give its probabilities"
         )
     return demand
+
+
+def _counted(counts: Counts) -> WholeDemand:
+    try:
+        return WholeDemand(*_core.inventory.count_masses(*counts))
+    except InputError:
+        # The kernel advises the gamma model, which is for histories.
+        raise InputError(
+            f"a mean of {counts.mean:,.6g} with an sd of {math.sqrt(counts.variance):,.6g} spans "
+            "too many units to count one by one; use the normal model (--demand-model normal, "
+            'demand_model="normal") with an sd'
+        ) from None
+
+
+def is_discrete(demand: PeriodDemand) -> bool:
+    """Whether it is in whole units or certain."""
+    return isinstance(demand, WholeDemand) or (isinstance(demand, Normal) and demand.sd == 0)
 
 
 class Grid(NamedTuple):
@@ -136,6 +155,7 @@ class Grid(NamedTuple):
             affordable = math.sqrt(sum(w * (w + slack) for w in widths) / _MOST_FINE_WORK)
             fine = min(most / _MOST_CELLS_PER_SD, max(least / _FEWEST_CELLS_PER_SD, affordable))
             step = max(least / _CELLS_PER_SD, fine, span / _MOST_LEVELS)
+            step = _aligned(demands, step, finest=max(step / _MOST_REFINEMENT, affordable))
         summed = min(lead_time * widest, 2 * _SUM_REACH * most * math.sqrt(lead_time))
         sums = len(demands) - lead_time / 2
         size = (_BYTES_PER_LEVEL * sum(widths) + _BYTES_PER_SUMMED_LEVEL * sums * summed) / step
@@ -146,7 +166,7 @@ class Grid(NamedTuple):
 
     def coarser(self) -> "Grid":
         halved = [
-            _spread((first + np.arange(len(masses))) / 2, masses) for first, masses in self.masses
+            spread((first + np.arange(len(masses))) / 2, masses) for first, masses in self.masses
         ]
         return Grid(2 * self.step, halved, is_exact=False)
 
@@ -156,24 +176,41 @@ def _extent(demand: PeriodDemand) -> tuple[float, float]:
     if isinstance(demand, WholeDemand):
         return demand.first + len(demand.masses), len(demand.masses) - 1
     if isinstance(demand, ContinuousDemand):
-        return demand.mean, _far(demand) - demand.low
-    return demand.mean, 2 * _NORMAL_REACH * demand.sd
+        return demand.mean, reach(demand) - demand.low
+    return demand.mean, 2 * NORMAL_REACH * demand.sd
 
 
-def _far(demand: ContinuousDemand) -> float:
+def reach(demand: ContinuousDemand) -> float:
+    """The amount beyond which no level lies."""
     return float(np.fmin(demand.distribution.quantile(_FAR_TAIL, upper=True), demand.high))
 
 
 def _exact_step(demands: Sequence[PeriodDemand], initial_stock: float, span: float) -> float:
     """One on which all amounts lie and that leaves few enough levels, or 0."""
-    certain = [each.mean for each in demands if isinstance(each, Normal) and each.sd == 0]
-    whole = sum(isinstance(each, WholeDemand) for each in demands)
-    if len(certain) + whole < len(demands):
+    if not all(map(is_discrete, demands)):
         return 0.0
-    unit = _common_unit([*certain, initial_stock, *[1.0] * bool(whole)])
+    unit = _common_unit([*_units(demands), initial_stock])
     # Whole units keep the reorder points exact between the demands' own multiples too.
     step = 1.0 if unit >= 1 and unit.is_integer() and span < _MOST_LEVELS else unit
     return step if span < step * _core.dynamic.MAX_LEVELS / 2 else 0.0
+
+
+def _units(demands: Sequence[PeriodDemand]) -> list[float]:
+    """The rising amounts of which the discrete demands are multiples."""
+    discrete = filter(is_discrete, demands)
+    return sorted({1.0 if isinstance(each, WholeDemand) else each.mean for each in discrete} - {0})
+
+
+def _aligned(demands: Sequence[PeriodDemand], step: float, finest: float) -> float:
+    """The largest step down to `finest` on which the discrete demands lie, or else `step`."""
+    if not (units := _units(demands)):
+        return step
+    steps = units[0] / np.arange(
+        math.ceil(units[0] / step - 1e-9), math.floor(units[0] / finest) + 1
+    )
+    for unit in units[1:]:
+        steps = steps[abs(unit / steps - np.round(unit / steps)) < 1e-9]
+    return float(steps[0]) if len(steps) else step
 
 
 def _common_unit(amounts: list[float]) -> float:
@@ -209,17 +246,17 @@ def _sd(demand: PeriodDemand) -> float:
 def _rounded(demand: PeriodDemand, step: float) -> Masses:
     """Rounded up or down at random, which keeps the mean."""
     if isinstance(demand, WholeDemand):
-        return _spread((demand.first + np.arange(len(demand.masses))) / step, demand.masses)
+        return spread((demand.first + np.arange(len(demand.masses))) / step, demand.masses)
     if isinstance(demand, ContinuousDemand):
         first = math.floor(demand.low / step)
-        beyond = demand.cell_averages(first, step, math.ceil(_far(demand) / step) - first)
+        beyond = demand.cell_averages(first, step, math.ceil(reach(demand) / step) - first)
         beyond = np.append(beyond, _level_tail(beyond, demand.mean / step - first))
     elif demand.sd < 1e-6 * step:
-        return _spread(np.array([demand.mean / step]), np.ones(1))
+        return spread(np.array([demand.mean / step]), np.ones(1))
     else:
         mean, sd = demand.mean / step, demand.sd / step
-        first = max(math.floor(mean - _NORMAL_REACH * sd), 0)
-        z = (np.arange(first, math.ceil(mean + _NORMAL_REACH * sd) + 1) - mean) / sd
+        first = max(math.floor(mean - NORMAL_REACH * sd), 0)
+        z = (np.arange(first, math.ceil(mean + NORMAL_REACH * sd) + 1) - mean) / sd
         beyond = -sd * np.diff(
             np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * scipy.special.ndtr(-z)
         )
@@ -235,7 +272,8 @@ def _level_tail(beyond: Floats, mean: float) -> Floats:
     return np.full(cells, min(rest / cells, beyond[-1]))
 
 
-def _spread(levels: Floats, masses: Floats) -> Masses:
+def spread(levels: Floats, masses: Floats) -> Masses:
+    """Each of these rising levels, shared between the two whole ones around it."""
     first = math.floor(levels[0])
     below, part = np.divmod(levels - first, 1)
     cells = np.append(below, below + 1).astype(np.intp)

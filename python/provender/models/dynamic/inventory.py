@@ -15,7 +15,8 @@ from provender._frozen import Frozen, Result, short
 from provender._keyed import keyed
 from provender._labelled import by_name, names_of
 from provender._types import Floats, Labels
-from provender.models.dynamic.grid import Grid, Masses, PeriodDemand, period_demands
+from provender.models.dynamic.evaluation import covering, evaluate
+from provender.models.dynamic.grid import Grid, Masses, PeriodDemand, is_discrete, period_demands
 
 KernelItem: TypeAlias = tuple[list[Masses], list[float], int, float, float]
 
@@ -134,6 +135,7 @@ class DynamicInventory(Frozen):
                 "discount must be at most 1, and leave a shortage some cost after the lead time, "
                 f"not {discount:g}"
             )
+        _checks.discount("discount", self.discount)
         self._set(_demand=period_demands(given, self.periods))
 
     def __repr__(self) -> str:
@@ -171,19 +173,29 @@ class DynamicInventory(Frozen):
 
     def _policy(self, grid: Grid, outcomes: Sequence[tuple[float, Floats]]) -> DynamicPolicy:
         cost, table = outcomes[0]
-        low, high, chance, size, risk, means = table.reshape(len(self.periods), -1).T
+        # Adding 0 takes the sign off the negative zeros that the kernel's empty sums give.
+        low, high, chance, size, risk, means = table.reshape(len(self.periods), -1).T + 0.0
+        # For continuous demand, ordering begins to pay somewhere within the next cell.
+        low, high = (low if grid.is_exact else low + 0.5) * grid.step, high * grid.step
+        size, means = size * grid.step, means * grid.step
+        # The grid blurs a stock that has a chance of its own, as the initial one or what discrete
+        # demand leaves, and may put it on the wrong side of 0 or of a reorder point.
+        if not grid.is_exact and (0 < chance[0] < 1 or any(map(is_discrete, self._demand))):
+            high = covering(high, self._demand, grid.step)
+            chance, size, risk = evaluate(
+                self._demand, low, high, self.initial_stock, self.lead_time, grid.step
+            )
         arrivals = np.roll(size, self.lead_time)
         return DynamicPolicy(
             periods=self.periods,
-            mean_demand=means * grid.step,
-            # For continuous demand, ordering begins to pay somewhere within the next cell.
-            reorder_point=(low if grid.is_exact else low + 0.5) * grid.step,
-            order_up_to=high * grid.step,
+            mean_demand=means,
+            reorder_point=low,
+            order_up_to=high,
             order_probability=chance,
-            expected_order=size * grid.step,
-            expected_stock=self.initial_stock + (arrivals - means).cumsum() * grid.step,
+            expected_order=size,
+            expected_stock=self.initial_stock + (arrivals - means).cumsum(),
             stockout_probability=risk.clip(0.0, 1.0),
-            cost=cost,
+            cost=cost + 0.0,
             cost_error=0.0 if grid.is_exact else abs(cost - outcomes[1][0]) + self._blur(grid),
             _step=grid.step,
             _blurred=tuple(self.periods[t] for t in grid.blurred),
