@@ -32,7 +32,7 @@ class Distribution:
         self._frozen = hasattr(source, "dist")
         if self._frozen:
             self.is_discrete = isinstance(source.dist, scipy.stats.rv_discrete)
-            self.source = _in_double_precision(source)
+            self.source = _in_double_precision(source) if self.is_discrete else source
         elif hasattr(source, "ccdf"):
             # SciPy does not export this base class.
             self.is_discrete = any(
