@@ -4,7 +4,7 @@ import pytest
 
 from provender import reproduce
 from provender.models.production import solving
-from provender.papers import PAPERS
+from provender.papers import PAPERS, ueno
 
 
 @pytest.mark.parametrize("paper", PAPERS)
@@ -21,6 +21,21 @@ def test_the_ueno_report_covers_its_tables_and_figure():
     report = str(reproduce("ueno"))
     for part in ("Table 1", "Table 3", "Table 4", "Figure 3", "15.78", "15.81 a", "138.10 c"):
         assert part in report
+
+
+def test_uenos_slips_give_every_printed_digit():
+    report = reproduce("ueno")
+    differing = [row for row in report._comparisons if row.status != "agrees"]
+    assert len(differing) == 162
+    for row in differing:
+        assert row.with_fault == pytest.approx(row.printed, abs=0.5 * 10.0**-row.decimals)
+    assert report.to_frame()["cause_is_known"].dropna().all()
+
+
+@pytest.mark.parametrize("coalition", ueno._SLIPS)
+def test_neither_of_uenos_slips_explains_the_tables_alone(coalition, monkeypatch):
+    monkeypatch.delitem(ueno._SLIPS, coalition)
+    assert not reproduce("ueno").success
 
 
 def test_a_slightly_wrong_plan_fails_the_reproduction(run, monkeypatch):

@@ -14,7 +14,10 @@ RELEASES = sorted((Path(__file__).parent / "released").iterdir())
 UNPINNED = {"iterations", "notes"}
 # The fields that a release got wrong, or that are estimates and have since got better, by the name
 # of the command or pickle. Each entry gives its reason. For a pickle, they are those of solving it.
-CORRECTED = {}
+CORRECTED = {
+    # The cause of the paper's Shapley values has since been found.
+    "reproduce ueno": {"explanation", "cause_is_known"},
+}
 
 
 def pinned(part):

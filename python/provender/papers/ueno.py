@@ -1,10 +1,12 @@
 """Ueno, Taguchi and Okuhara (2015), weekly production planning by AVaR and the Shapley value."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import permutations
 from statistics import NormalDist
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -26,16 +28,17 @@ _KEY = (
     " that of a standard normal. Columns are periods."
 )
 _EXPLANATIONS = {
-    "a": "The printed Shapley values are up to 0.3 away from what the paper's own equations (2.6) "
-    "and (2.17) give. Their total and the stand-alone values are right, and the cause is not "
-    "known. The computed ones equal the average over all 120 orders of the periods.",
-    "b": "Follows from the printed Shapley values: the paper's formulas, applied to them, give "
-    "the printed number.",
+    "a": "Two coalitions' variances are wrong in the paper's sums: {2, 3, 5} counts σ₃₅ once "
+    "instead of twice, and {1, 2, 4} leaves out 2σ₂₄. With those slips, its equations (2.6) and "
+    "(2.17) give the printed Shapley values to the last digit. The computed ones are the average "
+    "over all 120 orders of the periods, without the slips.",
+    "b": "Follows from the slips under a (and c): the paper's formulas, applied to the Shapley "
+    "values with those slips, give the printed number.",
     "c": "Section 6.2.1 prints 39 for σ₃₄ and σ₃₅, which makes the matrix indefinite. Equation "
-    "(6.6) gives 33. With 39, the total is as printed and the values are as close as under a. "
+    "(6.6) gives 33. With 39 and the slips under a, the values and their total are as printed. "
     "(That section's matrix A also has at (5, 2) the covariance that belongs at (4, 1).)",
     "d": "The paper takes the variances of uncorrelated demand for periods 4 and 5. With those "
-    "and the printed stocks, the printed number follows.",
+    "and the stocks under b, the printed number follows.",
     "e": "The paper calls 131.30 the AVaR of total demand. It is the value (2.17) of all periods "
     "together, which sums the deviations of five cumulative demands and so counts early periods "
     "several times. The plan follows (2.17).",
@@ -43,6 +46,21 @@ _EXPLANATIONS = {
     "negative correlation it can be: demand with covariance b·bᵀ, b = (1, −3, 0), gives period 1 "
     "the share −K/3.",
 }
+
+
+_Coalition: TypeAlias = tuple[int, ...]
+"""Periods in rising order, counted from 1."""
+
+
+class _Slip(NamedTuple):
+    """An entry of the cumulative demands' covariance that a sum leaves out, and how many times."""
+
+    row: int
+    column: int
+    times: int
+
+
+_SLIPS: Mapping[_Coalition, _Slip] = {(2, 3, 5): _Slip(3, 5, 1), (1, 2, 4): _Slip(2, 4, 2)}
 
 
 @dataclass(frozen=True)
@@ -136,17 +154,27 @@ def reproduce() -> Reproduction:
         _EXPLANATIONS,
         (figure,),
         _KEY,
-        _unknown_causes=("a", "b", "c"),
     )
 
 
-def _shares_by_definition(forecast: Sequence[float], cumulative: Floats) -> Floats:
+def _shares_by_definition(
+    forecast: Sequence[float], cumulative: Floats, slips: Mapping[_Coalition, _Slip]
+) -> Floats:
     """Equations (2.6) and (2.17), as the mean marginal cost over all orders of arrival."""
-    orders = list(permutations(range(len(forecast))))
+
+    @cache
+    def risk(coalition: _Coalition) -> float:
+        members = np.array(coalition, int) - 1
+        variance = cumulative[np.ix_(members, members)].sum()
+        if slip := slips.get(coalition):
+            variance -= slip.times * cumulative[slip.row - 1, slip.column - 1]
+        return _K * math.sqrt(variance)
+
+    orders = list(permutations(range(1, len(forecast) + 1)))
     shares = np.array(forecast, dtype=float)
     for order in orders:
-        variances = cumulative[np.ix_(order, order)].cumsum(axis=0).cumsum(axis=1).diagonal()
-        shares[list(order)] += _K * np.diff(np.sqrt(variances), prepend=0.0) / len(orders)
+        risks = [risk(tuple(sorted(order[:size]))) for size in range(len(order) + 1)]
+        shares[np.array(order) - 1] += np.diff(risks) / len(orders)
     return shares
 
 
@@ -170,15 +198,15 @@ def _with_total(row: Floats) -> Floats:
 def _compare(place: str, case: _Case) -> Iterator[Comparison]:
     plan = case.solve()
     cumulative = case.covariance().cumsum(axis=0).cumsum(axis=1)
-    targets = _shares_by_definition(case.forecast, cumulative)
+    targets = _shares_by_definition(case.forecast, cumulative, {})
     reference = _rows_by_formula(case, targets, cumulative.diagonal())
 
-    # What the paper's faults lead to: its own targets, uncorrelated variances, a misprinted matrix.
-    faulty = _rows_by_formula(case, np.array(case.stock_target[:5]), np.full(5, _VARIANCE).cumsum())
+    # What the paper's faults lead to: a misprinted matrix, the slips, uncorrelated variances.
     misprinted = case.covariance_of_1_and_4 > 0
     if misprinted:
         cumulative[2, 3:] = cumulative[3:, 2] = 39
-    faulty["stock_target"] = _with_total(_shares_by_definition(case.forecast, cumulative))
+    slipped = _shares_by_definition(case.forecast, cumulative, _SLIPS)
+    faulty = _rows_by_formula(case, slipped, np.full(5, _VARIANCE).cumsum())
 
     for quantity in reference:
         printed, computed = list(getattr(case, quantity)), _with_total(getattr(plan, quantity))
@@ -189,12 +217,9 @@ def _compare(place: str, case: _Case) -> Iterator[Comparison]:
         for index, value in enumerate(printed):
             overall = index == len(_PERIODS)
             if quantity == "stock_target":
-                cause, tolerance = "c" if misprinted else "a", 0.0 if overall else 0.3
-            elif is_chance:
-                cause, tolerance = "d" if case.covariance_of_1_and_4 and index >= 3 else "b", 2e-4
+                cause = "c" if misprinted else "a"
             else:
-                # The printed targets are rounded, and up to five of them go into one number.
-                cause, tolerance = "b", 0.025 if overall else 0.01
+                cause = "d" if is_chance and case.covariance_of_1_and_4 and index >= 3 else "b"
             yield Comparison(
                 place=place,
                 quantity=quantity,
@@ -205,7 +230,6 @@ def _compare(place: str, case: _Case) -> Iterator[Comparison]:
                 reference=reference[quantity][index],
                 cause=cause,
                 with_fault=faulty[quantity][index],
-                fault_tolerance=tolerance,
             )
 
 

@@ -35,7 +35,9 @@ _KEY = (
 _EXPLANATIONS = {
     "a": f"The paper's random rates are not published. The computed cost is the mean of {_PATHS:,} "
     "seeded paths. The printed one is not that mean, but lies in the range that holds 99% of "
-    "single paths, so the table appears to rest on one path or a few.",
+    "single paths. The cause is not known: the one path that fits all 30 costs best, by least "
+    "squares, still misses by 0.15, and their rise with the return rate is that of nine periods, "
+    "not ten.",
     "b": "For errors of mean zero, planning on the forecast is best on average (certainty "
     "equivalence). PMRDP assumes high returns here, and wins only on paths that bring them. On "
     "the paper's data it does lower the worst cost, because the collection cost makes high returns "
