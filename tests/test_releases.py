@@ -17,6 +17,18 @@ UNPINNED = {"iterations", "notes"}
 CORRECTED = {
     # The cause of the paper's Shapley values has since been found.
     "reproduce ueno": {"explanation", "cause_is_known"},
+    # Past errors were not scaled in full from their own forecasts' level to the coming one.
+    "plan examples/sales-forecast.csv --errors examples/sales-errors.csv --service-level 0.95": {
+        "production",
+        "stock_target",
+        "standalone_target",
+        "expected_stock",
+        "stock_sd",
+        "stockout_probability",
+        "horizon_stockout_probability",
+        "horizon_stockout_stderr",
+        "horizon_stockout_if_independent",
+    },
 }
 
 

@@ -1,9 +1,10 @@
 """The size and correlation of forecast errors, learnt from past forecasts of many items.
 
 An item's error h periods ahead is its own size, times a *shape* for h, times a standard error. The
-shape is the forecast's own sd, or else follows from the size of the forecast. The standard
-errors' cross-products are pooled over all items and origins. Their mean is not removed, since a
-bias causes stock-outs too.
+shape is the forecast's own sd, or else a power of the forecast. Past forecasts have no sds, so they
+get the coming ones, scaled by that power to their own level. The standard errors' cross-products
+are pooled over all items and origins. Their mean is not removed, since a bias causes stock-outs
+too.
 
 Each past forecast is judged by the size that the item's other periods would have given. So the
 pool also holds the error of that estimate, which the coming forecast will have as well.
@@ -13,13 +14,16 @@ never had an error, as a discontinued one, does not enter it.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
-from provender._errors import InputError
+from provender._errors import InputError, warn
+from provender._matching import UNMATCHED, places_among
 from provender._types import Floats
 from provender._wording import some
-from provender.tables.inputs.errors import Windows
+from provender.models.production import growth
+from provender.tables.inputs.errors import Places, Windows
 from provender.tables.inputs.forecast import Forecast
 
 # The pool's word on an item's size counts as much as this many of its own periods.
@@ -28,6 +32,12 @@ _FEWEST_WINDOWS = 8
 _WINDOWS_PER_HORIZON = 5
 # In the pool, an error counts as at most this many times the root mean square.
 _LARGEST_SCORE = 6.0
+# A forecast counts as at least this part of its item's past level.
+_LEAST_PART = 0.1
+# A change of level this large, as a logarithm, is half noise. Tuned on monthly hospital demand.
+_USUAL_CHANGE = 0.3
+# A level that has risen or fallen by this factor gets a note.
+_NOTABLE_CHANGE = 2.0
 
 
 class PastErrors:
@@ -35,63 +45,79 @@ class PastErrors:
         """`forecasts` are those to be planned."""
         # The errors of a sole item serve a sole forecast, whatever their names.
         items = [forecasts[0].item] if len(windows.items) == len(forecasts) == 1 else windows.items
-        self._places = {str(item): place for place, item in enumerate(items)}
-        self._missing = [each.item for each in forecasts if str(each.item) not in self._places]
-        # The model's own sds are the better shape, but only if every item has them.
-        has_sd = all(each.sd is not None and each.sd.all() for each in forecasts)
-        self._uses_sd = has_sd and len(forecasts) - len(self._missing) > len(items) / 2
+        planned = [each.item for each in forecasts]
+        places = zip(planned, places_among(planned, items), strict=True)
+        self._places = {item: place for item, place in places if place != UNMATCHED}
+        self._missing = [item for item in planned if item not in self._places]
+        self._uses_sd = _can_use_sds(forecasts, len(self._places) / len(items))
 
-        errors = windows.errors[:, : max(len(each.periods) for each in forecasts)]
-        forecast = np.nan_to_num(windows.actual[:, : errors.shape[1]] - errors)
-        cases = np.bincount(windows.owners, (~np.isnan(errors)).sum(axis=1)).clip(1)
-        self._levels, squares = (
-            np.bincount(windows.owners, np.nansum(x, axis=1)) / cases
-            for x in (abs(forecast), errors**2)
+        owners, errors = windows.owners, windows.errors[:, : max(len(f.periods) for f in forecasts)]
+        forecast = abs(windows.actual[:, : errors.shape[1]] - errors)
+        cases = np.bincount(owners, (~np.isnan(errors)).sum(axis=1)).clip(1)
+        levels, squares = (
+            np.bincount(owners, np.nansum(x, axis=1)) / cases for x in (forecast, errors**2)
         )
-        self._law = _power_law(self._levels, squares)
-        if self._uses_sd:
-            standard = errors / self._sds(forecasts, errors.shape[1])[windows.owners]
-        else:
-            standard = errors / self._shape(self._levels[windows.owners, None], forecast)
+        seen = (levels > 0) & (squares > 0)
+        self._least_level = levels[seen].min() / 3 if seen.any() else 1.0
+        self._levels = levels.clip(self._least_level)
+        between = growth.across(levels[seen], np.sqrt(squares[seen]))
+        self._between = growth.combined(between)
 
-        is_live = (squares[windows.owners] > 0) | (not squares.any())
+        is_live = (squares[owners] > 0) | (not squares.any())
+        past = _relative(forecast, self._levels[owners, None])
+        coming, sds = self._coming(forecasts, errors.shape[1])
+        coming = _relative(coming, self._levels[:, None])
+        changes = coming.mean(axis=1)
+        moved = seen & (abs(np.log(changes)) > np.log(_NOTABLE_CHANGE))
+        self._moved = list(compress(items, moved))
+
+        shapes = self._levels[owners, None] ** self._between
+        evidence = [
+            between._replace(variance=between.variance + growth.BETWEEN_TO_WITHIN**2),
+            _within_items(owners[is_live], past[is_live], (errors / shapes)[is_live]),
+        ]
+        if self._uses_sd:
+            stated = seen & ~np.isnan(changes)
+            in_sds = np.bincount(owners, np.nansum((errors / sds[owners]) ** 2, axis=1)) / cases
+            pairs = changes[stated], in_sds[stated] ** -0.5
+            evidence.append(growth.from_sds(*pairs, growth.combined(*evidence)))
+            shapes, past = sds[owners], past / coming[owners]
+        self._power = growth.combined(*evidence)
+        standard = errors / (shapes * past**self._power)
+
         self._horizons, self._fewest = _covered(~np.isnan(standard[is_live]))
         standard = standard[:, : self._horizons]
         scores = standard / _usual_sizes(standard[is_live])
         self._sizes, judged_by = _sizes(windows, scores, len(items))
         self._pooled = _cross_products((standard / judged_by[:, None])[is_live])
 
-    def _sds(self, forecasts: Sequence[Forecast], horizons: int) -> Floats:
-        """For each item with past errors, and NaN if it is not being planned."""
-        sds = np.full((len(self._levels), horizons), np.nan)
+    def _coming(self, forecasts: Sequence[Forecast], horizons: int) -> Floats:
+        """The forecasts and the sds of each item with past errors, and NaN where it has none."""
+        grids = np.full((2, len(self._levels), horizons), np.nan)
         for each in forecasts:
-            if (place := self._places.get(str(each.item))) is not None and each.sd is not None:
-                sds[place] = each.sd[np.minimum(range(horizons), len(each.sd) - 1)]
-        return sds
-
-    def _shape(self, usual: Floats | float, forecast: Floats) -> Floats:
-        """Errors follow the season, but do not vanish with the forecast."""
-        power, least = self._law
-        shapes: Floats = np.maximum((usual + 2 * abs(forecast)) / 3, least) ** power
-        return shapes
+            if (place := self._places.get(each.item)) is not None:
+                ahead = np.minimum(range(horizons), len(each.periods) - 1)
+                grids[0, place] = each.forecast[ahead]
+                grids[1, place] = np.nan if each.sd is None else each.sd[ahead]
+        return grids
 
     def covariance(self, given: Forecast) -> Floats:
-        count, place = len(given.periods), self._places.get(str(given.item))
+        count, place = len(given.periods), self._places.get(given.item)
         if count > self._horizons:
             raise InputError(
                 f"the errors cover {self._horizons} periods ahead (with at least {_FEWEST_WINDOWS} "
                 f"past forecasts each), but the plan has {count}; give errors of longer "
                 "forecasts, or plan fewer periods"
             )
-        usual, size = (
-            (given.forecast.mean(), 1.0)
+        level, size = (
+            (max(given.forecast.mean(), self._least_level), 1.0)
             if place is None
             else (self._levels[place], self._sizes[place])
         )
         scale = size * (
             given.sd
             if self._uses_sd and given.sd is not None
-            else self._shape(usual, given.forecast)
+            else level**self._between * _relative(given.forecast, level) ** self._power
         )
         covariance: Floats = self._pooled[:count, :count] * np.outer(scale, scale)
         return covariance
@@ -102,11 +128,32 @@ class PastErrors:
                 f"there are no past errors for {some('item', self._missing)}; the other items' "
                 "stand in"
             )
+        if self._moved:
+            yield (
+                f"the forecasts of {some('item', self._moved)} lie far from the past ones, so the "
+                f"errors are scaled by the forecast to the power {self._power:.1f} (0 keeps "
+                "their size, and 1 their percentage)"
+            )
         if self._fewest < _WINDOWS_PER_HORIZON * self._horizons:
             yield (
                 f"the errors' correlations rest on only {self._fewest} past forecasts, so the "
                 "plan may be less safe than it says"
             )
+
+
+def _can_use_sds(forecasts: Sequence[Forecast], part_planned: float) -> bool:
+    """The forecasts' own sds are the better shape, if most past errors can be set against them."""
+    lacking = [each.item for each in forecasts if each.sd is None or not each.sd.all()]
+    if not lacking and part_planned > 0.5:
+        return True
+    if any(each.sd is not None for each in forecasts):
+        reason = (
+            f"not all are above 0{'' if lacking == [None] else ', as in ' + some('item', lacking)}"
+            if lacking
+            else "half or more of the items with past errors are not being planned"
+        )
+        warn(f"the sds are not used, since {reason}; the past errors alone set the risks")
+    return False
 
 
 def _covered(known: np.ndarray) -> tuple[int, int]:
@@ -122,15 +169,21 @@ def _covered(known: np.ndarray) -> tuple[int, int]:
     return horizons, int(fewest[horizons - 1])
 
 
-def _power_law(levels: Floats, squares: Floats) -> tuple[float, float]:
-    """The power of an item's level by which its errors grow, and a floor for that level."""
-    seen = (levels > 0) & (squares > 0)
-    if not seen.any():
-        return 0.0, 1.0
-    x, y = np.log(levels[seen]), np.log(squares[seen]) / 2
-    # From Poisson's square root to errors in proportion.
-    power = np.polyfit(x, y, 1)[0] if len(x) > 2 and x.std() > 0.1 else 1.0
-    return float(np.clip(power, 0.5, 1.0)), float(levels[seen].min() / 3)
+def _relative(forecasts: Floats, level: Floats | float) -> Floats:
+    """Rows of forecasts as multiples of a level. Each is drawn toward its row's mean, since errors
+    follow the season but do not vanish with the forecast. A mean near the level is drawn to it."""
+    counts = (~np.isnan(forecasts)).sum(axis=-1, keepdims=True)
+    means = np.nansum(forecasts, axis=-1, keepdims=True) / counts.clip(1)
+    change = np.log(np.maximum(means / level, _LEAST_PART))
+    usual = np.exp(change**3 / (change**2 + _USUAL_CHANGE**2))
+    relative: Floats = np.maximum((usual + 2 * forecasts / level) / 3, _LEAST_PART)
+    return relative
+
+
+def _within_items(owners: Places, forecasts: Floats, errors: Floats) -> growth.Estimate:
+    """Errors grow with the horizon too, which a trend would pass off as growth with the level."""
+    scores, known = errors / _usual_sizes(errors), ~np.isnan(errors)
+    return growth.within_items(owners[known.nonzero()[0]], forecasts[known], scores[known])
 
 
 def _usual_sizes(errors: Floats) -> Floats:
