@@ -98,7 +98,7 @@ def test_periods_are_planned_in_time_order(run, given, planned):
         (ITEMS + "007,3,1,1,9", "", "one initial stock"),
         (WEEK, "--tail 1", "tail"),
         (WEEK, "--tail 0.1 --service-level 0.9", "either"),
-        (WEEK, "--initial-stock nan", "--initial-stock"),
+        (WEEK, "--initial-stock nan", "initial_stock"),
         (WEEK, "--covariance c.csv", "covers 2 periods"),
         (WEEK, "--covariance absent.csv", "cannot read absent.csv"),
         (WEEK, "--output f.csv", "overwrite"),

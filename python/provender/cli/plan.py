@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from provender import ProductionCatalogue, _checks
+from provender import ProductionCatalogue
 from provender.cli.forecast import with_uncertainty
 from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
@@ -42,7 +42,7 @@ from provender.tables.reading import read_table
 )
 @click.option(
     "--capacity",
-    type=click.FloatRange(0),
+    type=float,
     default=math.inf,
     help="The most units of an item that a period can make, where FILE has no capacity.  "
     "[default: no limit]",
@@ -87,7 +87,6 @@ def plan(
     Example:
       provender plan examples/forecast.csv --initial-stock 10 --service-level 0.95
     """
-    initial_stock = _checks.number("--initial-stock", initial_stock)
     assumed = Assumed(sd, interval_level, needs_sd=errors is None and covariance is None)
     first, second = past_errors.split_reading(reading)
     forecasts, past = read_forecasts(read_table(file, COLUMNS, first), assumed), None

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from provender import _checks, _core
-from provender._errors import InputError, LimitsError, SolveError
+from provender._errors import InputError, LimitsError, SolveError, warn
 from provender._types import Floats, Progress
 from provender.barrier import Walk
 from provender.games import CumulativeRiskGame, GaussianRiskGame, shapley
 from provender.games.game import DEFAULT_TAIL, MAX_AUTO_PLAYERS, Game
 from provender.games.risk import avar_factor
 from provender.games.sampling import Sampling
-from provender.games.semivalues import Method, check_method
+from provender.games.semivalues import METHODS, Method, check_method
 from provender.models.production.plan import ProductionPlan
 
 if TYPE_CHECKING:
@@ -45,20 +45,14 @@ class Goal(NamedTuple):
     def checked(
         cls, tail: float | None, service_level: float | None, method: Method, sampling: Sampling
     ) -> Self:
-        check_method(method, sampling)
         if service_level is None:
-            return cls(
-                _checks.probability("tail", DEFAULT_TAIL if tail is None else tail),
-                None,
-                method,
-                sampling,
-            )
+            check_method(method, sampling)
+            return cls(_checks.tail(DEFAULT_TAIL if tail is None else tail), None, method, sampling)
         if tail is not None:
             raise InputError(
                 "give either tail or service_level: they are two ways to set the stock"
             )
-        if method != "auto":
-            raise InputError(f'method="{method}" applies to a tail, not to a service level')
+        _check_unsampled(method, sampling)
         level = _checks.probability("service_level", service_level)
         least, most = _SERVICE_LEVELS
         if not least <= level <= most:
@@ -66,6 +60,23 @@ class Goal(NamedTuple):
                 f"service_level must lie between {least:g} and {most:.9f}, not {level!r}"
             )
         return cls(None, level, method, sampling)
+
+
+def _check_unsampled(method: Method, sampling: Sampling) -> None:
+    """A service level needs no Shapley values, so their options do not apply."""
+    given = {
+        f'--method {method}, method="{method}"': _checks.choice("method", method, METHODS)
+        != "auto",
+        "--samples, samples=": sampling.samples is not None,
+        "--target-error, target_error=": sampling.target_error is not None,
+    }
+    if options := [f"({option})" for option, is_given in given.items() if is_given]:
+        raise InputError(
+            f"sampling or enumerating applies to a tail, not to a service level; leave out "
+            f"{' and '.join(options)}"
+        )
+    if sampling.whole_seed() is not None:
+        warn("the seed (--seed, seed=) has no effect on a plan for a service level")
 
 
 class Task(NamedTuple):
@@ -133,9 +144,12 @@ def _task(
 
 def _game_of_deviations(walk: Walk, tail: float) -> Game:
     """The periods' game without its means, whose rounding would swamp a small safety stock."""
-    if walk.covariance is None:
-        return CumulativeRiskGame(0.0, walk.sd, tail=tail)
-    return GaussianRiskGame._centred(walk.covariance, tail)
+    if walk.covariance is not None:
+        return GaussianRiskGame._centred(walk.covariance, tail)
+    game = CumulativeRiskGame(0.0, walk.sd)
+    # The goal has checked the tail. Checking it here would repeat any warning for each item.
+    game._set(tail=tail)
+    return game
 
 
 def _outcome(
@@ -189,10 +203,11 @@ def _check_size(count: int, correlated: bool, goal: Goal) -> None:
         raise InputError(
             f"correlated demand is planned exactly for up to {MAX_AUTO_PLAYERS} periods, not "
             f"{count}. "
-            'Use method="sample" for an estimate with its error, or plan to a service level'
+            'Sample for an estimate with its error (--method sample, method="sample")'
+            + (", or plan to a service level" if count <= MAX_CORRELATED_SERVICE_PERIODS else "")
         )
     elif correlated and count > MAX_CORRELATED_PERIODS:
         raise InputError(
             f"correlated demand takes up to {MAX_CORRELATED_PERIODS:,} periods, not {count:,}; "
-            "use fewer, longer periods, or give sd instead of a covariance"
+            "use fewer, longer periods, or give sds instead of a covariance or past errors"
         )
