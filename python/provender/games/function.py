@@ -6,7 +6,7 @@ import math
 import secrets
 import time
 from collections.abc import Callable, Hashable, Iterator, Sized
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from copy import copy
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
@@ -238,14 +238,17 @@ class FunctionGame(Game):
         return _core.games.batched_sums(batch, part.players, batch_players, empty_value, runner)
 
 
-@contextmanager
-def one_solution(game: Game) -> Iterator[Game]:
+def one_solution(game: Game) -> AbstractContextManager[Game]:
     """The checked game. What is learnt of a function lasts for this block, unless its game
     remembers for good."""
     game = checked_game(game)
-    if not isinstance(game, FunctionGame) or game._remember:
-        yield game
-        return
+    if isinstance(game, FunctionGame) and not game._remember:
+        return _remembering(game)
+    return nullcontext(game)
+
+
+@contextmanager
+def _remembering(game: FunctionGame) -> Iterator[FunctionGame]:
     game = copy(game)
     game._set(_remember=True)
     try:

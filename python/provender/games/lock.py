@@ -6,8 +6,8 @@ releases the lock when its process dies, so a file that a kill leaves behind sto
 
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 
 from provender._errors import InputError, warn
@@ -16,12 +16,12 @@ from provender._errors import InputError, warn
 _holders: dict[tuple[int, Path], object] = {}
 
 
-@contextmanager
-def locked(checkpoint: Path | None) -> Iterator[None]:
+def locked(checkpoint: Path | None) -> AbstractContextManager[object]:
+    if checkpoint is None:
+        return nullcontext()
     with ExitStack() as stack:
-        if checkpoint is not None:
-            _lock(checkpoint, stack)
-        yield
+        _lock(checkpoint, stack)
+        return stack.pop_all()
 
 
 def _lock(checkpoint: Path, stack: ExitStack) -> None:
@@ -79,7 +79,7 @@ def _try_lock(descriptor: int) -> None:
 
 def _release(path: Path, descriptor: int) -> None:
     """POSIX must remove the file while it is locked. Windows can only once nobody has it open."""
-    steps = [path.unlink, lambda: os.close(descriptor)]
+    steps = [partial(os.unlink, path), partial(os.close, descriptor)]
     for step in reversed(steps) if sys.platform == "win32" else steps:
         with suppress(OSError):
             step()

@@ -41,9 +41,8 @@ class SavedPieces:
                 journal.origins, journal.keys.tolist(), journal.numbers, strict=True
             ):
                 if origin:
-                    pieces = self.streams.setdefault(
-                        Stream(*map(origin.__getitem__, Stream._fields)), {}
-                    )
+                    stream = Stream(origin["sampler"], origin["unit"], origin["seed"])
+                    pieces = self.streams.setdefault(stream, {})
                     pieces[Piece(first, origin["units"])] = numbers.reshape(4, -1)
                 else:
                     unlabelled[first] = numbers.reshape(4, -1)
@@ -51,8 +50,7 @@ class SavedPieces:
             raise refusal(path, "is damaged") from None
         if unlabelled:
             stream, pieces = released_pieces(game, samples, target, self.seed, unlabelled)
-            self.streams = {stream: {}} | self.streams
-            self.streams[stream] |= pieces
+            self.streams.setdefault(stream, {}).update(pieces)
 
     def stream_of(self, sampler: str, unit: int) -> Stream:
         """The one that this sampler began, or else a new one."""
