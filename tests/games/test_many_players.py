@@ -46,6 +46,7 @@ def assert_matches(game, table, method, atol=1e-12):
             assert_allclose(found.standalone, table[1 << np.arange(count)] - table[0], atol=atol)
 
 
+@pytest.mark.filterwarnings("ignore:tail is the part of worst cases")
 @given(
     seeds, st.integers(1, 7), st.integers(1, 70), st.floats(0.001, 0.999), st.sampled_from([0, 9])
 )
