@@ -63,6 +63,15 @@ def test_sds_that_are_off_at_the_same_level_are_corrected(factor):
     assert 0.03 < simulated_risk(coming.assign(sd=20 * factor), past, 1) < 0.07
 
 
+@pytest.mark.parametrize("sds", [{}, {"sd": 60.0}])
+def test_past_forecasts_of_0_are_no_level_to_scale_from(sds):
+    coming, past = frames(LEVELS["alike"], 3, 1)
+    past.loc[past["item"] == 0, "forecast"] = 0.0
+    plan = ProductionCatalogue(coming.assign(**sds), errors=past).solve().plans[0]
+    # It missed all of a demand of 100, and the demand to come is 300.
+    assert 100 < plan.stock_sd[0] < 330
+
+
 def test_a_far_level_is_noted():
     def notes(change):
         coming, past = frames(LEVELS["differ by item"], change, 0.5)

@@ -54,19 +54,21 @@ class PastErrors:
         owners, errors = windows.owners, windows.errors[:, : max(len(f.periods) for f in forecasts)]
         forecast = abs(windows.actual[:, : errors.shape[1]] - errors)
         cases = np.bincount(owners, (~np.isnan(errors)).sum(axis=1)).clip(1)
-        levels, squares = (
-            np.bincount(owners, np.nansum(x, axis=1)) / cases for x in (forecast, errors**2)
+        levels, biases, squares = (
+            np.bincount(owners, np.nansum(x, axis=1)) / cases for x in (forecast, errors, errors**2)
         )
         seen = (levels > 0) & (squares > 0)
         self._least_level = levels[seen].min() / 3 if seen.any() else 1.0
         self._levels = levels.clip(self._least_level)
+        # Forecasts near 0 that missed real demand would otherwise pass for a huge percentage.
+        self._floors = np.maximum(biases / self._levels, _LEAST_PART)
         between = growth.across(levels[seen], np.sqrt(squares[seen]))
         self._between = growth.combined(between)
 
         is_live = (squares[owners] > 0) | (not squares.any())
-        past = _relative(forecast, self._levels[owners, None])
+        past = _relative(forecast, self._levels[owners, None], self._floors[owners, None])
         coming, sds = self._coming(forecasts, errors.shape[1])
-        coming = _relative(coming, self._levels[:, None])
+        coming = _relative(coming, self._levels[:, None], self._floors[:, None])
         changes = coming.mean(axis=1)
         moved = seen & (abs(np.log(changes)) > np.log(_NOTABLE_CHANGE))
         self._moved = list(compress(items, moved))
@@ -109,15 +111,15 @@ class PastErrors:
                 f"past forecasts each), but the plan has {count}; give errors of longer "
                 "forecasts, or plan fewer periods"
             )
-        level, size = (
-            (max(given.forecast.mean(), self._least_level), 1.0)
+        level, floor, size = (
+            (max(given.forecast.mean(), self._least_level), _LEAST_PART, 1.0)
             if place is None
-            else (self._levels[place], self._sizes[place])
+            else (self._levels[place], self._floors[place], self._sizes[place])
         )
         scale = size * (
             given.sd
             if self._uses_sd and given.sd is not None
-            else level**self._between * _relative(given.forecast, level) ** self._power
+            else level**self._between * _relative(given.forecast, level, floor) ** self._power
         )
         covariance: Floats = self._pooled[:count, :count] * np.outer(scale, scale)
         return covariance
@@ -169,14 +171,14 @@ def _covered(known: np.ndarray) -> tuple[int, int]:
     return horizons, int(fewest[horizons - 1])
 
 
-def _relative(forecasts: Floats, level: Floats | float) -> Floats:
+def _relative(forecasts: Floats, level: Floats | float, floor: Floats | float) -> Floats:
     """Rows of forecasts as multiples of a level. Each is drawn toward its row's mean, since errors
     follow the season but do not vanish with the forecast. A mean near the level is drawn to it."""
     counts = (~np.isnan(forecasts)).sum(axis=-1, keepdims=True)
     means = np.nansum(forecasts, axis=-1, keepdims=True) / counts.clip(1)
     change = np.log(np.maximum(means / level, _LEAST_PART))
     usual = np.exp(change**3 / (change**2 + _USUAL_CHANGE**2))
-    relative: Floats = np.maximum((usual + 2 * forecasts / level) / 3, _LEAST_PART)
+    relative: Floats = np.maximum((usual + 2 * forecasts / level) / 3, floor)
     return relative
 
 
@@ -209,6 +211,8 @@ def _sizes(windows: Windows, scores: Floats, items: int) -> tuple[Floats, Floats
         np.bincount(owners, x.ravel(), items) + _POOL_PERIODS for x in (squares * weights, weights)
     )
     others = total[windows.owners] - (by_period[periods] * weights).sum(axis=1)
+    # Beside a freak error, the rest can be lost in rounding.
+    others = others.clip(_POOL_PERIODS)
     return np.sqrt(total / count), np.sqrt(others / (count[windows.owners] - known.sum(axis=1)))
 
 
