@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from history_reading import advice
+from history_reading import advice, by_item, read
 
 EXPORTS = Path(__file__).with_name("exports")
 POLICY = "policy --fixed-cost 64 --holding-cost 1 --shortage-cost 9 --format json"
@@ -16,58 +16,74 @@ def rows_of(result):
     return json.loads(result.stdout)
 
 
-def policies(result):
-    return {row["item"]: (row["reorder_point"], row["order_up_to"]) for row in rows_of(result)}
+@pytest.fixture
+def history(tmp_path):
+    def read_export(arguments):
+        name, _, options = arguments.partition(" ")
+        return read(tmp_path, (EXPORTS / name).read_bytes(), options)
+
+    return read_export
 
 
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
-        ("month-subtotals-among-weeks.csv", {"A1": (6, 40)}),
-        ("year-week-titles.csv", {"A1": (38, 60)}),
-        ("two-row-qty-value.csv", {"A1": (6, 42)}),
-        ("qty-amt.csv", {"A1": (6, 42)}),
-        ("merged-lead-time.xlsx --fill-down", {"A": (24, 50), "B": (24, 50)}),
-        ("merged-lead-time.xlsx", {"A": (24, 50), "B": (24, 50)}),
-        ("datum.csv", {"Bolt": (6, 42), "Nut": (0, 15)}),
-        ("dash-zero.csv", {"A1": (43, 60), "B2": (1, 24)}),
-        ("daily-by-column.csv --sum-by week", {"Bolt": (15, 60), "Nut": (0, 21)}),
-        ("spelt-quarters.csv", {"A1": (2, 26)}),
-        ("filter-row-above-header.csv", {"A1": (6, 42), "B2": (1, 24)}),
-        ("ledger-signs.csv --sum-by month --outflows", {"A1": (85, 95)}),
+        ("month-subtotals-among-weeks.csv", {"A1": [10] * 8}),
+        ("year-week-titles.csv", {"A1": [10] * 12 + [50] * 14}),
+        ("two-row-qty-value.csv", {"A1": [10, 12, 9]}),
+        ("qty-amt.csv", {"A1": [10, 12, 9]}),
+        ("datum.csv", {"Bolt": [10, 12, 9], "Nut": [1, 2, 2]}),
+        ("dash-zero.csv", {"A1": [0, 0, 60, 0, 0, 0], "B2": [5, 4, 0, 6, 5, 4]}),
+        ("daily-by-column.csv --sum-by week", {"Bolt": [20, 20], "Nut": [3, 3]}),
+        ("spelt-quarters.csv", {"A1": [4, 5, 6]}),
+        ("filter-row-above-header.csv", {"A1": [10, 12, 9], "B2": [3, 4, 5]}),
+        ("ledger-signs.csv --sum-by month --outflows", {"A1": [90, 95]}),
     ],
 )
-def test_an_export_is_read(run, arguments, expected):
-    assert policies(run(f"{POLICY} {EXPORTS.as_posix()}/{arguments}")) == expected
+def test_an_export_is_read(history, arguments, expected):
+    assert by_item(history(arguments)) == expected
+
+
+@pytest.mark.parametrize("options", ["", "--fill-down"])
+def test_a_merged_setting_holds_for_all_its_rows(history, options):
+    found = history(f"merged-lead-time.xlsx {options}")
+    assert by_item(found) == {"A": [5, 6], "B": [5, 6]}
+    assert found["costs"]["lead_time"].tolist() == [4, 4]
 
 
 @pytest.mark.parametrize(
-    ("arguments", "option", "item", "expected"),
+    ("arguments", "option", "expected"),
     [
-        ("repeated-dates-by-column.csv", "--sum-by day", "Bolt", (15, 60)),
-        ("posting-date.csv", "--sum-by week", "A1", (9, 30)),
-        ("material-beats-product.csv --sum-by month", "--column item=Product", "Chair", (7, 34)),
-        ("yy-mm-dd.csv --sum-by month", "--date-order year-first", "A1", (84, 110)),
-        ("ledger-signs.csv --sum-by month", '--where "Entry Type=Sale"', "A1", (85, 95)),
-        ("returns-net-negative.csv --sum-by week", "--returns net", "A1", (21, 58)),
-        ("stacked-header.xlsx", "--last-period 2027-01-04", "A1", (6, 43)),
+        ("repeated-dates-by-column.csv", "--sum-by day", {"Bolt": [20] * 3, "Nut": [3] * 3}),
+        ("posting-date.csv", "--sum-by week", {"A1": [30, 0, 10, 0, 0, 0, 0, 0, 20]}),
+        (
+            "material-beats-product.csv --sum-by month",
+            "--column item=Product",
+            {"Chair": [10, 12], "Table": [3, 0], "Shelf": [0, 7]},
+        ),
+        ("yy-mm-dd.csv --sum-by month", "--date-order year-first", {"A1": [100, 90, 10]}),
+        ("ledger-signs.csv --sum-by month", '--where "Entry Type=Sale"', {"A1": [90, 95]}),
+        ("returns-net-negative.csv --sum-by week", "--returns net", {"A1": [30, 0, 25, 28]}),
+        (
+            "stacked-header.xlsx",
+            "--last-period 2027-01-04",
+            {"A1": [10, 12, 9, 11], "B2": [3, 4, 5, 4]},
+        ),
     ],
 )
-def test_an_export_is_asked_about(run, arguments, option, item, expected):
-    command = f"{POLICY} {EXPORTS.as_posix()}/{arguments}"
-    asked = run(command)
+def test_an_export_is_asked_about(run, history, arguments, option, expected):
+    asked = run(f"{POLICY} {EXPORTS.as_posix()}/{arguments}")
     offered = advice(asked.stderr.partition("Error:")[2])
     assert (asked.exit_code, option in offered) == (2, True)
-    followed = {each: policies(run(f"{command} {each}")) for each in offered}
-    assert followed[option][item] == expected
+    followed = {each: by_item(history(f"{arguments} {each}")) for each in offered}
+    assert followed[option] == expected
 
 
-def test_one_line_says_what_was_read(run):
-    command = f"{POLICY} {EXPORTS.as_posix()}/pivot-blanks.csv"
-    (line,) = run(command).stderr.splitlines()
+def test_one_line_says_what_was_read(run, history):
+    (line,) = run(f"{POLICY} {EXPORTS.as_posix()}/pivot-blanks.csv").stderr.splitlines()
     for fact in ("2 items", "6 periods, 2027-01 to 2027-06", "Item as item", "6 blanks"):
         assert fact in line
-    assert policies(run(f"{command} {advice(line)[0]}"))["A1"] == (43, 60)
+    assert by_item(history(f"pivot-blanks.csv {advice(line)[0]}"))["A1"] == [0, 0, 60, 0, 0, 0]
 
 
 def test_names_that_are_spelt_alike_share_one_note(run):
