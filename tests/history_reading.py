@@ -2,11 +2,13 @@
 
 import re
 import shlex
+import warnings
 from pathlib import Path
 
 import click
 import numpy as np
 
+from provender import InputWarning
 from provender.cli.input import with_reading
 from provender.tables.inputs.demand import COLUMNS, read_demand
 from provender.tables.reading import read_table
@@ -26,8 +28,9 @@ def _read(file, sum_by, reading):
 def read(folder, content, options=""):
     path, history = folder / "history", {}
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    _read.main([str(path), *shlex.split(options)], standalone_mode=False, obj=history)
-    return history
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        _read.main([str(path), *shlex.split(options)], standalone_mode=False, obj=history)
+    return history | {"warnings": [str(each.message) for each in caught]}
 
 
 def by_item(history):

@@ -119,11 +119,11 @@ def test_money_is_no_demand(tmp_path):
         read(tmp_path, "Item,Month,Sales\nA,1,$40")
 
 
-def test_an_item_that_sums_its_neighbours_is_pointed_out(tmp_path, capsys):
+def test_an_item_that_sums_its_neighbours_is_pointed_out(tmp_path):
     def noted(rows):
         cells = [["item", *range(1, 13)], *([name, *row] for name, row in rows.items())]
-        read(tmp_path, "\n".join(",".join(map(str, row)) for row in cells))
-        return re.findall(r"the demand of items? (.*) is the sum", capsys.readouterr().err)
+        history = read(tmp_path, "\n".join(",".join(map(str, row)) for row in cells))
+        return re.findall(r"the demand of items? (.*) is the sum", " ".join(history["warnings"]))
 
     rng = np.random.default_rng(0)
     a, b, c, d = rng.poisson(9, (4, 12))
@@ -132,11 +132,65 @@ def test_an_item_that_sums_its_neighbours_is_pointed_out(tmp_path, capsys):
     assert noted(dict(enumerate(rng.poisson(0.6, (5000, 12))))) == []
 
 
-def test_several_units_of_one_item_are_pointed_out(tmp_path, capsys):
-    read(tmp_path, lines("Item,Month,Qty,UoM | A,1,4,EA | A,2,6,EA | B,1,5,KG"))
-    assert "several units" not in capsys.readouterr().err
-    read(tmp_path, lines("Item,Month,Qty,UoM | A,1,4,EA | A,2,6,CASE"))
-    assert "several units in column UoM" in capsys.readouterr().err
+def test_several_packs_of_one_item_are_pointed_out(tmp_path):
+    text = "Item,Month,Qty,UoM | A,1,4,EA | A,2,6,pcs | B,1,5,KG"
+    assert read(tmp_path, lines(text))["warnings"] == []
+    (warning,) = read(tmp_path, lines("Item,Month,Qty,UoM | A,1,4,EA | A,2,6,CASE"))["warnings"]
+    assert re.search("UoM is in 'EA', but .* in 'CASE'", warning)
+
+
+ORDERS = [(500 + k, f"2027-01-{4 + k:02}", "AB"[k % 2], 3 + k) for k in range(8)]
+BY_WEEK = {"A": [24, 0], "B": [18, 10]}
+
+
+def order_lines(header):
+    return "\n".join([header, *(",".join(map(str, row)) for row in ORDERS)])
+
+
+@pytest.mark.parametrize("number", ["id", "Code", "item"])
+@pytest.mark.parametrize("summed", ["", "--sum-by week"])
+def test_a_column_that_never_repeats_is_no_item(tmp_path, number, summed):
+    text = order_lines(f"{number},date,Teil,qty")
+    with pytest.raises(InputError, match=r"number the lines.*--column item=TITLE"):
+        read(tmp_path, text, summed)
+    assert by_item(read(tmp_path, text, "--sum-by week --column item=Teil")) == BY_WEEK
+
+
+def test_the_id_of_an_order_of_several_lines_is_no_item(tmp_path):
+    text = lines(
+        "Id,Created at,Lineitem sku,Qty | 71,2027-01-04,K,4 | 71,2027-01-04,T,1 | 72,2027-01-11,K,5"
+    )
+    with pytest.raises(InputError) as asked:
+        read(tmp_path, text, "--sum-by week")
+    followed = read(tmp_path, text, f"--sum-by week {advice(asked.value)[0]}")
+    assert by_item(followed) == {"K": [4, 5], "T": [1, 0]}
+
+
+def test_an_order_number_is_no_column_of_demand(tmp_path):
+    with pytest.raises(InputError, match="Order no seems to number the lines"):
+        read(tmp_path, order_lines("Order no,date,Teil,Absatz"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "order_id,product_id,quantity | 501,A,4 | 502,A,6 | 503,A,5",
+        "anio,mes,item,demand | 2026,1,A,4 | 2026,1,A,6 | 2026,2,A,5",
+        "product,quantity | A,4 | B,9 | A,6 | A,5",
+    ],
+)
+def test_lines_without_dates_are_no_periods(tmp_path, text):
+    with pytest.raises(InputError, match=r"no dates.*--column period=TITLE.*--keep-order"):
+        read(tmp_path, lines(text))
+    history = read(tmp_path, lines(text), "--keep-order")
+    assert (by_item(history)["A"], history["warnings"]) == ([4, 6, 5], [])
+
+
+def test_plain_series_need_no_dates(tmp_path):
+    history = read(tmp_path, lines("item,demand | A,4 | A,6 | B,1"))
+    assert by_item(history) == {"A": [4, 6], "B": [1, _]}
+    assert "each row is read as a period" in history["warnings"][0]
+    assert read(tmp_path, lines("demand | 4 | 6"))["warnings"] == []
 
 
 SALES = lines(

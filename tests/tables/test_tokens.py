@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from provender import InputError, _core
+from provender import InputError, InputWarning, _core
 from provender._checks import memory
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
@@ -132,10 +132,10 @@ def test_zeros_are_uncalculated_only_if_no_formula_beside_them_has_a_value(sheet
     assert sheet(cells, settings='<calcPr fullCalcOnLoad="1"/>')[0] == expected
 
 
-def test_hidden_rows_are_read_with_a_note(sheet):
-    found, (note,) = sheet(['<row hidden="1"><c><v>1</v></c></row>', "<c><v>2</v></c>"])
+def test_hidden_rows_are_read_with_a_warning(sheet):
+    with pytest.warns(InputWarning, match="hidden or filtered out is read too, in row 2"):
+        found, _ = sheet(['<row hidden="1"><c><v>1</v></c></row>', "<c><v>2</v></c>"])
     assert found == ["1", "2"]
-    assert "hidden or filtered out is read too, in row 2" in note
 
 
 @pytest.mark.parametrize(

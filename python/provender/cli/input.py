@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from provender import _checks
 from provender._errors import InputError
@@ -108,7 +109,11 @@ def with_reading(names: Sequence[str]) -> Callable[[Callback], Callback]:
             )
             for name in ("where", "where_not"):
                 own[name] = _conditions(name, own[name])
-            command(reading=Reading(note=cache(note), **own), **given)
+            source = click.get_current_context().get_parameter_source
+            typed = {name for name in given if source(name) is ParameterSource.COMMANDLINE}
+            reading = Reading(note=cache(note), names=names, given=typed, **own)
+            command(reading=reading, **given)
+            reading.warn_of_idle_options()
 
         decorated: Callback = wrapper
         for option in reversed(options):
@@ -143,9 +148,5 @@ def _chosen(pairs: Sequence[str], names: Sequence[str]) -> dict[str, tuple[str, 
         if not title:
             raise InputError(f"--column must be NAME=TITLE, such as {names[0]}=Code, not {pair!r}")
         name = _checks.choice("the NAME of --column", name.strip().replace("-", "_"), names)
-        if name in chosen and name not in ("item", "period"):
-            raise InputError(
-                f"--column names {name} twice; only an item or a period can span columns"
-            )
         chosen[name] = (*chosen.get(name, ()), title.strip())
     return chosen

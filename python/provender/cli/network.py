@@ -4,6 +4,7 @@ from typing import Any
 import click
 import numpy as np
 
+from provender._errors import warn
 from provender.cli.help import Command
 from provender.cli.input import FILE_OR_FOLDER, with_reading
 from provender.cli.output import Output, with_output
@@ -71,6 +72,8 @@ def network(
 
 def _model(arguments: dict[str, Any], rule: TargetHours | None) -> FirmNetwork:
     stated = arguments.pop("target_hours")
+    if rule is not None and not np.isnan(stated).all():
+        warn(f"--target-hours {rule} replaces the values in the column target_hours")
     if rule is None and not np.isnan(stated).any():
         return FirmNetwork.from_bill_of_materials(**arguments, target_hours=stated)
     model = FirmNetwork.from_bill_of_materials(**arguments, target_hours=rule or "constant")

@@ -4,19 +4,27 @@ from typing import Any
 import click
 import numpy as np
 
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._labelled import not_among
 from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, with_output
-from provender.cli.streams import note
 from provender.models.returns.closed_loop import POLICIES, ClosedLoop, PolicyName
+from provender.tables.cells import parse_number, without_plus_minus
 from provender.tables.inputs.returns import COLUMNS, LEVEL_COLUMNS, STOCK_COLUMNS, read_returns
 from provender.tables.options import Reading
 from provender.tables.reading import read_table
 
 _PAIR: dict[str, Any] = {"type": (float, float), "metavar": "FINISHED RETURNED"}
 _TRIPLE: dict[str, Any] = {"type": (float, float, float), "metavar": "MAKE REMANUFACTURE SCRAP"}
+
+
+class _Fraction(click.types.FloatParamType):
+    name = "fraction"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = parse_number(without_plus_minus(str(value)), "point", percent=True)
+        return super().convert(value, param, ctx) if number is None else number
 
 
 @click.command(cls=Command)
@@ -33,10 +41,14 @@ _TRIPLE: dict[str, Any] = {"type": (float, float, float), "metavar": "MAKE REMAN
 @click.option(
     "--from-period", metavar="PERIOD", help="Plan from this period on, with the stocks seen now."
 )
-@click.option("--return-rate", type=float, help="The part of demand that comes back, such as 0.4.")
+@click.option(
+    "--return-rate",
+    type=_Fraction(),
+    help="The part of demand that comes back, such as 0.4 or 40%.",
+)
 @click.option(
     "--spread",
-    type=float,
+    type=_Fraction(),
     default=0.0,
     help="How far that rate may be off either way, such as 0.1.  [default: 0]",
 )
@@ -97,7 +109,7 @@ def returns(
         np.column_stack(list(map(series.pop, names))) for names in (STOCK_COLUMNS, LEVEL_COLUMNS)
     )
     if initial_stock is None:
-        note("the stocks start on target; give the real ones with --initial-stock")
+        warn("the stocks start on target; give the real ones with --initial-stock")
     model = ClosedLoop(
         **series,
         initial_stock=initial_stock or stocks[0],

@@ -6,6 +6,7 @@ import click
 import numpy as np
 
 from provender import InputError, SupplierCompetition, _checks
+from provender._errors import warn
 from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, with_output
@@ -89,6 +90,11 @@ def suppliers(
     Example:
       provender suppliers examples/suppliers.csv --demand-rate 100000 --holding-cost 200
     """
+    typed = reading.given or ()
+    if sweep is None and "steps" in typed:
+        warn("--steps has no effect without --sweep")
+    if sweep and supplier is None and sweep[0].replace("-", "_") in typed:
+        warn(f"--{sweep[0].replace('_', '-')} has no effect, since --sweep sets it")
     defaults = {"min_frequency": min_frequency, "max_frequency": max_frequency, "weight": math.nan}
     names, columns = read_suppliers(read_table(file, COLUMNS, reading), defaults)
     stated = columns.pop("weight")

@@ -90,6 +90,7 @@ def periods_across(table: Table, columns: Sequence[int]) -> list[int]:
     periods = [column for column in named if grains[column] == usual]
     strays = list(_stray_runs(table, set(columns), periods, grains))
     if table.reading.keep_order:
+        table.reading.apply("keep_order")
         periods = sorted([*periods, *(column for run in strays for column in run)])
     names, places = Distinct.of(period_names(table, periods))
     kept = within_bounds(names, table.reading, f"{table.name}, header")[places]
@@ -117,6 +118,7 @@ def _of_one_measure(table: Table, columns: Sequence[int]) -> list[int]:
     reading = table.reading
     chosen = set(map(normal_name, reading.columns.get("demand", ())))
     for measure in filter(lambda each: normal_name(each) in chosen, groups):
+        reading.apply("demand")
         return groups[measure]
 
     periods = {m: period_names(table, own) for m, own in groups.items()}

@@ -20,6 +20,7 @@ def within_bounds(names: Sequence[Hashable], reading: Reading, where: str) -> ND
     kept = np.ones(len(names), bool)
     if reading.first_period is None and reading.last_period is None:
         return kept
+    reading.apply("first_period", "last_period")
     line = timeline(names, reading, where) or Timeline("", list(map(float, range(len(names)))))
     places = np.array(line.places)
     if reading.first_period is not None:
@@ -40,6 +41,8 @@ def _span(
             return place, place
     orders = (reading.date_order,) if reading.date_order else DATE_ORDERS[:2]
     moments = {moment for order in orders if (moment := moment_of(bound, order))}
+    if form_of(bound) == "date":
+        reading.apply("date_order")
     if len(moments) == 1:
         (moment,) = moments
         kind = "year" if form_of(bound) == "year" else moment.kind

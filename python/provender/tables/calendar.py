@@ -9,13 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender._types import Floats
-from provender.tables.periods import moments_of
-from provender.tables.timeline import Timeline
+from provender.tables.names import words_of
+from provender.tables.options import Reading
+from provender.tables.periods import form_of, moments_of
+from provender.tables.timeline import Timeline, any_timeline
+from provender.tables.units import unit_named
 
 _IN_A_CYCLE = {
     **dict.fromkeys(("month", "short month", "month name"), 12),
     **{"week": 52, "quarter": 4, "weekday": 7},
 }
+_LENGTHS = {"day": 1, "week": 7, "month": 30.44, "quarter": 91.3, "year": 365.25, "hour": 1 / 24}
 _SECONDS_A_DAY, _DAYS_A_MONTH = 86_400, 30.44
 # Names that would leave more of a calendar empty than this tell only an order.
 _MOST_PERIODS_A_NAME = 50
@@ -91,6 +95,21 @@ def calendar_of(names: Sequence[Hashable], line: Timeline, *, roughly: bool) -> 
         last = slot if slot in named else last
         labels.append(named[slot] if slot in named else f"{named[last]} +{slot - last}")
     return Calendar(labels, slots, season, steps.is_daily)
+
+
+def period_length(names: Sequence[Hashable], titles: Sequence[str], reading: Reading) -> str | None:
+    """Such as "month", if the periods' names or their columns' titles tell."""
+    line = any_timeline(names, reading) if names else None
+    if line and line.kind in ("day", "day of the year") and len(names) > 1:
+        days = float(np.median(np.diff(np.sort(line.places))))
+        fitting = (unit for unit, length in _LENGTHS.items() if abs(days / length - 1) < 0.1)
+        return next(fitting, f"{days:g}-day span")
+    kind = "" if line is None or line.kind == "day" else line.kind.replace("weekday", "day")
+    form = form_of(names[0]) if names else None
+    for word in words_of(" ".join([kind, form or "", *reversed(titles)])):
+        for unit in unit_named(word).names & _LENGTHS.keys():
+            return unit
+    return None
 
 
 def _between(kind: str, places: Floats) -> _Steps:

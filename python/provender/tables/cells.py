@@ -5,11 +5,11 @@ import unicodedata
 from typing import Any
 
 from provender.tables.options import MARKS, Mark
+from provender.tables.units import Unit, split_cell
 
 # Stricter than float(), which also reads "1_000", "nan" and digits of other scripts.
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_MONEY = r"(?:R|US|A|C)?[$]|[€£¥₹₩円]|zł|kr|EUR|USD|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN"
-_CURRENCY = re.compile(rf"^([+(-]?) ?(?:{_MONEY}) ?| ?(?:{_MONEY})(?=\)?$)")
+_PLUS_MINUS = re.compile(r"^(±|\+/?[-−]) ?")
 _ERROR = re.compile(r"#([A-ZÀ-Ý/0_]{2,}[!?]|N/A|NV|FORMULA|#+)|Err:\d{3}")
 _DASHES = frozenset("-–—−－")
 _BLANKS = frozenset({"", "na", "n/a", "nan", "null", "none"})
@@ -38,18 +38,39 @@ def plain_number(text: str) -> float | None:
     return float(text) if _PLAIN.fullmatch(text) else None
 
 
-def parse_number(text: str, mark: Mark, *, percent: bool = False) -> float | None:
-    """None unless this is a number with that decimal mark. Only a `percent` may end in %."""
+def _split(text: str) -> tuple[str, Unit | None]:
+    # NFKC makes full-width digits and narrow spaces plain, but would also read 10² as 102.
+    if not text.isascii() and all(unicodedata.category(c) != "No" for c in text):
+        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")
+    return split_cell(text)
+
+
+def without_plus_minus(text: str) -> str:
+    return _PLUS_MINUS.sub("", text)
+
+
+def amount_in(text: str) -> str:
+    """The cell without its unit or ±."""
+    return _split(without_plus_minus(text))[0]
+
+
+def unit_in_cell(text: str) -> Unit | None:
+    return _split(without_plus_minus(text))[1]
+
+
+def parse_number(
+    text: str, mark: Mark, *, percent: bool = False, any_unit: bool = False
+) -> float | None:
+    """None unless this is a number with that decimal mark.
+
+    It may have a currency. Only a `percent` may end in %, and only `any_unit` in such as kg.
+    """
     if mark == "point" and (value := plain_number(text)) is not None:
         return value
-    # NFKC makes full-width digits and narrow spaces plain, but would also read 10² as 102.
-    if any(unicodedata.category(c) == "No" for c in text):
+    text, unit = _split(text)
+    shift = -2 if percent and unit and unit.text == "%" else 0
+    if unit and not (shift or unit.is_currency or (any_unit and unit.dimension != "percent")):
         return None
-    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")
-    text = _CURRENCY.sub(r"\1", text, count=1)
-    shift = 0
-    if percent and text.endswith("%"):
-        text, shift = text[:-1].rstrip(), -2
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
     elif text.endswith("-"):
@@ -70,11 +91,7 @@ def readings(text: str) -> dict[Mark, float]:
 
 def is_dash(text: str) -> bool:
     """As an accountant writes 0."""
-    return _CURRENCY.sub(r"\1", text).strip() in _DASHES
-
-
-def is_money(text: str) -> bool:
-    return _CURRENCY.search(text) is not None
+    return split_cell(text)[0].strip() in _DASHES
 
 
 def is_blank(text: str) -> bool:

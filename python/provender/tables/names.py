@@ -4,6 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from provender.tables.units import without_brackets
+
 # In order of preference, after the name itself.
 _SYNONYMS = {
     "item": "item_id item_code item_number item_no unique_id sku sku_id sku_code product_id "
@@ -19,6 +21,7 @@ _SYNONYMS = {
     "expected_demand demand 予測",
     "sd": "std stdev std_dev stddev standard_deviation sigma forecast_sd rmse 標準偏差",
     "uom": "unit unit_of_measure base_unit sales_unit einheit",
+    "currency": "curr ccy currency_code währung devise moneda 通貨",
     "year": "fiscal_year financial_year fy jahr año année 年 年度",
     "initial_stock": "opening_stock starting_stock initial_inventory opening_inventory",
     "on_hand": "stock in_stock_qty stock_on_hand qty_on_hand quantity_on_hand on_hand_qty "
@@ -32,6 +35,9 @@ _SYNONYMS = {
     "price": "unit_price selling_price",
     "unit_cost": "cost_per_unit variable_cost cost",
     "dispatch_cost": "delivery_cost cost_per_delivery",
+    "min_frequency": "minimum_frequency min_deliveries minimum_deliveries",
+    "max_frequency": "maximum_frequency max_deliveries maximum_deliveries",
+    "spread": "± +/-",
     "owner": "firm company maker",
     "rate": "units_per_hour production_rate",
     "part": "component input child component_item component_id child_item child_part",
@@ -76,6 +82,9 @@ _TOPICS = {
         "detail": r"customers? client kunde order invoice document doc line no notes? comments? "
         r"remarks? status type channel promo\w* event holiday weekday unit uom currency",
         "held or undone": r"stock hand inventory return\w* cancel\w* scrap\w* credit refund",
+        "item": r"\w*items? skus? products? articles? artikel\w* materials?",
+        "serial": r"orders? invoices? documents? doc receipt ticket transaction lines? rows? id no "
+        r"nr number",
         "part": r"components? comp child part line per",
     }.items()
 }
@@ -109,23 +118,12 @@ _SUMMARY = re.compile(
     r"all|ytd|full year|result|ergebnis|average|avg|median|max|min", re.IGNORECASE
 )
 
-_BRACKET = re.compile(r"(?<=\S) ?[(\[]([^)\]]*)[)\]]$")
-_COUNTS, _MONEY = "units?|pcs|pieces|ea|each|stk|qty|kg|t|l", "[$€£¥]|eur|usd|gbp|jpy|chf"
-_HOURS = "h|hrs|hours"
-# The units in which a column's numbers mean what the model takes them to mean.
-_UNITS = {
-    "lead_time": "periods?",
-    "capacity": _HOURS,
-    "target_hours": _HOURS,
-    "rate": rf"({_COUNTS}) ?(/|per |an )(h|hr|hour)",
-    **dict.fromkeys(
-        ("price", "unit_cost", "dispatch_cost", "fixed_cost", "holding_cost", "shortage_cost"),
-        _MONEY,
-    ),
-    **dict.fromkeys(
-        ("stockout_penalty", "collection_cost", "unit_profit", "value", "loss"), _MONEY
-    ),
-}
+NO_ONE = frozenset({"", "∅", "{}", "()", "[]"})
+_EVERYONE = re.compile(
+    r"all( \w+)?|every(one|body)|together|joint(ly)?|both|grand( coalition)?|n|"
+    r"alle|全体",
+    re.IGNORECASE,
+)
 
 
 @lru_cache(maxsize=1 << 15)
@@ -137,19 +135,7 @@ def normal_name(title: str) -> str:
 @lru_cache(maxsize=1 << 16)
 def bare_name(title: str) -> str:
     """Also without a closing remark in brackets."""
-    return normal_name(_BRACKET.sub("", title))
-
-
-def odd_unit(title: str, name: str) -> str | None:
-    """A unit in brackets that may not be the one in which the column `name` is read."""
-    found = _BRACKET.search(title)
-    if (
-        found is None
-        or name in LABELS
-        or re.fullmatch(_UNITS.get(name, _COUNTS), found[1].strip().casefold())
-    ):
-        return None
-    return found[1]
+    return normal_name(without_brackets(title))
 
 
 @lru_cache(maxsize=1 << 10)
@@ -159,15 +145,15 @@ def spellings(name: str) -> tuple[str, ...]:
 
 def speaks_of(topic: str, title: object) -> bool:
     """Whether any word of a title, as in "Posting Date" or "QtySold", belongs to the topic."""
-    return any(map(_TOPICS[topic].fullmatch, _words(title)))
+    return any(map(_TOPICS[topic].fullmatch, words_of(title)))
 
 
 def apart_from(topic: str, title: object) -> str:
     """The title's other words and numbers."""
-    return " ".join(word for word in _words(title) if not _TOPICS[topic].fullmatch(word))
+    return " ".join(word for word in words_of(title) if not _TOPICS[topic].fullmatch(word))
 
 
-def _words(title: object) -> list[str]:
+def words_of(title: object) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+|[$€£¥%]", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(title)))
 
 
@@ -177,6 +163,11 @@ def is_total(name: object) -> bool:
 
 def is_summary(name: object) -> bool:
     return is_total(name) or (isinstance(name, str) and _SUMMARY.fullmatch(name) is not None)
+
+
+def is_everyone(name: str) -> bool:
+    """Whether this could name the coalition of all players."""
+    return is_total(name) or _EVERYONE.fullmatch(name) is not None
 
 
 def total_of(name: str) -> str | None:

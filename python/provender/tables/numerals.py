@@ -11,12 +11,24 @@ from numpy.typing import NDArray
 
 from provender import _checks, _core
 from provender._types import Floats
-from provender.tables.cells import error_in, is_blank, is_dash, parse_number, readings, text_of
+from provender.tables.cells import (
+    amount_in,
+    error_in,
+    is_blank,
+    is_dash,
+    parse_number,
+    readings,
+    text_of,
+    unit_in_cell,
+    without_plus_minus,
+)
 from provender.tables.columns import Column
 from provender.tables.options import Mark, Reading
 
 # Enough cells with a point or a comma to tell which is the decimal mark.
 _WITNESSES = 2000
+# Nearer in ratio to 1,000 than to 1.
+_NEARER_THOUSANDS = 32
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "x"), 1.0) | dict.fromkeys(("false", "no", "n"), 0.0)
 
 
@@ -30,10 +42,22 @@ class Evidence(NamedTuple):
 
     @classmethod
     def of(cls, columns: Iterable[Column]) -> Self:
-        allowed = {text: list(readings(text)) for text in islice(_marked(columns), _WITNESSES)}
+        allowed = {
+            text: list(readings(amount_in(text))) for text in islice(_marked(columns), _WITNESSES)
+        }
         votes = Counter(marks[0] for marks in allowed.values() if len(marks) == 1)
         unsure = [text for text, marks in allowed.items() if len(marks) == 2]
         return cls(votes.most_common(1)[0][0] if votes else None, unsure)
+
+    def by_size(self, columns: Iterable[Column]) -> Mark | None:
+        """Among whole numbers such as 880 and 940, the mark in 1,010 groups thousands."""
+        marks = {"point" if "," in text else "comma" for text in self.unsure}
+        cells = (text_of(cell) for column in columns for cell in column.head(_WITNESSES))
+        amounts = (amount_in(text) for text in cells)
+        sizes = [int(text) for text in amounts if text.isdecimal() and len(text) < 16 and int(text)]
+        if len(marks) > 1 or not sizes or np.median(sizes) < _NEARER_THOUSANDS:
+            return None
+        return "point" if "point" in marks else "comma"
 
 
 def _marked(columns: Iterable[Column]) -> Iterator[str]:
@@ -50,29 +74,35 @@ class Notation(NamedTuple):
     """Whether an accountant's dash is 0. For a limit it could as well mean that there is none."""
     truth: bool = False
     """Whether yes and no are 1 and 0."""
+    plus_minus: bool = False
+    any_unit: bool = False
 
     def value(self, cell: Any) -> float:
         """NaN for a blank, and infinity for a fault."""
         if isinstance(cell, float):
             return cell
         text = text_of(cell)
-        number = parse_number(text, self.mark, percent=self.percent)
+        amount = without_plus_minus(text) if self.plus_minus else text
+        number = parse_number(amount, self.mark, percent=self.percent, any_unit=self.any_unit)
         if number is None and self.truth:
             number = _TRUTHS.get(text.casefold())
         if number is not None:
             return number
         return 0.0 if self.dash and is_dash(text) else math.nan if is_blank(text) else math.inf
 
-    def read(self, column: Column, into: Floats) -> NDArray[np.intp]:
-        """Returns the rows of the faults, which become NaN."""
+    def read(self, column: Column, into: Floats) -> tuple[NDArray[np.intp], bool]:
+        """Returns the rows of the faults, which become NaN, and whether any number has a unit."""
         into[:] = column.plain_numbers(self.mark)
         odd = np.flatnonzero((into > _core.MAX_MAGNITUDE) | (into < -_core.MAX_MAGNITUDE))
-        if len(odd):
-            cells = column.take(odd).distinct()
-            into[odd] = np.array(list(map(self.value, cells.names)))[cells.places]
-            odd = odd[np.abs(into[odd]) > _core.MAX_MAGNITUDE]
-            into[odd] = np.nan
-        return odd
+        if not len(odd):
+            return odd, False
+        cells = column.take(odd).distinct()
+        values = list(map(self.value, cells.names))
+        into[odd] = np.array(values)[cells.places]
+        odd = odd[np.abs(into[odd]) > _core.MAX_MAGNITUDE]
+        into[odd] = np.nan
+        read = (cell for cell, value in zip(cells.names, values, strict=True) if value < math.inf)
+        return odd, any(unit_in_cell(cell) for cell in read if isinstance(cell, str))
 
     def fault(self, text: str, reading: Reading) -> str:
         if error := error_in(text):
@@ -81,6 +111,8 @@ class Notation(NamedTuple):
         if self.mark in valid:
             expected = "an amount, not a percentage" if "%" in text else _checks.FINITE
             return f"{found}; it must be {expected}"
+        if not (valid or self.any_unit) and (unit := unit_in_cell(text)):
+            return f"{found}; it must be a bare number, unless all its column is in {unit.text!r}"
         if valid:
             remedy = reading.remedy(f", or give --decimal {next(iter(valid))}", "")
             return f"{found}, but numbers here have a decimal {self.mark}; correct it{remedy}"

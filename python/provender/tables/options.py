@@ -1,9 +1,12 @@
 """What a user can say about a table, to settle what the table itself leaves open."""
 
 import re
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict
+
+from provender._errors import warn
+from provender.tables.units import Unit
 
 Mark: TypeAlias = Literal["point", "comma"]
 DateOrder: TypeAlias = Literal["day-first", "month-first", "year-first"]
@@ -11,6 +14,22 @@ Returns: TypeAlias = Literal["net", "skip"]
 MARKS: tuple[Mark, ...] = ("point", "comma")
 DATE_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
 RETURNS: tuple[Returns, ...] = ("net", "skip")
+
+# The options that do not apply to every table, and what each needs.
+_NEEDS = {
+    "encoding": "a text file",
+    "separator": "a text file",
+    "date_order": "periods that are dates written in numbers",
+    "fiscal_year_start": "periods that are months named with a year",
+    "keep_order": "periods that are read one by one",
+    "first_period": "periods",
+    "last_period": "periods",
+    "blanks_as_zero": "a history of demand",
+    "returns": "a history or summed lines, whose demand is the positive quantities",
+    "outflows": "a history or summed lines",
+    "add_repeats": "a table of pairs, such as of items and their parts or resources",
+    "skip_bought_parts": "a bill of materials",
+}
 
 
 class FrameOptions(TypedDict, total=False):
@@ -30,10 +49,33 @@ class FrameOptions(TypedDict, total=False):
     outflows: bool
 
 
+class Claim(NamedTuple):
+    """That the numbers of some items are in a unit."""
+
+    unit: Unit
+    place: str
+    items: set[Hashable]
+    """None stands for all."""
+    remedy: str
+    is_beside: bool
+    """Whether it stands in a column of units, and not with the numbers."""
+
+
+@dataclass
+class Record:
+    """What has come of reading the tables of one model."""
+
+    claims: dict[str, list[Claim]] = field(default_factory=dict)
+    """For each kind of number."""
+    applied: set[str] = field(default_factory=set)
+    """The options that had something to act on, and the names whose chosen columns were read."""
+    warnings: set[str] = field(default_factory=set)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Reading:
     note: Callable[[str], None]
-    """Told whatever was assumed or skipped."""
+    """Told what was read."""
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
@@ -59,6 +101,33 @@ class Reading:
     is_frame: bool = False
     is_second: bool = False
     """Whether the titles in the options were meant for another table, and so may be absent."""
+    names: Collection[str] | None = None
+    """The columns that the user can name, if that is known."""
+    given: Collection[str] | None = None
+    """The model's own options that the user gave, if that is known."""
+    record: Record = field(default_factory=Record, compare=False)
+
+    def warn(self, message: str) -> None:
+        """Of something that was left out or guessed. A frame's model also keeps it as a note."""
+        if message not in self.record.warnings:
+            self.record.warnings.add(message)
+            if self.is_frame:
+                self.note(message)
+            warn(message)
+
+    def apply(self, *options: str) -> None:
+        self.record.applied.update(options)
+
+    def warn_of_idle_options(self) -> None:
+        """Once every table has been read."""
+        for option, needs in _NEEDS.items():
+            value = getattr(self, option)
+            if value is not None and value is not False and option not in self.record.applied:
+                self.warn(f"{self.spell(option, value)} has no effect: it needs {needs}")
+        for name, titles in self.columns.items():
+            if titles != ("none",) and name not in self.record.applied:
+                option = self.spell("column", (name, titles[0]))
+                self.warn(f"{option} has no effect: no {name} is read here")
 
     def for_second_table(self) -> "Reading":
         return replace(self, sheet=None, header_row=None, is_second=True)

@@ -1,5 +1,6 @@
 """The rows that count: no totals, and only those that the user asks for."""
 
+import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -9,12 +10,13 @@ from provender._errors import InputError
 from provender._wording import some
 from provender.tables.across import measures_in
 from provender.tables.bounds import within_bounds
-from provender.tables.cells import text_of
+from provender.tables.cells import amount_in, is_blank, readings, text_of
 from provender.tables.inputs.keys import period_columns, period_keys
 from provender.tables.names import normal_name
 from provender.tables.options import Reading
 from provender.tables.table import Table
 from provender.tables.totals import drop_totals
+from provender.tables.units import unit_named
 
 
 def select(tables: Sequence[Table], reading: Reading) -> None:
@@ -22,6 +24,7 @@ def select(tables: Sequence[Table], reading: Reading) -> None:
     if tables and not reading.is_second:
         _check_titles(tables, reading)
     for table in tables:
+        _take_unit_row(table)
         drop_totals(table)
         for conditions, wanted in ((reading.where, True), (reading.where_not, False)):
             for title, values in conditions.items():
@@ -33,6 +36,34 @@ def select(tables: Sequence[Table], reading: Reading) -> None:
             table.keep_rows(within_bounds(names, reading, table.where(when[-1]))[places])
 
 
+def _take_unit_row(table: Table) -> None:
+    """A first row that only has words over the next row's numbers."""
+    if len(table) < 2:
+        return
+    units = {}
+    for column, cells in enumerate(table.cells):
+        if not is_blank(text := text_of(cells[0])):
+            units[column] = unit_named(text)
+            if not _could_be_unit(text):
+                return
+    over_numbers = [unit for c, unit in units.items() if readings(text_of(table.cells[c][1]))]
+    corner = text_of(table.cells[0][0])
+    is_set_apart = is_blank(corner) or corner == "-" or corner[0] in "(["
+    are_known = all(unit.names and unit.dimension != "unknown" for unit in over_numbers)
+    if any(unit.text != "-" for unit in over_numbers) and (is_set_apart or are_known):
+        table.note(f"row {table.rows[0]} is read as units, which are never converted")
+        table.unit_row = units
+        table.keep_rows(np.arange(len(table)) > 0)
+
+
+def _could_be_unit(text: str) -> bool:
+    if not re.search(r"[\d#]", text):
+        return len(text) < 16 or unit_named(text).dimension != "unknown"
+    # As m3, or €000. In "1000 €" and "100 kg" the number could as well be data.
+    is_amount = readings(amount_in(text)) and not re.search(r"(?<![\d.,])000", text)
+    return unit_named(text).dimension != "unknown" and not is_amount
+
+
 def _check_titles(tables: Sequence[Table], reading: Reading) -> None:
     def absent(titles: Sequence[str], purpose: str) -> InputError:
         present = [title for table in tables for title in table.header if title]
@@ -42,6 +73,10 @@ def _check_titles(tables: Sequence[Table], reading: Reading) -> None:
         )
 
     for name, titles in reading.columns.items():
+        if len(titles) != 1 and (not titles or name not in ("item", "period")):
+            raise InputError(
+                f"{name} is given {len(titles)} columns; only an item or a period can span several"
+            )
         if titles == ("none",) or any(table.chosen(name) for table in tables):
             continue
         measures = (normal_name(each) for table in tables for each in measures_in(table.header))
@@ -62,7 +97,7 @@ def _keep_values(table: Table, column: int, values: Sequence[Hashable], wanted: 
                 f"{table.where(column)} never holds {value!r}; it has {some('value', shown, 8)}"
             )
         if not found.any():
-            table.note(f"column {table.title(column)} never holds {value!r}")
+            table.warn(f"column {table.title(column)} never holds {value!r}")
         matches |= found
     kept = matches == wanted
     if not kept.any():

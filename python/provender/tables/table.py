@@ -16,12 +16,16 @@ from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
 from provender._wording import some
+from provender.tables.agreement import Scope, apply_percent_heading, check_units, headings
 from provender.tables.cells import error_in, is_dash, readings, text_of
 from provender.tables.columns import Column, Distinct, combined
-from provender.tables.names import LABELS, bare_name, normal_name, odd_unit, spellings
-from provender.tables.numerals import Evidence, Notation, RowFaults
-from provender.tables.options import Mark, Reading
+from provender.tables.marks import decimal_mark
+from provender.tables.names import LABELS, bare_name, normal_name, spellings
+from provender.tables.numerals import Notation, RowFaults
+from provender.tables.options import Reading
 from provender.tables.periods import form_of
+from provender.tables.units import Unit
+from provender.tables.unread import check_unread
 
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _WHOLE_FLOATS = 2**53
@@ -54,6 +58,12 @@ class Table:
     """What the titles are, where a pivoted frame says so."""
     remarks: list[str] = field(default_factory=list)
     """For the line that says what was read."""
+    unit_row: dict[int, Unit] = field(default_factory=dict)
+    """What a row of units says of each column."""
+    scope: Scope | None = None
+    _sought: dict[str, int | None] = field(default_factory=dict)
+    _numeric: dict[int, bool] = field(default_factory=dict)
+    """The columns that were read as numbers, and whether their cells have units."""
     _filled: dict[int, Column] = field(default_factory=dict, init=False)
     _synonyms: dict[int, str] = field(default_factory=dict, init=False)
     _labelled: set[int] = field(default_factory=set, init=False)
@@ -64,6 +74,9 @@ class Table:
 
     def note(self, remark: str) -> None:
         self.reading.note(f"{self.name}: {remark}")
+
+    def warn(self, remark: str) -> None:
+        self.reading.warn(f"{self.name}: {remark}")
 
     def keep_rows(self, kept: NDArray[np.bool_]) -> None:
         if self.reading.fill_down:
@@ -100,6 +113,10 @@ class Table:
 
     def find(self, name: str, *, besides: Iterable[int | None] = ()) -> int | None:
         """The column for this purpose: as the user says, by that name, or by a synonym."""
+        self._sought[name] = self._search(name, besides)
+        return self._sought[name]
+
+    def _search(self, name: str, besides: Iterable[int | None]) -> int | None:
         if chosen := self.chosen(name):
             return chosen[0]
         if self.reading.columns.get(name) == ("none",):
@@ -112,19 +129,36 @@ class Table:
             return None
         is_synonym = found[0] != normal_name(name) and name not in LABELS
         columns = [i for i, title in bare.items() if title in (found if is_synonym else found[:1])]
-        title = self.header[columns[0]]
         if len(columns) > 1:
             raise self.either(name, columns)
-        if unit := odd_unit(title, name):
-            raise InputError(
-                f"{self.name}: column {title} is in {unit!r}, and units are never converted. If "
-                f"its numbers are right as {name}, give "
-                f"{self.reading.spell('column', (name, title))}; "
-                "if not, convert or rename it"
-            )
         if is_synonym:
             self._synonyms[columns[0]] = name
         return columns[0]
+
+    def read_as(self, name: str, column: int) -> int:
+        """For a column that was found otherwise than by its title."""
+        self._sought[name] = column
+        return column
+
+    def role(self, column: int) -> str:
+        """The name under which the column was found, if any."""
+        return next((name for name, found in self._sought.items() if found == column), "")
+
+    def columns_as(self, name: str) -> list[int]:
+        """The column that was read under this name, if any."""
+        column = self._sought.get(name)
+        return [column] if column is not None and column in self._used else []
+
+    def missing(self) -> list[str]:
+        """The names that were looked for in vain, as far as the user can name their columns."""
+        names = self._sought if self.reading.names is None else self.reading.names
+        return [name for name in self._sought if name in names and not self.columns_as(name)]
+
+    def numeric_columns(self) -> list[int]:
+        return sorted(self._used.intersection(self._numeric))
+
+    def has_units_in_cells(self, column: int) -> bool:
+        return self._numeric[column]
 
     def either(self, name: str, columns: Sequence[int]) -> InputError:
         """The question which of these columns is meant."""
@@ -166,13 +200,24 @@ class Table:
     def unread(self) -> list[int]:
         return [column for column in range(len(self.header)) if column not in self._used]
 
+    def check(self, *, all_matter: bool = False) -> None:
+        """Once all is read: that the units agree, and that no unread column should count."""
+        check_units(self)
+        check_unread(self, all_matter=all_matter)
+        self.reading.apply(*(n for n in self.reading.columns if self._used & {*self.chosen(n)}))
+
     def note_unread(self) -> None:
-        """`summarise`, if any column was skipped or went by another name."""
+        """`summarise` for a table of parameters, which says nothing if all was read as titled."""
+        self.check(all_matter=True)
         if self._skipped() or self.remarks or not self._used.isdisjoint(self._synonyms):
-            self.summarise(f"{len(self):,} row{'s' * (len(self) > 1)}")
+            self._say(f"{len(self):,} row{'s' * (len(self) > 1)}", None)
 
     def summarise(self, what: str, roles: Mapping[str, Sequence[int]] | None = None) -> None:
-        """Says in one line what was read. `roles` are the columns read under each name."""
+        """`check`, and say in one line what was read. `roles` are the columns under each name."""
+        self.check()
+        self._say(what, roles)
+
+    def _say(self, what: str, roles: Mapping[str, Sequence[int]] | None) -> None:
         named = dict(roles or {})
         listed = set(chain.from_iterable(named.values()))
         named |= {name: [c] for c, name in self._synonyms.items() if c in self._used - listed}
@@ -237,14 +282,14 @@ class Table:
             raise InputError(f"{self.place(keys.first_row(name), column)} {error_in(name)}")
         if pairs := _spelt_alike(texts):
             more = f", as are {len(pairs) - 1:,} more such names" if len(pairs) > 1 else ""
-            self.note(
+            self.warn(
                 f"{pairs[0][0]!r} and {pairs[0][1]!r} are spelt differently, and so are kept "
                 f"apart{more}"
             )
         if rounded := next(filter(_ROUNDED_ID.fullmatch, texts), None):
-            self.note(f"names such as {rounded} look like long ids that a spreadsheet has rounded")
+            self.warn(f"names such as {rounded} look like long ids that a spreadsheet has rounded")
         if any(isinstance(name, float) and abs(name) >= _WHOLE_FLOATS for name in keys.names):
-            self.note(f"column {self.title(column)} holds floats, too coarse for ids so long")
+            self.warn(f"column {self.title(column)} holds floats, too coarse for ids so long")
         return keys
 
     def labels(self, column: int, *, blanks: bool = False) -> list[Hashable]:
@@ -287,18 +332,37 @@ class Table:
         self._used.update(columns)
         _checks.fits_memory(f"reading {self.name}", 8 * len(self) * (len(columns) + 2))
         values, faults = np.empty((len(self), len(columns)), order="F"), dict[int, int]()
-        written = Notation(self._decimal_mark(columns), dash=not settings, **notation)
+        written = Notation(
+            decimal_mark(self, columns, self._labelled), dash=not settings, **notation
+        )
         cells = {
             c: self.unmerged.get(c, self.cells[c]) if settings else self.cells[c] for c in columns
         }
         for place, column in reversed(list(enumerate(columns))):
-            faults |= dict.fromkeys(written.read(cells[column], values[:, place]).tolist(), column)
+            rows = self._read(written, column, cells[column], values[:, place])
+            faults |= dict.fromkeys(rows.tolist(), column)
 
         def explain(row: int, column: int) -> str:
             fault = written.fault(text_of(cells[column][row]), self.reading)
             return f"{self.place(row, column)} {fault}"
 
         return values, RowFaults(faults, explain)
+
+    def _read(
+        self, written: Notation, column: int, cells: Column, into: Floats
+    ) -> NDArray[np.intp]:
+        """Returns the rows of the faults."""
+        name = self.role(column)
+        if name in ("sd", "spread"):
+            written = written._replace(plus_minus=True)
+        faults, has_units = written.read(cells, into)
+        # Among bare numbers, "5 t" may well be in another unit than they are.
+        if len(faults) and (headings(self, column) or not np.nan_to_num(into).any()):
+            faults, has_units = written._replace(any_unit=True).read(cells, into)
+        self._numeric[column] = has_units
+        if written.percent:
+            apply_percent_heading(self, column, cells, into)
+        return faults
 
     def grid(
         self,
@@ -338,28 +402,6 @@ class Table:
             text = text_of(self.cells[columns[place]][row])
             found = f"holds {text}" if text else "is empty"
             raise InputError(f"{self.place(row, columns[place])} {found}; it must be {expected}")
-
-    def _decimal_mark(self, columns: Sequence[int]) -> Mark:
-        """1,234 and 1.234 could have either mark. The numbers around them usually tell."""
-        own = Evidence.of(self.cells[column] for column in columns)
-        if mark := self.reading.decimal or own.mark:
-            return mark
-        standard = self.is_comma_separated or self.reading.is_frame
-        if not own.unsure or (standard and not any("," in text for text in own.unsure)):
-            return "point"
-        others = (cells for column, cells in enumerate(self.cells) if column not in self._labelled)
-        if mark := Evidence.of(others).mark:
-            return mark
-        text = own.unsure[0]
-        column = next(c for c in columns if text in self.names(c).names)
-        row = self.names(column).first_row(text)
-        values = " or ".join(f"{value:.12g}" for value in readings(text).values())
-        remedy = self.reading.remedy(
-            "give --decimal point or --decimal comma", "convert it to numbers"
-        )
-        raise InputError(
-            f"{self.place(row, column)} holds {text}, which could be {values}; {remedy}"
-        )
 
 
 def _written_name(cell: Any) -> str | None:

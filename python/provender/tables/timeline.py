@@ -71,6 +71,7 @@ def timeline(
     Day and month may be left unsettled where both readings give one order, unless `exact`.
     """
     if reading.keep_order and not exact:
+        reading.apply("keep_order")
         return None
     found = _timelines(names, reading)
     if not found:
@@ -115,10 +116,14 @@ def _timelines(names: Sequence[Hashable], reading: Reading) -> dict[DateOrder, T
     """One for each order of day, month and year that makes a difference."""
     found: dict[DateOrder, Timeline] = {}
     has_choice = any(_NUMERIC_DATE.search(name) for name in names if isinstance(name, str))
+    if has_choice:
+        reading.apply("date_order")
     for order in _orders(reading)[: None if has_choice else 1]:
         line = _timeline(names, order, reading.fiscal_year_start)
         if line and line not in found.values():
             found[order] = line
+    if any(line.kind in _MONTHS for line in found.values()):
+        reading.apply("fiscal_year_start")
     # Nearly any 31/01/27 could be year first, so that counts only where it makes more sense.
     rival = None if reading.date_order else found.pop("year-first", None)
     if rival and rival.span() < _DECADE and all(map(rival.is_tidier, found.values())):

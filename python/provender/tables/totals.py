@@ -1,12 +1,13 @@
 """Rows and items that only sum up the others."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from provender import _core
 from provender._types import Floats
 from provender._wording import some
 from provender.tables.cells import readings, text_of
-from provender.tables.names import is_summary, is_total, total_of
+from provender.tables.names import NO_ONE, is_everyone, is_summary, is_total, total_of
 from provender.tables.numerals import Notation
 from provender.tables.periods import is_period
 from provender.tables.table import Table
@@ -43,12 +44,24 @@ def drop_totals(table: Table) -> None:
         totals[last], last = True, last - 1
     if len(table) > 2 and not totals.any():
         totals[-1] = _is_nameless_total(table)
-    if totals.any() and not totals.all():
-        table.note(
+    if totals.any() and not totals.all() and not _is_grand_coalition(table, totals):
+        table.warn(
             f"totals are skipped, in {some('row', table.rows[totals].tolist())}; "
             f"{table.reading.spell('keep_totals')} reads them as data"
         )
         table.keep_rows(~totals)
+
+
+def _is_grand_coalition(table: Table, totals: NDArray[np.bool_]) -> bool:
+    """Whether a row such as All is just the one that a table of coalitions would lack."""
+    if "coalition" not in (table.reading.names or ()) or totals.sum() > 1:
+        return False
+    column = table.find("coalition")
+    if column is None and (len(table.header) > 2 or table.find("scenario") is not None):
+        return False
+    names = [text_of(name) for name in table.peek(column or 0)]
+    count = sum(name not in NO_ONE for name in names)
+    return is_everyone(names[totals.argmax()]) and (count + 1).bit_count() == 1
 
 
 def _is_nameless_total(table: Table) -> bool:

@@ -7,6 +7,8 @@ import numpy as np
 
 from provender._errors import InputError
 from provender._labelled import not_among
+from provender.tables.agreement import Scope
+from provender.tables.columns import Distinct
 from provender.tables.inputs.keys import links
 from provender.tables.names import bare_name, speaks_of, spellings
 from provender.tables.table import Table
@@ -47,6 +49,7 @@ def _choose_quantity(table: Table) -> None:
 
 
 def _drop_bought(table: Table, part: int, items: Sequence[Hashable]) -> None:
+    table.reading.apply("skip_bought_parts")
     parts, known = table.keys([part]), set(items)
     bought = [name for name in parts.names if name not in known]
     if bought and not table.reading.skip_bought_parts:
@@ -77,5 +80,6 @@ def _from_operations(table: Table, operation: int, items: Sequence[Hashable]) ->
         parts = bill[names[made[0]]] = {}
         for row in rows[quantities[rows] < 0].tolist():
             parts[names[row]] = parts.get(names[row], 0.0) - quantities[row] / quantities[made[0]]
+    table.scope = Scope(rows=Distinct.of(names))
     table.note_unread()
     return bill

@@ -59,7 +59,7 @@ def read_covariance(path: Path, reading: Reading) -> Covariance:
         # A lower triangle without names, whose first rows could pass for titles.
         start = len(grid) - width
     if start:
-        reading.note(f"{grid.name}: what is above row {grid.numbers[start]} is skipped")
+        reading.warn(f"{grid.name}: what is above row {grid.numbers[start]} is skipped")
     untitled = [""] * int(np.diff(grid.starts[start:]).max())
     table = columns_of(grid, untitled, range(start, len(grid)), replace(reading, columns={}))
 

@@ -35,7 +35,9 @@ def demand_from_memory(
     notes: list[str] = []
     if is_frame(value):
         table, titles = from_frame("history", value, COLUMNS, columns, notes.append, **options)
-        return read_demand(table, sum_by, titles) | {"notes": tuple(dict.fromkeys(notes))}
+        history = read_demand(table, sum_by, titles)
+        table.reading.warn_of_idle_options()
+        return history | {"notes": tuple(dict.fromkeys(notes))}
     frame_reading(COLUMNS, None, notes.append, options)
     given = {"columns": columns, "sum_by": sum_by, **options}
     if names := [name for name, option in given.items() if option]:
@@ -66,9 +68,10 @@ def read_demand(
         for name, column in setting_columns(table).items()
         if name in records.settings
     }
+    table.scope = replace(records.scope, periods=calendar.labels if records.periods else ())
     table.summarise(extent(len(records.items), calendar.labels), records.roles | own)
     if sums := [records.items[place] for place in sums_of_neighbours(demands)]:
-        table.note(
+        table.warn(
             f"the demand of {some('item', sums)} is the sum of neighbouring items', as a "
             "category's is; if it is no item, leave it out"
         )
@@ -151,6 +154,7 @@ def read_flags(
     ]:
         raise InputError(f"{table.name} has {some('period', extra, 3)}, which the history has not")
     table.remarks.clear()
+    table.scope = replace(records.scope, kind="free")
     table.summarise(f"whether in stock for {extent(len(records.items), calendar.labels)}")
     padded = np.pad(flags, (0, 1), constant_values=np.nan)
     return _checked_flags(table.name, padded[np.ix_(rows, places)].ravel())

@@ -7,6 +7,7 @@ import numpy as np
 
 from provender._errors import InputError
 from provender._wording import some
+from provender.tables.agreement import Scope, check_units
 from provender.tables.table import Table, numbered
 
 _MOST_CATEGORIES = 60
@@ -30,7 +31,7 @@ def read_features(table: Table, target: str, ignored: Sequence[str]) -> dict[str
         else:
             kinds = set(table.peek(column))
             if kinds == {None} or len(kinds) > min(_MOST_CATEGORIES, max(len(table) // 2, 2)):
-                table.note(
+                table.warn(
                     f"column {name} holds neither numbers nor a few categories, and is skipped"
                 )
                 continue
@@ -42,6 +43,9 @@ def read_features(table: Table, target: str, ignored: Sequence[str]) -> dict[str
         columns += features
     if not columns:
         raise InputError(f"{table.name} has no column that could explain {target}")
+    # Each feature has a unit of its own.
+    table.scope = Scope(kind="free", columns={c: c for c in range(len(table.header))})
+    check_units(table)
     return {"features": np.column_stack(columns), "target": values, "groups": groups}
 
 

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.across import periods_across
+from provender.tables.agreement import Scope
+from provender.tables.columns import Distinct
 from provender.tables.inputs.faults import Faults
 from provender.tables.inputs.keys import (
     extent,
@@ -81,9 +83,12 @@ def read_forecasts(table: Table, assumed: Assumed, terms: Sequence[str] = ()) ->
     forecasts = [_not_negative(table, each) for each in forecasts]
     if len(forecasts) == 1 and forecasts[0].problem:
         raise InputError(forecasts[0].problem)
-    table.summarise(
-        extent(len(forecasts), max((each.periods for each in forecasts), key=len) or ["none"])
-    )
+    periods = max((each.periods for each in forecasts), key=len)
+    table.scope = replace(table.scope or Scope(), periods=periods, is_catalogue=True)
+    table.summarise(extent(len(forecasts), periods or ["none"]))
+    assumed.warn_if_idle(table.reading)
+    if table.reading.is_frame:
+        table.reading.warn_of_idle_options()
     return forecasts
 
 
@@ -99,6 +104,7 @@ def _down(table: Table, faults: Faults, assumed: Assumed, terms: Sequence[str]) 
         when = [0 if names_rows else table.column("period")]
     labels = period_labels(table, when)
     items, owners = item_keys(table, which)
+    table.scope = Scope(rows=Distinct(items, owners.astype(np.uint32)))
     capacity, stated = _optional(faults, "capacity", 0), _terms(faults, terms)
     numbers = _listed_quantiles(table, faults, owners, labels) or _columns(table, faults, assumed)
 
@@ -148,7 +154,7 @@ def item_keys(table: Table, which: list[int]) -> tuple[list[Hashable], Rows]:
 
 
 def _columns(table: Table, faults: Faults, assumed: Assumed) -> _Numbers:
-    column, rows = forecast_column(table), np.arange(len(table))
+    column, rows = table.read_as("forecast", forecast_column(table)), np.arange(len(table))
     forecast = faults.numbers(column)
     if excel := excel_columns(table):
         rows = np.flatnonzero(np.isnan(faults.numbers(excel[1], blank=np.nan)))
@@ -217,6 +223,7 @@ def _across(table: Table, faults: Faults, assumed: Assumed, terms: Sequence[str]
     table.refuse_repeats(
         list(zip(items, measures, strict=True)), which[-1] if which else 0, "the item"
     )
+    table.scope = Scope(rows=Distinct.of(items))
     sd_rows = {item: row for row, item in enumerate(items) if measures[row] == "sd"}
     sd, capacity = (_optional(faults, name, 0) for name in ("sd", "capacity"))
     stated = _terms(faults, terms)
@@ -227,6 +234,8 @@ def _across(table: Table, faults: Faults, assumed: Assumed, terms: Sequence[str]
             own_sd = values[sd_rows[item]]
         elif sd is not None and not np.isnan(sd[row]):
             own_sd = np.full(len(order), sd[row])
+        else:
+            table.reading.apply("assumed sd")
         if own_sd is None and assumed.needs_sd:
             raise no_sd(table)
         return Forecast(
@@ -261,7 +270,7 @@ def _not_negative(table: Table, given: Forecast) -> Forecast:
             f"the forecast for {given.periods[far.argmax()]} is {given.forecast[far.argmax()]:g}"
         )
         return replace(given, problem=f"{table.name}: {found}; it must be at least 0")
-    table.note("forecasts that are slightly below 0 are read as 0")
+    table.warn("forecasts that are slightly below 0 are read as 0")
     return replace(given, forecast=given.forecast.clip(0))
 
 

@@ -11,9 +11,10 @@ import numpy as np
 from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
-from provender.tables.cells import readings
+from provender.tables.agreement import Scope
+from provender.tables.cells import amount_in, readings, unit_in_cell
 from provender.tables.inputs.covariance import symmetric_grid
-from provender.tables.names import is_total, normal_name
+from provender.tables.names import NO_ONE, is_everyone, is_total, normal_name
 from provender.tables.table import Table, numbered
 
 Kind: TypeAlias = Literal["coalitions", "scenarios", "covariance"]
@@ -61,6 +62,7 @@ def _names_column(table: Table) -> int | None:
 
 def read_game(table: Table, kind: Kind, *, tail: float, cost: bool | None) -> dict[str, Any]:
     """The arguments of that kind of game."""
+    table.scope = Scope(kind="any")
     if kind == "coalitions":
         game = _coalitions(table, cost)
     else:
@@ -99,30 +101,58 @@ def _coalitions(table: Table, cost: bool | None) -> dict[str, Any]:
             for row in marks
         ]
     else:
-        members = _split([str(name or "") for name in table.labels(column, blanks=True)])
+        names = [str(name or "") for name in table.labels(column, blanks=True)]
+        members = _split(names)
+        for name, coalition in zip(names, members, strict=True):
+            if is_total(name) and len(coalition) > 1:
+                table.warn(f"{name} is read as the coalition of all players, and not as a sum")
     table.refuse_repeats(list(map(frozenset, members)), column or 0, "the coalition")
     values = table.grid([value])[:, 0].tolist()
     if cost is None:
         cost = "cost" in normal_name(table.header[value])
         if not cost and not re.search("profit|gain|saving", normal_name(table.header[value])):
-            table.note("the values are read as gains; for costs give --cost")
+            table.warn("the values are read as gains; for costs give --cost")
     return {"values": dict(zip(members, values, strict=True)), "cost": cost}
 
 
 def _split(names: Sequence[str]) -> list[tuple[str, ...]]:
     """By the joiner under which the rows are all the coalitions. Names may hold the others."""
-    bare = [re.sub(r"^[{(\[](.*)[})\]]$|^∅$", r"\1", name).strip() for name in names]
+    bare = ["" if n in NO_ONE else re.sub(r"^[{(\[](.*)[})\]]$", r"\1", n).strip() for n in names]
 
     def by(joiner: str) -> list[tuple[str, ...]]:
-        pieces = (name.split(joiner) if joiner else name for name in bare)
+        pieces = (re.split(joiner, name, flags=re.IGNORECASE) for name in bare)
         return [tuple(filter(None, (p.strip().strip("'\"") for p in each))) for each in pieces]
 
-    present = [joiner for joiner in _JOINERS if any(joiner in name for name in bare)]
-    for joiner in [*present, ""]:
-        members = by(joiner)
-        if (1 << min(len(set().union(*members)), 64)) - len(names) in (0, 1):
-            return members
-    return by(present[0] if present else "+")
+    present = [re.escape(j) for j in _JOINERS if any(j in name.casefold() for name in bare)]
+    # As in "A, B and C".
+    mixed = "|".join(map(re.escape, _JOINERS[:-2]))
+    for respell in (False, True):
+        for joiner in [*present, mixed, ""]:
+            members = _respelt(bare, by(joiner)) if respell else by(joiner)
+            if (1 << min(len(set().union(*members)), 64)) - len(names) in (0, 1):
+                return members
+    return by(present[0] if present else r"\+")
+
+
+def _respelt(names: Sequence[str], members: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """With each player as it is spelt alone, whatever its case elsewhere, and All written out."""
+    # N is the usual symbol for all players, but may be one of them.
+    joined = {normal_name(player) for each in members if len(each) > 1 for player in each}
+    whole = [
+        row
+        for row, name in enumerate(names)
+        if is_everyone(name) and normal_name(name) not in joined
+    ][-1:]
+    spelt: dict[str, str] = {}
+    for coalition in sorted(
+        (each for row, each in enumerate(members) if row not in whole), key=len
+    ):
+        for player in coalition:
+            spelt.setdefault(normal_name(player), player)
+    return [
+        tuple(spelt.values() if row in whole else (spelt[normal_name(p)] for p in coalition))
+        for row, coalition in enumerate(members)
+    ]
 
 
 def _covariance(table: Table, tail: float) -> dict[str, Any]:
@@ -160,7 +190,7 @@ def _covariance(table: Table, tail: float) -> dict[str, Any]:
     ]:
         raise InputError(f"{table.name} has a column {extra[0]!r}, but no row of that name")
     if len(matrix) > 1 and (matrix.diagonal() == 1).all():
-        table.note("every variance is 1; if these are correlations, multiply them by the sds first")
+        table.warn("every variance is 1; if these are correlations, multiply them by the sds first")
     cov = _checks.covariance(f"the matrix in {table.name}", matrix)
     return {"mean": mean, "cov": cov, "tail": tail, "players": [players[row] for row in rows]}
 
@@ -191,11 +221,15 @@ def _scenarios(table: Table, tail: float) -> dict[str, Any]:
     else:
         players, losses = _one_column_each(table, scenario)
     if tail * len(losses) < 1:
-        table.note(
+        table.warn(
             f"a tail of {tail:g} is less than one of {len(losses):,} scenarios, so the worst alone "
             "counts"
         )
     return {"losses": losses, "tail": tail, "players": players}
+
+
+def _holds_amounts(table: Table, column: int) -> bool:
+    return table.is_numeric(column) or all(map(unit_in_cell, table.head(column) or [""]))
 
 
 def _one_column_each(table: Table, scenario: int | None) -> tuple[list[Hashable], Floats]:
@@ -203,24 +237,27 @@ def _one_column_each(table: Table, scenario: int | None) -> tuple[list[Hashable]
     counts = len(table) > 2 and any(
         first == [str(row + start) for row in range(len(table))] for start in (0, 1)
     )
-    if scenario is None and (counts or not table.header[0] or not table.is_numeric(0)):
+    if scenario is None and (counts or not table.header[0] or not _holds_amounts(table, 0)):
         scenario = 0
     if scenario is not None:
         table.labels(scenario, blanks=True)
         if normal_name(table.header[scenario]) not in ("", "scenario"):
-            table.note(f"column {table.header[scenario]} names the scenarios, and is no player")
+            # Under a title such as Date, or holding words, it could be nothing else.
+            is_guess = counts and not table.role(scenario)
+            say = table.warn if is_guess else table.note
+            say(f"column {table.header[scenario]} names the scenarios, and is no player")
     columns = [c for c in table.unread() if not is_total(table.header[c]) and not table.is_index(c)]
     # A column of remarks has no number at all. One with few is a player whose losses are missing.
     columns = [
         c
         for c in columns
-        if table.is_numeric(c) or any(readings(str(x)) for x in set(table.peek(c)))
+        if table.is_numeric(c) or any(readings(amount_in(str(x))) for x in set(table.peek(c)))
     ]
     titles: list[Hashable] = [table.header[column] for column in columns]
     if not titles or any(not t or (readings(str(t)) and not str(t).isdigit()) for t in titles):
         raise InputError(f"{table.name} needs a header that names every player")
     if all(str(title).isdigit() for title in titles):
-        table.note("the first row is read as the players' names")
+        table.warn("the first row is read as the players' names")
     losses = table.grid(columns)
     is_sum = (
         min(losses.shape) > 2
@@ -228,7 +265,7 @@ def _one_column_each(table: Table, scenario: int | None) -> tuple[list[Hashable]
         and np.allclose(losses[:, :-1].sum(axis=1), losses[:, -1], atol=0)
     )
     if is_sum and not table.reading.keep_totals:
-        table.note(
+        table.warn(
             f"column {titles[-1]} is the others' total, and is skipped; --keep-totals reads it as "
             "a player"
         )

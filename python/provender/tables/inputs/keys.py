@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from provender._errors import InputError
 from provender._labelled import not_among
 from provender.tables.across import runs_across
+from provender.tables.agreement import Kind, Scope
 from provender.tables.cells import readings, text_of
 from provender.tables.columns import Distinct, combined
 from provender.tables.names import normal_name, speaks_of
@@ -180,14 +181,14 @@ def in_time_order(
         )
     if line is None:
         if len(rows) > 1 and not table.reading.keep_order:
-            table.note("the periods' names tell no order, so they are taken as they come")
+            table.warn("the periods' names tell no order, so they are taken as they come")
         return rows
     order = line.order()
     if order != list(range(len(rows))):
         table.note("the rows are put in order of period")
     if gap := line.first_gap():
         before, after = (names[place] for place in gap)
-        table.note(f"periods seem to be missing between {before} and {after}, and are left out")
+        table.warn(f"periods seem to be missing between {before} and {after}, and are left out")
     return rows[order]
 
 
@@ -203,7 +204,7 @@ def places_of(
 
 
 def links(
-    table: Table, *ends: tuple[int, Sequence[Hashable], str]
+    table: Table, *ends: tuple[int, Sequence[Hashable], str], holds: Kind = "goods"
 ) -> dict[Hashable, dict[Hashable, float]]:
     """The quantity for each pair of names. An end is a column, its valid names and their kind."""
     names = []
@@ -211,6 +212,7 @@ def links(
         names.append(table.labels(column))
         places_of(names[-1], known, kind, partial(table.place, column=column))
     pairs = list(zip(*names, strict=True))
+    table.reading.apply("add_repeats")
     if not table.reading.add_repeats:
         remedy = f"; to add them up, give {table.reading.spell('add_repeats')}"
         table.refuse_repeats(pairs, ends[1][0], "the pair", remedy)
@@ -220,5 +222,7 @@ def links(
     ):
         own = linked.setdefault(first, {})
         own[second] = own.get(second, 0.0) + quantity
+    # A quantity is in the unit of the part or the resource.
+    table.scope = Scope(rows=Distinct.of(names[1]), kind=holds)
     table.note_unread()
     return linked

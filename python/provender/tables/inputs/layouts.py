@@ -17,10 +17,16 @@ from provender.tables.across import (
     runs_across,
     split_title,
 )
-from provender.tables.cells import readings
+from provender.tables.agreement import Scope
+from provender.tables.cells import amount_in, readings
 from provender.tables.columns import Distinct
 from provender.tables.inputs import rivals
 from provender.tables.inputs.keys import date_columns, item_columns, period_columns, period_keys
+from provender.tables.inputs.order_lines import (
+    refuse_line_ids,
+    refuse_serial_numbers,
+    refuse_undated_lines,
+)
 from provender.tables.inputs.settings import read_settings, setting_columns
 from provender.tables.names import bare_name, is_summary, normal_name, spellings
 from provender.tables.periods import is_date, is_period, with_year
@@ -45,6 +51,7 @@ class Records:
     """Where the periods are named."""
     roles: dict[str, Sequence[int]]
     problems: dict[int, str]
+    scope: Scope
     settings: dict[str, Floats] = field(default_factory=dict)
     in_stock: Floats | None = None
     which: Sequence[int] = ()
@@ -117,9 +124,10 @@ class _Reader:
         rivals.refuse_rival_ids(table, which, keys)
         rivals.refuse_rival_quantities(table, demand)
         rivals.refuse_mixed_rows(table, values)
-        rivals.note_mixed_units(table, keys)
+        refuse_line_ids(table, which, keys, times if when else None)
         if not when:
             rivals.refuse_unnamed_ids(table, which, keys)
+            refuse_undated_lines(table, keys, demand)
         return Records(
             items=keys.names,
             periods=periods,
@@ -129,6 +137,7 @@ class _Reader:
             where=table.where(when[-1]) if when else table.name,
             roles={"item": which, "period": when, "demand": [demand]},
             problems=own | problems,
+            scope=Scope(rows=keys if which else None, is_catalogue=True),
             settings=settings,
             in_stock=in_stock,
             which=which,
@@ -200,7 +209,7 @@ class _Reader:
                 if count > 1 and n is not None
             ]
             if repeated:
-                table.note(
+                table.warn(
                     f"some ids are repeated ({some('item', repeated)}); each is kept as an item "
                     "of its own"
                 )
@@ -220,6 +229,7 @@ class _Reader:
             where=f"{table.name}, header",
             roles={"item": which, "year": years},
             problems=own_problems | problems,
+            scope=Scope(rows=keys, is_catalogue=True),
             settings=own_settings,
         )
 
@@ -243,6 +253,7 @@ class _Reader:
         money = set(rivals.money_columns([table.header[column] for column in columns]))
         if len(money) < len(columns):
             columns = [column for place, column in enumerate(columns) if place not in money]
+        refuse_serial_numbers(table, columns)
         values, problems = self.numbers(columns, np.zeros(len(table), np.intp))
         if problems:
             # A fault spoils only its own column.
@@ -257,6 +268,7 @@ class _Reader:
             times=np.arange(len(table))[None],
             where=table.where(when[-1]) if when else table.name,
             roles={"period": when},
+            scope=Scope(columns={column: titles[column] for column in columns}),
             problems=problems,
         )
 
@@ -266,7 +278,9 @@ def _is_remark(table: Table, column: int) -> bool:
     if table.cells[column].pool is None or table.is_numeric(column):
         return False
     texts = [str(name) for name in table.names(column).names if name is not None]
-    return bool(texts) and not any(readings(text) or text.startswith("#") for text in texts)
+    return bool(texts) and not any(
+        readings(amount_in(text)) or text.startswith("#") for text in texts
+    )
 
 
 def _running_counts(owners: NDArray[Any]) -> NDArray[np.intp]:

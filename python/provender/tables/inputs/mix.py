@@ -1,6 +1,6 @@
 """Products, and the resources that they use."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,8 @@ import numpy as np
 
 from provender._errors import InputError
 from provender._types import Floats
+from provender.tables.agreement import Kind, Scope
+from provender.tables.columns import Distinct
 from provender.tables.inputs.keys import links
 from provender.tables.names import bare_name, normal_name
 from provender.tables.options import Reading
@@ -38,24 +40,24 @@ def read_mix(path: Path, reading: Reading) -> dict[str, Any]:
         "max_quantity": products.numbers("max_quantity", blank=inf, at_least=0),
         "capacity": _capacities(supplies),
     }
+    supplies.scope = Scope(rows=Distinct.of(resources), kind="resource")
+    supplies.note_unread()
+    by_resource: dict[int, Hashable] = {}
     if usage is not None:
         ends = (
             (usage.column("item"), items, "item"),
             (usage.column("resource"), resources, "resource"),
         )
-        arguments["usage"] = links(usage, *ends)
+        arguments["usage"] = links(usage, *ends, holds="resource")
     else:
         columns = [_usage_column(products, str(resource)) for resource in resources]
         arguments["usage"] = products.grid(columns, blank=0.0).T
-        # A column of numbers that is left over is most likely a limit that would go unenforced.
-        for column in products.unread():
-            if products.header[column] and products.is_numeric(column):
-                products.note(
-                    f"column {products.header[column]} is not among the resources, and limits "
-                    "nothing"
-                )
+        by_resource = dict(zip(columns, resources, strict=True))
+    limits: dict[str, Kind] = {"min_quantity": "goods", "max_quantity": "goods"}
+    products.scope = Scope(
+        rows=Distinct.of(items), columns=by_resource, kind="resource", kinds=limits
+    )
     products.note_unread()
-    supplies.note_unread()
     return arguments
 
 
@@ -75,8 +77,10 @@ def _usage_column(products: Table, resource: str) -> int:
         return column
     for column, title in enumerate(products.header):
         if bare_name(title) == bare_name(resource):
-            products.note(
-                f"column {title} must be in the unit of {resource}'s capacity; none is converted"
-            )
+            if not products.reading.record.claims.get("resource"):
+                products.warn(
+                    f"column {title} must be in the unit of {resource}'s capacity; none is "
+                    "converted"
+                )
             return column
     raise InputError(f"{products.name} needs a column for the usage of resource {resource!r}")

@@ -11,8 +11,9 @@ import numpy as np
 from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.across import period_names, periods_across
+from provender.tables.agreement import Scope
 from provender.tables.calendar import as_they_come, calendar_of, round_and_round
-from provender.tables.columns import combined
+from provender.tables.columns import Distinct, combined
 from provender.tables.inputs.bill import read_bill
 from provender.tables.inputs.demand import read_demand
 from provender.tables.inputs.keys import (
@@ -24,7 +25,8 @@ from provender.tables.inputs.keys import (
     places_of,
 )
 from provender.tables.inputs.order_lines import SumBy, ask_to_sum
-from provender.tables.names import is_total, normal_name
+from provender.tables.inputs.settings import COSTS, RULES
+from provender.tables.names import bare_name, is_total, normal_name
 from provender.tables.options import Reading
 from provender.tables.reading import read_tables, required
 from provender.tables.table import Table, first_repeat, numbered
@@ -54,18 +56,23 @@ def read_network(path: Path, reading: Reading, sum_by: SumBy | None = None) -> d
     }
     by_item = {name: table.numbers(name, blank=blank, at_least=0) for name, blank in _TIMED.items()}
     initial = table.numbers("initial_stock", blank=nan)
-    table.note_unread()
     if materials is None:
         reading.note(f"{path} has no bill_of_materials, so no item is a part of another")
     else:
         arguments["bill_of_materials"] = read_bill(materials, items)
 
     periods, grids = _read_demand(required(demand, "demand", path), items, sum_by)
+    table.scope = _scope(periods, rows=Distinct.of(items))
+    table.note_unread()
     for name, own in by_item.items():
         given = grids.get(name, np.full((len(periods), len(items)), nan))
         arguments[name] = np.where(np.isnan(given), own, given)
     arguments["initial_stock"] = np.where(np.isnan(initial), arguments["target_stock"][0], initial)
     return {**arguments, "periods": periods, "demand": np.nan_to_num(grids["demand"])}
+
+
+def _scope(periods: Sequence[Hashable], **owners: Any) -> Scope:
+    return Scope(periods=periods, kinds={"capacity": "hours"}, **owners)
 
 
 def _read_demand(
@@ -85,7 +92,9 @@ def _read_demand(
             str(item): item for item in items
         }
         known = {
-            c: spelt.get(table.header[c]) or spelt.get(normal_name(table.header[c]))
+            c: spelt.get(table.header[c])
+            or spelt.get(normal_name(table.header[c]))
+            or spelt.get(bare_name(table.header[c]))
             for c in columns
         }
         columns = [c for c in columns if known[c] or table.is_numeric(c)]
@@ -96,6 +105,7 @@ def _read_demand(
         demand = np.full((len(rows), len(items)), nan)
         demand[:, places] = table.grid(columns, blank=0.0, at_least=0)[rows]
         periods = [labels[row] for row in rows]
+        table.scope = _scope(periods, columns=dict(zip(columns, titles, strict=True)))
         table.summarise(extent(len(titles), periods))
         return periods, {"demand": demand}
 
@@ -121,6 +131,7 @@ def _read_demand(
         periods, columns = _in_order_across(table, columns)
         grids = {"demand": np.full((len(periods), len(items)), nan)}
         grids["demand"][:, owners] = table.grid(columns, blank=0.0, at_least=0).T
+    table.scope = _scope(periods, rows=table.keys([column]))
     table.summarise(extent(len(set(owners.tolist())), periods))
     return periods, grids
 
@@ -152,8 +163,9 @@ def _refuse_order_lines(table: Table, when: list[int], item: int | None) -> None
 def _summed_demand(
     table: Table, items: Sequence[Hashable], sum_by: SumBy
 ) -> tuple[list[Hashable], dict[str, Floats]]:
-    # A network's items have no places, and a blank demand is none.
-    columns = {"location": ("none",), **table.reading.columns}
+    # A network's items have no places and no costs, and a blank demand is none.
+    unused = dict.fromkeys(("location", "in_stock", *COSTS, *RULES), ("none",))
+    columns = {**unused, **table.reading.columns}
     table.reading = replace(table.reading, columns=columns, blanks_as_zero=True)
     history = read_demand(table, sum_by)
     for owner, problem in history["problems"].items():

@@ -2,13 +2,16 @@
 
 from collections.abc import Hashable, Sequence
 from datetime import date
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from provender._errors import InputError
 from provender.tables.calendar import Calendar
 from provender.tables.columns import Distinct
+from provender.tables.inputs.rivals import has_weak_id, splits
+from provender.tables.names import apart_from, bare_name, speaks_of
 from provender.tables.periods import without_clock
 from provender.tables.table import Table
 from provender.tables.timeline import Timeline, timeline
@@ -20,6 +23,8 @@ _SEASONS = {"day": 7, "week": 52, "month": 12}
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 _EXCEL_DAYS = (20_000, 80_000)
 _LONGEST_SILENCE = 5 * 365
+# A list no longer than this could name each of its items once by chance.
+_FEW_LINES = 5
 _UNIX_EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -31,6 +36,78 @@ def ask_to_sum(table: Table, where: str, *, could_be_periods: bool) -> InputErro
         f"{where} has repeated or irregular dates, as order lines do; give {day}, {week} or "
         f"{month} to add them up, with 0 where there is none{as_given * could_be_periods}"
     )
+
+
+def refuse_line_ids(
+    table: Table, which: Sequence[int], items: Distinct, times: NDArray[Any] | None
+) -> None:
+    """A name that never comes again in another period is that of a line or an order."""
+    count = len(items.names) - (None in items.names)
+    if not which or count < 3 or table.chosen("item"):
+        return
+    if times is None:
+        never_repeats = len(items.names) == len(table)
+    else:
+        never_repeats = all(_have_one_time(items, times, rows) for rows in (1000, len(table)))
+    if never_repeats and (count > _FEW_LINES or has_weak_id(table, which)):
+        option = table.reading.spell("column", ("item", table.header[which[-1]]))
+        raise InputError(
+            f"{table.where(which[-1])} has no name in more than one period, and so seems to number "
+            f"the lines or the orders. For the items' column, {table.how_to_name('item')}; if it "
+            f"is this one, give {option}"
+        )
+
+
+def _have_one_time(items: Distinct, times: NDArray[Any], rows: int) -> bool:
+    """Whether each item has one period in so many first rows, and the whole table has several."""
+    owners, own = items.places[:rows], np.zeros(len(items.names), times.dtype)
+    own[owners] = times[:rows]
+    strays = owners[own[owners] != times[:rows]]
+    if None in items.names:
+        strays = strays[strays != items.names.index(None)]
+    return not len(strays) and bool(times.any())
+
+
+def refuse_undated_lines(table: Table, items: Distinct, demand: int) -> None:
+    """Without dates, rows are periods only in a plain series for each item."""
+    reading = table.reading
+    if reading.keep_order or "period" in reading.columns:
+        reading.apply("keep_order")
+        return
+    varying = [
+        column
+        for column in table.unread()
+        if not table.is_index(column)
+        and not any(speaks_of(topic, table.header[column]) for topic in ("money", "count", "level"))
+        and splits(table, column, items)
+    ]
+    is_ragged = np.ptp(np.bincount(items.places)) > 0
+    is_series = (
+        bare_name(table.header[demand]) in ("demand", "y")
+        and (items.places[1:] >= items.places[:-1]).all()
+    )
+    remedy = (
+        f"If a column holds the dates, {table.how_to_name('period')}; if each row is its item's "
+        f"next period, give {reading.spell('keep_order')}"
+    )
+    if varying or (is_ragged and not is_series):
+        raise InputError(f"{table.name} has no dates, and order lines are no periods. {remedy}")
+    if len(table.header) > 1:
+        table.warn(f"there are no dates, so each row is read as a period. {remedy}")
+
+
+def refuse_serial_numbers(table: Table, columns: Sequence[int]) -> None:
+    """Among a column for each item, one such as "Order no" that only counts upwards."""
+    for column in columns:
+        title = table.header[column]
+        if speaks_of("serial", title) and not apart_from("serial", title):
+            numbers = [int(text) for text in table.head(column) if text.isdecimal()]
+            if len(numbers) > 2 and numbers == sorted(numbers) and numbers[0] < numbers[-1]:
+                raise InputError(
+                    f"{table.where(column)} seems to number the lines, and is no item's demand. "
+                    "Remove or rename it; or for the column of quantities, "
+                    f"{table.how_to_name('demand')}"
+                )
 
 
 def summed_calendar(table: Table, names: Sequence[Hashable], where: str, sum_by: SumBy) -> Calendar:
@@ -70,7 +147,7 @@ def _dated(table: Table, names: Sequence[Hashable], where: str, sum_by: SumBy) -
         and line.kind == "#"
         and _EXCEL_DAYS[0] <= min(line.places) <= max(line.places) <= _EXCEL_DAYS[1]
     ):
-        table.note("the dates are read as Excel's day numbers")
+        table.warn("the dates are read as Excel's day numbers")
         return Timeline("day", [place + _EXCEL_EPOCH for place in line.places])
     if line is None or line.kind.removeprefix("short ") not in ("day", sum_by):
         raise InputError(

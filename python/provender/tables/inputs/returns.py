@@ -6,16 +6,19 @@ import numpy as np
 
 from provender._errors import InputError
 from provender._types import Floats
+from provender.tables.agreement import Scope
 from provender.tables.inputs.keys import in_time_order, period_columns, period_labels
 from provender.tables.table import Table
+from provender.tables.unread import warn_if_overridden
 
 LEVEL_COLUMNS = ("target_make", "target_remanufacture", "target_scrap")
 STOCK_COLUMNS = ("target_finished", "target_returned")
 _FRACTIONS = ("return_rate", "spread")
-_OPTION = {
-    "return_rate": "--return-rate",
-    **dict.fromkeys(LEVEL_COLUMNS, "--target-levels"),
-    **dict.fromkeys(STOCK_COLUMNS, "--target-stock"),
+# The options that stand in for columns.
+_OPTIONS = {
+    **{name: (name,) for name in (*_FRACTIONS, "collection_cost")},
+    "target_levels": LEVEL_COLUMNS,
+    "target_stock": STOCK_COLUMNS,
 }
 COLUMNS = ("period", "demand", *_FRACTIONS, "collection_cost", *LEVEL_COLUMNS, *STOCK_COLUMNS)
 
@@ -32,11 +35,16 @@ def read_returns(
     numbers = {}
     for name in COLUMNS[1:]:
         column, blank = table.find(name), defaults.get(name)
-        if column is None and blank is None and name in _OPTION:
-            raise InputError(f"give {_OPTION[name]}, or a column named {name} in {table.name}")
+        for option in (each for each, names in _OPTIONS.items() if name in names):
+            if column is None and blank is None:
+                flag = table.reading.spell(option)
+                raise InputError(f"give {flag}, or a column named {name} in {table.name}")
         values = table.numbers(name, blank=blank, at_least=0, percent=name in _FRACTIONS)
         if name in _FRACTIONS and column is not None:
             table.require([column], values <= 1, "between 0 and 1, or a percentage such as 40%")
         numbers[name] = values[rows]
+    for option, names in _OPTIONS.items():
+        warn_if_overridden(table, option, *names)
+    table.scope = Scope(periods=labels if when else ())
     table.note_unread()
     return [labels[row] for row in rows], numbers

@@ -7,7 +7,7 @@ import numpy as np
 from provender._errors import InputError
 from provender._types import Floats
 from provender._wording import some
-from provender.tables.cells import is_money
+from provender.tables.cells import unit_in_cell
 from provender.tables.columns import Distinct, combined
 from provender.tables.names import apart_from, bare_name, normal_name, speaks_of, spellings
 from provender.tables.periods import is_date
@@ -24,8 +24,19 @@ def refuse_rival_ids(table: Table, which: Sequence[int], items: Distinct) -> Non
         return
     for column in table.unread():
         title = bare_name(table.header[column])
-        if title in spellings("item") and title not in _WEAK_IDS and _splits(table, column, items):
+        is_rival = title in spellings("item") and title not in _WEAK_IDS
+        # Beside a bare Id, which may be the order's, so is such as "Lineitem sku".
+        is_rival |= (
+            has_weak_id(table, which)
+            and speaks_of("item", table.header[column])
+            and _could_be_ids(table, column)
+        )
+        if is_rival and splits(table, column, items):
             raise table.either("item", [column, which[-1]])
+
+
+def has_weak_id(table: Table, which: Sequence[int]) -> bool:
+    return bare_name(table.header[which[-1]]) in ("id", "code")
 
 
 def refuse_unnamed_ids(table: Table, which: Sequence[int], items: Distinct) -> None:
@@ -34,7 +45,7 @@ def refuse_unnamed_ids(table: Table, which: Sequence[int], items: Distinct) -> N
         return
     for column in table.unread():
         title = table.header[column]
-        if _could_be_ids(table, column) and _splits(table, column, items):
+        if _could_be_ids(table, column) and splits(table, column, items):
             spell = table.reading.spell
             now = table.title(which[-1]) if which else "none"
             raise InputError(
@@ -53,7 +64,7 @@ def demand_column(table: Table) -> int:
     unknown = [c for c in numbers if not any(speaks_of(t, table.header[c]) for t in topics)]
     likely = list(dict.fromkeys(counts + unknown))
     if len(counts) == len(likely) == 1 and not _is_not_demand(table.header[counts[0]]):
-        return counts[0]
+        return table.read_as("demand", counts[0])
     raise table.lacks("demand", [c for c in likely or numbers if table.header[c]])
 
 
@@ -65,7 +76,8 @@ def refuse_rival_quantities(table: Table, demand: int) -> None:
     for column in table.unread():
         if _is_count(table.header[column]) and table.is_numeric(column):
             raise table.either("demand", [column, demand])
-    if money := next(filter(is_money, table.head(demand)), None):
+    units = ((text, unit_in_cell(text)) for text in table.head(demand))
+    if money := next((text for text, unit in units if unit and unit.dimension == "money"), None):
         raise InputError(
             f"{table.where(demand)} holds money, such as {money}. For the column of units, "
             f"{table.how_to_name('demand')}"
@@ -92,15 +104,6 @@ def refuse_mixed_rows(table: Table, values: Floats) -> None:
             raise InputError(
                 f"{table.where(column)} tells {some('kind', wanted + others)} apart, and not all "
                 f"are demand; choose the rows with {option}"
-            )
-
-
-def note_mixed_units(table: Table, items: Distinct) -> None:
-    for column in _text_columns(table):
-        if bare_name(table.header[column]) in spellings("uom") and _splits(table, column, items):
-            table.note(
-                f"some items have several units in column {table.header[column]}; their "
-                "quantities are taken as they stand, since units are never converted"
             )
 
 
@@ -154,7 +157,7 @@ def _text_columns(table: Table) -> Iterator[int]:
     )
 
 
-def _splits(table: Table, column: int, items: Distinct) -> bool:
+def splits(table: Table, column: int, items: Distinct) -> bool:
     pairs = combined([items, table.names(column)]).names
     named = [item for item, other in pairs if other is not None]
     return len(named) > len(set(named))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from provender._errors import InputError
 from provender._types import Floats
+from provender.tables.agreement import headings
 from provender.tables.table import Table
 
 COSTS = ("fixed_cost", "holding_cost", "shortage_cost", "stockout_penalty", "lead_time", "discount")
@@ -20,7 +21,7 @@ def setting_columns(table: Table) -> dict[str, int]:
         # Exports often have such titles with another meaning, as "Pack size" with 6x1L.
         with suppress(InputError):
             column = table.find(name)
-            if column is not None and (table.chosen(name) or table.is_numeric(column)):
+            if column is not None and (table.chosen(name) or _holds_rule(table, column)):
                 found[name] = column
     # A sales discount such as 0.1 is no discount factor.
     if (column := found["discount"]) is not None and not table.chosen("discount"):
@@ -28,6 +29,14 @@ def setting_columns(table: Table) -> dict[str, int]:
         if faults or (factors <= 0.5).any() or (factors > 1).any():
             del found["discount"]
     return {name: column for name, column in found.items() if column is not None}
+
+
+def _holds_rule(table: Table, column: int) -> bool:
+    """A pack size in ml tells the contents, and a least order in money is no quantity."""
+    return table.is_numeric(column) and all(
+        unit.names <= {"piece", "kg", "t", "l", "%"} and not unit.scale
+        for unit in headings(table, column)
+    )
 
 
 def read_settings(

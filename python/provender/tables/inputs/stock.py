@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from provender._errors import InputError
+from provender.tables.agreement import Scope
+from provender.tables.columns import Distinct
 from provender.tables.frames import from_frame
 from provender.tables.inputs.keys import item_columns
 from provender.tables.names import normal_name
@@ -41,6 +43,8 @@ def read_stock(table: Table) -> dict[str, Any]:
             f"{table.name} has both {table.header[undated]} and {table.header[min(due)]}; keep "
             "either the total, or the columns by period of arrival"
         )
+    if due:
+        table.read_as("on_order", min(due))
     ordered = [*due] if undated is None else [undated]
     which = item_columns(table) or [c for c in table.unread()[:1] if c not in (on_hand, *ordered)]
     items = table.ids(which or [table.column("item")], blanks=True)
@@ -49,8 +53,8 @@ def read_stock(table: Table) -> dict[str, Any]:
         row: f"{table.place(row, on_hand)} is empty; write 0 for no stock"
         for row in np.flatnonzero(np.isnan(values[:, 0])).tolist()
     } | dict(faults)
+    table.scope = Scope(rows=Distinct.of(items))
     table.summarise(f"the stock of {len(items):,} item{'s' * (len(items) > 1)}")
-    table.note_unread()
 
     amounts = np.nan_to_num(values[:, 1:])
     dated = np.zeros((len(items), max(due.values(), default=-1) + 1))

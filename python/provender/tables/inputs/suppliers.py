@@ -3,7 +3,9 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+from provender.tables.agreement import Scope
 from provender.tables.table import Table
+from provender.tables.unread import warn_if_overridden
 
 _REQUIRED = ("price", "unit_cost", "dispatch_cost")
 COLUMNS = ("supplier", *_REQUIRED, "min_frequency", "max_frequency", "weight")
@@ -21,5 +23,8 @@ def read_suppliers(
         names = table.distinct(column, "supplier")
     blanks = {**dict.fromkeys(_REQUIRED), **defaults}
     numbers = {name: table.numbers(name, blank=blank, at_least=0) for name, blank in blanks.items()}
+    for name in defaults:
+        warn_if_overridden(table, name, name)
+    table.scope = Scope()
     table.note_unread()
     return names, numbers

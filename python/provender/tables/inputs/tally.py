@@ -14,7 +14,6 @@ from provender.tables.columns import Distinct
 from provender.tables.inputs import rivals
 from provender.tables.inputs.layouts import Records
 from provender.tables.inputs.order_lines import SumBy, ask_to_sum, summed_calendar
-from provender.tables.names import normal_name
 from provender.tables.reading.grid import MAX_CELLS
 from provender.tables.table import Table, first_repeat
 from provender.tables.timeline import any_timeline, named_twice, refuse_strays
@@ -93,16 +92,6 @@ def _summed(table: Table, records: Records, sum_by: SumBy) -> Calendar:
         raise InputError(
             f"{table.name} already has a column for each period, so there is nothing to sum"
         )
-    which = records.which
-    if (
-        which
-        and 2 < len(records.items) == len(table)
-        and normal_name(table.header[which[-1]]) == "id"
-    ):
-        raise InputError(
-            f"{table.name}: id seems to number the lines; for the items' column, "
-            f"{table.how_to_name('item')}"
-        )
     _refuse_lumping(table, records)
     return summed_calendar(table, records.periods, records.where, sum_by)
 
@@ -122,6 +111,7 @@ def _regular(table: Table, records: Records) -> Calendar:
             raise table.lacks("period")
         return as_they_come(range(1, int(records.times.max()) + 2))
     if reading.keep_order:
+        reading.apply("keep_order")
         return as_they_come(names)
     if not records.is_across:
         refuse_strays(names, reading, records.where)
@@ -211,6 +201,7 @@ def _apply_signs(table: Table, records: Records, *, is_summed: bool) -> None:
     reading, values = table.reading, records.values
     negative, positive = (int(np.count_nonzero(each)) for each in (values < 0, values > 0))
     lines = _count(negative, "negative line" if records.keys else "negative cell")
+    reading.apply("blanks_as_zero", "outflows" if reading.outflows else "returns")
     if reading.outflows:
         np.maximum(0.0 - values, 0, out=values)
         table.remarks.append(f"the {lines} are the demand, and {positive:,} positive are skipped")
@@ -218,6 +209,10 @@ def _apply_signs(table: Table, records: Records, *, is_summed: bool) -> None:
     if reading.where and negative > positive and not reading.returns:
         np.subtract(0.0, values, out=values)
         negative, positive = positive, negative
+        table.warn(
+            "most of the chosen quantities are negative, so their signs are reversed; "
+            f"{reading.spell('outflows')} reads only the negative ones"
+        )
         lines = (
             "signs reversed, as most are negative, which leaves "
             f"{_count(negative, 'negative line')}"

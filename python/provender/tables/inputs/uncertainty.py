@@ -12,6 +12,7 @@ from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.inputs.faults import Faults
 from provender.tables.names import normal_name
+from provender.tables.options import Reading
 from provender.tables.table import Table
 
 _END = r"(?P<end>lo|low|lower|hi|high|upper)"
@@ -54,6 +55,16 @@ class Assumed(NamedTuple):
         return (
             np.abs(forecast) * size / 100 if text.endswith("%") else np.full(forecast.shape, size)
         )
+
+    def warn_if_idle(self, reading: Reading) -> None:
+        if self.sd is not None and "assumed sd" not in reading.record.applied:
+            option = reading.spell("sd", self.sd)
+            reading.warn(f"{option} has no effect: the table gives every forecast its own")
+        if self.interval_level is not None and "interval_level" not in reading.record.applied:
+            option = reading.spell("interval_level", self.interval_level)
+            reading.warn(
+                f"{option} has no effect: no sd is taken from an interval of unstated level"
+            )
 
 
 class _Bands(NamedTuple):
@@ -153,8 +164,11 @@ def read_sd(faults: Faults, column: int, forecast: Floats, assumed: Assumed) -> 
     if own is None and "obsci" not in all_bands:
         own = table.titled("mean_se")
     if own is not None:
+        if stated is not None and np.isnan(table.tolerant_numbers([own])[0]).any():
+            table.reading.apply("assumed sd")
         return faults.numbers(own, blank=stated, at_least=0)
     if stated is not None:
+        table.reading.apply("assumed sd")
         return stated
 
     owners = (normal_name(table.header[column]), *_GENERIC)
@@ -165,6 +179,7 @@ def read_sd(faults: Faults, column: int, forecast: Floats, assumed: Assumed) -> 
         )
     quantiles = {part: c for part, c in bands.quantiles.items() if part != 0.5}
     if not quantiles and len(bands.ends) == 2 and assumed.interval_level is not None:
+        table.reading.apply("interval_level")
         level = _checks.probability("interval_level", assumed.interval_level)
         quantiles = {(1 - level) / 2: bands.ends[False], (1 + level) / 2: bands.ends[True]}
     if quantiles:

@@ -38,9 +38,10 @@ def read_grid(path: Path, names: Collection[str], reading: Reading) -> Grid:
     name, content = _load(path)
     if content.startswith(_ZIP):
         workbook = Workbook(content, name)
-        return _not_empty(workbook.grid(_choose_sheet(workbook, names, reading), reading.note))
+        return _not_empty(workbook.grid(_choose_sheet(workbook, names, reading), reading.warn))
     if reading.sheet is not None:
         raise InputError(f"--sheet needs an xlsx workbook, and {name} is text")
+    reading.apply("encoding", "separator")
     content = as_utf8(content, name, reading)
     return _not_empty(split(content, name, names, reading))
 
@@ -80,13 +81,13 @@ def read_tables(
         for match in matches:
             del found[match]
             grid = (
-                _not_empty(workbook.grid(match, reading.note))
+                _not_empty(workbook.grid(match, reading.warn))
                 if workbook
                 else read_grid(path / match, names, reading)
             )
             read[-1] = to_table(grid, names, reading)
     if found:
-        reading.note(f"{path}: not read: {some('sheet' if workbook else 'file', list(found))}")
+        reading.warn(f"{path}: not read: {some('sheet' if workbook else 'file', list(found))}")
     select([table for table in read if table], reading)
     return read
 
@@ -172,5 +173,5 @@ def _choose_sheet(workbook: Workbook, names: Collection[str], reading: Reading) 
             f"{workbook.name} has {some('sheet', candidates, 12)}; choose one with --sheet"
         )
     if len(used) > 1:
-        reading.note(f"{workbook.name}: sheet {candidates[0]} is read; choose another with --sheet")
+        reading.warn(f"{workbook.name}: sheet {candidates[0]} is read; choose another with --sheet")
     return candidates[0]

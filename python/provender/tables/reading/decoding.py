@@ -90,7 +90,7 @@ def _guess(content: bytes, name: str, reading: Reading) -> str:
         r"[\w ]*[^\x00-\x7f][^,;\t\r\n\"]{0,12}", text[max(start - 12, 0) : start + 20]
     )
     example = word[0].strip() if word else ""
-    reading.note(
+    reading.warn(
         f"{name} is not UTF-8, and is read as {title}, as in {example!r}; if that is wrong, give "
         "--encoding"
     )

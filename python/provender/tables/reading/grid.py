@@ -97,24 +97,11 @@ def to_table(grid: Grid, names: Collection[str], reading: Reading) -> Table:
     first, last, titles = find_header(grid, names, reading)
     end = _footer_start(grid, last, sum(map(bool, titles)))
     if end < len(grid):
-        reading.note(
+        reading.warn(
             f"{grid.name}: the remarks in {some('row', grid.numbers[end:].tolist())} are skipped"
         )
     titles = [re.sub(r"^Unnamed: \d+(_level_\d)?$|^\.\.\.\d+$", "", title) for title in titles]
-    start = last + 1
-    if start + 1 < end and _holds_units(grid.texts(start), grid.texts(start + 1)):
-        reading.note(
-            f"{grid.name}: row {grid.numbers[start]} is skipped as units, which are never converted"
-        )
-        start += 1
-    return columns_of(grid, titles, range(start, end), reading, repeated=range(first, last + 1))
-
-
-def _holds_units(texts: Sequence[str], below: Sequence[str]) -> bool:
-    """Whether this row, right under the header, only has words over the next row's numbers."""
-    over_numbers = [text for text, under in zip(texts, below, strict=False) if readings(under)]
-    is_unit = [not re.search(r"[\d#]", text) and len(text) < 16 for text in texts]
-    return all(is_unit) and any(over_numbers) and (texts[0] in ("", "-") or texts[0][0] in "([")
+    return columns_of(grid, titles, range(last + 1, end), reading, repeated=range(first, last + 1))
 
 
 def _footer_start(grid: Grid, header: int, width: int) -> int:
@@ -191,7 +178,7 @@ def _check_lengths(
     short = np.flatnonzero(kept & (lengths < named))
     short = short[~Column(block[short, 0], grid.pool).distinct().where(is_total)]
     if len(short):
-        reading.note(
+        reading.warn(
             f"{grid.name}: cells are missing from the end of "
             f"{some('row', grid.numbers[rows.start + short].tolist())}, and count as empty"
         )
