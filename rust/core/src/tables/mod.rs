@@ -6,6 +6,7 @@ mod delimited;
 mod grid;
 mod pool;
 mod sheet;
+mod xml;
 
 pub use delimited::{count_cells, split};
 pub use grid::Grid;

@@ -1,21 +1,17 @@
 //! The XML of a workbook's sheets and of the strings that they share.
 
 use std::collections::BTreeSet;
-use std::fmt::Display;
-use std::io::{BufRead, Read};
+use std::io::BufRead;
 
-use quick_xml::Reader;
-use quick_xml::escape::resolve_xml_entity;
-use quick_xml::events::{BytesStart, Event};
+use quick_xml::events::BytesStart;
 
+use super::xml::{Element, Met, attributes, damaged, walk};
 use super::{Grid, NUMBER, Pool, TEXT, append, out_of_memory};
+use crate::Result;
 use crate::error::require;
-use crate::{Error, Result};
 
 const MAX_ROWS: u32 = 1 << 20;
 const MAX_COLUMNS: usize = 1 << 14;
-/// In bytes, and far above what a spreadsheet allows. A small archive can unpack to gigabytes.
-const LONGEST_TEXT: usize = 1 << 24;
 /// Stands for a formula without a value, like one of the spreadsheet's own errors.
 const UNCALCULATED: &[u8] = b"#FORMULA";
 
@@ -36,71 +32,6 @@ pub struct Sheet {
     pub merged: Vec<[u32; 4]>,
     pub hidden_rows: Vec<u32>,
     pub hides_columns: bool,
-}
-
-fn damaged(cause: impl Display) -> Error {
-    Error::Input(format!("is damaged ({cause}); save it as xlsx or CSV"))
-}
-
-/// What a walk through the XML meets. Prefixes and namespaces differ between programs.
-enum Met<'a> {
-    Start(&'a str, &'a BytesStart<'a>),
-    /// With the text of the values since `text` was last cleared.
-    End(&'a str, &'a mut String),
-}
-
-/// Goes on until the end, or until `visit` returns false.
-fn walk(xml: &mut dyn BufRead, mut visit: impl FnMut(Met) -> Result<bool>) -> Result<()> {
-    let mut reader = Reader::from_reader(xml.take(0));
-    reader.config_mut().expand_empty_elements = true;
-    let (mut buffer, mut text) = (Vec::new(), String::new());
-    let (mut depth, mut in_value, mut in_phonetics) = (0, false, false);
-    loop {
-        buffer.clear();
-        reader.get_mut().set_limit(LONGEST_TEXT as u64);
-        match reader.read_event_into(&mut buffer).map_err(damaged)? {
-            Event::Start(tag) => {
-                let name = tag.local_name().into_inner();
-                depth += 1;
-                in_phonetics |= name == "rPh";
-                in_value = matches!(name, "v" | "t") && !in_phonetics;
-                visit(Met::Start(name, &tag))?;
-            }
-            Event::End(tag) => {
-                let name = tag.local_name().into_inner();
-                depth -= 1;
-                in_phonetics &= name != "rPh";
-                in_value = false;
-                if !visit(Met::End(name, &mut text))? {
-                    return Ok(());
-                }
-            }
-            Event::Text(part) if in_value => text.push_str(&part.xml10_content()),
-            Event::CData(part) if in_value => text.push_str(&part),
-            Event::GeneralRef(name) if in_value => {
-                match name.resolve_char_ref().map_err(damaged)? {
-                    Some(character) => text.push(character),
-                    None => {
-                        text.push_str(resolve_xml_entity(&name).ok_or_else(|| damaged(&*name))?)
-                    }
-                }
-            }
-            Event::Eof if depth > 0 => return Err(damaged("it ends too early")),
-            Event::Eof => return Ok(()),
-            _ => {}
-        }
-        if text.len().max(buffer.len()) >= LONGEST_TEXT {
-            return Err(damaged("it holds a text that is too long for a cell"));
-        }
-    }
-}
-
-fn attributes(tag: &BytesStart, mut visit: impl FnMut(&str, &str) -> Option<()>) -> Result<()> {
-    for attribute in tag.attributes().with_checks(false) {
-        let attribute = attribute.map_err(damaged)?;
-        visit(attribute.key.into_inner(), &attribute.value).ok_or_else(|| damaged(&**tag))?;
-    }
-    Ok(())
 }
 
 /// Undoes the spelling of a character as `_x000D_` (ECMA-376, part 1, 22.9.2.19).
@@ -180,7 +111,7 @@ impl Book {
     pub fn new(shared_strings: &mut dyn BufRead, forms: Vec<u8>, is_stale: bool) -> Result<Self> {
         let (mut strings, mut string_codes) = (Pool::default(), Vec::new());
         walk(shared_strings, |met| {
-            if let Met::End("si", text) = met {
+            if let Met::End(Element::SharedString, text) = met {
                 unescape(text);
                 append(&mut string_codes, &[strings.code(text.as_bytes(), TEXT)?])?;
                 text.clear();
@@ -191,7 +122,7 @@ impl Book {
         Ok(Self { strings, string_codes, forms, is_stale })
     }
 
-    /// Stops after `most_rows` that hold anything, or once past `most_cells`.
+    /// Stops after `most_rows` that hold anything, or after the row that passes `most_cells`.
     pub fn sheet(
         &self,
         xml: &mut dyn BufRead,
@@ -205,9 +136,10 @@ impl Book {
         walk(xml, |met| {
             let grid = &mut sheet.grid;
             match met {
-                Met::Start("c", tag) => cell = Cell::read(tag, next_column)?,
-                Met::Start("f", _) => cell.is_formula = true,
-                Met::End("c", text) => {
+                Met::Start(Element::Cell, tag) => cell = Cell::read(tag, next_column)?,
+                Met::Start(Element::Formula, _) => cell.is_formula = true,
+                Met::End(Element::Cell, text) => {
+                    require!(cell.column < MAX_COLUMNS, "is damaged: a row has too many cells");
                     let code = self.code(&cell, text, &mut grid.pool)?;
                     let place = grid.row_start() + cell.column;
                     if cell.is_formula && self.is_stale && text == "0" {
@@ -224,7 +156,7 @@ impl Book {
                     next_column = cell.column + 1;
                     text.clear();
                 }
-                Met::Start("row", tag) => {
+                Met::Start(Element::Row, tag) => {
                     (row, is_hidden, next_column) = (row + 1, false, 0);
                     attributes(tag, |key, value| {
                         match key {
@@ -236,23 +168,26 @@ impl Book {
                     })?;
                     require!(row <= MAX_ROWS, "is damaged: it has more rows than a sheet can");
                 }
-                Met::End("row", _) => {
+                Met::End(Element::Row, _) => {
                     grid.end_row(row)?;
                     if is_hidden && grid.numbers.last() == Some(&row) {
                         sheet.hidden_rows.push(row);
                     }
+                    return Ok(grid.numbers.len() < most_rows && grid.codes.len() <= most_cells);
                 }
-                Met::Start("col" | "mergeCell", tag) => attributes(tag, |key, value| {
-                    match (key, value) {
-                        ("ref", _) => sheet.merged.push(range(value)?),
-                        ("hidden", "1" | "true") => sheet.hides_columns = true,
-                        _ => {}
-                    }
-                    Some(())
-                })?,
+                Met::Start(Element::Column | Element::Merge, tag) => {
+                    attributes(tag, |key, value| {
+                        match (key, value) {
+                            ("ref", _) => sheet.merged.push(range(value)?),
+                            ("hidden", "1" | "true") => sheet.hides_columns = true,
+                            _ => {}
+                        }
+                        Some(())
+                    })?
+                }
                 _ => {}
             }
-            Ok(sheet.grid.numbers.len() < most_rows && sheet.grid.codes.len() <= most_cells)
+            Ok(true)
         })?;
         let Grid { pool, codes, .. } = &mut sheet.grid;
         for (place, _) in zeros.into_iter().filter(|(_, column)| !calculated.contains(column)) {
