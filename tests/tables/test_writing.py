@@ -2,6 +2,8 @@ import csv
 import io
 import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 from zipfile import ZipFile
@@ -9,6 +11,8 @@ from zipfile import ZipFile
 import openpyxl
 import pytest
 from openpyxl.utils.escape import unescape
+
+from provender.views.text import align, percent
 
 NAMES = ["=1+1", "@cmd", "-A", "+B", "007", "[red]x[/red]", "$a^$", "#1", "a\x1b[2Jb"]
 HISTORY = "item,1,2\n" + "".join(f"{name},4,6\n" for name in NAMES) + "bad,-1,1\n"
@@ -53,6 +57,38 @@ def test_a_failed_write_leaves_the_old_file(run, monkeypatch, name):
     result = run(f"{POLICY} --output {name}", f=HISTORY)
     assert (result.exit_code, Path(name).read_text()) == (2, "old")
     assert sorted(os.listdir()) == ["f.csv", name]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+@pytest.mark.parametrize(("items", "room"), [(2, 0), (2, 100), (2, 4000), (300, 20_000)])
+def test_a_workbook_without_room_fails_in_one_line(tmp_path, items, room):
+    (tmp_path / "f.csv").write_text("item,1,2\n" + "".join(f"P{k},4,6\n" for k in range(items)))
+    code = (
+        f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}));"
+        "import runpy; runpy.run_module('provender', run_name='__main__')"
+    )
+    command = [sys.executable, "-B", "-c", code, *POLICY.split(), "--output", "out.xlsx"]
+    ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    (line,) = (line for line in ended.stderr.splitlines() if not line.startswith("Note"))
+    assert (ended.returncode, os.listdir(tmp_path)) == (2, ["f.csv"])
+    assert "cannot write" in line
+
+
+@pytest.mark.parametrize("letter", "x東")
+def test_one_long_name_is_whole_and_pads_no_other_row(letter):
+    rows = [("Item", "Cost"), *((f"P{k}", str(k)) for k in range(20))]
+    lines = align([*rows, (letter * 5000, "7")])
+    assert lines == [*align(rows), f"{letter * 5000}     7"]
+
+
+def test_names_that_are_all_long_stay_aligned():
+    lines = align([("Item", "Cost"), *(("x" * length, "1") for length in (90, 120, 150))])
+    assert set(map(len, lines)) == {156}
+
+
+def test_noise_below_zero_is_a_percentage_without_a_sign():
+    assert list(map(percent, [-0.0, -1e-17, -4e-4, -0.25])) == ["0.0%", "0.0%", "0.0%", "-25.0%"]
 
 
 @pytest.mark.parametrize("name", ["Size_x1200_W", "_x0041__x005F_", "_x0041\x07"])

@@ -4,7 +4,9 @@ import io
 import json
 import math
 import re
+import sys
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import date, time, timedelta
 from decimal import Decimal
 from importlib.util import find_spec
@@ -129,13 +131,29 @@ def to_xlsx(columns: Mapping[str, Any]) -> list[bytes]:
         cell.data_type = "s"
         return cell
 
-    sheet.append(list(map(as_cell, titles)))
-    for batch in _batches(columns):
-        for row in _rows(batch):
-            sheet.append(list(map(as_cell, row)))
     content = io.BytesIO()
-    workbook.save(content)
+    try:
+        sheet.append(list(map(as_cell, titles)))
+        for batch in _batches(columns):
+            for row in _rows(batch):
+                sheet.append(list(map(as_cell, row)))
+        workbook.save(content)
+    except _write_errors() as error:
+        # Left open, its streams would fail again when they are collected, and print tracebacks.
+        for stream in filter(None, (sheet._rows, sheet._writer)):
+            with suppress(*_write_errors()):
+                stream.close()
+        raise InputError(
+            "cannot write the workbook's draft in the temporary folder: "
+            f"{getattr(error, 'strerror', error)}; make room, or set TMPDIR to another folder"
+        ) from None
     return [content.getvalue()]
+
+
+def _write_errors() -> tuple[type[Exception], ...]:
+    """openpyxl writes through lxml if that is installed, which has an error of its own."""
+    lxml = sys.modules.get("lxml.etree")
+    return (OSError, lxml.SerialisationError) if lxml else (OSError,)
 
 
 def with_id_parts(columns: Mapping[str, Any]) -> dict[str, Any]:

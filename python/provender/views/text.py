@@ -9,6 +9,9 @@ from itertools import repeat
 
 from provender._wording import printable
 
+# A cell may always widen its column this far.
+_ORDINARY_WIDTH = 80
+
 
 def align(rows: Sequence[Sequence[str]], *, text_columns: int = 1) -> list[str]:
     """Lines with the first `text_columns` flush left and the others flush right."""
@@ -22,9 +25,18 @@ def align(rows: Sequence[Sequence[str]], *, text_columns: int = 1) -> list[str]:
 def _padded(cells: Sequence[str], justify: Callable[[str, int], str]) -> Iterator[str]:
     cells = list(map(printable, cells))
     if all(map(str.isascii, cells)):
-        return map(justify, cells, repeat(max(map(len, cells))))
-    widest = max(map(_width, cells))
-    return (justify(cell, len(cell) + widest - _width(cell)) for cell in cells)
+        return map(justify, cells, repeat(_column_width(list(map(len, cells)))))
+    widths = list(map(_width, cells))
+    room = _column_width(widths)
+    return (justify(cell, len(cell) + room - own) for cell, own in zip(cells, widths, strict=True))
+
+
+def _column_width(widths: Sequence[int]) -> int:
+    """A cell far longer than most juts out of its own row, rather than pad all the others."""
+    if (widest := max(widths)) <= _ORDINARY_WIDTH:
+        return widest
+    limit = max(_ORDINARY_WIDTH, 2 * sorted(widths)[len(widths) // 2])
+    return max(width for width in widths if width <= limit)
 
 
 def _width(text: str) -> int:
@@ -46,10 +58,10 @@ def quantity_format(values: Iterable[float]) -> str:
 
 
 def percent(probability: float) -> str:
-    """Never rounds a possibility to 0% or a doubt to 100%."""
+    """Never rounds a possibility to 0% or a doubt to 100%. Noise below 0 gets no sign."""
     if 0 < probability < 0.0005:
         return "<0.1%"
-    return ">99.9%" if 0.9995 <= probability < 1 else f"{probability:.1%}"
+    return ">99.9%" if 0.9995 <= probability < 1 else f"{probability:z.1%}"
 
 
 def quantity(value: float) -> str:
