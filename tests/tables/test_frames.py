@@ -17,7 +17,9 @@ MONTHS = pd.date_range("2027-01-01", periods=3, freq="MS")
 LONG = {"item": ["A"] * 3 + ["B"] * 3, "period": [*MONTHS.date] * 2, "demand": [4, 6, 5, 0, 1, 2]}
 CLEAN = {"A": [4, 6, 5], "B": [0, 1, 2]}
 FRAME = pd.DataFrame(LONG)
-LIBRARIES = [dict, pd.DataFrame, pl.DataFrame, pa.table]
+# Early versions of Polars stop at 64 bits.
+WIDEST = getattr(pl, "Int128", pl.Int64)
+LIBRARIES = [dict, pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch]
 
 
 def read(frame, **options):
@@ -30,12 +32,14 @@ def read(frame, **options):
         *(library(LONG) for library in LIBRARIES),
         *(library(CLEAN) for library in LIBRARIES),
         {name: np.array(column) for name, column in LONG.items()},
+        {name: pa.array(column) for name, column in LONG.items()},
+        {name: pd.array(column) for name, column in LONG.items()},
         LONG | {"period": np.tile(MONTHS.to_numpy("datetime64[ns]"), 2)},
         {name: pd.Series(column, MONTHS)[::-1] for name, column in CLEAN.items()},
         FRAME.astype({"item": "category", "demand": "Int64"}),
         FRAME.assign(period=[*MONTHS.to_period()] * 2, demand=list(map(Decimal, LONG["demand"]))),
         FRAME.set_index(["item", "period"]),
-        pl.DataFrame(LONG).cast({"item": pl.Categorical, "demand": pl.Int128}),
+        pl.DataFrame(LONG).cast({"item": pl.Categorical, "demand": WIDEST}),
         pl.DataFrame(LONG).with_columns(nothing=None, nested=[1]),
         pa.table(LONG | {"item": pa.array(LONG["item"]).dictionary_encode()}),
     ],
@@ -73,8 +77,10 @@ IDS = [123456789012345678, 123456789012345679, 1001]
     [
         (pd.DataFrame, pd.array([*IDS, None], "Int64")),
         (pl.DataFrame, pl.Series([*IDS, None])),
-        (pl.DataFrame, pl.Series([*IDS, None], dtype=pl.Int128)),
+        (pl.DataFrame, pl.Series([*IDS, None], dtype=WIDEST)),
         (pa.table, pa.array([*IDS, None])),
+        (dict, pa.array([*IDS, None])),
+        (dict, pd.array([*IDS, None], "Int64")),
         *((library, [*map(Decimal, IDS), None]) for library in LIBRARIES),
     ],
 )
@@ -83,6 +89,36 @@ def test_ids_never_pass_through_a_float(library, ids):
         "items"
     ]
     assert list(map(str, items)) == [*map(str, IDS), "None"]
+
+
+GAPPED = [4, None, 5, 0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pl.Series(GAPPED),
+        pa.array(GAPPED),
+        list(pa.array(GAPPED)),
+        pd.array(GAPPED, "Int64"),
+        pd.array(GAPPED, "Float64"),
+        pd.array(GAPPED, "int64[pyarrow]"),
+        pd.Index(GAPPED, "Int64"),
+        pd.Categorical(GAPPED),
+        list(pd.array(GAPPED, "Int64")),
+        np.array([4, pd.NA, 5, 0, 1, 2]),
+        [4, pd.NaT, 5, 0, 1, 2],
+        list(np.ma.masked_equal([4, 9, 5, 0, 1, 2], 9)),
+    ],
+)
+def test_every_librarys_missing_value_is_a_blank(column):
+    assert read(LONG | {"demand": column}, blanks_as_zero=True) == CLEAN | {"A": [4, 0, 5]}
+
+
+@pytest.mark.parametrize("column", [pa.array, pd.array, lambda cells: list(pa.array(cells))])
+def test_ids_are_pythons_own_text(column):
+    items = demand_from_memory(LONG | {"item": column(LONG["item"])})["items"]
+    assert [(type(item), item) for item in items] == [(str, "A"), (str, "B")]
 
 
 def test_ids_that_a_blank_turned_into_floats_are_whole_again():

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from datetime import datetime, timezone
+from datetime import date, datetime, timezone
 from typing import Any, Unpack
 
 import numpy as np
@@ -17,6 +17,9 @@ from provender.tables.periods import is_period
 from provender.tables.reading.stacked import stacked_titles
 from provender.tables.selection import select
 from provender.tables.table import Table
+
+_PLAIN = {int, float, date}
+_WITH_NAN = (float, datetime, np.datetime64, np.timedelta64)
 
 
 def is_frame(value: Any) -> bool:
@@ -142,10 +145,20 @@ def _other_columns(name: str, native: Any) -> tuple[list[Hashable], list[Column]
     import narwhals
 
     try:
-        frame = narwhals.from_native(native, eager_only=True)
+        frame = narwhals.from_native(_chunked(native), eager_only=True)
     except (TypeError, narwhals.exceptions.DuplicateError) as error:
         raise InputError(f"{name} is not a usable data frame: {error}") from None
     return list(frame.columns), list(map(_series_column, frame.iter_columns()))
+
+
+def _chunked(value: Any) -> Any:
+    """Of Arrow's kinds, narwhals knows only the table and its column."""
+    if arrow := sys.modules.get("pyarrow"):
+        if isinstance(value, arrow.RecordBatch):
+            return arrow.Table.from_batches([value])
+        if isinstance(value, arrow.Array):
+            return arrow.chunked_array([value])
+    return value
 
 
 def _series_column(series: Any) -> Column:
@@ -174,25 +187,30 @@ def _series_column(series: Any) -> Column:
 def _polars_column(series: Any) -> Column:
     import polars
 
-    cells = series.unique().drop_nulls()
+    try:
+        cells = series.unique().drop_nulls()
+    except polars.exceptions.InvalidOperationError:
+        # As for decimals, in early versions.
+        return _objects(series.to_list())
     if series.dtype == polars.String:
         places = series.cast(polars.Enum(cells)).to_physical()
     elif series.dtype.is_temporal() and not series.null_count():
         return Column.of(list(map(_cell, cells.sort())), ranks(series.to_physical().to_numpy())[0])
     else:
         numbered = cells.to_frame("cell").with_row_index("place")
-        places = series.to_frame("cell").join(numbered, "cell", "left", maintain_order="left")[
-            "place"
-        ]
+        # Early versions of Polars cannot be asked to keep the rows' order in a join.
+        joined = series.to_frame("cell").with_row_index("row").join(numbered, "cell", "left")
+        places = (joined if joined["row"].is_sorted() else joined.sort("row"))["place"]
     return Column.of(list(map(_cell, cells)), places.cast(polars.Int32).fill_null(-1).to_numpy())
 
 
 def _sequence(name: str, values: Any) -> Column:
     import narwhals
 
-    if is_pandas(values) and values.ndim == 1:
-        return _pandas_column(values)
-    series = narwhals.from_native(values, series_only=True, pass_through=True)
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(values, pandas.Series | pandas.api.extensions.ExtensionArray):
+        return _pandas_column(pandas.Series(values))
+    series = narwhals.from_native(_chunked(values), series_only=True, pass_through=True)
     if isinstance(series, narwhals.Series):
         return _series_column(series)
     if isinstance(values, np.ndarray) and values.ndim == 1:
@@ -219,13 +237,22 @@ def _objects(cells: Sequence[Any]) -> Column:
 
 
 def _cell(value: Any) -> Hashable:
+    """As a Python value, with None for any library's missing one."""
     if type(value) is str:
         return value
+    cell: Hashable = value if type(value) in _PLAIN else _from_library(value)
+    # NaN and NaT differ from themselves.
+    return None if isinstance(cell, _WITH_NAN) and cell != cell else cell
+
+
+def _from_library(value: Any) -> Hashable:
     if isinstance(value, np.number | np.str_ | np.bool_):
         value = value.item()
+    elif hasattr(value, "as_py"):
+        value = value.as_py()
+    elif value is np.ma.masked or value is getattr(sys.modules.get("pandas"), "NA", None):
+        return None
     if isinstance(value, datetime) and value.fold and (offset := value.utcoffset()) is not None:
         # Within one zone, Python takes the hour that comes twice for equal to itself.
         return value.astimezone(timezone(offset))
-    if isinstance(value, float) and value != value:
-        return None
     return value if isinstance(value, Hashable) else str(value)
