@@ -6,10 +6,14 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from numpy.testing import assert_allclose
+from pyomo import dae, gdp, network
+from pyomo.core.base.block import BlockData, declare_custom_block
+from pyomo.core.base.matrix_constraint import MatrixConstraint
 from pyomo.mpec import Complementarity, complements
 
 import provender.equilibrium.pyomo  # noqa: F401
 from provender import InputError
+from provender._errors import InputWarning
 from provender.equilibrium.pyomo.system import System
 
 
@@ -234,6 +238,198 @@ def test_what_is_not_a_square_system_is_refused(extra, message):
     m.y, m.z, m.whole = pyo.Var(), pyo.Var(), pyo.Var(within=pyo.Integers)
     m.extra = extra(m)
     with pytest.raises(InputError, match=message):
+        solve(m)
+
+
+def two_and_three():
+    m = scalars("x", "y")
+    m.first = pyo.Constraint(expr=m.x == 2)
+    m.pair = Complementarity(expr=complements(m.y >= 0, m.y >= 3))
+    return m
+
+
+def arc(m):
+    m.source, m.sink = (network.Port(initialize={"flow": v}) for v in (m.x, m.y))
+    return network.Arc(source=m.source, destination=m.sink)
+
+
+def ordered_set(m):
+    m.z = pyo.Var([1, 2])
+    return pyo.SOSConstraint(var=m.z, sos=1)
+
+
+def logic(m):
+    m.holds = pyo.BooleanVar()
+    return pyo.LogicalConstraint(expr=m.holds)
+
+
+@declare_custom_block("Novel", new_ctype=True)
+class NovelData(BlockData):
+    """The decorator also defines Novel."""
+
+
+@pytest.mark.parametrize("place", ["model", "block", "pair"])
+@pytest.mark.parametrize(
+    "part",
+    [
+        lambda m: gdp.Disjunction(expr=[[m.x >= 5], [m.x <= 1]]),
+        lambda m: gdp.Disjunct([1, 2]),
+        lambda m: pyo.Objective(expr=m.x),
+        lambda m: Novel(),  # noqa: F821
+        arc,
+        ordered_set,
+        logic,
+    ],
+)
+def test_an_active_part_that_is_not_understood_is_refused(part, place):
+    m = two_and_three()
+    m.block = pyo.Block()
+    block = m if place == "model" else m.component(place)
+    block.extra = part(m)
+    with pytest.raises(InputError, match=r"extra.*deactivate it|extra.*expand_arcs"):
+        solve(m)
+    for component in block.component_objects(descend_into=False):
+        if component.local_name.startswith("extra"):
+            component.deactivate()
+    assert pyo.check_optimal_termination(solve(m))
+
+
+def test_a_constraint_inside_a_condition_is_refused():
+    m = two_and_three()
+    m.pair.hidden = pyo.Constraint(expr=m.y == 7)
+    with pytest.raises(InputError, match=r"pair\.hidden is inside"):
+        solve(m)
+
+
+def test_an_arc_is_solved_once_it_is_expanded():
+    m = two_and_three()
+    m.pair.deactivate()
+    m.link = arc(m)
+    pyo.TransformationFactory("network.expand_arcs").apply_to(m)
+    solve(m)
+    assert m.y.value == pytest.approx(2)
+
+
+def test_a_derivative_is_solved_once_it_is_discretised():
+    m = pyo.ConcreteModel()
+    m.t = dae.ContinuousSet(bounds=(0, 1))
+    m.x = pyo.Var(m.t)
+    m.slope = dae.DerivativeVar(m.x)
+    m.decay = pyo.Constraint(m.t, rule=lambda m, t: m.slope[t] == -m.x[t])
+    m.x[0].fix(1)
+    with pytest.raises(InputError, match=r"slope.*discretisation"):
+        solve(m)
+    pyo.TransformationFactory("dae.collocation").apply_to(m, nfe=5)
+    solve(m)
+    assert m.x[1].value == pytest.approx(np.exp(-1))
+
+
+@pytest.mark.parametrize("indexed", [False, True])
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda z, p: pyo.Constraint(expr=z == p),
+        lambda z, p: pyo.Constraint(expr=p * z == 1),
+        lambda z, p: pyo.Constraint(expr=pyo.exp(p * z) == 2),
+        lambda z, p: pyo.Constraint(expr=z**p == 2),
+        lambda z, p: Complementarity(expr=complements(z >= p, z >= 1)),
+        lambda z, p: Complementarity(expr=complements(pyo.inequality(0, z, p), z - 1)),
+        lambda z, p: z.setub(p) or pyo.Constraint(expr=z == 1),
+    ],
+)
+def test_a_parameter_without_a_value_is_named(use, indexed):
+    m = two_and_three()
+    m.z, m.price = pyo.Var(), pyo.Param(*[[1]] * indexed, mutable=True)
+    assert pyo.check_optimal_termination(solve(m))
+    m.extra = use(m.z, m.price[1] if indexed else m.price)
+    with pytest.raises(InputError, match=r"(extra|z) cannot be evaluated.*price"):
+        solve(m)
+
+
+def test_a_parameter_that_is_not_finite_is_refused():
+    m = two_and_three()
+    m.z, m.price = pyo.Var(), pyo.Param(initialize=np.nan, mutable=True)
+    m.extra = pyo.Constraint(expr=m.price * m.z == 1)
+    with pytest.raises(InputError, match="extra holds a number that is not finite"):
+        solve(m)
+
+
+def test_a_matrix_constraint():
+    m = scalars("x", "y")
+    m.rows = MatrixConstraint([1, 1, 1, -1], [0, 1, 0, 1], [0, 2, 4], [5, 1], [5, 1], [m.x, m.y])
+    solve(m)
+    assert (m.x.value, m.y.value) == pytest.approx((3, 2))
+
+
+def test_a_constraint_without_a_free_variable_only_has_to_hold():
+    m = two_and_three()
+    m.z = pyo.Var()
+    m.z.fix(1)
+    m.trivial = pyo.Constraint([1, 2], rule=lambda m, _: pyo.Constraint.Feasible)
+    m.slack = pyo.Constraint(expr=m.z <= 4)
+    assert pyo.check_optimal_termination(solve(m))
+    m.z.fix(5)
+    with pytest.raises(InputError, match="slack does not hold"):
+        solve(m)
+
+
+def test_iterations_are_counted_over_all_attempts(capsys):
+    m = scalars("x", bounds=(1, 9), initialize=5)
+    m.hopeless = pyo.Constraint(expr=m.x**2 + pyo.sin(m.x) == -3)
+    results = solve(m, options={"max_iterations": 1}, tee=True)
+    assert results.solver.iterations == capsys.readouterr().out.count("residual ") == 3
+
+
+@pytest.mark.parametrize("options", ["max_iterations=1 tol=1e-9", {"max_iterations": 1}])
+def test_every_way_to_set_options(options):
+    made, told = pyo.SolverFactory("provender", options=options), pyo.SolverFactory("provender")
+    told.set_options(options)
+    endings = [solver.solve(cournot([2, 3])) for solver in (made, told)]
+    endings += [solve(cournot([2, 3]), **{key: options}) for key in ("options", "options_string")]
+    assert [ending.solver.iterations for ending in endings] == [1] * 4
+    with pytest.raises(InputError, match="options must be a dict"):
+        told.set_options("quickly")
+
+
+@pytest.mark.parametrize(("keyword", "option"), [(0, 100), (100, 0), (0, None)])
+def test_both_time_limits_hold(keyword, option):
+    ending = solve(cournot([2, 3]), timelimit=keyword, options={"time_limit": option}).solver
+    assert ending.termination_condition == pyo.TerminationCondition.maxTimeLimit
+
+
+@pytest.mark.parametrize(
+    ("keyword", "idle", "harmless"),
+    [
+        ("keepfiles", True, False),
+        ("logfile", "solve.log", None),
+        ("report_timing", True, False),
+        ("suffixes", ["dual"], []),
+        ("warmstart", False, True),
+    ],
+)
+def test_a_keyword_without_effect_warns(keyword, idle, harmless):
+    solve(two_and_three(), **{keyword: harmless})
+    with pytest.warns(InputWarning, match=f"{keyword}.* is ignored"):
+        solve(two_and_three(), **{keyword: idle})
+
+
+def test_a_keyword_of_the_factory_warns():
+    with pytest.warns(InputWarning, match="tol is ignored; its options="):
+        pyo.SolverFactory("provender", tol=1e-3, solver_io=None)
+
+
+def test_suffixes_are_neither_read_nor_filled():
+    m = two_and_three()
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.scaling_factor, m.sosno = (pyo.Suffix(direction=pyo.Suffix.EXPORT) for _ in range(2))
+    m.scaling_factor[m.x] = 10
+    with pytest.warns(InputWarning, match="dual gets no values|scaling_factor is ignored") as told:
+        solve(m)
+    assert len(told) == 2
+    m.dual.deactivate()
+    m.scaling_factor.deactivate()
+    m.sosno[m.x] = m.sosno[m.y] = 1
+    with pytest.raises(InputError, match="sosno states a special ordered set"):
         solve(m)
 
 

@@ -4,22 +4,14 @@ from collections.abc import Iterator
 from math import inf, isclose
 from typing import Any, NamedTuple
 
-from pyomo.core import (
-    Block,
-    Constraint,
-    LogicalConstraint,
-    Objective,
-    SOSConstraint,
-    Var,
-    expr as nodes,
-    value,
-)
-from pyomo.core.base.block import BlockData
+from pyomo.core import Constraint, expr as nodes, value
 from pyomo.mpec import Complementarity
 
 from provender._errors import InputError
+from provender.equilibrium.pyomo.components import active, check_components
 
 _ROUNDING = 1e-9
+_EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError, RecursionError)
 
 
 class Limited(NamedTuple):
@@ -55,45 +47,45 @@ def is_variable(body: Any) -> bool:
     return bool(getattr(body, "is_variable_type", bool)())
 
 
+class Evaluating:
+    """Within this, what Pyomo cannot evaluate, such as a Param without a value, is bad input."""
+
+    def __init__(self, owner: Any) -> None:
+        """The owner is a component or its name. Pyomo takes long to spell a name."""
+        self._owner = owner
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, _EVALUATION_ERRORS) and not isinstance(error, InputError):
+            cause = " ".join(str(error).split())
+            raise InputError(f"{self._owner} cannot be evaluated: {cause}") from None
+
+
 def conditions(model: Any) -> Iterator[Condition]:
-    if not (isinstance(model, BlockData) and model.is_constructed()):
-        raise InputError("the model must be a ConcreteModel, or an AbstractModel's instance")
-
-    def active(kind: Any) -> Any:
-        return model.component_data_objects(kind, active=True, descend_into=Block)
-
-    for objective in active(Objective):
-        raise InputError(
-            f"the model has the objective {objective.name}, but Provender solves square systems "
-            "only: deactivate it, or state its optimality conditions with pyomo.mpec"
-        )
-    for other in (*active(SOSConstraint), *active(LogicalConstraint)):
-        raise InputError(f"{other.name} is neither an equation nor a complementarity condition")
-    if any(map(_is_unset, model.model().component_data_objects(Var))):
-        used = [constraint.expr for constraint in active(Constraint)]
-        used += [side for pair in active(Complementarity) for side in pair._args]
-        for variable in (v for part in used for v in nodes.identify_variables(part)):
-            if _is_unset(variable):
-                raise InputError(f"{variable.name} is fixed without a value: pass one to fix()")
-    for constraint in active(Constraint):
-        if constraint.lb is None or constraint.lb != constraint.ub:
+    check_components(model)
+    for constraint in active(model, Constraint):
+        with Evaluating(name := constraint.name):
+            # Unlike `lb` and `ub`, these work for the rows of a MatrixConstraint too.
+            row = _between(constraint.lower, constraint.body, constraint.upper)
+            level = value(row.body) if nodes.is_fixed(row.body) else None
+        if level is not None:
+            if not isclose(level, min(max(level, row.lower), row.upper), abs_tol=_ROUNDING):
+                raise InputError(f"{name} does not hold, and has no variable that is not fixed")
+        elif row.lower == row.upper:
+            yield Condition(name, row.excess(), Limited(None))
+        else:
             raise InputError(
-                f"{constraint.name} is an inequality with no complement, so the model is not "
-                "square: pair it with a multiplier in a Complementarity"
+                f"{name} is an inequality with no complement, so the model is not square: pair it "
+                "with a multiplier in a Complementarity"
             )
-        if not nodes.is_fixed(constraint.body):
-            yield Condition(constraint.name, constraint.body - constraint.ub, Limited(None))
-        elif not isclose(value(constraint.body), constraint.ub, abs_tol=_ROUNDING):
-            raise InputError(f"{constraint.name} does not hold, and all its variables are fixed")
     claimed: set[int] = set()
-    for pair in active(Complementarity):
-        condition = _paired(pair.name, [_limited(side, pair.name) for side in pair._args], claimed)
+    for pair in active(model, Complementarity):
+        with Evaluating(name := pair.name):
+            condition = _paired(name, [_limited(side, name) for side in pair._args], claimed)
         claimed.add(id(condition.partner.body))
         yield condition
-
-
-def _is_unset(variable: Any) -> bool:
-    return bool(variable.fixed and variable.value is None)
 
 
 def _paired(name: str, sides: list[Limited], claimed: set[int]) -> Condition:
@@ -130,9 +122,10 @@ def _limited(side: Any, name: str) -> Limited:
         lower, body, upper = side.args
         if not all(limit is None or nodes.is_fixed(limit) for limit in (lower, upper)):
             raise InputError(f"the two limits in {name} must be constants")
-        lower, upper = (
-            -inf if lower is None else value(lower),
-            inf if upper is None else value(upper),
-        )
-        return Limited(body, lower, upper, is_range=True)
+        return _between(lower, body, upper)
     return Limited(side)
+
+
+def _between(lower: Any, body: Any, upper: Any) -> Limited:
+    least, most = -inf if lower is None else value(lower), inf if upper is None else value(upper)
+    return Limited(body, least, most, is_range=True)

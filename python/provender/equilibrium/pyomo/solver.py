@@ -1,6 +1,8 @@
 """The object that Pyomo calls."""
 
 import time
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -8,10 +10,10 @@ from typing import Any, Self
 import numpy as np
 from pyomo.common.collections import Bunch
 from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
+from pyomo.opt import OptSolver, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
-from provender import _core
-from provender._errors import InputError
+from provender import _checks, _core
+from provender._errors import InputError, warn
 from provender._types import Floats
 from provender.equilibrium.complementarity import solve_callbacks, solve_packed
 from provender.equilibrium.linearization import violations
@@ -21,14 +23,13 @@ from provender.equilibrium.solution import Solution, Status
 
 _DEFAULTS = {"tol": 1e-8, "max_iterations": DEFAULT_ITERATIONS, "time_limit": None}
 
-# Pyomo's arguments for solvers that are run through files. Every start here is a warm one.
-_IGNORED = {
-    "keepfiles",
-    "logfile",
-    "report_timing",
-    "suffixes",
-    "symbolic_solver_labels",
-    "warmstart",
+# Pyomo's keywords that have no effect here, and why. Other keywords are refused.
+_NO_FILES = "Provender writes no files; tee=True prints a log"
+_UNUSED = {
+    "keepfiles": _NO_FILES,
+    "logfile": _NO_FILES,
+    "report_timing": "the time is in results.solver.time",
+    "suffixes": "Provender returns no suffixes",
 }
 
 # A condition left to follow from the others, as by Walras's law, sums their errors.
@@ -50,8 +51,15 @@ class Solver:
 
     name = "provender"
 
-    def __init__(self, options: Any = None, **_: Any) -> None:
-        self.options = Bunch(**(options or {}))
+    def __init__(self, options: Any = None, **others: Any) -> None:
+        self.options = Bunch(**_as_options(options))
+        # Pyomo's factory would turn a refusal into a solver that is "unavailable".
+        for keyword in (keyword for keyword, given in others.items() if given is not None):
+            warn(f"SolverFactory's {keyword} is ignored; its options= takes {', '.join(_DEFAULTS)}")
+
+    def set_options(self, options: Any) -> None:
+        """From a dict, or from text such as "tol=1e-9 max_iterations=100". None sets nothing."""
+        self.options.update({k: v for k, v in _as_options(options).items() if v is not None})
 
     def available(self, exception_flag: bool = True) -> bool:
         return True
@@ -76,13 +84,26 @@ class Solver:
         load_solutions: bool = True,
         timelimit: float | None = None,
         options: Any = None,
+        options_string: str = "",
+        symbolic_solver_labels: bool = True,
+        warmstart: bool = True,
         **others: Any,
     ) -> Any:
-        """Returns Pyomo's `SolverResults`. After a failure, the values are the best found."""
+        """Returns Pyomo's `SolverResults`. After a failure, the values are the best found.
+
+        Messages always use the model's own names, whatever `symbolic_solver_labels` says.
+        """
         started = time.perf_counter()
-        settings = {**_DEFAULTS, "time_limit": timelimit, **self.options, **(options or {})}
-        if unknown := (settings.keys() - _DEFAULTS.keys()) | (others.keys() - _IGNORED):
+        settings = _DEFAULTS | self.options | _as_options(options) | _as_options(options_string)
+        if unknown := (settings.keys() - _DEFAULTS.keys()) | (others.keys() - _UNUSED.keys()):
             raise InputError(f"{min(unknown)} is no option; options takes {', '.join(_DEFAULTS)}")
+        for keyword in filter(others.get, others):
+            warn(f"{keyword} is ignored: {_UNUSED[keyword]}")
+        if not warmstart:
+            warn("warmstart=False is ignored: the variables' values are always the start")
+        limits = {"timelimit": timelimit, "time_limit": settings["time_limit"]}
+        seconds = [_checks.number(k, s, at_least=0) for k, s in limits.items() if s is not None]
+        settings["time_limit"] = min(seconds, default=None)
         system = System(model)
         found = _solved(system, {**settings, "log": tee})
         if tee:
@@ -106,6 +127,17 @@ class Solver:
         return results
 
 
+def _as_options(given: Any) -> dict[str, Any]:
+    if isinstance(given, str):
+        with suppress(ValueError):
+            given = OptSolver._options_string_to_dict(given)
+    if given and not isinstance(given, Mapping):
+        raise InputError(
+            f"options must be a dict, or text such as 'tol=1e-9', not {_checks.brief(given)}"
+        )
+    return dict(given or {})
+
+
 def _solved(system: System, settings: dict[str, Any]) -> Solution:
     """A variable's own bounds keep F defined, but may not hold it against its condition.
 
@@ -127,8 +159,10 @@ def _solved(system: System, settings: dict[str, Any]) -> Solution:
         other = attempt(system, {**settings, "time_limit": left})
         if other.success:
             other = _checked(replace(other, x=other.x.clip(*both)), system, settings["tol"])
-        if other.success:
-            return other
+        iterations, log = found.iterations + other.iterations, found.log + other.log
+        found = replace(other if other.success else found, iterations=iterations, log=log)
+        if found.success:
+            break
     return found
 
 

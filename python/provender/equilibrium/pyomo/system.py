@@ -9,7 +9,13 @@ from pyomo.repn import generate_standard_repn
 
 from provender._errors import InputError
 from provender._types import Floats
-from provender.equilibrium.pyomo.conditions import Condition, Limited, conditions, is_variable
+from provender.equilibrium.pyomo.conditions import (
+    Condition,
+    Evaluating,
+    Limited,
+    conditions,
+    is_variable,
+)
 from provender.equilibrium.pyomo.tape import Tape
 
 _NAMES_SHOWN = 5
@@ -89,10 +95,8 @@ class System:
     def _compile(self) -> None:
         entries, offset, trees, curved = [], [], [], []
         for i, row in enumerate(self._rows):
-            try:
+            with Evaluating(row.name):
                 parts = generate_standard_repn(row.function, quadratic=False)
-            except (ValueError, ArithmeticError, RecursionError) as error:
-                raise InputError(f"{row.name} cannot be evaluated: {error}") from None
             terms = zip(parts.linear_vars, parts.linear_coefs, strict=True)
             entries += [(i, self._column(variable), factor) for variable, factor in terms]
             if isinstance(row.partner.body, int):
@@ -112,6 +116,8 @@ class System:
         places, shape = (rows.astype(int), columns.astype(int)), (len(offset), len(self.variables))
         self.matrix = scipy.sparse.csr_array((values, places), shape=shape)
         self.offset = np.array(offset, dtype=np.float64)
+        for i in (*places[0][~np.isfinite(values)], *np.flatnonzero(~np.isfinite(self.offset))):
+            raise InputError(f"{self._rows[i].name} holds a number that is not finite")
 
     def _pair_fixed_variables(self) -> None:
         """An equation paired with a fixed variable serves another variable if one needs it, as
@@ -182,5 +188,6 @@ class System:
 def _declared(variable: Any) -> tuple[float, float]:
     if variable is None:
         return -inf, inf
-    lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
+    with Evaluating(variable):
+        lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
     return -inf if lower is None else lower, inf if upper is None else upper

@@ -9,6 +9,7 @@ from pyomo.core import expr as nodes, value
 
 from provender._errors import InputError
 from provender._types import Floats
+from provender.equilibrium.pyomo.conditions import Evaluating
 
 # An operation's value from its arguments, and its partial derivatives from the value and those.
 _OPERATIONS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
@@ -62,7 +63,8 @@ class Tape:
                 node = node.expr
             operation = _operation(node)
             if operation not in _KNOWN and nodes.is_fixed(node):
-                constants[number] = value(node)
+                with Evaluating(trees[root][1]):
+                    constants[number] = value(node)
             elif operation is None:
                 leaves.append((number, root, column(node)))
             elif operation not in _KNOWN:
