@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+import scipy
 from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag, solve_discrete_are
 
 from control_definitions import best_reply, state_map
 from provender import InputError, LinearQuadraticGame, SolveError
+from provender._errors import InputWarning
 
 seeds = st.integers(0, 2**32)
 
@@ -197,3 +199,34 @@ def test_bounds_on_a_long_unstable_regulator():
     short = LinearQuadraticGame(**game | {"periods": 30}, min_control=-0.4).solve()
     assert found.controls[0] == -0.4
     assert_allclose(found.controls[:10], short.controls[:10], atol=1e-8)
+
+
+@pytest.mark.parametrize("kind", [scipy.sparse.dok_array, scipy.sparse.csr_matrix])
+def test_sparse_matrices_give_the_dense_ones_path(kind):
+    square = np.array([[2.0, 1], [1, 2]])
+
+    def states(kind):
+        game = LinearQuadraticGame(
+            periods=2,
+            initial_state=[1, -2],
+            owner=[0, 1],
+            control=[kind(square), kind(np.eye(2))],
+            transition=kind(square / 4),
+            state_weight=[kind(square), kind(3 * square)],
+            control_weight=kind(np.eye(2)),
+        )
+        return game.solve().states
+
+    assert_allclose(states(kind), states(np.array))
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"target_state": [0, 5], "state_weight": np.diag([1, 0])}, "target_state has no effect"),
+        ({"owner": {"u": "left", "v": "right"}}, r"go to \['u', 'v'\]"),
+    ],
+)
+def test_what_is_not_used_as_meant_warns(given, message):
+    with pytest.warns(InputWarning, match=message):
+        LinearQuadraticGame(periods=2, initial_state=0, control=np.eye(2), **given)

@@ -26,7 +26,8 @@ def test_projection_on_a_ball_beside_a_two_sided_limit(given):
     derivatives = {"jac": lambda x: 2 * x, "hess": lambda x, v: 2 * v[0] * np.eye(2)}
     ball = NonlinearConstraint(lambda x: x @ x, -INF, 25, **{k: derivatives[k] for k in given})
     limits = [ball, LinearConstraint([[0, 1]], -3, 1)]
-    found = solve_vi(lambda x: x - [8, -9], [0, 0], jac=lambda x: np.eye(2), constraints=limits)
+    jac = (lambda x: np.eye(2)) if "hess" in given else None
+    found = solve_vi(lambda x: x - [8, -9], [0, 0], jac=jac, constraints=limits)
     assert_allclose(found.x, [4, -3], atol=1e-7)
     assert_allclose(np.concatenate(found.multipliers), [0.5, -3], atol=1e-6)
 

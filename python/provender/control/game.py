@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf
+from math import inf, prod
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._frozen import Frozen, Result, short
 from provender._types import Floats, Labels
 from provender.control.dynamics import Bounds, Dynamics, Limits, Path
@@ -70,6 +70,7 @@ class LinearQuadraticGame(Frozen):
 
     With n states and m controls, each argument from `control` on has the shape given below, or
     an extra first axis with one entry for each period. With one player this is optimal tracking.
+    A matrix may be `scipy.sparse`, but is held dense.
 
     Args:
         periods: How many.
@@ -112,6 +113,9 @@ class LinearQuadraticGame(Frozen):
         max_state: ArrayLike = inf,
     ) -> None:
         periods = _checks.whole_number("periods", periods, at_least=1)
+        control, transition = _dense("control", control), _dense("transition", transition)
+        state_weight = _dense("state_weight", state_weight)
+        control_weight = _dense("control_weight", control_weight)
         shape = _checks.numeric("control", control).shape
         if len(shape) not in (2, 3) or not 0 < min(shape[-2:]) <= max(shape[-2:]) <= MAX_SIZE:
             raise InputError(
@@ -120,6 +124,11 @@ class LinearQuadraticGame(Frozen):
             )
         n, m = shape[-2:]
         players, places = _checks.groups("owner", owner, m)
+        if isinstance(owner, Mapping | set | frozenset):
+            warn(
+                f"owner is a {type(owner).__name__}, so the controls go to "
+                f"{_checks.brief(list(owner))}; give a list with the player of each control"
+            )
         count = len(players)
         _checks.size(
             "periods × (controls + players × states)", periods * (m + count * n), MAX_UNKNOWNS
@@ -161,6 +170,8 @@ class LinearQuadraticGame(Frozen):
             target_state=target if by_player else target[:, None],
             target_control=timed("target_control", target_control, m),
         )
+        if target.any() and not _is_weighed(dynamics.target_state, weights):
+            warn("target_state has no effect, since state_weight is 0 wherever a target is set")
         given = (min_control, max_control, min_state, max_state)
         bounds = None
         if not all(
@@ -190,6 +201,22 @@ class LinearQuadraticGame(Frozen):
             rules=path.rules if equilibrium == "feedback" else None,
             _game=self,
         )
+
+
+def _dense(name: str, value: Any) -> Any:
+    """Also of a list of sparse matrices, with one for each period or player."""
+    if isinstance(value, list | tuple) and not all(map(np.isscalar, value[:1])):
+        return [_dense(name, part) for part in value]
+    if not hasattr(value, "toarray"):
+        return value
+    _checks.size(f"the longest side of {name}", max(value.shape), MAX_SIZE)
+    _checks.fits_memory(f"{name} as a dense matrix", 8 * prod(value.shape))
+    return value.toarray()
+
+
+def _is_weighed(targets: Floats, weights: Floats) -> bool:
+    """Whether any target other than 0 is in a state that its player cares for in that period."""
+    return bool(((targets != 0) & (weights.diagonal(axis1=2, axis2=3) != 0)).any())
 
 
 def _as_matrix(name: str, value: ArrayLike, size: int) -> ArrayLike:

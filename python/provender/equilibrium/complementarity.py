@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._labelled import match_labels
 from provender._types import Floats, Labels
 from provender.equilibrium.differences import Sparsity
@@ -74,6 +74,8 @@ def solve_mcp(
     setup = make_setup(x0, lower, upper, tol, max_iterations, time_limit, log)
     size = len(setup.start)
     fun, jac = checked_function("fun", fun, size), checked_jacobian(jac, size)
+    if jac and jac_sparsity is not None:
+        warn("jac_sparsity is ignored beside jac; let jac return a sparse matrix instead")
     sparsity = None if jac_sparsity is None or jac else Sparsity.of(jac_sparsity, size)
     labels = checked_names(names, size)
     return solve_callbacks(fun, jac or sparsity, setup, namer(labels), labels)

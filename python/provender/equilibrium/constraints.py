@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from provender import _checks, _highs
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._types import Floats
 from provender.equilibrium.differences import derivative
 from provender.equilibrium.scaling import balance
@@ -27,9 +27,9 @@ class Constraint:
         self.is_linear = isinstance(given, scipy.optimize.LinearConstraint)
         if self.is_linear:
             self.size = given.A.shape[0]
-            self._matrix = checked_matrix(f"{name}.A", given.A, (self.size, len(reach)))
-            self._matrix = scipy.sparse.csr_array(given.A) if is_sparse(given.A) else self._matrix
-            _checks.finite(f"{name}.A", self._matrix.data if is_sparse(given.A) else self._matrix)
+            matrix = checked_matrix(f"{name}.A", given.A, (self.size, len(reach)))
+            self._matrix = scipy.sparse.csr_array(matrix) if is_sparse(matrix) else matrix
+            _checks.finite(f"{name}.A", self._matrix.data if is_sparse(matrix) else matrix)
         elif isinstance(given, scipy.optimize.NonlinearConstraint):
             with np.errstate(all="ignore"):
                 self.size = np.size(given.fun(setup.start.copy()))
@@ -41,6 +41,33 @@ class Constraint:
             )
         self.lb, self.ub = limits(f"{name}.lb", given.lb, "ub", given.ub, self.size)
         self.has_jacobian = self.is_linear or callable(given.jac)
+        self.has_hessian = not self.is_linear and callable(given.hess)
+        self._warn_of_unused_settings()
+
+    def _warn_of_unused_settings(self) -> None:
+        name, given = self.name, self._given
+        if np.count_nonzero(given.keep_feasible):
+            warn(
+                f"{name}.keep_feasible is ignored: functions are also called where the constraint "
+                "does not hold. Only lower and upper are always kept; where a function is "
+                "undefined, let it return NaN"
+            )
+        if self.size and not np.count_nonzero(np.isfinite([self.lb, self.ub])):
+            warn(f"{name} has no effect, since it has no finite limit; give its lb or ub")
+        if self.is_linear:
+            return
+        # SciPy's defaults for these two are "2-point" and BFGS().
+        is_given = {
+            "jac": not callable(given.jac) and str(given.jac) not in ("2-point", "None"),
+            "hess": not isinstance(given.hess, scipy.optimize.BFGS | None) and not self.has_hessian,
+            "finite_diff_rel_step": given.finite_diff_rel_step is not None,
+            "finite_diff_jac_sparsity": given.finite_diff_jac_sparsity is not None,
+        }
+        for setting in filter(is_given.get, is_given):
+            warn(
+                f"{name}.{setting} is ignored: Provender takes differences in its own way, unless "
+                "jac and hess are functions"
+            )
 
     def values(self, x: Floats) -> Floats:
         values: Floats = self._matrix @ x if self.is_linear else self._function(x.copy())
@@ -53,10 +80,6 @@ class Constraint:
             shape = (self.size, len(x))
             return checked_matrix(f"what {self.name}.jac returns", self._given.jac(x.copy()), shape)
         return derivative(self._function, x, self._setup.lower, self._setup.upper, range(len(x)))
-
-    @property
-    def has_curvature(self) -> bool:
-        return self.is_linear or (self.has_jacobian and callable(self._given.hess))
 
     def curvature(self, x: Floats, multipliers: Floats) -> Any:
         hessian = self._given.hess(x.copy(), multipliers)

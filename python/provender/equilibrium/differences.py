@@ -6,7 +6,7 @@ import scipy
 
 from provender import _core
 from provender._types import Floats
-from provender.equilibrium.setup import checked_matrix, for_kernel
+from provender.equilibrium.setup import for_kernel, is_sparse, real_matrix
 
 _Function = Callable[[Floats], Floats]
 
@@ -76,9 +76,10 @@ class Sparsity(NamedTuple):
 
     @classmethod
     def of(cls, pattern: Any, size: int) -> "Sparsity":
-        pattern = scipy.sparse.csc_array(checked_matrix("jac_sparsity", pattern, (size, size)))
+        pattern = real_matrix("jac_sparsity", pattern, (size, size))
         # A stored 0 counts, since the pattern is often the Jacobian at some point.
-        starts, rows, _ = for_kernel(pattern)
+        stored = pattern if is_sparse(pattern) else scipy.sparse.csc_array(pattern != 0)
+        starts, rows, _ = for_kernel(stored)
         return cls(starts, rows, _core.equilibrium.colour_columns(starts, rows, _core.Runner()))
 
 

@@ -13,7 +13,9 @@ import numpy as np
 import scipy
 
 from provender import _checks
+from provender._errors import warn
 from provender._types import Floats, Labels
+from provender._wording import some
 from provender.equilibrium.complementarity import solve_callbacks
 from provender.equilibrium.constraints import (
     Constraint,
@@ -104,8 +106,7 @@ class KktSystem:
             upper=np.concatenate([setup.upper, self._upper]),
             tol=tol,
         )
-        known = self._jac is not None and all(c.has_curvature for c in constraints)
-        jacobian = self._jacobian if known else None
+        jacobian = self._jacobian if self._has_all_derivatives() else None
         found = solve_callbacks(self._values, jacobian, whole, lambda i: self._name(i, names))
         if found.status not in (Status.SOLVED, Status.TIME_LIMIT):
             refuse_empty_linear_set(constraints, setup)
@@ -119,6 +120,24 @@ class KktSystem:
             multipliers=tuple(net[a:b] for a, b in pairwise(self._ends)),
             names=names,
         )
+
+    def _has_all_derivatives(self) -> bool:
+        """Without any one of them the whole system is differenced, and the rest go unused."""
+        lacking = [] if self._jac else ["jac"]
+        lacking += [
+            f"{c.name}.{part}"
+            for c in self._constraints
+            for part, is_there in (("jac", c.has_jacobian), ("hess", c.has_hessian))
+            if not (c.is_linear or is_there)
+        ]
+        given = ["jac"] if self._jac else []
+        given += [f"{c.name}.hess" for c in self._constraints if c.has_hessian]
+        if given and lacking:
+            warn(
+                f"differences are taken in place of {some('function', given)}, for lack of "
+                f"{some('function', lacking)}; give all of these, or none"
+            )
+        return not lacking
 
     def _first_multipliers(self, x0: object) -> Floats:
         if isinstance(x0, Solution):

@@ -12,7 +12,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from provender import _checks
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._types import Floats
 from provender.equilibrium.complementarity import by_label, checked_names
 from provender.equilibrium.constraints import Constraint, as_constraints
@@ -43,7 +43,8 @@ class Player:
 
     Args:
         size: How many variables are this player's. They follow those of the players before.
-        cost: One number. It should be smooth, and convex in the player's own variables.
+        cost: One number. It should be smooth, and convex in the player's own variables. Beside
+            a `gradient`, it serves only to find the `gains`.
         gradient: The cost's derivatives by the player's own variables. By default, differences.
         constraints: SciPy constraints that bind this player only, and may involve the others.
     """
@@ -96,6 +97,8 @@ def solve_gnep(
     weights = _checks.positive_vector("weights", weights, len(players))
 
     common = as_constraints("shared", shared, setup, 1 / weights[owner])
+    if not common and (weights != 1).any():
+        warn("weights have no effect without shared constraints; give shared=, or leave them out")
     parts = [_Part(f"players[{i}]", player, owner == i, setup) for i, player in enumerate(players)]
     system = KktSystem(
         _stacked_gradients(players, parts),

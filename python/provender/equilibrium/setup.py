@@ -109,11 +109,23 @@ def is_sparse(matrix: object) -> bool:
 
 
 def checked_matrix(name: str, matrix: Any, shape: tuple[int, int]) -> Any:
-    """A real array or a SciPy sparse matrix of this shape."""
+    """An array or a SciPy sparse matrix of this shape, of floats in the machine's byte order.
+
+    Short floats stay short, since their type tells how exact they are.
+    """
+    matrix = real_matrix(name, matrix, shape)
+    kind = matrix.dtype
+    if kind.kind != "f":
+        return matrix.astype(np.float64)
+    return matrix if kind.isnative else matrix.astype(kind.newbyteorder("="))
+
+
+def real_matrix(name: str, matrix: Any, shape: tuple[int, int]) -> Any:
+    """An array or a SciPy sparse matrix of this shape, of any real type."""
     if not is_sparse(matrix):
         matrix = _checks.numeric(name, matrix)
-        if matrix.ndim < 2 and shape[0] == 1:
-            matrix = matrix.reshape(1, -1)
+    if matrix.ndim < 2 and shape[0] == 1:
+        matrix = matrix.reshape(1, -1)
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold real numbers, not {matrix.dtype}")
     if matrix.shape != shape:
