@@ -9,7 +9,8 @@ from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose
 
 from hard_problems import PROBLEMS, kojima_shindo, linear_programme, obstacle
-from provender import InputError, Status, solve_lcp, solve_mcp
+from interruptions import interrupting
+from provender import InputError, Status, _core, solve_lcp, solve_mcp
 
 INF = np.inf
 
@@ -145,10 +146,9 @@ def test_an_exception_in_a_callback_comes_through(failing):
     assert caught.value is mine
 
 
-def test_ctrl_c_stops_a_long_solve(press_ctrl_c_soon):
+def test_ctrl_c_stops_a_long_solve():
     matrix, _ = obstacle(200)
-    press_ctrl_c_soon()
-    with pytest.raises(KeyboardInterrupt):
+    with interrupting(_core.equilibrium, "solve_linear"):
         solve_lcp(-matrix, -1)
 
 

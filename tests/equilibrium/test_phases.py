@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import LinearConstraint, linprog
 
 from hard_problems import PROBLEMS, city, game_lcp, natural_residual, qp_conditions
-from provender import Status, solve_lcp, solve_mcp, solve_vi
+from interruptions import interrupting
+from provender import Status, _core, solve_lcp, solve_mcp, solve_vi
 from trade_model import economy
 
 INF = np.inf
@@ -221,11 +222,12 @@ def test_a_linear_programme_is_solved_from_far_out():
         assert offset[: len(best.x)] @ x[: len(best.x)] == pytest.approx(best.fun, rel=1e-6)
 
 
-def test_ctrl_c_stops_a_dense_factorisation(press_ctrl_c_soon):
-    matrix = np.random.default_rng(0).random((2500, 2500))
-    press_ctrl_c_soon()
-    with pytest.raises(KeyboardInterrupt):
-        solve_lcp(matrix - 0.5, -1)
+@pytest.mark.slow
+def test_ctrl_c_stops_a_dense_factorisation():
+    matrix = np.random.default_rng(0).random((4000, 4000)) - 0.5
+    # One step has too few pauses for these looks, unless the factorisation leaves room for them.
+    with interrupting(_core.equilibrium, "solve_linear", looks=6):
+        solve_lcp(matrix, -1, lower=-INF, max_iterations=1)
 
 
 @pytest.mark.slow

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from control_definitions import network_reply, tangled_network
-from provender import FirmNetwork, InputError, _checks
+from interruptions import interrupting
+from provender import FirmNetwork, InputError, _checks, _core
 
 WEIGHTS = {"target_stock": 5, "stock_weight": 1, "hours_weight": 1}
 
@@ -24,10 +25,9 @@ def test_a_plan_that_would_not_fit_is_refused_with_its_need(monkeypatch, equilib
 
 
 @pytest.mark.slow
-def test_ctrl_c_stops_a_large_factorisation(press_ctrl_c_soon):
+def test_ctrl_c_stops_a_large_factorisation():
     model = tangled_network(400, 60)
-    press_ctrl_c_soon()
-    with pytest.raises(KeyboardInterrupt):
+    with interrupting(_core.control, "balance"):
         model.solve()
 
 
