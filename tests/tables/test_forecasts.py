@@ -66,3 +66,8 @@ def test_one_triangle_of_a_covariance_is_enough(run, matrix):
         == run("plan f.csv --covariance whole.csv").stdout
         != ""
     )
+
+
+def test_sds_without_a_forecast_are_refused(run):
+    result = run("plan f.csv", f="item,measure,Jan,Feb\nA,sd,5,4")
+    assert (result.exit_code, "none named forecast" in result.stderr) == (2, True)

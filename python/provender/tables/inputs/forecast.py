@@ -218,6 +218,8 @@ def _across(table: Table, faults: Faults, assumed: Assumed, terms: Sequence[str]
         if measure is None
         else [kinds[normal_name(str(x))] for x in table.labels(measure)]
     )
+    if "forecast" not in measures:
+        raise InputError(f"{table.name} has rows of sds, but none named forecast")
     which = item_columns(table) or [c for c in table.unread()[:1] if not table.is_numeric(c)]
     items = table.ids(which) if which else [None] * len(table)
     table.refuse_repeats(
