@@ -156,6 +156,12 @@ def test_a_column_that_never_repeats_is_no_item(tmp_path, number, summed):
     assert by_item(read(tmp_path, text, "--sum-by week --column item=Teil")) == BY_WEEK
 
 
+def test_nor_is_it_if_all_lines_are_of_one_day(tmp_path):
+    text = lines("id,date,qty | 1,2027-01-04,4 | 2,2027-01-04,5 | 3,2027-01-04,5")
+    with pytest.raises(InputError, match="number the lines"):
+        read(tmp_path, text, "--sum-by week")
+
+
 def test_the_id_of_an_order_of_several_lines_is_no_item(tmp_path):
     text = lines(
         "Id,Created at,Lineitem sku,Qty | 71,2027-01-04,K,4 | 71,2027-01-04,T,1 | 72,2027-01-11,K,5"

@@ -76,6 +76,7 @@ def test_units_that_agree_change_nothing(run, command, units, place):
         (SUPPLIERS, ("USD", "USD", "JPY"), "'USD' 'JPY'"),
         (SUPPLIERS, ("US$", "CAD", ""), "'US$' 'CAD'"),
         (SUPPLIERS, ("€", "€", "k€"), "'€' 'k€'"),
+        (SUPPLIERS, ("EUR", "EUR", "Tsd. EUR"), "'EUR' 'Tsd."),
         (SUPPLIERS, ("", "", "k€"), "'k€'"),
         (SUPPLIERS, ("€/t", "€/kg", "€"), "'€/t' '€/kg'"),
         (REPLENISH, ("t", "kg", ""), "'t' 'kg'"),
@@ -142,6 +143,12 @@ def test_each_item_of_a_catalogue_may_have_its_own_units():
 def test_a_unit_among_bare_numbers_is_refused(run):
     result = run("plan f.csv", f="period,forecast,sd\n1,900,20\n2,1 t,20")
     assert "unless all its column is in 't'" in result.stderr
+
+
+@pytest.mark.parametrize("first", ["A,Jan,pcs", "A,Jan,no"])
+def test_a_word_among_data_makes_no_row_of_units(run, first):
+    result = run(f"policy f.csv {COSTS}", f=f"item,period,demand\n{first}\nA,Feb,5")
+    assert "row 2, column demand holds" in result.stderr
 
 
 def test_naming_a_column_vouches_for_its_numbers(run):

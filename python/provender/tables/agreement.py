@@ -288,6 +288,10 @@ def _check_time(
             # The option may only have pointed to the column, and said nothing of its unit.
             is_vouched = bare_name(table.header[stated.column]) in spellings(name)
             _ask(table, stated, f", but the periods are {length}s", can_vouch=is_vouched)
+        elif kind == "frequency":
+            table.warn(
+                f"{name} is in {unit.text!r}, so rates in options must have that unit of time"
+            )
         elif kind in ("time", "money") and not any(
             table.role(each.column) in ("demand", "forecast") and each.unit.per for each in others
         ):

@@ -10,7 +10,7 @@ from provender._errors import InputError
 from provender._wording import some
 from provender.tables.across import measures_in
 from provender.tables.bounds import within_bounds
-from provender.tables.cells import amount_in, is_blank, readings, text_of
+from provender.tables.cells import amount_in, is_blank, is_dash, readings, text_of
 from provender.tables.inputs.keys import period_columns, period_keys
 from provender.tables.names import normal_name
 from provender.tables.options import Reading
@@ -40,28 +40,31 @@ def _take_unit_row(table: Table) -> None:
     """A first row that only has words over the next row's numbers."""
     if len(table) < 2:
         return
-    units = {}
+    texts = {}
     for column, cells in enumerate(table.cells):
         if not is_blank(text := text_of(cells[0])):
-            units[column] = unit_named(text)
-            if not _could_be_unit(text):
+            is_word = len(text) < 16 and not re.search(r"[\d#]", text)
+            # Digits belong to such as m3 and "1000 €", and not to a plain number.
+            if not (is_word or _is_known(text)):
                 return
-    over_numbers = [unit for c, unit in units.items() if readings(text_of(table.cells[c][1]))]
-    corner = text_of(table.cells[0][0])
-    is_set_apart = is_blank(corner) or corner == "-" or corner[0] in "(["
-    are_known = all(unit.names and unit.dimension != "unknown" for unit in over_numbers)
-    if any(unit.text != "-" for unit in over_numbers) and (is_set_apart or are_known):
+            texts[column] = text
+    units = {column: unit_named(text) for column, text in texts.items()}
+    is_set_apart = texts.get(0, "-") == "-" or texts[0][0] in "(["
+    are_known = all(unit.dimension != "unknown" for unit in units.values())
+    over_numbers = (text for c, text in texts.items() if readings(text_of(table.cells[c][1])))
+    if (is_set_apart or are_known) and any(map(_is_no_amount, over_numbers)):
         table.note(f"row {table.rows[0]} is read as units, which are never converted")
         table.unit_row = units
         table.keep_rows(np.arange(len(table)) > 0)
 
 
-def _could_be_unit(text: str) -> bool:
-    if not re.search(r"[\d#]", text):
-        return len(text) < 16 or unit_named(text).dimension != "unknown"
-    # As m3, or €000. In "1000 €" and "100 kg" the number could as well be data.
-    is_amount = readings(amount_in(text)) and not re.search(r"(?<![\d.,])000", text)
-    return unit_named(text).dimension != "unknown" and not is_amount
+def _is_known(text: str) -> bool:
+    return unit_named(text).dimension != "unknown" and not (text.isdigit() and text != "000")
+
+
+def _is_no_amount(text: str) -> bool:
+    amount = amount_in(text)
+    return not is_dash(amount) and (amount == "000" or not readings(amount))
 
 
 def _check_titles(tables: Sequence[Table], reading: Reading) -> None:

@@ -357,7 +357,7 @@ class Table:
             written = written._replace(plus_minus=True)
         faults, has_units = written.read(cells, into)
         # Among bare numbers, "5 t" may well be in another unit than they are.
-        if len(faults) and (headings(self, column) or not np.nan_to_num(into).any()):
+        if len(faults) and (has_units or headings(self, column) or not np.nan_to_num(into).any()):
             faults, has_units = written._replace(any_unit=True).read(cells, into)
         self._numeric[column] = has_units
         if written.percent:

@@ -13,7 +13,7 @@ _SPELLINGS: dict[Dimension, str] = {
     "sgd $ s$, hkd $ hk$, twd $ nt$, mxn $ mx$, ars $, clp $, brl $ r$, eur € euro, gbp £, "
     "jpy ¥ 円 yen, cny ¥ 元 rmb yuan, inr ₹ rupee, krw ₩, pln zł, sek kr, nok kr, dkk kr, chf, "
     "czk kč, huf, rub ₽, uah ₴, ils ₪, thb ฿, vnd ₫, zar, aed, idr, myr, cent ¢, pence",
-    "count": "piece pc pce unit ea each item no nr st stk stck stück pz ud unidade 個, "
+    "count": "piece pc pce unit ea each item nos st stk stck stück pz ud unidade 個, "
     "pair, dozen doz dz, pack pk pkg, box boxes bx, case cs, carton ctn, pallet plt pal, bag, "
     "bottle btl, roll, set, drum, crate",
     "measure": "kg kilo kilogram kilogramme, g gr gram gramme, mg, t mt tonne ton, lb pound, oz, "

@@ -45,11 +45,12 @@ def refuse_line_ids(
     count = len(items.names) - (None in items.names)
     if not which or count < 3 or table.chosen("item"):
         return
-    if times is None:
-        never_repeats = len(items.names) == len(table)
-    else:
+    is_weak, is_unique = has_weak_id(table, which), len(items.names) == len(table)
+    never_repeats = is_unique
+    # A table of one period names each item once too.
+    if times is not None and not (is_weak and is_unique):
         never_repeats = all(_have_one_time(items, times, rows) for rows in (1000, len(table)))
-    if never_repeats and (count > _FEW_LINES or has_weak_id(table, which)):
+    if never_repeats and (is_weak or count > _FEW_LINES):
         option = table.reading.spell("column", ("item", table.header[which[-1]]))
         raise InputError(
             f"{table.where(which[-1])} has no name in more than one period, and so seems to number "
