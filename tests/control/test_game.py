@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import scipy
 from hypothesis import given, strategies as st
@@ -224,6 +225,10 @@ def test_sparse_matrices_give_the_dense_ones_path(kind):
     ("given", "message"),
     [
         ({"target_state": [0, 5], "state_weight": np.diag([1, 0])}, "target_state has no effect"),
+        (
+            {"drift": pd.Series({"a": 1, "b": 2}), "target_state": pd.Series({"b": 3, "a": 4})},
+            "target_state has the labels of drift in another order",
+        ),
         ({"owner": {"u": "left", "v": "right"}}, r"go to \['u', 'v'\]"),
     ],
 )

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy
 from numpy.testing import assert_allclose
@@ -68,6 +69,19 @@ def test_an_empty_set_is_found_in_a_matrix_without_signs(kind):
     row = scipy.sparse.coo_array(np.ones((1, 2), kind))
     with pytest.raises(InputError, match="empty"):
         solve_vi(lambda x: x, [0, 0], lower=0, upper=1, constraints=LinearConstraint(row, lb=3))
+
+
+@pytest.mark.parametrize("solve", [solve_mcp, solve_vi])
+def test_what_a_function_returns_is_matched_to_the_names(solve):
+    names, offset = ["a", "b", "c"], np.array([-4, 9, -6])
+    slopes = pd.DataFrame(MATRIX, names, names).iloc[::-1, [1, 2, 0]]
+
+    def fun(x):
+        return pd.Series(MATRIX @ x + offset, names)[::-1]
+
+    found = solve(fun, np.zeros(3), jac=lambda x: slopes, lower=0, names=names)
+    assert_allclose(found.x, [2, 0, 3], atol=1e-9)
+    assert_allclose(found.sensitivity([1, 0, 0]), [-0.5, 0, 0], atol=1e-9)
 
 
 def ball(**settings):

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from provender import _checks
 from provender._errors import InputError, warn
 from provender._frozen import Frozen, Result, short
+from provender._keyed import is_meaningful
 from provender._types import Floats, Labels
 from provender.control.dynamics import Bounds, Dynamics, Limits, Path
 from provender.control.gains import gains
@@ -113,6 +114,7 @@ class LinearQuadraticGame(Frozen):
         max_state: ArrayLike = inf,
     ) -> None:
         periods = _checks.whole_number("periods", periods, at_least=1)
+        _warn_of_crossed_labels(locals())
         control, transition = _dense("control", control), _dense("transition", transition)
         state_weight = _dense("state_weight", state_weight)
         control_weight = _dense("control_weight", control_weight)
@@ -170,7 +172,7 @@ class LinearQuadraticGame(Frozen):
             target_state=target if by_player else target[:, None],
             target_control=timed("target_control", target_control, m),
         )
-        if target.any() and not _is_weighed(dynamics.target_state, weights):
+        if np.count_nonzero(target) and not _is_weighed(dynamics.target_state, weights):
             warn("target_state has no effect, since state_weight is 0 wherever a target is set")
         given = (min_control, max_control, min_state, max_state)
         bounds = None
@@ -203,6 +205,20 @@ class LinearQuadraticGame(Frozen):
         )
 
 
+def _warn_of_crossed_labels(arguments: Mapping[str, Any]) -> None:
+    """The same labels in two orders show that going by position is not what was meant."""
+    first: dict[frozenset[Hashable], tuple[str, list[Hashable]]] = {}
+    for name, value in arguments.items():
+        for labels in map(list, filter(is_meaningful, getattr(value, "axes", ()))):
+            other, order = first.setdefault(frozenset(labels), (name, labels))
+            if labels != order:
+                warn(
+                    f"{name} has the labels of {other} in another order, but states and controls "
+                    "go by position; put them in one order"
+                )
+                break
+
+
 def _dense(name: str, value: Any) -> Any:
     """Also of a list of sparse matrices, with one for each period or player."""
     if isinstance(value, list | tuple) and not all(map(np.isscalar, value[:1])):
@@ -216,7 +232,7 @@ def _dense(name: str, value: Any) -> Any:
 
 def _is_weighed(targets: Floats, weights: Floats) -> bool:
     """Whether any target other than 0 is in a state that its player cares for in that period."""
-    return bool(((targets != 0) & (weights.diagonal(axis1=2, axis2=3) != 0)).any())
+    return bool(np.count_nonzero(np.logical_and(targets, weights.diagonal(axis1=2, axis2=3))))
 
 
 def _as_matrix(name: str, value: ArrayLike, size: int) -> ArrayLike:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError, warn
+from provender._keyed import is_pandas
 from provender._labelled import match_labels
 from provender._types import Floats, Labels
 from provender.equilibrium.differences import Sparsity
@@ -73,11 +74,12 @@ def solve_mcp(
     names, (x0, lower, upper) = by_label(names, x0=point_of(x0), lower=lower, upper=upper)
     setup = make_setup(x0, lower, upper, tol, max_iterations, time_limit, log)
     size = len(setup.start)
+    labels = checked_names(names, size)
+    fun, jac, jac_sparsity = (in_order(each, labels) for each in (fun, jac, jac_sparsity))
     fun, jac = checked_function("fun", fun, size), checked_jacobian(jac, size)
     if jac and jac_sparsity is not None:
         warn("jac_sparsity is ignored beside jac; let jac return a sparse matrix instead")
     sparsity = None if jac_sparsity is None or jac else Sparsity.of(jac_sparsity, size)
-    labels = checked_names(names, size)
     return solve_callbacks(fun, jac or sparsity, setup, namer(labels), labels)
 
 
@@ -90,6 +92,20 @@ def by_label(names: Any, **arguments: Any) -> tuple[Any, Iterable[Any]]:
 
 def checked_names(names: Any, size: int) -> Labels | None:
     return None if names is None else _checks.labels("names", names, size)
+
+
+def in_order(given: Any, names: Labels | None) -> Any:
+    """Matches a Series or frame, or a function's, if its labels are the unknowns' names.
+
+    Other labels go by position, since equations may well have names of their own.
+    """
+    if names is None:
+        return given
+    if callable(given):
+        return lambda x: in_order(given(x), names)
+    if is_pandas(given) and all(set(axis) == set(names) for axis in given.axes):
+        _, (given,) = by_label(names, fun=given)
+    return given
 
 
 def solve_callbacks(

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from provender import _checks
 from provender._errors import InputError, warn
 from provender._types import Floats
-from provender.equilibrium.complementarity import by_label, checked_names
+from provender.equilibrium.complementarity import by_label, checked_names, in_order
 from provender.equilibrium.constraints import Constraint, as_constraints
 from provender.equilibrium.differences import derivative, derivative_error
 from provender.equilibrium.kkt import KktSystem
@@ -94,6 +94,7 @@ def solve_gnep(
     owner = np.repeat(np.arange(len(players)), [player.size for player in players])
     names, (start, lower, upper) = by_label(names, x0=point_of(x0), lower=lower, upper=upper)
     setup = make_setup(start, lower, upper, 1.0, max_iterations, time_limit, log, len(owner))
+    labels = checked_names(names, len(owner))
     weights = _checks.positive_vector("weights", weights, len(players))
 
     common = as_constraints("shared", shared, setup, 1 / weights[owner])
@@ -102,13 +103,13 @@ def solve_gnep(
     parts = [_Part(f"players[{i}]", player, owner == i, setup) for i, player in enumerate(players)]
     system = KktSystem(
         _stacked_gradients(players, parts),
-        jac,
+        in_order(jac, labels),
         [*common, *(constraint for part in parts for constraint in part.constraints)],
         setup,
     )
     differenced = any(player.gradient is None for player in players)
     tol = system.tolerance(tol, differenced=differenced)
-    found = system.solve(x0, tol, checked_names(names, len(owner)))
+    found = system.solve(x0, tol, labels)
     if differenced:
         found = _unless_slopes_are_unreliable(found, parts, tol)
     return _with_gains(found, parts, common) if gains else found

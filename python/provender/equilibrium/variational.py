@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from provender.equilibrium.complementarity import by_label, checked_names
+from provender.equilibrium.complementarity import by_label, checked_names, in_order
 from provender.equilibrium.constraints import as_constraints
 from provender.equilibrium.kkt import KktSystem
 from provender.equilibrium.setup import (
@@ -50,10 +50,11 @@ def solve_vi(
     names, (start, lower, upper) = by_label(names, x0=point_of(x0), lower=lower, upper=upper)
     setup = make_setup(start, lower, upper, 1.0, max_iterations, time_limit, log)
     size = len(setup.start)
+    labels = checked_names(names, size)
     system = KktSystem(
-        checked_function("fun", fun, size),
-        jac,
+        checked_function("fun", in_order(fun, labels), size),
+        in_order(jac, labels),
         as_constraints("constraints", constraints, setup, np.ones(size)),
         setup,
     )
-    return system.solve(x0, system.tolerance(tol), checked_names(names, size))
+    return system.solve(x0, system.tolerance(tol), labels)
