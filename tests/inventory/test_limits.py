@@ -9,6 +9,7 @@ from scipy import stats
 
 import provender as pv
 from demand_histories import weekly_retail
+from provender import _core
 
 COSTS = {"fixed_cost": 64, "holding_cost": 1, "shortage_cost": 9}
 
@@ -59,19 +60,50 @@ def test_a_policy_by_period_for_the_most_periods():
     assert found.order_up_to[0] == steady.order_up_to
 
 
+def by_period():
+    pv.DynamicInventory([np.full(600, 1 / 600)] * 10_000, **COSTS, initial_stock=2e6 + 1).solve()
+
+
+def with_terms():
+    pv.InventoryCatalogue(np.tile([[3], [9]], 9_999), **COSTS, min_order=1e6).solve(threads=1)
+
+
+def with_lost_sales():
+    pv.LostSalesInventory(stats.poisson(80), **COSTS, lead_time=1_000).solve().simulate(10**6)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "start",
+    ("run", "module", "kernel"),
     [
-        lambda: pv.DynamicInventory([1e4] * 10_000, **COSTS, initial_stock=2e6 + 1).solve,
-        lambda: pv.InventoryCatalogue(weekly_retail(2_000, 104), **COSTS).backtest,
-        lambda: pv.InventoryCatalogue(np.tile([[3], [9]], 999), **COSTS, min_order=1e6).solve,
-        lambda: pv.LostSalesInventory(stats.poisson(5), **COSTS, lead_time=9_000).solve().simulate,
+        (by_period, _core.dynamic, "policies"),
+        (with_terms, _core.inventory, "solve_catalogue"),
+        (with_lost_sales, _core.inventory, "follow_projected"),
     ],
-    ids=["by period", "backtest", "terms", "lost sales"],
+    ids=["by period", "terms", "lost sales"],
 )
-def test_ctrl_c_stops_a_long_run(start, press_ctrl_c_soon):
-    run = start()
-    press_ctrl_c_soon()
+def test_ctrl_c_stops_a_kernel(run, module, kernel, press_ctrl_c_soon, monkeypatch):
+    """Each call would take many times the suite's time-out, which fails one that is not stopped."""
+    call = getattr(module, kernel)
+
+    def interrupted(*arguments):
+        press_ctrl_c_soon()
+        return call(*arguments)
+
+    monkeypatch.setattr(module, kernel, interrupted)
     with pytest.raises(KeyboardInterrupt):
         run()
+
+
+@pytest.mark.slow
+def test_ctrl_c_stops_a_backtest_before_its_end(press_ctrl_c_soon):
+    parts = []
+
+    def progress(done, steps):
+        if not parts:
+            press_ctrl_c_soon()
+        parts.append(done / steps)
+
+    with pytest.raises(KeyboardInterrupt):
+        pv.InventoryCatalogue(weekly_retail(2_000, 300), **COSTS).backtest(250, progress=progress)
+    assert parts[-1] < 0.5
