@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from provender import _checks
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._types import Floats, Progress
 from provender.models.inventory.backtest import BYTES_PER_ITEM_AND_PERIOD, Backtest, replay
 from provender.models.inventory.demand import DEMAND_MODELS
@@ -45,8 +45,7 @@ def compare_rules(
     if compare is None and len(history.items) > _MOST_ITEMS_FOR_ALL_RIVALS:
         compare = _QUICK_RIVALS
         omitted = "with so many items, the fitted distributions are compared only if named"
-    asked = RIVALS if compare is None else [compare] if isinstance(compare, str) else compare
-    names = [demand_model, *(_checks.choice("compare", name, RIVALS) for name in asked)]
+    names = [demand_model, *(RIVALS if compare is None else _rivals(compare, demand_model))]
 
     _checks.runner(threads, progress)
     runner = _checks.runner(threads)
@@ -72,6 +71,19 @@ def compare_rules(
     ours, *rivals = (replay(*entry, problem, history, periods, step) for entry in rules.items())
     by_name = {rival.rule: rival for rival in rivals}
     return replace(ours, rivals=by_name, notes=history.notes, _omitted=omitted)
+
+
+def _rivals(compare: Iterable[str], demand_model: str) -> list[str]:
+    is_list = isinstance(compare, Iterable) and not isinstance(compare, str)
+    names = [
+        _checks.choice("compare", name, RIVALS) for name in (compare if is_list else [compare])
+    ]
+    if set(names) == {demand_model}:
+        warn(
+            f"{demand_model} is the demand model itself, so there is nothing to compare it with; "
+            f'name another rule (--compare {TEXTBOOK}, compare=["{TEXTBOOK}"])'
+        )
+    return names
 
 
 def _test_periods(given: int | None, problem: Problem, history: History) -> int:

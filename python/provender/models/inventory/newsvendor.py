@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._frozen import Frozen, Result
 from provender._types import Floats
 from provender.models.inventory.demand import (
@@ -132,6 +132,13 @@ class Newsvendor(Frozen):
             raise InputError(
                 "there is no finite optimum when an unsold unit costs nothing; give max_stock, or "
                 "unit_cost and holding_cost that add up to more than salvage"
+            )
+        if self.holding_basis == "closing" and not self.holding_cost:
+            warn('holding_basis="closing" has no effect without a holding_cost')
+        if not (self.price or self.shortage_cost or self.stockout_penalty or self.salvage > 0):
+            warn(
+                "a sale earns nothing and running out costs nothing, so the best stock is 0; give "
+                "price, shortage_cost or stockout_penalty"
             )
 
     def _cost_if_unsold(self) -> float:

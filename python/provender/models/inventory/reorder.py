@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._frozen import Frozen, Result
 from provender._types import Floats
 from provender.models.inventory.demand import (
@@ -146,6 +146,7 @@ class _Inventory(Frozen):
         self._set(**numbers, _costs=Costs(**{"stockout_penalty": 0, **numbers}))
         self._kernel_costs()
         self._set(_demand=given_or_fitted(demand))
+        _checks.discount("discount", self.discount)
 
     def _kernel_costs(self) -> _core.inventory.Costs:
         return _core.inventory.Costs(self._lost_sales, self._on_closing(), self._costs + Terms())
@@ -255,6 +256,11 @@ class LostSalesInventory(_Inventory):
             lead_time=lead_time,
             discount=discount,
         )
+        if not (self.shortage_cost or self.stockout_penalty):
+            warn(
+                "running out costs nothing, so the best policy is never to order; give "
+                "shortage_cost or stockout_penalty"
+            )
 
     def _on_closing(self) -> bool:
         return self.holding_basis == "closing"

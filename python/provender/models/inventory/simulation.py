@@ -63,7 +63,7 @@ def simulate(
     if periods <= lead:
         raise InputError(f"periods must be more than the lead time of {lead}, not {periods}")
     _checks.fits_memory("this simulation", _BYTES_PER_PERIOD * periods)
-    rng = np.random.default_rng(_checks.whole_number("seed", seed, at_least=0))
+    rng = np.random.default_rng(_checks.seed(seed))
     demands = demand.sample(periods, rng)
     if lost_sales and lead:
         order, opening = _core.inventory.follow_projected(
