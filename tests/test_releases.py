@@ -15,6 +15,17 @@ UNPINNED = {"iterations", "notes"}
 # The fields that a release got wrong, or that are estimates and have since got better, by the name
 # of the command or pickle. Each entry gives its reason. For a pickle, they are those of solving it.
 CORRECTED = {
+    # The risk of a forecast in coarse steps was read at the step below the stock.
+    "order examples/sales.csv --fixed-cost 40 --holding-cost 0.5 --fill-rate 0.95 --lead-time 1 "
+    "--stock examples/stock.csv": {"stockout_risk"},
+    # Under a fill rate, the search missed cheaper levels for long order cycles.
+    "backtest examples/sales.csv --fixed-cost 40 --holding-cost 0.5 --fill-rate 0.95 --lead-time 1 "
+    "--periods 4": {
+        f"{total}{promised}{measure}"
+        for total in ("", "total_")
+        for promised in ("", "promised_")
+        for measure in ("cost", "fill_rate")
+    },
     # The cause of the paper's Shapley values has since been found.
     "reproduce ueno": {"explanation", "cause_is_known"},
     # Past errors were not scaled in full from their own forecasts' level to the coming one.

@@ -9,6 +9,7 @@ from inventory_definitions import LOST_SALES_OPTIMA, lost_sales_on_chain
 from provender import InputError, InventoryCatalogue, LostSalesInventory
 
 DEMANDS = {"poisson": stats.poisson(5), "geometric": stats.geom(1 / 6, loc=-1)}
+HISTORY = np.array([3, 5, 0, 9, 4, 4, 2, 7])
 CLOSING = {"holding_cost": 1, "holding_basis": "closing"}
 
 
@@ -81,6 +82,97 @@ def test_a_catalogues_estimate_orders_nearly_as_well_as_the_tuned_policy(mean, f
     real = tuned._model.evaluate(estimate.reorder_point[0], estimate.order_up_to[0])
     assert real.cost <= 1.03 * tuned.cost
     assert abs(estimate.cost[0] - real.cost) <= estimate.cost_error[0]
+
+
+def delivered(history, found, costs, paths=150, periods=1_200):
+    """The cost, its standard error and the fill rate of a catalogue's levels, on random demand."""
+    (low,), (high,) = found.reorder_point, found.order_up_to
+    lead, pack = costs["lead_time"], costs.get("pack_size", 1)
+    stocks = np.arange(int(high + pack + (4 + lead / 4) * history.max() + 2))
+    after_selling = np.mean([np.eye(len(stocks))[(stocks - d).clip(0)] for d in history], axis=0)
+    rng, each = np.random.default_rng(0), np.arange(paths)[:, None]
+    on_hand, on_order = np.zeros(paths, int), np.zeros((paths, lead), int)
+    paid, lost = np.zeros((2, periods, paths))
+    for period in range(periods):
+        chances = np.eye(len(stocks))[on_hand.clip(max=stocks[-1])]
+        for arrival in on_order.T:
+            padded = np.hstack([np.zeros_like(chances), chances])
+            chances = padded[each, len(stocks) + stocks - arrival[:, None]] @ after_selling
+        need = high - chances @ stocks
+        order = np.ceil(need / pack) * pack if pack > 1 else need.round().clip(1)
+        order = np.where(chances @ stocks <= low, order, 0).astype(int)
+        opening, on_order = on_hand + on_order[:, 0], np.c_[on_order[:, 1:], order]
+        on_hand = (opening - rng.choice(history, paths)).clip(0)
+        lost[period] = (history - opening[:, None]).clip(0).mean(axis=1)
+        paid[period] = costs["fixed_cost"] * (order > 0) + opening
+    settled = slice(4 * lead + 50, None)
+    cost = (paid + costs.get("shortage_cost", 0) * lost)[settled].mean(axis=0)
+    return cost.mean(), stats.sem(cost), 1 - lost[settled].mean() / history.mean()
+
+
+def assert_delivers(history, **costs):
+    found = InventoryCatalogue(np.c_[history], **costs, holding_cost=1, lost_sales=True).solve()
+    cost, stderr, fill_rate = delivered(history, found, costs)
+    assert found.fill_rate[0] >= costs.get("fill_rate", 0)
+    assert found.fill_rate[0] == pytest.approx(fill_rate, abs=0.005)
+    assert abs(found.cost[0] - cost) <= found.cost_error[0] + 3 * stderr < 0.05 * cost
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lead", [6, 26])
+def test_a_catalogue_keeps_its_fill_rate_at_a_long_lead_time(lead):
+    assert_delivers(HISTORY, fixed_cost=20, fill_rate=0.95, lead_time=lead)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_a_catalogue_delivers_what_it_states(seed):
+    rng = np.random.default_rng(seed)
+    history = np.append(rng.poisson(rng.uniform(1, 5), 9) * (rng.random(9) < 0.7), [1, 2])
+    aim = {"shortage_cost": 30} if seed % 3 == 0 else {"fill_rate": rng.choice([0.85, 0.95, 0.99])}
+    terms = {"pack_size": rng.choice([1, 1, 4]), "lead_time": int(rng.integers(3, 14))}
+    assert_delivers(history, fixed_cost=rng.choice([0, 20]), **aim, **terms)
+
+
+def test_a_longer_lead_time_costs_more():
+    options = {"fixed_cost": 20, "holding_cost": 1, "shortage_cost": 9, "lost_sales": True}
+    history = np.tile(HISTORY, (4, 1)).T
+    found = InventoryCatalogue(history, **options, lead_time=[1, 3, 6, 26]).solve()
+    assert (np.diff(found.cost) > 0).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lead", [2, 12])
+@pytest.mark.parametrize("selling", [0.2, 1])
+def test_large_steady_or_lumpy_demand_keeps_its_fill_rate(selling, lead):
+    rng = np.random.default_rng(0)
+    history = rng.poisson(400 * (rng.random(40) < selling))
+    costs = {"fixed_cost": 2_000, "holding_cost": 1, "lead_time": lead}
+    found = InventoryCatalogue(np.c_[history], **costs, fill_rate=0.95, lost_sales=True).solve()
+    model = LostSalesInventory.from_history(history, **costs, shortage_cost=1e-9)
+    policy = model.evaluate(found.reorder_point[0], found.order_up_to[0])
+    assert policy.simulate(300_000).fill_rate == pytest.approx(found.fill_rate[0], abs=0.005)
+
+
+def test_a_fill_rate_is_met_between_multiples_of_the_demand():
+    costs = {"fixed_cost": 0, "holding_cost": 1, "lead_time": 1, "lost_sales": True}
+    found = InventoryCatalogue(np.c_[[0, 100] * 6], **costs, fill_rate=0.8).solve()
+    assert 0.8 <= found.fill_rate[0] < 0.805
+
+
+@pytest.mark.parametrize("unit", [1, 6])
+@pytest.mark.parametrize("model", ["empirical", "gamma", "adaptive"])
+def test_the_need_is_rounded_up_to_whole_packs(model, unit):
+    history = unit * np.random.default_rng(0).poisson(4, (30, 1)).repeat(60, axis=1)
+    costs = {"fixed_cost": 50, "holding_cost": 1, "shortage_cost": 19, "lead_time": 2}
+    catalogue = InventoryCatalogue(
+        history, **costs, pack_size=12, lost_sales=True, demand_model=model
+    )
+    orders = catalogue.order(np.arange(60) * unit // 3)
+    due = orders.position <= orders.reorder_point
+    assert due.sum() > 20
+    need = (orders.order_up_to - orders.position)[due]
+    assert orders.quantity[due].tolist() == (12 * np.ceil(need / 12)).tolist()
 
 
 @pytest.mark.parametrize(

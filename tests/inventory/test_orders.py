@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import integrate, stats
 
 from provender import BackorderInventory, InputError, InventoryCatalogue
 
@@ -45,6 +45,41 @@ def test_the_risk_and_the_stock_on_arrival_match_a_simulation(lost_sales):
         stock = stock.clip(0)
     assert_allclose(orders.stockout_risk, ran_out.mean(axis=0), atol=0.006)
     assert_allclose(orders.position, stock.mean(axis=0) if lost_sales else [15, 3, 25], atol=0.04)
+
+
+def gamma_orders(history, lead_time, *stock, **changes):
+    options = COSTS | {"lead_time": lead_time, "demand_model": "gamma"} | changes
+    return InventoryCatalogue(np.c_[history], **options).order(*stock)
+
+
+def test_the_risk_of_continuous_demand_at_its_mean():
+    assert gamma_orders([2, 6] * 6, 1, 4).stockout_risk[0] == pytest.approx(0.4305, abs=5e-5)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_risk_of_continuous_demand_is_its_tail(seed):
+    rng = np.random.default_rng(seed)
+    history = rng.gamma(10 ** rng.uniform(-1, 3), 10 ** rng.uniform(-3, 3), 20)
+    shape, scale = history.mean() ** 2 / history.var(ddof=1), history.var(ddof=1) / history.mean()
+    before, after = (stats.gamma(n * shape, scale=scale) for n in (1 + seed % 7, 2))
+    on_hand, arrival = before.ppf(rng.random() * (seed % 10 > 0)), after.ppf(rng.random())
+    options = {"lead_time": 1 + seed % 7, "lost_sales": bool(seed % 2)}
+    risk = gamma_orders(history, options.pop("lead_time"), on_hand, **options).stockout_risk[0]
+    assert risk == pytest.approx(before.sf(on_hand), abs=1e-3)
+
+    def lasts(part):
+        return after.cdf(on_hand + arrival - before.ppf(part))
+
+    on_order = np.c_[[0] * (1 + seed % 7) + [arrival, 0]]
+    risk = gamma_orders(history, len(on_order), on_hand, on_order, **options).stockout_risk[0]
+    safe, _ = integrate.fixed_quad(lasts, 0, before.cdf(on_hand), n=60)
+    assert risk == pytest.approx(1 - safe, abs=2e-3)
+
+
+def test_the_risk_of_a_fast_movers_forecast_falls_with_every_unit_of_stock():
+    history = np.random.default_rng(0).poisson(5000, (40, 1)).repeat(30, axis=1)
+    model = InventoryCatalogue(history, **COSTS | {"lead_time": 1}, demand_model="adaptive")
+    assert (np.diff(model.order(5000 + np.arange(30)).stockout_risk) < 0).all()
 
 
 @pytest.mark.parametrize(

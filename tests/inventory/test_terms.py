@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 from numpy.testing import assert_allclose
+from scipy import signal
 
-from inventory_definitions import rule_on_chain
+from inventory_definitions import period_loss, rule_on_chain
 from provender import InputError, InventoryCatalogue
 
 COSTS = {"fixed_cost": 8, "holding_cost": 1, "shortage_cost": 9}
@@ -52,6 +53,82 @@ def test_no_levels_meet_the_terms_for_less(seed, lost_sales, terms):
     assert found.fill_rate[0] >= target - 1e-9
     others = [outcome(s, s + span) for s in range(lost_sales - 1, 10) for span in range(1, 13)]
     assert found.cost[0] <= min(cost for cost, fill in others if fill >= target) * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("lost_sales", [False, True])
+@pytest.mark.parametrize("size", [100, 10**7])
+def test_a_fill_rate_is_met_between_multiples_of_the_demand(size, lost_sales):
+    costs = {
+        "fixed_cost": 0,
+        "holding_cost": 1,
+        "holding_basis": "closing" if lost_sales else "opening",
+    }
+    found = InventoryCatalogue(
+        np.c_[[0, size] * 6], **costs, fill_rate=0.8, lost_sales=lost_sales
+    ).solve()
+    assert found.order_up_to[0] == 0.8 * size
+    assert_allclose([found.cost[0], found.fill_rate[0]], [0.4 * size, 0.8])
+
+
+def test_least_orders_come_to_levels_between_multiples_of_the_demand():
+    history = np.c_[np.repeat(np.arange(7), [9, 0, 5, 0, 8, 0, 8])]
+    found = InventoryCatalogue(
+        history, fixed_cost=3, holding_cost=1, lead_time=2, fill_rate=0.99, min_order=12
+    ).solve()
+    assert (found.reorder_point[0], found.order_up_to[0]) == (13, 21)
+    assert found.cost[0] == pytest.approx(11.772, abs=5e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(24))
+def test_no_levels_meet_a_fill_rate_for_less_whatever_the_demands_common_unit(seed):
+    rng = np.random.default_rng(seed)
+    history = rng.choice([1, 2, 3, 4]) * np.append(rng.integers(0, 4, 5), 1)
+    pmf, lost_sales = np.bincount(history) / 6, bool(seed % 2)
+    terms = {
+        "fill_rate": rng.choice([0.5, 0.8, 0.93, 0.99]),
+        "min_order": rng.choice([0, 0, 4, 6, 7, 12]),
+        "pack_size": rng.choice([1, 1, 1, 4, 6]),
+    }
+    costs = {
+        "fixed_cost": rng.choice([0, 3, 12]),
+        "holding_cost": 1,
+        "shortage_cost": rng.choice([0, 2]),
+        "stockout_penalty": lost_sales * rng.choice([0, 10]),
+        "lead_time": 0 if lost_sales else int(rng.integers(3)),
+    }
+    found = InventoryCatalogue(np.c_[history], **costs, **terms, lost_sales=lost_sales).solve()
+
+    def outcome(low, high):
+        return rule_on_chain(pmf, rounded(low, high, **terms), costs, lost_sales, 0)
+
+    low, high = int(found.reorder_point[0]), int(found.order_up_to[0])
+    assert_allclose(outcome(low, high), [found.cost[0], found.fill_rate[0]], rtol=1e-6)
+    assert found.fill_rate[0] >= terms["fill_rate"] - 1e-9
+    lows = range(0, 14) if lost_sales else range(low - 7, low + 8)
+    others = [outcome(s, s + span) for s in lows for span in range(1, 22)]
+    least = min(cost for cost, fill in others if fill >= terms["fill_rate"] - 1e-12)
+    assert found.cost[0] <= least * (1 + 1e-6) + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_long_cycle_meets_a_fill_rate_for_less(seed):
+    rng = np.random.default_rng(seed)
+    history, target = np.append(rng.integers(0, 30, 9), [7, 8]), rng.choice([0.9, 0.95, 0.99])
+    costs = {"fixed_cost": rng.uniform(500, 4000), "holding_cost": 1}
+    found = InventoryCatalogue(np.c_[history], **costs, fill_rate=target).solve()
+
+    pmf, stocks = np.bincount(history) / len(history), np.arange(-80, 700)
+    visits = signal.lfilter([1], np.eye(1, len(pmf))[0] - pmf, np.eye(1, 600)[0])
+    held = period_loss(pmf, stocks, costs, False)
+    served = np.minimum(stocks.clip(0)[:, None], history).mean(axis=1) / history.mean()
+    least = np.inf
+    for span in range(1, 600):
+        holding, fill = (np.convolve(each, visits[:span], "valid") for each in (held, served))
+        periods = visits[:span].sum()
+        cost = (costs["fixed_cost"] + holding[fill >= (target - 1e-12) * periods]) / periods
+        least = min(least, cost.min())
+    assert found.cost[0] == pytest.approx(least)
 
 
 def test_terms_inside_the_search_beat_rounding_afterwards():

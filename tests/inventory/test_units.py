@@ -164,3 +164,38 @@ def test_orders_under_lead_times_and_terms_item_by_item(seed, lost_sales, model,
         return catalogue.order(stock * quantity).quantity / quantity
 
     assert orders(whole_factors(rng, 8), factors(rng, 8)).tolist() == orders(1, 1).tolist()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_adaptive_model_in_kilos_and_in_grams(seed):
+    rng = np.random.default_rng(seed)
+    selling = rng.random((36, 6)) < [1, 1, 1, 0.4, 0.15, 0.06]
+    grams = (rng.gamma(3, 10 ** rng.uniform(1.5, 5, 6), (36, 6)) * selling).round()
+    usual = grams.max(axis=0).clip(1)
+    stock = (usual * rng.random(6)).round()
+    terms = [{}, {"fill_rate": 0.95}, {"min_order": 1500, "pack_size": 250}][seed % 3]
+    options = {"demand_model": "adaptive", "lost_sales": bool(seed % 2), "lead_time": seed // 3}
+
+    def decisions(size):
+        own = {name: value / size ** (name != "fill_rate") for name, value in terms.items()}
+        costs = converted(COSTS | {"fixed_cost": usual}, 1 / size, 1)
+        catalogue = InventoryCatalogue(grams / size, **costs, **own, **options)
+        orders, replay = catalogue.order(stock / size), catalogue.backtest(5, compare=[])
+        low = np.where(orders.order_up_to > 0, orders.reorder_point, 0)
+        amounts = size * np.vstack([low, orders.order_up_to, orders.quantity, replay.order])
+        return np.vstack([amounts, orders.stockout_risk, replay.cost])
+
+    assert_allclose(decisions(1000), decisions(1), rtol=1e-7, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_adaptive_model_on_unrounded_demand(seed):
+    rng = np.random.default_rng(seed)
+    history = rng.gamma(3, 5, (36, 4)) * (rng.random((36, 4)) < [1, 1, 0.4, 0.2])
+
+    def levels(quantity):
+        costs = converted(COSTS, quantity, 1)
+        found = InventoryCatalogue(history * quantity, **costs, demand_model="adaptive").solve()
+        return np.array([found.reorder_point, found.order_up_to]) / quantity
+
+    assert_allclose(levels(factors(rng)), levels(1), rtol=1e-6, atol=1e-6)

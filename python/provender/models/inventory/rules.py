@@ -23,12 +23,14 @@ class Past:
         self._recent = np.zeros((_RECENT_PERIODS, items))
         self.seen = np.zeros(items, np.intp)
         self.is_whole = np.ones(items, bool)
+        self._in_thousandths = np.ones(items, bool)
 
     def observe(self, demand: Floats) -> None:
         items = np.flatnonzero(~np.isnan(demand))
         self._recent[self.seen[items] % _RECENT_PERIODS, items] = demand[items]
         self.seen[items] += 1
         self.is_whole[items] &= demand[items] == np.floor(demand[items])
+        self._in_thousandths[items] &= np.isclose(demand[items].round(3), demand[items], 1e-13, 0)
 
     def moments(self) -> tuple[Floats, Floats]:
         """The mean and the sample variance."""
@@ -37,9 +39,12 @@ class Past:
         return mean, squares.clip(0.0) / (count - 1).clip(1)
 
     def usual(self, periods: int | NDArray[np.intp]) -> Floats:
-        """The mean demand of so many periods, in whole units where demand has been."""
-        demand = periods * self._mean()
-        usual: Floats = np.where(self.is_whole, demand.round(), demand)
+        """The mean demand of so many periods, rounded where demand has been: in kilos to three
+        decimals, as in whole grams."""
+        demand, scale = periods * self._mean(), np.where(self.is_whole, 1, 1000)
+        # The first rounding keeps a half from falling one way in kilos, and the other in grams.
+        rounded = (demand * scale).round(4).round() / scale
+        usual: Floats = np.where(self._in_thousandths, rounded, demand)
         return usual
 
     def _mean(self) -> Floats:

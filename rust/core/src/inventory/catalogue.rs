@@ -1,8 +1,9 @@
 //! Many items at once.
 
 use super::adaptive::{Forecaster, Training};
+use super::decimals::{made_whole, scaled};
 use super::fit::{check_history, is_whole};
-use super::{Costs, DemandModel, Fit, Order, Performance, Stock, Unmet};
+use super::{Costs, Demand, DemandModel, Fit, Order, Performance, Policy, Stock, Unmet};
 use crate::error::require;
 use crate::renewal::Workspace;
 use crate::runner::Workload;
@@ -151,38 +152,104 @@ impl Catalogue<'_> {
     ) -> Result<Solved> {
         let history = self.histories.of(item);
         let costs = Costs::new(self.unmet, self.costs[item])?;
-        let (model, mean, demand, performance);
-        if let Some(forecaster) = forecaster {
-            check_history(history)?;
-            let outlook = forecaster.outlook(history, costs.lead_time + 1);
-            (model, mean, demand) = (self.model, outlook.mean(&costs), outlook.demand()?);
-            performance = outlook.policy(&demand, &costs, workspace)?;
-        } else {
+        let stock = stocks.and_then(|stocks| stocks.of(item));
+        let with_risk = stocks.is_some_and(|stocks| stocks.with_risk);
+        let request = Request { costs, stock, with_risk, is_whole: is_whole(history) };
+        let Some(forecaster) = forecaster else {
             let fit = Fit::new(history, self.model)?;
-            (model, mean, demand) = (fit.model, fit.mean, fit.demand(history)?);
-            performance = demand.solve_in(&costs, workspace)?;
+            let demand = fit.demand(history)?;
+            let performance = demand.solve_in(&costs, workspace)?;
+            let order = request.order(&demand, performance.policy, || Ok(None), workspace)?;
+            return Ok(Solved { model: fit.model, mean: fit.mean, performance, order });
+        };
+        check_history(history)?;
+        let (scale, history) = made_whole(forecaster.recent(history));
+        if scale == 1.0 {
+            return request.forecast(forecaster, &history, workspace);
         }
-        let mut order = None;
-        if let Some(Stocks { on_hand, on_order, with_risk }) = stocks
-            && !on_hand[item].is_nan()
-        {
-            let rows = on_order.len() / on_hand.len();
-            let stock =
-                Stock { on_hand: on_hand[item], on_order: &on_order[item * rows..][..rows] };
-            let mut placed =
-                demand.order_in(&costs, performance.policy, stock, is_whole(history), workspace)?;
-            if with_risk {
-                // The lead time may lie higher or lower in the season than the period after it.
-                let meanwhile = match forecaster {
-                    Some(forecaster) if costs.lead_time > 0 => {
-                        forecaster.outlook(history, costs.lead_time).demand()?
-                    }
-                    _ => demand,
-                };
-                placed.risk = stock.risk(&meanwhile, &costs, workspace)?;
+        let on_order: Vec<f64>;
+        let stock = match stock {
+            Some(stock) => {
+                stock.check(&costs)?;
+                on_order = stock.on_order.iter().map(|&amount| scaled(amount, scale)).collect();
+                Some(Stock { on_hand: scaled(stock.on_hand, scale), on_order: &on_order })
             }
-            order = Some(placed);
+            None => None,
+        };
+        let request = Request { costs: costs.scaled(scale), stock, ..request };
+        Ok(request.forecast(forecaster, &history, workspace)?.divided(scale))
+    }
+}
+
+/// What is asked of one item.
+struct Request<'a> {
+    costs: Costs,
+    stock: Option<Stock<'a>>,
+    with_risk: bool,
+    /// Whether orders must be whole numbers.
+    is_whole: bool,
+}
+
+impl Request<'_> {
+    fn forecast(
+        &self,
+        forecaster: &Forecaster,
+        history: &[f64],
+        workspace: &mut Workspace,
+    ) -> Result<Solved> {
+        let costs = &self.costs;
+        let outlook = forecaster.outlook(history, costs.lead_time + 1);
+        let demand = outlook.demand()?;
+        let performance = outlook.policy(&demand, costs, workspace)?;
+        // The lead time may lie higher or lower in the season than the period after it.
+        let meanwhile = || match costs.lead_time {
+            0 => Ok(None),
+            lead_time => forecaster.outlook(history, lead_time).demand().map(Some),
+        };
+        let order = self.order(&demand, performance.policy, meanwhile, workspace)?;
+        Ok(Solved { model: DemandModel::Adaptive, mean: outlook.mean(costs), performance, order })
+    }
+
+    /// `meanwhile` gives the demand during the lead time, if that is not `demand`.
+    fn order(
+        &self,
+        demand: &Demand,
+        policy: Policy,
+        meanwhile: impl FnOnce() -> Result<Option<Demand<'static>>>,
+        workspace: &mut Workspace,
+    ) -> Result<Option<Order>> {
+        let Some(stock) = self.stock else { return Ok(None) };
+        let mut order = demand.order_in(&self.costs, policy, stock, self.is_whole, workspace)?;
+        if self.with_risk {
+            let other = meanwhile()?;
+            order.risk = stock.risk(other.as_ref().unwrap_or(demand), &self.costs, workspace)?;
         }
-        Ok(Solved { model, mean, performance, order })
+        Ok(Some(order))
+    }
+}
+
+impl<'a> Stocks<'a> {
+    /// `None` if the item's stock is not known.
+    fn of(&self, item: usize) -> Option<Stock<'a>> {
+        let (on_hand, rows) = (self.on_hand[item], self.on_order.len() / self.on_hand.len());
+        (!on_hand.is_nan())
+            .then(|| Stock { on_hand, on_order: &self.on_order[item * rows..][..rows] })
+    }
+}
+
+impl Solved {
+    /// With its amounts divided by `scale`.
+    fn divided(mut self, scale: f64) -> Self {
+        self.mean /= scale;
+        let policy = &mut self.performance.policy;
+        if *policy != Policy::NEVER {
+            policy.reorder_point /= scale;
+            policy.order_up_to /= scale;
+        }
+        if let Some(order) = &mut self.order {
+            order.quantity /= scale;
+            order.position /= scale;
+        }
+        self
     }
 }

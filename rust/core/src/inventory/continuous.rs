@@ -172,6 +172,17 @@ impl Continuous<'_> {
         }
     }
 
+    /// On a lattice that leaves out the demands well above `most`, which must be above `low`.
+    pub(super) fn up_to(&self, most: f64, cells: usize) -> Result<Lattice> {
+        let step =
+            ((most.min(self.high) - self.low) / cells as f64).max(1e-12 * most.min(self.high));
+        require!(step.is_normal(), "the stock is too small to compute with; give 0 for none");
+        let first = (self.low / step) as usize;
+        let masses = self.masses(first, step, cells + 3, most < self.high)?;
+        let grain = Grain::Fine { step, atom: self.atom };
+        Ok(Lattice { grain, ..Lattice::in_steps(first, masses, step) })
+    }
+
     /// Unless the lattice `is_cut`, one more cell takes whatever lies beyond.
     fn masses(&self, first: usize, step: f64, count: usize, is_cut: bool) -> Result<Vec<f64>> {
         let mut masses = (self.survival)(first, step, count)?;

@@ -1,4 +1,5 @@
 use super::Terms;
+use super::decimals::scaled;
 use crate::Result;
 use crate::error::require;
 
@@ -75,6 +76,17 @@ impl Costs {
             "discount must be 1 with fill_rate, min_order, pack_size, or lost sales with a lead_time"
         );
         Ok(costs)
+    }
+
+    /// For amounts that are multiplied by `scale`.
+    pub(super) fn scaled(&self, scale: f64) -> Self {
+        let Terms { min_order, pack_size, .. } = self.terms;
+        let terms = Terms {
+            min_order: scaled(min_order, scale),
+            pack_size: self.terms.pack().map_or(pack_size, |pack| scaled(pack, scale)),
+            ..self.terms
+        };
+        Self { holding: self.holding / scale, shortage: self.shortage / scale, terms, ..*self }
     }
 
     /// Whether orders go by the stock that is expected on their arrival.

@@ -34,6 +34,8 @@ pub(super) struct Forecast {
     calm: Moments,
     surges: Moments,
     rate: f64,
+    /// Where the moments are in steps of several counts.
+    step: Option<f64>,
 }
 
 impl Forecast {
@@ -43,11 +45,15 @@ impl Forecast {
         let surges = Moments { mean: chance * surge.mean, variance };
         let part = periods.recip();
         let rate = -part * (-chance).ln_1p();
-        Self { calm: calm.times(part, 1.0), surges: surges.times(part, 1.0), rate }
+        Self { calm: calm.times(part, 1.0), surges: surges.times(part, 1.0), rate, step: None }
     }
 
     pub fn moments(&self) -> Moments {
         self.calm.plus(self.surges)
+    }
+
+    pub fn counts_per_step(&self) -> f64 {
+        self.step.unwrap_or(1.0)
     }
 
     /// For a forecast of counts, each of which is `unit` units of demand.
@@ -59,7 +65,7 @@ impl Forecast {
         );
         let step = finest.ceil().max(1.0);
         let [calm, surges] = [self.calm, self.surges].map(|part| part.times(1.0, step.recip()));
-        let forecast = Self { calm, surges, rate: self.rate };
+        let forecast = Self { calm, surges, rate: self.rate, step: Some(step) };
         let (first, masses) = forecast.total(1)?;
         Ok(Lattice { forecast: Some(forecast), ..Lattice::in_steps(first, masses, step * unit) })
     }

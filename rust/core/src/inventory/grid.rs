@@ -15,13 +15,20 @@ const MOST_LEVELS: f64 = 64.0;
 /// Projected stock is averaged over many cells, and needs few: in a standard deviation, in the mean.
 const PROJECTED_CELLS: (f64, f64) = (5.0, 256.0);
 
+/// With so many steps of demand in a lead time, projected stock takes values between the steps, and
+/// so many levels are tried in each.
+const FLUID_STEPS: f64 = 2.0;
+const FLUID_LEVELS: f64 = 64.0;
+
 /// The tails that are cut hold this part of the mean.
 const NEGLIGIBLE: f64 = 1e-10;
 
 pub(super) struct Grid {
     pub lattice: Lattice,
     /// Whether demand and terms lie on the lattice as they are.
-    is_exact: bool,
+    pub is_exact: bool,
+    /// The levels that can be chosen in each step.
+    pub levels_per_step: f64,
 }
 
 impl Grid {
@@ -39,7 +46,7 @@ impl Grid {
 
 impl Demand<'_> {
     /// Demand at its own grain if it has one, with nothing left out.
-    fn listed<T>(&self, job: impl FnOnce(&Lattice) -> Result<T>) -> Result<T> {
+    pub(super) fn listed<T>(&self, job: impl FnOnce(&Lattice) -> Result<T>) -> Result<T> {
         match self {
             Self::Continuous(demand) => job(&demand.listed()?),
             Self::Whole(lattice) => {
@@ -57,9 +64,15 @@ impl Demand<'_> {
         self.listed(|lattice| {
             let lattice = lattice.trimmed();
             let (own, terms) = (lattice.step(), costs.terms);
-            let sizes = [own, terms.min_order, terms.pack().unwrap_or(0.0)];
+            let least_order = terms.cover(0.0, self.is_whole() && own.fract() == 0.0);
+            let sizes = [own, least_order, terms.pack().unwrap_or(0.0)];
             let are_whole = sizes.iter().all(|size| size.fract() == 0.0);
-            let finest = if are_whole { common_unit(sizes) } else { own };
+            let is_single = self.is_stocked_singly(costs);
+            let finest = match are_whole {
+                true if is_single && costs.is_projected() => 1.0,
+                true => common_unit(sizes),
+                false => own,
+            };
 
             let most = lattice.last() as f64 * own;
             let mut least_step = most / MOST_CELLS;
@@ -76,7 +89,20 @@ impl Demand<'_> {
             let step = factor * finest;
             let is_exact = matches!(self, Self::Whole(_))
                 && sizes.iter().all(|size| (size / step).fract() == 0.0);
-            Ok(Grid { lattice: if step == own { lattice } else { lattice.on(step) }, is_exact })
+            let lattice = if step == own { lattice } else { lattice.on(step) };
+            if !costs.is_projected() {
+                let levels_per_step = if is_single && is_exact { step } else { 1.0 };
+                return Ok(Grid { lattice, is_exact, levels_per_step });
+            }
+            // Simulation will move the levels to wherever they just meet a fill rate.
+            let is_fluid = terms.fill_rate > 0.0
+                && self.needs_simulating(costs)
+                && lattice.moments().0 * costs.lead_time as f64 >= FLUID_STEPS;
+            Ok(Grid {
+                lattice,
+                is_exact: is_exact && !(is_single && step > 1.0),
+                levels_per_step: if is_fluid { FLUID_LEVELS } else { 1.0 },
+            })
         })
     }
 }

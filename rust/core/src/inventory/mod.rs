@@ -10,6 +10,7 @@ mod catalogue;
 mod continuous;
 mod costs;
 mod cycles;
+mod decimals;
 mod fit;
 mod forecast;
 mod grid;
@@ -19,8 +20,11 @@ mod loss;
 mod ordering;
 mod performance;
 mod projection;
+mod risk;
 mod scan;
+mod scenarios;
 mod search;
+mod simulation;
 mod terms;
 mod transit;
 mod tuning;
@@ -42,10 +46,14 @@ use crate::{Error, Result, Runner};
 use lattice::common_unit;
 use loss::Loss;
 use projection::Projection;
-use tuning::Tuning;
+use simulation::Simulation;
+use tuning::{Effort, Tuning};
 
 /// Smaller demands than this lose too much by being taken as continuous.
 const LEAST_TO_COARSEN: usize = 400;
+
+/// Up to this lead time, a catalogue with lost sales is priced by an estimate alone.
+const LONGEST_ESTIMATED: usize = 2;
 
 /// One period's demand.
 pub enum Demand<'a> {
@@ -88,31 +96,56 @@ impl Demand<'_> {
 
     /// The policy of least cost.
     pub fn solve(&self, costs: &Costs, runner: &mut Runner) -> Result<Performance> {
-        Workspace::with(runner, |workspace| {
-            let best = self.solve_in(costs, workspace)?;
-            if !costs.is_projected() {
-                return Ok(best);
-            }
-            Ok(self.simulating(costs, workspace, |tuning, workspace| {
-                Ok(vec![tuning.improve(best, workspace)?])
-            })?[0])
+        Workspace::with(runner, |workspace| self.tuned(costs, Effort::ONE_ITEM, workspace))
+    }
+
+    /// The same for one item of many, with less simulation or none.
+    fn solve_in(&self, costs: &Costs, workspace: &mut Workspace) -> Result<Performance> {
+        match self.needs_simulating(costs) {
+            true => self.tuned(costs, Effort::CATALOGUE, workspace),
+            false => self.search(costs, workspace),
+        }
+    }
+
+    fn needs_simulating(&self, costs: &Costs) -> bool {
+        // A forecast's own error outweighs that of the estimate's fill rate.
+        let is_promised = costs.terms.fill_rate > 0.0 && !self.is_forecast();
+        costs.is_projected() && (costs.lead_time > LONGEST_ESTIMATED || is_promised)
+    }
+
+    fn tuned(
+        &self,
+        costs: &Costs,
+        effort: Effort,
+        workspace: &mut Workspace,
+    ) -> Result<Performance> {
+        let best = self.search(costs, workspace)?;
+        if !costs.is_projected() {
+            return Ok(best);
+        }
+        self.simulating(costs, effort, workspace, |tuning, workspace| {
+            tuning.improve(best, workspace)
         })
     }
 
-    /// Policies on projected stock, with the error of their grid added to that of the simulation.
-    fn simulating(
+    fn simulating<T>(
         &self,
         costs: &Costs,
+        effort: Effort,
         workspace: &mut Workspace,
-        job: impl FnOnce(&mut Tuning, &mut Workspace) -> Result<Vec<Performance>>,
-    ) -> Result<Vec<Performance>> {
+        job: impl FnOnce(&mut Tuning, &mut Workspace) -> Result<T>,
+    ) -> Result<T> {
         let grid = self.grid(costs)?;
-        let projection = Projection::new(&grid.lattice, costs, self.grain(self.is_whole()));
-        let found = job(&mut Tuning::new(projection, workspace)?, workspace)?;
-        Ok(found.into_iter().map(|performance| grid.with_error(performance, costs)).collect())
+        let projection = Projection::new(&grid.lattice, costs, self.grain(costs, self.is_whole()));
+        self.listed(|listed| {
+            let demand = if grid.is_exact { &grid.lattice } else { listed };
+            let simulation =
+                Simulation::new(projection, demand, effort.projection_work, workspace)?;
+            job(&mut Tuning { simulation, effort }, workspace)
+        })
     }
 
-    fn solve_in(&self, costs: &Costs, workspace: &mut Workspace) -> Result<Performance> {
+    fn search(&self, costs: &Costs, workspace: &mut Workspace) -> Result<Performance> {
         if !costs.has_exact_search() {
             return scan::best_policy(&self.grid(costs)?, costs, workspace);
         }
@@ -159,7 +192,7 @@ impl Demand<'_> {
         };
         Workspace::with(runner, |workspace| {
             if costs.is_projected() {
-                return self.simulating(costs, workspace, |tuning, workspace| {
+                return self.simulating(costs, Effort::ONE_ITEM, workspace, |tuning, workspace| {
                     policies.iter().map(|&policy| tuning.price(policy, workspace)).collect()
                 });
             }

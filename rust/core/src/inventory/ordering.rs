@@ -1,7 +1,7 @@
 //! A policy at work: what it orders today, and period after period.
 
 use super::projection::Projection;
-use super::tuning::Path;
+use super::simulation::Path;
 use super::{Costs, Demand, Policy, Stock};
 use crate::renewal::Workspace;
 use crate::{Result, Runner};
@@ -45,7 +45,7 @@ impl Demand<'_> {
             return Ok(Order { quantity, position, risk: f64::NAN });
         }
         let grid = self.grid(costs)?;
-        let mut projection = Projection::new(&grid.lattice, costs, self.grain(is_whole));
+        let mut projection = Projection::new(&grid.lattice, costs, self.grain(costs, is_whole));
         let position = projection.expected(stock, workspace)?;
         Ok(Order { quantity: projection.order(policy, position), position, risk: f64::NAN })
     }
@@ -59,7 +59,8 @@ impl Demand<'_> {
         runner: &mut Runner,
     ) -> Result<(Vec<f64>, Vec<f64>)> {
         let grid = self.grid(costs)?;
-        let mut projection = Projection::new(&grid.lattice, costs, self.grain(self.is_whole()));
+        let mut projection =
+            Projection::new(&grid.lattice, costs, self.grain(costs, self.is_whole()));
         let opening = if self.is_whole() { policy.order_up_to.round() } else { policy.order_up_to };
         let mut path = Path::new(opening, costs.lead_time);
         Workspace::with(runner, |workspace| {
@@ -80,9 +81,23 @@ impl Demand<'_> {
         }
     }
 
-    /// The unit in which demand comes, or 0.
-    pub(super) fn grain(&self, is_whole: bool) -> f64 {
+    pub(super) fn is_forecast(&self) -> bool {
+        matches!(self, Self::Whole(lattice) if lattice.forecast.is_some())
+    }
+
+    /// Whether stock between two multiples of demand's common unit can be best.
+    ///
+    /// Costs are linear in between, so only a fill rate can hold the stock there. Packs cannot
+    /// bring it there, and a forecast is stocked in its own unit.
+    pub(super) fn is_stocked_singly(&self, costs: &Costs) -> bool {
+        let is_listed = matches!(self, Self::Whole(_)) && !self.is_forecast();
+        is_listed && costs.terms.fill_rate > 0.0 && costs.terms.pack().is_none()
+    }
+
+    /// The unit in which stock is ordered, or 0.
+    pub(super) fn grain(&self, costs: &Costs, is_whole: bool) -> f64 {
         match self {
+            _ if self.is_stocked_singly(costs) => 1.0,
             Self::Whole(lattice) => lattice.step(),
             Self::Continuous(_) => f64::from(is_whole),
         }

@@ -1,7 +1,7 @@
 //! From the stock of today to the day on which an order arrives.
 
 use super::lattice::Lattice;
-use super::{Costs, Demand, Policy};
+use super::{Costs, Policy};
 use crate::Result;
 use crate::error::require;
 use crate::renewal::Workspace;
@@ -36,45 +36,8 @@ impl Stock<'_> {
         self.on_hand + self.on_order.iter().sum::<f64>()
     }
 
-    fn arriving(&self, period: usize) -> f64 {
+    pub(super) fn arriving(&self, period: usize) -> f64 {
         self.on_order.get(period).copied().unwrap_or(0.0)
-    }
-
-    /// The chance that some period ends with demand unmet, before an order placed now arrives.
-    pub(super) fn risk(
-        &self,
-        demand: &Demand,
-        costs: &Costs,
-        workspace: &mut Workspace,
-    ) -> Result<f64> {
-        let grid;
-        let lattice = match demand {
-            Demand::Whole(lattice) if lattice.fits(costs.lead_time) => lattice,
-            _ => {
-                grid = demand.grid(costs)?;
-                &grid.lattice
-            }
-        };
-        // The chances of each total demand so far, without a stock-out. Demand only adds up, so
-        // it is enough to look just before each arrival.
-        let (mut least, mut chances) = (0.0, vec![1.0]);
-        let (mut supply, mut since) = (self.on_hand, 0);
-        for period in 0..costs.lead_time {
-            supply += self.arriving(period);
-            since += 1;
-            if period + 1 == costs.lead_time || self.arriving(period + 1) > 0.0 {
-                let (first, demands) = lattice.power(since, workspace)?;
-                least += first as f64;
-                let room = (supply / lattice.step() + 1e-9).floor() - least + 1.0;
-                if room <= 0.0 {
-                    return Ok(1.0);
-                }
-                let length = (chances.len() + demands.len() - 1).min(room as usize);
-                (chances, since) = (workspace.convolve(&chances, &demands, length)?, 0);
-            }
-        }
-        let risk = 1.0 - chances.iter().sum::<f64>();
-        Ok(if risk < 1e-12 { 0.0 } else { risk.min(1.0) })
     }
 }
 
@@ -120,15 +83,16 @@ impl<'a> Projection<'a> {
         self.chances.iter().enumerate().map(|(fall, &chance)| (self.top - fall as f64, chance))
     }
 
+    /// The need is rounded up to whole packs, or without packs to the nearest grain.
     pub fn order(&self, policy: Policy, expected: f64) -> f64 {
-        let mut need = policy.order_up_to - expected;
+        let (terms, mut need) = (self.costs.terms, policy.order_up_to - expected);
         if expected > policy.reorder_point || need <= 0.0 {
             return 0.0;
         }
-        if self.grain > 0.0 {
+        if self.grain > 0.0 && terms.pack().is_none() {
             need = (need / self.grain).round().max(1.0) * self.grain;
         }
-        self.costs.terms.cover(need, self.grain > 0.0 && self.grain.fract() == 0.0)
+        terms.cover(need, self.grain > 0.0 && self.grain.fract() == 0.0)
     }
 
     /// A part of a step arrives with that chance.

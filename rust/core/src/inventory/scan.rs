@@ -19,6 +19,13 @@ use crate::renewal::Workspace;
 const ALL_SPANS: i64 = 96;
 const SPANS_PER_DOUBLING: i64 = 12;
 
+/// Gaps of up to so many spans are then filled in, where the cost is within this part of the least.
+const WIDEST_GAP: i64 = 256;
+const NEAR: f64 = 0.01;
+
+/// Where the cost can have several dips as s moves, so many values of s are tried before a descent.
+const STARTS: i64 = 48;
+
 /// The scan ends where costs have stayed this far above the least for a period's demand.
 const HOPELESS: f64 = 1.3;
 
@@ -44,6 +51,16 @@ struct Tabulated<'a> {
 
 impl Pricing for Tabulated<'_> {
     fn price(&mut self, top: f64, visits: &Visits) -> (f64, f64) {
+        let Loss { costs, .. } = self.loss;
+        if top.fract() != 0.0 {
+            let average = |of: &dyn Fn(f64) -> f64| {
+                visits.stocks(top).map(|(y, share)| share * of(y)).sum::<f64>()
+            };
+            return (
+                costs.fixed * visits.cycles_per_period + average(&|y| self.loss.at(y)),
+                1.0 - average(&|y| self.loss.unmet(y)) / self.loss.mean(),
+            );
+        }
         let span = visits.shares.len();
         if top > self.top || top - (span as f64) < self.top - self.costs.len() as f64 {
             let margin = 16 + span / 2;
@@ -54,17 +71,27 @@ impl Pricing for Tabulated<'_> {
         }
         let average = |table: &[f64]| dot(&visits.shares, &table[(self.top - top) as usize..]);
         (
-            self.loss.costs.fixed * visits.cycles_per_period + average(&self.costs),
+            costs.fixed * visits.cycles_per_period + average(&self.costs),
             1.0 - average(&self.unmet) / self.loss.mean(),
         )
     }
 
     fn report(&self, policy: Policy, top: f64, visits: &Visits) -> Result<Performance> {
-        // A step stands for the stocks around it.
-        let step = self.loss.lattice.step();
-        let between = (policy.reorder_point + 0.5) * step;
-        let reorder_point = if step.fract() == 0.0 { between.floor() } else { between };
-        let policy = Policy { reorder_point, order_up_to: policy.order_up_to * step };
+        let (costs, step) = (self.loss.costs, self.loss.lattice.step());
+        let in_units =
+            |steps: f64| if step.fract() == 0.0 { (steps * step).round() } else { steps * step };
+        // A step stands for the stocks around it. But least orders from a stock above s would
+        // never bring it to levels between the steps.
+        let margin = match costs.terms.min_order > 0.0 && top.fract() != 0.0 {
+            true => 0.0,
+            false if step.fract() == 0.0 => (step / 2.0).floor(),
+            false => step / 2.0,
+        };
+        let floor = if costs.lost_sales { 0.0 } else { f64::NEG_INFINITY };
+        let policy = Policy {
+            reorder_point: (in_units(policy.reorder_point) + margin).max(floor),
+            order_up_to: in_units(policy.order_up_to),
+        };
         self.loss.priced(policy, top, visits, visits)
     }
 }
@@ -89,6 +116,7 @@ pub(super) fn best_policy(
     let periods = (costs.lead_time + 1) as f64;
     let mut scan = Scan {
         costs,
+        grid,
         pricing,
         cycles: Cycles::new(lattice, costs.terms)?,
         deviation: deviation * periods.sqrt(),
@@ -117,6 +145,7 @@ type Merit = (f64, f64);
 
 struct Scan<'a, 'w> {
     costs: &'a Costs,
+    grid: &'a Grid,
     pricing: &'a mut dyn Pricing,
     cycles: Cycles<'a>,
     /// Of demand through the lead time.
@@ -141,8 +170,10 @@ impl Scan<'_, '_> {
         let (patience, farthest) =
             (mean + pack + 8.0, 2.0 * (quantity + mean + pack + self.deviation));
         let (mut span, mut hopeful) = (first, first);
+        let mut tried = Vec::new();
         loop {
             let (_, cost) = self.place(span)?;
+            tried.push((span, self.low, cost));
             let ((_, least), _, best) = self.best.expect("a span has been placed");
             if cost <= HOPELESS * least {
                 hopeful = span;
@@ -153,10 +184,31 @@ impl Scan<'_, '_> {
                 if stride(best) > 1 {
                     descend(best, stride(best) / 2, first, |span| self.place(span))?;
                 }
-                return Ok(());
+                return if self.is_exhaustive() { self.between(&tried) } else { Ok(()) };
             }
             span += stride(span);
         }
+    }
+
+    /// Whether the figures are exact enough to be worth a search for the last thousandth.
+    fn is_exhaustive(&self) -> bool {
+        self.grid.is_exact && self.grid.lattice.forecast.is_none() && !self.costs.is_projected()
+    }
+
+    /// Tries every S − s that was skipped next to a cheap one. Levels are whole steps, so the
+    /// costs are a sawtooth, in which a descent stops early. `tried` has each S − s, s and cost.
+    fn between(&mut self, tried: &[(i64, i64, f64)]) -> Result<()> {
+        let tooth = self.costs.holding * self.grid.lattice.step();
+        for pair in tried.windows(2) {
+            let [(start, low, left), (end, _, right)] = [pair[0], pair[1]];
+            let ((_, least), ..) = self.best.expect("a span has been placed");
+            let is_near = left.min(right) <= least * (1.0 + NEAR) + tooth;
+            if is_near && left != right && end - start <= WIDEST_GAP {
+                self.low = low;
+                (start + 1..end).try_for_each(|span| self.place(span).map(drop))?;
+            }
+        }
+        Ok(())
     }
 
     /// Descends from the orders that last a whole number of periods, next to the economic one.
@@ -178,14 +230,24 @@ impl Scan<'_, '_> {
         let lowest = if self.costs.lost_sales { 0 } else { i64::MIN };
         let stride = if self.best.is_none() { (self.deviation / 2.0) as i64 } else { 0 };
         let mut visits = None;
-        let (low, merit) = descend(self.low, stride.max(1), lowest, |low| {
+        let (mut start, highest) = (self.low, self.grid.lattice.last() as i64);
+        let is_ragged = self.costs.terms.fill_rate > 0.0 && self.deepest(0).is_some();
+        let has_dips = self.costs.penalty > 0.0 || is_ragged;
+        let starts = if has_dips && self.is_exhaustive() { 0..highest + 1 } else { 0..0 };
+        let mut merit_at = |low: i64| {
             if visits.is_none() || self.deepest(low).is_some() {
                 visits = Some(self.visits(low, span)?);
             }
-            let visits = visits.as_ref().expect("just set");
-            let (cost, fill_rate) = self.pricing.price(visits.top(low), visits);
-            Ok(((self.costs.terms.fill_rate - fill_rate - SLACK).max(0.0), cost))
-        })?;
+            Ok(self.lowered(low, span, visits.as_ref().expect("just set")).0)
+        };
+        let mut least = None;
+        for low in starts.step_by((highest / STARTS + 1) as usize) {
+            let merit = merit_at(low)?;
+            if least.is_none_or(|least| is_better(merit, least)) {
+                (start, least) = (low, Some(merit));
+            }
+        }
+        let (low, merit) = descend(start, stride.max(1), lowest, merit_at)?;
         self.low = low;
         if self.best.is_none_or(|(best, ..)| is_better(merit, best)) {
             self.best = Some((merit, low, span));
@@ -193,10 +255,36 @@ impl Scan<'_, '_> {
         Ok(merit)
     }
 
+    /// The merit of a policy, and by what part of a step both levels were lowered to get it.
+    ///
+    /// The fill rate is linear between steps, so the levels can come down to where it is just met.
+    fn lowered(&mut self, low: i64, span: i64, visits: &Visits) -> (Merit, f64) {
+        let (terms, parts, top) = (self.costs.terms, self.grid.levels_per_step, visits.top(low));
+        let (cost, fill_rate) = self.pricing.price(top, visits);
+        let spare = fill_rate - terms.fill_rate + SLACK;
+        let merit = ((-spare).max(0.0), cost);
+        // From an empty shelf, a least order must not pass S.
+        let is_held = self.has_floor() && (low + span) as f64 * parts <= terms.min_order.ceil();
+        if parts == 1.0 || spare < 0.0 || is_held {
+            return (merit, 0.0);
+        }
+        let fall = fill_rate - self.pricing.price(top - 1.0, visits).1;
+        let is_lowest = self.costs.lost_sales && low == 0;
+        if fall <= spare && !is_lowest {
+            return (merit, 0.0);
+        }
+        let part = (parts * spare / fall.max(spare)).floor().min(parts - 1.0) / parts;
+        let lower = (0.0, self.pricing.price(top - part, visits).0);
+        if is_better(lower, merit) { (lower, part) } else { (merit, 0.0) }
+    }
+
     /// How far the stock can fall below s, where a floor changes what is ordered.
     fn deepest(&self, low: i64) -> Option<usize> {
-        let has_floor = self.costs.lost_sales && !self.costs.is_projected();
-        (has_floor && !self.cycles.are_free()).then_some(low as usize)
+        (self.has_floor() && !self.cycles.are_free()).then_some(low as usize)
+    }
+
+    fn has_floor(&self) -> bool {
+        self.costs.lost_sales && !self.costs.is_projected()
     }
 
     fn visits(&mut self, low: i64, span: i64) -> Result<Visits> {
@@ -207,8 +295,10 @@ impl Scan<'_, '_> {
     fn report(&mut self) -> Result<Performance> {
         let (_, low, span) = self.best.expect("a span has been placed");
         let visits = self.visits(low, span)?;
-        let policy = Policy { reorder_point: low as f64, order_up_to: (low + span) as f64 };
-        self.pricing.report(policy, visits.top(low), &visits)
+        let (_, part) = self.lowered(low, span, &visits);
+        let reorder_point = low as f64 - part;
+        let policy = Policy { reorder_point, order_up_to: reorder_point + span as f64 };
+        self.pricing.report(policy, visits.top(low) - part, &visits)
     }
 }
 

@@ -170,8 +170,10 @@ fn in_units(loss: &Loss, best: Candidate) -> Policy {
         // Demand skips the stocks between two steps, but a count may find them. They should order
         // if a period there costs more than the average.
         let (mut orders, mut waits) = ((lowest - 1.0) * step, lowest * step);
-        for _ in 0..(step.log2().ceil() as usize) {
-            let middle = orders + ((waits - orders) / 2.0).ceil();
+        let is_whole = step.fract() == 0.0;
+        for _ in 0..if is_whole { step.log2().ceil() as usize } else { 30 } {
+            let half = (waits - orders) / 2.0;
+            let middle = orders + if is_whole { half.ceil() } else { half };
             if middle < waits && loss.at(middle / step) > cost * (1.0 + TIE) {
                 orders = middle;
             } else {

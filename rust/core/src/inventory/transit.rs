@@ -46,9 +46,13 @@ impl<'a> Transit<'a> {
 
     /// The average of `table` over a cycle, if the lead time's sales are `sold`.
     fn after(&self, table: &[f64], top: f64, visits: &Visits, sold: f64) -> f64 {
-        let ample = top - sold - self.lattice.last() as f64;
-        let shares = visits.shares.get(ample.max(0.0) as usize..).unwrap_or_default();
-        dot(shares, &table[(-ample).max(0.0) as usize..])
+        let at = |top: i64| {
+            let ample = top - sold as i64 - self.lattice.last() as i64;
+            let shares = visits.shares.get(ample.max(0) as usize..).unwrap_or_default();
+            dot(shares, &table[(-ample).max(0) as usize..])
+        };
+        let (below, part) = (top as i64, top - top as i64 as f64);
+        if part == 0.0 { at(below) } else { (1.0 - part) * at(below) + part * at(below + 1) }
     }
 
     /// Raises the cap until `gap`, of the cap and the average of `table` under it, falls to 0.
@@ -115,10 +119,11 @@ impl Pricing for Transit<'_> {
         let (performance, cap) = self.estimate(top, visits, true);
         let projected = |y: f64| self.projected(y, cap) * self.lattice.step();
         let low = policy.reorder_point;
-        let policy = Policy {
-            reorder_point: (projected(low) + projected(low + 1.0)) / 2.0,
-            order_up_to: projected(policy.order_up_to),
-        };
+        let reorder_point = (projected(low) + projected(low + 1.0)) / 2.0;
+        // A need that falls between steps is rounded up to packs, by half a step more on average.
+        let rounding = self.costs.terms.pack().map_or(0.0, |_| self.lattice.step() / 2.0);
+        let order_up_to = (projected(policy.order_up_to) - rounding).max(reorder_point);
+        let policy = Policy { reorder_point, order_up_to };
         Ok(Performance { policy, error: ERROR * performance.cost(), ..performance })
     }
 }

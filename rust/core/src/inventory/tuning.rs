@@ -1,176 +1,224 @@
 //! A policy on projected stock, tuned and priced by simulation.
-//!
-//! Each period is charged what its order is expected to cost on arrival, rather than what the
-//! demand drawn makes it cost. That leaves little noise, and all policies meet the same demand.
 
-use std::collections::VecDeque;
-
-use super::lattice::Tails;
-use super::projection::{Projection, Stock};
+use super::projection::Projection;
 use super::scan::descend;
+use super::simulation::{Run, Simulation};
 use super::transit::Rates;
 use super::{Performance, Policy};
 use crate::Result;
 use crate::error::require;
 use crate::renewal::Workspace;
 
-/// A trial runs for this many order cycles and lead times, if these many multiplications allow.
-const TRIAL_CYCLES: f64 = 4_000.0;
+/// How much simulating an item is worth. A cycle here is an order cycle and a lead time. The numbers
+/// are tuned on slow, lumpy and steady demand, at lead times from 1 to 26.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    /// The cycles of a trial, and of the run on other demand that prices the policy chosen.
+    trial_cycles: f64,
+    final_cycles: f64,
+    /// The most multiplications in a period's projection.
+    pub projection_work: f64,
+    /// Nothing is simulated where the fewest cycles would take more multiplications than these.
+    most_work: f64,
+    /// Whether each level is also tuned alone, and finely.
+    is_thorough: bool,
+}
+
+impl Effort {
+    pub const ONE_ITEM: Self = Self {
+        trial_cycles: 4_000.0,
+        final_cycles: 40_000.0,
+        projection_work: 20_000.0,
+        most_work: 1e10,
+        is_thorough: true,
+    };
+    pub const CATALOGUE: Self = Self {
+        trial_cycles: 50.0,
+        final_cycles: 300.0,
+        projection_work: 2_000.0,
+        most_work: 1e9,
+        is_thorough: false,
+    };
+}
+
+/// The multiplications after which a trial and a final run end, if they have had the fewest cycles
+/// that tell anything.
 const TRIAL_WORK: f64 = 1e8;
+const FINAL_WORK: f64 = 1e9;
 const FEWEST_CYCLES: f64 = 40.0;
 
-/// The policy that is chosen is priced by a run this many times as long, on other demand.
-const FINAL_LENGTH: f64 = 10.0;
-const BATCHES: usize = 20;
+/// A final run is lengthened until its standard errors are within these: of the fill rate, and as
+/// a part of the cost.
+const FILL_RATE_STDERR: f64 = 0.001;
+const COST_STDERR: f64 = 0.005;
 
-/// Levels are tuned in these parts of a step.
+/// Levels are tuned in this part of a step, or of the deviation of demand through the lead time.
 const FINENESS: f64 = 8.0;
 
-/// An item's stock, period after period.
-pub(super) struct Path {
-    on_hand: f64,
-    on_order: VecDeque<f64>,
-}
+/// The search for a fill rate ends where it loses this part less than is allowed, or after so many
+/// runs, since the fill rate of a slow mover rises in jumps.
+const SPARE_LOSS: f64 = 0.02;
+const MOST_RUNS: usize = 7;
 
-impl Path {
-    pub fn new(on_hand: f64, lead_time: usize) -> Self {
-        Self { on_hand, on_order: vec![0.0; lead_time].into() }
-    }
-
-    pub fn stock(&mut self) -> Stock<'_> {
-        Stock { on_hand: self.on_hand, on_order: self.on_order.make_contiguous() }
-    }
-
-    /// Orders, receives and sells. Returns the stock that was there to sell.
-    pub fn advance(&mut self, order: f64, demand: f64) -> f64 {
-        self.on_order.push_back(order);
-        let opening = self.on_hand + self.on_order.pop_front().unwrap_or(0.0);
-        self.on_hand = (opening - demand).max(0.0);
-        opening
-    }
-}
+/// Orders that come this many times as often as estimated show that the estimate has misled.
+const UNFORESEEN: f64 = 1.25;
 
 pub(super) struct Tuning<'a> {
-    projection: Projection<'a>,
-    period: Tails,
+    pub simulation: Simulation<'a>,
+    pub effort: Effort,
 }
 
-impl<'a> Tuning<'a> {
-    pub fn new(projection: Projection<'a>, workspace: &mut Workspace) -> Result<Self> {
-        Ok(Self { period: projection.lattice.total(1, workspace)?, projection })
-    }
-
+impl Tuning<'_> {
     /// The best policy near an `estimate`, which stands if simulating would take too long.
     pub fn improve(
         &mut self,
         estimate: Performance,
         workspace: &mut Workspace,
     ) -> Result<Performance> {
-        let mut policy = estimate.policy;
-        let (periods, fewest) = self.trial_length(policy);
-        if policy == Policy::NEVER || FINAL_LENGTH * periods < fewest {
+        let Projection { lattice, costs, .. } = self.simulation.projection;
+        let start = self.moved(estimate.policy, 0.0, 0.0);
+        if estimate.policy == Policy::NEVER || !self.is_affordable(start) {
             return Ok(estimate);
         }
-        let Projection { lattice, costs, .. } = self.projection;
-        let fine = lattice.step() / FINENESS;
-        // Both levels move together. With a fixed cost, each then moves alone.
-        let directions = [(1.0, 1.0), (0.0, 1.0), (1.0, 0.0)];
-        let tried = if periods < fewest {
-            0
-        } else if costs.fixed > 0.0 {
-            3
-        } else {
-            1
-        };
-        for (low, high) in &directions[..tried] {
-            let moved = |by: i64| Policy {
-                reorder_point: (policy.reorder_point + low * fine * by as f64).max(0.0),
-                order_up_to: policy.order_up_to + high * fine * by as f64,
-            };
-            let (by, _) = descend(0, FINENESS as i64, i64::MIN, |by| match moved(by) {
-                policy if policy.span() <= 0.0 => Ok((1.0, 0.0)),
-                policy => Ok((0.0, self.run(policy, periods, 0, workspace)?.cost())),
-            })?;
-            policy = moved(by);
+        let mut best = self.settle(start, workspace)?;
+        // Between rare sales the projected stock drifts, which sets off orders that the estimate
+        // does not foresee. The levels may then be better further apart.
+        let quantity = costs.economic_quantity(self.simulation.mean_demand());
+        if best.orders_per_period > UNFORESEEN * estimate.orders_per_period
+            && start.span() < quantity
+        {
+            let widening = (quantity - start.span()) / 2.0;
+            let wider = self.settle(self.moved(start, -widening, widening), workspace)?;
+            best = if wider.cost() < best.cost() { wider } else { best };
         }
-        let (tuned, never) =
-            (self.price(policy, workspace)?, Performance::without_orders(costs, lattice));
-        Ok(if tuned.cost() < never.cost() { tuned } else { never })
+        let never = Performance::without_orders(costs, lattice);
+        Ok(if costs.terms.fill_rate > 0.0 || best.cost() < never.cost() { best } else { never })
+    }
+
+    /// The cheapest levels near these that meet any fill rate.
+    fn settle(&mut self, policy: Policy, workspace: &mut Workspace) -> Result<Performance> {
+        let costs = self.simulation.projection.costs;
+        let is_priced = costs.shortage + costs.penalty > 0.0;
+        let policy = if is_priced { self.cheapest(policy, workspace)? } else { policy };
+        let run = self.final_run(policy, workspace)?;
+        match is_priced && run.performance.fill_rate >= costs.terms.fill_rate {
+            true => Ok(run.performance),
+            false => self.meet_fill_rate(run, workspace),
+        }
     }
 
     pub fn price(&mut self, policy: Policy, workspace: &mut Workspace) -> Result<Performance> {
-        let Projection { lattice, costs, .. } = self.projection;
-        if policy == Policy::NEVER || self.period.mean == 0.0 {
+        let Projection { lattice, costs, .. } = self.simulation.projection;
+        if policy == Policy::NEVER || self.simulation.mean_demand() == 0.0 {
             let opening = policy.order_up_to / lattice.step();
             let idle = Rates { opening, ..Rates::default() }.priced(costs, 0.0, lattice.step());
             let never = Performance::without_orders(costs, lattice);
             return Ok(Performance { policy, ..if opening > 0.0 { idle } else { never } });
         }
-        let (periods, fewest) = self.trial_length(policy);
         require!(
-            FINAL_LENGTH * FINAL_LENGTH * periods >= fewest,
-            "the lead time or the order cycle is too long to price this policy by simulation"
+            self.is_affordable(policy),
+            "the order cycle is too long to price this policy by simulation"
         );
-        self.run(policy, fewest.max(FINAL_LENGTH * periods), 1, workspace)
+        Ok(self.final_run(policy, workspace)?.performance)
     }
 
-    /// The periods of a trial, and the fewest that would tell anything.
-    fn trial_length(&self, policy: Policy) -> (f64, f64) {
-        let Projection { lattice, costs, .. } = self.projection;
-        let (lead_time, masses) = (costs.lead_time as f64, lattice.masses.len() as f64);
-        let cycle =
-            1.0 + lead_time + policy.span().max(lattice.step()) / lattice.step() / self.period.mean;
-        let highest = policy.order_up_to / lattice.step() + 1.0;
-        let width = (masses * lead_time.sqrt()).min(highest + self.period.mean);
-        let work = 100.0 + lead_time * width * masses.min(width);
-        ((TRIAL_CYCLES * cycle).min(TRIAL_WORK / work), FEWEST_CYCLES * cycle)
-    }
-
-    fn run(
-        &mut self,
-        policy: Policy,
-        periods: f64,
-        seed: u64,
-        workspace: &mut Workspace,
-    ) -> Result<Performance> {
-        let Projection { lattice, costs, .. } = self.projection;
-        let (step, length) = (lattice.step(), (periods / BATCHES as f64).ceil());
-        let mut rng = fastrand::Rng::with_seed(seed);
-        let mut cumulative = lattice.masses.clone();
-        (1..cumulative.len()).for_each(|i| cumulative[i] += cumulative[i - 1]);
-        cumulative.pop();
-
-        let mut path = Path::new(0.0, costs.lead_time);
-        let mut batches = [Rates::default(); BATCHES + 1];
-        for rates in &mut batches {
-            for _ in 0..length as usize {
-                (workspace.poll)()?;
-                let expected = self.projection.expected(path.stock(), workspace)?;
-                let order = self.projection.order(policy, expected);
-                for (stock, chance) in self.projection.stocks() {
-                    rates.lost += chance * self.period.excess(stock + order / step) / length;
-                    rates.stockouts +=
-                        chance * self.period.beyond((stock + order / step).round()) / length;
-                }
-                rates.opening += (expected + order) / step / length;
-                rates.orders += f64::from(order > 0.0) / length;
-                let drawn = rng.f64();
-                let demand = lattice.first + cumulative.partition_point(|&sum| sum <= drawn);
-                path.advance(order, demand as f64 * step);
-            }
-        }
-        // The first batch only lets the stock settle.
-        let average = |measure: &dyn Fn(&Rates) -> f64| {
-            batches[1..].iter().map(measure).sum::<f64>() / BATCHES as f64
+    /// Descends on the cost of trials.
+    fn cheapest(&mut self, mut policy: Policy, workspace: &mut Workspace) -> Result<Policy> {
+        let Projection { lattice, costs, .. } = self.simulation.projection;
+        let Effort { trial_cycles, is_thorough, .. } = self.effort;
+        let periods = self.periods(policy, trial_cycles, TRIAL_WORK);
+        let (fine, stride) = match is_thorough {
+            true => (lattice.step() / FINENESS, FINENESS as i64),
+            false => (self.simulation.deviation / FINENESS, 2),
         };
-        let priced = |rates: &Rates| rates.priced(costs, self.period.mean, step);
-        let whole = priced(&Rates {
-            opening: average(&|rates| rates.opening),
-            lost: average(&|rates| rates.lost),
-            stockouts: average(&|rates| rates.stockouts),
-            orders: average(&|rates| rates.orders),
-        });
-        let variance = average(&|rates| (priced(rates).cost() - whole.cost()).powi(2));
-        Ok(Performance { policy, error: 4.0 * (variance / (BATCHES - 1) as f64).sqrt(), ..whole })
+        // Both levels move together. With a fixed cost, each may then move alone.
+        let directions = [(1.0, 1.0), (0.0, 1.0), (1.0, 0.0)];
+        let tried = if is_thorough && costs.fixed > 0.0 { 3 } else { 1 };
+        for (low, high) in &directions[..tried] {
+            let (low, high) = (low * fine, high * fine);
+            let moved =
+                |tuning: &Self, by: i64| tuning.moved(policy, low * by as f64, high * by as f64);
+            let (by, _) = descend(0, stride, i64::MIN, |by| match moved(self, by) {
+                policy if policy.span() < 0.0 || policy.order_up_to <= 0.0 => Ok((1.0, 0.0)),
+                policy => {
+                    let trial = self.simulation.run(policy, periods, 0, workspace)?;
+                    Ok((0.0, trial.performance.cost()))
+                }
+            })?;
+            policy = moved(self, by);
+        }
+        Ok(policy)
+    }
+
+    /// Moves both levels to where they just meet the fill rate, by regula falsi on the logarithm of
+    /// what is lost.
+    fn meet_fill_rate(&mut self, first: Run, workspace: &mut Workspace) -> Result<Performance> {
+        let target = self.simulation.projection.costs.terms.fill_rate;
+        let (start, mut found) = (first.performance.policy, first.performance);
+        // The nearest shifts that miss and that meet it, each with its gap.
+        let (mut misses, mut meets) = (None, None);
+        let mut best: Option<Performance> = None;
+        // Half a deviation more in stock divides the loss by about e.
+        let (mut shift, mut slope) = (0.0, self.simulation.deviation / 2.0);
+        for runs in 1.. {
+            let loss = (1.0 - found.fill_rate) / (1.0 - target);
+            let gap = (loss / (1.0 - SPARE_LOSS / 2.0)).ln().max(-2.0);
+            if found.fill_rate >= target {
+                meets = Some((shift, gap));
+                best = best.filter(|best| best.cost() <= found.cost()).or(Some(found));
+            } else {
+                misses = Some((shift, gap));
+            }
+            if best.is_some() && (runs >= MOST_RUNS || (1.0 - SPARE_LOSS..=1.0).contains(&loss)) {
+                break;
+            }
+            shift = match misses.zip(meets) {
+                Some(((low, above), (high, below))) => {
+                    low + (high - low) * f64::clamp(above / (above - below), 0.15, 0.85)
+                }
+                None => (shift + slope * gap).max((shift - start.order_up_to) / 2.0),
+            };
+            slope *= 2.0;
+            let policy = self.moved(start, shift, shift);
+            found = self.simulation.run(policy, first.periods, 1, workspace)?.performance;
+        }
+        Ok(best.expect("the search ends on a policy that meets the fill rate"))
+    }
+
+    fn final_run(&mut self, policy: Policy, workspace: &mut Workspace) -> Result<Run> {
+        let periods = self.periods(policy, self.effort.final_cycles, FINAL_WORK);
+        let run = self.simulation.run(policy, periods, 1, workspace)?;
+        let noise = f64::max(
+            run.fill_rate_stderr / FILL_RATE_STDERR,
+            run.cost_stderr / (COST_STDERR * run.performance.cost()),
+        );
+        let longer = self.periods(policy, periods / self.cycle(policy) * noise * noise, FINAL_WORK);
+        if longer < 1.2 * periods {
+            Ok(run)
+        } else {
+            self.simulation.run(policy, longer, 1, workspace)
+        }
+    }
+
+    fn moved(&self, policy: Policy, low: f64, high: f64) -> Policy {
+        let moved = Policy { order_up_to: policy.order_up_to + high, ..policy };
+        let least = self.simulation.least_reorder_point(moved);
+        Policy { reorder_point: (policy.reorder_point + low).max(least), ..moved }
+    }
+
+    /// About the periods from one order to the next, and on until that arrives.
+    fn cycle(&self, policy: Policy) -> f64 {
+        let Projection { lattice, costs, .. } = self.simulation.projection;
+        let quantity = costs.terms.cover(policy.span().max(lattice.step()), false);
+        1.0 + costs.lead_time as f64 + quantity / self.simulation.mean_demand()
+    }
+
+    fn periods(&self, policy: Policy, cycles: f64, work: f64) -> f64 {
+        let cycle = self.cycle(policy);
+        (cycles * cycle).min(work / self.simulation.work(policy)).max(FEWEST_CYCLES * cycle)
+    }
+
+    fn is_affordable(&self, policy: Policy) -> bool {
+        FEWEST_CYCLES * self.cycle(policy) * self.simulation.work(policy) <= self.effort.most_work
     }
 }

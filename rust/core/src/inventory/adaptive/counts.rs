@@ -1,5 +1,6 @@
 //! An item's history in a unit of its own, so that packs, pieces and grams are forecast alike.
 
+use crate::inventory::decimals::made_whole;
 use crate::inventory::fit::{check_history, is_whole, observed};
 use crate::inventory::lattice::common_unit;
 
@@ -36,6 +37,8 @@ impl Counts {
     /// `None` if the history is not valid, or holds no sale.
     pub fn new(history: &[f64]) -> Option<Self> {
         check_history(history).ok()?;
+        let (scale, history) = made_whole(history);
+        let history = &history[..];
         let first_sale = history.iter().position(|&demand| demand > 0.0)?;
         let sales = history.iter().filter(|&&demand| demand > 0.0).count();
         let total: f64 = observed(history).sum();
@@ -60,7 +63,7 @@ impl Counts {
             1.0 => history.to_vec(),
             _ => history.iter().map(|demand| (demand / unit / FINEST).round() * FINEST).collect(),
         };
-        Some(Self { values, unit, first_sale, sales, mean: mean / unit })
+        Some(Self { values, unit: unit / scale, first_sale, sales, mean: mean / unit })
     }
 
     pub fn hash(&self) -> u64 {

@@ -112,9 +112,14 @@ impl Forecaster {
         Ok(Self { training, periods, season, filter, corrections, launch })
     }
 
-    /// For the next `horizon` periods, from a history that is valid.
+    /// The part of a history that a forecast goes by.
+    pub fn recent<'a>(&self, history: &'a [f64]) -> &'a [f64] {
+        &history[history.len() - self.periods..]
+    }
+
+    /// For the next `horizon` periods, from the recent part of a history that is valid.
     pub fn outlook(&self, history: &[f64], horizon: usize) -> Outlook {
-        let Some(counts) = Counts::new(&history[history.len() - self.periods..]) else {
+        let Some(counts) = Counts::new(history) else {
             return Outlook::Unsold(self.launch);
         };
         let item = Item::new(counts, horizon, &self.season);
