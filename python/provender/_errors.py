@@ -36,6 +36,10 @@ class ResultWarning(UserWarning):
     """There is a result, but it is incomplete, or less safe or exact than it looks."""
 
 
+for _public in (InputError, SolveError, InputWarning, ResultWarning):
+    _public.__module__ = "provender"
+
+
 def warn(message: str, category: type[Warning] = InputWarning) -> None:
     """Points at the caller's own line, however deep in Provender the cause was found."""
     frame: FrameType | None = sys._getframe()

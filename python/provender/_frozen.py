@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
+import provender
+from provender._pickling import restored, stored
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -18,6 +21,11 @@ if TYPE_CHECKING:
 
 class Frozen:
     """An object that stays as it was when validated, arrays included."""
+
+    def __init_subclass__(cls) -> None:
+        # Pickles then find a public class under its public name, wherever it is defined.
+        if cls.__module__.startswith("provender.") and cls.__name__ in provender.__all__:
+            cls.__module__ = "provender"
 
     def _set(self, **attributes: object) -> None:
         vars(self).update(attributes)
@@ -35,8 +43,14 @@ class Frozen:
         shown = (f"{name}={reprlib.repr(value)}" for name, value in self._public().items())
         return f"{type(self).__name__}({', '.join(shown)})"
 
-    def __setstate__(self, state: dict[str, object]) -> None:
-        self._set(**state)
+    def __getstate__(self) -> dict[str, Any]:
+        return stored(self._to_pickle())
+
+    def _to_pickle(self) -> dict[str, Any]:
+        return vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set(**restored(state))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise FrozenInstanceError(f"cannot assign to {name!r}; build a new {type(self).__name__}")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from provender import _checks, _core
-from provender._errors import InputError, SolveError
+from provender._errors import InputError, SolveError, warn
 from provender._types import Floats
 from provender.equilibrium.linearization import (
     SHIFT,
@@ -45,8 +44,11 @@ class SolvedSystem:
 
     def __getstate__(self) -> dict[str, Any]:
         """The caller's functions may not pickle, so their linearisation goes in their place."""
-        if not isinstance(self.function, Curved):
+        if self.function is None:
             return vars(self)
+        if isinstance(self.function, Affine):
+            names = [self.name(i) for i in range(len(self.x))]
+            return vars(replace(self, name=names.__getitem__))
         try:
             weak = _weak(self._linearized())[:_NAMES_SHOWN]
         except Exception:
@@ -92,11 +94,10 @@ class SolvedSystem:
     def _warn(self, weak: list[int]) -> None:
         listed = ", ".join(self.name(i) for i in weak[:_NAMES_SHOWN])
         more = f" and {len(weak) - _NAMES_SHOWN:,} more" if len(weak) > _NAMES_SHOWN else ""
-        warnings.warn(
+        warn(
             f"the solution is degenerate: {listed}{more} is 0 just at a bound. These derivatives "
             "are for a rise in each parameter; a fall may differ, and they may not be unique",
             RuntimeWarning,
-            stacklevel=4,
         )
 
 

@@ -25,6 +25,8 @@ _WORST_SHOWN = 3
 class Status(StrEnum):
     """How a solve ended. In the order in which the kernel numbers them."""
 
+    __module__ = "provender"
+
     SOLVED = "solved"
     STALLED = "stalled"
     PRECISION_LIMIT = "precision limit"
@@ -129,7 +131,7 @@ class Solution(Result):
 
 
 def namer(names: Labels | None) -> Callable[[int], str]:
-    """The user's word for each equation. Unlike a closure, it pickles."""
+    """The user's word for each equation."""
     return partial(_equation_name, names)
 
 

@@ -60,7 +60,7 @@ class Allocation(Result):
 
         return None if self._game is None else core_check(self._game, self)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _to_pickle(self) -> dict[str, Any]:
         # The verdict travels in place of the game, which may be large.
         return {**vars(self), "_stability": self._stability, "_game": None}
 
