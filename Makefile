@@ -3,13 +3,14 @@
 PYTHON ?= python3
 VENV := .venv
 BENCH_VENV := .venv-bench
+LEAST_VENV := .venv-least
 BIN := $(VENV)/bin
 RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 export PIP_QUIET := 1
 
-.PHONY: demo test quick lint format bench dist check-installs clean
+.PHONY: demo test quick least lint format bench dist check-installs clean
 
 demo: $(VENV)/.built
 	@$(BIN)/provender plan examples/forecast.csv --initial-stock 10
@@ -21,6 +22,10 @@ test: $(VENV)/.built $(VENV)/.group-test
 # For a change to Python alone. Leaves out the Rust tests, and those marked slow.
 quick: $(VENV)/.built $(VENV)/.group-test
 	$(BIN)/pytest -m 'not slow' --numprocesses auto
+
+# The same, on the least version of each library that pyproject.toml declares.
+least: $(LEAST_VENV)/.pinned $(LEAST_VENV)/.built
+	$(LEAST_VENV)/bin/pytest -m 'not slow' --numprocesses auto
 
 lint: $(VENV)/.built $(VENV)/.group-lint
 	cargo fmt --all --check
@@ -59,20 +64,24 @@ check-installs: dist
 	$(CLEAN_OURS)
 
 clean:
-	rm -rf $(VENV) $(BENCH_VENV) dist target python/provender/_core.*.so
+	rm -rf $(VENV) $(BENCH_VENV) $(LEAST_VENV) dist target python/provender/_core.*.so
 
-$(VENV)/.created $(BENCH_VENV)/.created:
+$(VENV)/.created $(BENCH_VENV)/.created $(LEAST_VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install 'pip>=25.1' 'maturin>=1.14,<2'
 	@touch $@
 
-$(VENV)/.built $(BENCH_VENV)/.built: %/.built: %/.created pyproject.toml $(RUST) | $(VENV)/.created
+$(VENV)/.built $(BENCH_VENV)/.built $(LEAST_VENV)/.built: %/.built: %/.created pyproject.toml $(RUST) | $(VENV)/.created
 	VIRTUAL_ENV=$(abspath $*) $*/bin/maturin develop --quiet --release --locked --extras plot
 	@touch $@
 
 $(VENV)/.group-%: $(VENV)/.created pyproject.toml
 	$(BIN)/pip install --group $*
+	@touch $@
+
+$(LEAST_VENV)/.pinned: $(LEAST_VENV)/.created pyproject.toml
+	$(@D)/bin/pip install --group test $$($(PYTHON) .ci/least_versions.py)
 	@touch $@
 
 $(BENCH_VENV)/.group-bench: $(BENCH_VENV)/.created pyproject.toml
