@@ -103,10 +103,6 @@ def read_catalogue(
     model = InventoryCatalogue(history, **given)
     if any(history.column(name) is not None for name in Costs._fields + Terms._fields):
         note("items' own values come before the options, which serve where a cell is blank")
-    if given["discount"] < 0.5:
-        note("--discount is a factor, not a rate: for 5% interest a period, write 0.95")
-    if "season" in given and model.demand_model != "adaptive":
-        note("only --demand-model adaptive uses --season")
     return model
 
 

@@ -1,16 +1,19 @@
 """What catalogues of forecasts share: for each item a result over periods, or else a problem."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from math import nan
 from operator import attrgetter
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from provender import _checks
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._frozen import Result
 from provender._labelled import by_name
 from provender._types import Floats, Labels
+from provender._wording import some
 
 R = TypeVar("R", bound=Result)
 
@@ -79,3 +82,20 @@ def per_item(name: str, value: Any, items: Labels, missing: float) -> list[float
             f"{name} must be one number, or one for each item, not {_checks.brief(value)}"
         )
     return list(np.broadcast_to(numbers.astype(float), len(items)).tolist())
+
+
+def warn_if_overridden(
+    name: str, given: ArrayLike, own: ArrayLike, items: Labels, default: float = nan
+) -> None:
+    """For an argument that gives way to a table's `own` column. NaN is a blank in either."""
+    differs = np.not_equal(given, own) & ~np.isnan(given) & ~np.isnan(own)
+    overridden = [
+        "(unnamed)" if items[place] is None else items[place]
+        for place in np.flatnonzero(differs & np.not_equal(given, default)).tolist()
+    ]
+    if overridden:
+        warn(
+            f"the table's own values come before {name} (--{name.replace('_', '-')}), which "
+            f"therefore does not apply to {some('item', overridden)}. It serves where a cell is "
+            "blank; to use it throughout, leave the column out"
+        )

@@ -13,7 +13,7 @@ from provender._frozen import Frozen
 from provender._types import Labels, Progress
 from provender.models.dynamic.grid import Counts, Normal
 from provender.models.dynamic.inventory import DynamicInventory, DynamicPolicy, solve_all
-from provender.models.items import ItemResults, per_item, sort_out
+from provender.models.items import ItemResults, per_item, sort_out, warn_if_overridden
 from provender.tables.frames import from_frame
 from provender.tables.inputs.forecast import COLUMNS, TERMS, Forecast, are_read, read_forecasts
 from provender.tables.inputs.uncertainty import Assumed
@@ -109,6 +109,9 @@ class DynamicCatalogue(Frozen):
                 for name, (value, usual) in given.items()
             },
         )
+        for name, (_, usual) in given.items():
+            own = [each.terms.get(name, nan) for each in forecasts]
+            warn_if_overridden(name, self._terms[name], own, items, usual)
 
     def __repr__(self) -> str:
         return f"DynamicCatalogue({len(self.items):,} items, demand_model={self.demand_model!r})"

@@ -11,10 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._frozen import Frozen, Result
-from provender._labelled import align
+from provender._labelled import align, warn_of_position
+from provender._matching import places_among
 from provender._types import Floats, Labels, Progress
+from provender._wording import some
 from provender.models.inventory.backtest import Backtest
 from provender.models.inventory.comparison import compare_rules
 from provender.models.inventory.demand import DEMAND_MODELS, DemandModel
@@ -27,6 +29,8 @@ from provender.models.inventory.reorder import (
 )
 from provender.models.inventory.solving import Problem, solve_problem
 from provender.models.inventory.stock import as_stock
+from provender.models.items import warn_if_overridden
+from provender.tables.frames import is_frame
 from provender.tables.inputs.demand import demand_from_memory, flags_from_memory
 from provender.tables.inputs.order_lines import SumBy
 from provender.tables.options import FrameOptions
@@ -34,6 +38,8 @@ from provender.tables.options import FrameOptions
 # Valid in either model, so that the costs that all items share can be checked among them.
 _HARMLESS = Costs(1.0, 1.0, 1.0, 0.0, 0.0, 1.0)
 _MAX_SEASON = 1_000_000
+_ADAPTIVE = 'choose demand_model="adaptive" (--demand-model adaptive)'
+_DEFAULTS = {"stockout_penalty": 0, "lead_time": 0, "discount": 1, "min_order": 0, "pack_size": 1}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -174,11 +180,17 @@ class InventoryCatalogue(Frozen):
                 **demand_from_memory(history, columns=columns, sum_by=sum_by, **reading)
             )
         if items is not None:
-            read = replace(read, items=_checks.labels("items", items, len(read.items)))
+            read = _with_items(
+                read, _checks.labels("items", items, len(read.items)), is_frame(history)
+            )
         if in_stock is not None:
             read = read.while_in_stock(flags_from_memory(in_stock, read.items, read.periods))
         if season is not None:
             season = _checks.whole_number("season", season, at_least=1, at_most=_MAX_SEASON)
+            if season > 1 and demand_model != "adaptive":
+                warn(
+                    f"the {demand_model} model ignores season (--season); to follow it, {_ADAPTIVE}"
+                )
         self._set(
             items=read.items,
             lost_sales=_checks.flag("lost_sales", lost_sales),
@@ -189,16 +201,20 @@ class InventoryCatalogue(Frozen):
             _id_columns={k: v for k, v in (columns or {}).items() if k in ("item", "location")},
         )
         has_target = fill_rate is not None or read.column("fill_rate") is not None
+        defaults = _DEFAULTS.copy()
         if shortage_cost is None and (lost_sales or has_target):
-            shortage_cost = 0.0
+            shortage_cost = defaults["shortage_cost"] = 0
         costs = (fixed_cost, holding_cost, shortage_cost, stockout_penalty, lead_time, discount)
         terms = (np.nan if fill_rate is None else fill_rate, min_order, pack_size)
         given = dict(zip(Costs._fields + Terms._fields, costs + terms, strict=True))
-        table = np.column_stack([self._column(*pair) for pair in given.items()])
+        table = np.column_stack(
+            [self._column(name, value, defaults.get(name, np.nan)) for name, value in given.items()]
+        )
         self._set(_costs=table[:, : len(costs)], _terms=table[:, len(costs) :])
         self._check_shared(given, has_target)
+        self._warn_of_costs()
 
-    def _column(self, name: str, given: ArrayLike | None) -> Floats:
+    def _column(self, name: str, given: ArrayLike | None, default: float = np.nan) -> Floats:
         count, own = len(self.items), self._history.column(name)
         if given is None:
             if own is None:
@@ -211,7 +227,10 @@ class InventoryCatalogue(Frozen):
                 f"{name} must be one number, or one for each of {count:,} items, "
                 f"but has shape {values.shape}"
             )
-        return np.full(count, values) if own is None else np.where(np.isnan(own), values, own)
+        if own is None:
+            return np.full(count, values)
+        warn_if_overridden(name, values, own, self.items, default)
+        return np.where(np.isnan(own), values, own)
 
     def _check_shared(self, given: dict[str, Any], has_target: bool) -> None:
         """A fault that every item would share is the caller's, not an item's."""
@@ -220,6 +239,18 @@ class InventoryCatalogue(Frozen):
             del shared["shortage_cost"]
         numbers = _HARMLESS._asdict() | Terms()._asdict() | shared
         _core.inventory.Costs(self.lost_sales, False, list(numbers.values()))
+
+    def _warn_of_costs(self) -> None:
+        costs = Costs(*self._costs.T)
+        _checks.discount("discount", costs.discount)
+        if self.lost_sales and self._terms is not None:
+            is_free = (costs.shortage_cost == 0) & (costs.stockout_penalty == 0)
+            if len(free := np.flatnonzero(is_free & np.isnan(Terms(*self._terms.T).fill_rate))):
+                warn(
+                    f"running out costs nothing for {some('item', [self.items[i] for i in free])}, "
+                    "so it is best never to order; give shortage_cost, stockout_penalty or "
+                    "fill_rate"
+                )
 
     def __repr__(self) -> str:
         return (
@@ -327,3 +358,13 @@ class InventoryCatalogue(Frozen):
             del options["stockout_penalty"]
         kind = LostSalesInventory if self.lost_sales else BackorderInventory
         return kind.from_history(self._history.of(index), demand_model=self.demand_model, **options)
+
+
+def _with_items(history: History, items: Labels, has_names: bool) -> History:
+    """A frame's own items are put in this order. Other names replace them."""
+    if has_names and history.items != (None,):
+        if sorted(order := places_among(items, history.items)) == list(range(len(items))):
+            history = history.reordered(order)
+        else:
+            warn_of_position("history", history.items, items, "item")
+    return replace(history, items=items)

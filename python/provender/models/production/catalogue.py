@@ -18,7 +18,7 @@ from provender.games.semivalues import Method
 from provender.models.items import ItemResults, per_item, sort_out
 from provender.models.production.errors import PastErrors
 from provender.models.production.plan import ProductionPlan
-from provender.models.production.planning import ProductionPlanning
+from provender.models.production.planning import ProductionPlanning, warn_of_own_terms
 from provender.models.production.solving import Goal, plan_all
 from provender.tables.frames import frame_reading, table_of
 from provender.tables.inputs import errors as past, forecast as coming
@@ -108,6 +108,8 @@ class ProductionCatalogue(Frozen):
             per_item("initial_stock", initial_stock, items, 0.0),
             per_item("capacity", capacity, items, inf),
         )
+
+        warn_of_own_terms(forecasts, stocks, limits)
 
         def model(given: Forecast, stock: float, limit: float) -> ProductionPlanning | str:
             try:

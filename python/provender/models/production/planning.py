@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
-from math import inf
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from math import inf, isnan, nan
+from numbers import Real
 from typing import Any, Self, Unpack
 
 import numpy as np
@@ -18,6 +19,7 @@ from provender._types import Floats, Labels, Progress
 from provender._wording import some
 from provender.games.sampling import Sampling
 from provender.games.semivalues import Method
+from provender.models.items import warn_if_overridden
 from provender.models.production.plan import ProductionPlan
 from provender.models.production.solving import Goal, plan_all
 from provender.tables.frames import from_frame
@@ -123,6 +125,8 @@ class ProductionPlanning(Frozen):
         if given.problem:
             raise InputError(given.problem)
         model = cls._of(given, initial_stock, capacity)
+        one_limit = capacity if isinstance(capacity, Real) else inf
+        warn_of_own_terms([given], _checks.number("initial_stock", initial_stock), one_limit)
         model._set(notes=tuple(dict.fromkeys(notes)))
         return model
 
@@ -182,6 +186,22 @@ class ProductionPlanning(Frozen):
 
     def _is_correlated(self) -> bool:
         return self.cov is not None and not _checks.is_diagonal(self.cov)
+
+
+def warn_of_own_terms(
+    forecasts: Sequence[Forecast], initial_stock: ArrayLike, capacity: ArrayLike
+) -> None:
+    items = tuple(each.item for each in forecasts)
+    stocks = [each.terms.get("initial_stock", nan) for each in forecasts]
+    warn_if_overridden("initial_stock", initial_stock, stocks, items, 0.0)
+    if np.any(np.less(capacity, inf)):
+        # An item's first cell that differs from the argument stands for all its periods.
+        cells = (() if each.capacity is None else each.capacity.tolist() for each in forecasts)
+        limits = [
+            next((cell for cell in own if cell != limit and not isnan(cell)), nan)
+            for own, limit in zip(cells, np.broadcast_to(capacity, len(items)), strict=True)
+        ]
+        warn_if_overridden("capacity", capacity, limits, items, inf)
 
 
 def _capacity(given: ArrayLike, periods: int) -> Floats | None:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._errors import InputError, SolveError
+from provender._errors import InputError, SolveError, warn
 from provender._frozen import Frozen
 from provender._keyed import is_pandas, keyed
 from provender._labelled import align, columns_by_name, shares_a_name
@@ -176,9 +176,19 @@ class SupplierCompetition(Frozen):
             start: Frequencies to search the paper's model from, or an earlier equilibrium.
         """
         if isinstance(start, SupplierEquilibrium):
-            start = start.frequency
+            is_same = set(start.suppliers) == set(self.suppliers)
+            start = (
+                dict(zip(start.suppliers, start.frequency, strict=True))
+                if is_same
+                else start.frequency
+            )
         first = nan if start is None else self._per_supplier("start", start)
         scenario = self._scenarios(1, weights, first)
+        if start is not None and scenario.drops_out().all():
+            warn(
+                "start has no effect where suppliers may drop out, since that equilibrium is found "
+                "directly; it serves the paper's model (drop_out=False)"
+            )
         solved = scenario.solve(_core.Runner())
         if failures := solved.failures():
             raise SolveError(failures[0])
