@@ -81,7 +81,8 @@ $(VENV)/.group-%: $(VENV)/.created pyproject.toml
 	@touch $@
 
 $(LEAST_VENV)/.pinned: $(LEAST_VENV)/.created pyproject.toml
-	$(@D)/bin/pip install --group test $$($(PYTHON) .ci/least_versions.py)
+	@# Later versions of pyparsing warn of how that matplotlib calls it.
+	$(@D)/bin/pip install --group test 'pyparsing<3.3' $$($(PYTHON) .ci/least_versions.py)
 	@touch $@
 
 $(BENCH_VENV)/.group-bench: $(BENCH_VENV)/.created pyproject.toml
