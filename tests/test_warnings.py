@@ -1,5 +1,7 @@
 """An argument works, warns or is refused, and alike in Python and in the command."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,3 +89,11 @@ def test_steady_demand_seldom_seems_to_have_a_pattern(items, periods):
     rng = np.random.default_rng(periods)
     histories = (rng.negative_binomial(size, 0.2, (items, periods)) for size in [0.1, 5] * 100)
     assert sum(has_pattern(history.astype(float)) for history in histories) <= 5
+
+
+def test_a_frame_of_stock_must_have_the_historys_unit():
+    history = pd.DataFrame({"item": "A", "period": [1, 2, 3], "demand (kg)": [3, 5, 1]})
+    catalogue = pickle.loads(pickle.dumps(pv.InventoryCatalogue(history, **COSTS)))
+    with pytest.raises(pv.InputError, match=r"'kg'.*'t'"):
+        catalogue.order(pd.DataFrame({"item": ["A"], "on_hand (t)": [2]}))
+    assert catalogue.order(pd.DataFrame({"item": ["A"], "on_hand (kg)": [2]})).on_hand == [2]

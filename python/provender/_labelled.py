@@ -248,7 +248,3 @@ def by_period(
 # Until their last callers have moved.
 def match_labels(names: Any, **arguments: Any) -> tuple[Any, list[Any]]:
     return align("name", names, **arguments)
-
-
-def not_among(unknown: Hashable, names: Iterable[Hashable], kind: str) -> str:
-    return unmatched([unknown], [UNMATCHED], list(names), kind).removeprefix(f"{unknown!r}, ")

@@ -41,6 +41,8 @@ _KINDS = {
     "returns response": "models.returns.response:Response",
     "solved system": "equilibrium.sensitivity:SolvedSystem",
     "solver setup": "equilibrium.setup:Setup",
+    "unit": "tables.units:Unit",
+    "unit claim": "tables.options:Claim",
     "whole demand": "models.inventory.demand:WholeDemand",
     "worst case": "models.returns.policy:WorstCase",
 }
@@ -78,7 +80,9 @@ class _Record:
     def __reduce__(self) -> tuple[Any, ...]:
         original = self.original
         if isinstance(original, dict):
-            fields = {"pairs": list(original.items())}
+            fields: dict[str, Any] = {"pairs": list(original.items())}
+        elif isinstance(original, set):
+            fields = {"members": list(original)}
         elif isinstance(original, tuple):
             fields = original._asdict()  # type: ignore[attr-defined]
         else:
@@ -88,9 +92,9 @@ class _Record:
 
 
 def _as_records(value: Any) -> Any:
-    if type(value) is dict and any(map(_kind_of, value)):
-        # A loaded record cannot be a key.
-        return _Record.of("dict", value)
+    if type(value) in (dict, set) and any(map(_kind_of, value)):
+        # A loaded record cannot be hashed.
+        return _Record.of(type(value).__name__, value)
     kind = _kind_of(value)
     return _Record.of(kind, value) if kind else _within(value, _as_records)
 
@@ -114,6 +118,8 @@ def _built(record: SimpleNamespace) -> Any:
     kind, fields = getattr(record, _KIND_KEY), _as_objects(record.fields)
     if kind == "dict":
         return dict(fields["pairs"])
+    if kind == "set":
+        return set(fields["members"])
     cls = resolve_name(f"provender.{_KINDS[kind]}")
     if issubclass(cls, tuple):
         return cls(**fields)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from provender import InputError, ProductionCatalogue, ProductionPlanning
+from provender import DynamicCatalogue, InputError, ProductionCatalogue, ProductionPlanning
 from provender._errors import InputWarning
 
 FORECASTS = pd.DataFrame({"item": list("AABB"), "period": [1, 2] * 2, "forecast": 9.0, "sd": 2.0})
@@ -74,3 +74,39 @@ def test_the_library_checks_the_commands_numbers(run, option):
     result = run(f"plan f.csv --{option}", f=FORECASTS.to_csv(index=False))
     assert result.exit_code == 2
     assert option.split()[0].replace("-", "_") in result.stderr
+
+
+COSTS = {"fixed_cost": 9, "holding_cost": 1, "shortage_cost": 9}
+BANDS = FORECASTS.drop(columns="sd").assign(forecast_lower=7, forecast_upper=11)
+
+
+@pytest.mark.parametrize(
+    ("frame", "options", "message"),
+    [
+        (FORECASTS, {"sd": "20%"}, "sd="),
+        (FORECASTS, {"interval_level": 0.8}, "interval_level="),
+        (BANDS, {"interval_level": 0.8, "sd": 3}, "interval_level="),
+        (FORECASTS.assign(initial_stock=3), {"initial_stock": 5}, "--initial-stock"),
+        (FORECASTS.assign(capacity=30), {"capacity": 50}, "--capacity"),
+        (FORECASTS, {"cov": np.eye(2)}, "sds are not used"),
+        (FORECASTS, {"columns": {"cutoff": "made"}}, "no cutoff"),
+        (FORECASTS, COSTS | {"demand_model": "poisson"}, "sds are not used"),
+        (FORECASTS.assign(holding_cost=3), COSTS, "--holding-cost"),
+    ],
+)
+def test_an_option_that_the_frame_overrules_warns(frame, options, message):
+    model = DynamicCatalogue if "fixed_cost" in options else ProductionCatalogue
+    with pytest.warns(InputWarning, match=message):
+        model(frame, **options)
+
+
+def test_an_option_that_serves_somewhere_does_not_warn():
+    ProductionCatalogue(BANDS, interval_level=0.8)
+    plans = ProductionCatalogue(FORECASTS.assign(sd=[1, 1, 1, None]), sd="20%").solve().plans
+    assert plans["B"].stock_sd[-1] == pytest.approx(np.hypot(1, 1.8))
+
+
+def test_only_a_plan_is_advised_to_take_errors(run):
+    files = {"f": FORECASTS.drop(columns="sd").to_csv(index=False)}
+    assert "--errors" in run("plan f.csv", **files).stderr
+    assert "--errors" not in run("replenish f.csv --fixed-cost 9").stderr

@@ -92,14 +92,6 @@ def test_rounding_does_not_compound_over_a_long_series():
     assert_allclose(terms[-1], 1 / 2, rtol=1e-8)
 
 
-@pytest.mark.parametrize(
-    "call",
-    [
-        lambda **terms: pv.renewal_series([0, 1], 3, **terms),
-        lambda **terms: pv.renewal_function(stats.expon(), 3, **terms),
-        lambda **terms: pv.DynamicInventory([5, 5], **COSTS, **terms),
-    ],
-)
-def test_a_discount_like_a_rate_warns(call):
+def test_a_discount_like_a_rate_warns():
     with pytest.warns(UserWarning, match="factor, not a rate"):
-        call(discount=0.05)
+        pv.DynamicInventory([5, 5], **COSTS, discount=0.05)

@@ -87,7 +87,9 @@ def plan(
     Example:
       provender plan examples/forecast.csv --initial-stock 10 --service-level 0.95
     """
-    assumed = Assumed(sd, interval_level, needs_sd=errors is None and covariance is None)
+    assumed = Assumed(
+        sd, interval_level, needs_sd=errors is None and covariance is None, takes_errors=True
+    )
     first, second = past_errors.split_reading(reading)
     forecasts, past = read_forecasts(read_table(file, COLUMNS, first), assumed), None
     if errors is not None:
@@ -95,8 +97,6 @@ def plan(
             read_table(errors, past_errors.COLUMNS, second), forecasts[0].title
         )
     cov = covariance and read_covariance(covariance, reading.for_second_table())
-    if cov and len(forecasts) > 1:
-        note(f"the covariance in {covariance} is used for every item")
     model = ProductionCatalogue(
         forecasts, errors=past, cov=cov, initial_stock=initial_stock, capacity=capacity
     )

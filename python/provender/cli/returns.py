@@ -4,8 +4,8 @@ from typing import Any
 import click
 import numpy as np
 
-from provender._errors import InputError, warn
-from provender._labelled import not_among
+from provender._errors import warn
+from provender._matching import match
 from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, with_output
@@ -99,11 +99,9 @@ def returns(
     defaults.update(zip(STOCK_COLUMNS, target_stock or (), strict=False))
     defaults.update(zip(LEVEL_COLUMNS, target_levels or (), strict=False))
     periods, numbers = read_returns(read_table(file, COLUMNS, reading), defaults)
-    if from_period is not None and from_period not in periods:
-        raise InputError(
-            f"--from-period is {from_period!r}, {not_among(from_period, periods, 'period')}"
-        )
-    first = 0 if from_period is None else periods.index(from_period)
+    first = (
+        0 if from_period is None else match("--from-period is", [from_period], periods, "period")[0]
+    )
     series = {name: values[first:] for name, values in numbers.items()}
     stocks, levels = (
         np.column_stack(list(map(series.pop, names))) for names in (STOCK_COLUMNS, LEVEL_COLUMNS)

@@ -24,7 +24,8 @@ class Allocation(Result):
     """What each player would pay, or earn, on its own."""
     cost: bool
     stderr: Floats | None = None
-    """Standard errors, or None when the values are exact."""
+    """Standard errors, or None when the values are exact. Noise in a function's own values is not
+    counted in full."""
     samples: int | None = None
     """How many an estimate rests on."""
     evaluations: int | None = None

@@ -122,11 +122,11 @@ class FunctionGame(Game):
             game._set(_output=output, _owner=first)
         return games
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _to_pickle(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in _CACHED}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._set(**{key: value for key, value in state.items() if key not in _CACHED})
+        super().__setstate__({key: value for key, value in state.items() if key not in _CACHED})
         if (oracle := state.get("_oracle")) is not None:
             # Release 873f52d pickled an Oracle with its _Call and Memory, one for `several` games.
             owner = vars(oracle).setdefault("owner", self)

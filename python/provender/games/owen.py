@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender._labelled import not_among
+from provender._matching import match
 from provender._types import Floats, Labels, Progress
 from provender.games.allocation import Allocation
 from provender.games.function import one_solution
@@ -116,16 +116,14 @@ def _group_of(players: Labels, groups: Any) -> NDArray[np.intp]:
     example = "groups must be lists of players, such as [['A', 'B'], ['C']]"
     if not isinstance(lists, Iterable):
         raise InputError(example)
-    places, found = {name: place for place, name in enumerate(players)}, np.full(len(players), -1)
+    found = np.full(len(players), -1)
     for number, members in enumerate(lists):
         if isinstance(members, str) or not isinstance(members, Iterable):
             raise InputError(f"{example}, but holds {_checks.brief(members)}")
-        for name in members:
-            if not isinstance(name, Hashable) or name not in places:
-                raise InputError(f"groups names {name!r}, {not_among(name, players, 'player')}")
-            if found[places[name]] >= 0:
-                raise InputError(f"groups names player {name!r} twice")
-            found[places[name]] = number
+        for place in match("groups names", list(members), players, "player"):
+            if found[place] >= 0:
+                raise InputError(f"groups names player {players[place]!r} twice")
+            found[place] = number
     if (found < 0).any():
         raise InputError(
             f"player {players[found.argmin()]!r} is in no group; give it one of its own"

@@ -121,7 +121,6 @@ def _discount(value: object) -> float:
     discount = _checks.number("discount", value)
     if not 0 <= discount <= 1:
         raise InputError(f"discount must lie between 0 and 1, not {discount:g}")
-    _checks.discount("discount", discount)
     return discount
 
 

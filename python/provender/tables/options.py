@@ -61,12 +61,15 @@ class Claim(NamedTuple):
     """Whether it stands in a column of units, and not with the numbers."""
 
 
+Claims: TypeAlias = dict[str, list[Claim]]
+"""For each kind of number."""
+
+
 @dataclass
 class Record:
     """What has come of reading the tables of one model."""
 
-    claims: dict[str, list[Claim]] = field(default_factory=dict)
-    """For each kind of number."""
+    claims: Claims = field(default_factory=dict)
     applied: set[str] = field(default_factory=set)
     """The options that had something to act on, and the names whose chosen columns were read."""
     warnings: set[str] = field(default_factory=set)

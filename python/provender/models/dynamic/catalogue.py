@@ -8,14 +8,13 @@ from math import inf, isnan, nan
 from typing import Any, Literal, TypeAlias, Unpack
 
 from provender import _checks
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._frozen import Frozen
 from provender._types import Labels, Progress
 from provender.models.dynamic.grid import Counts, Normal
 from provender.models.dynamic.inventory import DynamicInventory, DynamicPolicy, solve_all
 from provender.models.items import ItemResults, per_item, sort_out, warn_if_overridden
-from provender.tables.frames import from_frame
-from provender.tables.inputs.forecast import COLUMNS, TERMS, Forecast, are_read, read_forecasts
+from provender.tables.inputs.forecast import TERMS, Forecast, are_read, forecasts_from_frame
 from provender.tables.inputs.uncertainty import Assumed
 from provender.tables.options import FrameOptions
 
@@ -80,15 +79,11 @@ class DynamicCatalogue(Frozen):
         **reading: Unpack[FrameOptions],
     ) -> None:
         _checks.choice("demand_model", demand_model, FORECAST_MODELS)
-        notes: list[str] = []
+        notes: tuple[str, ...] = ()
         if not are_read(forecasts):
             assumed = Assumed(sd, interval_level, needs_sd=demand_model != "poisson")
-            forecasts = read_forecasts(
-                from_frame(
-                    "forecasts", forecasts, (*COLUMNS, *TERMS), columns, notes.append, **reading
-                )[0],
-                assumed,
-                TERMS,
+            forecasts, notes = forecasts_from_frame(
+                "forecasts", forecasts, assumed, TERMS, columns, reading
             )
         items = tuple(each.item for each in forecasts)
         given = {
@@ -101,7 +96,7 @@ class DynamicCatalogue(Frozen):
         }
         self._set(
             items=items,
-            notes=tuple(dict.fromkeys(notes)),
+            notes=notes,
             demand_model=demand_model,
             _forecasts=tuple(forecasts),
             _terms={
@@ -112,6 +107,11 @@ class DynamicCatalogue(Frozen):
         for name, (_, usual) in given.items():
             own = [each.terms.get(name, nan) for each in forecasts]
             warn_if_overridden(name, self._terms[name], own, items, usual)
+        if demand_model == "poisson" and any(each.sd is not None for each in forecasts):
+            warn(
+                "the sds are not used, since Poisson demand has its own. For them, choose "
+                'demand_model="negative-binomial" (--demand-model negative-binomial)'
+            )
 
     def __repr__(self) -> str:
         return f"DynamicCatalogue({len(self.items):,} items, demand_model={self.demand_model!r})"

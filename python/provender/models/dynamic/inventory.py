@@ -107,7 +107,8 @@ class DynamicInventory(Frozen):
                 len(named.labels),
                 first=1,
             )
-            demand = named.entries if named.is_bare else by_name("demand", named, periods, "period")
+            ordered = by_name("demand", named, periods, "period")
+            demand = named.entries if ordered is named else ordered
         if not isinstance(demand, Iterable) or isinstance(demand, str):
             raise InputError(
                 f"demand must hold one entry for each period, not {_checks.brief(demand)}"

@@ -293,7 +293,7 @@ class InventoryCatalogue(Frozen):
             on_order: `lead_time` rows with a column for each item. Row k arrives k periods from
                 now, before that period's demand. Or each item's total, or a dict of either.
         """
-        stock = as_stock(on_hand, on_order, self.items, self._id_columns or {})
+        stock = as_stock(on_hand, on_order, self._history, self._id_columns or {})
         runner = _checks.runner(threads, progress)
         return list_orders(self._problem(), self._history, stock, self.demand_model, runner)
 

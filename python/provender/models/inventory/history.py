@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from provender import _core
 from provender._types import Floats, Labels
+from provender.tables.options import Claims
 
 # A sample of the items keeps the test for a pattern quick beside solving them.
 _NUMBERS_TESTED, _FEWEST_ITEMS = 10_000, 30
@@ -34,6 +35,8 @@ class History:
     season: int | None = None
     rules: Mapping[str, Floats] | None = None
     """Columns of terms and levels, with NaN for a blank."""
+    units: Claims | None = None
+    """Those that a frame stated, for a later frame of stock to agree with."""
 
     @classmethod
     def of_table(cls, *, in_stock: Floats | None, **read: Any) -> "History":

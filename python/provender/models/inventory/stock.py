@@ -13,6 +13,7 @@ from provender._errors import InputError
 from provender._labelled import is_pandas, names_of
 from provender._matching import UNMATCHED, places_among
 from provender._types import Floats, Labels
+from provender.models.inventory.history import History
 from provender.tables.inputs.stock import stock_from_frame
 
 
@@ -68,15 +69,19 @@ def arrivals(
     return amounts
 
 
-def as_stock(on_hand: Any, on_order: Any, items: Labels, ids: Mapping[str, Any]) -> Stock:
+def as_stock(on_hand: Any, on_order: Any, history: History, ids: Mapping[str, Any]) -> Stock:
     """`ids` are as for `stock_from_frame`."""
+    items = history.items
     is_table = hasattr(type(on_hand), "columns") or (
         isinstance(on_hand, Mapping) and "on_hand" in on_hand
     )
     if is_table or isinstance(on_hand, Stock):
         if on_order is not None:
             raise InputError("with a table of stock, give on_order as a column of that table")
-        return (Stock(**stock_from_frame(on_hand, ids)) if is_table else on_hand).matched(items)
+        stock: Stock = (
+            Stock(**stock_from_frame(on_hand, ids, history.units or {})) if is_table else on_hand
+        )
+        return stock.matched(items)
 
     named, amounts = _by_item("on_hand", on_hand, items)
     if amounts.ndim != 1:

@@ -10,10 +10,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._frozen import Frozen
 from provender._types import Floats, Labels, Progress
-from provender.games.sampling import Sampling
+from provender.games.sampling import Sampling, Seed
 from provender.games.semivalues import Method
 from provender.models.items import ItemResults, per_item, sort_out
 from provender.models.production.errors import PastErrors
@@ -87,13 +87,17 @@ class ProductionCatalogue(Frozen):
                 "give either errors or a covariance: each sets the errors' correlation"
             )
         notes: list[str] = []
-        assumed = Assumed(sd, interval_level, needs_sd=errors is None and cov is None)
+        assumed = Assumed(
+            sd, interval_level, needs_sd=errors is None and cov is None, takes_errors=True
+        )
         if not coming.are_read(forecasts):
             names = (*coming.COLUMNS, *past.COLUMNS)
-            first, second = past.split_reading(frame_reading(names, columns, notes.append, reading))
+            both = frame_reading(names, columns, notes.append, reading)
+            first, second = past.split_reading(both)
             forecasts = coming.read_forecasts(table_of("forecasts", forecasts, first)[0], assumed)
             if errors is not None:
                 errors = past.read_errors(table_of("errors", errors, second)[0], forecasts[0].title)
+            both.warn_of_idle_options()
         valid = [each for each in forecasts if not each.problem]
         covariance: Callable[[Forecast], Any] = lambda _: cov  # noqa: E731
         if errors is not None and valid:
@@ -101,7 +105,11 @@ class ProductionCatalogue(Frozen):
             covariance = learnt.covariance
             notes += learnt.notes()
         elif isinstance(cov, Covariance):
-            covariance = partial(_stated, cov, notes.append)
+            covariance = partial(_stated, cov)
+        elif cov is not None and any(each.sd is not None for each in valid):
+            warn("the sds are not used, since cov takes their place")
+        if cov is not None and len(forecasts) > 1:
+            notes.append("the covariance is used for every item")
 
         items = tuple(each.item for each in forecasts)
         stocks, limits = (
@@ -134,7 +142,7 @@ class ProductionCatalogue(Frozen):
         threads: int | None = None,
         progress: Progress | None = None,
         samples: int | None = None,
-        seed: int | None = None,
+        seed: Seed = None,
         target_error: float | None = None,
     ) -> CataloguePlans:
         """Every item's plan, in parallel, with the options of `ProductionPlanning.solve`.
@@ -152,8 +160,8 @@ class ProductionCatalogue(Frozen):
         return CataloguePlans(items=self.items, plans=plans, problem=problem, notes=self.notes)
 
 
-def _stated(covariance: Covariance, note: Callable[[str], None], given: Forecast) -> Floats:
-    matrix = covariance.for_periods(given.periods, note)
+def _stated(covariance: Covariance, given: Forecast) -> Floats:
+    matrix = covariance.for_periods(given.periods)
     if given.sd is not None and not np.allclose(np.sqrt(np.diag(matrix)), given.sd, 0.01, 0):
-        note(f"the sd column disagrees with {covariance.name}, and is not used")
+        warn(f"the sd column disagrees with {covariance.name}, and is not used")
     return matrix

@@ -17,13 +17,12 @@ from provender._labelled import align, square
 from provender._matching import match
 from provender._types import Floats, Labels, Progress
 from provender._wording import some
-from provender.games.sampling import Sampling
+from provender.games.sampling import Sampling, Seed
 from provender.games.semivalues import Method
 from provender.models.items import warn_if_overridden
 from provender.models.production.plan import ProductionPlan
 from provender.models.production.solving import Goal, plan_all
-from provender.tables.frames import from_frame
-from provender.tables.inputs.forecast import COLUMNS, Forecast, read_forecasts
+from provender.tables.inputs.forecast import Forecast, forecasts_from_frame
 from provender.tables.inputs.uncertainty import Assumed
 from provender.tables.options import FrameOptions
 
@@ -110,11 +109,8 @@ class ProductionPlanning(Frozen):
             columns: The frame's own titles, as `{"forecast": "AutoARIMA"}`.
             sd: As for `ProductionCatalogue`, as are the rest.
         """
-        notes: list[str] = []
-        read = read_forecasts(
-            from_frame("frame", frame, COLUMNS, columns, notes.append, **reading)[0],
-            Assumed(sd, interval_level),
-        )
+        assumed = Assumed(sd, interval_level)
+        read, notes = forecasts_from_frame("frame", frame, assumed, (), columns, reading)
         items = [each.item for each in read]
         if item is None and len(items) > 1:
             raise InputError(
@@ -127,7 +123,7 @@ class ProductionPlanning(Frozen):
         model = cls._of(given, initial_stock, capacity)
         one_limit = capacity if isinstance(capacity, Real) else inf
         warn_of_own_terms([given], _checks.number("initial_stock", initial_stock), one_limit)
-        model._set(notes=tuple(dict.fromkeys(notes)))
+        model._set(notes=notes)
         return model
 
     @classmethod
@@ -161,7 +157,7 @@ class ProductionPlanning(Frozen):
         threads: int | None = None,
         progress: Progress | None = None,
         samples: int | None = None,
-        seed: int | None = None,
+        seed: Seed = None,
         target_error: float | None = None,
     ) -> ProductionPlan:
         """The Shapley plan for a `tail` (0.01 by default), or the least stock for a service level.

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from provender._errors import InputError
-from provender._labelled import not_among
+from provender._matching import UNMATCHED, unmatched
 from provender.tables.agreement import Scope
 from provender.tables.columns import Distinct
 from provender.tables.inputs.keys import links
@@ -53,9 +53,10 @@ def _drop_bought(table: Table, part: int, items: Sequence[Hashable]) -> None:
     parts, known = table.keys([part]), set(items)
     bought = [name for name in parts.names if name not in known]
     if bought and not table.reading.skip_bought_parts:
+        strays = unmatched(bought, [UNMATCHED] * len(bought), items, "item")
         raise InputError(
-            f"{table.place(parts.first_row(bought[0]), part)} names {bought[0]!r}, "
-            f"{not_among(bought[0], items, 'item').rstrip('?')}. If such parts are bought in, give "
+            f"{table.place(parts.first_row(bought[0]), part)} names {strays.rstrip('?')}. If such "
+            "parts are bought in, give "
             f"{table.reading.spell('skip_bought_parts')}"
         )
     if bought:

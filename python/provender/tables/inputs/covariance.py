@@ -1,13 +1,14 @@
 """A square matrix, with or without names above it and to its left."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from provender import _checks
-from provender._errors import InputError
+from provender._errors import InputError, warn
+from provender._matching import UNMATCHED, places_among
 from provender._types import Floats
 from provender.tables.cells import readings, text_of
 from provender.tables.options import Reading
@@ -22,22 +23,21 @@ class Covariance:
     periods: list[str] | None
     matrix: Floats
 
-    def for_periods(self, periods: Sequence[Hashable], note: Callable[[str], None]) -> Floats:
+    def for_periods(self, periods: Sequence[Hashable]) -> Floats:
         """The rows and columns of these periods: by name where the file has them all."""
-        places: dict[Hashable, int] = {name: i for i, name in enumerate(self.periods or ())}
-        if all(period in places for period in periods):
-            order = [places[period] for period in periods]
+        order = places_among(periods, self.periods or ())
+        if UNMATCHED not in order:
             return self.matrix[np.ix_(order, order)]
         if len(self.matrix) != len(periods):
             raise InputError(
                 f"the covariance in {self.name} covers {len(self.matrix)} periods, "
                 f"but the forecast has {len(periods)}"
             )
-        if any(period in places for period in periods):
-            missing = next(period for period in periods if period not in places)
+        if set(order) != {UNMATCHED}:
+            missing = periods[order.index(UNMATCHED)]
             raise InputError(f"the covariance in {self.name} has no period named {missing!r}")
-        if places:
-            note(f"{self.name} names its periods differently, so they are matched in order")
+        if self.periods:
+            warn(f"{self.name} names its periods differently, so they are matched in order")
         return self.matrix
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from provender import _checks
 from provender._errors import InputError
+from provender._matching import places_among
 from provender._types import Floats
 from provender._wording import some
 from provender.tables.frames import frame_reading, from_frame, is_frame
@@ -37,7 +38,10 @@ def demand_from_memory(
         table, titles = from_frame("history", value, COLUMNS, columns, notes.append, **options)
         history = read_demand(table, sum_by, titles)
         table.reading.warn_of_idle_options()
-        return history | {"notes": tuple(dict.fromkeys(notes))}
+        return history | {
+            "notes": tuple(dict.fromkeys(notes)),
+            "units": table.reading.record.claims,
+        }
     frame_reading(COLUMNS, None, notes.append, options)
     given = {"columns": columns, "sum_by": sum_by, **options}
     if names := [name for name, option in given.items() if option]:
@@ -164,8 +168,7 @@ def _matches(
     table: Table, kind: str, wanted: Sequence[Hashable], given: Sequence[Hashable]
 ) -> list[int]:
     """The place of each wanted name among the given, or -1."""
-    places = {str(name): place for place, name in enumerate(given)}
-    found = [places.get(str(name), -1) for name in wanted]
+    found = places_among(wanted, given)
     if max(found) < 0:
         raise InputError(f"{table.name} names no {kind} of the history")
     return found

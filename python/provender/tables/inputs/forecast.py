@@ -1,8 +1,8 @@
 """Forecasts by period, for one item or many."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from provender._types import Floats
 from provender.tables.across import periods_across
 from provender.tables.agreement import Scope
 from provender.tables.columns import Distinct
+from provender.tables.frames import from_frame
 from provender.tables.inputs.faults import Faults
 from provender.tables.inputs.keys import (
     extent,
@@ -30,6 +31,7 @@ from provender.tables.inputs.uncertainty import (
     sd_from_quantiles,
 )
 from provender.tables.names import normal_name, spellings
+from provender.tables.options import FrameOptions
 from provender.tables.periods import is_period
 from provender.tables.table import Table, numbered
 from provender.tables.timeline import timeline
@@ -70,6 +72,22 @@ def are_read(value: object) -> bool:
     return isinstance(value, list) and bool(value) and isinstance(value[0], Forecast)
 
 
+def forecasts_from_frame(
+    name: str,
+    frame: Any,
+    assumed: Assumed,
+    terms: Sequence[str],
+    columns: Mapping[str, Any] | None,
+    options: FrameOptions,
+) -> tuple[list[Forecast], tuple[str, ...]]:
+    """`read_forecasts` for a frame that is a model's only table. Also returns the notes."""
+    notes: list[str] = []
+    table, _ = from_frame(name, frame, (*COLUMNS, *terms), columns, notes.append, **options)
+    forecasts = read_forecasts(table, assumed, terms)
+    table.reading.warn_of_idle_options()
+    return forecasts, tuple(dict.fromkeys(notes))
+
+
 def read_forecasts(table: Table, assumed: Assumed, terms: Sequence[str] = ()) -> list[Forecast]:
     """One for each item. The fault of a sole item is raised, and otherwise it is its `problem`."""
     is_across = (
@@ -87,8 +105,6 @@ def read_forecasts(table: Table, assumed: Assumed, terms: Sequence[str] = ()) ->
     table.scope = replace(table.scope or Scope(), periods=periods, is_catalogue=True)
     table.summarise(extent(len(forecasts), periods or ["none"]))
     assumed.warn_if_idle(table.reading)
-    if table.reading.is_frame:
-        table.reading.warn_of_idle_options()
     return forecasts
 
 
@@ -239,7 +255,7 @@ def _across(table: Table, faults: Faults, assumed: Assumed, terms: Sequence[str]
         else:
             table.reading.apply("assumed sd")
         if own_sd is None and assumed.needs_sd:
-            raise no_sd(table)
+            raise no_sd(table, assumed)
         return Forecast(
             item,
             [titles[place] for place in order],

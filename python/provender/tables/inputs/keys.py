@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender._errors import InputError
-from provender._labelled import not_among
+from provender._matching import match
 from provender.tables.across import runs_across
 from provender.tables.agreement import Kind, Scope
 from provender.tables.cells import readings, text_of
@@ -196,11 +196,7 @@ def places_of(
     labels: Sequence[Hashable], known: Sequence[Hashable], kind: str, place: Callable[[int], str]
 ) -> NDArray[np.intp]:
     """Each label's place among the known ones."""
-    places = {name: index for index, name in enumerate(known)}
-    for row, label in enumerate(labels):
-        if label not in places:
-            raise InputError(f"{place(row)} names {label!r}, {not_among(label, known, kind)}")
-    return np.array([places[label] for label in labels], np.intp)
+    return np.array(match(lambda row: f"{place(row)} names", labels, known, kind), np.intp)
 
 
 def links(

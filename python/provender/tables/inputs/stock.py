@@ -13,6 +13,7 @@ from provender.tables.columns import Distinct
 from provender.tables.frames import from_frame
 from provender.tables.inputs.keys import item_columns
 from provender.tables.names import normal_name
+from provender.tables.options import Claims
 from provender.tables.table import Table
 
 AMOUNTS = ("on_hand", "on_order")
@@ -21,12 +22,14 @@ COLUMNS = ("item", "location", *AMOUNTS)
 _DUE = re.compile(r"onorder(\d{1,4})")
 
 
-def stock_from_frame(frame: Any, ids: Mapping[str, Any]) -> dict[str, Any]:
-    """`ids` are the titles that name the items in the history, and may do so here."""
+def stock_from_frame(frame: Any, ids: Mapping[str, Any], units: Claims) -> dict[str, Any]:
+    """`ids` are the titles that name the items in the history, and may do so here. `units` are the
+    history's."""
     notes: list[str] = []
     table, _ = from_frame("on_hand", frame, COLUMNS, None, notes.append)
     titles = {name: tuple(map(str, np.atleast_1d(given))) for name, given in ids.items()}
     table.reading = replace(table.reading, columns=titles)
+    table.reading.record.claims.update((kind, claims.copy()) for kind, claims in units.items())
     return read_stock(table) | {"notes": tuple(notes)}
 
 

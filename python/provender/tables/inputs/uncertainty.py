@@ -40,6 +40,8 @@ class Assumed(NamedTuple):
     """A number, or a part of the forecast such as "20%"."""
     interval_level: float | None = None
     needs_sd: bool = True
+    takes_errors: bool = False
+    """Whether the caller could learn the sds from past errors instead."""
 
     def sd_for(self, forecast: Floats) -> Floats | None:
         if self.sd is None:
@@ -201,11 +203,13 @@ def read_sd(faults: Faults, column: int, forecast: Floats, assumed: Assumed) -> 
             f"interval's level; give it, as {remedy}. Prophet's default is 0.8, and that of "
             "statsmodels and Excel 0.95"
         )
-    raise no_sd(table)
+    raise no_sd(table, assumed)
 
 
-def no_sd(table: Table) -> InputError:
-    remedy = table.reading.remedy("--sd 20% or --errors FILE", "sd='20%' or errors=")
+def no_sd(table: Table, assumed: Assumed) -> InputError:
+    remedy = table.reading.remedy("--sd 20%", "sd='20%'")
+    if assumed.takes_errors:
+        remedy += table.reading.remedy(" or --errors FILE", " or errors=")
     return InputError(
         f"{table.name} needs a column named sd, or a prediction interval; "
         f"{table.how_to_name('sd')}, or else give {remedy}"
