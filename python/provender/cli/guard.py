@@ -69,7 +69,7 @@ def _verdict(error: BaseException) -> tuple[Exit, str]:
 
 def _with_flags(message: object) -> str:
     """The library names its arguments as Python spells them."""
-    return re.sub(r'method="(\w+)"', r"--method \1", str(message))
+    return re.sub(r'(?:--method \w+, )?method="(\w+)"', r"--method \1", str(message))
 
 
 @contextmanager
