@@ -157,6 +157,7 @@ def test_a_covariance_is_matched_by_its_columns_alone(frame):
     assert_allclose(pv.shapley(game).values, [101.4, 134.8], atol=0.05)
 
 
+@pytest.mark.skipif(not hasattr(pl, "Int128"), reason="this Polars has none")
 def test_wide_integers_are_numbers():
     wide = pl.DataFrame(GRID, NAMES).cast(pl.Int128)
     assert_allclose(pv.ScenarioRiskGame(wide).losses, GRID)

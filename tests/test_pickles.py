@@ -34,6 +34,7 @@ PUBLIC = {f"provender.{name}" for name in pv.__all__ if inspect.isclass(getattr(
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the sds are not used")
 def test_every_public_class_pickles_under_its_public_name_alone():
     things = [*release_record.samples().values(), pv.InputWarning(), pv.ResultWarning()]
     for thing in things:

@@ -24,7 +24,7 @@ class Frozen:
 
     def __init_subclass__(cls) -> None:
         # Pickles then find a public class under its public name, wherever it is defined.
-        if cls.__module__.startswith("provender.") and cls.__name__ in provender.__all__:
+        if cls.__module__.startswith("provender.") and cls.__name__ in dir(provender):
             cls.__module__ = "provender"
 
     def _set(self, **attributes: object) -> None:

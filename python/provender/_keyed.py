@@ -90,13 +90,10 @@ def _read(value: Any, data: Collection[Hashable], is_square: bool) -> Keyed | No
         raise InputError("a lazy frame has no values yet; call .collect() on it")
     if not hasattr(type(value), "columns"):
         return None
-    if hasattr(value, "to_pydict") and not hasattr(value, "to_batches"):
-        # Arrow's RecordBatch, which narwhals does not know.
-        value = sys.modules["pyarrow"].table(value)
     import narwhals
 
     try:
-        frame = narwhals.from_native(value, eager_only=True)
+        frame = narwhals.from_native(for_narwhals(value), eager_only=True)
     except (TypeError, narwhals.exceptions.DuplicateError) as error:
         raise InputError(f"this is not a usable data frame: {error}") from None
 
@@ -104,6 +101,16 @@ def _read(value: Any, data: Collection[Hashable], is_square: bool) -> Keyed | No
         return column.to_numpy() if column.dtype.is_float() else column.to_list()
 
     return _of_columns(list(frame.columns), list(map(cells, frame.iter_columns())), data, is_square)
+
+
+def for_narwhals(value: Any) -> Any:
+    """Of Arrow's kinds, narwhals knows only the table and its column."""
+    if arrow := sys.modules.get("pyarrow"):
+        if isinstance(value, arrow.RecordBatch):
+            return arrow.Table.from_batches([value])
+        if isinstance(value, arrow.Array):
+            return arrow.chunked_array([value])
+    return value
 
 
 def _plain(entry: Any) -> Any:

@@ -243,8 +243,3 @@ def by_period(
             periods, columns = align("period", periods, **entries)
             arguments[name] = Keyed(found.labels, columns)
     return periods, arguments
-
-
-# Until their last callers have moved.
-def match_labels(names: Any, **arguments: Any) -> tuple[Any, list[Any]]:
-    return align("name", names, **arguments)

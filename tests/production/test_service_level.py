@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.integrate import quad
 from scipy.optimize import linprog, minimize
-from scipy.stats import multivariate_normal, norm
+from scipy.special import ndtr
+from scipy.stats import norm
 
 from provender import ProductionPlanning, _core
 
@@ -24,7 +26,7 @@ def test_ample_stock_needs_no_production():
 
 @pytest.mark.parametrize(("covariance", "tolerance"), [(0, 1e-6), (8, 1e-3), (-10, 1e-3)])
 @pytest.mark.parametrize(("forecast", "initial_stock"), [([10, 10], 0), ([10, 0.1], 18)])
-def test_two_periods_match_a_search_on_scipys_integral(
+def test_two_periods_match_a_search_on_their_integral(
     covariance, tolerance, forecast, initial_stock
 ):
     cov = np.array([[9, covariance], [covariance, 16]])
@@ -33,7 +35,17 @@ def test_two_periods_match_a_search_on_scipys_integral(
         return initial_stock + np.cumsum(production - forecast)
 
     def margin(production):
-        return multivariate_normal.cdf(stock(production), cov=cov.cumsum(0).cumsum(1)) - 0.95
+        first, second = stock(production)
+        slope, rest = 1 + covariance / 9, np.sqrt(16 - covariance**2 / 9)
+
+        def density(error):
+            return (
+                np.exp(-(error**2) / 18)
+                / np.sqrt(18 * np.pi)
+                * ndtr((second - slope * error) / rest)
+            )
+
+        return quad(density, -30, first, epsabs=1e-13)[0] - 0.95
 
     best = minimize(
         lambda production: stock(production).sum(),

@@ -47,7 +47,7 @@ def rows_of(result):
 def test_an_id_over_two_columns(run, text):
     frames = (
         pd.read_csv(io.StringIO(text), dtype={"Product": str}),
-        pl.read_csv(text.encode(), infer_schema=False),
+        pl.read_csv(text.encode(), infer_schema_length=0),
     )
     results = [pd.DataFrame(rows_of(run(POLICY, f=text)))]
     results += [InventoryCatalogue(frame, **COSTS).solve().to_frame() for frame in frames]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from provender import _checks, _core
 from provender._errors import InputError, warn
 from provender._keyed import is_pandas
-from provender._labelled import match_labels
+from provender._labelled import align
 from provender._types import Floats, Labels
 from provender.equilibrium.differences import Sparsity
 from provender.equilibrium.linearization import Affine, Curved
@@ -84,10 +84,10 @@ def solve_mcp(
 
 
 def by_label(names: Any, **arguments: Any) -> tuple[Any, Iterable[Any]]:
-    """`match_labels`, at no cost to plain arguments."""
+    """`align`, at no cost to plain arguments."""
     if _PLAIN.issuperset(map(type, arguments.values())):
         return names, arguments.values()
-    return match_labels(names, **arguments)
+    return align("unknown", names, **arguments)
 
 
 def checked_names(names: Any, size: int) -> Labels | None:

@@ -59,6 +59,10 @@ class Player:
         _checks.whole_number("size", self.size, at_least=1, at_most=MAX_UNKNOWNS)
 
 
+# For pickles. It comes after the class, whose annotations are read in this module.
+Player.__module__ = "provender"
+
+
 def solve_gnep(
     players: Sequence[Player],
     x0: ArrayLike | Solution,

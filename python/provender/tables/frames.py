@@ -9,6 +9,7 @@ import numpy as np
 
 from provender import _checks
 from provender._errors import InputError
+from provender._keyed import for_narwhals
 from provender._labelled import is_pandas
 from provender.tables.cells import text_of
 from provender.tables.columns import Column, Distinct, ranks
@@ -145,20 +146,10 @@ def _other_columns(name: str, native: Any) -> tuple[list[Hashable], list[Column]
     import narwhals
 
     try:
-        frame = narwhals.from_native(_chunked(native), eager_only=True)
+        frame = narwhals.from_native(for_narwhals(native), eager_only=True)
     except (TypeError, narwhals.exceptions.DuplicateError) as error:
         raise InputError(f"{name} is not a usable data frame: {error}") from None
     return list(frame.columns), list(map(_series_column, frame.iter_columns()))
-
-
-def _chunked(value: Any) -> Any:
-    """Of Arrow's kinds, narwhals knows only the table and its column."""
-    if arrow := sys.modules.get("pyarrow"):
-        if isinstance(value, arrow.RecordBatch):
-            return arrow.Table.from_batches([value])
-        if isinstance(value, arrow.Array):
-            return arrow.chunked_array([value])
-    return value
 
 
 def _series_column(series: Any) -> Column:
@@ -210,7 +201,7 @@ def _sequence(name: str, values: Any) -> Column:
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(values, pandas.Series | pandas.api.extensions.ExtensionArray):
         return _pandas_column(pandas.Series(values))
-    series = narwhals.from_native(_chunked(values), series_only=True, pass_through=True)
+    series = narwhals.from_native(for_narwhals(values), series_only=True, pass_through=True)
     if isinstance(series, narwhals.Series):
         return _series_column(series)
     if isinstance(values, np.ndarray) and values.ndim == 1:

@@ -189,6 +189,11 @@ def to_frame(columns: Mapping[str, Any], backend: str | None) -> Any:
         # A column of remarks that happens to have none is still text.
         empty = [name for name in copies if frame[name].null_count() == len(frame)]
         frame = frame.with_columns(narwhals.col(name).cast(narwhals.String) for name in empty)
+        # Early versions of Polars turn to UTC, where midnight may fall on the day before.
+        zones = {name: _time_zone(column) for name, column in copies.items()}
+        frame = frame.with_columns(
+            narwhals.col(name).dt.convert_time_zone(zone) for name, zone in zones.items() if zone
+        )
     return frame.to_native()
 
 
@@ -198,6 +203,12 @@ def _column(values: Any) -> Any:
     # Polars wants one type in a column.
     mixed = len({type(value) for value in values if value is not None}) > 1
     return [str(value) if mixed and value is not None else value for value in values]
+
+
+def _time_zone(column: Any) -> str | None:
+    """By its name in zoneinfo or pytz."""
+    zone = getattr(column[0], "tzinfo", None) if len(column) else None
+    return getattr(zone, "key", None) or getattr(zone, "zone", None)
 
 
 def _for_polars(column: Any) -> Any:

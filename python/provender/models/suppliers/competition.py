@@ -175,14 +175,11 @@ class SupplierCompetition(Frozen):
                 weight gives way less. Equal weights give the paper's equilibrium.
             start: Frequencies to search the paper's model from, or an earlier equilibrium.
         """
+        given: Any = start
         if isinstance(start, SupplierEquilibrium):
-            is_same = set(start.suppliers) == set(self.suppliers)
-            start = (
-                dict(zip(start.suppliers, start.frequency, strict=True))
-                if is_same
-                else start.frequency
-            )
-        first = nan if start is None else self._per_supplier("start", start)
+            by_name = dict(zip(start.suppliers, start.frequency, strict=True))
+            given = by_name if by_name.keys() == set(self.suppliers) else start.frequency
+        first = nan if given is None else self._per_supplier("start", given)
         scenario = self._scenarios(1, weights, first)
         if start is not None and scenario.drops_out().all():
             warn(
