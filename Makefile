@@ -17,7 +17,7 @@ demo: $(VENV)/.built
 
 test: $(VENV)/.built $(VENV)/.group-test
 	cargo test --locked -p provender-core
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto
 
 # For a change to Python alone. Leaves out the Rust tests, and those marked slow.
 quick: $(VENV)/.built $(VENV)/.group-test

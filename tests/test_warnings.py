@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import provender as pv
-from provender.models.inventory.history import has_pattern
+from provender.models.inventory.misfits import has_pattern
 
 COSTS = {"fixed_cost": 8, "holding_cost": 1, "shortage_cost": 9}
 FLAGS = "--fixed-cost 8 --holding-cost 1 --shortage-cost 9"
@@ -97,3 +98,73 @@ def test_a_frame_of_stock_must_have_the_historys_unit():
     with pytest.raises(pv.InputError, match=r"'kg'.*'t'"):
         catalogue.order(pd.DataFrame({"item": ["A"], "on_hand (t)": [2]}))
     assert catalogue.order(pd.DataFrame({"item": ["A"], "on_hand (kg)": [2]})).on_hand == [2]
+
+
+MONTHS = np.arange(36)
+NOISE = np.random.default_rng(0).poisson(4, 36)
+PATTERNS = {
+    "trend": 10 + MONTHS + NOISE,
+    "short trend": (10 + 3 * MONTHS + NOISE)[:12],
+    "season": np.round(30 + 20 * np.sin(MONTHS * np.pi / 6)) + NOISE,
+    "one peak a year": 50 * (MONTHS % 12 == 11) + NOISE,
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("demand", PATTERNS.values(), ids=PATTERNS)
+def test_a_pattern_that_the_model_ignores_is_a_warning(demand):
+    catalogue = pv.InventoryCatalogue(demand[:, None], **COSTS)
+    for call in (
+        catalogue.solve,
+        lambda: catalogue.order(5),
+        lambda: pv.BackorderInventory.from_history(demand, **COSTS),
+    ):
+        with pytest.warns(pv.ResultWarning, match="season, which the empirical model ignores"):
+            call()
+    pv.InventoryCatalogue(demand[:, None], **COSTS, demand_model="adaptive").order(5)
+    pv.InventoryCatalogue(NOISE[:, None], **COSTS).order(5)
+
+
+def test_the_library_and_the_command_say_which_model_they_used(run):
+    orders = pv.InventoryCatalogue(HISTORY, **COSTS).order(5)
+    assert "empirical" in orders.summary()
+    assert orders.demand_model == "empirical"
+    files = {"h": HISTORY.to_csv(index=False), "s": "item,on_hand\nA,5\nB,5"}
+    for form in ("table", "csv"):
+        assert (
+            "adaptive" in run(f"order h.csv --stock s.csv {FLAGS} --format {form}", **files).output
+        )
+        assert "empirical" in run(f"policy h.csv {FLAGS} --format {form}").output
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: pv.ProductionPlanning([10] * 20, sd=3).solve(), "chance of running out"),
+        (
+            lambda: pv.ProductionCatalogue(FORECASTS, capacity={"B": 1}).solve(),
+            "no plan for item B",
+        ),
+        (
+            lambda: pv.DynamicCatalogue(FORECASTS, **COSTS, lead_time={"B": 5}).solve(),
+            "no policy for item B",
+        ),
+        (lambda: pv.InventoryCatalogue([[3, -1], [5, 0]], **COSTS).solve(), "no policy for item 1"),
+        (lambda: pv.InventoryCatalogue(HISTORY, **COSTS).order({"A": 1}), "no answer for item B"),
+        (
+            lambda: pv.InventoryCatalogue(
+                [[3], [4]], **COSTS, demand_model="negative-binomial"
+            ).solve(),
+            "so poisson is used",
+        ),
+        (lambda: pv.BackorderInventory(stats.norm(0.5, 0.5), **COSTS).solve(), "is negative"),
+        (lambda: pv.shapley(pv.VotingGame([1] * 30, 15), method="sample", samples=8), "trusted"),
+        (lambda: pv.SupplierCompetition(**MARKET).sweep(holding_cost=[1, -1]), "scenario 1"),
+    ],
+)
+def test_a_results_warning_is_raised_once_and_stands_in_its_summary(call, words):
+    with pytest.warns(pv.ResultWarning, match=words) as caught:
+        summary = call().summary()
+    (warning,) = caught
+    assert warning.filename == __file__
+    assert " ".join(str(warning.message).split()) in " ".join(summary.split())

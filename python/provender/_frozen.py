@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Iterable, Mapping
+import sys
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import FrozenInstanceError
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from functools import wraps
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, ParamSpec, TypeVar
 
 import numpy as np
 
 import provender
+from provender._errors import ResultWarning, is_ours, warn
 from provender._pickling import restored, stored
 
 if TYPE_CHECKING:
@@ -72,6 +75,10 @@ class Result(Frozen):
         """The result as named columns of equal length. By default, one row of its fields."""
         return {name: [value] for name, value in self._public().items()}
 
+    def _warnings(self) -> Iterable[str]:
+        """What a reader must know before trusting the numbers."""
+        return ()
+
     def _repr_of(self, *names: str) -> str:
         shown = (f"{name}={getattr(self, name):.7g}" for name in names)
         return f"{type(self).__name__}({', '.join(shown)})"
@@ -99,6 +106,24 @@ class Result(Frozen):
         from provender.views.view import view_of
 
         return view_of(self)
+
+
+P = ParamSpec("P")
+R = TypeVar("R", bound=Result)
+
+
+def announces_warnings(solve: Callable[P, R]) -> Callable[P, R]:
+    """Raises the result's warnings, unless Provender itself asked for it as a step of its own."""
+
+    @wraps(solve)
+    def announcing(*arguments: P.args, **options: P.kwargs) -> R:
+        result = solve(*arguments, **options)
+        if not is_ours(sys._getframe(1)):
+            for message in result._warnings():
+                warn(message, ResultWarning)
+        return result
+
+    return announcing
 
 
 def short(values: Any) -> str:

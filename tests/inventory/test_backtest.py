@@ -42,6 +42,7 @@ def test_it_is_what_ordering_each_morning_would_have_done(lost_sales):
 
 @pytest.mark.parametrize("lost_sales", [False, True])
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the empirical model ignores season")
 def test_changing_the_future_changes_no_earlier_decision(lost_sales):
     history = weekly_retail(12, 40)
     changed = history.copy()

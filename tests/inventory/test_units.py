@@ -160,7 +160,8 @@ def test_orders_under_lead_times_and_terms_item_by_item(seed, lost_sales, model,
     def orders(quantity, money):
         terms = {"fill_rate": 0.95, "min_order": 9 * quantity, "pack_size": 4 * quantity}
         costs = converted(COSTS, quantity, money) | (terms if with_terms else {})
-        catalogue = InventoryCatalogue(history * quantity, **costs, **options, season=12)
+        season = 12 if model == "adaptive" else None
+        catalogue = InventoryCatalogue(history * quantity, **costs, **options, season=season)
         return catalogue.order(stock * quantity).quantity / quantity
 
     assert orders(whole_factors(rng, 8), factors(rng, 8)).tolist() == orders(1, 1).tolist()

@@ -25,7 +25,7 @@ MODELS = [
 def test_a_tail_like_a_confidence_level_warns_once(model):
     with pytest.warns(InputWarning, match="write 0.05") as caught:
         model.solve(tail=0.95)
-    assert [each.filename for each in caught] == [__file__]
+    assert [each.filename for each in caught if each.category is InputWarning] == [__file__]
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -10,7 +10,6 @@ from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, with_output
 from provender.cli.progress import show_progress
-from provender.cli.streams import note
 from provender.tables.inputs.demand import COLUMNS
 from provender.tables.options import Reading
 
@@ -43,8 +42,3 @@ def policy(file: Path, item: str | None, output: Output, reading: Reading, **opt
 
     require_any(result.items, result.problem)
     output.deliver(result)
-    if simpler := [fitted for fitted in result.demand_model if fitted != model.demand_model]:
-        note(
-            f"for {len(simpler):,} of the items demand varies too little for "
-            f"{model.demand_model}, so {simpler[0]} is used"
-        )

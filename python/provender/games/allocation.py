@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -69,6 +70,13 @@ class Allocation(Result):
     def saving(self) -> Floats:
         """How much better off each player is than on its own."""
         return self.standalone - self.values if self.cost else self.values - self.standalone
+
+    def _warnings(self) -> Iterator[str]:
+        if not self.reliable:
+            yield (
+                "The standard errors cannot be trusted: too few of the draws showed any "
+                "variation. Give more samples or a larger budget."
+            )
 
     def _columns(self) -> dict[str, Any]:
         error = {} if self.stderr is None else {"stderr": self.stderr}

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from provender import _checks, _core
 from provender._errors import InputError
+from provender._frozen import announces_warnings
 from provender._matching import match
 from provender._types import Floats, Labels, Progress
 from provender.games.allocation import Allocation
@@ -27,6 +28,7 @@ _MOST_TABULATED = 24
 _BATCH_PLAYERS = 12
 
 
+@announces_warnings
 def owen(
     game: Game,
     groups: Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]],

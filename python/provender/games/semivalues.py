@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 
 from provender import _checks, _core
 from provender._errors import InputError, warn
+from provender._frozen import announces_warnings
 from provender._types import Progress
 from provender.games.allocation import Allocation
 from provender.games.budget import estimate_within
@@ -23,6 +24,7 @@ Method: TypeAlias = Literal["auto", "enumerate", "sample"]
 METHODS: tuple[Method, ...] = ("auto", "enumerate", "sample")
 
 
+@announces_warnings
 def shapley(
     game: Game,
     *,
@@ -62,6 +64,7 @@ def shapley(
     return _allocate(game, _core.games.Semivalue.Shapley, method, run, sampling)
 
 
+@announces_warnings
 def banzhaf(
     game: Game,
     *,

@@ -1,9 +1,9 @@
 """What catalogues of forecasts share: for each item a result over periods, or else a problem."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from math import nan
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,12 +21,17 @@ R = TypeVar("R", bound=Result)
 class ItemResults(Result):
     items: Labels
     problem: tuple[str | None, ...]
+    _kind: ClassVar[str]
+    """What each item gets, such as "plan"."""
 
     def _each(self) -> Mapping[Hashable, Any]:
         raise NotImplementedError
 
     def _problems(self) -> dict[Hashable, str]:
         return {item: why for item, why in zip(self.items, self.problem, strict=True) if why}
+
+    def _warnings(self) -> Iterator[str]:
+        yield from failures(self._kind, self.items, self.problem)
 
     def _stacked(self, of_result: Callable[[Any], Any]) -> Floats:
         """A number for each row. An item without a result has one row, with NaN."""
@@ -56,6 +61,14 @@ class ItemResults(Result):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({len(self._each()):,} of {len(self.items):,} items solved)"
+
+
+def failures(
+    lacking: str, items: Sequence[Hashable], problems: Sequence[str | None]
+) -> Iterator[str]:
+    pairs = zip(items, problems, strict=True)
+    if failed := ["(unnamed)" if item is None else item for item, problem in pairs if problem]:
+        yield f"There is no {lacking} for {some('item', failed)}; each one's row says why."
 
 
 def sort_out(

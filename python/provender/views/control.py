@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from provender._types import Floats
+from provender._wording import quantity_format
 from provender.control import Trajectory
 from provender.views.drawing import (
     line_style,
     tidy,
 )
 from provender.views.report import Block, Table
-from provender.views.text import quantity_format
 from provender.views.view import View
 
 if TYPE_CHECKING:

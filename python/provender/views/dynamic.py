@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from provender._wording import some
+from provender._wording import percent, quantity, quantity_format
 from provender.models.dynamic.inventory import DynamicPolicy
 from provender.views.drawing import BLUE, GREEN, INK, RED, line_style, literal, steps
 from provender.views.items import ItemsView
 from provender.views.report import Block, Table
-from provender.views.text import label, percent, quantity, quantity_format
+from provender.views.text import label
 
 if TYPE_CHECKING:
     from provender.views.canvas import Canvas
@@ -30,17 +30,6 @@ class DynamicView(ItemsView):
 
     def title(self) -> str:
         return "Reorder levels for each period"
-
-    def warnings(self) -> Iterator[str]:
-        yield from super().warnings()
-        for item, policy in self.each.items():
-            if policy._blurred:
-                name = "" if item is None else f"Item {label(item)}: "
-                yield (
-                    f"{name}Demand spans so wide a range that stock is counted in steps of "
-                    f"{quantity(policy._step)}. The levels and risks of "
-                    f"{some('period', policy._blurred)} are rough."
-                )
 
     def blocks(self) -> Iterator[Block]:
         yield from super().blocks()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from provender._types import Floats
-from provender._wording import some
+from provender._wording import quantity, quantity_format, some
 from provender.games import Allocation, CoreCheck, Dividends, Interactions
 from provender.games.game import joined
 from provender.views.drawing import (
@@ -23,7 +23,6 @@ from provender.views.drawing import (
     tidy,
 )
 from provender.views.report import Block, Table
-from provender.views.text import quantity, quantity_format
 from provender.views.view import View
 
 if TYPE_CHECKING:
@@ -42,11 +41,7 @@ class AllocationView(View[Allocation]):
         return f"{shares._rule} shares of {shares._subject or _kind(shares.cost)}{how}"
 
     def warnings(self) -> Iterator[str]:
-        if not self.result.reliable:
-            yield (
-                "The standard errors cannot be trusted: too few of the draws showed any "
-                "variation. Give more samples or a larger budget."
-            )
+        yield from super().warnings()
         check = self.result._stability
         if check is not None and check.excess > 0:
             remedy = (

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from provender._frozen import Result
-from provender._wording import some
 from provender.models.items import ItemResults
 from provender.views.drawing import label_positions, tidy
 from provender.views.report import Block, Table
@@ -35,10 +34,6 @@ class ItemsView(View[Result]):
     @cached_property
     def problems(self) -> dict[Hashable, str]:
         return self.result._problems() if isinstance(self.result, ItemResults) else {}
-
-    def warnings(self) -> Iterator[str]:
-        if failed := list(self.problems):
-            yield f"There is no {self.kind} for {some('item', failed)}; each one's row says why."
 
     def blocks(self) -> Iterator[Block]:
         if self.problems:

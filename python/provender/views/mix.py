@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from provender._wording import quantity, quantity_format
 from provender.models.mix import MixPlan
 from provender.views.drawing import (
     BLUE,
@@ -14,7 +15,6 @@ from provender.views.drawing import (
     named_bars,
 )
 from provender.views.report import Block, Table
-from provender.views.text import quantity, quantity_format
 from provender.views.view import View
 
 if TYPE_CHECKING:

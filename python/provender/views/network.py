@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from provender._errors import InputError, SolveError
 from provender._types import Floats
-from provender.control.sizes import Sizes
+from provender._wording import quantity_format
 from provender.models.network import NetworkPlan
 from provender.views.drawing import (
     BLUE,
@@ -22,7 +22,7 @@ from provender.views.drawing import (
     steps,
 )
 from provender.views.report import Block, Table
-from provender.views.text import label, quantity_format
+from provender.views.text import label
 from provender.views.view import View
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ _TITLES = {
 _CHOICES = {"open-loop": "them", "feedback": "its rule"}
 _COMPARISONS = {"central_cost": "Under the central plan", "gains": "Gain from moving alone"}
 # As a part of a firm's cost, and of a quantity's size.
-_NO_GAIN, _ROUNDING = 1e-6, 1e-9
+_NO_GAIN = 1e-6
 _KEY = (
     "Demand is from outside the network, internal use is what goes into other items, and stock is "
     "at the close of the period. Costs are not money: a firm's cost is half the sum of its "
@@ -54,16 +54,8 @@ class NetworkPlanView(View[NetworkPlan]):
         return title
 
     def warnings(self) -> Iterator[str]:
-        plan, model = self.result, self.result._model
-        if not plan.bounded:
-            hours, stocks = (_ROUNDING * size for size in Sizes.of(model._dynamics()))
-            faults = {
-                "has negative hours": plan.hours < -hours,
-                "has negative stocks": plan.stock < -stocks,
-                "exceeds a capacity": plan.hours > model.capacity + hours,
-            }
-            if found := [fault for fault, where in faults.items() if where.any()]:
-                yield f"Without bounds, this plan {' and '.join(found)}."
+        plan = self.result
+        yield from super().warnings()
         for name, reason in self._compared[1].items():
             yield f'The plan stands, but its column "{_COMPARISONS[name]}" is left empty: {reason}.'
         if plan.equilibrium in _CHOICES and len(gainers := self._gainers()):

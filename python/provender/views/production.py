@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from provender._wording import some
+from provender._wording import percent, quantity_format
 from provender.models.production.plan import EXPOSED_PROBABILITY, ProductionPlan
 from provender.views.drawing import (
     BLUE,
@@ -19,7 +19,7 @@ from provender.views.drawing import (
 )
 from provender.views.items import ItemsView
 from provender.views.report import Block, Table
-from provender.views.text import label, percent, quantity_format
+from provender.views.text import label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,35 +56,6 @@ class PlanView(ItemsView):
                 "cases"
             )
         return f"Production plan: {goal}"
-
-    def warnings(self) -> Iterator[str]:
-        yield from super().warnings()
-        risky = {
-            item: plan
-            for item, plan in self.each.items()
-            if plan.tail and plan.horizon_stockout_probability > EXPOSED_PROBABILITY
-        }
-        if not risky:
-            return
-        item = max(risky, key=lambda item: risky[item].horizon_stockout_probability)
-        plan, whose = risky[item], "This plan" if item is None else f"The plan for {item}"
-        sentences = [
-            f"{whose} has a {percent(plan.horizon_stockout_probability)} chance of running out at "
-            "least once."
-        ]
-        if plan.exposed_periods:
-            sentences.append(
-                f"It is badly exposed in {some('period', plan.exposed_periods)}, where the risk "
-                f"is over {EXPOSED_PROBABILITY:.0%} and reaches "
-                f"{percent(plan.stockout_probability.max())}."
-            )
-        if others := [other for other in risky if other != item]:
-            sentences.append(
-                f"The chance is over {EXPOSED_PROBABILITY:.0%} for {some('item', others)} too."
-            )
-        yield " ".join(
-            [*sentences, "To limit it, plan with --service-level 0.95 (in Python, service_level)."]
-        )
 
     def blocks(self) -> Iterator[Block]:
         yield from super().blocks()

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from provender._wording import percent, quantity, quantity_format
 from provender.models.returns.closed_loop import LEVELS, STORES, ClosedLoopPlan
 from provender.views.drawing import (
     BLUE,
@@ -13,7 +14,7 @@ from provender.views.drawing import (
     label_periods,
 )
 from provender.views.report import Block, Table
-from provender.views.text import label, percent, quantity, quantity_format
+from provender.views.text import label
 from provender.views.view import View, with_totals
 
 if TYPE_CHECKING:
@@ -55,8 +56,7 @@ class ClosedLoopPlanView(View[ClosedLoopPlan]):
         return f"Closed-loop plan: {_TITLES[plan.policy]}"
 
     def warnings(self) -> Iterator[str]:
-        if (self.result.levels < 0).any() or (self.result.stock < 0).any():
-            yield "Without bounds, this plan has negative levels or stocks."
+        yield from super().warnings()
         plan = self.result
         if plan.policy == "worst-case":
             nominal = plan._model.solve(bounded=plan.bounded).worst_case_cost

@@ -1,12 +1,13 @@
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from provender._types import Floats
+from provender._wording import percent, quantity, quantity_format
 from provender.models.suppliers.results import (
     BuyerSplit,
     SupplierEquilibrium,
@@ -24,7 +25,6 @@ from provender.views.drawing import (
     tidy,
 )
 from provender.views.report import Block, Table
-from provender.views.text import percent, quantity, quantity_format
 from provender.views.view import View, last, with_totals
 
 if TYPE_CHECKING:
@@ -53,17 +53,6 @@ class EquilibriumView(View[SupplierEquilibrium]):
         if self.result.multiplier > 0:
             return "Supplier frequencies, if all agree to leave the dearest supplier a share"
         return "Supplier equilibrium: nobody gains by delivering more or less often"
-
-    def warnings(self) -> Iterator[str]:
-        found = self.result
-        if found.multiplier > 0 and found.gains is not None and found.gains.any():
-            most = found.gains.argmax()
-            yield (
-                f"This is no equilibrium of the market: supplier {found.suppliers[most]} would "
-                f"add {quantity(found.gains[most])} to its profit of "
-                f"{quantity(found.profit[most])} by moving alone."
-            )
-        yield from found.notes
 
     def blocks(self) -> Iterator[Block]:
         found = self.result
@@ -110,14 +99,6 @@ class EquilibriumView(View[SupplierEquilibrium]):
 class ScenariosView(View[SupplierScenarios]):
     def title(self) -> str:
         return f"Supplier equilibria, by {self.result._axis()[0]}"
-
-    def warnings(self) -> Iterator[str]:
-        if (self.result.multiplier > 0).any():
-            yield (
-                "For some values only the model's assumption keeps the dearest supplier in. "
-                "Those rows are no equilibria of the market; for these, let suppliers drop out "
-                "(--drop-out, drop_out=True)."
-            )
 
     def blocks(self) -> Iterator[Block]:
         swept = self.result
@@ -172,9 +153,6 @@ class ScenariosView(View[SupplierScenarios]):
 class SensitivityView(View[SupplierSensitivity]):
     def title(self) -> str:
         return f"The change per unit of rise in {self.result.parameter}"
-
-    def warnings(self) -> Iterable[str]:
-        return self.result.notes
 
     def blocks(self) -> Iterator[Block]:
         found = self.result

@@ -1,10 +1,9 @@
 """Tables for people to read. Nothing is wrapped or cut, whatever the terminal's width."""
 
-import math
 import re
 import textwrap
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import repeat
 
 from provender._wording import printable
@@ -47,25 +46,6 @@ def _width(text: str) -> int:
 def label(name: object) -> str:
     """A frame's dates come with the time of midnight."""
     return str(name).removesuffix(" 00:00:00")
-
-
-def quantity_format(values: Iterable[float]) -> str:
-    """One format for quantities that belong together, with four digits for the largest."""
-    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0) or 1.0
-    if not 1e-6 <= largest < 1e15:
-        return "z.3e"
-    return f"z,.{max(3 - math.floor(math.log10(largest)), 0)}f"
-
-
-def percent(probability: float) -> str:
-    """Never rounds a possibility to 0% or a doubt to 100%. Noise below 0 gets no sign."""
-    if 0 < probability < 0.0005:
-        return "<0.1%"
-    return ">99.9%" if 0.9995 <= probability < 1 else f"{probability:z.1%}"
-
-
-def quantity(value: float) -> str:
-    return format(value, quantity_format([value]))
 
 
 def paragraph(text: str) -> str:

@@ -27,8 +27,8 @@ class View(ABC, Generic[R]):
     def title(self) -> str: ...
 
     def warnings(self) -> Iterable[str]:
-        """What a reader must know before trusting the numbers."""
-        return ()
+        """The result's own, and any that only further solving reveals."""
+        return self.result._warnings()
 
     @abstractmethod
     def blocks(self) -> Iterable[Block]:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from math import inf, isnan, nan
 from typing import Any, Literal, TypeAlias, Unpack
 
 from provender import _checks
 from provender._errors import InputError, warn
-from provender._frozen import Frozen
+from provender._frozen import Frozen, announces_warnings
 from provender._types import Labels, Progress
 from provender.models.dynamic.grid import Counts, Normal
 from provender.models.dynamic.inventory import DynamicInventory, DynamicPolicy, solve_all
@@ -37,10 +37,17 @@ class DynamicPolicies(ItemResults):
     notes: tuple[str, ...]
     """What was assumed in reading the forecasts."""
 
+    _kind = "policy"
     _view = DynamicPolicy._view
 
     def _each(self) -> Mapping[Hashable, DynamicPolicy]:
         return self.policies
+
+    def _warnings(self) -> Iterator[str]:
+        yield from super()._warnings()
+        for item, policy in self.policies.items():
+            name = "" if item is None else f"Item {item}: "
+            yield from (name + warning for warning in policy._warnings())
 
 
 class DynamicCatalogue(Frozen):
@@ -116,6 +123,7 @@ class DynamicCatalogue(Frozen):
     def __repr__(self) -> str:
         return f"DynamicCatalogue({len(self.items):,} items, demand_model={self.demand_model!r})"
 
+    @announces_warnings
     def solve(
         self, *, threads: int | None = None, progress: Progress | None = None
     ) -> DynamicPolicies:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeAlias
@@ -11,10 +11,11 @@ import numpy as np
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender._frozen import Frozen, Result, short
+from provender._frozen import Frozen, Result, announces_warnings, short
 from provender._keyed import keyed
 from provender._labelled import by_name, names_of
 from provender._types import Floats, Labels
+from provender._wording import quantity, some
 from provender.models.dynamic.evaluation import covering, evaluate
 from provender.models.dynamic.grid import Grid, Masses, PeriodDemand, is_discrete, period_demands
 
@@ -48,6 +49,14 @@ class DynamicPolicy(Result):
     """The periods whose demand is too small, beside the others', for the grid's step."""
 
     _view = "provender.views.dynamic:DynamicView"
+
+    def _warnings(self) -> Iterator[str]:
+        if self._blurred:
+            yield (
+                "Demand spans so wide a range that stock is counted in steps of "
+                f"{quantity(self._step)}. The levels and risks of "
+                f"{some('period', self._blurred)} are rough."
+            )
 
     def _columns(self) -> dict[str, Any]:
         arrays = {
@@ -142,6 +151,7 @@ class DynamicInventory(Frozen):
     def __repr__(self) -> str:
         return f"DynamicInventory({len(self.periods):,} periods)"
 
+    @announces_warnings
     def solve(self) -> DynamicPolicy:
         """The policy of least expected cost among all rules of ordering."""
         (outcome,) = solve_all([self], _core.Runner())

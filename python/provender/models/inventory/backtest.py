@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +14,7 @@ from provender._types import Floats, Labels
 from provender.models.inventory.history import History
 from provender.models.inventory.rules import Past, Review, Rule
 from provender.models.inventory.solving import Problem
+from provender.models.items import failures
 
 BYTES_PER_ITEM_AND_PERIOD = 32
 
@@ -71,6 +72,9 @@ class Backtest(Result):
 
     def _all(self) -> list[Backtest]:
         return [self, *self.rivals.values()]
+
+    def _warnings(self) -> Iterator[str]:
+        return failures("replay", self.items, self.problem)
 
     def _columns(self) -> dict[str, Any]:
         rules = self._all()

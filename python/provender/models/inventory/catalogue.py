@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Unpack
@@ -12,24 +12,25 @@ from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError, warn
-from provender._frozen import Frozen, Result
+from provender._frozen import Frozen, Result, announces_warnings
 from provender._labelled import align, warn_of_position
 from provender._matching import places_among
 from provender._types import Floats, Labels, Progress
 from provender._wording import some
 from provender.models.inventory.backtest import Backtest
 from provender.models.inventory.comparison import compare_rules
-from provender.models.inventory.demand import DEMAND_MODELS, DemandModel
+from provender.models.inventory.demand import DEMAND_MODELS, DemandModel, fitted_demand
 from provender.models.inventory.history import History
+from provender.models.inventory.misfits import CHOOSE_ADAPTIVE, misfits
 from provender.models.inventory.orders import OrderList, list_orders
 from provender.models.inventory.policies import HOLDING_BASES, REPORTED, Costs, HoldingBasis, Terms
 from provender.models.inventory.reorder import (
     BackorderInventory,
     LostSalesInventory,
 )
-from provender.models.inventory.solving import Problem, solve_problem
+from provender.models.inventory.solving import Problem, model_names, solve_problem
 from provender.models.inventory.stock import as_stock
-from provender.models.items import warn_if_overridden
+from provender.models.items import failures, warn_if_overridden
 from provender.tables.frames import is_frame
 from provender.tables.inputs.demand import demand_from_memory, flags_from_memory
 from provender.tables.inputs.order_lines import SumBy
@@ -38,7 +39,6 @@ from provender.tables.options import FrameOptions
 # Valid in either model, so that the costs that all items share can be checked among them.
 _HARMLESS = Costs(1.0, 1.0, 1.0, 0.0, 0.0, 1.0)
 _MAX_SEASON = 1_000_000
-_ADAPTIVE = 'choose demand_model="adaptive" (--demand-model adaptive)'
 _DEFAULTS = {"stockout_penalty": 0, "lead_time": 0, "discount": 1, "min_order": 0, "pack_size": 1}
 
 
@@ -71,8 +71,14 @@ class CataloguePolicies(Result):
     _model: InventoryCatalogue
     _places: tuple[int, ...] | None = None
     """Where the items stand in the catalogue, if they are only some of it."""
+    _caveats: tuple[str, ...] = ()
+    """Where the demand model does not suit the history."""
 
     _view = "provender.views.inventory.policies:CatalogueView"
+
+    def _warnings(self) -> Iterator[str]:
+        yield from failures("policy", self.items, self.problem)
+        yield from self._caveats
 
     def _columns(self) -> dict[str, Any]:
         names = (*REPORTED, "demand_model", "problem", *["forecast"] * (self.forecast is not None))
@@ -189,7 +195,8 @@ class InventoryCatalogue(Frozen):
             season = _checks.whole_number("season", season, at_least=1, at_most=_MAX_SEASON)
             if season > 1 and demand_model != "adaptive":
                 warn(
-                    f"the {demand_model} model ignores season (--season); to follow it, {_ADAPTIVE}"
+                    f"the {demand_model} model ignores season (--season), which serves the "
+                    f"adaptive model alone; to follow it, {CHOOSE_ADAPTIVE}"
                 )
         self._set(
             items=read.items,
@@ -258,6 +265,7 @@ class InventoryCatalogue(Frozen):
             f"demand_model={self.demand_model!r})"
         )
 
+    @announces_warnings
     def solve(
         self, *, threads: int | None = None, progress: Progress | None = None
     ) -> CataloguePolicies:
@@ -266,16 +274,21 @@ class InventoryCatalogue(Frozen):
         measures, today, fitted, problems, _ = solve_problem(
             self._problem(), self._history.problems, runner
         )
+        models = model_names(fitted)
         return CataloguePolicies(
             items=self.items,
             **measures.reported(),
-            demand_model=tuple(map(list(DEMAND_MODELS).__getitem__, fitted.tolist())),
+            demand_model=models,
             problem=tuple(map(problems.get, range(len(self.items)))),
             notes=self._history.notes,
             forecast=today.mean if self.demand_model == "adaptive" else None,
             _model=self,
+            _caveats=tuple(
+                misfits(self.demand_model, models, self._history.by_item(), self.season)
+            ),
         )
 
+    @announces_warnings
     def order(
         self,
         on_hand: Any,
@@ -297,6 +310,7 @@ class InventoryCatalogue(Frozen):
         runner = _checks.runner(threads, progress)
         return list_orders(self._problem(), self._history, stock, self.demand_model, runner)
 
+    @announces_warnings
     def backtest(
         self,
         periods: int | None = None,
@@ -319,6 +333,8 @@ class InventoryCatalogue(Frozen):
             raise InputError("levels of your own need both reorder_point and order_up_to")
         low = self._column("reorder_point", np.nan if reorder_point is None else reorder_point)
         high = self._column("order_up_to", np.nan if order_up_to is None else order_up_to)
+        if reorder_point is not None and np.isnan([low, high]).all():
+            warn("reorder_point and order_up_to hold no number, so they are not replayed")
         return compare_rules(
             self._problem(),
             self._history,
@@ -357,7 +373,7 @@ class InventoryCatalogue(Frozen):
         else:
             del options["stockout_penalty"]
         kind = LostSalesInventory if self.lost_sales else BackorderInventory
-        return kind.from_history(self._history.of(index), demand_model=self.demand_model, **options)
+        return kind(fitted_demand(self._history.of(index), self.demand_model)[0], **options)
 
 
 def _with_items(history: History, items: Labels, has_names: bool) -> History:

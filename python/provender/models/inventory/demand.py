@@ -9,8 +9,9 @@ import scipy
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
-from provender._errors import InputError
+from provender._errors import InputError, ResultWarning, warn
 from provender._types import Floats
+from provender.models.inventory.misfits import misfits
 from provender.renewal.distribution import Distribution, is_distribution
 from provender.renewal.masses import SUM_TOLERANCE, probabilities
 
@@ -118,7 +119,7 @@ def given_or_fitted(value: Any) -> Demand:
 
 def fit_history(history: ArrayLike, demand_model: DemandModel) -> Demand:
     """The model fitted to one item's past demands, in which NaN is an unobserved period."""
-    model = DEMAND_MODELS[_checks.choice("demand_model", demand_model, DEMAND_MODELS)]
+    _checks.choice("demand_model", demand_model, DEMAND_MODELS)
     if demand_model == "adaptive":
         raise InputError("the adaptive model is fitted by InventoryCatalogue, even for one item")
     observed = _checks.with_gaps("history", history)
@@ -127,15 +128,25 @@ def fit_history(history: ArrayLike, demand_model: DemandModel) -> Demand:
             f"history must hold one demand for each period, but has shape {observed.shape}; "
             "for many items use InventoryCatalogue"
         )
-    mean, variance, fitted = _core.inventory.fit_demand(np.ascontiguousarray(observed), model)
-    match list(DEMAND_MODELS)[fitted]:
+    demand, fitted = fitted_demand(observed, demand_model)
+    for message in misfits(demand_model, [fitted], observed[None]):
+        warn(message, ResultWarning)
+    return demand
+
+
+def fitted_demand(observed: Floats, demand_model: DemandModel) -> tuple[Demand, str]:
+    """Also names the model, which is a simpler one if demand varies too little."""
+    mean, variance, number = _core.inventory.fit_demand(
+        np.ascontiguousarray(observed), DEMAND_MODELS[demand_model]
+    )
+    match fitted := list(DEMAND_MODELS)[number]:
         case "empirical":
-            return ObservedDemand(observed[~np.isnan(observed)])
+            return ObservedDemand(observed[~np.isnan(observed)]), fitted
         case "poisson":
-            return WholeDemand(*_core.inventory.count_masses(mean, mean))
+            return WholeDemand(*_core.inventory.count_masses(mean, mean)), fitted
         case "negative-binomial":
-            return WholeDemand(*_core.inventory.count_masses(mean, variance))
-    return as_demand(scipy.stats.gamma(mean**2 / variance, scale=variance / mean))
+            return WholeDemand(*_core.inventory.count_masses(mean, variance)), fitted
+    return as_demand(scipy.stats.gamma(mean**2 / variance, scale=variance / mean)), fitted
 
 
 def _trimmed(first: int, masses: Floats) -> WholeDemand:

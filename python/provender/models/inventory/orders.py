@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +14,10 @@ from provender._frozen import Result
 from provender._types import Floats, Labels
 from provender._wording import some
 from provender.models.inventory.history import History
-from provender.models.inventory.solving import Problem, solve_problem
+from provender.models.inventory.misfits import misfits
+from provender.models.inventory.solving import Problem, model_names, solve_problem
 from provender.models.inventory.stock import Stock, arrivals
+from provender.models.items import failures
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,8 +48,14 @@ class OrderList(Result):
     _is_projected: bool
     _assumed: str | None
     """The last of the notes, if the stock made it necessary."""
+    _caveats: tuple[str, ...] = ()
+    """Where the demand model does not suit the history."""
 
     _view = "provender.views.inventory.orders:OrderListView"
+
+    def _warnings(self) -> Iterator[str]:
+        yield from failures("answer", self.items, self.problem)
+        yield from self._caveats
 
     def _columns(self) -> dict[str, Any]:
         left_out = ("items", "notes", "demand_model")
@@ -79,7 +88,7 @@ def list_orders(
     known = missing | dict.fromkeys(endless, "the stock must be finite")
     known |= stock.problems | history.problems
     own = {row: problem for row, problem in known.items() if row < count}
-    measures, today, _, problems, _ = solve_problem(with_stock, own, runner)
+    measures, today, fitted, problems, _ = solve_problem(with_stock, own, runner)
 
     def padded(values: Floats) -> Floats:
         return np.append(values, np.full(len(stock.items) - count, np.nan))
@@ -101,6 +110,9 @@ def list_orders(
         problem=tuple(map((known | problems).get, range(len(stock.items)))),
         notes=(*history.notes, *stock.notes, *filter(None, [assumed])),
         _assumed=assumed,
+        _caveats=tuple(
+            misfits(demand_model, model_names(fitted), history.by_item(), history.season)
+        ),
         demand_model=demand_model,
         _is_projected=problem.lost_sales and bool(lead_times.any()),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -10,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError, warn
-from provender._frozen import Frozen, Result
+from provender._frozen import Frozen, Result, announces_warnings
 from provender._types import Floats
+from provender._wording import percent
 from provender.models.inventory.demand import (
     ContinuousDemand,
     Demand,
@@ -64,6 +66,13 @@ class InventoryPolicy(Result):
     _model: _Inventory
 
     _view = "provender.views.inventory.policies:PolicyView"
+
+    def _warnings(self) -> Iterator[str]:
+        if (negative := self.negative_demand_probability) > 0.01:
+            yield (
+                f"{percent(negative)} of this demand distribution is negative, and counts as no "
+                "demand."
+            )
 
     def __repr__(self) -> str:
         return self._repr_of("reorder_point", "order_up_to", "cost", "fill_rate")
@@ -176,10 +185,12 @@ class _Inventory(Frozen):
         model: Self = build(fit_history(history, demand_model), **costs)
         return model
 
+    @announces_warnings
     def solve(self) -> InventoryPolicy:
         """The policy of least cost among all (s, S). With lost sales and a lead time, nearly."""
         return self._policy(best_policy(self._demand, self._kernel_costs()))
 
+    @announces_warnings
     def evaluate(self, reorder_point: float, order_up_to: float) -> InventoryPolicy:
         """The costs and service of a given policy."""
         low = self._levels("reorder_point", _checks.number("reorder_point", reorder_point))

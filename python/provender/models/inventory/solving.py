@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from provender import _core
 from provender._types import Floats
+from provender.models.inventory.demand import DEMAND_MODELS
 from provender.models.inventory.policies import Costs, Measures, Terms
 
 Training: TypeAlias = tuple[int, list[float]]
@@ -71,3 +72,7 @@ def solve_problem(problem: Problem, known: dict[int, str], runner: _core.Runner)
     table[list(problems)] = np.nan
     split = len(Measures._fields)
     return Solved(Measures(*table.T[:split]), Today(*table.T[split:]), models, problems, training)
+
+
+def model_names(models: NDArray[np.uint8]) -> tuple[str, ...]:
+    return tuple(map(list(DEMAND_MODELS).__getitem__, models.tolist()))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from provender import _checks
 from provender._errors import InputError
-from provender._frozen import Frozen, Result, short
+from provender._frozen import Frozen, Result, announces_warnings, short
 from provender._keyed import THINGS
 from provender._labelled import align, by_name, by_period, columns_by_name, names_of, square
 from provender._types import Floats, Labels
@@ -30,6 +30,9 @@ TARGET_HOURS: tuple[TargetHours, ...] = ("constant", "requirement")
 
 MAX_ITEMS = 2_000
 MAX_ITEM_PERIODS = 250_000
+
+# A bound that is missed by this part of the plan's size is missed by rounding.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -77,6 +80,18 @@ class NetworkPlan(Result):
         """Each firm's best gain from moving alone, which is 0 in an equilibrium."""
         path, model = Path(self.hours, self.stock, self._rules), self._model
         return gains(model._dynamics(), path, self.equilibrium, model._bounds(self.bounded))
+
+    def _warnings(self) -> Iterator[str]:
+        model = self._model
+        if not self.bounded:
+            hours, stocks = (_ROUNDING * size for size in Sizes.of(model._dynamics()))
+            faults = {
+                "has negative hours": self.hours < -hours,
+                "has negative stocks": self.stock < -stocks,
+                "exceeds a capacity": self.hours > model.capacity + hours,
+            }
+            if found := [fault for fault, where in faults.items() if where.any()]:
+                yield f"Without bounds, this plan {' and '.join(found)}."
 
     def _columns(self) -> dict[str, Any]:
         model, count = self._model, len(self.periods)
@@ -265,6 +280,7 @@ class FirmNetwork(Frozen):
         sizes = f"{len(self.firms)} firms, {len(self.items)} items, {len(self.periods)} periods"
         return f"FirmNetwork({sizes})"
 
+    @announces_warnings
     def solve(self, *, equilibrium: Equilibrium = "open-loop", bounded: bool = True) -> NetworkPlan:
         """Raises `SolveError` if capacity cannot meet demand, or the game is singular.
 

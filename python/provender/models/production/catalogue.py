@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from math import inf
@@ -11,13 +11,13 @@ from typing import Any, Unpack
 import numpy as np
 
 from provender._errors import InputError, warn
-from provender._frozen import Frozen
+from provender._frozen import Frozen, announces_warnings
 from provender._types import Floats, Labels, Progress
 from provender.games.sampling import Sampling, Seed
 from provender.games.semivalues import Method
 from provender.models.items import ItemResults, per_item, sort_out
 from provender.models.production.errors import PastErrors
-from provender.models.production.plan import ProductionPlan
+from provender.models.production.plan import ProductionPlan, exposure
 from provender.models.production.planning import ProductionPlanning, warn_of_own_terms
 from provender.models.production.solving import Goal, plan_all
 from provender.tables.frames import frame_reading, table_of
@@ -39,10 +39,15 @@ class CataloguePlans(ItemResults):
     notes: tuple[str, ...]
     """What was assumed in reading the forecasts and their errors."""
 
+    _kind = "plan"
     _view = ProductionPlan._view
 
     def _each(self) -> Mapping[Hashable, ProductionPlan]:
         return self.plans
+
+    def _warnings(self) -> Iterator[str]:
+        yield from super()._warnings()
+        yield from exposure(self.plans)
 
 
 class ProductionCatalogue(Frozen):
@@ -133,6 +138,7 @@ class ProductionCatalogue(Frozen):
     def __repr__(self) -> str:
         return f"ProductionCatalogue({len(self.items):,} items)"
 
+    @announces_warnings
     def solve(
         self,
         *,

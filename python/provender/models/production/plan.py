@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from provender._frozen import Result, short
 from provender._types import Floats, Labels
+from provender._wording import percent, some
 
 EXPOSED_PROBABILITY = 0.05
 
@@ -53,6 +55,9 @@ class ProductionPlan(Result):
     def _exposed(self) -> NDArray[np.bool_]:
         return (self.stockout_probability > EXPOSED_PROBABILITY) & (self.service_level is None)
 
+    def _warnings(self) -> Iterator[str]:
+        return exposure({None: self})
+
     def _columns(self) -> dict[str, Any]:
         return {
             "period": self.periods,
@@ -77,3 +82,33 @@ class ProductionPlan(Result):
             f"production={short(self.production)}, "
             f"horizon_stockout_probability={self.horizon_stockout_probability:.4g})"
         )
+
+
+def exposure(plans: Mapping[Hashable, ProductionPlan]) -> Iterator[str]:
+    """Warns of the plans for a tail that are likely to run out."""
+    risky = {
+        item: plan
+        for item, plan in plans.items()
+        if plan.tail and plan.horizon_stockout_probability > EXPOSED_PROBABILITY
+    }
+    if not risky:
+        return
+    item = max(risky, key=lambda item: risky[item].horizon_stockout_probability)
+    plan, whose = risky[item], "This plan" if item is None else f"The plan for {item}"
+    sentences = [
+        f"{whose} has a {percent(plan.horizon_stockout_probability)} chance of running out at "
+        "least once."
+    ]
+    if plan.exposed_periods:
+        sentences.append(
+            f"It is badly exposed in {some('period', plan.exposed_periods)}, where the risk "
+            f"is over {EXPOSED_PROBABILITY:.0%} and reaches "
+            f"{percent(plan.stockout_probability.max())}."
+        )
+    if others := [other for other in risky if other != item]:
+        sentences.append(
+            f"The chance is over {EXPOSED_PROBABILITY:.0%} for {some('item', others)} too."
+        )
+    yield " ".join(
+        [*sentences, "To limit it, plan with --service-level 0.95 (in Python, service_level)."]
+    )

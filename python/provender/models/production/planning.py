@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender._frozen import Frozen, short
+from provender._frozen import Frozen, announces_warnings, short
 from provender._labelled import align, square
 from provender._matching import match
 from provender._types import Floats, Labels, Progress
@@ -148,6 +148,7 @@ class ProductionPlanning(Frozen):
             f"correlated={self._is_correlated()}, initial_stock={self.initial_stock:g})"
         )
 
+    @announces_warnings
     def solve(
         self,
         *,

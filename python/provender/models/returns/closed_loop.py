@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from provender import _checks
 from provender._errors import InputError
-from provender._frozen import Frozen, Result
+from provender._frozen import Frozen, Result, announces_warnings
 from provender._labelled import align, by_period, columns_by_name
 from provender._matching import match
 from provender._types import Floats, Labels
@@ -82,6 +82,10 @@ class ClosedLoopPlan(Result):
         (place,) = match("period is", [period], self.periods, "period")
         levels: Floats = self._policy.plan(place, _stocks("stock", stock, self.bounded))[0, :3]
         return levels
+
+    def _warnings(self) -> Iterator[str]:
+        if (self.levels < 0).any() or (self.stock < 0).any():
+            yield "Without bounds, this plan has negative levels or stocks."
 
     def _columns(self) -> dict[str, Any]:
         return {
@@ -197,6 +201,7 @@ class ClosedLoop(Frozen):
     def __repr__(self) -> str:
         return f"ClosedLoop({len(self.periods)} periods)"
 
+    @announces_warnings
     def solve(self, *, policy: PolicyName = "nominal", bounded: bool = True) -> ClosedLoopPlan:
         """Every policy reacts to the stocks. They differ in the rates that they assume.
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError, SolveError, warn
-from provender._frozen import Frozen
+from provender._frozen import Frozen, announces_warnings
 from provender._keyed import is_pandas, keyed
 from provender._labelled import align, columns_by_name, shares_a_name
 from provender._types import Floats, Labels, Progress
@@ -161,6 +161,7 @@ class SupplierCompetition(Frozen):
         _, (matched,) = align("supplier", self.suppliers, **{name: value})
         return _checks.vector(name, matched, len(self.suppliers), at_least=0)
 
+    @announces_warnings
     def solve(
         self, *, weights: ArrayLike = _EQUAL, start: ArrayLike | SupplierEquilibrium | None = None
     ) -> SupplierEquilibrium:
@@ -246,6 +247,7 @@ class SupplierCompetition(Frozen):
                 "delivers no more often than its min_frequency demands."
             )
 
+    @announces_warnings
     def sweep(
         self,
         *,

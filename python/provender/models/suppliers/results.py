@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from provender import _checks
 from provender._errors import InputError
-from provender._frozen import Frozen, Result, short
+from provender._frozen import Frozen, Result, announces_warnings, short
 from provender._types import Floats, Labels
+from provender._wording import quantity, some
 from provender.models.suppliers.scenarios import chosen
 from provender.models.suppliers.sensitivity import PARAMETERS, SupplierSensitivity, sensitivity
 
@@ -58,6 +59,7 @@ class SupplierEquilibrium(Result):
 
     _view = "provender.views.suppliers:EquilibriumView"
 
+    @announces_warnings
     def sensitivity(self, name: str, supplier: Hashable | None = None) -> SupplierSensitivity:
         """What a small rise in one number does, per unit of it, once all suppliers have reacted.
 
@@ -73,6 +75,16 @@ class SupplierEquilibrium(Result):
         return sensitivity(
             self._model, self, name, chosen(self.suppliers, name, supplier), f"{name} of {supplier}"
         )
+
+    def _warnings(self) -> Iterator[str]:
+        if self.multiplier > 0 and self.gains is not None and self.gains.any():
+            most = self.gains.argmax()
+            yield (
+                f"This is no equilibrium of the market: supplier {self.suppliers[most]} would "
+                f"add {quantity(self.gains[most])} to its profit of "
+                f"{quantity(self.profit[most])} by moving alone."
+            )
+        yield from self.notes
 
     def _columns(self) -> dict[str, Any]:
         names = ("frequency", "share", "profit")
@@ -104,6 +116,16 @@ class SupplierScenarios(Result):
     _changes: dict[str, Floats]
 
     _view = "provender.views.suppliers:ScenariosView"
+
+    def _warnings(self) -> Iterator[str]:
+        if (self.multiplier > 0).any():
+            yield (
+                "For some values only the model's assumption keeps the dearest supplier in. "
+                "Those rows are no equilibria of the market; for these, let suppliers drop out "
+                "(--drop-out, drop_out=True)."
+            )
+        if failed := [row for row, problem in enumerate(self.problem) if problem]:
+            yield f"There is no answer for {some('scenario', failed)}; each one's row says why."
 
     def _columns(self) -> dict[str, Any]:
         scenario = np.arange(len(self.problem))[:, None]

@@ -44,6 +44,9 @@ class SupplierSensitivity(Result):
 
     _view = "provender.views.suppliers:SensitivityView"
 
+    def _warnings(self) -> tuple[str, ...]:
+        return self.notes
+
     def _columns(self) -> dict[str, Any]:
         return {
             "supplier": self.suppliers,

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from provender._wording import some
+from provender._wording import percent, quantity_format, some
 from provender.models.inventory.backtest import Backtest
 from provender.models.inventory.rules import TEXTBOOK
 from provender.views.drawing import COLOURS, INK, label_periods, literal, named_bars, tidy
-from provender.views.inventory.items import afterword, failures, name_of
+from provender.views.inventory.items import afterword, name_of
 from provender.views.report import Block, Table
-from provender.views.text import label, percent, quantity_format
+from provender.views.text import label
 from provender.views.view import View
 
 if TYPE_CHECKING:
@@ -29,9 +29,6 @@ class BacktestView(View[Backtest]):
         periods = self.result.periods
         span = f"{label(periods[0])} to {label(periods[-1])}"
         return f"Backtest: the last {len(periods):,} periods, {span}"
-
-    def warnings(self) -> Iterator[str]:
-        return failures("replay", self.result.items, self.result.problem)
 
     def findings(self) -> Iterator[str]:
         ours = self.result

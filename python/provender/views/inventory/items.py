@@ -1,29 +1,21 @@
 """What the tables of many items share."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable
 
 from provender._types import Floats
-from provender._wording import some
-from provender.views.text import label, quantity
+from provender._wording import quantity
+from provender.views.text import label
 
 
 def name_of(item: Hashable) -> str:
     return "" if item is None else label(item)
 
 
-def failures(
-    lacking: str, items: Sequence[Hashable], problems: Sequence[str | None]
-) -> Iterator[str]:
-    pairs = zip(items, problems, strict=True)
-    if failed := ["(unnamed)" if item is None else item for item, problem in pairs if problem]:
-        yield f"There is no {lacking} for {some('item', failed)}; each one's row says why."
-
-
 def basis(demand_model: str) -> str:
     """What the figures rest on."""
     if demand_model == "adaptive":
-        return "The figures rest on a forecast from the history, and hold for the coming period."
-    return "The figures assume that the past repeats."
+        return "The figures rest on the adaptive model's forecast, and hold for the coming period."
+    return f"The figures are the {demand_model} model's, and assume that the past repeats."
 
 
 def amount(value: float) -> str:

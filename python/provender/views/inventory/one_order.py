@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from provender._wording import percent, quantity
 from provender.models.inventory.economic_order import OrderCycle
 from provender.models.inventory.newsvendor import NewsvendorStock
 from provender.views.drawing import (
@@ -15,7 +16,6 @@ from provender.views.drawing import (
     tidy,
 )
 from provender.views.report import Block, measures
-from provender.views.text import percent, quantity
 from provender.views.view import View
 
 if TYPE_CHECKING:

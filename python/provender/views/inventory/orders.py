@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from provender._wording import percent, quantity
 from provender.models.inventory.orders import OrderList
 from provender.views.drawing import BLUE, GREEN, RED, SKY, largest, named_bars
 from provender.views.inventory.items import (
     afterword,
     amount,
     basis,
-    failures,
     name_of,
     whole_where_possible,
 )
 from provender.views.report import Block, Table
-from provender.views.text import percent, quantity
 from provender.views.view import View
 
 if TYPE_CHECKING:
@@ -34,10 +33,8 @@ class OrderListView(View[OrderList]):
         due = np.count_nonzero(self.result.quantity > 0)
         return f"Order now: {due:,} of {len(self.result.items):,} items"
 
-    def warnings(self) -> Iterator[str]:
-        return failures("answer", self.result.items, self.result.problem)
-
     def findings(self) -> Iterator[str]:
+        yield f"demand follows the {self.result.demand_model} model"
         if assumed := self.result._assumed:
             yield assumed
 

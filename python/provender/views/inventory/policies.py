@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from provender._wording import percent, quantity, quantity_format
 from provender.models.inventory.catalogue import CataloguePolicies
 from provender.models.inventory.reorder import InventoryPolicy
 from provender.models.inventory.simulation import PolicySimulation
@@ -14,15 +15,12 @@ from provender.views.drawing import (
     literal,
 )
 from provender.views.inventory.items import (
-    afterword,
     basis,
-    failures,
     name_of,
     whole_where_possible,
 )
 from provender.views.inventory.policy_figure import draw_history, draw_path, draw_policy
 from provender.views.report import Block, Table, measures
-from provender.views.text import percent, quantity, quantity_format
 from provender.views.view import View
 
 if TYPE_CHECKING:
@@ -35,13 +33,6 @@ _PERIODS_DRAWN = 80
 class PolicyView(View[InventoryPolicy]):
     def title(self) -> str:
         return f"Reorder policy: {_unmet(self.result._model._lost_sales)}"
-
-    def warnings(self) -> Iterator[str]:
-        if (negative := self.result.negative_demand_probability) > 0.01:
-            yield (
-                f"{percent(negative)} of this demand distribution is negative, and counts as no "
-                "demand."
-            )
 
     def blocks(self) -> Iterator[Block]:
         policy, model = self.result, self.result._model
@@ -56,17 +47,6 @@ class PolicyView(View[InventoryPolicy]):
 class CatalogueView(View[CataloguePolicies]):
     def title(self) -> str:
         return f"Reorder policies: {_unmet(self.result._model.lost_sales)}"
-
-    def warnings(self) -> Iterator[str]:
-        return failures("policy", self.result.items, self.result.problem)
-
-    def findings(self) -> Iterator[str]:
-        model = self.result._model
-        if model.demand_model != "adaptive" and model._history.has_pattern(model.season):
-            yield (
-                "this history drifts or has a season, so the past is a poor guide: try "
-                "--demand-model adaptive, and compare the two with backtest"
-            )
 
     def blocks(self) -> Iterator[Block]:
         found, columns = self.result, self.columns()
@@ -94,7 +74,7 @@ class CatalogueView(View[CataloguePolicies]):
             key += " Cost includes the stock that falling forecasts would lately have left over."
         yield key
         estimates = " With lost sales and a lead time they are estimates." * projected
-        yield f"{basis(model.demand_model)}{estimates}{afterword(next(self.findings(), None))}"
+        yield f"{basis(model.demand_model)}{estimates}"
 
     def columns(self) -> dict[str, Any]:
         """With whole levels as whole numbers."""
