@@ -23,7 +23,7 @@ _KINDS = {
     "claim": "papers.report:Claim",
     "closed loop": "models.returns.response:Loop",
     "comparison": "papers.report:Comparison",
-    "compound id": "tables.table:Id",
+    "compound id": "tables.ids:Id",
     "continuous demand": "models.inventory.demand:ContinuousDemand",
     "count demand": "models.dynamic.grid:Counts",
     "curve": "papers.report:Curve",

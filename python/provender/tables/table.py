@@ -1,13 +1,10 @@
 """Columns under a header, from a file or a data frame, that remember where each cell came from."""
 
 import math
-import re
-import unicodedata
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
 from itertools import chain
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +16,7 @@ from provender._wording import some
 from provender.tables.agreement import Scope, apply_percent_heading, check_units, headings
 from provender.tables.cells import error_in, is_dash, readings, text_of
 from provender.tables.columns import Column, Distinct, combined
+from provender.tables.ids import Id, doubts_about, first_repeat, own_name, written_name
 from provender.tables.marks import decimal_mark
 from provender.tables.names import LABELS, bare_name, normal_name, spellings
 from provender.tables.numerals import Notation, RowFaults
@@ -26,21 +24,6 @@ from provender.tables.options import Reading
 from provender.tables.periods import form_of
 from provender.tables.units import Unit
 from provender.tables.unread import check_unread
-
-_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
-_WHOLE_FLOATS = 2**53
-
-
-class Id(str):
-    """An id that stands in several columns, such as a store and a product."""
-
-    parts: Mapping[str, Hashable]
-
-    @classmethod
-    def of(cls, titles: Sequence[str], parts: Sequence[Hashable]) -> Self:
-        joined = cls(" / ".join(repr(p) if " / " in str(p) else str(p) for p in parts))
-        joined.parts = dict(zip(titles, parts, strict=True))
-        return joined
 
 
 @dataclass(eq=False)
@@ -255,7 +238,7 @@ class Table:
     def names(self, column: int) -> Distinct:
         """The cells as names, with None for a blank. In a file every name is text."""
         cells = self._shown(column).distinct()
-        return cells.renamed(_own_name if self.reading.is_frame else _written_name)
+        return cells.renamed(own_name if self.reading.is_frame else written_name)
 
     def peek(self, column: int) -> list[Hashable]:
         """Each row's name, without counting the column as read."""
@@ -277,19 +260,10 @@ class Table:
             raise InputError(
                 f"{self.place(keys.first_row(None), column)} is empty{self.how_to_fill()}"
             )
-        texts = [name for name in keys.names if isinstance(name, str)]
-        for name in filter(error_in, texts):
+        for name in filter(error_in, (name for name in keys.names if isinstance(name, str))):
             raise InputError(f"{self.place(keys.first_row(name), column)} {error_in(name)}")
-        if pairs := _spelt_alike(texts):
-            more = f", as are {len(pairs) - 1:,} more such names" if len(pairs) > 1 else ""
-            self.warn(
-                f"{pairs[0][0]!r} and {pairs[0][1]!r} are spelt differently, and so are kept "
-                f"apart{more}"
-            )
-        if rounded := next(filter(_ROUNDED_ID.fullmatch, texts), None):
-            self.warn(f"names such as {rounded} look like long ids that a spreadsheet has rounded")
-        if any(isinstance(name, float) and abs(name) >= _WHOLE_FLOATS for name in keys.names):
-            self.warn(f"column {self.title(column)} holds floats, too coarse for ids so long")
+        for doubt in doubts_about(keys.names, self.title(column)):
+            self.warn(doubt)
         return keys
 
     def labels(self, column: int, *, blanks: bool = False) -> list[Hashable]:
@@ -402,39 +376,3 @@ class Table:
             text = text_of(self.cells[columns[place]][row])
             found = f"holds {text}" if text else "is empty"
             raise InputError(f"{self.place(row, columns[place])} {found}; it must be {expected}")
-
-
-def _written_name(cell: Any) -> str | None:
-    return text_of(cell) or None
-
-
-def _own_name(cell: Any) -> Hashable:
-    """A frame's names keep their types, but a blank has often turned whole numbers into floats."""
-    if isinstance(cell, str) or cell is None:
-        return _written_name(cell)
-    if cell != cell:
-        return None
-    is_exact = isinstance(cell, Decimal) or (isinstance(cell, float) and abs(cell) < _WHOLE_FLOATS)
-    return int(cell) if is_exact and cell == int(cell) else cell
-
-
-def _spelt_alike(names: Sequence[str]) -> list[tuple[str, str]]:
-    folded = unicodedata.normalize("NFKC", "\0".join(names)).casefold().split("\0")
-    first: dict[str, str] = {}
-    pairs = zip(map(first.setdefault, (f.rstrip(".") for f in folded), names), names, strict=False)
-    return [(other, name) for other, name in pairs if other != name]
-
-
-def numbered(labels: Sequence[Hashable]) -> tuple[list[Hashable], NDArray[np.intp]]:
-    """The distinct labels as they first appear, and each row's place among them."""
-    names, places = Distinct.of(labels)
-    return names, places.astype(np.intp)
-
-
-def first_repeat(keys: Sequence[Hashable]) -> tuple[int, int] | None:
-    """The two places of the first key that comes again."""
-    places: dict[Hashable, int] = {}
-    for place, key in enumerate(keys):
-        if places.setdefault(key, place) != place:
-            return places[key], place
-    return None

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
+from provender.tables.ids import numbered
 from provender.tables.inputs.forecast import item_keys
 from provender.tables.inputs.keys import item_columns, period_columns, period_labels
 from provender.tables.inputs.uncertainty import is_band
 from provender.tables.options import Reading
-from provender.tables.table import Table, numbered
+from provender.tables.table import Table
 from provender.tables.timeline import timeline
 
 COLUMNS = ("item", "location", "period", "cutoff", "horizon", "actual", "forecast")

@@ -8,7 +8,8 @@ import numpy as np
 from provender._errors import InputError
 from provender._wording import some
 from provender.tables.agreement import Scope, check_units
-from provender.tables.table import Table, numbered
+from provender.tables.ids import numbered
+from provender.tables.table import Table
 
 _MOST_CATEGORIES = 60
 

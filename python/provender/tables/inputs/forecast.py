@@ -13,6 +13,7 @@ from provender.tables.across import periods_across
 from provender.tables.agreement import Scope
 from provender.tables.columns import Distinct
 from provender.tables.frames import from_frame
+from provender.tables.ids import numbered
 from provender.tables.inputs.faults import Faults
 from provender.tables.inputs.keys import (
     extent,
@@ -33,7 +34,7 @@ from provender.tables.inputs.uncertainty import (
 from provender.tables.names import normal_name, spellings
 from provender.tables.options import FrameOptions
 from provender.tables.periods import is_period
-from provender.tables.table import Table, numbered
+from provender.tables.table import Table
 from provender.tables.timeline import timeline
 
 COLUMNS = ("item", "location", "period", "forecast", "sd", "initial_stock", "capacity")

@@ -13,9 +13,10 @@ from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.agreement import Scope
 from provender.tables.cells import amount_in, readings, unit_in_cell
+from provender.tables.ids import numbered
 from provender.tables.inputs.covariance import symmetric_grid
 from provender.tables.names import NO_ONE, is_everyone, is_total, normal_name
-from provender.tables.table import Table, numbered
+from provender.tables.table import Table
 
 Kind: TypeAlias = Literal["coalitions", "scenarios", "covariance"]
 KINDS: tuple[Kind, ...] = ("coalitions", "scenarios", "covariance")

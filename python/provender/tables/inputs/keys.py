@@ -13,9 +13,10 @@ from provender.tables.across import runs_across
 from provender.tables.agreement import Kind, Scope
 from provender.tables.cells import readings, text_of
 from provender.tables.columns import Distinct, combined
+from provender.tables.ids import first_repeat
 from provender.tables.names import normal_name, speaks_of
 from provender.tables.periods import form_of, is_date, is_period
-from provender.tables.table import Table, first_repeat
+from provender.tables.table import Table
 from provender.tables.timeline import timeline
 
 _PART_OF_YEAR = re.compile(

@@ -14,6 +14,7 @@ from provender.tables.across import period_names, periods_across
 from provender.tables.agreement import Scope
 from provender.tables.calendar import as_they_come, calendar_of, round_and_round
 from provender.tables.columns import Distinct, combined
+from provender.tables.ids import first_repeat, numbered
 from provender.tables.inputs.bill import read_bill
 from provender.tables.inputs.demand import read_demand
 from provender.tables.inputs.keys import (
@@ -29,7 +30,7 @@ from provender.tables.inputs.settings import COSTS, RULES
 from provender.tables.names import bare_name, is_total, normal_name
 from provender.tables.options import Reading
 from provender.tables.reading import read_tables, required
-from provender.tables.table import Table, first_repeat, numbered
+from provender.tables.table import Table
 from provender.tables.timeline import any_timeline, named_twice, timeline
 
 # What may be given by item, and overridden by period in a long table of demand.
