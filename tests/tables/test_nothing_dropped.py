@@ -55,6 +55,7 @@ def test_a_limit_on_deliveries_is_read(solve):
         ("plan f.csv", FORECAST, "Opening balance", "initial_stock", 50),
         (f"{RETURNS} --policy minimax", LOOP, "Tolerance", "spread", 0.3),
         ("mix .", MIX, "Demand", "max_quantity", 10),
+        ("mix .", MIX, "Upper limit", "max_quantity", 10),
         ("network .", NETWORK, "Line capacity", "capacity", 17),
         (
             f"order h.csv --stock f.csv {COSTS}",
@@ -75,6 +76,13 @@ def test_a_column_that_may_hold_an_input_is_asked_about(solve, command, files, t
     assert yes == answer(solve(command, files, name, value)) != no == answer(solve(command, files))
 
 
+def test_numbers_that_change_along_a_history_are_no_setting(solve):
+    command = f"policy f.csv {COSTS}"
+    result = solve(command, "item,period,demand,Delivery days | A,1,4,2 | A,2,6,3")
+    assert answer(result) == answer(solve(command, HISTORY))
+    assert "Warning: f.csv: not read: column Delivery days" in result.stderr
+
+
 def test_an_option_that_gives_the_input_turns_the_question_into_a_warning(solve):
     result = solve(f"policy f.csv {COSTS} --lead-time 1", HISTORY, "lead_time_days", 30)
     assert answer(result) == answer(solve(f"policy f.csv {COSTS} --lead-time 1", HISTORY))
@@ -85,6 +93,9 @@ def test_an_option_that_gives_the_input_turns_the_question_into_a_warning(solve)
     ("command", "files", "title", "warnings"),
     [
         (SUPPLIERS, OFFERS, "Obergrenze", 1),
+        (SUPPLIERS, OFFERS, "Credit limit", 1),
+        ("mix .", MIX, "Max temperature", 1),
+        (f"policy f.csv {COSTS}", HISTORY, "Lead ID", 0),
         (f"replenish f.csv {COSTS}", FORECAST, "min_order", 1),
         ("mix .", MIX, "Paint", 1),
         (f"policy f.csv {COSTS}", HISTORY, "Safety stock", 1),

@@ -11,6 +11,8 @@ from provender._errors import InputError
 from provender._wording import some
 from provender.tables.agreement import KIND_OF
 from provender.tables.cells import amount_in, readings
+from provender.tables.columns import combined
+from provender.tables.ids import first_repeat
 from provender.tables.names import LABELS, normal_name, speaks_of, words_of
 from provender.tables.units import without_brackets
 
@@ -21,14 +23,15 @@ _MOST = r"max\w*|most|upper|limit\w*|cap|ceiling|höchst\w*"
 _LEAST = r"min|minim\w+|least|lower|floor|mindest\w*"
 _COST = r"costs?|charges?|fees?|penalty|\w*kosten"
 _TRIPS = r"deliver\w+|freq\w*|shipments?|trips?|dispatches|drops|visits|runs|orders|lieferungen"
+_AMOUNT = r"q\w*ty|units|amount|volume|output|production|make|sell|sold|menge"
 _STOCK = r"stocks?|inventory|balance|\w*bestand"
 _GOAL = r"target|goal|desired|soll\w*"
 # For each optional column, the ways to paraphrase it. A title must have a word of each group.
 _PARAPHRASES: dict[str, list[tuple[str, ...]]] = {
-    "max_frequency": [(_MOST, _TRIPS), (_MOST,)],
+    "max_frequency": [(_MOST, _TRIPS), (_MOST, "per")],
     "min_frequency": [(_LEAST, _TRIPS)],
-    "max_quantity": [(_MOST,), ("demand|forecast|market|sales",)],
-    "min_quantity": [(_LEAST,), ("committed|contract\\w*|required|orders",)],
+    "max_quantity": [(_MOST, _AMOUNT), ("demand|forecast|market|sales",)],
+    "min_quantity": [(_LEAST, _AMOUNT), ("committed|contract\\w*|required|orders",)],
     "capacity": [(r"capacit\w+|kapazität",), (f"{_MOST}|available", "hours|output|production")],
     "lead_time": [("lead|leadtime|lt|lieferzeit",), ("delivery|replenishment", "time|days|weeks")],
     "min_order": [("moq",), (_LEAST, r"order\w*|lot|batch|purchase")],
@@ -47,6 +50,10 @@ _PARAPHRASES: dict[str, list[tuple[str, ...]]] = {
     "spread": [("spread|tolerance|uncertainty|deviation|range|error",)],
     "collection_cost": [(r"collect\w*|pickup",)],
 }
+# A title that only says "Limit" is about what the model decides, but "Credit limit" is not.
+_BOUNDS = {"max_frequency": _MOST, "max_quantity": _MOST, "min_quantity": _LEAST}
+# The last word of a title such as "Lead ID" or "Open order no".
+_ID_WORDS = ("id", "no", "nr", "code", "ref")
 # Terms that some other model would obey.
 _TERM = re.compile(
     r"moq|lead ?time|capacity|(min|max)\w* (order|qty|quantity|stock).*|(pack|lot|batch) size|"
@@ -89,6 +96,10 @@ def _could_be(words: tuple[str, ...], name: str) -> bool:
     title = " ".join(words)
     if name in _LOOK_ALIKES or (speaks_of("money", title) and KIND_OF.get(name) != "money"):
         return False
+    if title.rpartition(" ")[2] in _ID_WORDS:
+        return False
+    if name in _BOUNDS and re.fullmatch(f"({_BOUNDS[name]})( limit| bound)?", title):
+        return True
     if get_close_matches(normal_name(title), [normal_name(name)], 1, _TYPO):
         return True
     return any(
@@ -109,6 +120,15 @@ def warn_if_overridden(table: "Table", option: str, *names: str) -> None:
             )
 
 
+def _is_recorded(table: "Table", column: int) -> bool:
+    """Whether it changes along an item's history, as what was observed does, and no setting."""
+    items = table.scope.rows if table.scope and table.columns_as("demand") else None
+    if items is None:
+        return False
+    pairs = combined([items, table.names(column)]).names
+    return first_repeat([item for item, value in pairs if value is not None]) is not None
+
+
 def _ask(table: "Table", column: int, name: str) -> None:
     reading, title = table.reading, table.header[column]
     yes = reading.spell("column", (name, title))
@@ -118,7 +138,8 @@ def _ask(table: "Table", column: int, name: str) -> None:
         f"if not, remove it or give {no}"
     )
     # The user may have given the value as an option instead, or the reader judged the column.
-    if reading.given is None or name in reading.given or table.role(column):
+    is_settled = reading.given is None or name in reading.given or table.role(column)
+    if is_settled or _is_recorded(table, column):
         table.warn(question)
     else:
         raise InputError(f"{table.name}: {question}")
