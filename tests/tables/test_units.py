@@ -234,3 +234,36 @@ def test_a_name_that_ends_like_a_unit_is_a_name(run):
 @pytest.mark.parametrize("text", ["M8", "kg5", "6x1L", "12 Main Street", "2027-01", "1e5"])
 def test_other_text_has_no_unit(text):
     assert (amount_in(text), unit_in_cell(text)) == (text, None)
+
+
+@pytest.mark.parametrize("dates", ["", "-", "--", "–", "—", "[-]", "YYYY-MM", "TT.MM.JJJJ"])
+@pytest.mark.parametrize(
+    ("command", "header", "units", "rows"),
+    [
+        ("plan", "period,forecast,sd,note", "{},kg,kg", "2027-01,9,2,a\n2027-02,8,2,b"),
+        (REPLENISH, "period,forecast,sd", "{},kg", "2027-01-04,9,2\n2027-01-11,8,2"),
+        (f"policy {COSTS}", "item,date,qty", "-,{},pcs", "A,2027-01-01,4\nA,2027-02-01,6"),
+        (f"policy {COSTS}", "date,A,B", "{},pcs,kg", "2027-01-01,4,5\n2027-02-01,6,7"),
+        (f"policy {COSTS} --sum-by month", "date,item,qty", "{},,pcs", "2027-01-09,A,4"),
+    ],
+)
+def test_a_row_of_units_may_pass_over_columns(run, command, header, units, rows, dates):
+    bare = run(f"{command} f.csv --format json", f=f"{header}\n{rows}")
+    found = run(f"{command} f.csv --format json", f=f"{header}\n{units.format(dates)}\n{rows}")
+    assert numbers(found) == numbers(bare)
+    assert found.stderr.count("Warning") == bare.stderr.count("Warning")
+
+
+@pytest.mark.parametrize("first", ["", "-"])
+@pytest.mark.parametrize("command", [SUPPLIERS, REPLENISH, PLAN, POLICY, LOOP])
+def test_a_row_of_units_may_have_only_dashes(run, command, first):
+    text = table(command, "---", "row").replace("\n", f"\n{first}", 1)
+    found, bare = (run(f"{command} f.csv --format json", f=f) for f in (text, table(command)))
+    assert numbers(found) == numbers(bare)
+
+
+def test_dashes_are_zeros_where_rows_have_no_names(run):
+    dashes, zeros = (
+        run("allocate f.csv --tail 0.5 --format json", f=f"A,B\n{x},{x}\n5,6\n7,3") for x in "-0"
+    )
+    assert numbers(dashes) == numbers(zeros)

@@ -1,6 +1,5 @@
 """The rows that count: no totals, and only those that the user asks for."""
 
-import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -10,13 +9,13 @@ from provender._errors import InputError
 from provender._wording import some
 from provender.tables.across import measures_in
 from provender.tables.bounds import within_bounds
-from provender.tables.cells import amount_in, is_blank, is_dash, readings, text_of
+from provender.tables.cells import is_dash, text_of
 from provender.tables.inputs.keys import period_columns, period_keys
-from provender.tables.names import normal_name
+from provender.tables.names import bare_name, normal_name, spellings
 from provender.tables.options import Reading
 from provender.tables.table import Table
 from provender.tables.totals import drop_totals
-from provender.tables.units import unit_named
+from provender.tables.unit_row import says_no_unit, units_in_row
 
 
 def select(tables: Sequence[Table], reading: Reading) -> None:
@@ -37,34 +36,23 @@ def select(tables: Sequence[Table], reading: Reading) -> None:
 
 
 def _take_unit_row(table: Table) -> None:
-    """A first row that only has words over the next row's numbers."""
     if len(table) < 2:
         return
-    texts = {}
-    for column, cells in enumerate(table.cells):
-        if not is_blank(text := text_of(cells[0])):
-            is_word = len(text) < 16 and not re.search(r"[\d#]", text)
-            # Digits belong to such as m3 and "1000 €", and not to a plain number.
-            if not (is_word or _is_known(text)):
-                return
-            texts[column] = text
-    units = {column: unit_named(text) for column, text in texts.items()}
-    is_set_apart = texts.get(0, "-") == "-" or texts[0][0] in "(["
-    are_known = all(unit.dimension != "unknown" for unit in units.values())
-    over_numbers = (text for c, text in texts.items() if readings(text_of(table.cells[c][1])))
-    if (is_set_apart or are_known) and any(map(_is_no_amount, over_numbers)):
+    first = (text_of(cells[0]) for cells in table.cells)
+    second = (text_of(cells[1]) for cells in table.cells)
+    if (units := units_in_row(first, second)) or _starts_with_dashes(table):
         table.note(f"row {table.rows[0]} is read as units, which are never converted")
         table.unit_row = units
         table.keep_rows(np.arange(len(table)) > 0)
 
 
-def _is_known(text: str) -> bool:
-    return unit_named(text).dimension != "unknown" and not (text.isdigit() and text != "000")
-
-
-def _is_no_amount(text: str) -> bool:
-    amount = amount_in(text)
-    return not is_dash(amount) and (amount == "000" or not readings(amount))
+def _starts_with_dashes(table: Table) -> bool:
+    """A dash is also 0, so they stand for no units only in a row that lacks its name or period."""
+    if not all(says_no_unit(text_of(cells[0])) for cells in table.cells):
+        return False
+    has_dash = any(is_dash(text_of(cells[0])) for cells in table.cells)
+    is_named = bool(table.head(0)) and not table.is_numeric(0)
+    return has_dash and (is_named or any(bare_name(t) in spellings("period") for t in table.header))
 
 
 def _check_titles(tables: Sequence[Table], reading: Reading) -> None:

@@ -19,6 +19,7 @@ from provender.tables.names import is_total
 from provender.tables.options import Mark, Reading
 from provender.tables.reading.header import HEAD_ROWS, find_header
 from provender.tables.table import Table
+from provender.tables.unit_row import units_in_row
 
 MAX_CELLS = 200_000_000
 
@@ -177,6 +178,8 @@ def _check_lengths(
     named = max((i + 1 for i, title in enumerate(header) if title), default=width)
     short = np.flatnonzero(kept & (lengths < named))
     short = short[~Column(block[short, 0], grid.pool).distinct().where(is_total)]
+    if 0 in short and len(rows) > 1 and units_in_row(grid.texts(rows[0]), grid.texts(rows[1])):
+        short = short[1:]
     if len(short):
         reading.warn(
             f"{grid.name}: cells are missing from the end of "
