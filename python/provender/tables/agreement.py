@@ -78,6 +78,8 @@ class _Statement(NamedTuple):
     items: NDArray[np.bool_] | None = None
     """Those of the scope's rows of which it is made, unless of all."""
     is_heading: bool = True
+    is_format: bool = False
+    """A number format is weaker evidence than what is written: it is often copied or a default."""
 
 
 def headings(table: "Table", column: int) -> list[Unit]:
@@ -135,7 +137,13 @@ def _statements(table: "Table", scope: Scope, column: int, kind: Kind) -> Iterat
         if not is_remark or unit.per or (name and not table.chosen(name)):
             yield _Statement(column, kind, unit, table.where(column))
     if table.has_units_in_cells(column):
-        yield from _by_row(table, scope, column, kind, unit_in_cell)
+        yield from _by_row(table, scope, column, kind, _units(table, column, unit_in_cell))
+    if formats := table.cells[column].format_units():
+        for each in _by_row(table, scope, column, kind, formats):
+            # A currency's format is often dragged over a whole row, and gains may be percentages.
+            is_stray = each.unit.is_currency and kind not in (*_PRICED, "resource", "free")
+            if not is_stray and (kind, each.unit.dimension) != ("any", "percent"):
+                yield each._replace(is_format=True)
 
 
 def _beside(table: "Table", kinds: Mapping[int, Kind]) -> Iterator[_Statement]:
@@ -151,9 +159,9 @@ def _beside(table: "Table", kinds: Mapping[int, Kind]) -> Iterator[_Statement]:
             title in spellings("uom")
         ):
             if not table.is_numeric(column) and len(table.names(column).names) <= _MOST_UNITS:
-                yield from _by_row(table, scope, column, kind, unit_named)
+                yield from _by_row(table, scope, column, kind, _units(table, column, unit_named))
     for column in table.columns_as("resource"):
-        yield from _by_row(table, scope, column, "resource", _unit_in_name)
+        yield from _by_row(table, scope, column, "resource", _units(table, column, _unit_in_name))
 
 
 def _unit_in_name(name: str) -> Unit | None:
@@ -161,11 +169,14 @@ def _unit_in_name(name: str) -> Unit | None:
     return unit if unit and unit.dimension != "unknown" else None
 
 
-def _by_row(
-    table: "Table", scope: Scope, column: int, kind: Kind, unit_of: Callable[[str], Unit | None]
-) -> Iterator[_Statement]:
+def _units(table: "Table", column: int, unit_of: Callable[[str], Unit | None]) -> Distinct:
     texts = table.names(column).renamed(text_of)
-    units = texts.renamed(lambda text: None if is_blank(text) else unit_of(text))
+    return texts.renamed(lambda text: None if is_blank(text) else unit_of(text))
+
+
+def _by_row(
+    table: "Table", scope: Scope, column: int, kind: Kind, units: Distinct
+) -> Iterator[_Statement]:
     for place, unit in enumerate(units.names):
         if unit and scope.rows:
             items = np.zeros(len(scope.rows.names), bool)
@@ -181,11 +192,12 @@ def _claims(
 ) -> Iterator[tuple[Kind, Claim]]:
     """One for each unit, however many columns state it."""
     numeric = set(table.numeric_columns())
-    groups: dict[tuple[Kind, Unit, bool], list[_Statement]] = {}
+    groups: dict[tuple[Kind, Unit, bool, bool], list[_Statement]] = {}
     for each in stated:
         for kind, unit in _parts(each.unit, each.kind):
-            groups.setdefault((kind, unit, each.column not in numeric), []).append(each)
-    for (kind, unit, is_beside), group in groups.items():
+            key = kind, unit, each.column not in numeric, each.is_format
+            groups.setdefault(key, []).append(each)
+    for (kind, unit, is_beside, is_format), group in groups.items():
         items: set[Hashable] = set()
         names = scope.rows.names if scope.rows else [None]
         of_rows = np.zeros(len(names), bool)
@@ -195,7 +207,8 @@ def _claims(
             else:
                 of_rows |= True if each.items is None else each.items
         items.update(compress(names, of_rows))
-        yield kind, Claim(unit, group[0].place, items, _remedy(table, group[0]), is_beside)
+        place = group[0].place + ", by its number format," * is_format
+        yield kind, Claim(unit, place, items, _remedy(table, group[0]), is_beside, is_format)
 
 
 def _parts(unit: Unit, kind: Kind) -> Iterator[tuple[Kind, Unit]]:
@@ -232,6 +245,9 @@ def _differ(table: "Table", scope: Scope, kind: Kind, first: Claim, second: Clai
         return
     if not shared and scope.is_catalogue:
         table.reading.warn(f"{found}; {_NEVER}, so totals and options mix the two")
+        return
+    if first.is_format != second.is_format:
+        table.reading.warn(f"{found}; the numbers are taken as they stand, since {_NEVER}")
         return
     # An export may name the pack that was sold beside a quantity in the base unit.
     are_measures = {first.unit.dimension, second.unit.dimension} <= {"measure", "money", "time"}
@@ -302,6 +318,13 @@ def _ask(table: "Table", stated: _Statement, reason: str, *, can_vouch: bool = T
     """Naming the column says that its numbers are right."""
     name = table.role(stated.column)
     found = f"{stated.place} is in {stated.unit.text!r}{reason}, and {_NEVER}"
+    is_other_period = reason and (stated.unit.dimension == "time" or stated.unit.per)
+    if stated.is_format and not is_other_period:
+        table.reading.warn(
+            f"{stated.place} has a number format in {stated.unit.text!r}; the numbers that its "
+            "cells store are taken as they stand"
+        )
+        return
     if not can_vouch:
         raise InputError(f"{found}; convert it to periods, and take the unit out of its title")
     if not table.chosen(name):

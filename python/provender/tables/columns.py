@@ -98,6 +98,9 @@ class Pool(Protocol):
     def numbers(self, mark: Mark) -> Floats:
         """For each code its plain number, NaN if it is empty, and otherwise infinity."""
 
+    def format_units(self, codes: Codes) -> Distinct | None:
+        """The unit that each cell's number format shows, if any format has one."""
+
 
 class ObjectPool:
     """Cells that are Python objects already."""
@@ -120,6 +123,9 @@ class ObjectPool:
 
     def numbers(self, mark: Mark) -> Floats:
         return np.array([nan, *(cell if type(cell) is float else inf for cell in self._cells[1:])])
+
+    def format_units(self, codes: Codes) -> None:
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +175,9 @@ class Column:
         ):
             return np.empty(0, np.intp)
         return np.flatnonzero(self.pool.traits.take(self.values) & trait)
+
+    def format_units(self) -> Distinct | None:
+        return None if self.pool is None else self.pool.format_units(self.values)
 
     def plain_numbers(self, mark: Mark) -> NDArray[Any]:
         """NaN for an empty cell, and infinity for one that needs a closer look."""

@@ -59,6 +59,8 @@ class Claim(NamedTuple):
     remedy: str
     is_beside: bool
     """Whether it stands in a column of units, and not with the numbers."""
+    is_format: bool = False
+    """Whether only a workbook's number format shows it."""
 
 
 Claims: TypeAlias = dict[str, list[Claim]]

@@ -1,7 +1,7 @@
 """Rows of cells as a file holds them, and the table that they contain."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,12 +14,13 @@ from provender._errors import InputError
 from provender._types import Floats
 from provender._wording import some
 from provender.tables.cells import readings, text_of
-from provender.tables.columns import Codes, Column
+from provender.tables.columns import Codes, Column, Distinct
 from provender.tables.names import is_total
 from provender.tables.options import Mark, Reading
 from provender.tables.reading.header import HEAD_ROWS, find_header
 from provender.tables.table import Table
 from provender.tables.unit_row import units_in_row
+from provender.tables.units import Unit
 
 MAX_CELLS = 200_000_000
 
@@ -27,9 +28,17 @@ MAX_CELLS = 200_000_000
 class FilePool:
     """A file's distinct cells, which become Python objects only when they are asked for."""
 
-    def __init__(self, pool: _core.tables.Pool, value: Callable[[str, int], Any] | None) -> None:
-        """`value` makes a cell of its text and its form. Without it, cells are their texts."""
-        self._pool, self._value, self._forms = pool, value, pool.forms()
+    def __init__(
+        self,
+        pool: _core.tables.Pool,
+        value: Callable[[str, int], Any] | None,
+        units: Mapping[int, Unit] | None = None,
+    ) -> None:
+        """`value` makes a cell of its text and its form. Without it, cells are their texts.
+
+        `units` are those that a workbook's forms show.
+        """
+        self._pool, self._value, self._units, self._forms = pool, value, units, pool.forms()
         self._numbers: dict[Mark, Floats] = {}
 
     @cached_property
@@ -39,6 +48,11 @@ class FilePool:
     def cells(self, codes: Codes) -> list[Any]:
         texts = self._pool.texts(codes)
         return list(map(self._value, texts, self._forms[codes].tolist())) if self._value else texts
+
+    def format_units(self, codes: Codes) -> Distinct | None:
+        if not self._units:
+            return None
+        return Distinct.of_array(self._forms[codes]).renamed(self._units.get)
 
     def numbers(self, mark: Mark) -> Floats:
         if mark not in self._numbers:

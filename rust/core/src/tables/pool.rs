@@ -8,7 +8,8 @@ use rustc_hash::FxHasher;
 use super::{append, out_of_memory};
 use crate::Result;
 
-/// The forms of a cell. Higher ones are numbers that a workbook shows otherwise, such as dates.
+/// The forms of a cell. Higher ones are numbers in a workbook's formats: odd if they stay plain
+/// numbers, as amounts of money do, and even if they stand for something else, such as dates.
 pub const TEXT: u8 = 0;
 pub const NUMBER: u8 = 1;
 
@@ -101,7 +102,7 @@ impl Pool {
         self.each(|text, form| match form {
             _ if text.is_empty() => f64::NAN,
             TEXT => plain_number(text, mark).unwrap_or(f64::INFINITY),
-            NUMBER => plain_number(text, b'.').unwrap_or(f64::INFINITY),
+            _ if form & NUMBER != 0 => plain_number(text, b'.').unwrap_or(f64::INFINITY),
             _ => f64::INFINITY,
         })
     }
