@@ -24,6 +24,7 @@ _LEAST = r"min|minim\w+|least|lower|floor|mindest\w*"
 _COST = r"costs?|charges?|fees?|penalty|\w*kosten"
 _TRIPS = r"deliver\w+|freq\w*|shipments?|trips?|dispatches|drops|visits|runs|orders|lieferungen"
 _AMOUNT = r"q\w*ty|units|amount|volume|output|production|make|sell|sold|menge"
+_TIME = r"times?|days?|weeks?|wks?|months?|periods?"
 _STOCK = r"stocks?|inventory|balance|\w*bestand"
 _GOAL = r"target|goal|desired|soll\w*"
 # For each optional column, the ways to paraphrase it. A title must have a word of each group.
@@ -33,7 +34,7 @@ _PARAPHRASES: dict[str, list[tuple[str, ...]]] = {
     "max_quantity": [(_MOST, _AMOUNT), ("demand|forecast|market|sales",)],
     "min_quantity": [(_LEAST, _AMOUNT), ("committed|contract\\w*|required|orders",)],
     "capacity": [(r"capacit\w+|kapazität",), (f"{_MOST}|available", "hours|output|production")],
-    "lead_time": [("lead|leadtime|lt|lieferzeit",), ("delivery|replenishment", "time|days|weeks")],
+    "lead_time": [("leadtime|lt|lieferzeit",), ("lead|delivery|replenishment", _TIME)],
     "min_order": [("moq",), (_LEAST, r"order\w*|lot|batch|purchase")],
     "pack_size": [("pack|case|lot|batch|carton", "size|pack|multiple"), ("order", "multiple")],
     "fill_rate": [("service", "level"), ("fill", _GOAL)],
@@ -42,18 +43,26 @@ _PARAPHRASES: dict[str, list[tuple[str, ...]]] = {
     "shortage_cost": [("shortage|backorder|backlog|stockout", _COST)],
     "initial_stock": [
         ("initial|opening|start\\w*|begin\\w*|current", _STOCK),
-        ("hand|onhand|soh",),
+        ("onhand|soh",),
+        ("on|in|at", "hand"),
     ],
     "on_order": [("on|open", "orders?|po"), ("transit|incoming|inbound",)],
     "target_stock": [(f"{_GOAL}|safety", _STOCK)],
     "target_hours": [(f"{_GOAL}|planned|normal", "hours")],
-    "spread": [("spread|tolerance|uncertainty|deviation|range|error",)],
-    "collection_cost": [(r"collect\w*|pickup",)],
+    "spread": [("spread|tolerance|uncertainty",), ("deviation|range|error", "rates?|returns?")],
+    "collection_cost": [(r"collect\w*|pickup", f"{_COST}|price")],
 }
-# A title that only says "Limit" is about what the model decides, but "Credit limit" is not.
-_BOUNDS = {"max_frequency": _MOST, "max_quantity": _MOST, "min_quantity": _LEAST}
-# The last word of a title such as "Lead ID" or "Open order no".
-_ID_WORDS = ("id", "no", "nr", "code", "ref")
+# Words that tell only as a whole title: "Limit" does, but "Credit limit" does not.
+_WHOLE_TITLES = {
+    "max_frequency": f"({_MOST})( limit| bound)?",
+    "max_quantity": f"({_MOST})( limit| bound)?",
+    "min_quantity": f"({_LEAST})( limit| bound)?",
+    "lead_time": "(supplier |vendor )?lead",
+    "spread": "deviation|range|error",
+    "collection_cost": "collection|pickup",
+}
+# The last word of a title that is about an input, as in "Open order no" or "Capacity used".
+_ABOUT = ("id", "no", "nr", "code", "ref", "used", "utilisation", "utilization")
 # Terms that some other model would obey.
 _TERM = re.compile(
     r"moq|lead ?time|capacity|(min|max)\w* (order|qty|quantity|stock).*|(pack|lot|batch) size|"
@@ -96,9 +105,9 @@ def _could_be(words: tuple[str, ...], name: str) -> bool:
     title = " ".join(words)
     if name in _LOOK_ALIKES or (speaks_of("money", title) and KIND_OF.get(name) != "money"):
         return False
-    if title.rpartition(" ")[2] in _ID_WORDS:
+    if title.rstrip(" %").rpartition(" ")[2] in _ABOUT:
         return False
-    if name in _BOUNDS and re.fullmatch(f"({_BOUNDS[name]})( limit| bound)?", title):
+    if name in _WHOLE_TITLES and re.fullmatch(_WHOLE_TITLES[name], title):
         return True
     if get_close_matches(normal_name(title), [normal_name(name)], 1, _TYPO):
         return True
