@@ -2,6 +2,8 @@
 
 import contextlib
 import sys
+from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,9 @@ from provender._errors import InputError
 from provender._types import Floats
 
 FINITE = f"a finite number, at most {_core.MAX_MAGNITUDE:g} in size"
+
+# No argument has more.
+_MAX_AXES = 4
 
 
 def numeric(name: str, value: object) -> NDArray[Any]:
@@ -37,13 +42,22 @@ def numeric(name: str, value: object) -> NDArray[Any]:
 
 
 def _with_masks(value: Any) -> Any:
-    """NumPy would drop the masks of a list's rows."""
-    if isinstance(value, list | tuple) and any(
-        issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, value))
-    ):
+    """NumPy would drop the masks within a list."""
+    if isinstance(value, list | tuple) and _holds_masks(value):
         with contextlib.suppress(TypeError, ValueError):
-            return np.ma.stack(value)
+            return np.ma.stack(list(map(_with_masks, value)))
     return value
+
+
+def _holds_masks(level: Sequence[Any]) -> bool:
+    for _ in range(_MAX_AXES):
+        kinds = set(map(type, level))
+        if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+            return True
+        if kinds.isdisjoint((list, tuple)):
+            break
+        level = list(chain.from_iterable(row for row in level if type(row) in (list, tuple)))
+    return False
 
 
 def _floats(objects: NDArray[np.object_]) -> Floats:

@@ -17,9 +17,7 @@ def labels(name: str, value: object, length: int) -> Labels:
     """Exactly `length` distinct names, in order."""
     if isinstance(value, str | bytes | set | frozenset) or not isinstance(value, Iterable):
         raise InputError(f"{name} must be a list of names, not {brief(value)}")
-    names = tuple(
-        x.item() if isinstance(x, np.number | np.str_) else x for x in islice(value, length + 1)
-    )
+    names = tuple(map(_plain, islice(value, length + 1)))
     if len(names) != length:
         found = len(value) if isinstance(value, Sized) else "another number"
         raise InputError(f"{name} must have {length} names to match the data, but has {found}")
@@ -44,13 +42,25 @@ def groups(name: str, value: Any, length: int) -> tuple[Labels, NDArray[np.uintp
     """
     if isinstance(value, str) or not isinstance(value, Iterable):
         value = [value] * length
-    names = [x.item() if isinstance(x, np.generic) else x for x in islice(value, length + 1)]
-    if len(names) != length or not all(
-        isinstance(x, Hashable) and x is not None and x == x for x in names
-    ):
+    names = [
+        x.item() if isinstance(x, np.generic) else _plain(x) for x in islice(value, length + 1)
+    ]
+    if len(names) != length or not all(map(_is_name, names)):
         raise InputError(f"{name} must hold {length} names or numbers, not {brief(names)}")
     distinct = list(dict.fromkeys(names))
     if all(isinstance(x, int | float) for x in distinct):
         distinct.sort()
     places = {x: place for place, x in enumerate(distinct)}
     return tuple(distinct), np.array([places[x] for x in names], np.uintp)
+
+
+def _plain(name: Any) -> Any:
+    """Python's own value for a scalar of NumPy or Arrow."""
+    if isinstance(name, np.number | np.str_):
+        return name.item()
+    return name.as_py() if hasattr(name, "as_py") else name
+
+
+def _is_name(name: object) -> bool:
+    """NaN is not equal to itself, and pandas' NA does not say."""
+    return isinstance(name, Hashable) and name is not None and (name == name) is True
