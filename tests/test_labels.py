@@ -253,3 +253,84 @@ def test_too_many_items_are_counted():
         pv.FirmNetwork.from_bill_of_materials(
             {}, owner=dict.fromkeys(range(2001), 0), rate=1, demand=1, target_stock=0
         )
+
+
+@pytest.mark.parametrize("suppliers", [None, [1, 2, 3], list("abc")])
+@pytest.mark.parametrize("name", ["price", "holding_cost"])
+@pytest.mark.parametrize("index", [[0, 1, 2], [2, 0, 1], [0, 2], [1, 2]])
+def test_a_sweep_takes_row_numbers_as_scenarios(suppliers, name, index):
+    market = pv.SupplierCompetition(
+        price=[1, 1.1, 1.2], unit_cost=0.4, dispatch_cost=0.2, suppliers=suppliers
+    )
+    values = pd.Series([1.0, 1.5, 2.0])[index]
+    assert_allclose(market.sweep(**{name: values}).share, market.sweep(**{name: [*values]}).share)
+
+
+@pytest.mark.parametrize(
+    "on_order",
+    [
+        pd.DataFrame({1002: [5], 1001: [0]}),
+        pd.DataFrame([[0, 5]]),
+        pd.DataFrame({"due": [5, 0]}, index=["1002", "1001"]),
+        pl.DataFrame({"item": ["1002", "1001"], "due": [5, 0]}),
+        pa.table({"1002": [5], "1001": [0]}),
+    ],
+)
+def test_a_frame_of_open_orders_is_matched_to_the_items(on_order):
+    catalogue = pv.InventoryCatalogue({1001: [3, 5, 4], 1002: [9, 7, 8]}, **COSTS, lead_time=1)
+    assert catalogue.order([1, 1], on_order).on_order.tolist() == [0, 5]
+
+
+def test_a_label_that_spells_one_id_never_goes_to_another():
+    with pytest.raises(pv.InputError, match="'Y'"):
+        catalogue_costs([1001, 1002], holding_cost={"1002": 100, "Y": 1})
+    with pytest.warns(pv.InputWarning, match="paired in order"):
+        catalogue_costs([1001, 1002], holding_cost={"1001": 100, "Y": 1})
+
+
+def test_a_column_that_is_asked_for_by_name_is_data():
+    features, target = {"supplier": [1, 4, 2, 8, 5], "b": [1, 0, 0, 1, 1]}, [1, 3, 2, 9, 4]
+    assert pv.RegressionGame(features, target, players=iter(features)).players == ("supplier", "b")
+    assert pv.RegressionGame(features, target, groups={"g": ["supplier"]}).players == ("g", "b")
+    usage = {"b": [1, 3], "resource": [2, 1]}
+    mix = pv.ProductMix(unit_profit=[5, 3], usage=usage, capacity=[10, 12], items=iter(usage))
+    assert_allclose(mix.solve().quantity, [2.8, 3.6])
+    solved = pv.solve_lcp({"b": [2, 0], "supplier": [0, 1]}, {"supplier": -1, "b": -4})
+    assert_allclose(solved.x, [2, 1])
+
+
+def test_what_a_function_returns_is_matched_by_text_but_not_by_row_numbers():
+    crossed = pv.solve_mcp(
+        lambda x: pd.Series({"8": x[1] - 2, "7": x[0] + 1}), [1, 1], names=[7, 8]
+    )
+    numbered = pv.solve_mcp(lambda x: pd.Series([x[0] + 1, x[1] - 2]), [1, 1], names=[1, 0])
+    assert_allclose([crossed.x, numbered.x], [[0, 2], [0, 2]], atol=1e-9)
+
+
+@pytest.mark.parametrize("frame", [dict, pd.DataFrame, pl.DataFrame, pa.table])
+def test_any_frame_gives_the_changes_of_several_parameters(frame):
+    solved = pv.solve_lcp(np.eye(2), {"a": -1, "b": -4})
+    changes = frame({"unknown": ["b", "a"], "p": [1, 0], "q": [0, 2]})
+    assert_allclose(solved.sensitivity(changes), [[0, -2], [-1, 0]])
+
+
+def test_masks_count_at_any_depth():
+    masked = np.ma.array([[1, 900], [0, 1]], mask=[[0, 1], [0, 0]])
+    for control in ([list(masked)] * 2, [list(row) for row in masked]):
+        with pytest.raises(pv.InputError, match="masked"):
+            pv.LinearQuadraticGame(periods=2, initial_state=[1, 1], control=control)
+
+
+def test_names_may_come_from_arrow_and_an_owner_may_not_be_missing():
+    assert pv.VotingGame([2, 1], 2, players=pa.array(["a", "b"])).players == ("a", "b")
+    game = {"periods": 2, "initial_state": [1, 1], "control": np.eye(2)}
+    assert pv.LinearQuadraticGame(**game, owner=pa.array(["a", "b"])).players == ("a", "b")
+    for owner in ([0, pd.NA], pa.array(["a", None]), [0, np.nan]):
+        with pytest.raises(pv.InputError, match="owner must hold"):
+            pv.LinearQuadraticGame(**game, owner=owner)
+
+
+def test_a_target_that_is_both_a_place_and_another_title_is_warned_of():
+    frame = pd.DataFrame({1: [1, 4, 2, 8, 5], 2: [1, 0, 0, 1, 1], 3: [1, 3, 2, 9, 4]})
+    with pytest.warns(pv.InputWarning, match="which is the column 2"):
+        pv.RegressionGame(frame, 1)

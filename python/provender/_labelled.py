@@ -76,7 +76,11 @@ def order_of(
             )
         return None
     is_unrelated = len(labels) == len(names) and set(names).isdisjoint(labels)
-    if may_be_unrelated and is_unrelated and not is_whole:
+    # A label that spells one id must not go to another. Numbers from 0 or 1 may be only places.
+    is_crossed = any(place not in (own, UNMATCHED) for own, place in enumerate(places)) and not (
+        _count_from(0, names) or _count_from(1, names)
+    )
+    if may_be_unrelated and is_unrelated and not (is_whole or is_crossed):
         warn_of_position(name, labels, names, kind)
         return None
 
@@ -190,6 +194,15 @@ def by_name(
 
 def shares_a_name(axis: Keyed, names: Sequence[Hashable]) -> bool:
     return any(place != UNMATCHED for place in places_among(axis.labels, names))
+
+
+def are_ids(axis: Keyed, names: Sequence[Hashable]) -> bool:
+    """Whether labels that may as well count scenarios are meant as these names."""
+    if _count_from(0, names):
+        return False
+    if axis.is_bare:
+        return sorted(places_among(axis.labels, names)) == list(range(len(names)))
+    return shares_a_name(axis, names)
 
 
 def columns_by_name(

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError, warn
-from provender._keyed import is_pandas
-from provender._labelled import align
+from provender._keyed import is_meaningful, is_pandas
+from provender._labelled import align, square
+from provender._matching import places_among
 from provender._types import Floats, Labels
 from provender.equilibrium.differences import Sparsity
 from provender.equilibrium.linearization import Affine, Curved
@@ -103,9 +104,15 @@ def in_order(given: Any, names: Labels | None) -> Any:
         return given
     if callable(given):
         return lambda x: in_order(given(x), names)
-    if is_pandas(given) and all(set(axis) == set(names) for axis in given.axes):
+    if is_pandas(given) and all(_is_of(axis, names) for axis in given.axes):
         _, (given,) = by_label(names, fun=given)
     return given
+
+
+def _is_of(axis: Any, names: Labels) -> bool:
+    labels = list(axis)
+    is_whole = sorted(places_among(labels, names)) == list(range(len(names)))
+    return is_whole and (is_meaningful(axis) or set(labels) != set(range(len(names))))
 
 
 def solve_callbacks(
@@ -146,6 +153,7 @@ def solve_lcp(
     monotone, and `Status.INFEASIBLE` reports a proof that there is no solution. The other
     arguments are those of `solve_mcp`.
     """
+    matrix = matrix if type(matrix) in _PLAIN else square(matrix)
     names, (matrix, offset, x0, lower, upper) = by_label(
         names, matrix=matrix, offset=offset, x0=point_of(x0), lower=lower, upper=upper
     )

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from provender import _checks
 from provender._errors import InputError, SolveError
 from provender._frozen import Result, short
 from provender._keyed import keyed
@@ -106,11 +107,13 @@ class Solution(Result):
         if self._system is None:
             raise InputError("this solution was saved without its Jacobian; solve again from it")
         given = d_fun(self.x.copy()) if callable(d_fun) else d_fun
-        if getattr(given, "ndim", 1) == 1:
-            _, (given,) = align("unknown", self.names, d_fun=given)
-        elif self.names and (found := keyed(given)) and found.rows:
+        found = keyed(given, self.names or ())
+        is_table = found and found.rows and len(found.labels) > 1
+        if getattr(given, "ndim", 1) == 1 and not is_table:
+            _, (given,) = align("unknown", self.names, d_fun=found or given)
+        elif self.names and found and found.rows:
             order = order_of("d_fun", found.rows, self.names, "unknown", may_be_unrelated=True)
-            given = np.asarray(found)[order or slice(None)]
+            given = _checks.numeric("d_fun", found.entries).T[order or slice(None)]
         columns = checked_columns(given, len(self.x))
         change = self._system.response(columns.reshape(len(self.x), -1))
         return change.reshape(columns.shape)

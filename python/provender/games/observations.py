@@ -1,6 +1,6 @@
 """The features, the target and the groups of a regression, from arrays, dicts or frames."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from numbers import Number
 from typing import Any
 
@@ -22,10 +22,13 @@ _ROUNDING = 1e-14
 
 
 def observations(
-    features: Any, target: Any, players: Players | None
+    features: Any, target: Any, players: Players | None, groups: Any
 ) -> tuple[Labels, np.ndarray, Floats]:
     """The features' names, their columns and the target's."""
-    found = keyed(features, [target] if isinstance(target, str) else (), loss="gets no share")
+    players = tuple(players) if isinstance(players, Iterator) else players
+    named = [target] if isinstance(target, str) else []
+    named += _texts_in(players) + _texts_in(groups)
+    found = keyed(features, named, loss="gets no share")
     if titles := names_of(found):
         rows = _row_labels(found)
         features = columns_by_name("features", found, titles, "feature")
@@ -35,6 +38,11 @@ def observations(
     if x.ndim == 2 and (isinstance(target, str | Number) or _is_among(target, titles or [])):
         columns = titles or list(range(x.shape[1]))
         (place,) = match("target is", [target], columns, "column")
+        if found and found.is_bare and target in found.labels and found.labels[place] != target:
+            warn(
+                f"target={target!r} is taken as a place, which is the column "
+                f"{found.labels[place]!r}. For the column of that title, give the titles as text"
+            )
         titles, x, target = _without(columns, place), np.delete(x, place, axis=1), x[:, place]
     y = _checks.numeric("target", target)
     y = y[:, 0] if y.shape[1:] == (1,) else y
@@ -64,6 +72,16 @@ def feature_order(name: str, titles: list[Hashable] | None, names: Labels) -> li
         return places
     warn_of_position(name, titles, names, "player")
     return in_order
+
+
+def _texts_in(names: Any) -> list[str]:
+    """The titles that players or groups mention. An iterator is left for its own reader."""
+    if isinstance(names, str):
+        return [names]
+    if not isinstance(names, Collection) or not np.iterable(names):
+        return []
+    parts = names.values() if isinstance(names, Mapping) else names
+    return [text for part in parts for text in _texts_in(part)]
 
 
 def _is_among(target: Any, titles: list[Hashable]) -> bool:

@@ -68,7 +68,7 @@ class RegressionGame(Game):
         groups: Groups | None = None,
         players: Players | None = None,
     ) -> None:
-        names, x, y = observations(features, target, players)
+        names, x, y = observations(features, target, players, groups)
         cov = scaled_covariance(x, y)
         self._set_from(cov, names, groups)
         rank = np.linalg.matrix_rank(self._correlations[:-1, :-1]) if len(y) < len(cov) + 1 else 0

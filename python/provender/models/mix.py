@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from math import inf
 from typing import Any, Literal, NamedTuple
@@ -115,7 +115,9 @@ class ProductMix(Frozen):
     ) -> None:
         is_dict = isinstance(usage, Mapping)
         # The rows are resources, so a column under any other title is an item.
-        data = {*THINGS, *OCCASIONS} - {"resource"} | {*(names_of(unit_profit) or ())}
+        items = tuple(items) if isinstance(items, Iterator) else items
+        named = items if isinstance(items, Iterable) else names_of(unit_profit) or ()
+        data = [*{*THINGS, *OCCASIONS} - {"resource"}, *named]
         usage = keyed(usage, data) or usage
         items = _names("item", items, column_names(usage), "unit_profit", unit_profit)
         rows = row_names(usage)

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from provender import _checks
 from provender._errors import InputError
-from provender._labelled import is_pandas, names_of
+from provender._keyed import Keyed, keyed
+from provender._labelled import shares_a_name
 from provender._matching import UNMATCHED, places_among
 from provender._types import Floats, Labels
 from provender.models.inventory.history import History
@@ -91,24 +92,26 @@ def as_stock(on_hand: Any, on_order: Any, history: History, ids: Mapping[str, An
     held = Stock(named, amounts, np.zeros(len(named)), np.zeros((len(named), 0))).matched(items)
 
     named, amounts = _by_item("on_order", 0.0 if on_order is None else on_order, items)
-    amounts, nothing = np.nan_to_num(amounts, posinf=np.inf), np.zeros(len(named))
+    amounts, nothing = np.where(np.isnan(amounts), 0.0, amounts), np.zeros(len(named))
     parts = (amounts, np.zeros((len(named), 0))) if amounts.ndim == 1 else (nothing, amounts)
     ordered = Stock(named, nothing, *parts).matched(items).matched(held.items)
     on_hand = np.append(held.on_hand, np.full(len(ordered.items) - len(held.items), np.nan))
     return replace(ordered, on_hand=on_hand, problems=ordered.problems | held.problems)
 
 
+def _holds_ids(bare: Keyed, items: Labels) -> bool:
+    """Whole numbers are places unless some are ids. A frame's columns from 0 always are places."""
+    return shares_a_name(bare, items) and not (bare.rows and 0 in bare.labels)
+
+
 def _by_item(name: str, value: Any, items: Labels) -> tuple[Labels, Floats]:
     """The items that `value` speaks of, and for each a number or a row of them."""
-    labels = names_of(value)
-    if labels is None and is_pandas(value) and value.ndim == 1:
-        # Bare whole numbers are row numbers, unless they are the items' ids.
-        are_ids = set(places_among(list(value.index), items)) != {UNMATCHED}
-        labels = list(value.index) if are_ids else None
-    if labels is not None:
-        is_series = is_pandas(value) and value.ndim == 1
-        entries = value.to_numpy() if is_series else [value[label] for label in labels]
-        rows = [_checks.with_gaps(name, np.nan if entry is None else entry) for entry in entries]
+    found = keyed(value, items)
+    if found and not shares_a_name(found, items) and shares_a_name(found.as_vector(), items):
+        found = found.as_vector()
+    if found and (not found.is_bare or _holds_ids(found, items)):
+        labels = found.labels
+        rows = [_checks.with_gaps(name, np.nan if x is None else x) for x in found.entries]
         if not any(row.ndim for row in rows):
             return tuple(labels), np.array(rows)
         if any(row.ndim != 1 for row in rows):

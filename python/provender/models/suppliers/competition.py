@@ -14,7 +14,7 @@ from provender import _checks, _core
 from provender._errors import InputError, SolveError, warn
 from provender._frozen import Frozen, announces_warnings
 from provender._keyed import is_pandas, keyed
-from provender._labelled import align, columns_by_name, shares_a_name
+from provender._labelled import align, are_ids, columns_by_name
 from provender._types import Floats, Labels, Progress
 from provender.models.suppliers.results import (
     BuyerSplit,
@@ -336,8 +336,9 @@ class SupplierCompetition(Frozen):
         is_series = found.as_vector() is not found or (
             is_pandas(value) and value.size == len(value)
         )
-        if is_series and not any(
-            shares_a_name(x, self.suppliers) for x in (found, found.as_vector())
+        if is_series and (
+            name in BUYER
+            or not any(are_ids(axis, self.suppliers) for axis in (found, found.as_vector()))
         ):
             return found.as_vector()
         columns = columns_by_name(name, found, self.suppliers, "supplier", may_be_unrelated=True)
