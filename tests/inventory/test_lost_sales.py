@@ -1,12 +1,15 @@
 """Lost sales with a lead time."""
 
+import warnings
+
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import sparse, stats
 
 from inventory_definitions import LOST_SALES_OPTIMA, lost_sales_on_chain
-from provender import InputError, InventoryCatalogue, LostSalesInventory
+from provender import InputError, InventoryCatalogue, LostSalesInventory, ResultWarning
 
 DEMANDS = {"poisson": stats.poisson(5), "geometric": stats.geom(1 / 6, loc=-1)}
 HISTORY = np.array([3, 5, 0, 9, 4, 4, 2, 7])
@@ -90,17 +93,24 @@ def delivered(history, found, costs, paths=150, periods=1_200):
     lead, pack = costs["lead_time"], costs.get("pack_size", 1)
     stocks = np.arange(int(high + pack + (4 + lead / 4) * history.max() + 2))
     after_selling = np.mean([np.eye(len(stocks))[(stocks - d).clip(0)] for d in history], axis=0)
-    rng, each = np.random.default_rng(0), np.arange(paths)[:, None]
+    rng, certain = np.random.default_rng(0), np.eye(len(stocks))
+    after_selling = sparse.csr_array(after_selling.T)
+    padded = np.zeros((paths, 2 * len(stocks)))
+    shifted = sliding_window_view(padded, len(stocks), axis=1)
     on_hand, on_order = np.zeros(paths, int), np.zeros((paths, lead), int)
     paid, lost = np.zeros((2, periods, paths))
     for period in range(periods):
-        chances = np.eye(len(stocks))[on_hand.clip(max=stocks[-1])]
-        for arrival in on_order.T:
-            padded = np.hstack([np.zeros_like(chances), chances])
-            chances = padded[each, len(stocks) + stocks - arrival[:, None]] @ after_selling
-        need = high - chances @ stocks
+        # Lost sales only add to this, so above the reorder point it settles the matter.
+        expected = on_hand + on_order.sum(axis=1) - lead * history.mean()
+        near = np.flatnonzero(expected <= low)
+        chances, each = certain[on_hand[near].clip(max=stocks[-1])], np.arange(len(near))
+        for arrival in on_order[near].T:
+            padded[: len(near), len(stocks) :] = chances
+            chances = (after_selling @ shifted[each, len(stocks) - arrival].T).T
+        expected[near] = chances @ stocks
+        need = high - expected
         order = np.ceil(need / pack) * pack if pack > 1 else need.round().clip(1)
-        order = np.where(chances @ stocks <= low, order, 0).astype(int)
+        order = np.where(expected <= low, order, 0).astype(int)
         opening, on_order = on_hand + on_order[:, 0], np.c_[on_order[:, 1:], order]
         on_hand = (opening - rng.choice(history, paths)).clip(0)
         lost[period] = (history - opening[:, None]).clip(0).mean(axis=1)
@@ -132,6 +142,21 @@ def test_a_catalogue_delivers_what_it_states(seed):
     aim = {"shortage_cost": 30} if seed % 3 == 0 else {"fill_rate": rng.choice([0.85, 0.95, 0.99])}
     terms = {"pack_size": rng.choice([1, 1, 4]), "lead_time": int(rng.integers(3, 14))}
     assert_delivers(history, fixed_cost=rng.choice([0, 20]), **aim, **terms)
+
+
+@pytest.mark.parametrize("lead", [1, 2])
+@pytest.mark.parametrize("history", [[0] * 5 + [9, 11], [0] * 8 + [4, 7]])
+def test_heavy_losses_are_stated_truly_at_a_short_lead_time(history, lead):
+    assert_delivers(np.array(history), fixed_cost=4, shortage_cost=8, lead_time=lead)
+
+
+def test_a_large_catalogue_warns_of_rough_estimates():
+    costs = {"fixed_cost": 4, "holding_cost": 1, "shortage_cost": 8, "lead_time": 2}
+    history = np.c_[[0, 0, 9, 0, 0, 0, 11], np.full((7, 1_000), 5)]
+    with pytest.warns(ResultWarning, match="lost for item 0, .* up to 1,000 items"):
+        InventoryCatalogue(history, **costs, lost_sales=True).order(np.zeros(1_001))
+    with warnings.catch_warnings(action="error"):
+        InventoryCatalogue(history[:, :-1], **costs, lost_sales=True).order(np.zeros(1_000))
 
 
 def test_a_longer_lead_time_costs_more():

@@ -13,6 +13,7 @@ __all__ = [
     "MAX_CELLS",
     "MAX_DEMAND",
     "MAX_LEAD_TIME",
+    "MOST_ITEMS_CHECKED",
     "Costs",
     "DemandModel",
     "best_policy",
@@ -30,6 +31,7 @@ __all__ = [
 MAX_CELLS: int
 MAX_DEMAND: float
 MAX_LEAD_TIME: float
+MOST_ITEMS_CHECKED: int
 
 @final
 class Costs:

@@ -22,6 +22,8 @@ pub mod exports {
     const MAX_DEMAND: f64 = provender_core::inventory::MAX_UNITS;
     #[pymodule_export]
     const MAX_LEAD_TIME: f64 = provender_core::inventory::MAX_LEAD_TIME;
+    #[pymodule_export]
+    const MOST_ITEMS_CHECKED: usize = provender_core::inventory::MOST_ITEMS_CHECKED;
 }
 
 #[pyclass(frozen, module = "provender._core.inventory")]
@@ -190,15 +192,16 @@ pub struct Problem<'py> {
 }
 
 /// The measures, and then the fields of `Today` in `models/inventory/solving.py`.
-const COLUMNS: usize = MEASURES + 4;
+const COLUMNS: usize = MEASURES + 5;
 
 fn row(Solved { mean, performance, order, .. }: &Solved) -> [f64; COLUMNS] {
     let mut row = [f64::NAN; COLUMNS];
     let (first, rest) = row.split_at_mut(MEASURES);
     first.copy_from_slice(&measures(performance));
     rest[0] = *mean;
+    rest[1] = f64::from(performance.basis == inventory::Basis::RoughEstimate);
     if let Some(order) = order {
-        rest[1..].copy_from_slice(&[order.quantity, order.position, order.risk]);
+        rest[2..].copy_from_slice(&[order.quantity, order.position, order.risk]);
     }
     row
 }

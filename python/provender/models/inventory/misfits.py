@@ -1,11 +1,12 @@
-"""Where a demand model does not suit a history."""
+"""Where a demand model, or an estimate, does not suit a history."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from provender import _core
-from provender._types import Floats
+from provender._types import Floats, Labels
+from provender._wording import some
 
 CHOOSE_ADAPTIVE = 'give InventoryCatalogue demand_model="adaptive" (--demand-model adaptive)'
 
@@ -29,6 +30,15 @@ def misfits(
         yield (
             f"This history drifts or has a season, which the {asked} model ignores. To follow its "
             f"trend and season, {CHOOSE_ADAPTIVE}, and compare the two by a backtest."
+        )
+
+
+def rough_estimates(items: Labels, is_rough: Floats) -> Iterator[str]:
+    if rough := [items[row] for row in np.flatnonzero(is_rough == 1)]:
+        yield (
+            f"Much demand is lost for {some('item', rough)}, so the levels are rough, and the "
+            "estimated fill rate can be over ten points too high. In a catalogue of up to "
+            f"{_core.inventory.MOST_ITEMS_CHECKED:,} items they are simulated instead."
         )
 
 

@@ -14,7 +14,7 @@ from provender._frozen import Result
 from provender._types import Floats, Labels
 from provender._wording import some
 from provender.models.inventory.history import History
-from provender.models.inventory.misfits import misfits
+from provender.models.inventory.misfits import misfits, rough_estimates
 from provender.models.inventory.solving import Problem, model_names, solve_problem
 from provender.models.inventory.stock import Stock, arrivals
 from provender.models.items import failures
@@ -49,7 +49,7 @@ class OrderList(Result):
     _assumed: str | None
     """The last of the notes, if the stock made it necessary."""
     _caveats: tuple[str, ...] = ()
-    """Where the demand model does not suit the history."""
+    """Where the demand model or an estimate does not suit the history."""
 
     _view = "provender.views.inventory.orders:OrderListView"
 
@@ -110,8 +110,9 @@ def list_orders(
         problem=tuple(map((known | problems).get, range(len(stock.items)))),
         notes=(*history.notes, *stock.notes, *filter(None, [assumed])),
         _assumed=assumed,
-        _caveats=tuple(
-            misfits(demand_model, model_names(fitted), history.by_item(), history.season)
+        _caveats=(
+            *misfits(demand_model, model_names(fitted), history.by_item(), history.season),
+            *rough_estimates(history.items, today.is_rough),
         ),
         demand_model=demand_model,
         _is_projected=problem.lost_sales and bool(lead_times.any()),

@@ -48,9 +48,11 @@ class Problem(NamedTuple):
 
 
 class Today(NamedTuple):
-    """In the order in which the kernel gives them. All but the mean demand need the stock."""
+    """In the order in which the kernel gives them. The last three need the stock."""
 
     mean: Floats
+    is_rough: Floats
+    """1 where lost sales with a lead time got an estimate that is known to be poor."""
     quantity: Floats
     position: Floats
     risk: Floats

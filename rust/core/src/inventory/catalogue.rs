@@ -3,6 +3,7 @@
 use super::adaptive::{Forecaster, Training};
 use super::decimals::{made_whole, scaled};
 use super::fit::{check_history, is_whole};
+use super::tuning::Effort;
 use super::{Costs, Demand, DemandModel, Fit, Order, Performance, Policy, Stock, Unmet};
 use crate::error::require;
 use crate::renewal::Workspace;
@@ -11,6 +12,9 @@ use crate::{Error, Result, Runner};
 
 /// Items that share FFT plans. Few enough that slow items spread over the threads.
 const MOST_ITEMS_PER_TASK: usize = 256;
+
+/// In a larger catalogue, simulating the items whose estimates are rough would take most of the time.
+pub const MOST_ITEMS_CHECKED: usize = 1_000;
 
 /// Each item's past demands, in time order.
 #[derive(Clone, Copy)]
@@ -143,6 +147,14 @@ impl Catalogue<'_> {
         Forecaster::learn(self.histories, &horizons, self.season.max(1), self.training, &mut runner)
     }
 
+    fn effort(&self) -> Effort {
+        match self.histories.items() {
+            _ if self.histories.held_back > 0 => Effort::BACKTEST,
+            ..=MOST_ITEMS_CHECKED => Effort::CATALOGUE,
+            _ => Effort::LARGE_CATALOGUE,
+        }
+    }
+
     fn solve_item(
         &self,
         item: usize,
@@ -154,11 +166,12 @@ impl Catalogue<'_> {
         let costs = Costs::new(self.unmet, self.costs[item])?;
         let stock = stocks.and_then(|stocks| stocks.of(item));
         let with_risk = stocks.is_some_and(|stocks| stocks.with_risk);
-        let request = Request { costs, stock, with_risk, is_whole: is_whole(history) };
+        let effort = self.effort();
+        let request = Request { costs, effort, stock, with_risk, is_whole: is_whole(history) };
         let Some(forecaster) = forecaster else {
             let fit = Fit::new(history, self.model)?;
             let demand = fit.demand(history)?;
-            let performance = demand.solve_in(&costs, workspace)?;
+            let performance = demand.solve_in(&costs, effort, workspace)?;
             let order = request.order(&demand, performance.policy, || Ok(None), workspace)?;
             return Ok(Solved { model: fit.model, mean: fit.mean, performance, order });
         };
@@ -184,6 +197,7 @@ impl Catalogue<'_> {
 /// What is asked of one item.
 struct Request<'a> {
     costs: Costs,
+    effort: Effort,
     stock: Option<Stock<'a>>,
     with_risk: bool,
     /// Whether orders must be whole numbers.
@@ -200,7 +214,7 @@ impl Request<'_> {
         let costs = &self.costs;
         let outlook = forecaster.outlook(history, costs.lead_time + 1);
         let demand = outlook.demand()?;
-        let performance = outlook.policy(&demand, costs, workspace)?;
+        let performance = outlook.policy(&demand, costs, self.effort, workspace)?;
         // The lead time may lie higher or lower in the season than the period after it.
         let meanwhile = || match costs.lead_time {
             0 => Ok(None),

@@ -30,13 +30,13 @@ mod transit;
 mod tuning;
 
 pub use adaptive::Training;
-pub use catalogue::{Catalogue, Histories, Outcomes, Solved, Stocks};
+pub use catalogue::{Catalogue, Histories, MOST_ITEMS_CHECKED, Outcomes, Solved, Stocks};
 pub use continuous::{Continuous, Precision};
 pub use costs::{Costs, MAX_LEAD_TIME, Unmet};
 pub use fit::{DemandModel, Fit};
 pub use lattice::{Lattice, MAX_CELLS, MAX_UNITS};
 pub use ordering::{Order, follow_policy};
-pub use performance::{Performance, Policy};
+pub use performance::{Basis, Performance, Policy};
 pub use projection::Stock;
 pub use terms::Terms;
 
@@ -52,7 +52,7 @@ use tuning::{Effort, Tuning};
 /// Smaller demands than this lose too much by being taken as continuous.
 const LEAST_TO_COARSEN: usize = 400;
 
-/// Up to this lead time, a catalogue with lost sales is priced by an estimate alone.
+/// Up to this lead time, an estimate can price a catalogue with lost sales.
 const LONGEST_ESTIMATED: usize = 2;
 
 /// One period's demand.
@@ -96,36 +96,29 @@ impl Demand<'_> {
 
     /// The policy of least cost.
     pub fn solve(&self, costs: &Costs, runner: &mut Runner) -> Result<Performance> {
-        Workspace::with(runner, |workspace| self.tuned(costs, Effort::ONE_ITEM, workspace))
+        Workspace::with(runner, |workspace| self.solve_in(costs, Effort::ONE_ITEM, workspace))
     }
 
-    /// The same for one item of many, with less simulation or none.
-    fn solve_in(&self, costs: &Costs, workspace: &mut Workspace) -> Result<Performance> {
-        match self.needs_simulating(costs) {
-            true => self.tuned(costs, Effort::CATALOGUE, workspace),
-            false => self.search(costs, workspace),
-        }
-    }
-
-    fn needs_simulating(&self, costs: &Costs) -> bool {
-        // A forecast's own error outweighs that of the estimate's fill rate.
-        let is_promised = costs.terms.fill_rate > 0.0 && !self.is_forecast();
-        costs.is_projected() && (costs.lead_time > LONGEST_ESTIMATED || is_promised)
-    }
-
-    fn tuned(
+    fn solve_in(
         &self,
         costs: &Costs,
         effort: Effort,
         workspace: &mut Workspace,
     ) -> Result<Performance> {
         let best = self.search(costs, workspace)?;
-        if !costs.is_projected() {
+        if best.basis <= effort.trusted && !self.needs_simulating(costs) {
             return Ok(best);
         }
         self.simulating(costs, effort, workspace, |tuning, workspace| {
             tuning.improve(best, workspace)
         })
+    }
+
+    /// However good the estimate seems.
+    fn needs_simulating(&self, costs: &Costs) -> bool {
+        // A forecast's own error outweighs that of the estimate's fill rate.
+        let is_promised = costs.terms.fill_rate > 0.0 && !self.is_forecast();
+        costs.is_projected() && (costs.lead_time > LONGEST_ESTIMATED || is_promised)
     }
 
     fn simulating<T>(

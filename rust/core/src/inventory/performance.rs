@@ -35,6 +35,18 @@ pub struct Performance {
     pub cycle: f64,
     /// A bound on the error of the cost, which is 0 where it is exact.
     pub error: f64,
+    pub basis: Basis,
+}
+
+/// Where the figures come from, the most reliable first.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Basis {
+    /// The model itself, computed or simulated.
+    Model,
+    /// The estimate for lost sales with a lead time.
+    Estimate,
+    /// That estimate, where it is known to be poor.
+    RoughEstimate,
 }
 
 impl Performance {
@@ -129,6 +141,7 @@ impl Loss<'_> {
             orders_per_period: plain.cycles_per_period,
             cycle: 1.0 / discounted.cycles_per_period,
             error: 0.0,
+            basis: Basis::Model,
         })
     }
 

@@ -1,11 +1,14 @@
 //! What a policy on projected stock costs, by simulation.
 //!
 //! Each period is charged what its order is expected to cost on arrival, rather than what the
-//! demand drawn makes it cost. That leaves little noise, and all policies meet the same demand.
+//! demand drawn makes it cost. All policies meet the same demand, and the sales beyond those expected
+//! serve as a control variate.
 
+use std::array::from_fn;
 use std::collections::VecDeque;
 
 use super::lattice::{Lattice, Tails};
+use super::linear::dot;
 use super::projection::{Projection, Stock};
 use super::scenarios::Scenarios;
 use super::transit::Rates;
@@ -51,6 +54,7 @@ impl Path {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Run {
     pub performance: Performance,
     pub periods: f64,
@@ -140,7 +144,9 @@ impl<'a> Simulation<'a> {
         let length = (periods / BATCHES as f64).ceil();
         let mut path = Path::new(0.0, costs.lead_time);
         let mut batches = [Rates::default(); BATCHES + 1];
-        for rates in &mut batches {
+        let mut surprises = [0.0; BATCHES + 1];
+        let greatest = demand.last() as f64;
+        for (rates, surprise) in batches.iter_mut().zip(&mut surprises) {
             for _ in 0..length as usize {
                 (workspace.poll)()?;
                 let sampled = scenarios.as_ref().map(|all| all.stocks(path.on_hand / step));
@@ -153,9 +159,11 @@ impl<'a> Simulation<'a> {
                 let charge = |(stock, chance): (f64, f64)| {
                     let opening = stock + arrival;
                     sums[0] += chance * opening;
-                    sums[1] += chance * period.excess(opening);
-                    // A stock that equals a demand but for rounding error meets it.
-                    sums[2] += chance * period.beyond(opening + 1e-4);
+                    if opening < greatest {
+                        sums[1] += chance * period.excess(opening);
+                        // A stock that equals a demand but for rounding error meets it.
+                        sums[2] += chance * period.beyond(opening + 1e-4);
+                    }
                 };
                 match sampled {
                     Some(stocks) => stocks.sample().for_each(charge),
@@ -167,16 +175,19 @@ impl<'a> Simulation<'a> {
                 rates.orders += f64::from(order > 0.0) / length;
 
                 let drawn = rng.f64();
-                let sold = demand.first + cumulative.partition_point(|&sum| sum <= drawn);
-                path.advance(order, sold as f64 * step);
+                let asked = (demand.first + cumulative.partition_point(|&sum| sum <= drawn)) as f64;
+                let opening = path.advance(order, asked * step) / step;
+                *surprise += (asked.min(opening) - period.mean + period.excess(opening)) / length;
                 if let Some(scenarios) = &mut scenarios {
                     scenarios.advance(arrival);
                 }
             }
         }
         // The first batch only lets the stock settle.
+        let batches = &mut batches[1..];
+        control(batches, &surprises[1..]);
         let average = |measure: &dyn Fn(&Rates) -> f64| {
-            batches[1..].iter().map(measure).sum::<f64>() / BATCHES as f64
+            batches.iter().map(measure).sum::<f64>() / BATCHES as f64
         };
         let priced = |rates: &Rates| rates.priced(costs, period.mean, step);
         let whole = priced(&Rates {
@@ -187,7 +198,7 @@ impl<'a> Simulation<'a> {
         });
         let stderr = |measure: fn(&Performance) -> f64| {
             let variance = average(&|rates| (measure(&priced(rates)) - measure(&whole)).powi(2));
-            (variance / (BATCHES - 1) as f64).sqrt()
+            (variance / (BATCHES - 2) as f64).sqrt()
         };
         let cost_stderr = stderr(Performance::cost);
         let bias = if is_exact { 0.0 } else { SCENARIO_BIAS * whole.cost() };
@@ -201,5 +212,24 @@ impl<'a> Simulation<'a> {
             cost_stderr,
             fill_rate_stderr: stderr(|batch| batch.fill_rate),
         })
+    }
+}
+
+/// Takes from each batch what a regression ascribes to its surprise, whose true mean is 0.
+fn control(batches: &mut [Rates], surprises: &[f64]) {
+    let squares = dot(surprises, surprises);
+    // Sales that are certain leave only rounding error.
+    if squares < 1e-12 {
+        return;
+    }
+    let rates: [fn(&mut Rates) -> &mut f64; 4] =
+        [|of| &mut of.opening, |of| &mut of.lost, |of| &mut of.stockouts, |of| &mut of.orders];
+    for rate in rates {
+        let values: [f64; BATCHES] = from_fn(|batch| *rate(&mut batches[batch]));
+        let mean = values.iter().sum::<f64>() / BATCHES as f64;
+        let slope = dot(&values.map(|value| value - mean), surprises) / squares;
+        for (batch, surprise) in batches.iter_mut().zip(surprises) {
+            *rate(batch) -= slope * surprise;
+        }
     }
 }

@@ -9,12 +9,16 @@ use super::lattice::{Lattice, Tails};
 use super::linear::dot;
 use super::performance::Visits;
 use super::scan::Pricing;
-use super::{Costs, Performance, Policy};
+use super::{Basis, Costs, Performance, Policy};
 use crate::Result;
 use crate::renewal::Workspace;
 
 /// As a part of the cost: above what simulations have shown at a lead time of 2.
 const ERROR: f64 = 0.1;
+
+/// Where more than this part of demand is lost, the estimated fill rate has been up to 17 points
+/// off, and otherwise under 3.
+const HEAVY_LOSS: f64 = 0.15;
 
 /// A loss early in the lead time cuts off less than a cap on the whole would. Counting this share
 /// of such losses brings the estimate closest to simulated costs.
@@ -124,7 +128,9 @@ impl Pricing for Transit<'_> {
         let rounding = self.costs.terms.pack().map_or(0.0, |_| self.lattice.step() / 2.0);
         let order_up_to = (projected(policy.order_up_to) - rounding).max(reorder_point);
         let policy = Policy { reorder_point, order_up_to };
-        Ok(Performance { policy, error: ERROR * performance.cost(), ..performance })
+        let is_rough = performance.fill_rate < 1.0 - HEAVY_LOSS;
+        let basis = if is_rough { Basis::RoughEstimate } else { Basis::Estimate };
+        Ok(Performance { policy, error: ERROR * performance.cost(), basis, ..performance })
     }
 }
 
@@ -155,6 +161,7 @@ impl Rates {
             orders_per_period: orders,
             cycle: 1.0 / orders,
             error: 0.0,
+            basis: Basis::Model,
         }
     }
 }

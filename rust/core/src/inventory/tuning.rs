@@ -4,7 +4,7 @@ use super::projection::Projection;
 use super::scan::descend;
 use super::simulation::{Run, Simulation};
 use super::transit::Rates;
-use super::{Performance, Policy};
+use super::{Basis, Performance, Policy};
 use crate::Result;
 use crate::error::require;
 use crate::renewal::Workspace;
@@ -13,31 +13,51 @@ use crate::renewal::Workspace;
 /// are tuned on slow, lumpy and steady demand, at lead times from 1 to 26.
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
-    /// The cycles of a trial, and of the run on other demand that prices the policy chosen.
+    /// The cycles of a trial, and at least those of the run on other demand that prices the policy.
     trial_cycles: f64,
     final_cycles: f64,
+    /// That run is lengthened until its standard errors are within these: of the fill rate, and as
+    /// a part of the cost.
+    fill_rate_stderr: f64,
+    cost_stderr: f64,
     /// The most multiplications in a period's projection.
     pub projection_work: f64,
     /// Nothing is simulated where the fewest cycles would take more multiplications than these.
     most_work: f64,
     /// Whether each level is also tuned alone, and finely.
     is_thorough: bool,
+    /// The least reliable figures that can stand at a short lead time.
+    pub trusted: Basis,
 }
 
 impl Effort {
     pub const ONE_ITEM: Self = Self {
         trial_cycles: 4_000.0,
         final_cycles: 40_000.0,
+        fill_rate_stderr: 0.001,
+        cost_stderr: 0.005,
         projection_work: 20_000.0,
         most_work: 1e10,
         is_thorough: true,
+        trusted: Basis::Model,
     };
     pub const CATALOGUE: Self = Self {
-        trial_cycles: 50.0,
+        trial_cycles: FEWEST_CYCLES,
         final_cycles: 300.0,
+        fill_rate_stderr: 0.0011,
+        cost_stderr: 0.006,
         projection_work: 2_000.0,
         most_work: 1e9,
         is_thorough: false,
+        trusted: Basis::Estimate,
+    };
+    pub const LARGE_CATALOGUE: Self = Self { trusted: Basis::RoughEstimate, ..Self::CATALOGUE };
+    /// A backtest solves each item many times, and measures for itself what the policies deliver.
+    pub const BACKTEST: Self = Self {
+        final_cycles: FEWEST_CYCLES,
+        fill_rate_stderr: f64::INFINITY,
+        cost_stderr: f64::INFINITY,
+        ..Self::LARGE_CATALOGUE
     };
 }
 
@@ -47,18 +67,14 @@ const TRIAL_WORK: f64 = 1e8;
 const FINAL_WORK: f64 = 1e9;
 const FEWEST_CYCLES: f64 = 40.0;
 
-/// A final run is lengthened until its standard errors are within these: of the fill rate, and as
-/// a part of the cost.
-const FILL_RATE_STDERR: f64 = 0.001;
-const COST_STDERR: f64 = 0.005;
-
 /// Levels are tuned in this part of a step, or of the deviation of demand through the lead time.
 const FINENESS: f64 = 8.0;
 
-/// The search for a fill rate ends where it loses this part less than is allowed, or after so many
-/// runs, since the fill rate of a slow mover rises in jumps.
-const SPARE_LOSS: f64 = 0.02;
-const MOST_RUNS: usize = 7;
+/// The search for a fill rate ends where it is passed by no more than this part of the loss allowed,
+/// nor by more than this much. Or after so many runs, since a slow mover's rises in jumps.
+const SPARE_LOSS: f64 = 0.06;
+const SPARE_FILL_RATE: f64 = 0.004;
+const MOST_RUNS: usize = 6;
 
 /// Orders that come this many times as often as estimated show that the estimate has misled.
 const UNFORESEEN: f64 = 1.25;
@@ -100,11 +116,18 @@ impl Tuning<'_> {
         let costs = self.simulation.projection.costs;
         let is_priced = costs.shortage + costs.penalty > 0.0;
         let policy = if is_priced { self.cheapest(policy, workspace)? } else { policy };
-        let run = self.final_run(policy, workspace)?;
-        match is_priced && run.performance.fill_rate >= costs.terms.fill_rate {
-            true => Ok(run.performance),
-            false => self.meet_fill_rate(run, workspace),
+        let mut run = self.first_run(policy, workspace)?;
+        let binds = |run: &Run| !is_priced || run.performance.fill_rate < costs.terms.fill_rate;
+        // Short runs find the levels roughly, so that few long ones are needed.
+        let mut is_bound = binds(&run);
+        if is_bound {
+            run = self.meet_fill_rate(run, workspace)?;
         }
+        while let Some(longer) = self.lengthened(&run, workspace)? {
+            is_bound |= binds(&longer);
+            run = if is_bound { self.meet_fill_rate(longer, workspace)? } else { longer };
+        }
+        Ok(run.performance)
     }
 
     pub fn price(&mut self, policy: Policy, workspace: &mut Workspace) -> Result<Performance> {
@@ -119,7 +142,8 @@ impl Tuning<'_> {
             self.is_affordable(policy),
             "the order cycle is too long to price this policy by simulation"
         );
-        Ok(self.final_run(policy, workspace)?.performance)
+        let run = self.first_run(policy, workspace)?;
+        Ok(self.lengthened(&run, workspace)?.unwrap_or(run).performance)
     }
 
     /// Descends on the cost of trials.
@@ -152,24 +176,26 @@ impl Tuning<'_> {
 
     /// Moves both levels to where they just meet the fill rate, by regula falsi on the logarithm of
     /// what is lost.
-    fn meet_fill_rate(&mut self, first: Run, workspace: &mut Workspace) -> Result<Performance> {
+    fn meet_fill_rate(&mut self, mut run: Run, workspace: &mut Workspace) -> Result<Run> {
         let target = self.simulation.projection.costs.terms.fill_rate;
-        let (start, mut found) = (first.performance.policy, first.performance);
+        let spare = SPARE_FILL_RATE.min(SPARE_LOSS * (1.0 - target));
+        let start = run.performance.policy;
         // The nearest shifts that miss and that meet it, each with its gap.
         let (mut misses, mut meets) = (None, None);
-        let mut best: Option<Performance> = None;
+        let mut best: Option<Run> = None;
         // Half a deviation more in stock divides the loss by about e.
         let (mut shift, mut slope) = (0.0, self.simulation.deviation / 2.0);
         for runs in 1.. {
-            let loss = (1.0 - found.fill_rate) / (1.0 - target);
-            let gap = (loss / (1.0 - SPARE_LOSS / 2.0)).ln().max(-2.0);
+            let found = run.performance;
+            let gap = ((1.0 - found.fill_rate) / (1.0 - target - spare / 2.0)).ln().max(-2.0);
             if found.fill_rate >= target {
                 meets = Some((shift, gap));
-                best = best.filter(|best| best.cost() <= found.cost()).or(Some(found));
+                best = best.filter(|best| best.performance.cost() <= found.cost()).or(Some(run));
             } else {
                 misses = Some((shift, gap));
             }
-            if best.is_some() && (runs >= MOST_RUNS || (1.0 - SPARE_LOSS..=1.0).contains(&loss)) {
+            let is_close = (target..=target + spare).contains(&found.fill_rate);
+            if best.is_some() && (runs >= MOST_RUNS || is_close) {
                 break;
             }
             shift = match misses.zip(meets) {
@@ -180,24 +206,28 @@ impl Tuning<'_> {
             };
             slope *= 2.0;
             let policy = self.moved(start, shift, shift);
-            found = self.simulation.run(policy, first.periods, 1, workspace)?.performance;
+            run = self.simulation.run(policy, run.periods, 1, workspace)?;
         }
         Ok(best.expect("the search ends on a policy that meets the fill rate"))
     }
 
-    fn final_run(&mut self, policy: Policy, workspace: &mut Workspace) -> Result<Run> {
+    fn first_run(&mut self, policy: Policy, workspace: &mut Workspace) -> Result<Run> {
         let periods = self.periods(policy, self.effort.final_cycles, FINAL_WORK);
-        let run = self.simulation.run(policy, periods, 1, workspace)?;
+        self.simulation.run(policy, periods, 1, workspace)
+    }
+
+    /// A run that is precise enough, unless this one is.
+    fn lengthened(&mut self, run: &Run, workspace: &mut Workspace) -> Result<Option<Run>> {
+        let Run { performance, periods, .. } = *run;
+        let policy = performance.policy;
         let noise = f64::max(
-            run.fill_rate_stderr / FILL_RATE_STDERR,
-            run.cost_stderr / (COST_STDERR * run.performance.cost()),
+            run.fill_rate_stderr / self.effort.fill_rate_stderr,
+            run.cost_stderr / (self.effort.cost_stderr * performance.cost()),
         );
         let longer = self.periods(policy, periods / self.cycle(policy) * noise * noise, FINAL_WORK);
-        if longer < 1.2 * periods {
-            Ok(run)
-        } else {
-            self.simulation.run(policy, longer, 1, workspace)
-        }
+        (noise > 1.0 && longer >= 1.2 * periods)
+            .then(|| self.simulation.run(policy, longer, 1, workspace))
+            .transpose()
     }
 
     fn moved(&self, policy: Policy, low: f64, high: f64) -> Policy {

@@ -6,6 +6,7 @@
 use crate::Result;
 use crate::inventory::forecast::{Forecast, Moments};
 use crate::inventory::transit::Rates;
+use crate::inventory::tuning::Effort;
 use crate::inventory::{Costs, Demand, Performance, Policy};
 use crate::renewal::Workspace;
 
@@ -93,6 +94,7 @@ impl Outlook {
         &self,
         demand: &Demand,
         costs: &Costs,
+        effort: Effort,
         workspace: &mut Workspace,
     ) -> Result<Performance> {
         let item = match self {
@@ -110,7 +112,7 @@ impl Outlook {
             penalty: costs.penalty / cover,
             ..*costs
         };
-        let mut found = demand.solve_in(&steered, workspace)?;
+        let mut found = demand.solve_in(&steered, effort, workspace)?;
         let [ordering, holding, shortage, penalty] = found.cost_by_kind;
         found.cost_by_kind =
             [ordering / shortening, holding * shortening, shortage * cover, penalty * cover];
