@@ -9,7 +9,7 @@ pub enum Error {
     #[error("the run was stopped")]
     Stopped,
     #[error("could not start worker threads: {0}")]
-    Threads(#[from] rayon::ThreadPoolBuildError),
+    Threads(#[from] std::io::Error),
 }
 
 /// Returns [`Error::Input`] from the enclosing function unless the condition holds.

@@ -1,11 +1,15 @@
 //! Threads, progress and cancellation for every kernel.
+//!
+//! A job is cut into tasks that do not depend on the thread count. Scoped threads take the next
+//! task from a shared counter, and the results are put back in task order. No thread outlives the
+//! call, since a lasting pool would have no threads in a forked child, and hang.
 
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
 use std::time::{Duration, Instant};
-
-use rayon::prelude::*;
 
 use crate::{Error, InstructionSet, Result};
 
@@ -67,15 +71,21 @@ impl Runner<'_> {
         let Workload { tasks, steps, nanoseconds_per_step } = workload;
         let pulse = Pulse::default();
         let task = |index| task(index, &pulse);
-        let results = if steps as f64 * nanoseconds_per_step < WORTH_THREADS_NANOSECONDS {
-            (0..tasks).map(task).collect()
-        } else {
-            self.watch(workload, &pulse, || {
-                (0..tasks).into_par_iter().with_max_len(1).map(task).collect::<Result<_>>()
-            })?
-        }?;
-        self.report(steps, steps)?;
-        Ok(results)
+        let results: Result<Vec<T>> =
+            if steps as f64 * nanoseconds_per_step < WORTH_THREADS_NANOSECONDS {
+                (0..tasks).map(task).collect()
+            } else {
+                let slots: Vec<_> = (0..tasks).map(|_| Mutex::new(None)).collect();
+                self.on_threads(workload, &pulse, &|index| {
+                    let result = task(index);
+                    let is_done = result.is_ok();
+                    *slots[index].lock().expect("no task runs under the lock") = Some(result);
+                    is_done
+                })?;
+                // Tasks are started in order, so any that was not comes after one that failed.
+                slots.into_iter().map_while(|slot| slot.into_inner().ok().flatten()).collect()
+            };
+        results.and_then(|results| self.report(steps, steps).map(|()| results))
     }
 
     /// For work on the caller's thread: a function to call often, which fails once told to stop.
@@ -97,30 +107,80 @@ impl Runner<'_> {
         }
     }
 
-    /// Runs `job` on worker threads while this one reports to the watcher.
-    fn watch<T: Send>(
+    /// Runs tasks on worker threads until one returns false, while this one reports to the watcher.
+    ///
+    /// It is not generic, so that the kernels share one compiled copy.
+    fn on_threads(
         &mut self,
         workload: Workload,
         pulse: &Pulse,
-        job: impl FnOnce() -> T + Send,
-    ) -> Result<T> {
-        // A pool that outlived the call would have no threads in a forked child, and hang.
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        task: &(dyn Fn(usize) -> bool + Sync),
+    ) -> Result<()> {
+        let cores = || thread::available_parallelism().map_or(1, usize::from);
         let threads = self.threads.unwrap_or_else(cores).min(workload.tasks).max(1);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
-        let (sender, receiver) = mpsc::channel();
-        pool.in_place_scope(|scope| {
-            scope.spawn(move |_| drop(sender.send(job())));
-            loop {
-                match receiver.recv_timeout(WATCH_INTERVAL) {
-                    Ok(result) => return Ok(result),
-                    // The job panicked, and the scope is about to pass that on.
-                    Err(RecvTimeoutError::Disconnected) => return Err(Error::Stopped),
-                    Err(RecvTimeoutError::Timeout) => self
-                        .report(pulse.done.load(Relaxed), workload.steps)
-                        .inspect_err(|_| pulse.stop.store(true, Relaxed))?,
-                }
+        let next = AtomicUsize::new(0);
+        let work = || {
+            let indices = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
+            if !indices.take_while(|&index| index < workload.tasks).all(task) {
+                next.store(workload.tasks, Relaxed);
             }
+        };
+        thread::scope(|scope| {
+            // Nothing is sent. The channel closes when the last worker ends, even by a panic.
+            let (at_work, all_ended) = mpsc::channel::<()>();
+            let watched = (|| {
+                for at_work in std::iter::repeat_n(at_work, threads) {
+                    thread::Builder::new().spawn_scoped(scope, move || (work(), drop(at_work)))?;
+                }
+                while all_ended.recv_timeout(WATCH_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                    self.report(pulse.done.load(Relaxed), workload.steps)?;
+                }
+                Ok(())
+            })();
+            watched.inspect_err(|_| {
+                pulse.stop.store(true, Relaxed);
+                next.store(workload.tasks, Relaxed);
+            })
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn long(tasks: usize) -> Workload {
+        Workload { tasks, steps: tasks as u64, nanoseconds_per_step: 1e9 }
+    }
+
+    #[test]
+    fn results_come_in_task_order_on_any_number_of_threads() {
+        for threads in [1, 2, 7] {
+            let mut runner = Runner { threads: Some(threads), ..Runner::default() };
+            let squares = runner.map(long(100), |i, _| Ok(i * i)).unwrap();
+            assert_eq!(squares, (0..100).map(|i| i * i).collect::<Vec<_>>());
+        }
+    }
+
+    #[test]
+    fn the_first_failure_in_task_order_is_the_one_reported() {
+        let mut runner = Runner { threads: Some(4), ..Runner::default() };
+        let outcome = runner.map(long(1000), |i, _| match i {
+            0..500 => Ok(i),
+            _ => Err(Error::Input(format!("task {i}"))),
+        });
+        assert_eq!(outcome.unwrap_err().to_string(), "task 500");
+    }
+
+    #[test]
+    fn a_watcher_stops_tasks_that_would_never_end() {
+        let mut watcher = |_, _| ControlFlow::Break(());
+        let mut runner = Runner { watcher: Some(&mut watcher), ..Runner::default() };
+        let outcome = runner.map(long(3), |_, pulse| -> Result<()> {
+            loop {
+                pulse.advance(0)?;
+            }
+        });
+        assert!(matches!(outcome, Err(Error::Stopped)));
     }
 }
