@@ -147,7 +147,8 @@ def _ask(table: "Table", column: int, name: str) -> None:
         f"if not, remove it or give {no}"
     )
     # The user may have given the value as an option instead, or the reader judged the column.
-    is_settled = reading.given is None or name in reading.given or table.role(column)
+    instead = {name, "shortage_cost"} if name == "fill_rate" else {name}
+    is_settled = reading.given is None or instead & {*reading.given} or table.role(column)
     if is_settled or _is_recorded(table, column):
         table.warn(question)
     else:
