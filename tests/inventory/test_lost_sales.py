@@ -155,6 +155,8 @@ def test_a_large_catalogue_warns_of_rough_estimates():
     history = np.c_[[0, 0, 9, 0, 0, 0, 11], np.full((7, 1_000), 5)]
     with pytest.warns(ResultWarning, match="lost for item 0, .* up to 1,000 items"):
         InventoryCatalogue(history, **costs, lost_sales=True).order(np.zeros(1_001))
+    with pytest.warns(ResultWarning, match="lost for item 0"):
+        InventoryCatalogue(history, **costs, lost_sales=True).solve()
     with warnings.catch_warnings(action="error"):
         InventoryCatalogue(history[:, :-1], **costs, lost_sales=True).order(np.zeros(1_000))
 

@@ -21,7 +21,7 @@ from provender.models.inventory.backtest import Backtest
 from provender.models.inventory.comparison import compare_rules
 from provender.models.inventory.demand import DEMAND_MODELS, DemandModel, fitted_demand
 from provender.models.inventory.history import History
-from provender.models.inventory.misfits import CHOOSE_ADAPTIVE, misfits
+from provender.models.inventory.misfits import CHOOSE_ADAPTIVE, misfits, rough_estimates
 from provender.models.inventory.orders import OrderList, list_orders
 from provender.models.inventory.policies import HOLDING_BASES, REPORTED, Costs, HoldingBasis, Terms
 from provender.models.inventory.reorder import (
@@ -283,8 +283,9 @@ class InventoryCatalogue(Frozen):
             notes=self._history.notes,
             forecast=today.mean if self.demand_model == "adaptive" else None,
             _model=self,
-            _caveats=tuple(
-                misfits(self.demand_model, models, self._history.by_item(), self.season)
+            _caveats=(
+                *misfits(self.demand_model, models, self._history.by_item(), self.season),
+                *rough_estimates(self.items, today.is_rough),
             ),
         )
 
