@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 from game_definitions import random_covariance
 from memory import added_megabytes
 from provender import CumulativeRiskGame, GaussianRiskGame, TableGame, _core, shapley
-from provender.games.game import Part
-from provender.games.risk import avar_factor
+from provender.games.definitions.base import Part
+from provender.games.definitions.risk import avar_factor
 from released import run_released
 from shapley_peers import blocked_gaussian, cumulative_recursion
 
@@ -109,7 +109,7 @@ def test_gaussian_memory(benchmark, report):
 TIMED_KERNEL = """
 import json, time, numpy as np, provender as pv
 from provender import _core
-from provender.games.game import Part
+from provender.games.definitions.base import Part
 loadings = np.random.default_rng(0).normal(size=(26, 28))
 job, times = pv.GaussianRiskGame(0, loadings @ loadings.T)._jobs()(Part(0, 26)), []
 for _ in range(9):

@@ -18,7 +18,7 @@ from provender import (
     nucleolus,
     shapley,
 )
-from provender.games.risk import avar_factor
+from provender.games.definitions.risk import avar_factor
 
 K = avar_factor(0.01)
 

@@ -20,10 +20,10 @@ from provender import (
     owen,
     shapley,
 )
-from provender.games import terms
-from provender.games.moments import chances_of_members, contributions
-from provender.games.surrogate import Pairs, Surrogate
-from provender.games.terms import size_weights
+from provender.games.sampling.moments import chances_of_members, contributions
+from provender.games.sampling.regression import terms
+from provender.games.sampling.regression.surrogate import Pairs, Surrogate
+from provender.games.sampling.regression.terms import size_weights
 
 COLLEGE = VotingGame(ELECTORS, 270)
 

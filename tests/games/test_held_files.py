@@ -12,7 +12,7 @@ import pytest
 
 from provender import FunctionGame, InputError, ResultWarning, VotingGame, _files, shapley
 from provender.cli.streams import OutputError, write_result
-from provender.games import checkpoint
+from provender.games.execution import checkpoint
 
 VOTES = VotingGame(np.arange(17), 70)
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import release_record
 from provender import FunctionGame, InputError, TableGame, VotingGame, shapley
-from provender.games import normal, orders, sampling
+from provender.games.sampling import estimate as sampling, gaussian as normal, permutation as orders
 from release_record import Stopped, stop_halfway
 
 RELEASE = Path(__file__).parents[1] / "released" / "873f52d"

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from provender import FunctionGame, InputError, InputWarning, TableGame, shapley
-from provender.games import lock
+from provender.games.execution import lock
 
 TINY = TableGame([1, 2, 4])
 each_kind = pytest.mark.parametrize("options", [{}, {"method": "sample", "seed": 1}])

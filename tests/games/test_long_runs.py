@@ -78,7 +78,7 @@ import os, sys, time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from types import SimpleNamespace
-from provender.games.work import Run
+from provender.games.execution.executor import Run
 
 def task(number, runner):
     if number == 2500:

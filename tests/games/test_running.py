@@ -21,7 +21,7 @@ from provender import (
     _core,
     shapley,
 )
-from provender.games.game import Part
+from provender.games.definitions.base import Part
 
 GAMES = {
     "table": TableGame(np.random.default_rng(0).normal(size=2**22)),

@@ -24,7 +24,7 @@ from provender import (
     owen,
     shapley,
 )
-from provender.games import memory
+from provender.games.execution import cache as memory
 
 
 class StopError(Exception):

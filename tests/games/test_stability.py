@@ -193,6 +193,6 @@ def test_the_least_core_matches_one_programme_over_all_coalitions(seed, cost):
 def test_dividends_and_interactions_are_the_same_in_pieces(monkeypatch):
     game = TableGame(np.random.default_rng(0).normal(size=2**8))
     whole = dividends(game).summary(), interactions(game).values.tolist()
-    monkeypatch.setattr("provender.games.structure._AT_ONCE", 8)
+    monkeypatch.setattr("provender.games.solutions.interactions._AT_ONCE", 8)
     monkeypatch.setattr("provender.views.games._AT_ONCE", 32)
     assert (dividends(game).summary(), interactions(game).values.tolist()) == whole

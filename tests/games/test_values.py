@@ -195,7 +195,7 @@ def test_a_function_may_keep_or_overwrite_its_argument():
 
 @pytest.mark.parametrize("first", [0, 1])
 def test_a_table_in_size_order_is_read_in_pieces(monkeypatch, first):
-    monkeypatch.setattr("provender.games.table._PIECE_PLAYERS", 3)
+    monkeypatch.setattr("provender.games.definitions.table._PIECE_PLAYERS", 3)
     groups = [g for size in range(8) for g in combinations(range(7), size)]
     values = [sum(1 << member for member in group) for group in groups]
     assert TableGame(values[first:], order="size").values.tolist() == list(range(2**7))

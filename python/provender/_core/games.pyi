@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from provender._core import Runner
 from provender._types import Floats
-from provender.games.game import Native
+from provender.games.definitions.base import Native
 
 __all__ = [
     "LEAF_PLAYERS",

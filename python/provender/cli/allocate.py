@@ -23,7 +23,7 @@ from provender.games import (
     nucleolus,
     shapley,
 )
-from provender.games.game import DEFAULT_TAIL, Game
+from provender.games.definitions.base import DEFAULT_TAIL, Game
 from provender.tables.inputs.features import read_features
 from provender.tables.inputs.games import COLUMNS, KINDS, Kind, kind_of, read_game
 from provender.tables.options import Reading

@@ -7,7 +7,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from provender.games.semivalues import METHODS
+from provender.games.solutions.semivalues import METHODS
 
 _OPTIONS = (
     click.option(

@@ -1,18 +1,18 @@
 """Cooperative games, and shares of their value."""
 
-from provender.games.allocation import Allocation
-from provender.games.core import CoreCheck, core_check
-from provender.games.function import FunctionGame
-from provender.games.game import Game
-from provender.games.nucleolus import least_core, nucleolus
-from provender.games.owen import owen
-from provender.games.regression import RegressionGame
-from provender.games.risk import CumulativeRiskGame, GaussianRiskGame
-from provender.games.scenario import ScenarioRiskGame
-from provender.games.semivalues import banzhaf, shapley
-from provender.games.structure import Dividends, Interactions, dividends, interactions
-from provender.games.table import TableGame
-from provender.games.voting import VotingGame
+from provender.games.definitions.base import Game
+from provender.games.definitions.function import FunctionGame
+from provender.games.definitions.regression import RegressionGame
+from provender.games.definitions.risk import CumulativeRiskGame, GaussianRiskGame
+from provender.games.definitions.scenario import ScenarioRiskGame
+from provender.games.definitions.table import TableGame
+from provender.games.definitions.voting import VotingGame
+from provender.games.solutions.allocation import Allocation
+from provender.games.solutions.core import CoreCheck, core_check
+from provender.games.solutions.interactions import Dividends, Interactions, dividends, interactions
+from provender.games.solutions.nucleolus import least_core, nucleolus
+from provender.games.solutions.owen import owen
+from provender.games.solutions.semivalues import banzhaf, shapley
 
 __all__ = [
     "Allocation",

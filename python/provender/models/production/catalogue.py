@@ -13,8 +13,8 @@ import numpy as np
 from provender._errors import InputError, warn
 from provender._frozen import Frozen, announces_warnings
 from provender._types import Floats, Labels, Progress
-from provender.games.sampling import Sampling, Seed
-from provender.games.semivalues import Method
+from provender.games.sampling.estimate import Sampling, Seed
+from provender.games.solutions.semivalues import Method
 from provender.models.items import ItemResults, per_item, sort_out
 from provender.models.production.errors import PastErrors
 from provender.models.production.plan import ProductionPlan, exposure

@@ -17,8 +17,8 @@ from provender._labelled import align, square
 from provender._matching import match
 from provender._types import Floats, Labels, Progress
 from provender._wording import some
-from provender.games.sampling import Sampling, Seed
-from provender.games.semivalues import Method
+from provender.games.sampling.estimate import Sampling, Seed
+from provender.games.solutions.semivalues import Method
 from provender.models.items import warn_if_overridden
 from provender.models.production.plan import ProductionPlan
 from provender.models.production.solving import Goal, plan_all

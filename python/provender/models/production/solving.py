@@ -14,10 +14,10 @@ from provender._errors import InputError, LimitsError, SolveError, warn
 from provender._types import Floats, Progress
 from provender.barrier import Walk
 from provender.games import CumulativeRiskGame, GaussianRiskGame, shapley
-from provender.games.game import DEFAULT_TAIL, MAX_AUTO_PLAYERS, Game
-from provender.games.risk import avar_factor
-from provender.games.sampling import Sampling
-from provender.games.semivalues import METHODS, Method, check_method
+from provender.games.definitions.base import DEFAULT_TAIL, MAX_AUTO_PLAYERS, Game
+from provender.games.definitions.risk import avar_factor
+from provender.games.sampling.estimate import Sampling
+from provender.games.solutions.semivalues import METHODS, Method, check_method
 from provender.models.production.plan import ProductionPlan
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""The games: what each coalition is worth."""

@@ -1,0 +1,238 @@
+"""Cost games in which a coalition pays the average value-at-risk (AVaR) of a normal sum."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from statistics import NormalDist
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from provender import _checks, _core
+from provender._labelled import align, square
+from provender._types import Floats
+from provender.games.definitions.base import (
+    DEFAULT_TAIL,
+    Game,
+    Job,
+    Members,
+    Native,
+    Part,
+    Players,
+    Reduction,
+    Shortcut,
+    count_players,
+    members_of,
+    name_players,
+    subset_sums,
+    tail_loss,
+)
+from provender.games.execution.executor import Run
+
+
+def avar_factor(tail: float) -> float:
+    """K: the mean of a standard normal variable over its upper `tail`."""
+    quantile = NormalDist().inv_cdf(tail)
+    return math.exp(-(quantile**2) / 2 - math.log(tail)) / math.sqrt(math.tau)
+
+
+class _NormalRiskGame(Game):
+    mean: Floats
+    tail: float
+    cost = True
+
+    def _set_common(
+        self, mean: ArrayLike, tail: float, players: Players | None, count: int
+    ) -> None:
+        self._set(
+            mean=_checks.vector("mean", mean, count),
+            tail=tail,
+            players=name_players(players, count),
+        )
+
+    @abstractmethod
+    def _own_deviations(self) -> Floats: ...
+
+    def _subject(self) -> str:
+        return tail_loss(self.tail, "if losses are normal")
+
+    def _with_means(self, deviation_shares: Floats) -> Floats:
+        # Means are additive, so each player simply carries its own.
+        return self.mean + avar_factor(self.tail) * deviation_shares
+
+    def _standalone(self) -> Floats:
+        return self._with_means(self._own_deviations())
+
+    def _reduction(self) -> Reduction:
+        # A player without variance gets exactly its mean, and changes no other share.
+        return Reduction(np.flatnonzero(self._own_deviations()), self.mean, avar_factor(self.tail))
+
+
+class GaussianRiskGame(_NormalRiskGame):
+    """Players with jointly normal losses. No table is stored.
+
+        v(S) = Σ over S of meanᵢ + K·√(1ₛᵀ cov 1ₛ),   K = pdf(z)/tail
+
+    where z is the upper `tail` quantile of the standard normal distribution. With a diagonal
+    covariance the exact values need no enumeration.
+
+    Args:
+        mean: n mean losses, or one for all.
+        cov: Their (n, n) covariance, which may be singular.
+        tail: The fraction of worst outcomes that are averaged.
+        players: n names. By default 0, 1, 2, …
+    """
+
+    cov: Floats
+
+    def __init__(
+        self,
+        mean: ArrayLike,
+        cov: ArrayLike,
+        *,
+        tail: float = DEFAULT_TAIL,
+        players: Players | None = None,
+    ) -> None:
+        players, (mean, cov) = align("player", players, mean=mean, cov=square(cov))
+        self._set(cov=_checks.covariance("cov", cov))
+        self._set_common(mean, _checks.tail(tail), players, len(self.cov))
+
+    @classmethod
+    def _centred(cls, derived_cov: Floats, tail: float) -> Self:
+        """For a covariance derived from a checked one, whose rounding could fail a second check."""
+        game = cls.__new__(cls)
+        game._set(cov=derived_cov)
+        game._set_common(0.0, tail, None, len(derived_cov))
+        return game
+
+    def _own_deviations(self) -> Floats:
+        deviations: Floats = np.sqrt(self.cov.diagonal().clip(0))
+        return deviations
+
+    def _values(self, members: Members) -> Floats:
+        variances = np.vecdot(members @ self.cov, members)
+        values: Floats = members @ self.mean + avar_factor(self.tail) * np.sqrt(variances.clip(0))
+        return values
+
+    def _part_values(self, part: Part) -> Floats:
+        fixed = members_of(Part(part.first, 0), len(self.players))[0]
+        variances = np.array([fixed @ self.cov @ fixed])
+        for player, row in enumerate(self.cov[: part.players]):
+            added = 2 * subset_sums(row, Part(part.first, player)) + row[player]
+            variances = np.append(variances, variances + added)
+        deviations: Floats = np.sqrt(variances.clip(0))
+        return subset_sums(self.mean, part) + avar_factor(self.tail) * deviations
+
+    def _identity(self) -> tuple[str, list[ArrayLike]]:
+        return "gaussian", [self.mean, self.cov, self.tail]
+
+    def _covariance(self) -> Floats:
+        kept = self._reduction().kept
+        return self.cov if len(kept) == len(self.cov) else self.cov[np.ix_(kept, kept)]
+
+    def _native(self) -> Native:
+        cov = self._covariance()
+        return Native("gaussian", len(cov), cov.ravel())
+
+    def _shortcut(self) -> Shortcut | None:
+        def shares(semivalue: _core.games.Semivalue, run: Run) -> Floats:
+            chances = _chances(semivalue, len(self.players))
+            return self._with_means(
+                _core.games.diagonal_shares(self._own_deviations(), chances, run.runner())
+            )
+
+        return Shortcut("diagonal", shares) if _checks.is_diagonal(self.cov) else None
+
+
+def _chances(semivalue: _core.games.Semivalue, players: int) -> list[tuple[float, float]]:
+    """Chances of joining, and their weights. The integrand falls like e^(−p·k) for some k up to
+    `players`, so Gauss's rule is used on panels that halve toward 0."""
+    if semivalue == _core.games.Semivalue.Banzhaf:
+        return [(0.5, 1.0)]
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    edges = [0.0, *0.5 ** np.arange(max(players.bit_length() - 3, 0), -1, -1)]
+    return [
+        (low + (high - low) * (node + 1) / 2, (high - low) * weight / 2)
+        for low, high in pairwise(edges)
+        for node, weight in zip(nodes, weights, strict=True)
+    ]
+
+
+class CumulativeRiskGame(_NormalRiskGame):
+    """Periods that share the risk of cumulative demand (Ueno, Taguchi and Okuhara 2015).
+
+    This is the Gaussian game with cov[i, j] = sd₁² + … + sdₘ², where m = min(i, j). Its exact
+    values take O(n²) time, for up to 10,000 periods.
+
+    Args:
+        mean: Each period's mean demand, or one for all.
+        sd: Each period's own standard deviation, or one for all. Periods are independent.
+        tail: The fraction of worst outcomes that are averaged.
+        players: The periods' names. By default 0, 1, 2, …
+    """
+
+    sd: Floats
+
+    def __init__(
+        self,
+        mean: ArrayLike,
+        sd: ArrayLike,
+        *,
+        tail: float = DEFAULT_TAIL,
+        players: Players | None = None,
+    ) -> None:
+        players, (mean, sd) = align("player", players, mean=mean, sd=sd)
+        count = _checks.common_length("period", _core.games.MAX_PERIODS, mean=mean, sd=sd)
+        if players is not None and np.ndim(mean) == np.ndim(sd) == 0:
+            count = count_players(players)
+        self._set(sd=_checks.vector("sd", sd, count, at_least=0))
+        self._set_common(mean, _checks.tail(tail), players, count)
+
+    def _shortcut(self) -> Shortcut:
+        def shares(semivalue: _core.games.Semivalue, run: Run) -> Floats:
+            return self._with_means(_core.games.cumulative_shares(self.sd, semivalue, run.runner()))
+
+        return Shortcut("cumulative", shares)
+
+    def _unit(self) -> float:
+        """Squares are taken in this unit, in which they cannot overflow."""
+        return float(self.sd.max()) or 1.0
+
+    def _variances(self) -> Floats:
+        return np.cumsum((self.sd / self._unit()) ** 2)
+
+    def _own_deviations(self) -> Floats:
+        return self._unit() * np.sqrt(self._variances())
+
+    def _values(self, members: Members) -> Floats:
+        later_members = members[:, ::-1].cumsum(axis=1)[:, ::-1]
+        deviations = np.linalg.norm(later_members * (self.sd / self._unit()), axis=1)
+        values: Floats = members @ self.mean + avar_factor(self.tail) * self._unit() * deviations
+        return values
+
+    def _identity(self) -> tuple[str, list[ArrayLike]]:
+        return "cumulative", [self.mean, self.sd, self.tail]
+
+    def _reduction(self) -> Reduction:
+        return super()._reduction()._replace(scale=avar_factor(self.tail) * self._unit())
+
+    def _native(self) -> Native:
+        variances = self._variances()[self._reduction().kept]
+        return Native("cumulative", len(variances), variances)
+
+    def _covariance(self) -> Floats | None:
+        _, count, variances, *_ = self._native()
+        return (
+            np.minimum.outer(variances, variances) if count <= _checks.MAX_COVARIANCE_SIZE else None
+        )
+
+    def _jobs(self) -> Callable[[Part], Job]:
+        cov = self._covariance()
+        assert cov is not None
+        native = Native("gaussian", len(cov), cov.ravel())
+        return lambda part: partial(native.sums, part)

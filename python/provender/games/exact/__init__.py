@@ -1,0 +1,1 @@
+"""Exact Shapley and Banzhaf values, by enumeration or by counting."""

@@ -1,0 +1,1 @@
+"""Where values are computed and kept: executors, the cache and checkpoints."""

@@ -1,0 +1,79 @@
+"""Values that are kept under their coalitions."""
+
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from provender._types import Floats
+from provender.games.definitions.base import Members
+
+Keys: TypeAlias = NDArray[Any]
+"""Coalitions as little-endian bitmasks: whole numbers up to 64 players, and bytes beyond."""
+
+_MOST_BYTES_IN_ALL = 2**27
+# A slow function has few values, and must not lose them to a fast one.
+_BYTES_FOR_EACH = 2**16
+
+
+def keys_of(members: Members) -> Keys:
+    packed = np.packbits(members, axis=1, bitorder="little")
+    padded = np.zeros((len(packed), max(packed.shape[1], 8)), np.uint8)
+    padded[:, : packed.shape[1]] = packed
+    return padded.view("<u8" if padded.shape[1] == 8 else f"S{padded.shape[1]}")[:, 0]
+
+
+def members_in(keys: Keys, count: int) -> Members:
+    packed = np.ascontiguousarray(keys).view(np.uint8).reshape(len(keys), keys.itemsize)
+    return np.unpackbits(packed, axis=1, count=count, bitorder="little").view(bool)
+
+
+class Memory:
+    """Threads may share it, and at worst a race forgets a value."""
+
+    _bytes_in_all: ClassVar[int] = 0
+
+    def __init__(self) -> None:
+        self.entries: list[tuple[Keys, Floats]] = []
+        self._bytes = 0
+
+    def __del__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        type(self)._bytes_in_all -= self._bytes
+        self.entries, self._bytes = [], 0
+
+    def has_room(self, size: int) -> bool:
+        """For this many more bytes."""
+        return (
+            self._bytes + size <= _BYTES_FOR_EACH or self._bytes_in_all + size <= _MOST_BYTES_IN_ALL
+        )
+
+    def add(self, keys: Keys, values: Floats) -> None:
+        """It may keep the arrays themselves."""
+        if len(keys):
+            self.entries.append(_sorted(keys, values))
+            self._bytes += keys.nbytes + values.nbytes
+            type(self)._bytes_in_all += keys.nbytes + values.nbytes
+
+    def recall(self, keys: Keys, values: Floats) -> NDArray[np.bool_]:
+        """Fills in the values that are known, and tells which those are."""
+        entries, known = self.entries[:], np.zeros(len(keys), bool)
+        # Merging only lists of like length keeps them few, at a logarithmic cost for each value.
+        while len(entries) > 1 and len(entries[-2][0]) <= 2 * len(entries[-1][0]):
+            entries[-2:] = [_sorted(*map(np.concatenate, zip(*entries[-2:], strict=True)))]
+        self.entries = entries
+        for stored, numbers in entries:
+            places = stored.searchsorted(keys).clip(max=len(stored) - 1)
+            found = stored[places] == keys
+            values[found] = numbers[places[found]]
+            known |= found
+        return known
+
+
+def _sorted(keys: Keys, values: Floats) -> tuple[Keys, Floats]:
+    if (keys[:-1] <= keys[1:]).all():
+        return keys, values
+    order = keys.argsort(kind="stable")
+    return keys[order], values[order]

@@ -1,0 +1,180 @@
+"""The finished parts of an enumeration, and the file that keeps them. See docs/long-runs.md."""
+
+import hashlib
+import json
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from provender import _core
+from provender._errors import InputError, ResultWarning, warn
+from provender._files import write_file
+from provender._types import Floats
+from provender.games.definitions.base import Game, Part
+
+_MAGIC = b"provender-checkpoint"
+_VERSION = 1
+_MAX_BYTES = 256 * 2**20
+_SECONDS_BETWEEN_SAVES, _SECONDS_AFTER_FAILURE = 1.0, 30.0
+
+
+class Finished:
+    """Two halves are joined as soon as both are there, so few parts are held at a time."""
+
+    def __init__(self) -> None:
+        self.sums: dict[Part, Floats] = {}
+        self.coalitions = 0
+
+    def add(self, part: Part, sums: Floats) -> None:
+        size, halves = 1 << part.players, []
+        while (other := Part(part.first ^ 1 << part.players, part.players)) in self.sums:
+            halves.append(other)
+            pair = (sums, self.sums[other]) if part < other else (self.sums[other], sums)
+            part, sums = (
+                Part(min(part, other).first, part.players + 1),
+                _core.games.join_sums(*pair),
+            )
+        # In one step, so that Ctrl-C cannot leave a part both whole and in halves.
+        self.sums = {key: value for key, value in self.sums.items() if key not in halves} | {
+            part: sums
+        }
+        self.coalitions += size
+
+    def missing(self, part: Part, players: int) -> Iterator[Part]:
+        """What is left of `part`, in pieces of at most this many players."""
+        if part in self.sums:
+            return
+        if any(done.first >> part.players == part.first >> part.players for done in self.sums):
+            for half in part.split(part.players - 1):
+                yield from self.missing(half, players)
+        else:
+            yield from part.split(players)
+
+
+def digest(game: Game, identity: tuple[str, list[ArrayLike]]) -> str:
+    kind, arrays = identity
+    found = hashlib.sha256(f"{kind} {len(game.players)}\n".encode())
+    for array in arrays:
+        found.update(np.ascontiguousarray(array, "<f8").data)
+    return found.hexdigest()
+
+
+def refusal(path: Path, reason: str) -> InputError:
+    return InputError(
+        f"the checkpoint {path} {reason}. It is left as it is; give another path to start anew"
+    )
+
+
+def read_checkpoint(path: Path, most_bytes: int) -> bytes:
+    if not path.is_file():
+        raise refusal(path, "is not a file")
+    try:
+        with path.open("rb") as file:
+            return file.read(most_bytes)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+class Saver:
+    """Spaces out a run's saves. One that fails is no reason to lose the run, so it only warns."""
+
+    def __init__(self, seconds_between: float) -> None:
+        self._seconds_between, self._due, self._has_warned = seconds_between, 0.0, False
+
+    def attempt(self, save: Callable[[], None], *, is_last: bool = False) -> None:
+        if time.monotonic() < self._due and not is_last:
+            return
+        try:
+            save()
+            self._due = time.monotonic() + self._seconds_between
+        except InputError as error:
+            self._due = time.monotonic() + _SECONDS_AFTER_FAILURE
+            if not self._has_warned:
+                self._has_warned = True
+                warn(
+                    f"{error}. The checkpoint lacks the latest work until a save succeeds",
+                    ResultWarning,
+                )
+
+
+class Checkpoint:
+    def __init__(self, path: Path, game: Game, players: int) -> None:
+        identity = game._identity()
+        self._path, self._game, self._players = path, game, players
+        self._heading = {"game": digest(game, identity), "kind": identity[0], "players": players}
+        self._least_players = min(players, game._leaf_players)
+        self._saved, self._saver = -1, Saver(_SECONDS_BETWEEN_SAVES)
+
+    def open(self) -> Finished:
+        """Starts the file if there is none, so that a bad path shows before any work is done."""
+        finished = Finished()
+        if not self._path.exists():
+            self._write(finished)
+            return finished
+        body = self._read_body()
+        try:
+            content = json.loads(body)
+            own = self._heading["game"]
+            if "kind" not in content:
+                own = digest(self._game, self._game._released_identity())
+            if (content["game"], content["players"]) != (own, self._players):
+                raise refusal(self._path, "belongs to another game")
+            end = 0
+            for entry in content["parts"]:
+                part = Part(entry["first"], entry["players"])
+                sums = np.array([*entry["totals"], *entry["marginals"]], np.float64)
+                if part.first < end or not self._fits(part, sums):
+                    raise refusal(self._path, "is damaged")
+                finished.add(part, sums)
+                end = part.first + (1 << part.players)
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+            raise refusal(self._path, "is damaged") from None
+        self._saved = finished.coalitions
+        return finished
+
+    def _read_body(self) -> bytes:
+        header, _, body = read_checkpoint(self._path, _MAX_BYTES).partition(b"\n")
+        words = header[:200].split()
+        if len(words) < 2 or words[0] != _MAGIC or not words[1].isdigit():
+            raise refusal(self._path, "is damaged, or is not a checkpoint of an enumeration")
+        if int(words[1]) != _VERSION:
+            raise refusal(
+                self._path, f"has format version {int(words[1])}, which needs a later Provender"
+            )
+        if words[2:] != [hashlib.sha256(body).hexdigest().encode()]:
+            raise refusal(self._path, "is damaged")
+        return body
+
+    def _fits(self, part: Part, sums: Floats) -> bool:
+        return (
+            self._least_players <= part.players <= self._players
+            and part.first % (1 << part.players) == 0
+            and part.first >> self._players == 0
+            and sums.shape == (part.players * (part.players + 1) + 1,)
+            and bool(np.isfinite(sums).all())
+        )
+
+    def save(self, finished: Finished, *, is_last: bool = False) -> None:
+        self._saver.attempt(lambda: self._write(finished), is_last=is_last)
+
+    def _write(self, finished: Finished) -> None:
+        if finished.coalitions == self._saved:
+            return
+        parts = [
+            {
+                **part._asdict(),
+                "totals": sums[: part.players + 1].tolist(),
+                "marginals": sums[part.players + 1 :].tolist(),
+            }
+            for part, sums in sorted(finished.sums.items())
+        ]
+        content = self._heading | {"parts": parts}
+        body = json.dumps(content, allow_nan=False).encode() + b"\n"
+        header = b"%s %d %s\n" % (_MAGIC, _VERSION, hashlib.sha256(body).hexdigest().encode())
+        write_file(self._path, header + body)
+        self._saved = finished.coalitions

@@ -1,0 +1,1 @@
+"""The regression estimator, with a fitted game as its control variate."""

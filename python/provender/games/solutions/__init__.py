@@ -1,0 +1,1 @@
+"""Solution concepts: the Shapley value, the core, the nucleolus and their relatives."""

@@ -1,0 +1,175 @@
+"""The Shapley and Banzhaf values."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from os import PathLike
+from typing import Literal, TypeAlias
+
+from provender import _checks, _core
+from provender._errors import InputError, warn
+from provender._frozen import announces_warnings
+from provender._types import Progress
+from provender.games.definitions.base import Game
+from provender.games.definitions.function import one_solution
+from provender.games.definitions.voting import VotingGame
+from provender.games.exact.voting_counts import COUNTING_LIMITS
+from provender.games.execution.executor import Run
+from provender.games.execution.lock import locked
+from provender.games.sampling.budget import estimate_within
+from provender.games.sampling.estimate import Sampling, Seed, estimate
+from provender.games.solutions.allocation import Allocation
+
+Method: TypeAlias = Literal["auto", "enumerate", "sample"]
+METHODS: tuple[Method, ...] = ("auto", "enumerate", "sample")
+
+
+@announces_warnings
+def shapley(
+    game: Game,
+    *,
+    method: Method = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    samples: int | None = None,
+    seed: Seed = None,
+    target_error: float | None = None,
+    budget: int | None = None,
+) -> Allocation:
+    """Each player's Shapley value (Shapley 1953). The values sum to v(N) − v(∅).
+
+        φᵢ = Σ over S without i of |S|!·(n − |S| − 1)!/n! · (v(S ∪ i) − v(S))
+
+    Args:
+        game: Any of Provender's games, or one of shapiq's.
+        method: "auto" takes the fastest exact method, and refuses an enumeration that would be
+            long. "enumerate" visits all 2ⁿ coalitions, for up to 50 players. "sample" estimates,
+            with standard errors.
+        threads: By default all cores, or one for each of an executor's tasks. The result does not
+            depend on it.
+        progress: Called as `progress(done, total)` on the calling thread as the work goes on,
+            and at its end. An exception that it raises stops the run.
+        executor: Any `concurrent.futures.Executor`, or a Dask client, to work on.
+        checkpoint: A file in which the run saves its work, and from which it resumes.
+        samples: How many to draw, 10,000 by default. With `target_error`, the most.
+        seed: Makes sampling repeatable. A whole number, or a NumPy `Generator` to draw one from.
+        target_error: Samples until every standard error is at most this.
+        budget: In place of `samples`, the most values of the game to ask for. It implies
+            method="sample". From 2ⁿ on, the result is exact.
+    """
+    run = Run(threads, progress, executor, checkpoint)
+    sampling = Sampling(samples, seed, target_error, budget)
+    return _allocate(game, _core.games.Semivalue.Shapley, method, run, sampling)
+
+
+@announces_warnings
+def banzhaf(
+    game: Game,
+    *,
+    method: Method = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    samples: int | None = None,
+    seed: Seed = None,
+    target_error: float | None = None,
+) -> Allocation:
+    """Each player's Banzhaf value. The arguments are those of `shapley`, without `budget`.
+
+        βᵢ = Σ over S without i of (v(S ∪ i) − v(S)) / 2ⁿ⁻¹
+
+    The values need not sum to v(N). Divide them by their sum for the normalised index.
+    """
+    run = Run(threads, progress, executor, checkpoint)
+    sampling = Sampling(samples, seed, target_error)
+    return _allocate(game, _core.games.Semivalue.Banzhaf, method, run, sampling)
+
+
+def check_method(method: Method, sampling: Sampling) -> None:
+    """Takes out of `sampling` a seed that would not be used, so that a caller who passes the
+    options on to many solutions warns only once."""
+    is_implied = _checks.choice("method", method, METHODS) == "auto" and sampling.budget is not None
+    if method != "sample" and not is_implied:
+        for name in ("samples", "target_error", "budget"):
+            if getattr(sampling, name) is not None:
+                raise InputError(f'{name} goes with method="sample"')
+        if sampling.seed is not None:
+            warn(
+                "the seed (--seed, seed=) has no effect, since the result is exact. It goes with "
+                'sampling (--method sample, method="sample")'
+            )
+            sampling.seed = None
+    if sampling.budget is not None and (sampling.samples, sampling.target_error) != (None, None):
+        raise InputError("budget takes the place of samples and target_error; give only one")
+
+
+def _allocate(
+    game: Game, semivalue: _core.games.Semivalue, method: Method, run: Run, sampling: Sampling
+) -> Allocation:
+    check_method(method, sampling)
+    run = run.checked()
+    with one_solution(game) as game, locked(run.checkpoint):
+        if sampling.budget is not None:
+            budget = _checks.whole_number("budget", sampling.budget, at_least=1)
+            seed, method = sampling.whole_seed(), "enumerate"
+            if budget < 2 ** len(game.players):
+                return estimate_within(game, budget, seed, run)
+        if method == "sample":
+            return estimate(game, semivalue, sampling, run)
+        return _exact(game, semivalue, method, run)
+
+
+def _exact(game: Game, semivalue: _core.games.Semivalue, method: Method, run: Run) -> Allocation:
+    shortcut = game._shortcut()
+    if method == "auto" and shortcut:
+        _warn_of_unused(run)
+        name, values = shortcut.name, shortcut.shares(semivalue, run)
+        standalone = game._standalone()
+    else:
+        reduction = game._reduction()
+        _check_size(game, len(reduction.kept), method)
+        amounts = _core.games.shares_of(game._sum_all(len(reduction.kept), run), semivalue)
+        name, (values, standalone) = "enumerate", map(reduction.shares, amounts)
+    return Allocation._of(
+        game,
+        semivalue.name,
+        values=game._checked(values),
+        method=name,
+        standalone=standalone,
+    )
+
+
+def _warn_of_unused(run: Run) -> None:
+    options = {
+        "the checkpoint (--checkpoint, checkpoint=)": run.checkpoint,
+        "the executor (--scheduler, executor=)": run.executor,
+    }
+    for option, given in options.items():
+        if given is not None:
+            warn(f"{option} is not used, since this game is solved exactly without enumeration")
+
+
+def _check_size(game: Game, count: int, method: Method) -> None:
+    uncounted = (
+        f". {COUNTING_LIMITS}" if isinstance(game, VotingGame) and not game._shortcut() else ""
+    )
+    if count > _core.games.MAX_PLAYERS:
+        way_out = (
+            'method="auto" needs no enumeration'
+            if game._shortcut()
+            else 'method="sample" gives an estimate'
+        )
+        raise InputError(
+            f"{count:,} players are too many to enumerate (the limit is "
+            f"{_core.games.MAX_PLAYERS}); for this game, {way_out}{uncounted}"
+        )
+    if method == "auto" and count > game._auto_limit():
+        raise InputError(
+            f'{count} players make {2**count:.1e} coalitions, and method="auto" enumerates up to '
+            f'{game._auto_limit()} players of this game. Use method="enumerate" to run it all the '
+            'same (each further player doubles the time), or method="sample" for an estimate'
+            f"{uncounted}"
+        )
