@@ -10,8 +10,8 @@ import numpy as np
 
 from provender import InputWarning
 from provender.cli.input import with_reading
-from provender.tables.inputs.demand import COLUMNS, read_demand
-from provender.tables.reading import read_table
+from provender.tables.formats.files import read_table
+from provender.tables.history.demand import COLUMNS, read_demand
 
 _FLAGS = "keep-order|keep-totals|blanks-as-zero|outflows|fill-down|add-repeats|skip-bought-parts"
 _ADVICE = re.compile(rf"""--(?:{_FLAGS})|--[a-z-]+ (?:"[^"]*"|'[^']*'|[^\s,;]*[^\s,;.])""")

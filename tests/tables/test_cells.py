@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from provender import InputError
-from provender.tables.cells import parse_number, readings
+from provender.tables.cells.text import parse_number, readings
 from provender.tables.options import Reading
-from provender.tables.periods import parse_date
-from provender.tables.timeline import timeline
+from provender.tables.periods.names import parse_date
+from provender.tables.periods.timeline import timeline
 
 READING = Reading(note=print)
 DAYS = st.dates(date(1970, 1, 1), date(2069, 12, 31))

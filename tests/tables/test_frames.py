@@ -11,7 +11,7 @@ import pytest
 
 from history_reading import by_item
 from provender import InputError, InventoryCatalogue, ProductionPlanning
-from provender.tables.inputs.demand import demand_from_memory, flags_from_memory
+from provender.tables.history.demand import demand_from_memory, flags_from_memory
 
 MONTHS = pd.date_range("2027-01-01", periods=3, freq="MS")
 LONG = {"item": ["A"] * 3 + ["B"] * 3, "period": [*MONTHS.date] * 2, "demand": [4, 6, 5, 0, 1, 2]}

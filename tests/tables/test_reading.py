@@ -11,8 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 from provender.cli import main
-from provender.tables import reading
-from provender.tables.reading import delimited, workbook
+from provender.tables.formats import delimited, files as reading, workbook
 
 ROWS = [
     ["item", "period", "forecast", "sd"],

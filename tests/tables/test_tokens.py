@@ -11,9 +11,9 @@ from hypothesis import given, settings, strategies as st
 
 from provender import InputError, InputWarning, _core
 from provender._checks import memory
+from provender.tables.formats.delimited import split
+from provender.tables.formats.files import read_table
 from provender.tables.options import Reading
-from provender.tables.reading import read_table
-from provender.tables.reading.delimited import split
 
 
 @settings(max_examples=600)

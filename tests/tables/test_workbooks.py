@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 from provender import InputError
-from provender.tables.reading import grid, workbook
+from provender.tables.formats import grid, workbook
 
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"

@@ -24,10 +24,10 @@ from provender.games import (
     shapley,
 )
 from provender.games.definitions.base import DEFAULT_TAIL, Game
+from provender.tables.formats.files import read_table
 from provender.tables.inputs.features import read_features
 from provender.tables.inputs.games import COLUMNS, KINDS, Kind, kind_of, read_game
 from provender.tables.options import Reading
-from provender.tables.reading import read_table
 from provender.tables.table import Table
 
 _GAMES: dict[Kind, Callable[..., Game]] = {

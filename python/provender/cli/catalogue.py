@@ -15,10 +15,10 @@ from provender.cli.streams import note
 from provender.models.inventory.demand import DEMAND_MODELS, DemandModel
 from provender.models.inventory.history import History
 from provender.models.inventory.policies import HOLDING_BASES, Costs, Terms
-from provender.tables.inputs.demand import COLUMNS, read_demand, read_flags
-from provender.tables.inputs.order_lines import SUM_BY, SumBy
+from provender.tables.formats.files import read_table
+from provender.tables.history.demand import COLUMNS, read_demand, read_flags
+from provender.tables.history.order_lines import SUM_BY, SumBy
 from provender.tables.options import Reading
-from provender.tables.reading import read_table
 
 _cost, _term, _demand = map(options_for, ("Costs", "Service and suppliers' terms", "Demand"))
 

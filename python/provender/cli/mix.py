@@ -6,9 +6,9 @@ from provender.cli.help import Command
 from provender.cli.input import FILE_OR_FOLDER, with_reading
 from provender.cli.output import Output, with_output
 from provender.models.mix import ProductMix
+from provender.tables.formats.files import files_read
 from provender.tables.inputs.mix import COLUMNS, TABLES, read_mix
 from provender.tables.options import Reading
-from provender.tables.reading import files_read
 
 
 @click.command(cls=Command)

@@ -10,10 +10,10 @@ from provender.cli.input import FILE_OR_FOLDER, with_reading
 from provender.cli.output import Output, with_output
 from provender.control.play import EQUILIBRIA, Equilibrium
 from provender.models.network.firms import TARGET_HOURS, FirmNetwork, TargetHours
+from provender.tables.formats.files import files_read
+from provender.tables.history.order_lines import SUM_BY, SumBy
 from provender.tables.inputs.network import COLUMNS, TABLES, read_network
-from provender.tables.inputs.order_lines import SUM_BY, SumBy
 from provender.tables.options import Reading
-from provender.tables.reading import files_read
 
 
 @click.command(cls=Command)

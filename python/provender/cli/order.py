@@ -10,10 +10,10 @@ from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, with_output
 from provender.cli.progress import show_progress
 from provender.models.inventory.stock import Stock
-from provender.tables.inputs import demand
+from provender.tables.formats.files import read_table
+from provender.tables.history import demand
 from provender.tables.inputs.stock import AMOUNTS, COLUMNS, read_stock
 from provender.tables.options import Reading
-from provender.tables.reading import read_table
 
 
 @click.command(cls=Command)

@@ -18,7 +18,7 @@ from provender._frozen import Result
 from provender.cli.help import options_for
 from provender.cli.progress import no_heartbeat
 from provender.cli.streams import note, say, write_result
-from provender.tables import writer
+from provender.tables.formats import writer
 from provender.views.view import View, view_of
 
 _option = options_for("Output options")

@@ -12,12 +12,12 @@ from provender.cli.method import with_method
 from provender.cli.output import Output, with_output
 from provender.cli.progress import show_progress
 from provender.cli.streams import note
+from provender.tables.formats.files import read_table
 from provender.tables.inputs import errors as past_errors
 from provender.tables.inputs.covariance import read_covariance
 from provender.tables.inputs.forecast import COLUMNS, read_forecasts
 from provender.tables.inputs.uncertainty import Assumed
 from provender.tables.options import Reading
-from provender.tables.reading import read_table
 
 
 @click.command(cls=Command)

@@ -10,10 +10,10 @@ from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, with_output
 from provender.cli.progress import show_progress
 from provender.models.dynamic.catalogue import FORECAST_MODELS
+from provender.tables.formats.files import read_table
 from provender.tables.inputs.forecast import COLUMNS, TERMS, read_forecasts
 from provender.tables.inputs.uncertainty import Assumed
 from provender.tables.options import Reading
-from provender.tables.reading import read_table
 
 _COLUMNS = (*(name for name in COLUMNS if name != "capacity"), *TERMS)
 

@@ -10,10 +10,10 @@ from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, with_output
 from provender.models.returns.closed_loop import POLICIES, ClosedLoop, PolicyName
-from provender.tables.cells import parse_number, without_plus_minus
+from provender.tables.cells.text import parse_number, without_plus_minus
+from provender.tables.formats.files import read_table
 from provender.tables.inputs.returns import COLUMNS, LEVEL_COLUMNS, STOCK_COLUMNS, read_returns
 from provender.tables.options import Reading
-from provender.tables.reading import read_table
 
 _PAIR: dict[str, Any] = {"type": (float, float), "metavar": "FINISHED RETURNED"}
 _TRIPLE: dict[str, Any] = {"type": (float, float, float), "metavar": "MAKE REMANUFACTURE SCRAP"}

@@ -12,9 +12,9 @@ from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, with_output
 from provender.cli.progress import show_progress
 from provender.models.suppliers.scenarios import BUYER, SUPPLIER, chosen
+from provender.tables.formats.files import read_table
 from provender.tables.inputs.suppliers import COLUMNS, read_suppliers
 from provender.tables.options import Reading
-from provender.tables.reading import read_table
 
 
 @click.command(cls=Command)

@@ -12,13 +12,13 @@ import numpy as np
 from provender._errors import InputError
 from provender._types import Floats
 from provender._wording import some
-from provender.tables.bounds import within_bounds
-from provender.tables.columns import Distinct
-from provender.tables.names import is_summary, normal_name, speaks_of, spellings, total_of
+from provender.tables.cells.columns import Distinct
+from provender.tables.cells.titles import is_summary, normal_name, speaks_of, spellings, total_of
 from provender.tables.options import DATE_ORDERS, Reading
-from provender.tables.periods import form_of, is_period, moments_of
+from provender.tables.periods.bounds import within_bounds
+from provender.tables.periods.names import form_of, is_period, moments_of
+from provender.tables.periods.timeline import any_timeline
 from provender.tables.table import Table
-from provender.tables.timeline import any_timeline
 
 _BRACKETED = re.compile(r"(.+?) ?[(\[](.+)[)\]]")
 _MONTHLY = ("month", "short month", "month name")

@@ -10,12 +10,18 @@ from numpy.typing import NDArray
 
 from provender._errors import InputError
 from provender._types import Floats
-from provender.tables.calendar import period_length
-from provender.tables.cells import is_blank, text_of, unit_in_cell
-from provender.tables.columns import Column, Distinct
-from provender.tables.names import bare_name, normal_name, spellings
+from provender.tables.cells.columns import Column, Distinct
+from provender.tables.cells.text import is_blank, text_of, unit_in_cell
+from provender.tables.cells.titles import bare_name, normal_name, spellings
+from provender.tables.cells.units import (
+    Dimension,
+    Unit,
+    unit_in_title,
+    unit_named,
+    without_brackets,
+)
 from provender.tables.options import Claim
-from provender.tables.units import Dimension, Unit, unit_in_title, unit_named, without_brackets
+from provender.tables.periods.calendar import period_length
 
 if TYPE_CHECKING:
     from provender.tables.table import Table

@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from provender.tables.cells import text_of
-from provender.tables.columns import Distinct
+from provender.tables.cells.columns import Distinct
+from provender.tables.cells.text import text_of
 
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _WHOLE_FLOATS = 2**53

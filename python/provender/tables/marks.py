@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 from provender._errors import InputError
-from provender.tables.cells import amount_in, readings
-from provender.tables.numerals import Evidence
+from provender.tables.cells.numbers import Evidence
+from provender.tables.cells.text import amount_in, readings
 from provender.tables.options import Mark
 
 if TYPE_CHECKING:

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from provender._errors import InputError
 from provender._wording import some
 from provender.tables.across import measures_in
-from provender.tables.bounds import within_bounds
-from provender.tables.cells import is_dash, text_of
-from provender.tables.inputs.keys import period_columns, period_keys
-from provender.tables.names import bare_name, normal_name, spellings
+from provender.tables.cells.text import is_dash, text_of
+from provender.tables.cells.titles import bare_name, normal_name, spellings
+from provender.tables.keys import period_columns, period_keys
 from provender.tables.options import Reading
+from provender.tables.periods.bounds import within_bounds
 from provender.tables.table import Table
 from provender.tables.totals import drop_totals
 from provender.tables.unit_row import says_no_unit, units_in_row

@@ -14,15 +14,15 @@ from provender._errors import InputError
 from provender._types import Floats
 from provender._wording import some
 from provender.tables.agreement import Scope, apply_percent_heading, check_units, headings
-from provender.tables.cells import error_in, is_dash, readings, text_of
-from provender.tables.columns import Column, Distinct, combined
+from provender.tables.cells.columns import Column, Distinct, combined
+from provender.tables.cells.numbers import Notation, RowFaults
+from provender.tables.cells.text import error_in, is_dash, readings, text_of
+from provender.tables.cells.titles import LABELS, bare_name, normal_name, spellings
+from provender.tables.cells.units import Unit
 from provender.tables.ids import Id, doubts_about, first_repeat, own_name, written_name
 from provender.tables.marks import decimal_mark
-from provender.tables.names import LABELS, bare_name, normal_name, spellings
-from provender.tables.numerals import Notation, RowFaults
 from provender.tables.options import Reading
-from provender.tables.periods import form_of
-from provender.tables.units import Unit
+from provender.tables.periods.names import form_of
 from provender.tables.unread import check_unread
 
 

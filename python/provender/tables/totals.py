@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 from provender import _core
 from provender._types import Floats
 from provender._wording import some
-from provender.tables.cells import readings, text_of
-from provender.tables.names import NO_ONE, is_everyone, is_summary, is_total, total_of
-from provender.tables.numerals import Notation
-from provender.tables.periods import is_period
+from provender.tables.cells.numbers import Notation
+from provender.tables.cells.text import readings, text_of
+from provender.tables.cells.titles import NO_ONE, is_everyone, is_summary, is_total, total_of
+from provender.tables.periods.names import is_period
 from provender.tables.table import Table
 
 # A total's name stands at the left, in one of the columns that name a row.

@@ -10,11 +10,11 @@ import numpy as np
 from provender._errors import InputError
 from provender._wording import some
 from provender.tables.agreement import KIND_OF
-from provender.tables.cells import amount_in, readings
-from provender.tables.columns import combined
+from provender.tables.cells.columns import combined
+from provender.tables.cells.text import amount_in, readings
+from provender.tables.cells.titles import LABELS, normal_name, speaks_of, words_of
+from provender.tables.cells.units import without_brackets
 from provender.tables.ids import first_repeat
-from provender.tables.names import LABELS, normal_name, speaks_of, words_of
-from provender.tables.units import without_brackets
 
 if TYPE_CHECKING:
     from provender.tables.table import Table

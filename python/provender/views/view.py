@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from provender._frozen import Result
-from provender.tables.writer import to_frame
+from provender.tables.formats.writer import to_frame
 from provender.views.report import Block, as_html, as_text
 
 if TYPE_CHECKING:

@@ -31,9 +31,9 @@ from provender.models.inventory.reorder import (
 from provender.models.inventory.solving import Problem, model_names, solve_problem
 from provender.models.inventory.stock import as_stock
 from provender.models.items import failures, warn_if_overridden
-from provender.tables.frames import is_frame
-from provender.tables.inputs.demand import demand_from_memory, flags_from_memory
-from provender.tables.inputs.order_lines import SumBy
+from provender.tables.formats.frames import is_frame
+from provender.tables.history.demand import demand_from_memory, flags_from_memory
+from provender.tables.history.order_lines import SumBy
 from provender.tables.options import FrameOptions
 
 # Valid in either model, so that the costs that all items share can be checked among them.

@@ -20,7 +20,7 @@ from provender.models.production.errors import PastErrors
 from provender.models.production.plan import ProductionPlan, exposure
 from provender.models.production.planning import ProductionPlanning, warn_of_own_terms
 from provender.models.production.solving import Goal, plan_all
-from provender.tables.frames import frame_reading, table_of
+from provender.tables.formats.frames import frame_reading, table_of
 from provender.tables.inputs import errors as past, forecast as coming
 from provender.tables.inputs.covariance import Covariance
 from provender.tables.inputs.forecast import Forecast

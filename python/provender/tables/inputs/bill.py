@@ -8,9 +8,9 @@ import numpy as np
 from provender._errors import InputError
 from provender._matching import UNMATCHED, unmatched
 from provender.tables.agreement import Scope
-from provender.tables.columns import Distinct
-from provender.tables.inputs.keys import links
-from provender.tables.names import bare_name, speaks_of, spellings
+from provender.tables.cells.columns import Distinct
+from provender.tables.cells.titles import bare_name, speaks_of, spellings
+from provender.tables.keys import links
 from provender.tables.table import Table
 
 Bill = dict[Hashable, dict[Hashable, float]]

@@ -10,10 +10,10 @@ from provender import _checks
 from provender._errors import InputError, warn
 from provender._matching import UNMATCHED, places_among
 from provender._types import Floats
-from provender.tables.cells import readings, text_of
+from provender.tables.cells.text import readings, text_of
+from provender.tables.formats.files import read_grid
+from provender.tables.formats.grid import columns_of
 from provender.tables.options import Reading
-from provender.tables.reading import read_grid
-from provender.tables.reading.grid import columns_of
 from provender.tables.table import Table
 
 

@@ -12,11 +12,11 @@ from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.ids import numbered
 from provender.tables.inputs.forecast import item_keys
-from provender.tables.inputs.keys import item_columns, period_columns, period_labels
 from provender.tables.inputs.uncertainty import is_band
+from provender.tables.keys import item_columns, period_columns, period_labels
 from provender.tables.options import Reading
+from provender.tables.periods.timeline import timeline
 from provender.tables.table import Table
-from provender.tables.timeline import timeline
 
 COLUMNS = ("item", "location", "period", "cutoff", "horizon", "actual", "forecast")
 _TITLES = {

@@ -5,7 +5,7 @@ import numpy as np
 from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
-from provender.tables.cells import error_in
+from provender.tables.cells.text import error_in
 from provender.tables.table import Table
 
 

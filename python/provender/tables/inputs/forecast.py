@@ -11,17 +11,11 @@ from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.across import periods_across
 from provender.tables.agreement import Scope
-from provender.tables.columns import Distinct
-from provender.tables.frames import from_frame
+from provender.tables.cells.columns import Distinct
+from provender.tables.cells.titles import normal_name, spellings
+from provender.tables.formats.frames import from_frame
 from provender.tables.ids import numbered
 from provender.tables.inputs.faults import Faults
-from provender.tables.inputs.keys import (
-    extent,
-    in_time_order,
-    item_columns,
-    period_columns,
-    period_labels,
-)
 from provender.tables.inputs.uncertainty import (
     Assumed,
     excel_columns,
@@ -31,11 +25,17 @@ from provender.tables.inputs.uncertainty import (
     read_sd,
     sd_from_quantiles,
 )
-from provender.tables.names import normal_name, spellings
+from provender.tables.keys import (
+    extent,
+    in_time_order,
+    item_columns,
+    period_columns,
+    period_labels,
+)
 from provender.tables.options import FrameOptions
-from provender.tables.periods import is_period
+from provender.tables.periods.names import is_period
+from provender.tables.periods.timeline import timeline
 from provender.tables.table import Table
-from provender.tables.timeline import timeline
 
 COLUMNS = ("item", "location", "period", "forecast", "sd", "initial_stock", "capacity")
 TERMS = ("fixed_cost", "holding_cost", "shortage_cost", "lead_time")

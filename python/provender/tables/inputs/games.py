@@ -12,10 +12,10 @@ from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.agreement import Scope
-from provender.tables.cells import amount_in, readings, unit_in_cell
+from provender.tables.cells.text import amount_in, readings, unit_in_cell
+from provender.tables.cells.titles import NO_ONE, is_everyone, is_total, normal_name
 from provender.tables.ids import numbered
 from provender.tables.inputs.covariance import symmetric_grid
-from provender.tables.names import NO_ONE, is_everyone, is_total, normal_name
 from provender.tables.table import Table
 
 Kind: TypeAlias = Literal["coalitions", "scenarios", "covariance"]

@@ -10,11 +10,11 @@ import numpy as np
 from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.agreement import Kind, Scope
-from provender.tables.columns import Distinct
-from provender.tables.inputs.keys import links
-from provender.tables.names import bare_name, normal_name
+from provender.tables.cells.columns import Distinct
+from provender.tables.cells.titles import bare_name, normal_name
+from provender.tables.formats.files import read_tables, required
+from provender.tables.keys import links
 from provender.tables.options import Reading
-from provender.tables.reading import read_tables, required
 from provender.tables.table import Table
 
 TABLES: dict[Sequence[str], tuple[str, ...]] = {

@@ -12,12 +12,15 @@ from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.across import period_names, periods_across
 from provender.tables.agreement import Scope
-from provender.tables.calendar import as_they_come, calendar_of, round_and_round
-from provender.tables.columns import Distinct, combined
+from provender.tables.cells.columns import Distinct, combined
+from provender.tables.cells.titles import bare_name, is_total, normal_name
+from provender.tables.formats.files import read_tables, required
+from provender.tables.history.demand import read_demand
+from provender.tables.history.order_lines import SumBy, ask_to_sum
+from provender.tables.history.settings import COSTS, RULES
 from provender.tables.ids import first_repeat, numbered
 from provender.tables.inputs.bill import read_bill
-from provender.tables.inputs.demand import read_demand
-from provender.tables.inputs.keys import (
+from provender.tables.keys import (
     extent,
     in_time_order,
     period_columns,
@@ -25,13 +28,10 @@ from provender.tables.inputs.keys import (
     period_labels,
     places_of,
 )
-from provender.tables.inputs.order_lines import SumBy, ask_to_sum
-from provender.tables.inputs.settings import COSTS, RULES
-from provender.tables.names import bare_name, is_total, normal_name
 from provender.tables.options import Reading
-from provender.tables.reading import read_tables, required
+from provender.tables.periods.calendar import as_they_come, calendar_of, round_and_round
+from provender.tables.periods.timeline import any_timeline, named_twice, timeline
 from provender.tables.table import Table
-from provender.tables.timeline import any_timeline, named_twice, timeline
 
 # What may be given by item, and overridden by period in a long table of demand.
 _TIMED = {"target_stock": 0.0, "target_hours": nan, "capacity": inf}

@@ -7,7 +7,7 @@ import numpy as np
 from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.agreement import Scope
-from provender.tables.inputs.keys import in_time_order, period_columns, period_labels
+from provender.tables.keys import in_time_order, period_columns, period_labels
 from provender.tables.table import Table
 from provender.tables.unread import warn_if_overridden
 

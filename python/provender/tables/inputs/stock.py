@@ -9,10 +9,10 @@ import numpy as np
 
 from provender._errors import InputError
 from provender.tables.agreement import Scope
-from provender.tables.columns import Distinct
-from provender.tables.frames import from_frame
-from provender.tables.inputs.keys import item_columns
-from provender.tables.names import normal_name
+from provender.tables.cells.columns import Distinct
+from provender.tables.cells.titles import normal_name
+from provender.tables.formats.frames import from_frame
+from provender.tables.keys import item_columns
 from provender.tables.options import Claims
 from provender.tables.table import Table
 

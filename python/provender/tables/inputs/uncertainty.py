@@ -10,8 +10,8 @@ import numpy as np
 from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
+from provender.tables.cells.titles import normal_name
 from provender.tables.inputs.faults import Faults
-from provender.tables.names import normal_name
 from provender.tables.options import Reading
 from provender.tables.table import Table
 

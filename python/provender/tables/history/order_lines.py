@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender._errors import InputError
-from provender.tables.calendar import Calendar
-from provender.tables.columns import Distinct
-from provender.tables.inputs.rivals import has_weak_id, splits
-from provender.tables.names import apart_from, bare_name, speaks_of
-from provender.tables.periods import without_clock
+from provender.tables.cells.columns import Distinct
+from provender.tables.cells.titles import apart_from, bare_name, speaks_of
+from provender.tables.history.rivals import has_weak_id, splits
+from provender.tables.periods.calendar import Calendar
+from provender.tables.periods.names import without_clock
+from provender.tables.periods.timeline import Timeline, timeline
 from provender.tables.table import Table
-from provender.tables.timeline import Timeline, timeline
 
 SumBy: TypeAlias = Literal["day", "week", "month"]
 SUM_BY: tuple[SumBy, ...] = ("day", "week", "month")

@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
-from provender.tables.calendar import Calendar, as_they_come, calendar_of, round_and_round
-from provender.tables.columns import Distinct
+from provender.tables.cells.columns import Distinct
+from provender.tables.formats.grid import MAX_CELLS
+from provender.tables.history import rivals
+from provender.tables.history.layouts import Records
+from provender.tables.history.order_lines import SumBy, ask_to_sum, summed_calendar
 from provender.tables.ids import first_repeat
-from provender.tables.inputs import rivals
-from provender.tables.inputs.layouts import Records
-from provender.tables.inputs.order_lines import SumBy, ask_to_sum, summed_calendar
-from provender.tables.reading.grid import MAX_CELLS
+from provender.tables.periods.calendar import Calendar, as_they_come, calendar_of, round_and_round
+from provender.tables.periods.timeline import any_timeline, named_twice, refuse_strays
 from provender.tables.table import Table
-from provender.tables.timeline import any_timeline, named_twice, refuse_strays
 
 # For its name, its policy and its row of the result.
 _BYTES_AN_ITEM = 1500

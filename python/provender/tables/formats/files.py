@@ -9,13 +9,13 @@ from string import digits
 from provender import _checks
 from provender._errors import InputError
 from provender._wording import some
-from provender.tables.names import normal_name
+from provender.tables.cells.titles import normal_name
+from provender.tables.formats.decoding import as_utf8
+from provender.tables.formats.delimited import split
+from provender.tables.formats.grid import Grid, to_table
+from provender.tables.formats.header import HEAD_ROWS, known_titles
+from provender.tables.formats.workbook import Workbook
 from provender.tables.options import Reading
-from provender.tables.reading.decoding import as_utf8
-from provender.tables.reading.delimited import split
-from provender.tables.reading.grid import Grid, to_table
-from provender.tables.reading.header import HEAD_ROWS, known_titles
-from provender.tables.reading.workbook import Workbook
 from provender.tables.selection import select
 from provender.tables.table import Table
 

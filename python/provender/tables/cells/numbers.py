@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from provender import _checks, _core
 from provender._types import Floats
-from provender.tables.cells import (
+from provender.tables.cells.columns import Column
+from provender.tables.cells.text import (
     amount_in,
     error_in,
     is_blank,
@@ -22,7 +23,6 @@ from provender.tables.cells import (
     unit_in_cell,
     without_plus_minus,
 )
-from provender.tables.columns import Column
 from provender.tables.options import Mark, Reading
 
 # Enough cells with a point or a comma to tell which is the decimal mark.

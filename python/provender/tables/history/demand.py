@@ -11,14 +11,14 @@ from provender._errors import InputError
 from provender._matching import places_among
 from provender._types import Floats
 from provender._wording import some
-from provender.tables.frames import frame_reading, from_frame, is_frame
-from provender.tables.inputs.keys import extent
-from provender.tables.inputs.layouts import read_records
-from provender.tables.inputs.order_lines import SUM_BY, SumBy
-from provender.tables.inputs.settings import COSTS, RULES, setting_columns
-from provender.tables.inputs.tally import tally
+from provender.tables.formats.frames import frame_reading, from_frame, is_frame
+from provender.tables.history.layouts import read_records
+from provender.tables.history.order_lines import SUM_BY, SumBy
+from provender.tables.history.settings import COSTS, RULES, setting_columns
+from provender.tables.history.tally import tally
+from provender.tables.keys import extent
 from provender.tables.options import FrameOptions
-from provender.tables.periods import moment_of
+from provender.tables.periods.names import moment_of
 from provender.tables.table import Table
 from provender.tables.totals import sums_of_neighbours
 

@@ -11,13 +11,13 @@ from provender._errors import InputError
 from provender._matching import match
 from provender.tables.across import runs_across
 from provender.tables.agreement import Kind, Scope
-from provender.tables.cells import readings, text_of
-from provender.tables.columns import Distinct, combined
+from provender.tables.cells.columns import Distinct, combined
+from provender.tables.cells.text import readings, text_of
+from provender.tables.cells.titles import normal_name, speaks_of
 from provender.tables.ids import first_repeat
-from provender.tables.names import normal_name, speaks_of
-from provender.tables.periods import form_of, is_date, is_period
+from provender.tables.periods.names import form_of, is_date, is_period
+from provender.tables.periods.timeline import timeline
 from provender.tables.table import Table
-from provender.tables.timeline import timeline
 
 _PART_OF_YEAR = re.compile(
     r"(fiscal|iso|calendar)?(month|week|wk|kw|quarter|qtr|period|monat|mois)(no|nr|num|number)?"

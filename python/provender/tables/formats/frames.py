@@ -11,11 +11,11 @@ from provender import _checks
 from provender._errors import InputError
 from provender._keyed import for_narwhals
 from provender._labelled import is_pandas
-from provender.tables.cells import text_of
-from provender.tables.columns import Column, Distinct, ranks
+from provender.tables.cells.columns import Column, Distinct, ranks
+from provender.tables.cells.text import text_of
+from provender.tables.formats.stacked import stacked_titles
 from provender.tables.options import DATE_ORDERS, RETURNS, FrameOptions, Reading
-from provender.tables.periods import is_period
-from provender.tables.reading.stacked import stacked_titles
+from provender.tables.periods.names import is_period
 from provender.tables.selection import select
 from provender.tables.table import Table
 

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import compress, starmap
 
-from provender.tables.cells import error_in, is_blank, is_dash, readings
-from provender.tables.names import bare_name, is_summary, speaks_of, spellings
-from provender.tables.periods import form_of, is_date, is_period, with_year
+from provender.tables.cells.text import error_in, is_blank, is_dash, readings
+from provender.tables.cells.titles import bare_name, is_summary, speaks_of, spellings
+from provender.tables.periods.names import form_of, is_date, is_period, with_year
 
 _MEASURES = ("count", "money", "past", "future")
 

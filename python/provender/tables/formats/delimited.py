@@ -10,10 +10,10 @@ from itertools import islice
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender.tables.cells import text_of
+from provender.tables.cells.text import text_of
+from provender.tables.formats.grid import MAX_CELLS, FilePool, Grid
+from provender.tables.formats.header import HEAD_ROWS, known_titles
 from provender.tables.options import Reading
-from provender.tables.reading.grid import MAX_CELLS, FilePool, Grid
-from provender.tables.reading.header import HEAD_ROWS, known_titles
 
 # Commas come late, because they also turn up inside numbers.
 _SEPARATORS = "\t;,|"

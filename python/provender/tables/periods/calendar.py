@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender._types import Floats
-from provender.tables.names import words_of
+from provender.tables.cells.titles import words_of
+from provender.tables.cells.units import unit_named
 from provender.tables.options import Reading
-from provender.tables.periods import form_of, moments_of
-from provender.tables.timeline import Timeline, any_timeline
-from provender.tables.units import unit_named
+from provender.tables.periods.names import form_of, moments_of
+from provender.tables.periods.timeline import Timeline, any_timeline
 
 _IN_A_CYCLE = {
     **dict.fromkeys(("month", "short month", "month name"), 12),

@@ -18,18 +18,18 @@ from provender.tables.across import (
     split_title,
 )
 from provender.tables.agreement import Scope
-from provender.tables.cells import amount_in, readings
-from provender.tables.columns import Distinct
-from provender.tables.inputs import rivals
-from provender.tables.inputs.keys import date_columns, item_columns, period_columns, period_keys
-from provender.tables.inputs.order_lines import (
+from provender.tables.cells.columns import Distinct
+from provender.tables.cells.text import amount_in, readings
+from provender.tables.cells.titles import bare_name, is_summary, normal_name, spellings
+from provender.tables.history import rivals
+from provender.tables.history.order_lines import (
     refuse_line_ids,
     refuse_serial_numbers,
     refuse_undated_lines,
 )
-from provender.tables.inputs.settings import read_settings, setting_columns
-from provender.tables.names import bare_name, is_summary, normal_name, spellings
-from provender.tables.periods import is_date, is_period, with_year
+from provender.tables.history.settings import read_settings, setting_columns
+from provender.tables.keys import date_columns, item_columns, period_columns, period_keys
+from provender.tables.periods.names import is_date, is_period, with_year
 from provender.tables.table import Table
 
 _CALENDAR = ("date", "day", "week", "month", "quarter", "year")

@@ -5,13 +5,13 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from provender._errors import InputError
-from provender.tables.cells import readings
-from provender.tables.names import bare_name, spellings
+from provender.tables.cells.text import readings
+from provender.tables.cells.titles import bare_name, spellings
+from provender.tables.formats.stacked import named_periods, stacked_header
 from provender.tables.options import Reading
-from provender.tables.reading.stacked import named_periods, stacked_header
 
 if TYPE_CHECKING:
-    from provender.tables.reading.grid import Grid
+    from provender.tables.formats.grid import Grid
 
 # The header is looked for in this many rows that are not empty.
 HEAD_ROWS = 40

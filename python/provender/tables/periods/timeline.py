@@ -11,7 +11,7 @@ import numpy as np
 
 from provender._errors import InputError
 from provender.tables.options import DATE_ORDERS, DateOrder, Reading
-from provender.tables.periods import days_east, moments_of
+from provender.tables.periods.names import days_east, moments_of
 
 # The last quarter, weekday, month, day of a month, or week, after which numbers start again.
 _CALENDAR_ENDS = {4, 7, 12, 13, 28, 29, 30, 31, 52, 53, 365, 366}

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from provender._errors import InputError
 from provender.tables.options import DATE_ORDERS, Reading
-from provender.tables.periods import Moment, form_of, moment_of
-from provender.tables.timeline import Timeline, timeline
+from provender.tables.periods.names import Moment, form_of, moment_of
+from provender.tables.periods.timeline import Timeline, timeline
 
 _MONTHS_IN = {"month": 1, "short month": 1, "quarter": 3, "year": 12}
 

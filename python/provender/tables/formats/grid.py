@@ -13,14 +13,14 @@ from provender import _checks, _core
 from provender._errors import InputError
 from provender._types import Floats
 from provender._wording import some
-from provender.tables.cells import readings, text_of
-from provender.tables.columns import Codes, Column, Distinct
-from provender.tables.names import is_total
+from provender.tables.cells.columns import Codes, Column, Distinct
+from provender.tables.cells.text import readings, text_of
+from provender.tables.cells.titles import is_total
+from provender.tables.cells.units import Unit
+from provender.tables.formats.header import HEAD_ROWS, find_header
 from provender.tables.options import Mark, Reading
-from provender.tables.reading.header import HEAD_ROWS, find_header
 from provender.tables.table import Table
 from provender.tables.unit_row import units_in_row
-from provender.tables.units import Unit
 
 MAX_CELLS = 200_000_000
 

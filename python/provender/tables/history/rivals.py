@@ -7,10 +7,10 @@ import numpy as np
 from provender._errors import InputError
 from provender._types import Floats
 from provender._wording import some
-from provender.tables.cells import unit_in_cell
-from provender.tables.columns import Distinct, combined
-from provender.tables.names import apart_from, bare_name, normal_name, speaks_of, spellings
-from provender.tables.periods import is_date
+from provender.tables.cells.columns import Distinct, combined
+from provender.tables.cells.text import unit_in_cell
+from provender.tables.cells.titles import apart_from, bare_name, normal_name, speaks_of, spellings
+from provender.tables.periods.names import is_date
 from provender.tables.table import Table
 
 # These may as well number the lines, or spell one item's name in two ways.

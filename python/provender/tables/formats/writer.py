@@ -16,9 +16,9 @@ import numpy as np
 
 from provender import _checks, _core
 from provender._errors import InputError, MissingExtraError
-from provender.tables.cells import plain_number
+from provender.tables.cells.text import plain_number
+from provender.tables.formats.workbook import MAX_SHEET_COLUMNS, MAX_SHEET_ROWS
 from provender.tables.ids import Id
-from provender.tables.reading.workbook import MAX_SHEET_COLUMNS, MAX_SHEET_ROWS
 
 _BACKENDS = ("pandas", "polars")
 _BATCH_ROWS = 10_000

@@ -11,9 +11,9 @@ import numpy as np
 from provender import _core
 from provender._errors import InputError
 from provender._wording import some
-from provender.tables.reading.formats import Formats
-from provender.tables.reading.grid import MAX_CELLS, FilePool, Grid
-from provender.tables.reading.package import Package
+from provender.tables.formats.grid import MAX_CELLS, FilePool, Grid
+from provender.tables.formats.number_formats import Formats
+from provender.tables.formats.package import Package
 
 MAX_UNPACKED_BYTES = 4 * 2**30
 MAX_SHEET_ROWS, MAX_SHEET_COLUMNS = 2**20, 2**14

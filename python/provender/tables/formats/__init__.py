@@ -1,0 +1,1 @@
+"""Delimited text, workbooks and data frames, in and out."""

@@ -1,0 +1,1 @@
+"""A history of demand, in any of its layouts."""

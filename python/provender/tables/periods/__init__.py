@@ -1,0 +1,1 @@
+"""Periods: their names, their order in time and their calendar."""
