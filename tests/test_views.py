@@ -17,7 +17,7 @@ from scipy import stats
 
 import provender as pv
 from control_definitions import seasonal_network
-from provender.views.canvas import render
+from provender.views.base.canvas import render
 
 COSTS = {"fixed_cost": 8, "holding_cost": 1, "shortage_cost": 9}
 SUPPLIERS = pv.SupplierCompetition(price=[1, 1.1], unit_cost=0.4, dispatch_cost=0.2)

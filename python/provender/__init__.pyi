@@ -46,7 +46,7 @@ from .models.dynamic.inventory import (
     DynamicInventory as DynamicInventory,
     DynamicPolicy as DynamicPolicy,
 )
-from .models.inventory.backtest import Backtest as Backtest
+from .models.inventory.backtest.replay import Backtest as Backtest
 from .models.inventory.catalogue import (
     CataloguePolicies as CataloguePolicies,
     InventoryCatalogue as InventoryCatalogue,

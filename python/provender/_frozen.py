@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from provender.views.view import View
+    from provender.views.base.view import View
 
 
 class Frozen:
@@ -103,7 +103,7 @@ class Result(Frozen):
         return self._shown().figure(ax)
 
     def _shown(self) -> View[Any]:
-        from provender.views.view import view_of
+        from provender.views.base.view import view_of
 
         return view_of(self)
 

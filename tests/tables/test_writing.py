@@ -13,7 +13,7 @@ import pytest
 from openpyxl.utils.escape import unescape
 
 from provender._wording import percent
-from provender.views.text import align
+from provender.views.base.text import align
 
 NAMES = ["=1+1", "@cmd", "-A", "+B", "007", "[red]x[/red]", "$a^$", "#1", "a\x1b[2Jb"]
 HISTORY = "item,1,2\n" + "".join(f"{name},4,6\n" for name in NAMES) + "bad,-1,1\n"

@@ -8,7 +8,7 @@ from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, with_output
 from provender.cli.progress import show_progress
-from provender.models.inventory.comparison import RIVALS
+from provender.models.inventory.backtest.comparison import RIVALS
 from provender.tables.history.demand import COLUMNS
 from provender.tables.options import Reading
 

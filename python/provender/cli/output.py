@@ -19,7 +19,7 @@ from provender.cli.help import options_for
 from provender.cli.progress import no_heartbeat
 from provender.cli.streams import note, say, write_result
 from provender.tables.formats import writer
-from provender.views.view import View, view_of
+from provender.views.base.view import View, view_of
 
 _option = options_for("Output options")
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -53,7 +53,7 @@ class Output:
         if self.plot:
             if _file_type(self.plot) not in _FIGURE_TYPES:
                 raise InputError(f"--plot must end in .png, .svg, .pdf or .jpg, not {self.plot}")
-            import_module("provender.views.canvas")
+            import_module("provender.views.base.canvas")
 
     def deliver(self, result: Result) -> None:
         """Builds and writes only the forms that were asked for."""
@@ -80,7 +80,7 @@ class Output:
 
 
 def _render(view: View[Any], file_type: str) -> bytes:
-    from provender.views.canvas import render
+    from provender.views.base.canvas import render
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing from")

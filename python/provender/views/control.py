@@ -8,15 +8,15 @@ import numpy as np
 from provender._types import Floats
 from provender._wording import quantity_format
 from provender.control import Trajectory
-from provender.views.drawing import (
+from provender.views.base.drawing import (
     line_style,
     tidy,
 )
-from provender.views.report import Block, Table
-from provender.views.view import View
+from provender.views.base.report import Block, Table
+from provender.views.base.view import View
 
 if TYPE_CHECKING:
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _MOST_SHOWN = 8
 

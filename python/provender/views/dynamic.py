@@ -7,13 +7,13 @@ import numpy as np
 
 from provender._wording import percent, quantity, quantity_format
 from provender.models.dynamic.inventory import DynamicPolicy
-from provender.views.drawing import BLUE, GREEN, INK, RED, line_style, literal, steps
-from provender.views.items import ItemsView
-from provender.views.report import Block, Table
-from provender.views.text import label
+from provender.views.base.drawing import BLUE, GREEN, INK, RED, line_style, literal, steps
+from provender.views.base.items import ItemsView
+from provender.views.base.report import Block, Table
+from provender.views.base.text import label
 
 if TYPE_CHECKING:
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _HEADER = ("Period", "Demand", "Reorder at", "Order up to", "Chance of an order", "Stock-out risk")
 _KEY = (

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from provender.equilibrium import Solution
-from provender.views.drawing import (
+from provender.views.base.drawing import (
     BLUE,
     tidy,
 )
-from provender.views.report import Block, Table
-from provender.views.view import View
+from provender.views.base.report import Block, Table
+from provender.views.base.view import View
 
 if TYPE_CHECKING:
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _MOST_ROWS = 100
 

@@ -12,7 +12,7 @@ from provender._types import Floats
 from provender._wording import quantity, quantity_format, some
 from provender.games import Allocation, CoreCheck, Dividends, Interactions
 from provender.games.definitions.base import joined
-from provender.views.drawing import (
+from provender.views.base.drawing import (
     BLUE,
     INK,
     ORANGE,
@@ -22,11 +22,11 @@ from provender.views.drawing import (
     named_bars,
     tidy,
 )
-from provender.views.report import Block, Table
-from provender.views.view import View
+from provender.views.base.report import Block, Table
+from provender.views.base.view import View
 
 if TYPE_CHECKING:
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _MOST_NAMED_BARS = 40
 _MOST_DIVIDENDS, _AT_ONCE = 20, 1 << 20

@@ -6,7 +6,7 @@ import numpy as np
 
 from provender._wording import quantity, quantity_format
 from provender.models.mix import MixPlan
-from provender.views.drawing import (
+from provender.views.base.drawing import (
     BLUE,
     GREEN,
     INK,
@@ -14,11 +14,11 @@ from provender.views.drawing import (
     largest,
     named_bars,
 )
-from provender.views.report import Block, Table
-from provender.views.view import View
+from provender.views.base.report import Block, Table
+from provender.views.base.view import View
 
 if TYPE_CHECKING:
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _KEY = (
     "A shadow price is the gain from one more unit of the resource, while the same limits bind. "

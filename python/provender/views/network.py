@@ -11,7 +11,7 @@ from provender._errors import InputError, SolveError
 from provender._types import Floats
 from provender._wording import quantity_format
 from provender.models.network import NetworkPlan
-from provender.views.drawing import (
+from provender.views.base.drawing import (
     BLUE,
     GREEN,
     RED,
@@ -21,12 +21,12 @@ from provender.views.drawing import (
     literal,
     steps,
 )
-from provender.views.report import Block, Table
-from provender.views.text import label
-from provender.views.view import View
+from provender.views.base.report import Block, Table
+from provender.views.base.text import label
+from provender.views.base.view import View
 
 if TYPE_CHECKING:
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _TITLES = {
     "open-loop": "each firm commits to its hours",

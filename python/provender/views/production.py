@@ -9,7 +9,7 @@ import numpy as np
 
 from provender._wording import percent, quantity_format
 from provender.models.production.plan import EXPOSED_PROBABILITY, ProductionPlan
-from provender.views.drawing import (
+from provender.views.base.drawing import (
     BLUE,
     GREEN,
     INK,
@@ -17,14 +17,14 @@ from provender.views.drawing import (
     literal,
     steps,
 )
-from provender.views.items import ItemsView
-from provender.views.report import Block, Table
-from provender.views.text import label
+from provender.views.base.items import ItemsView
+from provender.views.base.report import Block, Table
+from provender.views.base.text import label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _HEADER = ("Period", "Forecast", "Production", "Stock target", "Expected stock", "Stock-out risk")
 _KEY = (

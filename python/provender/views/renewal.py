@@ -7,17 +7,17 @@ import numpy as np
 
 from provender._types import Floats
 from provender.renewal import RenewalFunction
-from provender.views.drawing import (
+from provender.views.base.drawing import (
     BLUE,
     tidy,
 )
-from provender.views.report import Block, Table
-from provender.views.view import View
+from provender.views.base.report import Block, Table
+from provender.views.base.view import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _MOST_ROWS = 21
 

@@ -7,18 +7,18 @@ import numpy as np
 
 from provender._wording import percent, quantity, quantity_format
 from provender.models.returns.closed_loop import LEVELS, STORES, ClosedLoopPlan
-from provender.views.drawing import (
+from provender.views.base.drawing import (
     BLUE,
     GREEN,
     against_target,
     label_periods,
 )
-from provender.views.report import Block, Table
-from provender.views.text import label
-from provender.views.view import View, with_totals
+from provender.views.base.report import Block, Table
+from provender.views.base.text import label
+from provender.views.base.view import View, with_totals
 
 if TYPE_CHECKING:
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _TITLES = {
     "nominal": "assumes the forecast rates",

@@ -14,7 +14,7 @@ from provender.models.suppliers.results import (
     SupplierScenarios,
 )
 from provender.models.suppliers.sensitivity import SupplierSensitivity
-from provender.views.drawing import (
+from provender.views.base.drawing import (
     BLUE,
     COLOURS,
     INK,
@@ -24,11 +24,11 @@ from provender.views.drawing import (
     named_bars,
     tidy,
 )
-from provender.views.report import Block, Table
-from provender.views.view import View, last, with_totals
+from provender.views.base.report import Block, Table
+from provender.views.base.view import View, last, with_totals
 
 if TYPE_CHECKING:
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _KEY = "Deliveries, profits and the buyer's cost are per unit of time."
 _MOST_BARS = 25

@@ -17,8 +17,8 @@ from provender._labelled import align, warn_of_position
 from provender._matching import places_among
 from provender._types import Floats, Labels, Progress
 from provender._wording import some
-from provender.models.inventory.backtest import Backtest
-from provender.models.inventory.comparison import compare_rules
+from provender.models.inventory.backtest.comparison import compare_rules
+from provender.models.inventory.backtest.replay import Backtest
 from provender.models.inventory.demand import DEMAND_MODELS, DemandModel, fitted_demand
 from provender.models.inventory.history import History
 from provender.models.inventory.misfits import CHOOSE_ADAPTIVE, misfits, rough_estimates

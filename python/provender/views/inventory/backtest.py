@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from provender._wording import percent, quantity_format, some
-from provender.models.inventory.backtest import Backtest
-from provender.models.inventory.rules import TEXTBOOK
-from provender.views.drawing import COLOURS, INK, label_periods, literal, named_bars, tidy
+from provender.models.inventory.backtest.replay import Backtest
+from provender.models.inventory.backtest.rules import TEXTBOOK
+from provender.views.base.drawing import COLOURS, INK, label_periods, literal, named_bars, tidy
+from provender.views.base.report import Block, Table
+from provender.views.base.text import label
+from provender.views.base.view import View
 from provender.views.inventory.items import afterword, name_of
-from provender.views.report import Block, Table
-from provender.views.text import label
-from provender.views.view import View
 
 if TYPE_CHECKING:
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _MEASURES = ("cost", "promised_cost", "fill_rate", "promised_fill_rate")
 _HEADER = ("Cost", "Promised", "Fill rate", "Promised")

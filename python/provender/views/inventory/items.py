@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from provender._types import Floats
 from provender._wording import quantity
-from provender.views.text import label
+from provender.views.base.text import label
 
 
 def name_of(item: Hashable) -> str:

@@ -10,18 +10,18 @@ import numpy as np
 from provender._wording import percent, quantity
 from provender.models.inventory.economic_order import OrderCycle
 from provender.models.inventory.newsvendor import NewsvendorStock
-from provender.views.drawing import (
+from provender.views.base.drawing import (
     BLUE,
     RED,
     tidy,
 )
-from provender.views.report import Block, measures
-from provender.views.view import View
+from provender.views.base.report import Block, measures
+from provender.views.base.view import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 
 class OrderCycleView(View[OrderCycle]):

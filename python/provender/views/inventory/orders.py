@@ -9,7 +9,9 @@ import numpy as np
 
 from provender._wording import percent, quantity
 from provender.models.inventory.orders import OrderList
-from provender.views.drawing import BLUE, GREEN, RED, SKY, largest, named_bars
+from provender.views.base.drawing import BLUE, GREEN, RED, SKY, largest, named_bars
+from provender.views.base.report import Block, Table
+from provender.views.base.view import View
 from provender.views.inventory.items import (
     afterword,
     amount,
@@ -17,11 +19,9 @@ from provender.views.inventory.items import (
     name_of,
     whole_where_possible,
 )
-from provender.views.report import Block, Table
-from provender.views.view import View
 
 if TYPE_CHECKING:
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _HEADER = ("Item", "Order", "Risk", "On hand", "On order", "Reorder at", "Order up to", "Forecast")
 _AMOUNTS = ("quantity", "on_hand", "on_order", "position", "reorder_point", "order_up_to")

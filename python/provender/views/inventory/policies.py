@@ -11,20 +11,20 @@ from provender._wording import percent, quantity, quantity_format
 from provender.models.inventory.catalogue import CataloguePolicies
 from provender.models.inventory.reorder import InventoryPolicy
 from provender.models.inventory.simulation import PolicySimulation
-from provender.views.drawing import (
+from provender.views.base.drawing import (
     literal,
 )
+from provender.views.base.report import Block, Table, measures
+from provender.views.base.view import View
 from provender.views.inventory.items import (
     basis,
     name_of,
     whole_where_possible,
 )
 from provender.views.inventory.policy_figure import draw_history, draw_path, draw_policy
-from provender.views.report import Block, Table, measures
-from provender.views.view import View
 
 if TYPE_CHECKING:
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _HEADER = ("Reorder at", "Order up to", "Cost", "Fill rate", "Stock-outs", "Orders")
 _PERIODS_DRAWN = 80

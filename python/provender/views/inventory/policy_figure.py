@@ -13,7 +13,7 @@ from provender.models.inventory.demand import ContinuousDemand
 from provender.models.inventory.reorder import InventoryPolicy
 from provender.models.inventory.simulation import PolicySimulation
 from provender.renewal import renewal_function, renewal_series
-from provender.views.drawing import (
+from provender.views.base.drawing import (
     BLUE,
     GREEN,
     INK,
@@ -27,7 +27,7 @@ from provender.views.renewal import draw_series
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _LEVELS = 60
 _MOST_TERMS = 2**16

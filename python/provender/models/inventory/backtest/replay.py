@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from provender._frozen import Result
 from provender._types import Floats, Labels
+from provender.models.inventory.backtest.rules import Past, Review, Rule
 from provender.models.inventory.history import History
-from provender.models.inventory.rules import Past, Review, Rule
 from provender.models.inventory.solving import Problem
 from provender.models.items import failures
 

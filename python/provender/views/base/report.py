@@ -7,7 +7,7 @@ from itertools import zip_longest
 from typing import TypeAlias
 
 from provender._wording import printable
-from provender.views.text import align, paragraph
+from provender.views.base.text import align, paragraph
 
 # A notebook shows a result unasked, and must not choke on a catalogue.
 _MOST_HTML_ROWS = 200

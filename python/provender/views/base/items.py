@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from provender._frozen import Result
 from provender.models.items import ItemResults
-from provender.views.drawing import label_positions, tidy
-from provender.views.report import Block, Table
-from provender.views.view import View, last
+from provender.views.base.drawing import label_positions, tidy
+from provender.views.base.report import Block, Table
+from provender.views.base.view import View, last
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 _MOST_ITEMS_DRAWN = 9
 

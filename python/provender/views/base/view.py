@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from provender._frozen import Result
 from provender.tables.formats.writer import to_frame
-from provender.views.report import Block, as_html, as_text
+from provender.views.base.report import Block, as_html, as_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from provender.views.canvas import Canvas
+    from provender.views.base.canvas import Canvas
 
 R = TypeVar("R", bound=Result)
 
@@ -59,7 +59,7 @@ class View(ABC, Generic[R]):
         return as_html(self.title(), self.warnings(), self.blocks())
 
     def figure(self, ax: Any = None) -> Figure:
-        from provender.views.canvas import Canvas
+        from provender.views.base.canvas import Canvas
 
         canvas = Canvas(ax)
         self.draw(canvas)

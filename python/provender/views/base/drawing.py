@@ -11,7 +11,7 @@ import numpy as np
 
 from provender._types import Floats
 from provender._wording import printable
-from provender.views.text import label
+from provender.views.base.text import label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

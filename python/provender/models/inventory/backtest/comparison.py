@@ -9,10 +9,8 @@ import numpy as np
 from provender import _checks
 from provender._errors import InputError, warn
 from provender._types import Floats, Progress
-from provender.models.inventory.backtest import BYTES_PER_ITEM_AND_PERIOD, Backtest, replay
-from provender.models.inventory.demand import DEMAND_MODELS
-from provender.models.inventory.history import History
-from provender.models.inventory.rules import (
+from provender.models.inventory.backtest.replay import BYTES_PER_ITEM_AND_PERIOD, Backtest, replay
+from provender.models.inventory.backtest.rules import (
     OWN_LEVELS,
     TEXTBOOK,
     Rule,
@@ -20,6 +18,8 @@ from provender.models.inventory.rules import (
     by_model,
     by_safety_stock,
 )
+from provender.models.inventory.demand import DEMAND_MODELS
+from provender.models.inventory.history import History
 from provender.models.inventory.solving import Problem
 
 RIVALS = (*DEMAND_MODELS, TEXTBOOK)
