@@ -18,6 +18,7 @@ from provender._frozen import Frozen
 from provender._keyed import keyed
 from provender._labelled import columns_by_name, names_of
 from provender._types import Floats, Labels
+from provender.games.coalitions import Members as Members
 from provender.games.execution.executor import Run
 
 if TYPE_CHECKING:
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from provender.games.execution.oracle import Inquiry
 
 Players: TypeAlias = int | Iterable[Hashable]
-Members: TypeAlias = NDArray[np.bool_]
 Job: TypeAlias = Callable[[_core.Runner], Floats]
 
 DEFAULT_TAIL = 0.01

@@ -1,31 +1,16 @@
 """Values that are kept under their coalitions."""
 
-from typing import Any, ClassVar, TypeAlias
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from provender._types import Floats
-from provender.games.definitions.base import Members
-
-Keys: TypeAlias = NDArray[Any]
-"""Coalitions as little-endian bitmasks: whole numbers up to 64 players, and bytes beyond."""
+from provender.games.coalitions import Keys
 
 _MOST_BYTES_IN_ALL = 2**27
 # A slow function has few values, and must not lose them to a fast one.
 _BYTES_FOR_EACH = 2**16
-
-
-def keys_of(members: Members) -> Keys:
-    packed = np.packbits(members, axis=1, bitorder="little")
-    padded = np.zeros((len(packed), max(packed.shape[1], 8)), np.uint8)
-    padded[:, : packed.shape[1]] = packed
-    return padded.view("<u8" if padded.shape[1] == 8 else f"S{padded.shape[1]}")[:, 0]
-
-
-def members_in(keys: Keys, count: int) -> Members:
-    packed = np.ascontiguousarray(keys).view(np.uint8).reshape(len(keys), keys.itemsize)
-    return np.unpackbits(packed, axis=1, count=count, bitorder="little").view(bool)
 
 
 class Memory:

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from provender import _checks, _core
 from provender._types import Floats
-from provender.games.definitions.base import Game, Members
-from provender.games.execution.cache import Keys, Memory, keys_of, members_in
+from provender.games.coalitions import Keys, Members, keys_of, members_of
+from provender.games.definitions.base import Game
+from provender.games.execution.cache import Memory
 from provender.games.execution.checkpoint import digest, refusal
 from provender.games.execution.executor import Run, Tasks
 from provender.games.execution.journal import Journal, Origin
@@ -138,7 +139,7 @@ class Inquiry:
             probes = self._probes(journal.keys)
             keys, now = journal.keys[probes], np.empty((len(probes), outputs))
             if (new := ~self._memory.recall(keys, now)).any():
-                now[new] = self.oracle.compute(members_in(keys[new], count))
+                now[new] = self.oracle.compute(members_of(keys[new], count))
             then = journal.numbers[probes]
             if (np.abs(now - then) > _ROUNDING * np.abs(then).max(axis=0)).any():
                 raise refusal(path, "belongs to another game")
@@ -159,4 +160,4 @@ def _timed(
     compute: Callable[[Members], Floats], keys: Keys, count: int, _: _core.Runner
 ) -> tuple[Floats, float]:
     started = time.perf_counter()
-    return compute(members_in(keys, count)), time.perf_counter() - started
+    return compute(members_of(keys, count)), time.perf_counter() - started

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender._types import Floats
-from provender.games.definitions.base import Members
+from provender.games.coalitions import Members
 from provender.games.sampling.permutation import UNSEEN_EVENTS
 from provender.games.sampling.pooling import widening
 from provender.games.sampling.regression.surrogate import Pairs, Surrogate, additive

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from provender._types import Floats
-from provender.games.definitions.base import Members
+from provender.games.coalitions import Members
 from provender.games.sampling.regression.fitting import Fit
 from provender.games.sampling.regression.search import add_interactions
 from provender.games.sampling.regression.terms import (

@@ -17,7 +17,7 @@ import scipy
 from numpy.typing import NDArray
 
 from provender._types import Floats
-from provender.games.definitions.base import Members
+from provender.games.coalitions import Members
 
 Singles: TypeAlias = NDArray[np.float32]
 Places: TypeAlias = NDArray[np.intp]
