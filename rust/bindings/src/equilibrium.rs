@@ -2,8 +2,9 @@ use std::time::Duration;
 
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use provender_core::equilibrium::{
-    self, Bounds, Callbacks, Derivative, Differences, Linear, Matrix, Options, Solution,
+    self, Bounds, Callbacks, Derivative, Differences, Linear, Options, Solution,
 };
+use provender_core::linalg::Matrix;
 use pyo3::prelude::*;
 
 use crate::runner::{Raised, Runner, to_python};
@@ -15,7 +16,7 @@ pub mod exports {
     use super::{colour_columns, solve_columns, solve_linear, solve_nonlinear};
 
     #[pymodule_export]
-    const MAX_DENSE: usize = provender_core::equilibrium::MAX_DENSE;
+    const MAX_DENSE: usize = provender_core::linalg::MAX_DENSE;
 }
 
 type Indices<'py> = PyReadonlyArray1<'py, usize>;

@@ -7,6 +7,7 @@ pub mod equilibrium;
 mod error;
 pub mod games;
 pub mod inventory;
+pub mod linalg;
 pub mod production;
 pub mod renewal;
 pub mod returns;
@@ -17,5 +18,5 @@ pub mod suppliers;
 pub mod tables;
 
 pub use error::{Error, Result};
-pub use runner::{Runner, Watcher};
+pub use runner::{Poll, Runner, Watcher};
 pub use simd::InstructionSet;

@@ -21,6 +21,9 @@ const WORTH_THREADS_NANOSECONDS: f64 = 500_000.0;
 /// Told the steps done and the steps in all, on the caller's thread. `Break` stops the run.
 pub type Watcher<'a> = &'a mut (dyn FnMut(u64, u64) -> ControlFlow<()> + Send);
 
+/// Called often. It fails once the run is to stop.
+pub type Poll<'a> = &'a mut dyn FnMut() -> Result<()>;
+
 /// How to run a kernel. Results never depend on `threads`.
 pub struct Runner<'a> {
     /// `None` for all cores. Counting them reads files, so it waits until threads are needed.

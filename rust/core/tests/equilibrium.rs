@@ -1,7 +1,8 @@
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use provender_core::equilibrium::{Bounds, Linear, Matrix, Options, Status, solve};
+use provender_core::equilibrium::{Bounds, Linear, Options, Status, solve};
+use provender_core::linalg::Matrix;
 use provender_core::{Error, Runner};
 
 const N: usize = 6;

@@ -8,9 +8,8 @@ use super::attempts::{ATTEMPTS, Attempt, Length};
 use super::conditions::{Conditions, Newton};
 use super::factors::Analysis;
 use super::side::Side;
-use crate::equilibrium::Poll;
-use crate::equilibrium::frontal::{Real, Wide};
-use crate::{Result, Runner};
+use crate::linalg::frontal::{Real, Wide};
+use crate::{Poll, Result, Runner};
 
 /// The error aimed at, and the error accepted where rounding allows no less, as parts of a size.
 const TOLERANCE: f64 = 1e-10;

@@ -7,10 +7,9 @@
 use std::ops::Range;
 
 use super::factors::{Analysis, Factors};
-use crate::Result;
-use crate::equilibrium::Poll;
-use crate::equilibrium::frontal::Real;
 use crate::error::require;
+use crate::linalg::frontal::Real;
+use crate::{Poll, Result};
 
 /// A quantity that would link more pairs of unknowns than this becomes an unknown itself.
 const MOST_LINKS: usize = 200;

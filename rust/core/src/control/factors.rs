@@ -1,9 +1,9 @@
 //! The choice between two ways to factor Newton's equations.
 
 use super::Conditions;
-use crate::Result;
-use crate::equilibrium::frontal::{Banded, Frontal, Fronts, Real, Stages};
-use crate::equilibrium::{Poll, aside};
+use crate::linalg::aside;
+use crate::linalg::frontal::{Banded, Frontal, Fronts, Real, Stages};
+use crate::{Poll, Result};
 
 /// A matrix with fewer entries is analysed within a second.
 const QUICK_ENTRIES: usize = 500_000;

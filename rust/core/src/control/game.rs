@@ -1,8 +1,8 @@
 use faer::{ColRef, Mat, MatRef};
 
 use crate::Result;
-use crate::equilibrium::frontal::Real;
 use crate::error::require;
+use crate::linalg::frontal::Real;
 
 /// Matrices are stored row by row. Each array holds one period's data, which then serve for all
 /// periods, or every period's in turn.

@@ -7,9 +7,8 @@
 use faer::{Col, ColRef, Mat, MatRef};
 
 use super::Game;
-use crate::equilibrium::Poll;
-use crate::equilibrium::frontal::{Real, Wide};
-use crate::{Result, Runner};
+use crate::linalg::frontal::{Real, Wide};
+use crate::{Poll, Result, Runner};
 
 /// A system that magnifies a change in the control weights more than this has no trustworthy
 /// solution, in any precision.

@@ -1,8 +1,9 @@
 //! Which attempts a problem gets, in which order, and from where.
 
+use super::Bounds;
 use super::state::Point;
 use super::structure::{Kind, Structure};
-use super::{Bounds, Matrix, scatter};
+use crate::linalg::{Matrix, scatter};
 
 /// From this many unknowns, steps that move the whole active set at once are the better start.
 pub(super) const MANY_UNKNOWNS: usize = 100;

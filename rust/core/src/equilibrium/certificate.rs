@@ -2,7 +2,8 @@
 
 use super::scaling::Scales;
 use super::state::{End, Going, Point, State};
-use super::{Bounds, Jacobian, Linear, Matrix, Options, Problem, Status, largest};
+use super::{Bounds, Linear, Options, Problem, Status};
+use crate::linalg::{Jacobian, Matrix, largest};
 
 /// A sum counts as 0 if it is this small a part of its terms.
 const CANCELLED: f64 = 1e-13;

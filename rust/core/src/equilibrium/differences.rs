@@ -1,9 +1,10 @@
 //! Jacobians by finite differences. Columns that share no row share one evaluation of F (Curtis,
 //! Powell and Reid 1974).
 
+use super::Bounds;
 use super::problems::Function;
-use super::{Bounds, Matrix};
 use crate::error::require;
+use crate::linalg::Matrix;
 use crate::{Result, Runner};
 
 /// Steps as parts of x: near the roots of the rounding errors of an `f64` and of an `f32`.

@@ -2,8 +2,8 @@
 
 use super::merit::Linearized;
 use super::scaling::Scales;
-use super::{Jacobian, Poll, dot};
-use crate::Result;
+use crate::linalg::{Jacobian, dot};
+use crate::{Poll, Result};
 
 /// A row whose Jacobian part is this much smaller than its diagonal part is solved by itself.
 const DECOUPLED: f64 = 1e-30;

@@ -7,8 +7,9 @@ use super::path::{Changes, Sides};
 use super::scaling::Scales;
 use super::state::{Going, Point, State};
 use super::structure::Structure;
-use super::{Bounds, Matrix, Poll, Problem, largest, weighted_norm};
-use crate::Result;
+use super::{Bounds, Problem};
+use crate::linalg::{Matrix, largest, weighted_norm};
+use crate::{Poll, Result};
 
 const MOST_STEPS: usize = 250;
 

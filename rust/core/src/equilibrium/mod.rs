@@ -8,7 +8,6 @@ mod certificate;
 mod differences;
 mod direction;
 mod interior;
-mod matrix;
 mod merit;
 mod newton;
 mod path;
@@ -24,16 +23,12 @@ mod tableau;
 use std::time::Duration;
 
 pub use differences::{Differences, colour_columns};
-pub use matrix::{MAX_DENSE, Matrix};
-pub(crate) use matrix::{aside, frontal};
 pub(crate) use merit::fischer_burmeister;
 pub use problems::{Callbacks, Derivative, Linear};
 pub(crate) use strategy::solve_polling;
 
+use crate::linalg::Jacobian;
 use crate::{Result, Runner};
-
-/// Called often. It fails once the run is to stop.
-pub type Poll<'a> = &'a mut dyn FnMut() -> Result<()>;
 
 pub trait Problem {
     /// A linear F may be evaluated outside the bounds, where others are often undefined.
@@ -52,25 +47,6 @@ pub trait Problem {
     /// Hears that F has few digits. Returns whether the Jacobian will be better for it.
     fn expect_noise(&mut self) -> bool {
         false
-    }
-}
-
-pub trait Jacobian {
-    fn multiply(&self, vector: &[f64]) -> Vec<f64>;
-
-    fn multiply_transposed(&self, vector: &[f64]) -> Vec<f64>;
-
-    /// The largest magnitude in each row, or about that.
-    fn row_sizes(&self) -> Vec<f64>;
-
-    /// Solves (J + diag(`shift`))·d = `rhs` in place. An infinite shift takes its row and column
-    /// out; its `rhs` is 0 and stays so. A singular system may yield `false` or nonsense: the
-    /// caller checks every solution.
-    fn solve(&mut self, shift: &[f64], rhs: &mut [f64], poll: Poll) -> Result<bool>;
-
-    /// The entries, without which there is no scaling of unknowns, interior phase or pivoting.
-    fn as_matrix(&mut self) -> Option<&mut Matrix> {
-        None
     }
 }
 
@@ -178,23 +154,4 @@ pub fn solve(
     runner: &mut Runner,
 ) -> Result<Solution> {
     solve_polling(problem, start, bounds, options, &mut runner.poller())
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
-/// Entries of 0 count for nothing, whatever their weight.
-fn weighted_norm(vector: &[f64], weights: &[f64]) -> f64 {
-    let square = |(&v, w): (&f64, &f64)| if v == 0.0 { 0.0 } else { (v * w).powi(2) };
-    vector.iter().zip(weights).map(square).sum::<f64>().sqrt()
-}
-
-fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(0.0, |most, value| if value.abs() > most { value.abs() } else { most })
-}
-
-/// Numbers spread over [0, 1). Multiples of an irrational number need no generator.
-fn scatter(index: usize, pattern: usize) -> f64 {
-    (((index + 1) * (index + 7 * pattern)) as f64 * std::f64::consts::SQRT_2).fract()
 }

@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 
+use super::Problem;
 use super::merit::{Linearized, Reformulation};
 use super::scaling::Scales;
 use super::state::{Going, Point, State};
-use super::{Problem, dot, weighted_norm};
+use crate::linalg::{dot, weighted_norm};
 
 /// Armijo's constant.
 const SUFFICIENT: f64 = 1e-4;

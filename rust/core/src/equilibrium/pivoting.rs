@@ -5,7 +5,8 @@ use super::scaling::Scales;
 use super::state::{Going, Point, State};
 use super::structure::{Kind, Structure};
 use super::tableau::{Pivot, Tableau, Variable};
-use super::{Bounds, Jacobian, Problem, largest, scatter};
+use super::{Bounds, Problem};
+use crate::linalg::{Jacobian, largest, scatter};
 
 /// The tableau is dense.
 const MOST_ROWS: usize = 2000;

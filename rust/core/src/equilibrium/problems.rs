@@ -1,8 +1,9 @@
 //! Problems given by a matrix, or by functions.
 
-use super::{Bounds, Differences, Jacobian, Matrix, Problem};
+use super::{Bounds, Differences, Problem};
 use crate::Result;
 use crate::error::require;
+use crate::linalg::{Jacobian, Matrix};
 
 /// F(x) = M·x + q.
 pub struct Linear<'a> {

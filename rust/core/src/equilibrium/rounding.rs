@@ -4,7 +4,8 @@
 
 use super::attempts::MANY_UNKNOWNS;
 use super::state::{End, Going, Point, State};
-use super::{Jacobian, Problem, Status, largest, scatter};
+use super::{Problem, Status};
+use crate::linalg::{Jacobian, largest, scatter};
 
 /// A violation counts as rounding up to this many times the last digit of its terms, or this many
 /// times the noise that is measured.

@@ -1,7 +1,7 @@
 //! Units for the unknowns and factors on the rows of F. They change no solution.
 
 use super::state::Point;
-use super::{Jacobian, Matrix};
+use crate::linalg::{Jacobian, Matrix};
 
 /// Sizes within this factor of 1 need no scaling, and those beyond the next need it all round.
 const WELL_SCALED: f64 = 100.0;

@@ -3,8 +3,9 @@
 use std::time::Instant;
 
 use super::rounding::Limit;
-use super::{Bounds, Iteration, Jacobian, Matrix, Options, Poll, Problem, Status};
-use crate::Error;
+use super::{Bounds, Iteration, Options, Problem, Status};
+use crate::linalg::{Jacobian, Matrix};
+use crate::{Error, Poll};
 
 /// Why the solve ends.
 pub(super) enum End {

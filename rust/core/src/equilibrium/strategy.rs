@@ -5,9 +5,10 @@ use super::merit::Reformulation;
 use super::newton::Pace;
 use super::scaling::Scales;
 use super::state::{End, Going, Point, State};
-use super::{Bounds, Jacobian, Options, Poll, Problem, Solution, Status, largest};
-use crate::Result;
+use super::{Bounds, Options, Problem, Solution, Status};
 use crate::error::require;
+use crate::linalg::{Jacobian, largest};
+use crate::{Poll, Result};
 
 /// After the attempts from the caller's start, this many more begin elsewhere.
 const OTHER_STARTS: usize = 8;

@@ -1,6 +1,7 @@
 //! What the signs and zeros of a Jacobian say about the problem.
 
-use super::{Bounds, Matrix};
+use super::Bounds;
+use crate::linalg::Matrix;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {

@@ -1,6 +1,6 @@
 //! Complementary pivots on w = M·z + q, with z, w ≥ 0 and z·w = 0.
 
-use super::scatter;
+use crate::linalg::scatter;
 
 /// For a matrix whose rows and columns are of size 1.
 const LEAST_PIVOT: f64 = 1e-9;
@@ -118,7 +118,7 @@ impl Tableau {
     /// Among the rows with a slope of this `sign`, the one with the least value per slope.
     fn leaving_row(&self, j: usize, sign: f64) -> Option<usize> {
         let [slopes, values, ties] = [j, self.size + 1, self.size + 2].map(|j| self.column(j));
-        let least_slope = LEAST_PIVOT * super::largest(slopes.iter().copied()).min(1.0);
+        let least_slope = LEAST_PIVOT * crate::linalg::largest(slopes.iter().copied()).min(1.0);
         let per_slope = |of: &[f64], i: usize| of[i] / slopes[i].abs();
         let rows = (0..self.size).filter(|&i| sign * slopes[i] > least_slope);
         let mut ratios = Vec::with_capacity(self.size);

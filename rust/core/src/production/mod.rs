@@ -2,7 +2,6 @@
 //!
 //! Cumulative demand less its forecast is a walk, and the expected closing stock is its barrier.
 
-mod cholesky;
 mod flow;
 mod level;
 mod quadratic;

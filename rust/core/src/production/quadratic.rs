@@ -3,8 +3,8 @@
 //! It starts from the free minimum and takes in one violated limit at a time. So it is quick when
 //! few bind, and those that do hold exactly.
 
-use super::cholesky::{Cholesky, dot};
 use crate::Result;
+use crate::linalg::{Cholesky, dot};
 use crate::runner::Pulse;
 
 /// terms·d + slack ≥ 0.

@@ -12,10 +12,10 @@
 use std::f64::consts::PI;
 
 use super::Planner;
-use super::cholesky::{Cholesky, dot};
 use super::quadratic::{Limit, Minimum, minimise};
 use crate::Result;
 use crate::barrier::{Estimator, Purpose, Steps, density, score_of};
+use crate::linalg::{Cholesky, dot};
 
 /// Periods whose standardised demands differ by less than this are searched as one risk.
 const SAME_RISK: f64 = 1e-4;

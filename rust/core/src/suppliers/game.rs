@@ -12,8 +12,9 @@
 
 use super::aggregate::Found;
 use super::{Buyer, SHARE_MARGIN, Supplier};
-use crate::Result;
-use crate::equilibrium::{Bounds, Jacobian, Poll, Problem};
+use crate::equilibrium::{Bounds, Problem};
+use crate::linalg::Jacobian;
+use crate::{Poll, Result};
 
 /// One supplier, in units that make its equation and its unknown of size 1.
 #[derive(Clone, Copy, Default)]

@@ -15,9 +15,8 @@ pub(crate) use real::{Real, Wide};
 pub(crate) use tree::Fronts;
 
 use super::room::make_room;
-use crate::Result;
-use crate::equilibrium::Poll;
 use crate::error::require;
+use crate::{Poll, Result};
 
 const FRONTS_PER_POLL: usize = 256;
 

@@ -1,11 +1,9 @@
 //! A Cholesky factor L that gains and loses a row at a time, as an active set does.
 
-#[derive(Default)]
-pub(super) struct Cholesky(Vec<Vec<f64>>);
+use super::dot;
 
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
+#[derive(Default)]
+pub(crate) struct Cholesky(Vec<Vec<f64>>);
 
 impl Cholesky {
     /// L⁻¹·`vector`.

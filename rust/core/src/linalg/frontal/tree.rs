@@ -11,8 +11,8 @@ use faer::sparse::linalg::cholesky::{
 use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 
 use crate::Result;
-use crate::equilibrium::matrix::room::too_large;
 use crate::error::require;
+use crate::linalg::room::too_large;
 
 /// Merging fronts at the price of zeros pays only while they stay small or nearly full.
 const MERGING: [(usize, f64); 3] = [(8, 0.2), (48, 0.2), (usize::MAX, 0.12)];

@@ -5,8 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use crate::equilibrium::Poll;
-use crate::{Error, Result};
+use crate::{Error, Poll, Result};
 
 const WAIT: Duration = Duration::from_millis(50);
 

@@ -6,13 +6,12 @@ use faer::sparse::linalg::LuError;
 use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 
-use super::Method;
 use super::frontal::{Frontal, Fronts};
+use super::matrix::Method;
 use super::room::too_large;
 use super::symmetric::{Symmetric, symmetrizer};
-use crate::Result;
-use crate::equilibrium::Poll;
 use crate::error::require;
+use crate::{Poll, Result};
 
 /// For rows whose largest entry is 1.
 const LEAST_PIVOT: f64 = 1e-9;

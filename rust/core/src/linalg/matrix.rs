@@ -1,22 +1,12 @@
-//! Dense and sparse Jacobians. The solver's use of faer is all below this module.
-
-mod aside;
-mod dense;
-pub(crate) mod frontal;
-mod room;
-mod sparse;
-mod symmetric;
-mod thin;
+//! A square matrix, dense or sparse, and the choice among its factorisations.
 
 use std::time::{Duration, Instant};
 
-pub(crate) use aside::aside;
-use dense::Dense;
-use sparse::Sparse;
-
-use super::{Jacobian, Poll, dot, scatter, weighted_norm};
+use super::dense::Dense;
+use super::sparse::Sparse;
+use super::{Jacobian, aside, dot, scatter, weighted_norm};
 use crate::error::require;
-use crate::{Result, Runner};
+use crate::{Poll, Result, Runner};
 
 /// A factorisation of this size takes seconds.
 pub const MAX_DENSE: usize = 4_000;
@@ -58,7 +48,7 @@ impl Default for Storage {
 
 /// From the fastest to the surest. Only the last exchanges rows, and a dense matrix has no other.
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Method {
+pub(super) enum Method {
     Symmetric,
     Frontal,
     #[default]
@@ -66,7 +56,7 @@ enum Method {
 }
 
 impl Matrix {
-    pub(super) fn check_dense_size(size: usize) -> Result<()> {
+    pub(crate) fn check_dense_size(size: usize) -> Result<()> {
         require!(
             size <= MAX_DENSE,
             "a dense Jacobian takes up to {MAX_DENSE} unknowns, not {size}; give a sparse one"
@@ -89,27 +79,27 @@ impl Matrix {
     }
 
     /// From the row, column and value of each entry, of which no two are in one place.
-    pub(super) fn from_entries(size: usize, mut entries: Vec<(usize, usize, f64)>) -> Result<Self> {
+    pub(crate) fn from_entries(size: usize, mut entries: Vec<(usize, usize, f64)>) -> Result<Self> {
         entries.sort_unstable_by_key(|&(i, j, _)| (j, i));
         let start = |j: usize| entries.partition_point(|entry| entry.1 < j);
         let (rows, values): (Vec<_>, Vec<_>) = entries.iter().map(|&(i, _, v)| (i, v)).unzip();
         Self::sparse(&(0..=size).map(start).collect::<Vec<_>>(), &rows, &values)
     }
 
-    pub(super) fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         match &self.storage {
             Storage::Dense(dense) => dense.size,
             Storage::Sparse(sparse) => sparse.size(),
         }
     }
 
-    pub(super) fn is_finite(&self) -> bool {
+    pub(crate) fn is_finite(&self) -> bool {
         let mut finite = true;
         self.for_each(|_, _, value| finite &= value.is_finite());
         finite
     }
 
-    pub(super) fn drop_what_is_not_finite(&mut self) {
+    pub(crate) fn drop_what_is_not_finite(&mut self) {
         let values = match &mut self.storage {
             Storage::Dense(dense) => &mut dense.rows,
             Storage::Sparse(sparse) => &mut sparse.values,
@@ -118,7 +108,7 @@ impl Matrix {
     }
 
     /// Takes over the symbolic factorisations of an earlier matrix with the same pattern.
-    pub(super) fn reuse_analysis(&mut self, earlier: &mut Self) {
+    pub(crate) fn reuse_analysis(&mut self, earlier: &mut Self) {
         if let (Storage::Sparse(new), Storage::Sparse(old)) =
             (&mut self.storage, &mut earlier.storage)
             && new.reuse_analysis(old)
@@ -129,7 +119,7 @@ impl Matrix {
 
     /// Visits the row, column and value of each entry. Zeros may be left out.
     #[inline(always)]
-    pub(super) fn for_each(&self, mut visit: impl FnMut(usize, usize, f64)) {
+    pub(crate) fn for_each(&self, mut visit: impl FnMut(usize, usize, f64)) {
         match &self.storage {
             Storage::Dense(dense) => {
                 for (i, row) in dense.rows.chunks(dense.size.max(1)).enumerate() {
@@ -151,7 +141,7 @@ impl Matrix {
     }
 
     /// Visits each row with an entry in column `j`, that entry, and the one across the diagonal.
-    pub(super) fn for_pairs_in(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
+    pub(crate) fn for_pairs_in(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
         match &self.storage {
             Storage::Dense(dense) => {
                 let entry = |i: usize, j: usize| dense.rows[i * dense.size + j];
@@ -162,14 +152,14 @@ impl Matrix {
     }
 
     /// For each row, the sum of the magnitudes of its terms in a product with `vector`.
-    pub(super) fn terms(&self, vector: &[f64]) -> Vec<f64> {
+    pub(crate) fn terms(&self, vector: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; vector.len()];
         self.for_each(|i, j, value| sums[i] += (value * vector[j]).abs());
         sums
     }
 
     /// Factors the matrix plus diag(`shift`) by the fastest method that suits it.
-    pub(super) fn factor(&mut self, shift: &[f64], poll: Poll) -> Result<bool> {
+    pub(crate) fn factor(&mut self, shift: &[f64], poll: Poll) -> Result<bool> {
         match self.storage {
             Storage::Dense(_) => self.factor_by(Method::Pivoted, shift, poll),
             Storage::Sparse(_) => Ok(self.factor_by(Method::Symmetric, shift, poll)?
@@ -194,7 +184,7 @@ impl Matrix {
     /// Solves by the last factors, and refines the solution against the matrix plus diag(`shift`)
     /// until `goal` of `rhs` is left or little is gained. Also returns the part that is left, with
     /// the rows weighted by `weights`.
-    pub(super) fn solve_refined(
+    pub(crate) fn solve_refined(
         &mut self,
         shift: &[f64],
         rhs: &[f64],
@@ -244,7 +234,7 @@ impl Matrix {
         Ok(true)
     }
 
-    pub(super) fn apply_inverse(&mut self, rhs: &mut [f64]) {
+    pub(crate) fn apply_inverse(&mut self, rhs: &mut [f64]) {
         match &mut self.storage {
             Storage::Dense(dense) => dense.apply_inverse(rhs),
             Storage::Sparse(sparse) => sparse.apply_inverse(self.method, rhs),
@@ -306,6 +296,15 @@ impl Jacobian for Matrix {
             self.apply_inverse(rhs);
         }
         Ok(factored)
+    }
+
+    fn factorization(&self) -> &'static str {
+        match (&self.storage, self.method) {
+            (Storage::Dense(_), _) => "dense LU",
+            (_, Method::Symmetric) => "sparse LDLᵀ",
+            (_, Method::Frontal) => "multifrontal LU",
+            (_, Method::Pivoted) => "pivoted sparse LU",
+        }
     }
 
     fn as_matrix(&mut self) -> Option<&mut Matrix> {
