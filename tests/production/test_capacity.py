@@ -38,9 +38,9 @@ def test_a_shapley_plan_builds_ahead_no_more_than_a_linear_programme(seed):
 def test_no_plan_within_capacity_and_the_tangent_plane_holds_less(seed):
     data, capacity = peak(seed)
     plan = ProductionPlanning(**data, capacity=capacity).solve(service_level=0.95)
-    _, gradient = _core.barrier.barrier_crossing(
-        data["sd"], plan.expected_stock, True, _core.Runner()
-    )
+    gradient = _core.first_passage.crossing(data["sd"], plan.expected_stock, _core.Runner())[
+        "gradient"
+    ]
     slopes, weights = gradient @ np.tri(10) / abs(gradient).max(), np.arange(10, 0, -1)
     bound = linprog(
         weights, [slopes], [slopes @ plan.production], bounds=[(0, c) for c in capacity]

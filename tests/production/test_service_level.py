@@ -66,7 +66,7 @@ def test_no_plan_on_the_safe_side_of_the_tangent_plane_holds_less(seed):
     rng = np.random.default_rng(seed)
     forecast, sd = rng.uniform(0, 20, 30) * (rng.random(30) < 0.7), rng.lognormal(1, 1, 30)
     plan = ProductionPlanning(forecast, sd=sd, initial_stock=60).solve(service_level=0.95)
-    _, gradient = _core.barrier.barrier_crossing(sd, plan.expected_stock, True, _core.Runner())
+    gradient = _core.first_passage.crossing(sd, plan.expected_stock, _core.Runner())["gradient"]
     to_stock = np.tri(30)
     slopes = gradient @ to_stock / abs(gradient).max()
     bound = linprog(to_stock.sum(axis=0), [slopes], [slopes @ plan.production])

@@ -2,10 +2,10 @@ from collections.abc import Callable
 from typing import Self, final
 
 from . import (
-    barrier as barrier,
     control as control,
     dynamic as dynamic,
     equilibrium as equilibrium,
+    first_passage as first_passage,
     games as games,
     inventory as inventory,
     production as production,
@@ -19,10 +19,10 @@ __all__ = [
     "MAX_MAGNITUDE",
     "VERSION",
     "Runner",
-    "barrier",
     "control",
     "dynamic",
     "equilibrium",
+    "first_passage",
     "games",
     "instruction_sets",
     "inventory",

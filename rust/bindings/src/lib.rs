@@ -1,9 +1,9 @@
 //! `provender._core`: arrays in, arrays out. The Python package validates and presents.
 
-mod barrier;
 mod control;
 mod dynamic;
 mod equilibrium;
+mod first_passage;
 mod games;
 mod inventory;
 mod production;
@@ -25,13 +25,13 @@ mod _core {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::barrier::exports as barrier;
-    #[pymodule_export]
     use crate::control::exports as control;
     #[pymodule_export]
     use crate::dynamic::exports as dynamic;
     #[pymodule_export]
     use crate::equilibrium::exports as equilibrium;
+    #[pymodule_export]
+    use crate::first_passage::exports as first_passage;
     #[pymodule_export]
     use crate::games::exports as games;
     #[pymodule_export]

@@ -1,5 +1,5 @@
 use numpy::IntoPyArray;
-use provender_core::barrier::{Factors, Steps, Walk};
+use provender_core::first_passage::{Factors, Steps, Walk};
 use provender_core::production::{self, Flow, Goal, Outcome};
 use pyo3::prelude::*;
 
@@ -15,7 +15,7 @@ pub mod exports {
 #[derive(FromPyObject)]
 struct AnyFactors<'py>(Floats<'py>, Floats<'py>, Floats<'py>, Floats<'py>, usize);
 
-/// Its fields are those of `provender.barrier.Walk`.
+/// Its fields are those of `provender.first_passage.Walk`.
 #[derive(FromPyObject)]
 struct AnyWalk<'py> {
     sd: Floats<'py>,

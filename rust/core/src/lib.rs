@@ -1,10 +1,10 @@
 //! Provender's numerical kernels. Nothing here knows about Python.
 
-pub mod barrier;
 pub mod control;
 pub mod dynamic;
 pub mod equilibrium;
 mod error;
+pub mod first_passage;
 pub mod games;
 pub mod inventory;
 pub mod linalg;

@@ -12,7 +12,7 @@ import numpy as np
 from provender import _checks, _core
 from provender._errors import InputError, LimitsError, SolveError, warn
 from provender._types import Floats, Progress
-from provender.barrier import Walk
+from provender.first_passage import Walk
 from provender.games import CumulativeRiskGame, GaussianRiskGame, shapley
 from provender.games.definitions.base import DEFAULT_TAIL, MAX_AUTO_PLAYERS, Game
 from provender.games.definitions.risk import avar_factor

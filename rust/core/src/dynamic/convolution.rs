@@ -1,6 +1,6 @@
 //! Convolution a block at a time, since the search learns as it goes how many levels it needs.
 
-use crate::barrier::fused;
+use crate::first_passage::fused;
 use crate::simd::{Kernel, Lanes};
 
 /// Levels are convolved this many at a time.

@@ -6,7 +6,7 @@
 use super::search::Search;
 use super::{Outcome, Planner};
 use crate::Result;
-use crate::barrier::{Chance, Estimator, Purpose, score_of};
+use crate::first_passage::{Chance, Estimator, Purpose, score_of};
 use crate::roots::{self, Point};
 
 /// An estimated chance must clear the level by this many standard errors.

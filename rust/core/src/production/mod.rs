@@ -9,8 +9,8 @@ mod search;
 
 pub use flow::Flow;
 
-use crate::barrier::{Chance, Estimator, Purpose, Steps, Walk};
 use crate::error::require;
+use crate::first_passage::{Chance, Estimator, Purpose, Steps, Walk};
 use crate::runner::{Pulse, Workload};
 use crate::{InstructionSet, Result, Runner};
 

@@ -14,7 +14,7 @@ use std::f64::consts::PI;
 use super::Planner;
 use super::quadratic::{Limit, Minimum, minimise};
 use crate::Result;
-use crate::barrier::{Estimator, Purpose, Steps, density, score_of};
+use crate::first_passage::{Estimator, Purpose, Steps, density, score_of};
 use crate::linalg::{Cholesky, dot};
 
 /// Periods whose standardised demands differ by less than this are searched as one risk.

@@ -49,7 +49,9 @@ def _points(count: int, rank: int) -> tuple[Floats, Floats]:
 
     def draw(for_search: bool, batches: int, size: int) -> Floats:
         rng, _ = _generator(count, for_search)
-        blocks = np.empty((batches, size // _core.barrier.BLOCK, rank + 1, _core.barrier.BLOCK))
+        blocks = np.empty(
+            (batches, size // _core.first_passage.BLOCK, rank + 1, _core.first_passage.BLOCK)
+        )
         for batch in blocks:
             sobol = scipy.stats.qmc.Sobol(rank + 1, bits=_SOBOL_BITS, rng=rng)
             points = sobol.random(size) + 0.5 ** (_SOBOL_BITS + 1)

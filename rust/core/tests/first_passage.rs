@@ -1,4 +1,4 @@
-use provender_core::barrier::crossing;
+use provender_core::first_passage::crossing;
 use provender_core::{InstructionSet, Runner};
 
 fn probability(sd: &[f64], barrier: &[f64]) -> f64 {

@@ -3,7 +3,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from provender._types import Floats
-from provender.barrier.factors import Factors, factors_of
+from provender.first_passage.factors import Factors, factors_of
 
 
 class Walk(NamedTuple):
