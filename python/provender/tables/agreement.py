@@ -1,18 +1,16 @@
 """Whether the units of the numbers that were read suit their columns, and agree with each other."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from itertools import compress
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from provender._errors import InputError
-from provender._types import Floats
-from provender.tables.cells.columns import Column, Distinct
+from provender.tables.cells.columns import Distinct
 from provender.tables.cells.text import is_blank, text_of, unit_in_cell
-from provender.tables.cells.titles import bare_name, normal_name, spellings
+from provender.tables.cells.titles import bare_name, spellings
 from provender.tables.cells.units import (
     Dimension,
     Unit,
@@ -20,16 +18,10 @@ from provender.tables.cells.units import (
     unit_named,
     without_brackets,
 )
+from provender.tables.kinds import KIND_OF, Kind, Scope
 from provender.tables.options import Claim
 from provender.tables.periods.calendar import period_length
-
-if TYPE_CHECKING:
-    from provender.tables.table import Table
-
-# What a column holds. The numbers of one kind must be in one unit.
-Kind: TypeAlias = Literal[
-    "goods", "money", "time", "hours", "rate", "frequency", "fraction", "resource", "any", "free"
-]
+from provender.tables.table import Table
 
 _GOODS: tuple[Dimension, ...] = ("count", "measure")
 _PRICED: tuple[Kind, ...] = ("money", "any")
@@ -43,37 +35,9 @@ _SUITED: dict[Kind, tuple[Dimension, ...]] = {
     "resource": ("money", "time", *_GOODS),
     "any": ("money", "time", *_GOODS),
 }
-_NAMES: dict[Kind, str] = {
-    "money": "price unit_cost dispatch_cost fixed_cost holding_cost shortage_cost "
-    "stockout_penalty collection_cost unit_profit",
-    "time": "lead_time",
-    "hours": "target_hours",
-    "rate": "rate",
-    "frequency": "min_frequency max_frequency",
-    "fraction": "return_rate spread fill_rate discount",
-    "free": "weight stock_weight hours_weight in_stock variance",
-}
-KIND_OF = {name: kind for kind, names in _NAMES.items() for name in names.split()}
 # A column titled Unit that has more names than this holds something else.
 _MOST_UNITS = 60
 _NEVER = "units are never converted"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Scope:
-    """What a reader knows of its table. Each item may count its goods in a unit of its own."""
-
-    rows: Distinct | None = None
-    """Each row's item."""
-    columns: Mapping[int, Hashable] = field(default_factory=dict)
-    """Each column's item."""
-    periods: Sequence[Hashable] = ()
-    kind: Kind = "goods"
-    """Of the columns whose name does not tell."""
-    kinds: Mapping[str, Kind] = field(default_factory=dict)
-    """For names that mean something else in other tables, as capacity does."""
-    is_catalogue: bool = False
-    """Whether each item is solved by itself, and so could have its own currency too."""
 
 
 class _Statement(NamedTuple):
@@ -88,33 +52,7 @@ class _Statement(NamedTuple):
     """A number format is weaker evidence than what is written: it is often copied or a default."""
 
 
-def headings(table: "Table", column: int) -> list[Unit]:
-    """The units that the column's title and a row of units give it."""
-    title, name = table.header[column], table.role(column)
-    # A name such as max_hours or cost_per_unit is used more loosely than a unit is.
-    titled = None if name and normal_name(title) in spellings(name) else unit_in_title(title)
-    if titled and titled.dimension != "money" and without_brackets(title) == title:
-        # Last words are no unit in a name such as "Lunch Box", nor in "Order Min".
-        is_timed = name == "capacity" or KIND_OF.get(name) in ("time", "hours")
-        titled = titled if name and (is_timed or titled.dimension != "time") else None
-    return [unit for unit in (titled, table.unit_row.get(column)) if unit]
-
-
-def apply_percent_heading(table: "Table", column: int, cells: Column, values: Floats) -> None:
-    """Under a heading of %, a rate of 40 is 0.4."""
-    is_rate = KIND_OF.get(table.role(column)) == "fraction"
-    if is_rate and any(unit.dimension == "percent" for unit in headings(table, column)):
-        bare = cells.distinct().where(lambda cell: "%" not in text_of(cell))
-        if (values[bare] > 1).any():
-            values[bare] /= 100
-        elif (values[bare] > 0).any():
-            table.warn(
-                f"column {table.title(column)} is in %, but has no number above 1, so 0.5 is read "
-                "as 50%; for half a percent write 0.5%"
-            )
-
-
-def check_units(table: "Table") -> None:
+def check_units(table: Table) -> None:
     """Against one another, the periods, and the tables that were read before."""
     scope = table.scope or Scope()
     kinds = {
@@ -135,9 +73,9 @@ def check_units(table: "Table") -> None:
             _check_time(table, scope, each, stated)
 
 
-def _statements(table: "Table", scope: Scope, column: int, kind: Kind) -> Iterator[_Statement]:
+def _statements(table: Table, scope: Scope, column: int, kind: Kind) -> Iterator[_Statement]:
     name = table.role(column)
-    for unit in headings(table, column) if kind != "free" else ():
+    for unit in table.headings(column) if kind != "free" else ():
         # A bracket may hold any remark in an item's name, or in a title that the user has named.
         is_remark = unit.dimension == "unknown" or (len(unit.text) == 1 and unit.text.isupper())
         if not is_remark or unit.per or (name and not table.chosen(name)):
@@ -152,7 +90,7 @@ def _statements(table: "Table", scope: Scope, column: int, kind: Kind) -> Iterat
                 yield each._replace(is_format=True)
 
 
-def _beside(table: "Table", kinds: Mapping[int, Kind]) -> Iterator[_Statement]:
+def _beside(table: Table, kinds: Mapping[int, Kind]) -> Iterator[_Statement]:
     """A column such as UoM or Currency gives the unit of its row, as may a resource's name."""
     if (scope := table.scope) is None:
         return
@@ -175,13 +113,13 @@ def _unit_in_name(name: str) -> Unit | None:
     return unit if unit and unit.dimension != "unknown" else None
 
 
-def _units(table: "Table", column: int, unit_of: Callable[[str], Unit | None]) -> Distinct:
+def _units(table: Table, column: int, unit_of: Callable[[str], Unit | None]) -> Distinct:
     texts = table.names(column).renamed(text_of)
     return texts.renamed(lambda text: None if is_blank(text) else unit_of(text))
 
 
 def _by_row(
-    table: "Table", scope: Scope, column: int, kind: Kind, units: Distinct
+    table: Table, scope: Scope, column: int, kind: Kind, units: Distinct
 ) -> Iterator[_Statement]:
     for place, unit in enumerate(units.names):
         if unit and scope.rows:
@@ -194,7 +132,7 @@ def _by_row(
 
 
 def _claims(
-    table: "Table", scope: Scope, stated: Sequence[_Statement]
+    table: Table, scope: Scope, stated: Sequence[_Statement]
 ) -> Iterator[tuple[Kind, Claim]]:
     """One for each unit, however many columns state it."""
     numeric = set(table.numeric_columns())
@@ -232,7 +170,7 @@ def _parts(unit: Unit, kind: Kind) -> Iterator[tuple[Kind, Unit]]:
             yield "goods", per
 
 
-def _remedy(table: "Table", stated: _Statement) -> str:
+def _remedy(table: Table, stated: _Statement) -> str:
     """How to say that a bracket holds no unit, if it may not."""
     name = table.role(stated.column)
     if not name or stated.unit.dimension != "unknown":
@@ -241,7 +179,7 @@ def _remedy(table: "Table", stated: _Statement) -> str:
     return f". If {stated.unit.text!r} is no unit, give {option}"
 
 
-def _differ(table: "Table", scope: Scope, kind: Kind, first: Claim, second: Claim) -> None:
+def _differ(table: Table, scope: Scope, kind: Kind, first: Claim, second: Claim) -> None:
     ours, theirs = first.items, second.items
     shared = ours & theirs or (ours if None in theirs else theirs if None in ours else set())
     found = f"{first.place} is in {first.unit.text!r}, but {second.place} in {second.unit.text!r}"
@@ -267,7 +205,7 @@ def _differ(table: "Table", scope: Scope, kind: Kind, first: Claim, second: Clai
 
 
 def _check_suits(
-    table: "Table", stated: _Statement, kinds: Mapping[int, Kind], others: Sequence[_Statement]
+    table: Table, stated: _Statement, kinds: Mapping[int, Kind], others: Sequence[_Statement]
 ) -> None:
     unit, kind = stated.unit, stated.kind
     if kind not in _SUITED or (unit.is_currency and not stated.is_heading):
@@ -297,7 +235,7 @@ def _check_suits(
 
 
 def _check_time(
-    table: "Table", scope: Scope, stated: _Statement, others: Sequence[_Statement]
+    table: Table, scope: Scope, stated: _Statement, others: Sequence[_Statement]
 ) -> None:
     """A lead time or a cost per year must be in the table's own periods."""
     name, kind = table.role(stated.column), stated.kind
@@ -320,7 +258,7 @@ def _check_time(
             _ask(table, stated, "")
 
 
-def _ask(table: "Table", stated: _Statement, reason: str, *, can_vouch: bool = True) -> None:
+def _ask(table: Table, stated: _Statement, reason: str, *, can_vouch: bool = True) -> None:
     """Naming the column says that its numbers are right."""
     name = table.role(stated.column)
     found = f"{stated.place} is in {stated.unit.text!r}{reason}, and {_NEVER}"

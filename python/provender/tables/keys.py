@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from provender._errors import InputError
 from provender._matching import match
 from provender.tables.across import runs_across
-from provender.tables.agreement import Kind, Scope
 from provender.tables.cells.columns import Distinct, combined
 from provender.tables.cells.text import readings, text_of
 from provender.tables.cells.titles import normal_name, speaks_of
 from provender.tables.ids import first_repeat
+from provender.tables.kinds import Kind, Scope
 from provender.tables.periods.names import form_of, is_date, is_period
 from provender.tables.periods.timeline import timeline
+from provender.tables.summary import summarise_parameters
 from provender.tables.table import Table
 
 _PART_OF_YEAR = re.compile(
@@ -221,5 +222,5 @@ def links(
         own[second] = own.get(second, 0.0) + quantity
     # A quantity is in the unit of the part or the resource.
     table.scope = Scope(rows=Distinct.of(names[1]), kind=holds)
-    table.note_unread()
+    summarise_parameters(table)
     return linked

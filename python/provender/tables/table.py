@@ -13,17 +13,15 @@ from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
 from provender._wording import some
-from provender.tables.agreement import Scope, apply_percent_heading, check_units, headings
 from provender.tables.cells.columns import Column, Distinct, combined
-from provender.tables.cells.numbers import Notation, RowFaults
-from provender.tables.cells.text import error_in, is_dash, readings, text_of
+from provender.tables.cells.numbers import Evidence, Notation, RowFaults
+from provender.tables.cells.text import amount_in, error_in, is_dash, readings, text_of
 from provender.tables.cells.titles import LABELS, bare_name, normal_name, spellings
 from provender.tables.cells.units import Unit
 from provender.tables.ids import Id, doubts_about, first_repeat, own_name, written_name
-from provender.tables.marks import decimal_mark
-from provender.tables.options import Reading
+from provender.tables.kinds import KIND_OF, Scope, unit_of_title
+from provender.tables.options import Mark, Reading
 from provender.tables.periods.names import form_of
-from provender.tables.unread import check_unread
 
 
 @dataclass(eq=False)
@@ -143,6 +141,15 @@ class Table:
     def has_units_in_cells(self, column: int) -> bool:
         return self._numeric[column]
 
+    def headings(self, column: int) -> list[Unit]:
+        """The units that the column's title and a row of units give it."""
+        titled = unit_of_title(self.header[column], self.role(column))
+        return [unit for unit in (titled, self.unit_row.get(column)) if unit]
+
+    def synonyms_read(self) -> dict[int, str]:
+        """The columns that were read under a name other than their title."""
+        return {column: name for column, name in self._synonyms.items() if column in self._used}
+
     def either(self, name: str, columns: Sequence[int]) -> InputError:
         """The question which of these columns is meant."""
         titles = [self.header[column] for column in columns]
@@ -182,41 +189,6 @@ class Table:
 
     def unread(self) -> list[int]:
         return [column for column in range(len(self.header)) if column not in self._used]
-
-    def check(self, *, all_matter: bool = False) -> None:
-        """Once all is read: that the units agree, and that no unread column should count."""
-        check_units(self)
-        check_unread(self, all_matter=all_matter)
-        self.reading.apply(*(n for n in self.reading.columns if self._used & {*self.chosen(n)}))
-
-    def note_unread(self) -> None:
-        """`summarise` for a table of parameters, which says nothing if all was read as titled."""
-        self.check(all_matter=True)
-        if self._skipped() or self.remarks or not self._used.isdisjoint(self._synonyms):
-            self._say(f"{len(self):,} row{'s' * (len(self) > 1)}", None)
-
-    def summarise(self, what: str, roles: Mapping[str, Sequence[int]] | None = None) -> None:
-        """`check`, and say in one line what was read. `roles` are the columns under each name."""
-        self.check()
-        self._say(what, roles)
-
-    def _say(self, what: str, roles: Mapping[str, Sequence[int]] | None) -> None:
-        named = dict(roles or {})
-        listed = set(chain.from_iterable(named.values()))
-        named |= {name: [c] for c, name in self._synonyms.items() if c in self._used - listed}
-        sources = []
-        for name, columns in named.items():
-            titles = " with ".join(self.title(column) for column in columns)
-            if columns:
-                sources.append(titles if titles == name else f"{titles} as {name}")
-        parts = [f"read {what}", *([some("column", sources, 20)] if sources else []), *self.remarks]
-        # A column that is skipped may be one that was misspelt.
-        if skipped := self._skipped():
-            parts.append(f"not read: {some('column', skipped)}")
-        self.note("; ".join(parts))
-
-    def _skipped(self) -> list[str]:
-        return [self.title(column) for column in self.unread() if not self.is_index(column)]
 
     def is_index(self, column: int) -> bool:
         """Whether this is only the row numbers that pandas or R write first."""
@@ -306,9 +278,7 @@ class Table:
         self._used.update(columns)
         _checks.fits_memory(f"reading {self.name}", 8 * len(self) * (len(columns) + 2))
         values, faults = np.empty((len(self), len(columns)), order="F"), dict[int, int]()
-        written = Notation(
-            decimal_mark(self, columns, self._labelled), dash=not settings, **notation
-        )
+        written = Notation(self._decimal_mark(columns), dash=not settings, **notation)
         cells = {
             c: self.unmerged.get(c, self.cells[c]) if settings else self.cells[c] for c in columns
         }
@@ -331,12 +301,53 @@ class Table:
             written = written._replace(plus_minus=True)
         faults, has_units = written.read(cells, into)
         # Among bare numbers, "5 t" may well be in another unit than they are.
-        if len(faults) and (has_units or headings(self, column) or not np.nan_to_num(into).any()):
+        if len(faults) and (has_units or self.headings(column) or not np.nan_to_num(into).any()):
             faults, has_units = written._replace(any_unit=True).read(cells, into)
         self._numeric[column] = has_units
         if written.percent:
-            apply_percent_heading(self, column, cells, into)
+            self._apply_percent_heading(column, cells, into)
         return faults
+
+    def _decimal_mark(self, columns: Sequence[int]) -> Mark:
+        """1,234 and 1.234 could have either. The numbers around them usually tell."""
+        own = Evidence.of(self.cells[column] for column in columns)
+        if mark := self.reading.decimal or own.mark:
+            return mark
+        standard = self.is_comma_separated or self.reading.is_frame
+        if not own.unsure or (standard and not any("," in text for text in own.unsure)):
+            return "point"
+        others = (cells for column, cells in enumerate(self.cells) if column not in self._labelled)
+        if mark := Evidence.of(others).mark:
+            return mark
+        text = own.unsure[0]
+        values = readings(amount_in(text))
+        if mark := own.by_size(self.cells[column] for column in columns):
+            # The point is a standard file's mark anyway.
+            say = self.note if standard and mark == "point" else self.warn
+            say(f"{text} is read as {values[mark]:.12g}, by the size of the numbers around it")
+            return mark
+        column = next(c for c in columns if text in self.names(c).names)
+        row = self.names(column).first_row(text)
+        either = " or ".join(f"{value:.12g}" for value in values.values())
+        remedy = self.reading.remedy(
+            "give --decimal point or --decimal comma", "convert it to numbers"
+        )
+        raise InputError(
+            f"{self.place(row, column)} holds {text}, which could be {either}; {remedy}"
+        )
+
+    def _apply_percent_heading(self, column: int, cells: Column, values: Floats) -> None:
+        """Under a heading of %, a rate of 40 is 0.4."""
+        is_rate = KIND_OF.get(self.role(column)) == "fraction"
+        if is_rate and any(unit.dimension == "percent" for unit in self.headings(column)):
+            bare = cells.distinct().where(lambda cell: "%" not in text_of(cell))
+            if (values[bare] > 1).any():
+                values[bare] /= 100
+            elif (values[bare] > 0).any():
+                self.warn(
+                    f"column {self.title(column)} is in %, but has no number above 1, so 0.5 is read "
+                    "as 50%; for half a percent write 0.5%"
+                )
 
     def grid(
         self,

@@ -3,21 +3,18 @@
 import re
 from difflib import get_close_matches
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from provender._errors import InputError
 from provender._wording import some
-from provender.tables.agreement import KIND_OF
 from provender.tables.cells.columns import combined
 from provender.tables.cells.text import amount_in, readings
 from provender.tables.cells.titles import LABELS, normal_name, speaks_of, words_of
 from provender.tables.cells.units import without_brackets
 from provender.tables.ids import first_repeat
-
-if TYPE_CHECKING:
-    from provender.tables.table import Table
+from provender.tables.kinds import KIND_OF
+from provender.tables.table import Table
 
 _MOST = r"max\w*|most|upper|limit\w*|cap|ceiling|höchst\w*"
 _LEAST = r"min|minim\w+|least|lower|floor|mindest\w*"
@@ -75,7 +72,7 @@ _TYPO = 0.86
 _LOOK_ALIKES = ("discount", "in_stock")
 
 
-def check_unread(table: "Table", *, all_matter: bool = False) -> None:
+def check_unread(table: Table, *, all_matter: bool = False) -> None:
     """Asks about one that may hold what the reader looked for in vain, and warns of others.
 
     `all_matter` in a table of parameters, where any numbers were probably meant to count.
@@ -117,7 +114,7 @@ def _could_be(words: tuple[str, ...], name: str) -> bool:
     )
 
 
-def warn_if_overridden(table: "Table", option: str, *names: str) -> None:
+def warn_if_overridden(table: Table, option: str, *names: str) -> None:
     """Of an option that only stands in for what these columns leave blank."""
     columns = [column for name in names for column in table.columns_as(name)]
     if option in (table.reading.given or ()) and len(columns) == len(names):
@@ -129,7 +126,7 @@ def warn_if_overridden(table: "Table", option: str, *names: str) -> None:
             )
 
 
-def _is_recorded(table: "Table", column: int) -> bool:
+def _is_recorded(table: Table, column: int) -> bool:
     """Whether it changes along an item's history, as what was observed does, and no setting."""
     items = table.scope.rows if table.scope and table.columns_as("demand") else None
     if items is None:
@@ -138,7 +135,7 @@ def _is_recorded(table: "Table", column: int) -> bool:
     return first_repeat([item for item, value in pairs if value is not None]) is not None
 
 
-def _ask(table: "Table", column: int, name: str) -> None:
+def _ask(table: Table, column: int, name: str) -> None:
     reading, title = table.reading, table.header[column]
     yes = reading.spell("column", (name, title))
     no = reading.spell("column", (name, None if reading.is_frame else "none"))

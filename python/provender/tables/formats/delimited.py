@@ -11,8 +11,8 @@ from itertools import islice
 from provender import _checks, _core
 from provender._errors import InputError
 from provender.tables.cells.text import text_of
-from provender.tables.formats.grid import MAX_CELLS, FilePool, Grid
-from provender.tables.formats.header import HEAD_ROWS, known_titles
+from provender.tables.formats.grid import HEAD_ROWS, MAX_CELLS, FilePool, Grid
+from provender.tables.formats.header import known_titles
 from provender.tables.options import Reading
 
 # Commas come late, because they also turn up inside numbers.

@@ -12,8 +12,8 @@ from provender._wording import some
 from provender.tables.cells.titles import normal_name
 from provender.tables.formats.decoding import as_utf8
 from provender.tables.formats.delimited import split
-from provender.tables.formats.grid import Grid, to_table
-from provender.tables.formats.header import HEAD_ROWS, known_titles
+from provender.tables.formats.grid import HEAD_ROWS, Grid
+from provender.tables.formats.header import known_titles, to_table
 from provender.tables.formats.workbook import Workbook
 from provender.tables.options import Reading
 from provender.tables.selection import select

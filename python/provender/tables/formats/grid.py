@@ -1,7 +1,6 @@
 """Rows of cells as a file holds them, and the table that they contain."""
 
-import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,15 +13,16 @@ from provender._errors import InputError
 from provender._types import Floats
 from provender._wording import some
 from provender.tables.cells.columns import Codes, Column, Distinct
-from provender.tables.cells.text import readings, text_of
+from provender.tables.cells.text import text_of
 from provender.tables.cells.titles import is_total
 from provender.tables.cells.units import Unit
-from provender.tables.formats.header import HEAD_ROWS, find_header
 from provender.tables.options import Mark, Reading
 from provender.tables.table import Table
 from provender.tables.unit_row import units_in_row
 
 MAX_CELLS = 200_000_000
+# The header is looked for in this many rows that are not empty.
+HEAD_ROWS = 40
 
 
 class FilePool:
@@ -105,31 +105,6 @@ class Grid:
         block = np.zeros((len(lengths), width), np.uint32)
         block[np.arange(width) < lengths[:, None]] = codes
         return block
-
-
-def to_table(grid: Grid, names: Collection[str], reading: Reading) -> Table:
-    """`names` are the columns that the reader knows, which help to find the header."""
-    first, last, titles = find_header(grid, names, reading)
-    end = _footer_start(grid, last, sum(map(bool, titles)))
-    if end < len(grid):
-        reading.warn(
-            f"{grid.name}: the remarks in {some('row', grid.numbers[end:].tolist())} are skipped"
-        )
-    titles = [re.sub(r"^Unnamed: \d+(_level_\d)?$|^\.\.\.\d+$", "", title) for title in titles]
-    return columns_of(grid, titles, range(last + 1, end), reading, repeated=range(first, last + 1))
-
-
-def _footer_start(grid: Grid, header: int, width: int) -> int:
-    """Lone remarks at the end, which an empty row or their length sets apart from the table."""
-    end = len(grid)
-    for row in range(len(grid) - 1, header + 1, -1):
-        texts = grid.filled(row)
-        if width < 2 or len(texts) > 1 or readings(texts[0]):
-            break
-        is_sentence = not grid.is_sheet and len(grid.texts(row)) == 1 and " " in texts[0]
-        if is_sentence or grid.numbers[row] > grid.numbers[row - 1] + 1:
-            end = row
-    return end
 
 
 def columns_of(

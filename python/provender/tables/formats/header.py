@@ -1,20 +1,18 @@
-"""Which of a file's rows name its columns."""
+"""Finds the table among a file's rows: which name its columns, and where remarks end it."""
 
+import re
 from collections.abc import Collection, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from provender._errors import InputError
+from provender._wording import some
 from provender.tables.cells.text import readings
 from provender.tables.cells.titles import bare_name, spellings
+from provender.tables.formats.grid import Grid, columns_of
 from provender.tables.formats.stacked import named_periods, stacked_header
 from provender.tables.options import Reading
-
-if TYPE_CHECKING:
-    from provender.tables.formats.grid import Grid
-
-# The header is looked for in this many rows that are not empty.
-HEAD_ROWS = 40
+from provender.tables.table import Table
 
 
 class Header(NamedTuple):
@@ -29,7 +27,32 @@ def known_titles(row: Sequence[str], names: Collection[str]) -> int:
     return sum(not titles.isdisjoint(spellings(name)) for name in names)
 
 
-def find_header(grid: "Grid", names: Collection[str], reading: Reading) -> Header:
+def to_table(grid: Grid, names: Collection[str], reading: Reading) -> Table:
+    """`names` are the columns that the reader knows, which help to find the header."""
+    first, last, titles = _find_header(grid, names, reading)
+    end = _footer_start(grid, last, sum(map(bool, titles)))
+    if end < len(grid):
+        reading.warn(
+            f"{grid.name}: the remarks in {some('row', grid.numbers[end:].tolist())} are skipped"
+        )
+    titles = [re.sub(r"^Unnamed: \d+(_level_\d)?$|^\.\.\.\d+$", "", title) for title in titles]
+    return columns_of(grid, titles, range(last + 1, end), reading, repeated=range(first, last + 1))
+
+
+def _footer_start(grid: Grid, header: int, width: int) -> int:
+    """Lone remarks at the end, which an empty row or their length sets apart from the table."""
+    end = len(grid)
+    for row in range(len(grid) - 1, header + 1, -1):
+        texts = grid.filled(row)
+        if width < 2 or len(texts) > 1 or readings(texts[0]):
+            break
+        is_sentence = not grid.is_sheet and len(grid.texts(row)) == 1 and " " in texts[0]
+        if is_sentence or grid.numbers[row] > grid.numbers[row - 1] + 1:
+            end = row
+    return end
+
+
+def _find_header(grid: Grid, names: Collection[str], reading: Reading) -> Header:
     names = [*names, *(title for chosen in reading.columns.values() for title in chosen)]
     if reading.header_row is None:
         top, start = 0, _likeliest(grid.head(), names)

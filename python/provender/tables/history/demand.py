@@ -19,6 +19,7 @@ from provender.tables.history.tally import tally
 from provender.tables.keys import extent
 from provender.tables.options import FrameOptions
 from provender.tables.periods.names import moment_of
+from provender.tables.summary import summarise
 from provender.tables.table import Table
 from provender.tables.totals import sums_of_neighbours
 
@@ -73,7 +74,7 @@ def read_demand(
         if name in records.settings
     }
     table.scope = replace(records.scope, periods=calendar.labels if records.periods else ())
-    table.summarise(extent(len(records.items), calendar.labels), records.roles | own)
+    summarise(table, extent(len(records.items), calendar.labels), records.roles | own)
     if sums := [records.items[place] for place in sums_of_neighbours(demands)]:
         table.warn(
             f"the demand of {some('item', sums)} is the sum of neighbouring items', as a "
@@ -159,7 +160,7 @@ def read_flags(
         raise InputError(f"{table.name} has {some('period', extra, 3)}, which the history has not")
     table.remarks.clear()
     table.scope = replace(records.scope, kind="free")
-    table.summarise(f"whether in stock for {extent(len(records.items), calendar.labels)}")
+    summarise(table, f"whether in stock for {extent(len(records.items), calendar.labels)}")
     padded = np.pad(flags, (0, 1), constant_values=np.nan)
     return _checked_flags(table.name, padded[np.ix_(rows, places)].ravel())
 

@@ -17,7 +17,6 @@ from provender.tables.across import (
     runs_across,
     split_title,
 )
-from provender.tables.agreement import Scope
 from provender.tables.cells.columns import Distinct
 from provender.tables.cells.text import amount_in, readings
 from provender.tables.cells.titles import bare_name, is_summary, normal_name, spellings
@@ -29,6 +28,7 @@ from provender.tables.history.order_lines import (
 )
 from provender.tables.history.settings import read_settings, setting_columns
 from provender.tables.keys import date_columns, item_columns, period_columns, period_keys
+from provender.tables.kinds import Scope
 from provender.tables.periods.names import is_date, is_period, with_year
 from provender.tables.table import Table
 

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from provender._errors import InputError
 from provender._types import Floats
-from provender.tables.agreement import headings
 from provender.tables.table import Table
 
 COSTS = ("fixed_cost", "holding_cost", "shortage_cost", "stockout_penalty", "lead_time", "discount")
@@ -35,7 +34,7 @@ def _holds_rule(table: Table, column: int) -> bool:
     """A pack size in ml tells the contents, and a least order in money is no quantity."""
     return table.is_numeric(column) and all(
         unit.names <= {"piece", "kg", "t", "l", "%"} and not unit.scale
-        for unit in headings(table, column)
+        for unit in table.headings(column)
     )
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from provender._errors import InputError
 from provender._matching import UNMATCHED, unmatched
-from provender.tables.agreement import Scope
 from provender.tables.cells.columns import Distinct
 from provender.tables.cells.titles import bare_name, speaks_of, spellings
 from provender.tables.keys import links
+from provender.tables.kinds import Scope
+from provender.tables.summary import summarise_parameters
 from provender.tables.table import Table
 
 Bill = dict[Hashable, dict[Hashable, float]]
@@ -82,5 +83,5 @@ def _from_operations(table: Table, operation: int, items: Sequence[Hashable]) ->
         for row in rows[quantities[rows] < 0].tolist():
             parts[names[row]] = parts.get(names[row], 0.0) - quantities[row] / quantities[made[0]]
     table.scope = Scope(rows=Distinct.of(names))
-    table.note_unread()
+    summarise_parameters(table)
     return bill

@@ -16,6 +16,7 @@ from provender.tables.inputs.uncertainty import is_band
 from provender.tables.keys import item_columns, period_columns, period_labels
 from provender.tables.options import Reading
 from provender.tables.periods.timeline import timeline
+from provender.tables.summary import summarise
 from provender.tables.table import Table
 
 COLUMNS = ("item", "location", "period", "cutoff", "horizon", "actual", "forecast")
@@ -84,7 +85,7 @@ def read_errors(table: Table, model: str | None) -> Windows:
     expected = table.grid([_forecast(table, (actual, horizon), model)], blank=np.nan)[:, 0]
     grids = np.full((2, *shape), np.nan)
     grids[:, windows, ahead] = happened, happened - expected
-    table.summarise(f"{shape[0]:,} past forecasts of up to {shape[1]} periods")
+    summarise(table, f"{shape[0]:,} past forecasts of up to {shape[1]} periods")
     return Windows(items, owners[first_rows], (times - ahead)[first_rows].clip(0), *grids)
 
 

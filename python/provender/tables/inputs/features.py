@@ -7,8 +7,9 @@ import numpy as np
 
 from provender._errors import InputError
 from provender._wording import some
-from provender.tables.agreement import Scope, check_units
+from provender.tables.agreement import check_units
 from provender.tables.ids import numbered
+from provender.tables.kinds import Scope
 from provender.tables.table import Table
 
 _MOST_CATEGORIES = 60

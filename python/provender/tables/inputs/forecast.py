@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.across import periods_across
-from provender.tables.agreement import Scope
 from provender.tables.cells.columns import Distinct
 from provender.tables.cells.titles import normal_name, spellings
 from provender.tables.formats.frames import from_frame
@@ -32,9 +31,11 @@ from provender.tables.keys import (
     period_columns,
     period_labels,
 )
+from provender.tables.kinds import Scope
 from provender.tables.options import FrameOptions
 from provender.tables.periods.names import is_period
 from provender.tables.periods.timeline import timeline
+from provender.tables.summary import summarise
 from provender.tables.table import Table
 
 COLUMNS = ("item", "location", "period", "forecast", "sd", "initial_stock", "capacity")
@@ -104,7 +105,7 @@ def read_forecasts(table: Table, assumed: Assumed, terms: Sequence[str] = ()) ->
         raise InputError(forecasts[0].problem)
     periods = max((each.periods for each in forecasts), key=len)
     table.scope = replace(table.scope or Scope(), periods=periods, is_catalogue=True)
-    table.summarise(extent(len(forecasts), periods or ["none"]))
+    summarise(table, extent(len(forecasts), periods or ["none"]))
     assumed.warn_if_idle(table.reading)
     return forecasts
 

@@ -11,11 +11,12 @@ import numpy as np
 from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
-from provender.tables.agreement import Scope
 from provender.tables.cells.text import amount_in, readings, unit_in_cell
 from provender.tables.cells.titles import NO_ONE, is_everyone, is_total, normal_name
 from provender.tables.ids import numbered
 from provender.tables.inputs.covariance import symmetric_grid
+from provender.tables.kinds import Scope
+from provender.tables.summary import summarise_parameters
 from provender.tables.table import Table
 
 Kind: TypeAlias = Literal["coalitions", "scenarios", "covariance"]
@@ -68,7 +69,7 @@ def read_game(table: Table, kind: Kind, *, tail: float, cost: bool | None) -> di
         game = _coalitions(table, cost)
     else:
         game = (_covariance if kind == "covariance" else _scenarios)(table, tail)
-    table.note_unread()
+    summarise_parameters(table)
     return game
 
 

@@ -9,12 +9,13 @@ import numpy as np
 
 from provender._errors import InputError
 from provender._types import Floats
-from provender.tables.agreement import Kind, Scope
 from provender.tables.cells.columns import Distinct
 from provender.tables.cells.titles import bare_name, normal_name
 from provender.tables.formats.files import read_tables, required
 from provender.tables.keys import links
+from provender.tables.kinds import Kind, Scope
 from provender.tables.options import Reading
+from provender.tables.summary import summarise_parameters
 from provender.tables.table import Table
 
 TABLES: dict[Sequence[str], tuple[str, ...]] = {
@@ -41,7 +42,7 @@ def read_mix(path: Path, reading: Reading) -> dict[str, Any]:
         "capacity": _capacities(supplies),
     }
     supplies.scope = Scope(rows=Distinct.of(resources), kind="resource")
-    supplies.note_unread()
+    summarise_parameters(supplies)
     by_resource: dict[int, Hashable] = {}
     if usage is not None:
         ends = (
@@ -57,7 +58,7 @@ def read_mix(path: Path, reading: Reading) -> dict[str, Any]:
     products.scope = Scope(
         rows=Distinct.of(items), columns=by_resource, kind="resource", kinds=limits
     )
-    products.note_unread()
+    summarise_parameters(products)
     return arguments
 
 

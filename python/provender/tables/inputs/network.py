@@ -11,7 +11,6 @@ import numpy as np
 from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.across import period_names, periods_across
-from provender.tables.agreement import Scope
 from provender.tables.cells.columns import Distinct, combined
 from provender.tables.cells.titles import bare_name, is_total, normal_name
 from provender.tables.formats.files import read_tables, required
@@ -28,9 +27,11 @@ from provender.tables.keys import (
     period_labels,
     places_of,
 )
+from provender.tables.kinds import Scope
 from provender.tables.options import Reading
 from provender.tables.periods.calendar import as_they_come, calendar_of, round_and_round
 from provender.tables.periods.timeline import any_timeline, named_twice, timeline
+from provender.tables.summary import summarise, summarise_parameters
 from provender.tables.table import Table
 
 # What may be given by item, and overridden by period in a long table of demand.
@@ -64,7 +65,7 @@ def read_network(path: Path, reading: Reading, sum_by: SumBy | None = None) -> d
 
     periods, grids = _read_demand(required(demand, "demand", path), items, sum_by)
     table.scope = _scope(periods, rows=Distinct.of(items))
-    table.note_unread()
+    summarise_parameters(table)
     for name, own in by_item.items():
         given = grids.get(name, np.full((len(periods), len(items)), nan))
         arguments[name] = np.where(np.isnan(given), own, given)
@@ -107,7 +108,7 @@ def _read_demand(
         demand[:, places] = table.grid(columns, blank=0.0, at_least=0)[rows]
         periods = [labels[row] for row in rows]
         table.scope = _scope(periods, columns=dict(zip(columns, titles, strict=True)))
-        table.summarise(extent(len(titles), periods))
+        summarise(table, extent(len(titles), periods))
         return periods, {"demand": demand}
 
     column = table.column("item")
@@ -133,7 +134,7 @@ def _read_demand(
         grids = {"demand": np.full((len(periods), len(items)), nan)}
         grids["demand"][:, owners] = table.grid(columns, blank=0.0, at_least=0).T
     table.scope = _scope(periods, rows=table.keys([column]))
-    table.summarise(extent(len(set(owners.tolist())), periods))
+    summarise(table, extent(len(set(owners.tolist())), periods))
     return periods, grids
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from provender._errors import InputError
 from provender._types import Floats
-from provender.tables.agreement import Scope
 from provender.tables.keys import in_time_order, period_columns, period_labels
+from provender.tables.kinds import Scope
+from provender.tables.summary import summarise_parameters
 from provender.tables.table import Table
 from provender.tables.unread import warn_if_overridden
 
@@ -46,5 +47,5 @@ def read_returns(
     for option, names in _OPTIONS.items():
         warn_if_overridden(table, option, *names)
     table.scope = Scope(periods=labels if when else ())
-    table.note_unread()
+    summarise_parameters(table)
     return [labels[row] for row in rows], numbers

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from provender._errors import InputError
-from provender.tables.agreement import Scope
 from provender.tables.cells.columns import Distinct
 from provender.tables.cells.titles import normal_name
 from provender.tables.formats.frames import from_frame
 from provender.tables.keys import item_columns
+from provender.tables.kinds import Scope
 from provender.tables.options import Claims
+from provender.tables.summary import summarise
 from provender.tables.table import Table
 
 AMOUNTS = ("on_hand", "on_order")
@@ -57,7 +58,7 @@ def read_stock(table: Table) -> dict[str, Any]:
         for row in np.flatnonzero(np.isnan(values[:, 0])).tolist()
     } | dict(faults)
     table.scope = Scope(rows=Distinct.of(items))
-    table.summarise(f"the stock of {len(items):,} item{'s' * (len(items) > 1)}")
+    summarise(table, f"the stock of {len(items):,} item{'s' * (len(items) > 1)}")
 
     amounts = np.nan_to_num(values[:, 1:])
     dated = np.zeros((len(items), max(due.values(), default=-1) + 1))

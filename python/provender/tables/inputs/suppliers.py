@@ -3,7 +3,8 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-from provender.tables.agreement import Scope
+from provender.tables.kinds import Scope
+from provender.tables.summary import summarise_parameters
 from provender.tables.table import Table
 from provender.tables.unread import warn_if_overridden
 
@@ -26,5 +27,5 @@ def read_suppliers(
     for name in defaults:
         warn_if_overridden(table, name, name)
     table.scope = Scope()
-    table.note_unread()
+    summarise_parameters(table)
     return names, numbers
