@@ -1,3 +1,5 @@
+"""Runs the command as `python -m provender`."""
+
 from provender.cli import main
 
 if __name__ == "__main__":

@@ -84,11 +84,22 @@ class Result(Frozen):
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def to_frame(self, backend: Literal["pandas", "polars"] | None = None) -> Any:
-        """The result as a data frame: pandas if it is installed, otherwise Polars."""
+        """The result as a data frame.
+
+        Args:
+            backend: The frame's library. By default pandas if it is installed, otherwise Polars.
+
+        Returns:
+            A new frame, with the columns that the result's command writes, less any totals.
+        """
         return self._shown().frame(backend)
 
     def summary(self) -> str:
-        """The result as a readable table, as its command prints it."""
+        """The result as a readable table.
+
+        Returns:
+            The text that the result's command prints, with its warnings.
+        """
         return self._shown().text()
 
     def _repr_html_(self) -> str:
@@ -99,6 +110,9 @@ class Result(Frozen):
 
         Args:
             ax: Where to draw: an Axes for each of the figure's panels, or one for the first.
+
+        Returns:
+            The figure. Without `ax` it is a new one, which pyplot does not know of.
         """
         return self._shown().figure(ax)
 

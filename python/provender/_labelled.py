@@ -110,7 +110,7 @@ def warn_of_position(
 
 
 def _count_from(first: int, labels: Collection[Hashable]) -> bool:
-    """In any order."""
+    """Whether the labels are `first`, `first` + 1, …, in any order."""
     return set(labels) == set(range(first, first + len(labels)))
 
 

@@ -1,3 +1,5 @@
+"""Type aliases that the whole package uses."""
+
 from collections.abc import Callable, Hashable
 from typing import TypeAlias
 

@@ -16,7 +16,7 @@ from provender._types import Floats
 
 FINITE = f"a finite number, at most {_core.MAX_MAGNITUDE:g} in size"
 
-# No argument has more.
+# No argument has more axes than this, so masks are looked for no deeper.
 _MAX_AXES = 4
 
 
@@ -42,7 +42,7 @@ def numeric(name: str, value: object) -> NDArray[Any]:
 
 
 def _with_masks(value: Any) -> Any:
-    """NumPy would drop the masks within a list."""
+    """A list that holds masked arrays as one masked array. `np.asarray` would drop the masks."""
     if isinstance(value, list | tuple) and _holds_masks(value):
         with contextlib.suppress(TypeError, ValueError):
             return np.ma.stack(list(map(_with_masks, value)))
@@ -142,7 +142,7 @@ def over_time(
 
 
 def positive_vector(name: str, value: object, length: int) -> Floats:
-    """Far enough above 0 to divide by."""
+    """`vector`, with every entry far enough above 0 to divide by."""
     array = vector(name, value, length)
     require(name, array, array > 1e-100, "above 0")
     return array

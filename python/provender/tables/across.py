@@ -156,7 +156,7 @@ def _of_one_measure(table: Table, columns: Sequence[int]) -> list[int]:
 
 
 def _grains(names: Sequence[str], reading: Reading) -> list[str]:
-    """The same for periods of one length."""
+    """A key for each name, which is the same for periods of one length, such as all months."""
     moments = min((moments_of(names, order) for order in DATE_ORDERS), key=lambda m: m.count(None))
     line = any_timeline(
         [n for n, m in zip(names, moments, strict=True) if m and m.kind == "day"], reading

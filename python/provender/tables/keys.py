@@ -30,7 +30,7 @@ _NOT_WHEN = re.compile(
 
 
 def item_columns(table: Table) -> list[int]:
-    """One column, or a place and a product, or none."""
+    """The columns that name a row's item: one, or a place and a product, or none."""
     if chosen := table.chosen("item"):
         return chosen
     item, location = table.find("item"), table.find("location")
@@ -112,7 +112,7 @@ def date_columns(table: Table) -> list[int]:
 
 
 def _is_when(title: str, text: str) -> bool:
-    """`title` is empty unless it speaks of time."""
+    """Whether a cell names a time. `title` is its column's, or empty unless it speaks of time."""
     if not text.isdigit():
         return is_date(text) or bool(title and is_period(text) and not readings(text))
     if not title:

@@ -50,7 +50,7 @@ class FrameOptions(TypedDict, total=False):
 
 
 class Claim(NamedTuple):
-    """That the numbers of some items are in a unit."""
+    """A table's statement that the numbers of some items are in a unit."""
 
     unit: Unit
     place: str
@@ -124,7 +124,7 @@ class Reading:
         self.record.applied.update(options)
 
     def warn_of_idle_options(self) -> None:
-        """Once every table has been read."""
+        """Warns of each option that had nothing to act on, once every table has been read."""
         for option, needs in _NEEDS.items():
             value = getattr(self, option)
             if value is not None and value is not False and option not in self.record.applied:

@@ -104,7 +104,7 @@ def _keep_values(table: Table, column: int, values: Sequence[Hashable], wanted: 
 
 
 def _equal_to(names: Sequence[Hashable], value: Hashable) -> NDArray[np.bool_]:
-    """Case counts only where it tells names apart."""
+    """The rows that hold this value. Case counts only where it tells names apart."""
     exact = np.array([name == value or text_of(name) == text_of(value) for name in names])
     folded = text_of(value).casefold()
     return exact if exact.any() else np.array([text_of(n).casefold() == folded for n in names])

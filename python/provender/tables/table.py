@@ -295,7 +295,7 @@ class Table:
     def _read(
         self, written: Notation, column: int, cells: Column, into: Floats
     ) -> NDArray[np.intp]:
-        """Returns the rows of the faults."""
+        """Writes a column's numbers `into` an array, and returns the rows that hold no number."""
         name = self.role(column)
         if name in ("sd", "spread"):
             written = written._replace(plus_minus=True)
@@ -345,8 +345,8 @@ class Table:
                 values[bare] /= 100
             elif (values[bare] > 0).any():
                 self.warn(
-                    f"column {self.title(column)} is in %, but has no number above 1, so 0.5 is read "
-                    "as 50%; for half a percent write 0.5%"
+                    f"column {self.title(column)} is in %, but has no number above 1, so 0.5 is "
+                    "read as 50%; for half a percent write 0.5%"
                 )
 
     def grid(

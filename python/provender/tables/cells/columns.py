@@ -43,7 +43,7 @@ class Distinct(NamedTuple):
         return cls.of_codes(codes, lambda distinct: ranked[distinct].tolist())
 
     def renamed(self, rename: Callable[[Any], Hashable]) -> "Distinct":
-        """Names that become equal are merged."""
+        """With each name passed through `rename`. Names that become equal are merged."""
         new = Distinct.of(list(map(rename, self.names)))
         is_merged = len(new.names) < len(self.names)
         return Distinct(new.names, new.places[self.places] if is_merged else self.places)
@@ -136,7 +136,7 @@ class Column:
 
     @classmethod
     def of(cls, cells: Sequence[Any], places: NDArray[Any]) -> Self:
-        """Place -1 is the empty cell."""
+        """From the distinct cells, and each row's place among them, with -1 for an empty cell."""
         return cls(np.add(places, 1, dtype=np.uint32, casting="unsafe"), ObjectPool(cells))
 
     def __len__(self) -> int:

@@ -78,7 +78,7 @@ class Notation(NamedTuple):
     any_unit: bool = False
 
     def value(self, cell: Any) -> float:
-        """NaN for a blank, and infinity for a fault."""
+        """The cell's number: NaN for a blank, and infinity for a cell that is no number."""
         if isinstance(cell, float):
             return cell
         text = text_of(cell)

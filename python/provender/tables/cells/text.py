@@ -90,7 +90,7 @@ def readings(text: str) -> dict[Mark, float]:
 
 
 def is_dash(text: str) -> bool:
-    """As an accountant writes 0."""
+    """Whether the cell is a lone dash, as an accountant writes 0."""
     return split_cell(text)[0].strip() in _DASHES
 
 

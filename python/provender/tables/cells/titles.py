@@ -128,13 +128,13 @@ _EVERYONE = re.compile(
 
 @lru_cache(maxsize=1 << 15)
 def normal_name(title: str) -> str:
-    """Without case or spacing."""
+    """The title without case or spacing, for comparing it with others."""
     return re.sub(r"[\s_.:#*-]+", "", unicodedata.normalize("NFKC", title).casefold())
 
 
 @lru_cache(maxsize=1 << 16)
 def bare_name(title: str) -> str:
-    """Also without a closing remark in brackets."""
+    """`normal_name`, without a closing remark in brackets."""
     return normal_name(without_brackets(title))
 
 
@@ -149,7 +149,7 @@ def speaks_of(topic: str, title: object) -> bool:
 
 
 def apart_from(topic: str, title: object) -> str:
-    """The title's other words and numbers."""
+    """The title's words and numbers that do not belong to the topic."""
     return " ".join(word for word in words_of(title) if not _TOPICS[topic].fullmatch(word))
 
 

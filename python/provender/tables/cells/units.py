@@ -80,7 +80,7 @@ _KNOWN = _vocabulary()
 
 @lru_cache(maxsize=1 << 12)
 def unit_named(text: str) -> Unit:
-    """Such as kg, k€ or "EUR per unit per year"."""
+    """Parses a unit such as kg, k€ or "EUR per unit per year"."""
     text = text.strip("()[] ")
     plain = unicodedata.normalize("NFKC", text).casefold().replace("’", "'").removeprefix("in ")
     head, *per = _PER.split(_ADVERB.sub(lambda found: f"/{_ADVERBS[found[1]]}", plain))

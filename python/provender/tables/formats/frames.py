@@ -106,7 +106,7 @@ def _aligned(name: str, series: Mapping[Hashable, Any]) -> Any:
 
 
 def _pandas_columns(frame: Any) -> tuple[list[Hashable], list[Column], str]:
-    """Also the name of the titles, which a pivot has."""
+    """The titles, the columns, and the name that a pivot gives to its titles."""
     header, index = frame.columns, frame.index
     # As pivot_table puts the name of its values above every title.
     for level in reversed(range(header.nlevels)):

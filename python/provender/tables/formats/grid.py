@@ -62,7 +62,7 @@ class FilePool:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The rows that hold anything."""
+    """A file's rows that are not empty, with each cell as a code into `pool`."""
 
     name: str
     pool: FilePool

@@ -31,7 +31,7 @@ class Package:
         self._parts = {_plain(part.filename): part for part in parts}
 
     def open(self, part: str) -> IO[bytes]:
-        """As UTF-8."""
+        """The part's bytes, recoded as UTF-8."""
         file = self._archive.open(self._parts[part])
         head = file.read(_DECLARATION_BYTES)
         file.seek(0)

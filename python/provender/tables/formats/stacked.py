@@ -74,7 +74,7 @@ def _anchor(rows: Sequence[list[str]], start: int) -> int | None:
 
 
 def _belongs_above(row: list[str], left: int, periods: Sequence[int], is_open: bool) -> bool:
-    """As opposed to a report's title or settings."""
+    """Whether a row above the periods is part of the header, and no report's title or settings."""
     texts = list(filter(None, row[left:]))
     if not row[left] or any(text.endswith(":") for text in row):
         return False
@@ -91,7 +91,7 @@ def _belongs_above(row: list[str], left: int, periods: Sequence[int], is_open: b
 
 
 def _belongs_below(row: list[str], left: int, is_open: bool) -> bool:
-    """As opposed to the first item."""
+    """Whether a row below the periods is part of the header, and not the first item."""
     texts, name = list(filter(None, row[left:])), next(filter(None, row[:left]), "")
     if not texts:
         return _is_label(name)
@@ -150,11 +150,11 @@ def _carried(row: Sequence[str]) -> list[str]:
 
 
 def _own_title(texts: Sequence[str]) -> str:
-    """Of a column that is no period."""
+    """The title of a column that is no period, from its cells in the header's rows."""
     texts = [text for text in texts if text and not _names_a_row(text)]
     return next(filter(_is_label, reversed(texts)), texts[0] if texts else "")
 
 
 def _names_a_row(title: str) -> bool:
-    """As Week does, beside the weeks."""
+    """Whether a cell only names its row of the header, as Week does beside the weeks."""
     return bare_name(title) in spellings("period") + spellings("year")

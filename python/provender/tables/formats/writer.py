@@ -36,7 +36,7 @@ def _batches(columns: Mapping[str, Any]) -> Iterator[list[Any]]:
 
 
 def _rows(batch: list[Any]) -> Iterator[Sequence[Any]]:
-    """With None where there is no number."""
+    """The batch row by row, with None where there is no number."""
     return zip(*map(_plain, batch), strict=True)
 
 
@@ -206,7 +206,7 @@ def _column(values: Any) -> Any:
 
 
 def _time_zone(column: Any) -> str | None:
-    """By its name in zoneinfo or pytz."""
+    """The name of the column's time zone, as zoneinfo or pytz gives it."""
     zone = getattr(column[0], "tzinfo", None) if len(column) else None
     return getattr(zone, "key", None) or getattr(zone, "zone", None)
 

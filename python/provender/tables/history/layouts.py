@@ -234,7 +234,7 @@ class _Reader:
         )
 
     def column_for_each_item(self, when: list[int], titles: Sequence[Hashable]) -> Records:
-        """A row for each period."""
+        """Reads the layout with a row for each period and a column for each item."""
         table = self.table
         periods = period_keys(table, when).tolist() if when else None
         if when and is_date(table.header[when[0]]) and not table.reading.header_row:

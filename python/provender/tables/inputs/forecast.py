@@ -111,7 +111,7 @@ def read_forecasts(table: Table, assumed: Assumed, terms: Sequence[str] = ()) ->
 
 
 def _down(table: Table, faults: Faults, assumed: Assumed, terms: Sequence[str]) -> list[Forecast]:
-    """A row for each item and period."""
+    """Reads the long layout, with a row for each item and period."""
     which, when = item_columns(table), period_columns(table)
     if not when:
         names_rows = (

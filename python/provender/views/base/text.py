@@ -44,7 +44,7 @@ def _width(text: str) -> int:
 
 
 def label(name: object) -> str:
-    """A frame's dates come with the time of midnight."""
+    """A name as text, without the time of midnight that a frame's dates come with."""
     return str(name).removesuffix(" 00:00:00")
 
 

@@ -1,3 +1,5 @@
+"""The base of all views, and how a result finds its own."""
+
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
