@@ -11,8 +11,9 @@ from threadpoolctl import threadpool_limits
 from game_definitions import random_covariance
 from memory import added_megabytes
 from provender import CumulativeRiskGame, GaussianRiskGame, TableGame, _core, shapley
-from provender.games.definitions.base import Part
+from provender.games.coalitions import Subcube
 from provender.games.definitions.risk import avar_factor
+from provender.games.exact.enumerators import enumerator_of
 from released import run_released
 from shapley_peers import blocked_gaussian, cumulative_recursion
 
@@ -47,7 +48,8 @@ def test_gaussian_against_bare_square_roots(race, instructions):
     root = Path(__file__).parents[2]
     build = ["cargo", "build", "--quiet", "--release", "--example", "bare_roots"]
     subprocess.run([*build, "-p", "provender-core"], cwd=root, check=True)
-    runner, job = _core.Runner(1, None, instructions), GaussianRiskGame(0, COV)._jobs()(Part(0, 28))
+    runner, game = _core.Runner(1, None, instructions), GaussianRiskGame(0, COV)
+    job = enumerator_of(game, game._reduction()).job(Subcube(0, 28))
     ours, _ = race(
         f"Gaussian game, n = 28, 1 thread, {instructions}",
         lambda: _core.games.shares_of(job(runner), _core.games.Semivalue.Shapley)[0],
@@ -109,9 +111,11 @@ def test_gaussian_memory(benchmark, report):
 TIMED_KERNEL = """
 import json, time, numpy as np, provender as pv
 from provender import _core
-from provender.games.definitions.base import Part
+from provender.games.coalitions import Subcube
+from provender.games.exact.enumerators import enumerator_of
 loadings = np.random.default_rng(0).normal(size=(26, 28))
-job, times = pv.GaussianRiskGame(0, loadings @ loadings.T)._jobs()(Part(0, 26)), []
+game = pv.GaussianRiskGame(0, loadings @ loadings.T)
+job, times = enumerator_of(game, game._reduction()).job(Subcube(0, 26)), []
 for _ in range(9):
     started = time.process_time()
     job(_core.Runner(1, None, {instructions!r}))

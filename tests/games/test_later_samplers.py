@@ -17,7 +17,7 @@ TABLE = TableGame(np.random.default_rng(0).normal(size=2**8))
 ESTIMATES = ["normal-samples", "normal-target", "scenario-samples", "scenario-banzhaf"]
 
 
-class LaterOrders(orders.OrderSampler):
+class LaterOrders(orders.PermutationSampler):
     """It has other pieces, and from the same seed the very same draws."""
 
     name = "permutation 2"
@@ -27,7 +27,7 @@ class LaterOrders(orders.OrderSampler):
         self.piece = 37
 
 
-class LaterNormal(normal.NormalSampler):
+class LaterNormal(normal.GaussianSampler):
     name = "normal 2"
 
     def __init__(self, *arguments, **options):
@@ -43,8 +43,8 @@ class Sharp(LaterOrders):
 
 
 def upgrade(patch, sampler=LaterOrders):
-    patch.setattr(sampling, "OrderSampler", sampler)
-    patch.setattr(sampling, "NormalSampler", LaterNormal)
+    patch.setattr(sampling, "PermutationSampler", sampler)
+    patch.setattr(sampling, "GaussianSampler", LaterNormal)
 
 
 def released(name, folder):

@@ -78,7 +78,7 @@ import os, sys, time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from types import SimpleNamespace
-from provender.games.execution.executor import Run
+from provender.games.execution.executor import RunOptions
 
 def task(number, runner):
     if number == 2500:
@@ -88,7 +88,8 @@ def task(number, runner):
 if __name__ == "__main__":
     sys.setswitchinterval(1e-5)
     pool = ProcessPoolExecutor(1)
-    run = Run(executor=SimpleNamespace(submit=pool.submit) if sys.argv[1] == "wrapped" else pool)
+    wrapped = SimpleNamespace(submit=pool.submit)
+    run = RunOptions(executor=wrapped if sys.argv[1] == "wrapped" else pool)
     tasks = ((number, partial(task, number)) for number in range(10_000))
     with run.results(tasks, lambda _: None) as results:
         for number, _ in results:

@@ -21,7 +21,8 @@ from provender import (
     _core,
     shapley,
 )
-from provender.games.definitions.base import Part
+from provender.games.coalitions import Subcube
+from provender.games.exact.enumerators import enumerator_of
 
 GAMES = {
     "table": TableGame(np.random.default_rng(0).normal(size=2**22)),
@@ -48,7 +49,8 @@ def test_the_bits_do_not_depend_on_the_threads(name):
 @pytest.mark.parametrize("instructions", _core.instruction_sets())
 @pytest.mark.parametrize("name", ["table", "gaussian", "function", "scenario", "regression"])
 def test_each_instruction_set_agrees_with_the_portable_one(name, instructions):
-    job = GAMES[name]._jobs()(Part(0, len(GAMES[name].players)))
+    game = GAMES[name]
+    job = enumerator_of(game, game._reduction()).job(Subcube(0, len(game.players)))
     found, portable = (
         _core.games.shares_of(job(_core.Runner(instructions=chosen)), _core.games.Semivalue.Shapley)
         for chosen in (instructions, "portable")

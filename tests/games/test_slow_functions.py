@@ -24,7 +24,7 @@ from provender import (
     owen,
     shapley,
 )
-from provender.games.execution import cache as memory
+from provender.games import cache
 
 
 class StopError(Exception):
@@ -142,7 +142,7 @@ def test_released_pickles_remember_only_if_they_were_told_to(name, remembers, mo
 
 def test_many_games_together_remember_no_more_than_the_limit(monkeypatch):
     gc.collect()
-    monkeypatch.setattr(memory, "_MOST_BYTES_IN_ALL", memory.Memory._bytes_in_all + 2**19)
+    monkeypatch.setattr(cache, "_MOST_BYTES_IN_ALL", cache.Cache._bytes_in_all + 2**19)
     games = [FunctionGame(Counted(), players, remember=True) for players in (15, 15, 8)]
     for game in games * 2:
         shapley(game)

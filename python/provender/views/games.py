@@ -11,7 +11,7 @@ import numpy as np
 from provender._types import Floats
 from provender._wording import quantity, quantity_format, some
 from provender.games import Allocation, CoreCheck, Dividends, Interactions
-from provender.games.definitions.base import joined
+from provender.games.coalitions import joined
 from provender.views.base.drawing import (
     BLUE,
     INK,

@@ -4,43 +4,42 @@ from __future__ import annotations
 
 import math
 import secrets
-import time
 from collections.abc import Callable, Hashable, Iterator, Sized
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from copy import copy
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache, partial
+from functools import cached_property
 from hashlib import shake_128
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from provender import _checks, _core
 from provender._errors import InputError
 from provender._types import Floats, Labels
+from provender.games.cache import Cache
+from provender.games.coalitions import (
+    Members,
+    Subcube,
+    values_in,
+)
 from provender.games.definitions.base import (
     Game,
-    Job,
-    Members,
-    Part,
+    Identity,
+)
+from provender.games.definitions.oracle import ValueOracle
+from provender.games.definitions.players import (
     Players,
     bad_value,
-    checked_game,
     count_players,
-    members_of,
     name_players,
 )
-from provender.games.execution.cache import Memory
-from provender.games.execution.executor import Run
-from provender.games.execution.journal import is_journal
-from provender.games.execution.oracle import BATCH_PLAYERS, Inquiry, Oracle
 
-# Beyond this, an enumeration keeps sums and not values, unless the function is slow.
-_MOST_REMEMBERED_PLAYERS = 20
-_SLOW_SECONDS, _PART_SECONDS = 1e-3, 0.25
-_PROBES, _RELEASED_PROBES = 6, 2048
-_CACHED = ("_oracle", "_probed")
+# Beyond this, the values of all coalitions are too many to cache.
+MOST_CACHED_PLAYERS = 20
+_IDENTITY_PROBES = 2048
 
 
 class FunctionGame(Game):
@@ -61,7 +60,6 @@ class FunctionGame(Game):
 
     fn: Callable[[Members], ArrayLike]
 
-    _leaf_players = BATCH_PLAYERS
     _batched, _remember = True, False
 
     # Of a game that `several` made.
@@ -123,12 +121,12 @@ class FunctionGame(Game):
         return games
 
     def _to_pickle(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in _CACHED}
+        return {key: value for key, value in vars(self).items() if key != "_cache"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({key: value for key, value in state.items() if key not in _CACHED})
+        super().__setstate__({k: v for k, v in state.items() if k not in ("_oracle", "_probed")})
         if (oracle := state.get("_oracle")) is not None:
-            # Release 873f52d pickled an Oracle with its _Call and Memory, one for `several` games.
+            # Release 873f52d pickled these settings in an object that `several` games shared.
             owner = vars(oracle).setdefault("owner", self)
             self._set(
                 _batched=oracle.batched,
@@ -139,108 +137,51 @@ class FunctionGame(Game):
             )
 
     @cached_property
-    def _oracle(self) -> Oracle:
-        if self._owner is not None:
-            return self._owner._oracle
-        return Oracle(
+    def _cache(self) -> Cache:
+        return Cache() if self._owner is None else self._owner._cache
+
+    def _oracle(self) -> ValueOracle:
+        return ValueOracle(
             _Call(self.fn, self.players, self._batched, self._row_shape),
             len(self.players),
             outputs=math.prod(self._row_shape),
+            output=self._output,
             batched=self._batched,
-            memory=Memory() if self._remember else None,
+            cache=self._cache if self._remember else Cache(),
             seed=self._seed,
-            is_users=True,
         )
 
-    def _inquiry(self, run: Run, total: int = 0, seed: int | None = None) -> Inquiry:
-        return Inquiry(self._oracle, self._output, run, total, seed)
-
-    def _auto_limit(self) -> int:
-        return 28
-
-    def _is_quick_to_check(self) -> bool:
-        return False
-
     def _values(self, members: Members) -> Floats:
-        return self._inquiry(Run()).values(members)
+        return self._oracle().values(members)
 
-    def _part_values(self, part: Part) -> Floats:
-        if len(self.players) <= _MOST_REMEMBERED_PLAYERS:
-            return self._inquiry(Run()).of_distinct(_keys(part))
-        batches = (members_of(batch, len(self.players)) for batch in part.split(BATCH_PLAYERS))
-        return np.concatenate(list(map(self._computed, batches)))
+    def _subcube_values(self, cube: Subcube) -> Floats:
+        if len(self.players) <= MOST_CACHED_PLAYERS:
+            return self._oracle().lookup(cube.bitmasks())
+        return values_in(cube, self._oracle().uncached, len(self.players))
 
-    def _computed(self, members: Members) -> Floats:
-        return self._oracle.compute(members)[:, self._output]
-
-    def _sum_all(self, players: int, run: Run) -> Floats:
-        if not self._keeps_values(run):
-            return super()._sum_all(players, run)
-        inquiry, size = self._inquiry(run, 1 << players), min(players, _MOST_REMEMBERED_PLAYERS)
-        batch_players = min(players, BATCH_PLAYERS)
-
-        @lru_cache(1)
-        def block(number: int) -> Floats:
-            return inquiry.of_distinct(_keys(Part(number << size, size)))
-
-        def batch(first: int) -> Floats:
-            return block(first >> size)[first % (1 << size) :][: 1 << batch_players].copy()
-
-        return _core.games.batched_sums(batch, players, batch_players, None, _core.Runner())
-
-    def _keeps_values(self, run: Run) -> bool:
-        if run.checkpoint is not None and run.checkpoint.exists():
-            return is_journal(run.checkpoint)
-        if len(self.players) <= _MOST_REMEMBERED_PLAYERS:
-            return True
-        return not run.is_plain and self._probed[1] > _SLOW_SECONDS
-
-    def _part_players(self) -> int:
-        return int(math.log2(_PART_SECONDS / self._probed[1]))
-
-    @cached_property
-    def _probed(self) -> tuple[Floats, float]:
-        """A few values, up to that of all players, and the seconds that one takes."""
-        halves = np.split(self._noise(_PROBES) < np.linspace(64, 256, _PROBES)[:, None], 2)
-        values, seconds = [], []
-        for members in halves:
-            started = time.perf_counter()
-            values.append(self._computed(members))
-            seconds.append((time.perf_counter() - started) / len(members))
-        return np.concatenate(values), max(min(seconds), 1e-9)
-
-    def _noise(self, rows: int) -> np.ndarray:
-        noise = shake_128(b"provender").digest(rows * len(self.players))
-        return np.frombuffer(noise, np.uint8).reshape(rows, -1)
-
-    def _identity(self) -> tuple[str, list[ArrayLike]]:
-        return "probed", [_leading_digits(self._probed[0])]
-
-    def _released_identity(self) -> tuple[str, list[ArrayLike]]:
-        drawn = self._noise(_RELEASED_PROBES) < np.arange(_RELEASED_PROBES)[:, None] % 257
-        members = np.vstack([np.eye(len(self.players), dtype=bool), drawn])
-        return "function", [_leading_digits(self._computed(members))]
-
-    def _jobs(self) -> Callable[[Part], Job]:
-        @cache
-        def empty_value() -> float:
-            return float(self._values(np.zeros((1, len(self.players)), bool))[0])
-
-        return lambda part: partial(self._sums, part, empty_value())
-
-    def _sums(self, part: Part, empty_value: float, runner: _core.Runner) -> Floats:
-        batch_players = min(part.players, BATCH_PLAYERS)
-
-        def batch(offset: int) -> Floats:
-            members = members_of(Part(part.first + offset, batch_players), len(self.players))
-            return np.ascontiguousarray(self._computed(members))
-
-        return _core.games.batched_sums(batch, part.players, batch_players, empty_value, runner)
+    def _identity(self) -> Identity:
+        """A function has no data but its values. These are many, so new checkpoints use fewer."""
+        count = len(self.players)
+        drawn = probes(np.arange(_IDENTITY_PROBES) % 257, count)
+        members = np.vstack([np.eye(count, dtype=bool), drawn])
+        return Identity("function", [leading_digits(self._oracle().uncached(members))])
 
 
-def one_solution(game: Game) -> AbstractContextManager[Game]:
-    """The checked game. What is learnt of a function lasts for this block, unless its game
-    remembers for good."""
+def checked_game(game: object) -> Game:
+    """The game that a solution was given. One of shapiq's becomes a `FunctionGame`."""
+    if callable(game) and isinstance(count := getattr(game, "n_players", None), Integral):
+        names = getattr(game, "player_name_lookup", None)
+        return FunctionGame(game, sorted(names, key=names.get) if names else int(count))
+    if not isinstance(game, Game):
+        raise InputError(
+            f"game must be a game, such as TableGame(values), not {_checks.brief(game)}"
+        )
+    return game
+
+
+def cached_for_one_solution(game: Game) -> AbstractContextManager[Game]:
+    """The checked game. A function's values are cached until this block ends, unless its game
+    remembers them for good."""
     game = checked_game(game)
     if isinstance(game, FunctionGame) and not game._remember:
         return _remembering(game)
@@ -255,19 +196,25 @@ def _remembering(game: FunctionGame) -> Iterator[FunctionGame]:
         yield game
     finally:
         # Other games need the room, and reference cycles could hold it for long.
-        assert game._oracle.memory is not None
-        game._oracle.memory.clear()
+        game._cache.clear()
 
 
-def _keys(part: Part) -> np.ndarray:
-    return np.arange(part.first, part.first + (1 << part.players), dtype="<u8")
+def probes(chances: NDArray[Any], count: int) -> Members:
+    """Pseudorandom coalitions that are the same everywhere and for ever. Each of `count` players
+    joins a row's with that row's chance, which is in 256ths."""
+    noise = np.frombuffer(shake_128(b"provender").digest(len(chances) * count), np.uint8)
+    return noise.reshape(-1, count) < chances[:, None]
 
 
-def _leading_digits(values: Floats) -> Floats:
-    """Machines differ in a function's last digits."""
+def leading_digits(values: Floats) -> Floats:
+    """Rounded to single precision, since machines differ in a function's last digits."""
     fraction, exponent = np.frexp(values)
     rounded: Floats = np.ldexp(fraction.astype(np.float32).astype(np.float64), exponent) + 0.0
     return rounded
+
+
+class _Released:
+    """Receives the oracle and the cache in a pickle of release 873f52d. See `__setstate__`."""
 
 
 @dataclass(frozen=True)

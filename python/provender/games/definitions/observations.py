@@ -12,7 +12,10 @@ from provender._keyed import Keyed, keyed
 from provender._labelled import by_name, columns_by_name, names_of, warn_of_position
 from provender._matching import match, places_among
 from provender._types import Floats, Labels
-from provender.games.definitions.base import Players, name_players
+from provender.games.definitions.players import (
+    Players,
+    name_players,
+)
 
 MAX_FEATURES = 1000
 
@@ -81,7 +84,7 @@ def _texts_in(names: Any) -> list[str]:
     if not isinstance(names, Collection) or not np.iterable(names):
         return []
     parts = names.values() if isinstance(names, Mapping) else names
-    return [text for part in parts for text in _texts_in(part)]
+    return [text for cube in parts for text in _texts_in(cube)]
 
 
 def _is_among(target: Any, titles: list[Hashable]) -> bool:

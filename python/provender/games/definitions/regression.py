@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -14,16 +14,12 @@ from provender._errors import InputError
 from provender._labelled import align, square
 from provender._matching import match
 from provender._types import Floats, Labels
+from provender.games.coalitions import (
+    Members,
+)
 from provender.games.definitions.base import (
     Game,
-    Job,
-    Members,
-    Native,
-    Part,
-    Players,
-    Reduction,
-    most_threads,
-    name_players,
+    Identity,
 )
 from provender.games.definitions.observations import (
     MAX_FEATURES,
@@ -32,6 +28,11 @@ from provender.games.definitions.observations import (
     observations,
     scaled_covariance,
 )
+from provender.games.definitions.players import (
+    Players,
+    name_players,
+)
+from provender.games.definitions.reduction import NativeGame, Reduction
 
 Groups: TypeAlias = Mapping[Any, Iterable[Hashable]] | Iterable[Any]
 
@@ -54,7 +55,6 @@ class RegressionGame(Game):
 
     cost = False
 
-    _measure = "R²"
     _correlations: Floats
     """Of the features that vary, player by player as in the reduced game, and last the target."""
     _sizes: tuple[int, ...]
@@ -128,38 +128,28 @@ class RegressionGame(Game):
     def _reduction(self) -> Reduction:
         # The kernel is fastest with the smallest groups first, and needs no constant one.
         order = np.argsort(self._sizes, kind="stable")
-        return Reduction(order[self._sizes.count(0) :], np.zeros(len(order)))
+        kept = order[self._sizes.count(0) :]
 
-    def _jobs(self) -> Callable[[Part], Job]:
-        # Each thread holds a triangle of vectors for each size of coalition.
-        sides = np.cumsum(sorted(filter(None, self._sizes))[: self._leaf_players], dtype=float)
-        threads = most_threads(2 ** max(len(self.players) - self._leaf_players, 0))
-        _checks.fits_memory("enumerating these groups", 64 * threads * (sides @ sides))
-        return super()._jobs()
+        def native() -> NativeGame:
+            ends = tuple(np.cumsum(np.take(self._sizes, kept)).tolist())
+            return NativeGame("regression", len(kept), self._correlations.ravel(), ends=ends)
 
-    def _native(self) -> Native:
-        ends = np.cumsum(np.take(self._sizes, self._reduction().kept)).tolist()
-        return Native("regression", len(ends), self._correlations.ravel(), ends=tuple(ends))
+        return Reduction(kept, np.zeros(len(order)), native=native)
 
     def _values(self, members: Members) -> Floats:
         if not any(self._sizes):
             return np.zeros(len(members))
-        flags = members[:, self._reduction().kept].ravel()
-        return _core.games.coalition_values(self._native(), flags, _core.Runner())
+        reduction = self._reduction()
+        assert reduction.native is not None
+        flags = members[:, reduction.kept].ravel()
+        return _core.games.coalition_values(reduction.native(), flags, _core.Runner())
 
-    def _identity(self) -> tuple[str, list[ArrayLike]]:
+    def _identity(self) -> Identity:
         # Machines differ in the last digits of a product of matrices.
-        return "regression", [self._correlations.round(7) + 0.0, self._sizes]
-
-    def _subject(self) -> str:
-        return "R², the part of the target's variance that a linear fit explains"
+        return Identity("regression", [self._correlations.round(7) + 0.0, self._sizes])
 
     def _auto_limit(self) -> int:
         # The smallest groups are decided last, and so most often.
         rows = np.cumsum(sorted(filter(None, self._sizes)))
         nanoseconds = 2 + (np.diff(rows**3.0, prepend=0) / 2 ** np.arange(4.0, len(rows) + 4)).sum()
         return min(int(math.log2(1e11 / nanoseconds)), 34)
-
-    def _is_quick_to_check(self) -> bool:
-        # Features do not walk away, so the core has nothing to say of them.
-        return False

@@ -4,35 +4,36 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
-from functools import partial
-from itertools import pairwise
 from statistics import NormalDist
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from provender import _checks, _core
 from provender._labelled import align, square
 from provender._types import Floats
+from provender.games.coalitions import (
+    Members,
+    Subcube,
+    members_of,
+    subset_sums,
+)
 from provender.games.definitions.base import (
     DEFAULT_TAIL,
+    MAX_AUTO_PLAYERS,
+    Context,
     Game,
-    Job,
-    Members,
-    Native,
-    Part,
-    Players,
-    Reduction,
+    Identity,
+    Quadrature,
     Shortcut,
-    count_players,
-    members_of,
-    name_players,
-    subset_sums,
-    tail_loss,
 )
-from provender.games.execution.executor import Run
+from provender.games.definitions.players import (
+    Players,
+    count_players,
+    name_players,
+)
+from provender.games.definitions.reduction import NativeGame, Reduction
 
 
 def avar_factor(tail: float) -> float:
@@ -41,7 +42,9 @@ def avar_factor(tail: float) -> float:
     return math.exp(-(quantile**2) / 2 - math.log(tail)) / math.sqrt(math.tau)
 
 
-class _NormalRiskGame(Game):
+class NormalRiskGame(Game):
+    """v(S) is the members' mean loss plus K standard deviations of their sum."""
+
     mean: Floats
     tail: float
     cost = True
@@ -56,10 +59,8 @@ class _NormalRiskGame(Game):
         )
 
     @abstractmethod
-    def _own_deviations(self) -> Floats: ...
-
-    def _subject(self) -> str:
-        return tail_loss(self.tail, "if losses are normal")
+    def _own_deviations(self) -> Floats:
+        """The standard deviation of each player's own loss."""
 
     def _with_means(self, deviation_shares: Floats) -> Floats:
         # Means are additive, so each player simply carries its own.
@@ -68,12 +69,15 @@ class _NormalRiskGame(Game):
     def _standalone(self) -> Floats:
         return self._with_means(self._own_deviations())
 
-    def _reduction(self) -> Reduction:
-        # A player without variance gets exactly its mean, and changes no other share.
-        return Reduction(np.flatnonzero(self._own_deviations()), self.mean, avar_factor(self.tail))
+    def _auto_limit(self) -> int:
+        return MAX_AUTO_PLAYERS
+
+    def _risky(self) -> NDArray[np.intp]:
+        """The players with variance. Any other gets exactly its mean, and changes no share."""
+        return np.flatnonzero(self._own_deviations())
 
 
-class GaussianRiskGame(_NormalRiskGame):
+class GaussianRiskGame(NormalRiskGame):
     """Players with jointly normal losses. No table is stored.
 
         v(S) = Σ over S of meanᵢ + K·√(1ₛᵀ cov 1ₛ),   K = pdf(z)/tail
@@ -119,51 +123,51 @@ class GaussianRiskGame(_NormalRiskGame):
         values: Floats = members @ self.mean + avar_factor(self.tail) * np.sqrt(variances.clip(0))
         return values
 
-    def _part_values(self, part: Part) -> Floats:
-        fixed = members_of(Part(part.first, 0), len(self.players))[0]
+    def _subcube_values(self, cube: Subcube) -> Floats:
+        fixed = members_of(Subcube(cube.first, 0).bitmasks(), len(self.players))[0]
         variances = np.array([fixed @ self.cov @ fixed])
-        for player, row in enumerate(self.cov[: part.players]):
-            added = 2 * subset_sums(row, Part(part.first, player)) + row[player]
+        for player, row in enumerate(self.cov[: cube.players]):
+            added = 2 * subset_sums(row, Subcube(cube.first, player)) + row[player]
             variances = np.append(variances, variances + added)
         deviations: Floats = np.sqrt(variances.clip(0))
-        return subset_sums(self.mean, part) + avar_factor(self.tail) * deviations
+        return subset_sums(self.mean, cube) + avar_factor(self.tail) * deviations
 
-    def _identity(self) -> tuple[str, list[ArrayLike]]:
-        return "gaussian", [self.mean, self.cov, self.tail]
+    def _identity(self) -> Identity:
+        return Identity("gaussian", [self.mean, self.cov, self.tail])
 
-    def _covariance(self) -> Floats:
-        kept = self._reduction().kept
-        return self.cov if len(kept) == len(self.cov) else self.cov[np.ix_(kept, kept)]
+    def _reduction(self) -> Reduction:
+        kept = self._risky()
 
-    def _native(self) -> Native:
-        cov = self._covariance()
-        return Native("gaussian", len(cov), cov.ravel())
+        def native() -> NativeGame:
+            cov = self.cov if len(kept) == len(self.cov) else self.cov[np.ix_(kept, kept)]
+            return NativeGame("gaussian", len(kept), cov.ravel())
+
+        return Reduction(kept, self.mean, avar_factor(self.tail), native)
 
     def _shortcut(self) -> Shortcut | None:
-        def shares(semivalue: _core.games.Semivalue, run: Run) -> Floats:
-            chances = _chances(semivalue, len(self.players))
+        def shares(semivalue: _core.games.Semivalue, context: Context) -> Floats:
+            chances = list(zip(*_quadrature(semivalue, len(self.players)), strict=True))
             return self._with_means(
-                _core.games.diagonal_shares(self._own_deviations(), chances, run.runner())
+                _core.games.diagonal_shares(self._own_deviations(), chances, context.runner())
             )
 
         return Shortcut("diagonal", shares) if _checks.is_diagonal(self.cov) else None
 
 
-def _chances(semivalue: _core.games.Semivalue, players: int) -> list[tuple[float, float]]:
-    """Chances of joining, and their weights. The integrand falls like e^(−p·k) for some k up to
-    `players`, so Gauss's rule is used on panels that halve toward 0."""
+def _quadrature(semivalue: _core.games.Semivalue, players: int) -> Quadrature:
+    """The integrand falls like e^(−p·k) for some k up to `players`, so the Gauss-Legendre rule is
+    used on panels that halve toward 0."""
     if semivalue == _core.games.Semivalue.Banzhaf:
-        return [(0.5, 1.0)]
+        return Quadrature(np.array([0.5]), np.array([1.0]))
     nodes, weights = np.polynomial.legendre.leggauss(16)
-    edges = [0.0, *0.5 ** np.arange(max(players.bit_length() - 3, 0), -1, -1)]
-    return [
-        (low + (high - low) * (node + 1) / 2, (high - low) * weight / 2)
-        for low, high in pairwise(edges)
-        for node, weight in zip(nodes, weights, strict=True)
-    ]
+    edges = np.append(0.0, 0.5 ** np.arange(max(players.bit_length() - 3, 0), -1, -1))[:, None]
+    widths = np.diff(edges, axis=0)
+    return Quadrature(
+        (edges[:-1] + widths * (nodes + 1) / 2).ravel(), (widths * weights / 2).ravel()
+    )
 
 
-class CumulativeRiskGame(_NormalRiskGame):
+class CumulativeRiskGame(NormalRiskGame):
     """Periods that share the risk of cumulative demand (Ueno, Taguchi and Okuhara 2015).
 
     This is the Gaussian game with cov[i, j] = sd₁² + … + sdₘ², where m = min(i, j). Its exact
@@ -194,8 +198,10 @@ class CumulativeRiskGame(_NormalRiskGame):
         self._set_common(mean, _checks.tail(tail), players, count)
 
     def _shortcut(self) -> Shortcut:
-        def shares(semivalue: _core.games.Semivalue, run: Run) -> Floats:
-            return self._with_means(_core.games.cumulative_shares(self.sd, semivalue, run.runner()))
+        def shares(semivalue: _core.games.Semivalue, context: Context) -> Floats:
+            return self._with_means(
+                _core.games.cumulative_shares(self.sd, semivalue, context.runner())
+            )
 
         return Shortcut("cumulative", shares)
 
@@ -215,24 +221,10 @@ class CumulativeRiskGame(_NormalRiskGame):
         values: Floats = members @ self.mean + avar_factor(self.tail) * self._unit() * deviations
         return values
 
-    def _identity(self) -> tuple[str, list[ArrayLike]]:
-        return "cumulative", [self.mean, self.sd, self.tail]
+    def _identity(self) -> Identity:
+        return Identity("cumulative", [self.mean, self.sd, self.tail])
 
     def _reduction(self) -> Reduction:
-        return super()._reduction()._replace(scale=avar_factor(self.tail) * self._unit())
-
-    def _native(self) -> Native:
-        variances = self._variances()[self._reduction().kept]
-        return Native("cumulative", len(variances), variances)
-
-    def _covariance(self) -> Floats | None:
-        _, count, variances, *_ = self._native()
-        return (
-            np.minimum.outer(variances, variances) if count <= _checks.MAX_COVARIANCE_SIZE else None
-        )
-
-    def _jobs(self) -> Callable[[Part], Job]:
-        cov = self._covariance()
-        assert cov is not None
-        native = Native("gaussian", len(cov), cov.ravel())
-        return lambda part: partial(native.sums, part)
+        kept = self._risky()
+        native = NativeGame("cumulative", len(kept), self._variances()[kept])
+        return Reduction(kept, self.mean, avar_factor(self.tail) * self._unit(), lambda: native)

@@ -12,21 +12,23 @@ from provender import _checks, _core
 from provender._errors import InputError
 from provender._keyed import THINGS
 from provender._types import Floats
+from provender.games.coalitions import (
+    Members,
+    Subcube,
+    subset_sums,
+)
 from provender.games.definitions.base import (
     DEFAULT_TAIL,
     Game,
-    Members,
-    Native,
-    Part,
+    Identity,
+)
+from provender.games.definitions.players import (
     Players,
-    Reduction,
     columns_of_players,
     count_players,
-    most_threads,
     name_players,
-    subset_sums,
-    tail_loss,
 )
+from provender.games.definitions.reduction import NativeGame, Reduction, most_threads
 
 MAX_LOSSES = 100_000_000
 MAX_SCENARIOS = 5_000_000
@@ -38,7 +40,7 @@ class ScenarioRiskGame(Game):
     """A cost game: v(S) is the mean of the worst `tail` of the members' summed losses.
 
     That is their average value-at-risk (AVaR), with no assumed distribution. Scenarios are equally
-    likely, and the one on the tail's boundary counts in part. No table is stored.
+    likely, and the one on the tail's boundary counts in cube. No table is stored.
 
     Args:
         losses: A row for each scenario and a column for each player. A gain is a negative loss.
@@ -50,8 +52,6 @@ class ScenarioRiskGame(Game):
     losses: Floats
     tail: float
     cost = True
-
-    _leaf_players = _core.games.SCENARIO_LEAF_PLAYERS
 
     def __init__(
         self, losses: ArrayLike, *, tail: float = DEFAULT_TAIL, players: Players | None = None
@@ -73,62 +73,62 @@ class ScenarioRiskGame(Game):
             players=name_players(players, count_players(shape[1])),
         )
 
-    def _worst(self) -> float:
+    def _tail_size(self) -> float:
+        """How many scenarios the tail holds."""
         return max(self.tail * len(self.losses), 1.0)
 
-    def _mean_of_worst(self, sums: Floats) -> Floats:
-        """Of each row."""
-        whole = math.ceil(self._worst()) - 1
+    def _expected_shortfall(self, sums: Floats) -> Floats:
+        """Of each row, which has a loss for each scenario."""
+        whole = math.ceil(self._tail_size()) - 1
         ranked = -np.partition(-sums, whole, axis=1)
         mean: Floats = (
-            ranked[:, :whole].sum(axis=1) + (self._worst() - whole) * ranked[:, whole]
-        ) / self._worst()
+            ranked[:, :whole].sum(axis=1) + (self._tail_size() - whole) * ranked[:, whole]
+        ) / self._tail_size()
         return mean
 
     def _values(self, members: Members) -> Floats:
         batches = np.array_split(members, 1 + len(members) * len(self.losses) // _SUMS_AT_ONCE)
-        return np.concatenate([self._mean_of_worst(batch @ self.losses.T) for batch in batches])
+        return np.concatenate(
+            [self._expected_shortfall(batch @ self.losses.T) for batch in batches]
+        )
 
-    def _part_values(self, part: Part) -> Floats:
+    def _subcube_values(self, cube: Subcube) -> Floats:
         centre = self._medians
         native = self._centred(np.arange(len(centre)))
-        return subset_sums(centre, part) + _core.games.scenario_values(
-            native, *part, _core.Runner()
+        return subset_sums(centre, cube) + _core.games.scenario_values(
+            native, *cube, _core.Runner()
         )
 
     def _standalone(self) -> Floats:
         batches = np.array_split(self.losses.T, 1 + self.losses.size // _SUMS_AT_ONCE)
-        return np.concatenate(list(map(self._mean_of_worst, batches)))
+        return np.concatenate(list(map(self._expected_shortfall, batches)))
 
-    def _identity(self) -> tuple[str, list[ArrayLike]]:
-        return "scenario", [self.losses, self.tail]
-
-    def _subject(self) -> str:
-        return tail_loss(self.tail, "from the scenarios")
+    def _identity(self) -> Identity:
+        return Identity("scenario", [self.losses, self.tail])
 
     def _auto_limit(self) -> int:
-        nanoseconds = 10 + 0.05 * len(self.losses) + 10 * self._worst()
+        # Tuned: the kernel's time for a coalition.
+        nanoseconds = 10 + 0.05 * len(self.losses) + 10 * self._tail_size()
         return int(math.log2(1e11 / nanoseconds))
 
     def _reduction(self) -> Reduction:
         # The kernel is fastest with the steadiest players first, and needs no constant one.
         ranges = np.ptp(self.losses, axis=0)
         order = np.argsort(ranges, kind="stable")
-        return Reduction(order[ranges[order] > 0], self._medians)
-
-    def _native(self) -> Native:
-        return self._centred(self._reduction().kept)
+        kept = order[ranges[order] > 0]
+        return Reduction(kept, self._medians, native=lambda: self._centred(kept))
 
     @cached_property
     def _medians(self) -> Floats:
         return np.array([np.median(losses) for losses in self.losses.T])
 
-    def _centred(self, players: NDArray[np.intp]) -> Native:
+    def _centred(self, players: NDArray[np.intp]) -> NativeGame:
+        """The game of these players' losses less their medians, which rounds less."""
         # The kernel holds a vector for each scenario, and each thread a sum for each size.
-        threads = most_threads(2 ** max(len(players) - self._leaf_players, 0))
+        threads = most_threads(2 ** max(len(players) - _core.games.SCENARIO_LEAF_PLAYERS, 0))
         columns = len(players) + 9 + 12 * threads
         _checks.fits_memory("sharing these losses", 8 * columns * len(self.losses))
         losses = np.empty((len(players), len(self.losses)))
         for row, player in zip(losses, players, strict=True):
             np.subtract(self.losses[:, player], self._medians[player], out=row)
-        return Native("scenario", len(players), losses.ravel(), self.tail)
+        return NativeGame("scenario", len(players), losses.ravel(), self.tail)

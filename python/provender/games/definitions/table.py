@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from functools import partial
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -14,18 +13,23 @@ from provender import _checks, _core
 from provender._errors import InputError
 from provender._labelled import has_labels
 from provender._types import Floats
-from provender.games.definitions.base import (
-    Game,
-    Job,
+from provender.games.coalitions import (
     Members,
-    Native,
-    Part,
+    Subcube,
+)
+from provender.games.definitions.base import (
+    MAX_AUTO_PLAYERS,
+    Game,
+    Identity,
+)
+from provender.games.definitions.players import (
     Players,
     bad_value,
     count_players,
     describe,
     name_players,
 )
+from provender.games.definitions.reduction import NativeGame, Reduction
 
 # A table that is read in place may be a memory-mapped file. One that is copied must fit in memory.
 _MAX_PLAYERS_IN_PLACE = 36
@@ -124,31 +128,39 @@ class TableGame(Game):
 
     def _values(self, members: Members) -> Floats:
         places = members @ (1 << np.arange(len(self.players))) - len(self.values) % 2
-        return self._checked(np.where(places < 0, 0.0, self.values[places]))
+        return rechecked(self, np.where(places < 0, 0.0, self.values[places]))
 
-    def _identity(self) -> tuple[str, list[ArrayLike]]:
-        return "table", [[0.0] * (len(self.values) % 2), self.values]
+    def _identity(self) -> Identity:
+        return Identity("table", [[0.0] * (len(self.values) % 2), self.values])
 
-    def _native(self) -> Native:
-        empty_value = 0.0 if len(self.values) % 2 else float(self.values[0])
-        return Native("table", len(self.players), self.values, empty_value)
+    def _reduction(self) -> Reduction:
+        count, empty_value = len(self.players), 0.0 if len(self.values) % 2 else self.values[0]
+        return Reduction.trivial(
+            count, lambda: NativeGame("table", count, self.values, empty_value)
+        )
 
-    def _jobs(self) -> Callable[[Part], Job]:
-        return lambda part: partial(self._native()._replace(data=self._stored(part)).sums, part)
+    def _auto_limit(self) -> int:
+        return MAX_AUTO_PLAYERS
 
-    def _part_values(self, part: Part) -> Floats:
-        stored = self._checked(self._stored(part))
+    def _subcube_values(self, cube: Subcube) -> Floats:
+        stored = rechecked(self, stored_in(self.values, cube))
         return np.append(0.0, stored) if len(stored) % 2 else stored
 
-    def _stored(self, part: Part) -> Floats:
-        start = part.first - len(self.values) % 2
-        return self.values[max(start, 0) : start + (1 << part.players)]
 
-    def _checked(self, amounts: Floats) -> Floats:
-        if not np.isfinite(amounts).all():
-            # The caller shares the array, and has changed it since the first check.
-            self._check_values()
-        return amounts
+def stored_in(table: Floats, cube: Subcube) -> Floats:
+    """A view of the subcube's values. It lacks v(∅) if the table does."""
+    start = cube.first - len(table) % 2
+    return table[max(start, 0) : start + (1 << cube.players)]
+
+
+def rechecked(game: Game, amounts: Floats) -> Floats:
+    """Returns amounts that came from this game, unless they show that its table has gone bad.
+
+    A table that is read in place is shared with the caller, who may have changed it.
+    """
+    if isinstance(game, TableGame) and not np.isfinite(amounts).all():
+        game._check_values()
+    return amounts
 
 
 def _players_in(table: NDArray[Any]) -> int:

@@ -3,37 +3,39 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from provender import _checks, _core
+from provender import _checks
 from provender._errors import InputError
 from provender._keyed import OCCASIONS, THINGS, keyed
 from provender._labelled import align
 from provender._types import Floats
-from provender.games.definitions.base import (
-    MAX_PLAYERS,
-    Game,
-    Job,
+from provender.games.coalitions import (
     Members,
-    Native,
-    Part,
-    Players,
-    Shortcut,
-    columns_of_players,
-    name_players,
+    Subcube,
     subset_sums,
 )
-from provender.games.exact.voting_counts import best_counting
+from provender.games.definitions.base import (
+    Game,
+    Identity,
+    Shortcut,
+)
+from provender.games.definitions.players import (
+    MAX_PLAYERS,
+    Players,
+    columns_of_players,
+    name_players,
+)
+from provender.games.definitions.reduction import NativeGame, Reduction
+from provender.games.definitions.voting_counts import best_counting
 
-_BATCH_PLAYERS = 14
 _MOST_DECIMALS = 9
-_MOST_PARTS = 10**7
+_MOST_DENOMINATOR = 10**7
 _MOST_QUOTAS = 16
 
 
@@ -55,7 +57,6 @@ class VotingGame(Game):
     quota: float | Floats
     cost = False
 
-    _leaf_players = _BATCH_PLAYERS
     _votes: Floats
     """The weights as the smallest whole numbers, if they are decimals, with `_needed` to match."""
     _needed: float | Floats
@@ -96,8 +97,8 @@ class VotingGame(Game):
         wins: Floats = np.all(members @ votes.T >= needed, axis=1).astype(np.float64)
         return wins
 
-    def _part_values(self, part: Part) -> Floats:
-        met = [subset_sums(row, part) >= need for row, need in zip(*self._rules(), strict=True)]
+    def _subcube_values(self, cube: Subcube) -> Floats:
+        met = [subset_sums(row, cube) >= need for row, need in zip(*self._rules(), strict=True)]
         wins: Floats = np.all(met, axis=0).astype(np.float64)
         return wins
 
@@ -106,26 +107,17 @@ class VotingGame(Game):
         wins: Floats = np.all(needed <= votes.T, axis=1).astype(np.float64)
         return wins
 
-    def _identity(self) -> tuple[str, list[ArrayLike]]:
-        return "voting", [self.weights, self.quota]
+    def _identity(self) -> Identity:
+        return Identity("voting", [self.weights, self.quota])
 
-    def _native(self) -> Native | None:
+    def _reduction(self) -> Reduction:
         votes, needed = self._rules()
-        return Native("voting", len(self.players), votes[0], needed[0]) if len(votes) == 1 else None
+        native = NativeGame("voting", len(self.players), votes[0], needed[0])
+        # The kernels know only one quota.
+        return Reduction.trivial(native.players, (lambda: native) if len(votes) == 1 else None)
 
     def _auto_limit(self) -> int:
         return 33
-
-    def _jobs(self) -> Callable[[Part], Job]:
-        return lambda part: partial(self._sums, part)
-
-    def _sums(self, part: Part, runner: _core.Runner) -> Floats:
-        size = min(part.players, _BATCH_PLAYERS)
-
-        def batch(offset: int) -> Floats:
-            return self._part_values(Part(part.first + offset, size))
-
-        return _core.games.batched_sums(batch, part.players, size, 0.0, runner)
 
     def _shortcut(self) -> Shortcut | None:
         counting = best_counting(*self._rules())
@@ -177,7 +169,9 @@ def _factors(weights: Floats) -> Iterator[float]:
     yield from (10.0**decimals for decimals in range(_MOST_DECIMALS + 1))
     largest, multiple = float(weights.max()) or 1.0, 1
     for ratio in (weights / largest).tolist():
-        multiple = math.lcm(multiple, Fraction(ratio).limit_denominator(_MOST_PARTS).denominator)
-        if multiple > _MOST_PARTS:
+        multiple = math.lcm(
+            multiple, Fraction(ratio).limit_denominator(_MOST_DENOMINATOR).denominator
+        )
+        if multiple > _MOST_DENOMINATOR:
             return
     yield multiple / largest

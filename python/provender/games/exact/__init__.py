@@ -1,1 +1,1 @@
-"""Exact Shapley and Banzhaf values, by enumeration or by counting."""
+"""Exact Shapley and Banzhaf values of any game, by enumeration."""

@@ -1,1 +1,1 @@
-"""Where values are computed and kept: executors, the cache and checkpoints."""
+"""Where values are computed and kept: executors, checkpoints and journals."""

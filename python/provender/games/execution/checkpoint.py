@@ -7,13 +7,18 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from provender import _core
 from provender._errors import InputError, ResultWarning, warn
 from provender._files import write_file
 from provender._types import Floats
-from provender.games.definitions.base import Game, Part
+from provender.games.coalitions import (
+    Subcube,
+)
+from provender.games.definitions.base import (
+    Game,
+    Identity,
+)
 
 _MAGIC = b"provender-checkpoint"
 _VERSION = 1
@@ -21,20 +26,23 @@ _MAX_BYTES = 256 * 2**20
 _SECONDS_BETWEEN_SAVES, _SECONDS_AFTER_FAILURE = 1.0, 30.0
 
 
-class Finished:
-    """Two halves are joined as soon as both are there, so few parts are held at a time."""
+class PartialSums:
+    """The sums of an enumeration's finished parts, each of which is a subcube.
+
+    Two halves are joined as soon as both are there, so few parts are held at a time.
+    """
 
     def __init__(self) -> None:
-        self.sums: dict[Part, Floats] = {}
+        self.sums: dict[Subcube, Floats] = {}
         self.coalitions = 0
 
-    def add(self, part: Part, sums: Floats) -> None:
+    def add(self, part: Subcube, sums: Floats) -> None:
         size, halves = 1 << part.players, []
-        while (other := Part(part.first ^ 1 << part.players, part.players)) in self.sums:
+        while (other := Subcube(part.first ^ 1 << part.players, part.players)) in self.sums:
             halves.append(other)
             pair = (sums, self.sums[other]) if part < other else (self.sums[other], sums)
             part, sums = (
-                Part(min(part, other).first, part.players + 1),
+                Subcube(min(part, other).first, part.players + 1),
                 _core.games.join_sums(*pair),
             )
         # In one step, so that Ctrl-C cannot leave a part both whole and in halves.
@@ -43,7 +51,7 @@ class Finished:
         }
         self.coalitions += size
 
-    def missing(self, part: Part, players: int) -> Iterator[Part]:
+    def missing(self, part: Subcube, players: int) -> Iterator[Subcube]:
         """What is left of `part`, in pieces of at most this many players."""
         if part in self.sums:
             return
@@ -54,8 +62,9 @@ class Finished:
             yield from part.split(players)
 
 
-def digest(game: Game, identity: tuple[str, list[ArrayLike]]) -> str:
-    kind, arrays = identity
+def digest(game: Game, identity: Identity | None = None) -> str:
+    """The hash by which a file recognises its game: that of its own identity, by default."""
+    kind, arrays = identity or game._identity()
     found = hashlib.sha256(f"{kind} {len(game.players)}\n".encode())
     for array in arrays:
         found.update(np.ascontiguousarray(array, "<f8").data)
@@ -101,30 +110,32 @@ class Saver:
 
 
 class Checkpoint:
-    def __init__(self, path: Path, game: Game, players: int) -> None:
-        identity = game._identity()
+    """The file of an enumeration of `players`, whose parts have at least `leaf_players`."""
+
+    def __init__(
+        self, path: Path, game: Game, identity: Identity, players: int, leaf_players: int
+    ) -> None:
         self._path, self._game, self._players = path, game, players
-        self._heading = {"game": digest(game, identity), "kind": identity[0], "players": players}
-        self._least_players = min(players, game._leaf_players)
+        self._heading = {"game": digest(game, identity), "kind": identity.kind, "players": players}
+        self._least_players = min(players, leaf_players)
         self._saved, self._saver = -1, Saver(_SECONDS_BETWEEN_SAVES)
 
-    def open(self) -> Finished:
+    def open(self) -> PartialSums:
         """Starts the file if there is none, so that a bad path shows before any work is done."""
-        finished = Finished()
+        finished = PartialSums()
         if not self._path.exists():
             self._write(finished)
             return finished
         body = self._read_body()
         try:
             content = json.loads(body)
-            own = self._heading["game"]
-            if "kind" not in content:
-                own = digest(self._game, self._game._released_identity())
+            # The first release named no kind, and always used the game's own identity.
+            own = self._heading["game"] if "kind" in content else digest(self._game)
             if (content["game"], content["players"]) != (own, self._players):
                 raise refusal(self._path, "belongs to another game")
             end = 0
             for entry in content["parts"]:
-                part = Part(entry["first"], entry["players"])
+                part = Subcube(entry["first"], entry["players"])
                 sums = np.array([*entry["totals"], *entry["marginals"]], np.float64)
                 if part.first < end or not self._fits(part, sums):
                     raise refusal(self._path, "is damaged")
@@ -150,7 +161,7 @@ class Checkpoint:
             raise refusal(self._path, "is damaged")
         return body
 
-    def _fits(self, part: Part, sums: Floats) -> bool:
+    def _fits(self, part: Subcube, sums: Floats) -> bool:
         return (
             self._least_players <= part.players <= self._players
             and part.first % (1 << part.players) == 0
@@ -159,10 +170,10 @@ class Checkpoint:
             and bool(np.isfinite(sums).all())
         )
 
-    def save(self, finished: Finished, *, is_last: bool = False) -> None:
+    def save(self, finished: PartialSums, *, is_last: bool = False) -> None:
         self._saver.attempt(lambda: self._write(finished), is_last=is_last)
 
-    def _write(self, finished: Finished) -> None:
+    def _write(self, finished: PartialSums) -> None:
         if finished.coalitions == self._saved:
             return
         parts = [

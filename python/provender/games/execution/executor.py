@@ -1,4 +1,4 @@
-"""Runs jobs here or on an executor."""
+"""A run's options, and the running of its tasks in this process or on an executor."""
 
 import concurrent.futures
 import os
@@ -16,13 +16,16 @@ from provender._types import Progress
 K = TypeVar("K")
 T = TypeVar("T")
 Tasks: TypeAlias = Iterator[tuple[K, Callable[[_core.Runner], T]]]
+"""Jobs, each with a key by which the caller knows its result. Jobs may be pickled."""
 
 # Few at first, so that later tasks can be sized by what the first ones took.
 _FIRST_IN_FLIGHT, _MOST_IN_FLIGHT = 8, 2048
 _WATCH_SECONDS = 0.1
 
 
-class Run(NamedTuple):
+class RunOptions(NamedTuple):
+    """How a solution is computed. None of this changes its result."""
+
     threads: int | None = None
     progress: Progress | None = None
     executor: Any = None
@@ -43,6 +46,7 @@ class Run(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
+        """Whether the work can be done in one go, with no need to cut it into tasks."""
         return self.executor is None and self.checkpoint is None
 
     def runner(self) -> _core.Runner:
@@ -55,16 +59,17 @@ class Run(NamedTuple):
     def results(
         self, tasks: Tasks[K, T], under_way: Callable[[float], None]
     ) -> closing[Generator[tuple[K, T], None, None]]:
-        """Each task's key and result as it ends. `under_way` hears what part of one is done."""
+        """Each task's key and result as it ends. `under_way` is called in between, with the
+        fraction of the current task that is done, or 0 if that is not known."""
         work = _here if self.executor is None else _on_executor
         return closing(work(tasks, self, under_way))
 
 
 def _here(
-    tasks: Tasks[K, T], run: Run, under_way: Callable[[float], None]
+    tasks: Tasks[K, T], run: RunOptions, under_way: Callable[[float], None]
 ) -> Generator[tuple[K, T], None, None]:
     def within_task(done: int, total: int) -> None:
-        # A task counts as done only once it is safe.
+        # A task counts as done only once the caller has saved its result.
         if done < total:
             under_way(done / total)
 
@@ -74,7 +79,7 @@ def _here(
 
 
 def _on_executor(
-    tasks: Tasks[K, T], run: Run, under_way: Callable[[float], None]
+    tasks: Tasks[K, T], run: RunOptions, under_way: Callable[[float], None]
 ) -> Generator[tuple[K, T], None, None]:
     in_flight: dict[Future[T], K] = {}
     done: SimpleQueue[Future[T]] = SimpleQueue()
@@ -109,6 +114,6 @@ def _on_executor(
 
 
 def work_on(job: Callable[[_core.Runner], T], threads: int, instructions: str) -> T:
-    """On a worker. Last digits depend on the instructions, so it takes the caller's if it can."""
+    """On a worker. Last digits depend on the SIMD instructions, so it tries the caller's."""
     known = instructions in _core.instruction_sets()
     return job(_checks.runner(threads, instructions=instructions if known else None))

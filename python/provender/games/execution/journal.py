@@ -18,7 +18,7 @@ from provender._types import Floats
 from provender.games.execution.checkpoint import Saver, read_checkpoint, refusal
 
 Origin: TypeAlias = dict[str, Any]
-"""What drew a line's entries. It is empty if nothing did, and in format 1."""
+"""The sampler and settings that drew a line's entries. Empty if none did, and in format 1."""
 
 _MAGIC = b"provender-journal"
 _FIRST_LINE = _MAGIC + b" 2\n"
@@ -30,7 +30,10 @@ def is_journal(path: Path) -> bool:
 
 
 class Journal:
-    """Opens the file, or starts it, so that a bad path shows before any work is done."""
+    """An append-only log of entries, each a `key` and `width` numbers.
+
+    It opens the file or starts it at once, so that a bad path shows before any work is done.
+    """
 
     def __init__(self, path: Path, subject: str, seed: int, key: np.dtype[Any], width: int) -> None:
         self._path, self._due, self._saver, self._unsaved = path, 0.0, Saver(0), list[bytes]()

@@ -4,16 +4,19 @@ import numpy as np
 
 from provender import _checks
 from provender._errors import InputError
-from provender.games.definitions.base import Game
-from provender.games.execution.executor import Run
+from provender.games.definitions.base import (
+    Game,
+)
+from provender.games.execution.evaluator import Evaluator
+from provender.games.execution.executor import RunOptions
+from provender.games.sampling.estimate import Estimate
 from provender.games.sampling.regression.design import SAMPLER, estimate_shapley
-from provender.games.solutions.allocation import Allocation
 
 MAX_BUDGET_PLAYERS = 2000
 
 
-def estimate_within(game: Game, budget: int, seed: int | None, run: Run) -> Allocation:
-    """For a budget below 2ⁿ."""
+def estimate_within(game: Game, budget: int, seed: int | None, run: RunOptions) -> Estimate:
+    """By the regression estimator, for a budget below 2ⁿ."""
     count = _checks.size(
         "the number of players under a budget", len(game.players), MAX_BUDGET_PLAYERS
     )
@@ -25,12 +28,10 @@ def estimate_within(game: Game, budget: int, seed: int | None, run: Run) -> Allo
         )
     _checks.fits_memory(f"a budget of {budget:,}", budget * (3 * count + 150) + 3e5 * count)
     evaluations = budget // 2 * 2
-    inquiry = game._inquiry(run, evaluations, seed)
-    inquiry.drawn_by(game, SAMPLER, budget=budget)
-    rng = np.random.default_rng(inquiry.seed)
+    evaluator = Evaluator(game, run, evaluations, seed)
+    evaluator.drawn_by(SAMPLER, budget=budget)
+    rng = np.random.default_rng(evaluator.seed)
     # Games of one function share their values only if they draw alike.
-    may_adapt = inquiry.oracle.outputs == 1
-    found = estimate_shapley(inquiry.values, count, evaluations, rng, may_adapt=may_adapt)
-    return Allocation._of(
-        game, "Shapley", method="sample", evaluations=evaluations, **found._asdict()
-    )
+    may_adapt = evaluator.oracle.outputs == 1
+    found = estimate_shapley(evaluator.values, count, evaluations, rng, may_adapt=may_adapt)
+    return Estimate(**found._asdict(), evaluations=evaluations)

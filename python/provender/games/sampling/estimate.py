@@ -1,4 +1,9 @@
-"""Estimates with standard errors, from independent pieces that can be spread and saved."""
+"""Monte Carlo estimates with standard errors, from independent pieces that can be spread and saved.
+
+A sampler draws samples in independent *batches*, numbered from 0. A *piece* is a stretch of batches
+that makes one task and one line of a journal. With a target error, pieces are drawn in *rounds*,
+each sized by the errors so far.
+"""
 
 import math
 from bisect import bisect_left
@@ -6,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +19,21 @@ from numpy.typing import NDArray
 from provender import _checks, _core
 from provender._errors import SolveError
 from provender._types import Floats
-from provender.games.definitions.base import Game, alone
-from provender.games.execution.executor import Run
-from provender.games.sampling.gaussian import FEWEST_CUBIC_SAMPLES, NormalSampler
-from provender.games.sampling.permutation import OrderSampler
-from provender.games.sampling.pooling import Piece, Summaries, Total, pooled
+from provender.games.coalitions import (
+    CharacteristicFunction,
+    standalone_values,
+)
+from provender.games.definitions.base import (
+    Game,
+)
+from provender.games.definitions.reduction import NativeGame, Reduction
+from provender.games.definitions.table import rechecked
+from provender.games.execution.evaluator import Evaluator
+from provender.games.execution.executor import RunOptions
+from provender.games.sampling.gaussian import FEWEST_CUBIC_SAMPLES, GaussianSampler
+from provender.games.sampling.permutation import PermutationSampler
+from provender.games.sampling.pooling import Piece, Pooled, Summaries, Total, pooled
 from provender.games.sampling.saved_pieces import SavedPieces
-from provender.games.solutions.allocation import Allocation
 
 Seed: TypeAlias = int | np.random.Generator | None
 
@@ -49,6 +62,17 @@ class Sampling:
         return dict(vars(self))
 
 
+class Estimate(NamedTuple):
+    """The fields of an `Allocation` that sampling finds."""
+
+    values: Floats
+    standalone: Floats
+    stderr: Floats
+    reliable: bool
+    samples: int | None = None
+    evaluations: int | None = None
+
+
 class Sampler(Protocol):
     @property
     def name(self) -> str:
@@ -56,17 +80,17 @@ class Sampler(Protocol):
 
     @property
     def unit(self) -> int:
-        """The samples that are drawn together."""
+        """The samples in a batch."""
 
     @property
     def piece(self) -> int:
-        """The units in about a second's work."""
+        """The batches in about a second's work."""
 
     def summary(self, first: int, count: int, runner: _core.Runner) -> Floats:
-        """Of these units, as in `Summaries`."""
+        """Of `count` batches from number `first` on, as in `Summaries`."""
 
     def judge(self, samples: int, units: int, error: Floats, events: Floats) -> tuple[Floats, bool]:
-        """The errors of these samples, with room for what they may have missed, and whether those
+        """The standard errors, with room for what the samples may have missed, and whether they
         can be trusted."""
 
 
@@ -74,98 +98,136 @@ def estimate(
     game: Game,
     semivalue: _core.games.Semivalue,
     sampling: Sampling,
-    run: Run,
+    run: RunOptions,
     groups: NDArray[np.intp] | None = None,
-) -> Allocation:
-    """With `groups`, each group's players arrive together."""
+) -> Estimate:
+    """With `groups`, which has each player's, only permutations that keep them together count."""
     samples, seed, target = sampling.samples, sampling.whole_seed(), sampling.target_error
     target = target if target is None else _checks.positive("target_error", target)
     if samples is None:
         samples = DEFAULT_SAMPLES if target is None else DEFAULT_MOST_SAMPLES
     samples = _checks.whole_number("samples", samples, at_least=4, at_most=MAX_SAMPLES)
-    first = samples if target is None else min(samples, DEFAULT_SAMPLES)
-    reduction, native = game._reduction(), game._native()
-    players, inquiry = len(reduction.kept), None
-    if groups is not None:
-        groups = np.unique(groups[reduction.kept], return_inverse=True)[1]
 
-    def report(under_way: float = 0) -> None:
-        # With a target the end is not known, so it is reported only when it has come.
-        if (done := units_done + int(under_way)) < wanted:
-            run.report(earlier + sampler.unit * done, earlier + sampler.unit * wanted)
-
-    def report_values(done: int, _: int) -> None:
-        report(done / (sampler.unit * (players + 1)) - units_done)
-
-    units_done, wanted, here = 0, 0, run
-    if native is None:
-        # It is the function's values that go to the executor and the checkpoint.
-        inquiry = game._inquiry(run._replace(progress=report_values), MAX_SAMPLES**2, seed)
-        here, seed = Run(), inquiry.seed
-    saved = SavedPieces(here.checkpoint, game, semivalue.name, samples, target, seed)
-    seeded: Callable[[int], Sampler]
-    if groups is None and players and (cov := game._covariance()) is not None:
-        first = first if target is None else min(first, FEWEST_CUBIC_SAMPLES)
-        seeded = partial(NormalSampler, cov, semivalue, first, threads=run.threads)
+    reduction = game._reduction()
+    players, progress = len(reduction.kept), _Progress(run)
+    source: NativeGame | CharacteristicFunction
+    if reduction.native is None:
+        # It is the game's values that go to the executor and the checkpoint, and not the pieces.
+        counting = run._replace(progress=lambda done, _: progress.report_values(done, players))
+        evaluator = Evaluator(game, counting, MAX_SAMPLES**2, seed)
+        source, seed, for_pieces = evaluator.values, evaluator.seed, RunOptions()
     else:
-        source = native if inquiry is None else inquiry.values
-        assert source is not None
-        seeded = partial(OrderSampler, source, players, semivalue, groups, first)
-    sampler = seeded(saved.seed)
-    stream = saved.stream_of(sampler.name, sampler.unit)
-    if stream.seed != saved.seed:
-        sampler = seeded(stream.seed)
-    if inquiry is not None:
-        inquiry.drawn_by(game, sampler.name, unit=sampler.unit)
+        evaluator, source, for_pieces = None, reduction.native(), run
+    saved = SavedPieces(for_pieces.checkpoint, game, semivalue.name, samples, target, seed)
 
-    own, total = saved.streams.get(stream, {}), Total(players, sampler.unit)
-    others = [
-        Total(players, other.unit).add(summaries, sorted(summaries))
-        for other, summaries in saved.streams.items()
-        if other != stream
-    ]
-    earlier = sum(other.samples for other in others)
-    ahead, fewest = math.ceil(earlier / sampler.unit), min(_FEWEST_UNITS, first // sampler.unit)
+    cov = source.covariance() if isinstance(source, NativeGame) and groups is None else None
+    seeded: Callable[[int], Sampler]
+    if cov is not None and players:
+        first = samples if target is None else min(samples, FEWEST_CUBIC_SAMPLES)
+        seeded = partial(GaussianSampler, cov, semivalue, first, threads=run.threads)
+    else:
+        first = samples if target is None else min(samples, DEFAULT_SAMPLES)
+        if groups is not None:
+            groups = np.unique(groups[reduction.kept], return_inverse=True)[1]
+        seeded = partial(PermutationSampler, source, players, semivalue, groups, first)
+    draws = _Draws(game, reduction, seeded, saved, for_pieces, progress)
+    if evaluator is not None:
+        evaluator.drawn_by(draws.sampler.name, unit=draws.sampler.unit)
 
-    def units_to_reach(count: int) -> int:
-        return max(math.ceil((count - earlier) / sampler.unit), fewest) if count > earlier else 0
-
-    wanted, most = units_to_reach(first), units_to_reach(samples)
-    while True:
-        while total.units < wanted:
-            pieces = _pieces(total.units, wanted, sampler.piece, own)
-            summaries = {piece: own[piece] for piece in pieces if piece in own}
-            units_done += sum(piece.units for piece in summaries)
-            report()
-            tasks = ((p, partial(sampler.summary, *p)) for p in pieces if p not in summaries)
-            with here.results(tasks, _times(pieces[0].units, report)) as results:
-                for piece, summary in results:
-                    summaries[piece] = game._checked(summary)
-                    saved.add(stream, piece, summary)
-                    units_done += piece.units
-                    report()
-            total.add(summaries, pieces)
-        found = pooled([*others, total], sampler.judge)
-        if target is None or (excess := reduction.spread(found.stderr).max() / target) <= 1:
-            break
-        in_all = _units_for_target(ahead + total.units, excess, ahead + most, sampler.unit)
-        wanted = max(in_all - ahead, fewest)
-    standalone = game._standalone() if inquiry is None else alone(inquiry.values, players)
+    found = draws.in_rounds(first, samples, target)
+    standalone = standalone_values(evaluator.values, players) if evaluator else game._standalone()
     run.report(found.samples, found.samples)
-    return Allocation._of(
-        game,
-        semivalue.name if groups is None else "Owen",
-        values=reduction.shares(found.mean),
-        method="sample",
-        standalone=standalone,
-        stderr=reduction.spread(found.stderr),
-        samples=found.samples,
-        reliable=found.reliable,
-    )
+    values, stderr = reduction.shares(found.mean), reduction.spread(found.stderr)
+    return Estimate(values, standalone, stderr, found.reliable, found.samples)
 
 
-def _times(factor: int, report: Callable[[float], None]) -> Callable[[float], None]:
-    return lambda part: report(factor * part)
+@dataclass
+class _Progress:
+    """Counts batches, and reports samples."""
+
+    run: RunOptions
+    unit: int = 1
+    earlier: int = 0
+    """The samples that other samplers left in the journal."""
+    done: int = 0
+    wanted: int = 0
+
+    def report(self, under_way: float = 0) -> None:
+        # With a target the end is not known, so it is reported only when it has come.
+        if (done := self.done + int(under_way)) < self.wanted:
+            self.run.report(self.earlier + self.unit * done, self.earlier + self.unit * self.wanted)
+
+    def report_values(self, values: int, players: int) -> None:
+        """Given all the values so far, of which a sample takes n + 1."""
+        self.report(values / (self.unit * (players + 1)) - self.done)
+
+
+class _Draws:
+    """One sampler's stream of batches, on top of whatever the journal holds."""
+
+    def __init__(
+        self,
+        game: Game,
+        reduction: Reduction,
+        seeded: Callable[[int], Sampler],
+        saved: SavedPieces,
+        run: RunOptions,
+        progress: _Progress,
+    ) -> None:
+        self._game, self._reduction, self._saved, self._run = game, reduction, saved, run
+        self.sampler = seeded(saved.seed)
+        self._stream = saved.stream_of(self.sampler.name, self.sampler.unit)
+        if self._stream.seed != saved.seed:
+            self.sampler = seeded(self._stream.seed)
+        self._total = Total(len(reduction.kept), self.sampler.unit)
+        self._others = [
+            Total(len(reduction.kept), stream.unit).add(summaries, sorted(summaries))
+            for stream, summaries in saved.streams.items()
+            if stream != self._stream
+        ]
+        self._earlier = sum(other.samples for other in self._others)
+        self._progress, progress.unit, progress.earlier = progress, self.sampler.unit, self._earlier
+
+    def in_rounds(self, first: int, most: int, target: float | None) -> Pooled:
+        """`first` samples, and then up to `most` until no standard error is above the target."""
+        unit, earlier = self.sampler.unit, self._earlier
+        ahead, fewest = math.ceil(earlier / unit), min(_FEWEST_UNITS, first // unit)
+        wanted, limit = (
+            max(math.ceil((samples - earlier) / unit), fewest) if samples > earlier else 0
+            for samples in (first, most)
+        )
+        while True:
+            self._draw_until(wanted)
+            found = pooled([*self._others, self._total], self.sampler.judge)
+            worst = self._reduction.spread(found.stderr).max()
+            if target is None or worst / target <= 1:
+                return found
+            done = ahead + self._total.units
+            wanted = max(
+                _units_for_target(done, worst / target, ahead + limit, unit) - ahead, fewest
+            )
+
+    def _draw_until(self, units: int) -> None:
+        own, self._progress.wanted = self._saved.streams.get(self._stream, {}), units
+        while self._total.units < units:
+            pieces = _pieces(self._total.units, units, self.sampler.piece, own)
+            self._total.add(self._summaries(pieces, own), pieces)
+
+    def _summaries(self, pieces: list[Piece], own: Summaries) -> Summaries:
+        """Draws and saves the pieces that are not among the sampler's `own` saved ones."""
+        progress, summaries = self._progress, {p: own[p] for p in pieces if p in own}
+        progress.done += sum(piece.units for piece in summaries)
+        progress.report()
+        tasks = ((p, partial(self.sampler.summary, *p)) for p in pieces if p not in summaries)
+        with self._run.results(
+            tasks, lambda part: progress.report(part * pieces[0].units)
+        ) as ended:
+            for piece, summary in ended:
+                summaries[piece] = rechecked(self._game, summary)
+                self._saved.add(self._stream, piece, summary)
+                progress.done += piece.units
+                progress.report()
+        return summaries
 
 
 def _pieces(start: int, end: int, size: int, saved: Summaries) -> list[Piece]:

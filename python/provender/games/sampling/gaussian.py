@@ -1,8 +1,9 @@
-"""Samples a normal risk game by coalitions, each of which serves every player.
+"""Stratified sampling of a normal risk game, with a polynomial in the variance as control variate.
 
-The Shapley value is the mean over the sizes 0 to n of v(S ∪ i) − v(S ∖ i). Sizes are put in bands.
-In each, a pilot fits the cubic in the variance that takes most noise from √variance, and tells how
-many draws the rest deserves. The cubic's own contributions are known exactly.
+The Shapley value is the mean over the sizes 0 to n of v(S ∪ i) − v(S ∖ i), so each coalition serves
+every player. The strata are bands of sizes. In each, a pilot fits the cubic in the variance that
+takes most noise from √variance, and sets the band's share of the draws by Neyman allocation. The
+cubic's own contributions are known exactly (see `moments.py`), and only the residual is sampled.
 """
 
 import math
@@ -13,13 +14,14 @@ from numpy.typing import NDArray
 
 from provender import _checks, _core
 from provender._types import Floats
-from provender.games.definitions.base import most_threads
+from provender.games.definitions.reduction import most_threads
 from provender.games.sampling.moments import chances_of_members, contributions
 
-# The kernel draws eight coalitions a round, and a sample is about the work of one order of arrival.
+# The kernel draws eight coalitions a round, and a sample is about the work of one permutation.
 _ROUNDS_PER_SAMPLE = 4
 _FEWEST_BATCHES = 3
-# By degree. A cubic from a short pilot strays in rare draws, which standard errors then miss.
+# The least and the most, by degree.
+# A cubic from a short pilot strays in rare draws, which standard errors then miss.
 _PILOT_ROUNDS = {2: (16, 512), 3: (128, 512)}
 FEWEST_CUBIC_SAMPLES = 2000
 # Beyond this, the cubic term's matrix product would keep Ctrl-C waiting.
@@ -28,7 +30,9 @@ _PIECE_NUMBERS = 1e7
 _ROUNDING = 1e-14
 
 
-class NormalSampler:
+class GaussianSampler:
+    """A `Sampler` for v(S) = √(1ₛᵀ cov 1ₛ). `samples` is the first round's, and sizes the pilot."""
+
     name, unit = "normal 1", 1
 
     def __init__(
@@ -43,8 +47,10 @@ class NormalSampler:
         _checks.fits_memory(f"sampling {count:,} players", (3.2 + most_threads(8) / 2) * cov.nbytes)
         self._scale, self._seed = math.sqrt(cov.diagonal().max()), seed
         self._cov = cov / cov.diagonal().max()
-        self._adds_up = semivalue == _core.games.Semivalue.Shapley
-        self._weights = np.full(count + 1, 1 / (count + 1)) if self._adds_up else _binomial(count)
+        self._is_efficient = semivalue == _core.games.Semivalue.Shapley
+        self._weights = (
+            np.full(count + 1, 1 / (count + 1)) if self._is_efficient else _binomial(count)
+        )
         self._bands = [band for band in _bands(count) if self._weights[band].sum() > 1e-20]
         self._shares = np.array([self._weights[band].sum() for band in self._bands])
         self._rounds = max(8, count // 48)
@@ -54,7 +60,7 @@ class NormalSampler:
         self._cubics, noise = self._fit(degree, samples, _checks.runner(threads))
         by_power = (self._weights[:, None] * self._cubics[:, :degree]).T @ chances_of_members(count)
         self._known = np.einsum("dp,dpi->i", by_power, contributions(self._cov, degree))
-        # Neyman's allocation, and a little for every band in case its pilot was lucky.
+        # Neyman allocation, and a little for every band in case its pilot was lucky.
         need = self._shares * noise
         need = need + 0.03 * need.mean() if need.any() else self._shares
         self._need = need / need.sum()
@@ -118,8 +124,8 @@ class NormalSampler:
         estimate = self._known + self._shares @ centres
         gaps = means - centres.repeat(counts, axis=0)
         gaps *= (self._shares / np.sqrt(counts * (counts - 1))).repeat(counts)[:, None]
-        if self._adds_up:
-            # What the shares lack of the whole is one more control, and makes them add up.
+        if self._is_efficient:
+            # What the shares lack of v(N) is a second control variate, and makes them add up.
             lacks = gaps.sum(axis=1)
             parts = lacks @ gaps + _ROUNDING**2 * self._cov.diagonal() / self._cov.trace()
             parts /= parts.sum()

@@ -1,5 +1,8 @@
 """The exact mean of each player's contribution to q, q² and q³, where q is a coalition's variance.
 
+These are the known means of the control variates in `gaussian.py`. They
+cost O(n²), or O(n³) with q³.
+
 Let each player join with chance p. The mean of qᵏ follows from q's cumulants, and a player's mean
 contribution is its derivative in that player's own chance. This is a polynomial in p, whose power
 j comes from j particular others being members. Among coalitions of one size, that has another
@@ -14,7 +17,7 @@ _POWERS = 7
 
 
 def _times(*factors: Floats) -> Floats:
-    """Of polynomials in p, which have a row for each power."""
+    """The product of polynomials in p, which have a row for each power."""
     product = factors[0]
     for factor in factors[1:]:
         terms = np.zeros((2 * _POWERS, max(product.shape[1], factor.shape[1])))
@@ -37,7 +40,7 @@ def chances_of_members(players: int) -> Floats:
 
 
 def contributions(cov: Floats, degree: int) -> Floats:
-    """To each power of q up to `degree`, as a polynomial in p for each player."""
+    """Each player's mean contribution to each power of q up to `degree`, as a polynomial in p."""
     own, links = cov.diagonal(), 2 * cov
     np.fill_diagonal(links, 0)
     squares = links * links

@@ -31,14 +31,15 @@ class Piece(NamedTuple):
 
 Summaries: TypeAlias = dict[Piece, Floats]
 """Four rows over the players: the estimate, its standard error, the degrees of freedom of that,
-and the events on which it rests."""
+and the events on which it rests. A journal stores them in this order."""
 
 Judge: TypeAlias = Callable[[int, int, Floats, Floats], tuple[Floats, bool]]
 """As `Sampler.judge`."""
 
 
 def widening(freedom: Floats) -> Floats:
-    """As of Student's t, so that 1.96 standard errors make a 95% interval from few draws too."""
+    """Student's t quantile over the normal one, for these degrees of freedom. With this factor,
+    1.96 standard errors make a 95% interval from few draws too."""
     factor: Floats = scipy.special.stdtrit(freedom, 0.975) / scipy.special.ndtri(0.975)
     return factor
 

@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from provender._types import Floats
-from provender.games.definitions.base import Game
+from provender.games.definitions.base import (
+    Game,
+)
 from provender.games.execution.checkpoint import digest, refusal
 from provender.games.execution.journal import Journal
 from provender.games.sampling.pooling import Piece, Stream, Summaries
@@ -14,7 +16,7 @@ from provender.games.sampling.unlabelled import released_pieces
 
 
 class SavedPieces:
-    """Without a `path` there are none, and nothing is kept."""
+    """The pieces in the journal at `path`, by stream. With no path, nothing is read or kept."""
 
     def __init__(
         self,
@@ -30,7 +32,7 @@ class SavedPieces:
         self._journal = None
         if path is None:
             return
-        subject = f"samples {digest(game, game._identity())} {rule} {samples} {target}"
+        subject = f"samples {digest(game)} {rule} {samples} {target}"
         width = 4 * len(game._reduction().kept)
         journal = self._journal = Journal(path, subject, self.seed, np.dtype("<u8"), width)
         if seed not in (None, journal.seed):
@@ -53,7 +55,7 @@ class SavedPieces:
             self.streams.setdefault(stream, {}).update(pieces)
 
     def stream_of(self, sampler: str, unit: int) -> Stream:
-        """The one that this sampler began, or else a new one."""
+        """The stream that this sampler began, or else a new one."""
         for stream in self.streams:
             if (stream.sampler, stream.unit) == (sampler, unit):
                 return stream

@@ -11,7 +11,9 @@ import numpy as np
 import scipy
 
 from provender._types import Floats
-from provender.games.definitions.base import Game
+from provender.games.definitions.base import (
+    Game,
+)
 from provender.games.sampling.pooling import Piece, Stream, Summaries
 
 
@@ -19,8 +21,9 @@ def released_pieces(
     game: Game, samples: int, target: float | None, seed: int, saved: dict[int, Floats]
 ) -> tuple[Stream, Summaries]:
     """`saved` has each piece's summary under the number of its first batch."""
-    native = game._native()
-    assert native is not None
+    reduction = game._reduction()
+    assert reduction.native is not None
+    native = reduction.native()
     players = native.players
     is_normal = native.kind in ("gaussian", "cumulative") and 0 < players <= 5000
     first = samples if target is None else min(samples, 2000 if is_normal else 10_000)
@@ -46,7 +49,7 @@ def released_pieces(
             break
         if target is not None and done == wanted and players:
             error = _errors(found, leaves_room=not is_normal and players > 2)
-            excess = (game._reduction().scale * error).max() / target
+            excess = (reduction.scale * error).max() / target
             if excess > 1:
                 wanted = min(math.ceil(1.1 * (done * min(excess, 1e100) ** 2)), 20 * done, most)
     return stream, found

@@ -1,16 +1,22 @@
+"""The result of a solution, and what it keeps of its game for display."""
+
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from provender._frozen import Result, short
 from provender._types import Floats, Labels
-from provender.games.definitions.base import Game
-
-if TYPE_CHECKING:
-    from provender.games.solutions.core import CoreCheck
+from provender.games.definitions.base import (
+    Game,
+)
+from provender.games.definitions.function import FunctionGame
+from provender.games.definitions.regression import RegressionGame
+from provender.games.definitions.risk import NormalRiskGame
+from provender.games.definitions.scenario import ScenarioRiskGame
+from provender.games.solutions.excess import CoreCheck, greatest_excess
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,30 +43,30 @@ class Allocation(Result):
     """For the least core: the most that any group would gain on its own."""
     _rule: str = "Shapley"
     _subject: str | None = None
+    """What is shared, if there is more to say than a cost or a gain."""
     _measure: str | None = None
+    """What the values are, if they measure a fit and the players are its features."""
     _game: Game | None = None
-    """Only where the core is quick to check."""
+    """It is kept only where the core is quick to check."""
 
     _view = "provender.views.games:AllocationView"
 
     @classmethod
     def _of(cls, game: Game, rule: str, **fields: Any) -> Self:
-        checkable = fields.get("stderr") is None and game._is_quick_to_check()
+        checkable = fields.get("stderr") is None and _is_quick_to_check(game)
         return cls(
             players=game.players,
             cost=game.cost,
             _rule=rule,
-            _subject=game._subject(),
-            _measure=game._measure,
+            _subject=_subject_of(game),
+            _measure="R²" if isinstance(game, RegressionGame) else None,
             _game=game if checkable else None,
             **fields,
         )
 
     @cached_property
     def _stability(self) -> CoreCheck | None:
-        from provender.games.solutions.core import core_check
-
-        return None if self._game is None else core_check(self._game, self)
+        return None if self._game is None else greatest_excess(self._game, self.values)
 
     def _to_pickle(self) -> dict[str, Any]:
         # The verdict travels in place of the game, which may be large.
@@ -93,3 +99,22 @@ class Allocation(Result):
         error += "" if self.reliable else ", not reliable"
         how = f"method={self.method!r}{error}"
         return f"Allocation({short(self.values)}, {len(self.players)} players, {how})"
+
+
+def _is_quick_to_check(game: Game) -> bool:
+    """Whether a summary may try every coalition unasked, to tell if any would leave."""
+    # A function may be slow. Features do not walk away, so the core has nothing to say of them.
+    if isinstance(game, FunctionGame | RegressionGame):
+        return False
+    return 1 < len(game.players) <= game._auto_limit() - 12
+
+
+def _subject_of(game: Game) -> str | None:
+    if isinstance(game, NormalRiskGame | ScenarioRiskGame):
+        source = (
+            "if losses are normal" if isinstance(game, NormalRiskGame) else "from the scenarios"
+        )
+        return f"the mean loss in the worst {100 * game.tail:.7g}% of cases, {source}"
+    if isinstance(game, RegressionGame):
+        return "R², the part of the target's variance that a linear fit explains"
+    return None

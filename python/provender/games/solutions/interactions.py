@@ -12,7 +12,15 @@ import numpy as np
 from provender import _checks
 from provender._frozen import Result
 from provender._types import Floats, Labels
-from provender.games.definitions.base import Game, checked_game, joined, named
+from provender.games.coalitions import (
+    joined,
+    named,
+)
+from provender.games.definitions.base import (
+    Game,
+    tabulate,
+)
+from provender.games.definitions.function import checked_game
 from provender.games.definitions.table import TableGame
 from provender.games.solutions.semivalues import shapley
 
@@ -75,7 +83,7 @@ def interactions(game: Game) -> Interactions:
     In a cost game, a negative index is a saving.
     """
     game = checked_game(game)
-    table = game._table("interactions", copies=1.55)
+    table = tabulate(game, "interactions", copies=1.55)
     values = np.diag(shapley(TableGame(table)).values)
     added = np.empty(len(table) // 2)
     for player in range(1, len(values)):
@@ -94,7 +102,7 @@ def dividends(game: Game) -> Dividends:
     d(S) = Σ over T within S of (−1)^(|S| − |T|) · v(T)
     """
     game = checked_game(game)
-    table = game._table("dividends")
+    table = tabulate(game, "dividends")
     for player in range(len(game.players)):
         for without, within in _halves(table, player):
             within -= without

@@ -1,4 +1,4 @@
-"""The nucleolus and the least core, by linear programmes that meet their constraints as they go."""
+"""The nucleolus and the least core, by linear programmes with constraint generation."""
 
 from __future__ import annotations
 
@@ -13,14 +13,22 @@ from provender import _checks
 from provender._errors import LimitsError, SolveError
 from provender._highs import linprog
 from provender._types import Floats
-from provender.games.definitions.base import Game, Part, checked_game, subset_sums
+from provender.games.coalitions import (
+    Subcube,
+    subset_sums,
+)
+from provender.games.definitions.base import (
+    Game,
+    tabulate,
+)
+from provender.games.definitions.function import checked_game
 from provender.games.solutions.allocation import Allocation
 
 MAX_NUCLEOLUS_PLAYERS = 25
 
-# As parts of the largest gain from cooperating. The second is the least that HiGHS takes.
+# As fractions of the largest gain from cooperating. The second is the least that HiGHS takes.
 _VIOLATION, _HIGHS_TOLERANCE = 1e-12, 1e-10
-_LEAST_PRICE = 1e-7
+_LEAST_DUAL = 1e-7
 
 
 def nucleolus(game: Game, *, individually_rational: bool = True) -> Allocation:
@@ -81,11 +89,11 @@ def least_core(game: Game) -> Allocation:
 
 def _gains(game: Game, purpose: str) -> tuple[Floats, Floats, float]:
     """What each coalition gains by cooperating, the stand-alone values, and their rounding."""
-    gains, count = game._table(purpose, MAX_NUCLEOLUS_PLAYERS, copies=5.5), len(game.players)
+    gains, count = tabulate(game, purpose, MAX_NUCLEOLUS_PLAYERS, copies=5.5), len(game.players)
     rounding = 1e-14 * np.abs(gains).max()
     gains -= gains[0]
     standalone = gains[1 << np.arange(count)]
-    gains -= subset_sums(standalone, Part(0, count))
+    gains -= subset_sums(standalone, Subcube(0, count))
     gains *= -1.0 if game.cost else 1.0
     return gains, standalone, rounding
 
@@ -99,7 +107,7 @@ def _rounds(gains: Floats, count: int, not_negative: bool) -> Iterator[tuple[Flo
 
     Yields the shares so far, and the greatest excess of the coalitions that were open.
     """
-    whole, rng = Part(0, count), np.random.default_rng(0)
+    whole, rng = Subcube(0, count), np.random.default_rng(0)
     shares, settled = np.full(count, gains[-1] / count), np.ones((1, count))
     tried = 1 << np.arange(count)
     if count == 1:
@@ -123,16 +131,17 @@ def _rounds(gains: Floats, count: int, not_negative: bool) -> Iterator[tuple[Flo
             tried = np.append(tried, _worst_of_each_stretch(violated, excesses, 4 * count))
         yield shares, level
 
-        # A constraint with a price is tight in every best solution, not just in this one.
-        priced = np.vstack([_rows(tried, count), np.eye(count)])
-        prices = np.abs(np.append(found.ineqlin.marginals, found.lower.marginals[:-1]))
-        for row in priced[prices > _LEAST_PRICE]:
+        # By complementary slackness, a constraint with a dual value is tight in every optimum.
+        normals = np.vstack([_rows(tried, count), np.eye(count)])
+        duals = np.abs(np.append(found.ineqlin.marginals, found.lower.marginals[:-1]))
+        for row in normals[duals > _LEAST_DUAL]:
             if np.linalg.matrix_rank(more := np.vstack([settled, row])) > len(settled):
                 settled = more
 
 
 def _worst_of_each_stretch(violated: NDArray[np.intp], excesses: Floats, count: int) -> list[int]:
-    """The worst overall are near copies of each other, and would cut off much the same."""
+    """The constraints to add: the most violated in each of `count` stretches of bitmasks. The most
+    violated overall are near copies of each other, and would cut off much the same."""
     stretches = np.array_split(violated, min(count, len(violated)))
     return [int(stretch[excesses[stretch].argmax()]) for stretch in stretches]
 

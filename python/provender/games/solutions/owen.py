@@ -1,4 +1,4 @@
-"""The Owen value, for players who act in groups."""
+"""The Owen value, for players who act in groups (a priori unions)."""
 
 from __future__ import annotations
 
@@ -14,10 +14,18 @@ from provender._errors import InputError
 from provender._frozen import announces_warnings
 from provender._matching import match
 from provender._types import Floats, Labels, Progress
-from provender.games.definitions.base import MAX_EXPORTED_PLAYERS, Game, Part, members_of
-from provender.games.definitions.function import one_solution
+from provender.games.coalitions import (
+    BATCH_PLAYERS,
+    Subcube,
+    members_of,
+)
+from provender.games.definitions.base import (
+    MAX_EXPORTED_PLAYERS,
+    Game,
+)
+from provender.games.definitions.function import cached_for_one_solution
 from provender.games.definitions.table import TableGame
-from provender.games.execution.executor import Run
+from provender.games.execution.executor import RunOptions
 from provender.games.sampling.estimate import Sampling, Seed, estimate
 from provender.games.solutions.allocation import Allocation
 from provender.games.solutions.semivalues import Method, check_method, shapley
@@ -25,7 +33,6 @@ from provender.games.solutions.semivalues import Method, check_method, shapley
 # The most coalitions, as a power of 2, that each method evaluates.
 _LIMITS = {"auto": 26, "enumerate": 34}
 _MOST_TABULATED = 24
-_BATCH_PLAYERS = 12
 
 
 @announces_warnings
@@ -49,16 +56,22 @@ def owen(
         game: Any of Provender's games.
         groups: Lists of players' names, which together hold every player once.
     """
-    with one_solution(game) as game:
+    with cached_for_one_solution(game) as game:
         group_of = _group_of(game.players, groups)
-        run, sampling = Run(threads, progress).checked(), Sampling(samples, seed, target_error)
+        run, sampling = (
+            RunOptions(threads, progress).checked(),
+            Sampling(samples, seed, target_error),
+        )
         check_method(method, sampling)
         if method == "sample":
-            return estimate(game, _core.games.Semivalue.Shapley, sampling, run, group_of)
+            found = estimate(game, _core.games.Semivalue.Shapley, sampling, run, group_of)
+            return Allocation._of(game, "Owen", method="sample", **found._asdict())
         return _enumerate(game, group_of, method, run)
 
 
-def _enumerate(game: Game, group_of: NDArray[np.intp], method: Method, run: Run) -> Allocation:
+def _enumerate(
+    game: Game, group_of: NDArray[np.intp], method: Method, run: RunOptions
+) -> Allocation:
     sizes = np.bincount(group_of).tolist()
     total = sum(1 << (len(sizes) - 1 + size) for size in sizes)
     count = len(game.players)
@@ -101,12 +114,12 @@ def _within_group(
     bit_of = np.where(own, own.cumsum() - 1, size + group_of - (group_of > group))
     weights = np.array([1 / ((others + 1) * comb(others, k)) for k in range(others + 1)])
     inner, empty_value = np.zeros(1 << size), None
-    for part in Part(0, size + others).split(_BATCH_PLAYERS):
-        values = game._values(members_of(part, size + others)[:, bit_of])
+    for cube in Subcube(0, size + others).split(BATCH_PLAYERS):
+        values = game._values(members_of(cube.bitmasks(), size + others)[:, bit_of])
         empty_value = values[0] if empty_value is None else empty_value
         rows = (values - empty_value).reshape(-1, min(len(values), len(inner)))
-        before = np.bitwise_count((part.first >> size) + np.arange(len(rows)))
-        inner[part.first % len(inner) :][: rows.shape[1]] += (weights[before, None] * rows).sum(
+        before = np.bitwise_count((cube.first >> size) + np.arange(len(rows)))
+        inner[cube.first % len(inner) :][: rows.shape[1]] += (weights[before, None] * rows).sum(
             axis=0
         )
         advance(len(values))

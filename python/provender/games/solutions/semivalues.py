@@ -10,11 +10,15 @@ from provender import _checks, _core
 from provender._errors import InputError, warn
 from provender._frozen import announces_warnings
 from provender._types import Progress
-from provender.games.definitions.base import Game
-from provender.games.definitions.function import one_solution
+from provender.games.definitions.base import (
+    Game,
+)
+from provender.games.definitions.function import cached_for_one_solution
+from provender.games.definitions.table import rechecked
 from provender.games.definitions.voting import VotingGame
-from provender.games.exact.voting_counts import COUNTING_LIMITS
-from provender.games.execution.executor import Run
+from provender.games.definitions.voting_counts import COUNTING_LIMITS
+from provender.games.exact.enumeration import sum_all
+from provender.games.execution.executor import RunOptions
 from provender.games.execution.lock import locked
 from provender.games.sampling.budget import estimate_within
 from provender.games.sampling.estimate import Sampling, Seed, estimate
@@ -59,7 +63,7 @@ def shapley(
         budget: In place of `samples`, the most values of the game to ask for. It implies
             method="sample". From 2ⁿ on, the result is exact.
     """
-    run = Run(threads, progress, executor, checkpoint)
+    run = RunOptions(threads, progress, executor, checkpoint)
     sampling = Sampling(samples, seed, target_error, budget)
     return _allocate(game, _core.games.Semivalue.Shapley, method, run, sampling)
 
@@ -83,7 +87,7 @@ def banzhaf(
 
     The values need not sum to v(N). Divide them by their sum for the normalised index.
     """
-    run = Run(threads, progress, executor, checkpoint)
+    run = RunOptions(threads, progress, executor, checkpoint)
     sampling = Sampling(samples, seed, target_error)
     return _allocate(game, _core.games.Semivalue.Banzhaf, method, run, sampling)
 
@@ -107,22 +111,31 @@ def check_method(method: Method, sampling: Sampling) -> None:
 
 
 def _allocate(
-    game: Game, semivalue: _core.games.Semivalue, method: Method, run: Run, sampling: Sampling
+    game: Game,
+    semivalue: _core.games.Semivalue,
+    method: Method,
+    run: RunOptions,
+    sampling: Sampling,
 ) -> Allocation:
     check_method(method, sampling)
     run = run.checked()
-    with one_solution(game) as game, locked(run.checkpoint):
+    with cached_for_one_solution(game) as game, locked(run.checkpoint):
         if sampling.budget is not None:
             budget = _checks.whole_number("budget", sampling.budget, at_least=1)
-            seed, method = sampling.whole_seed(), "enumerate"
-            if budget < 2 ** len(game.players):
-                return estimate_within(game, budget, seed, run)
-        if method == "sample":
-            return estimate(game, semivalue, sampling, run)
-        return _exact(game, semivalue, method, run)
+            seed = sampling.whole_seed()
+            if budget >= 2 ** len(game.players):
+                return _exact(game, semivalue, "enumerate", run)
+            found = estimate_within(game, budget, seed, run)
+        elif method == "sample":
+            found = estimate(game, semivalue, sampling, run)
+        else:
+            return _exact(game, semivalue, method, run)
+        return Allocation._of(game, semivalue.name, method="sample", **found._asdict())
 
 
-def _exact(game: Game, semivalue: _core.games.Semivalue, method: Method, run: Run) -> Allocation:
+def _exact(
+    game: Game, semivalue: _core.games.Semivalue, method: Method, run: RunOptions
+) -> Allocation:
     shortcut = game._shortcut()
     if method == "auto" and shortcut:
         _warn_of_unused(run)
@@ -131,18 +144,18 @@ def _exact(game: Game, semivalue: _core.games.Semivalue, method: Method, run: Ru
     else:
         reduction = game._reduction()
         _check_size(game, len(reduction.kept), method)
-        amounts = _core.games.shares_of(game._sum_all(len(reduction.kept), run), semivalue)
+        amounts = _core.games.shares_of(sum_all(game, reduction, run), semivalue)
         name, (values, standalone) = "enumerate", map(reduction.shares, amounts)
     return Allocation._of(
         game,
         semivalue.name,
-        values=game._checked(values),
+        values=rechecked(game, values),
         method=name,
         standalone=standalone,
     )
 
 
-def _warn_of_unused(run: Run) -> None:
+def _warn_of_unused(run: RunOptions) -> None:
     options = {
         "the checkpoint (--checkpoint, checkpoint=)": run.checkpoint,
         "the executor (--scheduler, executor=)": run.executor,

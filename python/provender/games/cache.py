@@ -1,4 +1,4 @@
-"""Values that are kept under their coalitions."""
+"""A cache of coalitions' values, with one limit on the memory of all caches together."""
 
 from typing import ClassVar
 
@@ -13,8 +13,11 @@ _MOST_BYTES_IN_ALL = 2**27
 _BYTES_FOR_EACH = 2**16
 
 
-class Memory:
-    """Threads may share it, and at worst a race forgets a value."""
+class Cache:
+    """A few sorted runs of keys, each with its rows of values, as in a log-structured merge tree.
+
+    Threads may share it, and at worst a race forgets a value.
+    """
 
     _bytes_in_all: ClassVar[int] = 0
 
@@ -45,7 +48,7 @@ class Memory:
     def recall(self, keys: Keys, values: Floats) -> NDArray[np.bool_]:
         """Fills in the values that are known, and tells which those are."""
         entries, known = self.entries[:], np.zeros(len(keys), bool)
-        # Merging only lists of like length keeps them few, at a logarithmic cost for each value.
+        # Merging only runs of like length keeps them few, at a logarithmic cost for each value.
         while len(entries) > 1 and len(entries[-2][0]) <= 2 * len(entries[-1][0]):
             entries[-2:] = [_sorted(*map(np.concatenate, zip(*entries[-2:], strict=True)))]
         self.entries = entries

@@ -1,4 +1,12 @@
-"""Exact power indices without enumeration. `votes` has a row for each quota."""
+"""The Shapley-Shubik and Banzhaf power indices of a weighted voting game, without enumeration.
+
+For n voters of total weight W there are three ways, and `votes` has a row for each quota:
+
+- whole weights and one quota: the generating function of the weight, in O(n·W) for each of about
+  √(5n) nodes of Owen's integral;
+- whole weights and several quotas: the same on a grid, with an axis for each quota;
+- any weights: meet in the middle, in O(n·2^(n/2)).
+"""
 
 import itertools
 import math
@@ -11,10 +19,17 @@ import scipy
 
 from provender import _checks, _core
 from provender._types import Floats
-from provender.games.definitions.base import Part, most_threads, subset_sums
-from provender.games.execution.executor import Run
+from provender.games.coalitions import (
+    Subcube,
+    subset_sums,
+)
+from provender.games.definitions.base import (
+    Context,
+    Quadrature,
+)
+from provender.games.definitions.reduction import most_threads
 
-Counting = Callable[[_core.games.Semivalue, Run], Floats]
+Counting = Callable[[_core.games.Semivalue, Context], Floats]
 
 MAX_HALVED_VOTERS = 44
 MAX_COUNTED_WEIGHT = 1 << 25
@@ -35,12 +50,15 @@ def best_counting(votes: Floats, needed: Floats) -> Counting | None:
     count, whole = votes.shape[1], not (votes % 1).any()
     # Each way, with its rough cost in nanoseconds.
     ways: list[tuple[float, Counting | None]] = [(max(1e7, 10.0 * 2 ** min(count, 500)), None)]
-    by_heads = np.ptp(votes, axis=1) == 0
-    if 20 < count <= MAX_HALVED_VOTERS and np.count_nonzero(~by_heads) <= 1:
-        heads = np.ceil(needed[by_heads] / votes[by_heads, 0]).max(initial=0)
-        row = by_heads.argmin()
+    by_headcount = np.ptp(votes, axis=1) == 0
+    if 20 < count <= MAX_HALVED_VOTERS and np.count_nonzero(~by_headcount) <= 1:
+        heads = np.ceil(needed[by_headcount] / votes[by_headcount, 0]).max(initial=0)
+        row = by_headcount.argmin()
         ways.append(
-            (30 * count * 2 ** (count / 2), partial(_by_halves, votes[row], needed[row], heads))
+            (
+                30 * count * 2 ** (count / 2),
+                partial(_meet_in_the_middle, votes[row], needed[row], heads),
+            )
         )
     if whole:
         quotas = np.ceil(needed)
@@ -59,54 +77,56 @@ def best_counting(votes: Floats, needed: Floats) -> Counting | None:
     return min(ways, key=lambda way: way[0])[1]
 
 
-def _chances(semivalue: _core.games.Semivalue, voters: int) -> list[tuple[float, float]]:
-    """The lower half of Gauss's rule for the chance of turning a vote.
+def _quadrature(semivalue: _core.games.Semivalue, voters: int) -> Quadrature:
+    """The lower half of the Gauss-Legendre rule for the chance of being pivotal.
 
-    That is a polynomial with Bernstein coefficients in [0, 1], whose part of degree k is below
-    e^(−k²/2n). So about √(20n) nodes reach rounding error.
+    That chance is a polynomial with Bernstein coefficients in [0, 1], whose part of degree k is
+    below e^(−k²/2n). So about √(20n) nodes reach rounding error.
     """
     if semivalue == _core.games.Semivalue.Banzhaf:
-        return [(0.5, 0.5)]
+        return Quadrature(np.array([0.5]), np.array([0.5]))
     half = min(voters // 4, math.isqrt(5 * voters)) + 1
     nodes, weights = scipy.special.roots_sh_legendre(2 * half)
-    return list(zip(nodes[:half], weights[:half], strict=True))
+    return Quadrature(nodes[:half], weights[:half])
 
 
-def _by_weight(votes: Floats, quota: int, semivalue: _core.games.Semivalue, run: Run) -> Floats:
+def _by_weight(
+    votes: Floats, quota: int, semivalue: _core.games.Semivalue, context: Context
+) -> Floats:
     order = np.argsort(votes, kind="stable")
     ranked = votes[order].astype(np.uintp)
     # Rounding would leave a trace of power to those who have none.
-    ranked[: _count_powerless(ranked.tolist(), quota)] = 0
+    ranked[: _count_null_voters(ranked.tolist(), quota)] = 0
     # By Chernoff's bound, at a small chance the others may never come near either quota.
     near = min(quota, int(ranked.sum()) - quota + 1) - int(ranked[-1])
     tilts = np.geomspace(0.01, 30, 30) / ranked[-1]
     growth = np.expm1(np.outer(tilts, ranked))
-    chances = [
-        (p, weight)
-        for p, weight in _chances(semivalue, len(votes))
-        if p == 0.5
-        or (np.log1p(p * growth).sum(axis=1) - tilts * near).min() > math.log(_NEGLIGIBLE)
-    ]
-    _checks.fits_memory("counting these votes", 8 * votes.sum() * most_threads(len(chances)))
+    nodes, weights = _quadrature(semivalue, len(votes))
+    bounds = np.array([(np.log1p(p * growth).sum(axis=1) - tilts * near).min() for p in nodes])
+    kept = (nodes == 0.5) | (bounds > math.log(_NEGLIGIBLE))
+    rule = Quadrature(nodes[kept], weights[kept])
+    _checks.fits_memory("counting these votes", 8 * votes.sum() * most_threads(len(rule.nodes)))
     values = np.empty(len(votes))
-    values[order] = _core.games.voting_shares(ranked, quota, chances, run.runner())
+    values[order] = _core.games.voting_shares(
+        ranked, quota, list(zip(*rule, strict=True)), context.runner()
+    )
     return values
 
 
-def _count_powerless(rising: list[int], quota: int) -> int:
-    """The lightest voters, who never turn a vote."""
+def _count_null_voters(rising: list[int], quota: int) -> int:
+    """The lightest voters, who are never pivotal."""
 
-    def turns_a_vote(voter: int) -> bool:
+    def has_a_swing(voter: int) -> bool:
         losing, below_quota = 1, (1 << quota) - 1
         for weight in rising[:voter] + rising[voter + 1 :]:
             losing = (losing | losing << weight) & below_quota
         return losing.bit_length() - 1 + rising[voter] >= quota
 
-    return 0 if turns_a_vote(0) else bisect_left(range(len(rising)), True, key=turns_a_vote)
+    return 0 if has_a_swing(0) else bisect_left(range(len(rising)), True, key=has_a_swing)
 
 
-def _by_halves(
-    votes: Floats, quota: float, heads: float, semivalue: _core.games.Semivalue, run: Run
+def _meet_in_the_middle(
+    votes: Floats, quota: float, heads: float, semivalue: _core.games.Semivalue, context: Context
 ) -> Floats:
     """Each coalition of one half of the voters looks up how many of the other's carry it."""
     count, shares = len(votes), []
@@ -116,7 +136,7 @@ def _by_halves(
     else:
         weights = np.array([1 / (count * math.comb(count - 1, size)) for size in range(count)])
     weights, steps = np.append(weights, 0), itertools.count(1)
-    halves = [subset_sums(half, Part(0, len(half))) for half in np.array_split(votes, 2)]
+    halves = [subset_sums(half, Subcube(0, len(half))) for half in np.array_split(votes, 2)]
     for own, other in (halves, halves[::-1]):
         order, other_sizes = np.argsort(-own), np.bitwise_count(np.arange(len(other)))
         sizes, lacking = np.bitwise_count(order).astype(np.intp), quota - own[order]
@@ -127,7 +147,7 @@ def _by_halves(
             wins = (len(rising) - rising.searchsorted(lacking)) * (sizes + size >= heads)
             worth[0] += wins * weights[sizes + size - 1]
             worth[1] += wins * weights[sizes + size]
-            run.report(next(steps), count + 2)
+            context.report(next(steps), count + 2)
         worth[:, order] = worth.copy()
         for voter in range(len(own).bit_length() - 1):
             member, outsider = worth.reshape(2, -1, 2, 1 << voter)
@@ -136,14 +156,14 @@ def _by_halves(
 
 
 def _on_grid(
-    votes: np.ndarray, quotas: np.ndarray, semivalue: _core.games.Semivalue, run: Run
+    votes: np.ndarray, quotas: np.ndarray, semivalue: _core.games.Semivalue, context: Context
 ) -> Floats:
     """The chance of each total in every weight at once. Each voter is then taken out again."""
     totals, count = votes.sum(axis=1), votes.shape[1]
     _checks.fits_memory("counting under these quotas", 32 * math.prod(totals + 1))
     kinds, kind_of = np.unique(votes.T, axis=0, return_inverse=True)
-    chances, shares = _chances(semivalue, count), np.zeros(len(kinds))
-    for done, (p, weight) in enumerate(chances, 1):
+    rule, shares = _quadrature(semivalue, count), np.zeros(len(kinds))
+    for done, (p, weight) in enumerate(zip(*rule, strict=True), 1):
         grid, reach = np.zeros(totals + 1), np.ones_like(totals)
         grid.flat[0] = 1
         for voter in votes.T[votes.sum(axis=0).argsort()]:
@@ -165,6 +185,6 @@ def _on_grid(
             within = below[tuple(((totals - quotas + 1)[:, None] - back).clip(0))]
             swings = np.diff(reached) - np.diff(within)
             shares[kind] += weight * (swings @ ratio ** np.arange(terms)) / (1 - p)
-        run.report(done, len(chances))
+        context.report(done, len(rule.nodes))
     # NumPy 2.0.0 gives the inverse along an axis as a column.
     return shares.clip(0)[kind_of.ravel()]
