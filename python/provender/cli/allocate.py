@@ -1,3 +1,5 @@
+"""`provender allocate`: who carries which share of a cost, a gain or a risk."""
+
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager

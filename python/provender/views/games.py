@@ -1,4 +1,4 @@
-"""Shares, and what lies behind them."""
+"""Tables and figures of games' results: shares, the core, interactions and dividends."""
 
 from __future__ import annotations
 

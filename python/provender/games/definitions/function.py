@@ -43,7 +43,7 @@ _IDENTITY_PROBES = 2048
 
 
 class FunctionGame(Game):
-    """A game whose values are computed on demand.
+    """A game whose characteristic function is your own, and is called on demand.
 
     The function must give a coalition the same value throughout a solution. If it is noisy, each
     coalition's first value stands, and no `stderr` counts that noise in full.
@@ -54,8 +54,20 @@ class FunctionGame(Game):
         players: Their number, or their names.
         cost: Whether the values are costs. It matters to the core and the nucleolus.
         batched: If false, `fn` takes one coalition, as n bools, and returns one value.
-        remember: True keeps values for later solutions, so `fn` must never change. By default
+        remember: True caches values for later solutions, so `fn` must never change. By default
             each solution asks anew.
+
+    Raises:
+        InputError: If `fn` cannot be called, or there are not 1 to 10,000 players. A solution
+            raises it if `fn` returns the wrong shape, or a value that is not finite.
+
+    Examples:
+        An airport game, in which a coalition pays for the longest runway that it needs:
+
+        >>> def runway(members):
+        ...     return (members * [8, 11, 13, 18]).max(axis=1)
+        >>> pv.shapley(pv.FunctionGame(runway, 4, cost=True)).values.round(6)
+        array([2., 3., 4., 9.])
     """
 
     fn: Callable[[Members], ArrayLike]
@@ -105,8 +117,18 @@ class FunctionGame(Game):
         `remember=True`, so make them anew if `fn` changes.
 
         Args:
-            fn: Returns a row of k values for each coalition, or if not `batched`, just the row.
+            fn: Takes (m, n) bools to (m, k) values, or if not `batched`, n bools to k values.
+            players, cost, batched: As for `FunctionGame`.
             outputs: k, or the games' k names.
+
+        Returns:
+            The games by name, or else by 0, 1, 2, …
+
+        Examples:
+            >>> prices = np.array([[1, 10], [2, 20]])
+            >>> games = pv.FunctionGame.several(lambda m: m @ prices, 2, ["low", "high"])
+            >>> pv.shapley(games["high"]).values
+            array([10., 20.])
         """
         first = cls(fn, players, cost=cost, batched=batched, remember=True)
         if isinstance(outputs, Iterator):

@@ -40,8 +40,8 @@ Groups: TypeAlias = Mapping[Any, Iterable[Hashable]] | Iterable[Any]
 class RegressionGame(Game):
     """v(S) is the R² of the target on the features in S, with an intercept. No table is stored.
 
-    Its Shapley value is the measure of Lindeman, Merenda and Gold. Features may be collinear or
-    constant.
+    Its Shapley value is the LMG measure of relative importance (Lindeman, Merenda and Gold).
+    Features may be collinear or constant.
 
     Args:
         features: A row for each observation and a column for each feature. A frame's or a dict's
@@ -51,6 +51,15 @@ class RegressionGame(Game):
             `{"region": ["north", "south"]}`, where the others stay alone, or lists of features, or
             each feature's group.
         players: The features' names. By default 0, 1, 2, …
+
+    Raises:
+        InputError: If a number is not finite, the target is constant, the rows are so few that any
+            target would fit, or there are over 1,000 features.
+
+    Examples:
+        >>> weeks = {"price": [1, 1, 2, 2], "sun": [0, 1, 0, 1], "demand": [5, 6, 3, 4]}
+        >>> pv.shapley(pv.RegressionGame(weeks, "demand")).values.round(2)
+        array([0.8, 0.2])
     """
 
     cost = False
@@ -94,6 +103,17 @@ class RegressionGame(Game):
             target: The target's name, or its place in an array. By default the last.
             groups: As for `RegressionGame`.
             players: The names of the features, without the target.
+
+        Returns:
+            The game that observations with this covariance would give.
+
+        Raises:
+            InputError: If `cov` is no covariance, or the target is not in it or has no variance.
+
+        Examples:
+            >>> game = pv.RegressionGame.from_covariance([[1, 0, 0.6], [0, 1, 0.3], [0.6, 0.3, 1]])
+            >>> pv.shapley(game).values.round(2)
+            array([0.36, 0.09])
         """
         labels, (cov,) = align("variable", None, cov=square(cov))
         matrix = _checks.covariance("cov", cov)

@@ -1,4 +1,8 @@
-"""Cost games in which a coalition pays the average value-at-risk (AVaR) of a normal sum."""
+"""Cost games in which a coalition pays the expected shortfall of a normal sum.
+
+Expected shortfall, conditional value-at-risk (CVaR) and average value-at-risk (AVaR) are one thing:
+the mean loss over the worst `tail` of outcomes.
+"""
 
 from __future__ import annotations
 
@@ -78,18 +82,27 @@ class NormalRiskGame(Game):
 
 
 class GaussianRiskGame(NormalRiskGame):
-    """Players with jointly normal losses. No table is stored.
+    """A cost game: v(S) is the expected shortfall (CVaR) of the members' jointly normal losses.
 
         v(S) = Σ over S of meanᵢ + K·√(1ₛᵀ cov 1ₛ),   K = pdf(z)/tail
 
-    where z is the upper `tail` quantile of the standard normal distribution. With a diagonal
-    covariance the exact values need no enumeration.
+    where z is the upper `tail` quantile of the standard normal distribution. No table is stored.
+    With a diagonal covariance the exact values need no enumeration.
 
     Args:
         mean: n mean losses, or one for all.
         cov: Their (n, n) covariance, which may be singular.
         tail: The fraction of worst outcomes that are averaged.
         players: n names. By default 0, 1, 2, …
+
+    Raises:
+        InputError: If the shapes differ, a number is not finite, `tail` is not a fraction, or `cov`
+            is not symmetric and positive semidefinite.
+
+    Examples:
+        >>> stores = pv.GaussianRiskGame([100, 80], [[400, -90], [-90, 225]])
+        >>> pv.shapley(stores).values.round(1)
+        array([134.8, 101.4])
     """
 
     cov: Floats
@@ -168,7 +181,7 @@ def _quadrature(semivalue: _core.games.Semivalue, players: int) -> Quadrature:
 
 
 class CumulativeRiskGame(NormalRiskGame):
-    """Periods that share the risk of cumulative demand (Ueno, Taguchi and Okuhara 2015).
+    """Periods that share the risk of cumulative demand, measured by expected shortfall (CVaR).
 
     This is the Gaussian game with cov[i, j] = sd₁² + … + sdₘ², where m = min(i, j). Its exact
     values take O(n²) time, for up to 10,000 periods.
@@ -178,6 +191,18 @@ class CumulativeRiskGame(NormalRiskGame):
         sd: Each period's own standard deviation, or one for all. Periods are independent.
         tail: The fraction of worst outcomes that are averaged.
         players: The periods' names. By default 0, 1, 2, …
+
+    Raises:
+        InputError: If the lengths differ, a number is not finite, an `sd` is negative, or `tail` is
+            not a fraction.
+
+    Examples:
+        >>> shares = pv.shapley(pv.CumulativeRiskGame(10, [3, 3, 3]))
+        >>> shares.method, shares.values.round(1)
+        ('cumulative', array([16.7, 20.5, 22.7]))
+
+    References:
+        Ueno, Taguchi and Okuhara (2015).
     """
 
     sd: Floats

@@ -1,4 +1,4 @@
-"""Risk straight from historical or simulated losses."""
+"""Expected shortfall (CVaR) straight from historical or simulated losses."""
 
 from __future__ import annotations
 
@@ -39,14 +39,25 @@ _SUMS_AT_ONCE = 1 << 20
 class ScenarioRiskGame(Game):
     """A cost game: v(S) is the mean of the worst `tail` of the members' summed losses.
 
-    That is their average value-at-risk (AVaR), with no assumed distribution. Scenarios are equally
-    likely, and the one on the tail's boundary counts in cube. No table is stored.
+    That is their expected shortfall, also called CVaR or average value-at-risk (AVaR), with no
+    assumed distribution. Scenarios are equally likely, and the one on the tail's boundary counts
+    in part. No table is stored.
 
     Args:
         losses: A row for each scenario and a column for each player. A gain is a negative loss.
             A frame's or a dict's columns name the players.
         tail: The fraction of worst outcomes that are averaged.
         players: n names. By default 0, 1, 2, …
+
+    Raises:
+        InputError: If a loss is not finite, `tail` is not a fraction, or there are over 5 million
+            scenarios or 10⁸ losses.
+
+    Examples:
+        >>> losses = {"North": [9, -2, 4, 0], "South": [-3, 8, 5, 1]}
+        >>> shares = pv.shapley(pv.ScenarioRiskGame(losses, tail=0.5))
+        >>> shares.standalone, shares.values
+        (array([6.5, 6.5]), array([3.75, 3.75]))
     """
 
     losses: Floats

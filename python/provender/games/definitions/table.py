@@ -47,10 +47,21 @@ class TableGame(Game):
         order: In "bitmask" order, player i is bit i of the index: ∅, A, B, AB, C, AC, BC, ABC.
             "size" order is by size, then lexicographic: ∅, A, B, C, AB, AC, BC, ABC.
         cost: Whether the values are costs. It matters to the core and the nucleolus.
+
+    Attributes:
+        values: The characteristic function, as a table in bitmask order.
+
+    Raises:
+        InputError: If the length fits no number of players, a value is not finite, or there are
+            over 36 players (30 if the table must be copied).
+
+    Examples:
+        >>> game = pv.TableGame([0, 10, 20, 24], players=["A", "B"], cost=True)
+        >>> pv.shapley(game).values
+        array([ 7., 17.])
     """
 
     values: Floats
-    """The table in bitmask order."""
 
     def __init__(
         self,
@@ -84,10 +95,23 @@ class TableGame(Game):
 
     @classmethod
     def from_mapping(cls, values: Mapping[Any, float], *, cost: bool = False) -> Self:
-        """A game from `{("A",): 1.0, ("B",): 1.5, ("A", "B"): 3.0}`.
+        """A game from named coalitions. Players are ordered as they first appear.
 
-        Every coalition but the empty one must appear once. A key that is not a tuple or a
-        frozenset is a single player. Players are ordered as they first appear.
+        Args:
+            values: Each coalition's value. Every coalition but the empty one must appear once. A
+                key that is not a tuple or a frozenset is a single player.
+            cost: Whether the values are costs.
+
+        Returns:
+            The game, of up to 30 players.
+
+        Raises:
+            InputError: If a coalition is missing or repeated, or its value is not a finite number.
+
+        Examples:
+            >>> game = pv.TableGame.from_mapping({"A": 1, "B": 2, ("A", "B"): 5})
+            >>> game.players, game.values
+            (('A', 'B'), array([0., 1., 2., 5.]))
         """
         if not isinstance(values, Mapping):
             raise InputError(f"values must map coalitions to numbers, not {_checks.brief(values)}")

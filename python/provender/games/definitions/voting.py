@@ -1,4 +1,4 @@
-"""Weighted voting."""
+"""Weighted voting games, whose Shapley value is the Shapley-Shubik power index."""
 
 from __future__ import annotations
 
@@ -42,6 +42,8 @@ _MOST_QUOTAS = 16
 class VotingGame(Game):
     """v(S) is 1 if the members' weight is at least the quota, and otherwise 0.
 
+    `shapley` gives the Shapley-Shubik power index, and `banzhaf` the Banzhaf index.
+
     Up to 44 voters are counted exactly without enumeration. So are more, with whole or decimal
     weights, while the total weight is at most 2²⁵ and voters² × total weight at most 8·10¹¹, in
     units of the weights' greatest common divisor.
@@ -51,6 +53,13 @@ class VotingGame(Game):
             of weights, or a frame with a column for each voter.
         quota: Above 0, and at most the total weight. Or k quotas, all to be met.
         players: n names. By default 0, 1, 2, …
+
+    Raises:
+        InputError: If a weight is negative, a quota cannot be met, or there are over 16 quotas.
+
+    Examples:
+        >>> pv.shapley(pv.VotingGame([2, 1, 1], 3)).values.round(3)
+        array([0.667, 0.167, 0.167])
     """
 
     weights: Floats

@@ -21,26 +21,37 @@ from provender.games.solutions.excess import CoreCheck, greatest_excess
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Allocation(Result):
-    """Each player's share of a game."""
+    """Each player's share of a game. Arrays have an entry for each player, in the game's units.
+
+    Attributes:
+        values: The shares.
+        players: The players' names.
+        method: "enumerate", "sample", or the name of the other exact method that was used.
+        standalone: What each player would pay, or earn, on its own: v({i}) − v(∅).
+        cost: Whether the shares are of a cost, as opposed to a gain.
+        stderr: Standard errors, or None when the values are exact. Noise in a function's own values
+            is not counted in full.
+        samples: How many an estimate rests on. None if it is exact, or under a budget.
+        evaluations: How many of the game's values an estimate under a budget rests on, or None.
+        reliable: False if the draws were too few, or varied too little, to trust the errors.
+        epsilon: For the least core, the most that any group would gain on its own. Otherwise None.
+
+    Examples:
+        >>> shares = pv.shapley(pv.TableGame([10, 20, 24], cost=True))
+        >>> shares.values, shares.standalone, shares.saving
+        (array([ 7., 17.]), array([10., 20.]), array([3., 3.]))
+    """
 
     values: Floats
     players: Labels
     method: str
-    """`"enumerate"`, `"sample"`, or the name of the faster exact method that was used."""
     standalone: Floats
-    """What each player would pay, or earn, on its own."""
     cost: bool
     stderr: Floats | None = None
-    """Standard errors, or None when the values are exact. Noise in a function's own values is not
-    counted in full."""
     samples: int | None = None
-    """How many an estimate rests on."""
     evaluations: int | None = None
-    """How many of the game's values an estimate under a budget rests on."""
     reliable: bool = True
-    """False if the draws were too few, or varied too little, for the errors to be trusted."""
     epsilon: float | None = None
-    """For the least core: the most that any group would gain on its own."""
     _rule: str = "Shapley"
     _subject: str | None = None
     """What is shared, if there is more to say than a cost or a gain."""

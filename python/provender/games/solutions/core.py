@@ -24,12 +24,25 @@ MAX_CHECKED_PLAYERS = 32
 def core_check(
     game: Game, values: Allocation | ArrayLike, *, tol: float | None = None
 ) -> CoreCheck:
-    """Tries every coalition against these shares, for up to 32 players.
+    """Whether these shares are in the core: they add up, and no group would do better alone.
+
+    It tries every coalition, for up to 32 players.
 
     Args:
         game: A cost game or a profit game, as its `cost` says.
         values: An allocation, a share for each player, or a dict of them by name.
         tol: The largest excess that counts as rounding. By default 10⁻⁹ of the largest share.
+
+    Returns:
+        A `CoreCheck`, with the coalition whose excess is greatest.
+
+    Raises:
+        InputError: Beyond 32 players, or if the shares are not one finite number for each player.
+
+    Examples:
+        >>> depots = pv.TableGame([900, 800, 1100, 1000, 1750, 1650, 2080], cost=True)
+        >>> pv.core_check(depots, pv.shapley(depots))
+        CoreCheck(in_core=False, coalition=(0, 1), excess=36.66667)
     """
     game = checked_game(game)
     all_coalitions(game, "core_check", MAX_CHECKED_PLAYERS)

@@ -23,18 +23,27 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CoreCheck(Result):
-    """It is true in a condition when the shares are in the core."""
+    """What `core_check` found. It is true in a condition when the shares are in the core.
+
+    Attributes:
+        in_core: Whether the shares add up, and no group would be better off on its own.
+        coalition: The group with most reason to leave. All players together do not count as one.
+        excess: How much better off that group would be on its own. Below 0, it does best to stay.
+        standalone: What it would pay, or earn, on its own.
+        unallocated: v(N) − v(∅), less the sum of the shares.
+        cost: Whether the amounts are costs, as opposed to gains.
+
+    Examples:
+        >>> check = pv.core_check(pv.TableGame([10, 20, 24], cost=True), [12, 12])
+        >>> bool(check), check.coalition, check.excess
+        (False, (0,), 2.0)
+    """
 
     in_core: bool
-    """Whether the shares add up, and no group would be better off on its own."""
     coalition: Labels
-    """The group with most reason to leave. All players together are not counted as one."""
     excess: float
-    """How much better off that group would be on its own. Below 0, it is better off staying."""
     standalone: float
-    """What it would pay, or earn, on its own."""
     unallocated: float
-    """v(N) − v(∅), less the sum of the shares."""
     cost: bool
 
     _view = "provender.views.games:CoreCheckView"

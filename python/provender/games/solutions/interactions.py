@@ -36,10 +36,20 @@ class _ArrayResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Interactions(_ArrayResult):
-    """How much each pair of players adds by being together."""
+    """How much each pair of players adds by being together. NumPy takes it as its `values`.
+
+    Attributes:
+        values: The Shapley interaction indices, (n, n) and symmetric. The diagonal holds the
+            Shapley values.
+        players: The players' names.
+
+    Examples:
+        >>> pairs = pv.interactions(pv.TableGame([1, 2, 5], players=["A", "B"]))
+        >>> pairs.players, float(pairs.values[0, 1])
+        (('A', 'B'), 2.0)
+    """
 
     values: Floats
-    """(n, n) and symmetric. The diagonal holds the Shapley values."""
     players: Labels
 
     _view = "provender.views.games:InteractionsView"
@@ -55,10 +65,19 @@ class Interactions(_ArrayResult):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Dividends(_ArrayResult):
-    """What each coalition adds beyond all its parts."""
+    """What each coalition adds beyond all its parts. NumPy takes it as its `values`.
+
+    Attributes:
+        values: The 2ⁿ Harsanyi dividends, in bitmask order. Those of a coalition's subsets sum to
+            its value.
+        players: The players' names.
+
+    Examples:
+        >>> np.asarray(pv.dividends(pv.TableGame([1, 2, 5])))
+        array([0., 1., 2., 2.])
+    """
 
     values: Floats
-    """2ⁿ numbers in bitmask order. Those of a coalition's subsets sum to its value."""
     players: Labels
 
     _view = "provender.views.games:DividendsView"
@@ -75,12 +94,29 @@ class Dividends(_ArrayResult):
 
 
 def interactions(game: Game) -> Interactions:
-    """The Shapley interaction index of each pair (Grabisch and Roubens 1999), for up to 28 players.
+    """The Shapley interaction index of each pair of players.
 
         Iᵢⱼ = Σ over S without i, j of |S|!·(n − |S| − 2)!/(n − 1)! · Δᵢⱼ(S)
         Δᵢⱼ(S) = v(S ∪ i ∪ j) − v(S ∪ i) − v(S ∪ j) + v(S)
 
     In a cost game, a negative index is a saving.
+
+    Args:
+        game: Any of Provender's games, of up to 28 players.
+
+    Returns:
+        An `Interactions`, with the Shapley values on its diagonal.
+
+    Raises:
+        InputError: Beyond 28 players, or if all the values would not fit in memory.
+
+    Examples:
+        >>> pv.interactions(pv.TableGame([1, 2, 5])).values
+        array([[2., 2.],
+               [2., 3.]])
+
+    References:
+        Grabisch and Roubens (1999).
     """
     game = checked_game(game)
     table = tabulate(game, "interactions", copies=1.55)
@@ -97,9 +133,25 @@ def interactions(game: Game) -> Interactions:
 
 
 def dividends(game: Game) -> Dividends:
-    """Harsanyi's dividends, for up to 28 players. The Shapley value splits each one equally.
+    """The Harsanyi dividends, which are the Möbius transform of the characteristic function.
 
-    d(S) = Σ over T within S of (−1)^(|S| − |T|) · v(T)
+        d(S) = Σ over T within S of (−1)^(|S| − |T|) · v(T)
+
+    They are the game's coefficients in the basis of unanimity games, and the Shapley value splits
+    each equally among its coalition's members. The fast Möbius transform takes O(n·2ⁿ).
+
+    Args:
+        game: Any of Provender's games, of up to 28 players.
+
+    Returns:
+        A `Dividends`, in bitmask order.
+
+    Raises:
+        InputError: Beyond 28 players, or if all the values would not fit in memory.
+
+    Examples:
+        >>> pv.dividends(pv.VotingGame([2, 1, 1], 3)).values
+        array([ 0.,  0.,  0.,  1.,  0.,  1.,  0., -1.])
     """
     game = checked_game(game)
     table = tabulate(game, "dividends")

@@ -32,13 +32,31 @@ _LEAST_DUAL = 1e-7
 
 
 def nucleolus(game: Game, *, individually_rational: bool = True) -> Allocation:
-    """The shares that leave the least content group as content as can be, then the next, and so
-    on (Schmeidler 1969). They are in the core whenever there is one. For up to 25 players.
+    """The shares that leave the least content group as content as can be, then the next, and so on.
+
+    They minimise the coalitions' excesses lexicographically, where an excess is what a coalition
+    would gain on its own. They are in the core whenever it is not empty.
 
     Args:
-        game: A cost game or a profit game, as its `cost` says.
+        game: A cost game or a profit game, as its `cost` says, of up to 25 players.
         individually_rational: Whether nobody may do worse than alone. Without that this is the
             prenucleolus, which exists even when cooperating loses money.
+
+    Returns:
+        An `Allocation`.
+
+    Raises:
+        InputError: Beyond 25 players.
+        SolveError: If the shares must be individually rational, and the players are worse off
+            together than apart.
+
+    Examples:
+        >>> depots = pv.TableGame([900, 800, 1100, 1000, 1750, 1650, 2080], cost=True)
+        >>> pv.nucleolus(depots).values.round(6)
+        array([595., 495., 990.])
+
+    References:
+        Schmeidler (1969).
     """
     game = checked_game(game)
     individually_rational = _checks.flag("individually_rational", individually_rational)
@@ -66,11 +84,28 @@ def nucleolus(game: Game, *, individually_rational: bool = True) -> Allocation:
 
 
 def least_core(game: Game) -> Allocation:
-    """Shares under which the group with most reason to leave has as little as can be (Maschler,
-    Peleg and Shapley 1979). For up to 25 players.
+    """Shares under which the group with most reason to leave has as little as can be.
 
-    The result's `epsilon` is what that group would gain alone. The core is empty if it is above 0.
-    Other shares may do as well; the prenucleolus is the most even of them.
+    They minimise the greatest excess. Other shares may do as well; the prenucleolus is the most
+    even of them.
+
+    Args:
+        game: A cost game or a profit game, as its `cost` says, of up to 25 players.
+
+    Returns:
+        An `Allocation`, whose `epsilon` is that excess. The core is empty if it is above 0.
+
+    Raises:
+        InputError: Beyond 25 players.
+
+    Examples:
+        Any two of three voters can take the whole, so no shares are stable:
+
+        >>> round(pv.least_core(pv.VotingGame([1, 1, 1], 2)).epsilon, 3)
+        0.333
+
+    References:
+        Maschler, Peleg and Shapley (1979).
     """
     game = checked_game(game)
     gains, standalone, _ = _gains(game, "the least core")

@@ -47,14 +47,31 @@ def owen(
     seed: Seed = None,
     target_error: float | None = None,
 ) -> Allocation:
-    """The Shapley value over those orders in which each group arrives together (Owen 1977).
+    """The Owen value: the Shapley value over the permutations that keep each group together.
 
-    A group's total is its Shapley value in the game between the groups. With m groups, one of k
-    players takes 2^(m − 1 + k) coalitions. The other arguments are those of `shapley`.
+    A group's total is its Shapley value in the quotient game, which is that between the groups.
+    With m groups, one of k players takes 2^(m − 1 + k) coalitions.
 
     Args:
         game: Any of Provender's games.
-        groups: Lists of players' names, which together hold every player once.
+        groups: The a priori unions: lists of players' names, or a dict of such lists, which
+            together hold every player once.
+        method, threads, progress, samples, seed, target_error: As for `shapley`.
+
+    Returns:
+        An `Allocation`, whose `stderr` is None if it is exact.
+
+    Raises:
+        InputError: If a player is in no group or in two, or the groups need too many coalitions.
+        SolveError: If `target_error` needs more samples than are allowed.
+
+    Examples:
+        >>> depots = pv.TableGame([900, 800, 1100, 1000, 1750, 1650, 2080], cost=True)
+        >>> pv.owen(depots, [[0, 1], [2]]).values.round(6)
+        array([595., 495., 990.])
+
+    References:
+        Owen (1977).
     """
     with cached_for_one_solution(game) as game:
         group_of = _group_of(game.players, groups)

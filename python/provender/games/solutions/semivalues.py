@@ -1,4 +1,4 @@
-"""The Shapley and Banzhaf values."""
+"""The Shapley and Banzhaf values, which are semivalues, and the choice of a method for them."""
 
 from __future__ import annotations
 
@@ -42,9 +42,11 @@ def shapley(
     target_error: float | None = None,
     budget: int | None = None,
 ) -> Allocation:
-    """Each player's Shapley value (Shapley 1953). The values sum to v(N) − v(∅).
+    """Each player's Shapley value: its mean marginal contribution over all permutations.
 
         φᵢ = Σ over S without i of |S|!·(n − |S| − 1)!/n! · (v(S ∪ i) − v(S))
+
+    The values sum to v(N) − v(∅). In a voting game they are the Shapley-Shubik power index.
 
     Args:
         game: Any of Provender's games, or one of shapiq's.
@@ -59,9 +61,28 @@ def shapley(
         checkpoint: A file in which the run saves its work, and from which it resumes.
         samples: How many to draw, 10,000 by default. With `target_error`, the most.
         seed: Makes sampling repeatable. A whole number, or a NumPy `Generator` to draw one from.
-        target_error: Samples until every standard error is at most this.
+        target_error: Samples until every standard error is at most this, in the game's units.
         budget: In place of `samples`, the most values of the game to ask for. It implies
             method="sample". From 2ⁿ on, the result is exact.
+
+    Returns:
+        An `Allocation`, whose `stderr` is None if it is exact.
+
+    Raises:
+        InputError: If the game is too large for the method, the options do not go together, or the
+            checkpoint is damaged, in use or another game's.
+        SolveError: If `target_error` needs more samples than are allowed.
+
+    Examples:
+        >>> gloves = pv.TableGame([0, 0, 0, 1, 0, 1, 0, 1], players=["left", "right", "spare"])
+        >>> pv.shapley(gloves).values.round(3)
+        array([0.667, 0.167, 0.167])
+        >>> many = pv.GaussianRiskGame(0, np.eye(60) + 0.2)
+        >>> bool(pv.shapley(many, method="sample", target_error=0.01, seed=1).stderr.max() <= 0.01)
+        True
+
+    References:
+        Shapley (1953). Under a budget, the draws follow Musco and Witter's Leverage SHAP.
     """
     run = RunOptions(threads, progress, executor, checkpoint)
     sampling = Sampling(samples, seed, target_error, budget)
@@ -81,11 +102,27 @@ def banzhaf(
     seed: Seed = None,
     target_error: float | None = None,
 ) -> Allocation:
-    """Each player's Banzhaf value. The arguments are those of `shapley`, without `budget`.
+    """Each player's Banzhaf value: its mean marginal contribution over all coalitions.
 
         βᵢ = Σ over S without i of (v(S ∪ i) − v(S)) / 2ⁿ⁻¹
 
-    The values need not sum to v(N). Divide them by their sum for the normalised index.
+    Unlike Shapley values, these need not sum to v(N) − v(∅). Divide them by their sum for the
+    normalised Banzhaf index.
+
+    Args:
+        game: Any of Provender's games, or one of shapiq's.
+        method, threads, progress, executor, checkpoint: As for `shapley`.
+        samples, seed, target_error: As for `shapley`, with method="sample".
+
+    Returns:
+        An `Allocation`, whose `stderr` is None if it is exact.
+
+    Raises:
+        InputError, SolveError: As for `shapley`.
+
+    Examples:
+        >>> pv.banzhaf(pv.VotingGame([2, 1, 1], 3)).values
+        array([0.75, 0.25, 0.25])
     """
     run = RunOptions(threads, progress, executor, checkpoint)
     sampling = Sampling(samples, seed, target_error)
