@@ -21,9 +21,9 @@ from provender import (
     shapley,
 )
 from provender.games.sampling.moments import chances_of_members, contributions
-from provender.games.sampling.regression import terms
+from provender.games.sampling.regression import basis
+from provender.games.sampling.regression.basis import size_weights
 from provender.games.sampling.regression.surrogate import Pairs, Surrogate
-from provender.games.sampling.regression.terms import size_weights
 
 COLLEGE = VotingGame(ELECTORS, 270)
 
@@ -102,24 +102,29 @@ def test_a_surrogate_knows_its_own_shares(players):
     sizes = members.sum(axis=1)
     weights = size_weights(players)[sizes] / np.bincount(sizes)[sizes]
     odd = np.sin(members @ rng.normal(size=players)) + 3 * members[:, :2].all(axis=1)
-    fitted = Surrogate(Pairs(members, odd, weights), rng.random((2, players)), with_teams=True)
+    fitted = Surrogate(
+        Pairs(members, odd, weights), rng.random((2, players)), with_interactions=True
+    )
     by_definition = weights * fitted.odd(members) @ (members - sizes[:, None] / players)
     assert_allclose(fitted.shares, by_definition, atol=1e-5)
 
 
 @pytest.mark.parametrize("players", [9, 10])
-def test_each_kind_of_term_knows_its_own_shares(players):
+def test_each_kind_of_basis_game_knows_its_own_shares(players):
     rng, members = np.random.default_rng(0), memberships(players)[1:].astype(bool)
-    rows = terms.Rows(members[2 * members.sum(axis=1) <= players])
+    rows = basis.Rows(members[2 * members.sum(axis=1) <= players])
     weights = size_weights(players)[rows.sizes] / np.bincount(rows.sizes)[rows.sizes]
-    subsets = [terms.Subsets(rng.permutation(players)[:7], degree) for degree in (2, 3, 4, 5)]
+    subsets = [basis.Subsets(rng.permutation(players)[:7], degree) for degree in (2, 3, 4, 5)]
     for kind in (
-        terms.Additive(players),
-        terms.Symmetric(players, 4),
-        terms.Curves(rng.normal(size=players), 3),
-        terms.Greatest(rng.normal(size=(2, players))),
-        terms.Teams(players, [(0, 3, 4), (1, 8), (2, 3, 5, 6), (0, 1, 2, 7, 8)]),
-        *(terms.Form(players, some, rng.normal(size=len(some.members))) for some in subsets),
+        basis.Additive(players),
+        basis.Symmetric(players, 4),
+        basis.SingleIndex(rng.normal(size=players), 3),
+        basis.Airport(rng.normal(size=(2, players))),
+        basis.Unanimity(players, [(0, 3, 4), (1, 8), (2, 3, 5, 6), (0, 1, 2, 7, 8)]),
+        *(
+            basis.MultilinearForm(players, some, rng.normal(size=len(some.members)))
+            for some in subsets
+        ),
     ):
         shares = kind.shares() - kind.shares().mean(axis=1, keepdims=True)
         assert_allclose(shares, weights * kind.odd(rows) @ rows.centred.T, atol=1e-5)
@@ -210,7 +215,7 @@ def test_few_samples_cover_or_warn(rule, enough):
 
 
 @pytest.mark.parametrize("rule", [shapley, banzhaf, lambda g, **o: owen(g, [[0], [1]], **o)])
-def test_two_players_need_only_one_mirrored_draw(rule):
+def test_two_players_need_only_one_antithetic_draw(rule):
     game = TableGame([1, 2, 7])
     found = rule(game, method="sample", samples=4, seed=0)
     assert found.reliable
@@ -256,6 +261,21 @@ def test_errors_near_a_full_budget_count_rounding(fn, budget):
     game = FunctionGame(fn, 12)
     found = shapley(game, method="sample", budget=budget, seed=0)
     assert (np.abs(found.values - shapley(game).values) <= 1.96 * found.stderr).all()
+
+
+@pytest.mark.parametrize("seed", [21, 24, 40])
+def test_an_error_that_rests_on_a_few_undrawn_pairs_is_widened(seed):
+    game = VotingGame(np.arange(1, 11), 30)
+    found = shapley(game, budget=1016, seed=seed)
+    assert (np.abs(found.values - shapley(game).values) <= 1.96 * found.stderr).all()
+
+
+def test_an_airport_game_is_all_but_exact_under_a_budget():
+    costs = np.sort(np.random.default_rng(0).lognormal(0, 1, 40))
+    exact = (np.diff(costs, prepend=0) / np.arange(40, 0, -1)).cumsum()
+    game = FunctionGame(lambda members: (members * costs).max(axis=1), 40)
+    found = shapley(game, budget=1000, seed=0).values
+    assert np.linalg.norm(found - exact) < 0.005 * np.linalg.norm(exact)
 
 
 @pytest.mark.slow

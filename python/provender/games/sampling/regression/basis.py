@@ -1,8 +1,8 @@
-"""Games with known Shapley values, of which a surrogate is made.
+"""Basis games: games with known Shapley values, of which a surrogate is a weighted sum.
 
-Only the odd part of a game, (v(S) − v(N ∖ S))/2, bears on its Shapley value. So a row is a pair of
-complements, named by the smaller, and a term is any function of that. Shares are given up to an
-amount that is the same for all players.
+Only the odd part of a game, (v(S) − v(N ∖ S))/2, bears on its Shapley value. So a *row* is an
+antithetic pair of complements, named by the smaller, and a *term* is one basis game's odd part, as
+a function of the row. Shares are given up to an amount that is the same for all players.
 """
 
 import math
@@ -20,31 +20,39 @@ from provender._types import Floats
 from provender.games.coalitions import Members
 
 Singles: TypeAlias = NDArray[np.float32]
-Places: TypeAlias = NDArray[np.intp]
-Team: TypeAlias = tuple[int, ...]
+Indices: TypeAlias = NDArray[np.intp]
+Carrier: TypeAlias = tuple[int, ...]
+"""The players who must all be in for a unanimity game to pay."""
 
 _ROWS_AT_ONCE = 2048
 
 
 def size_weights(count: int) -> Floats:
-    """φᵢ − mean φ is the sum over sizes m of this times the mean of odd·(xᵢ − m/n)."""
+    """The weight of each coalition size m, up to n/2, in the Shapley value φ.
+
+    φᵢ − mean φ is the sum over m of this times the mean of odd·(xᵢ − m/n), where xᵢ flags a member.
+    """
     sizes = np.arange(1, count // 2 + 1)
     return np.append(0, np.where(2 * sizes == count, 1, 2) * count / (sizes * (count - sizes)))
 
 
 class Rows:
-    """Coalitions in the forms that terms read. The arrays have a row for each player."""
+    """Coalitions in the forms that basis games read.
+
+    `centred` is xᵢ − m/n, by player and then by coalition, and `imbalance` is 2m/n − 1. Both change
+    sign with the complement.
+    """
 
     def __init__(self, members: Members) -> None:
         self.members, self.sizes = members, np.count_nonzero(members, axis=1)
         self._flags = np.ascontiguousarray(members.T)
         part = (self.sizes / members.shape[1]).astype(np.float32)
         self.centred: Singles = self._flags - part
-        self.leaning: Singles = 2 * part - 1
+        self.imbalance: Singles = 2 * part - 1
         self._products: dict[tuple[bytes, int], Singles] = {}
 
-    def products(self, players: Places, degree: int) -> Singles:
-        """Of the centred flags of each `degree` of these players, in lexicographic order."""
+    def products(self, players: Indices, degree: int) -> Singles:
+        """Products of the centred flags of each `degree` of `players`, in lexicographic order."""
         if (key := (players.tobytes(), degree)) not in self._products:
             products = among = self.centred[players]
             if degree > 1:
@@ -63,23 +71,24 @@ class Rows:
         return np.packbits(self._flags, axis=1)
 
 
-class Terms(ABC):
-    """Some terms of one kind."""
+class Basis(ABC):
+    """Some basis games of one kind, each of which is a term in the regression."""
 
     @abstractmethod
     def odd(self, rows: Rows) -> Singles:
-        """A row of values for each term."""
+        """The odd parts, by term and then by coalition."""
 
     @abstractmethod
     def shares(self) -> Floats:
-        """A row for each term."""
+        """The Shapley values, by term and then by player."""
 
     def total(self, rows: Rows, weights: Floats) -> Singles:
+        """The weighted sum of the odd parts, for each coalition."""
         return weights.astype(np.float32) @ self.odd(rows)
 
 
-class Additive(Terms):
-    """Each player's own."""
+class Additive(Basis):
+    """One additive game for each player. Alone, these make the linear regression of KernelSHAP."""
 
     def __init__(self, count: int) -> None:
         self._count = count
@@ -91,8 +100,8 @@ class Additive(Terms):
         return np.eye(self._count)
 
 
-class Symmetric(Terms):
-    """Smooth functions of the size."""
+class Symmetric(Basis):
+    """Symmetric games: `profiles` polynomials in the coalition's size."""
 
     def __init__(self, count: int, profiles: int) -> None:
         self._count, self._profiles = count, _profiles(count, profiles)[0]
@@ -104,8 +113,11 @@ class Symmetric(Terms):
         return np.zeros((len(self._profiles), self._count))
 
 
-class Curves(Terms):
-    """The first three powers of an additive game, each times smooth functions of the size."""
+class SingleIndex(Basis):
+    """A single-index model: a cubic in the additive game `index`, varying with the size.
+
+    Each of the three powers is multiplied by `profiles` polynomials in the size.
+    """
 
     def __init__(self, index: Floats, profiles: int) -> None:
         index = index - index.mean()
@@ -145,8 +157,8 @@ class Curves(Terms):
         return np.vstack([p * factors @ x for p, x in zip(self._profiles, as_member, strict=True)])
 
 
-class Greatest(Terms):
-    """For each row of amounts, the game that is worth its members' greatest."""
+class Airport(Basis):
+    """Airport games: for each row of `amounts`, a coalition is worth its members' greatest."""
 
     def __init__(self, amounts: Floats) -> None:
         self._orders = np.argsort(-amounts)
@@ -167,20 +179,24 @@ class Greatest(Terms):
         return np.take_along_axis(by_rank, self._orders.argsort(), axis=1)
 
 
-class Teams(Terms):
-    """Games that are worth 2 once all of a team are in.
+class Unanimity(Basis):
+    """Unanimity games, worth 2 once all of a carrier are in. Their weights are Harsanyi dividends.
 
-    A team of two has an additive odd part, so it stands for all the teams of three that hold it.
+    A carrier of two has an additive odd part, which would add nothing to the fit. So it stands for
+    the sum of all the carriers of three that hold it.
     """
 
-    def __init__(self, count: int, teams: Sequence[Team]) -> None:
-        self._count, self.teams = count, sorted(teams, key=len)
-        self._couples, longest = sum(len(team) == 2 for team in teams), len(self.teams[-1])
+    def __init__(self, count: int, carriers: Sequence[Carrier]) -> None:
+        self._count, self.carriers = count, sorted(carriers, key=len)
+        self._couples, longest = (
+            sum(len(carrier) == 2 for carrier in carriers),
+            len(self.carriers[-1]),
+        )
         # A player named twice changes nothing.
-        self.players = np.array([(team * longest)[:longest] for team in self.teams]).T
+        self.players = np.array([(carrier * longest)[:longest] for carrier in self.carriers]).T
 
     def sides(self, rows: Rows) -> NDArray[np.int8]:
-        """1 where a team is all in, −1 where it is all out, and otherwise 0."""
+        """1 where a carrier is all in, −1 where it is all out, and otherwise 0."""
         bits = rows.bits[self.players]
         inside, outside = (
             np.unpackbits(packed, axis=1, count=len(rows.sizes)).view(np.int8)
@@ -191,21 +207,23 @@ class Teams(Terms):
 
     def odd(self, rows: Rows) -> Singles:
         odd = self.sides(rows).astype(np.float32)
-        odd[: self._couples] *= odd[: self._couples] * (3 * rows.leaning)
+        odd[: self._couples] *= odd[: self._couples] * (3 * rows.imbalance)
         return odd
 
     def shares(self) -> Floats:
-        belongs = np.zeros((len(self.teams), self._count))
+        belongs = np.zeros((len(self.carriers), self._count))
         np.put_along_axis(belongs, self.players.T, 1, axis=1)
         shares: Floats = 2 * belongs / belongs.sum(axis=1, keepdims=True)
         return shares
 
 
 class Subsets:
-    """Each `degree` of some players, as a first half and a second, so that sums over them are
-    products of matrices."""
+    """All subsets of `degree` among some ranked players: the candidates for an interaction.
 
-    def __init__(self, players: Places, degree: int) -> None:
+    Each is split into a first half and a second, so that sums over them are products of matrices.
+    """
+
+    def __init__(self, players: Indices, degree: int) -> None:
         self.players, self.degree = players, degree
         low, places = degree // 2, np.arange(len(players))
         halves = (places[: low - degree], low), (places[low:], degree - low)
@@ -216,22 +234,23 @@ class Subsets:
         )
         self._rising = first[:, -1:] < second[:, 0]
         row, column = self._rising.nonzero()
-        self.members: Places = players[np.hstack([first[row], second[column]])]
+        self.members: Indices = players[np.hstack([first[row], second[column]])]
         self.ranks: Floats = scipy.special.comb(second[column, -1] + 1, degree).round()
-        """For each, how many hold no player who comes after its own last."""
+        """For each subset, how many subsets hold no player who is ranked after its own last."""
 
     def leading(self, most: int) -> "Subsets":
         """Those of rank up to `most`, in the same order."""
         fit = sum(math.comb(k + 1, self.degree) <= most for k in range(len(self.players)))
         return Subsets(self.players[:fit], self.degree)
 
-    def scores(self, rows: Rows, pull: Singles) -> Floats:
-        """How much `pull` calls for each one's product, in standard deviations of chance."""
-        pull = pull if self.degree % 2 else pull * rows.leaning
+    def scores(self, rows: Rows, weighted_residuals: Singles) -> Floats:
+        """The z-score of each subset's interaction, in a score test for adding it to the fit."""
+        odd = weighted_residuals if self.degree % 2 else weighted_residuals * rows.imbalance
         first, second = (rows.products(*half) for half in self._halves)
-        return scores(first * pull, second)[self._rising]
+        return scores(first * odd, second)[self._rising]
 
     def weighted_sum(self, rows: Rows, weights: Floats) -> Singles:
+        """For each coalition, the weighted sum of the subsets' products of centred flags."""
         matrix = np.zeros(self._rising.shape, np.float32)
         matrix[self._rising] = weights
         first, second = (rows.products(*half) for half in self._halves)
@@ -239,15 +258,18 @@ class Subsets:
         return total
 
 
-class Form(Terms):
-    """One term: a weighted sum of products of centred flags, made odd by the leaning."""
+class MultilinearForm(Basis):
+    """One term for many weak interactions: a weighted sum of products of centred flags.
+
+    A product of even degree is multiplied by the imbalance, to make it odd.
+    """
 
     def __init__(self, count: int, subsets: Subsets, weights: Floats) -> None:
         self._count, self.subsets, self.weights = count, subsets, weights
 
     def odd(self, rows: Rows) -> Singles:
         sums = self.subsets.weighted_sum(rows, self.weights)
-        return (sums if self.subsets.degree % 2 else sums * rows.leaning)[None]
+        return (sums if self.subsets.degree % 2 else sums * rows.imbalance)[None]
 
     def shares(self) -> Floats:
         count, degree = self._count, self.subsets.degree
@@ -259,18 +281,18 @@ class Form(Terms):
             squared = (1 - 2 * part) * plain + part * (1 - part) * fewer
             fewer, plain = plain, -k * squared / (count - k)
         held = np.bincount(self.subsets.members.ravel(), self.weights.repeat(degree), count)
-        leaning = 1 if degree % 2 else 2 * part - 1
-        shares: Floats = size_weights(count) @ (leaning * (squared - plain)) * held[None]
+        imbalance = 1 if degree % 2 else 2 * part - 1
+        shares: Floats = size_weights(count) @ (imbalance * (squared - plain)) * held[None]
         return shares
 
 
 def pieces(rows: int) -> list[slice]:
-    """Small enough for the cache, and for Ctrl-C not to wait."""
+    """Cuts the rows into slices small enough for the cache, and for Ctrl-C not to wait."""
     return [slice(first, first + _ROWS_AT_ONCE) for first in range(0, rows, _ROWS_AT_ONCE)]
 
 
 def scores(left: Singles, right: Singles) -> Floats:
-    """Inner products over their own noise, so that no single row can make one stand out."""
+    """Self-normalised inner products: z-scores that no single coalition can make stand out."""
     squares = np.full((len(left), len(right)), 1e-30)
     for piece in pieces(left.shape[1]):
         squares += np.square(left[:, piece]) @ np.square(right[:, piece]).T
@@ -279,6 +301,7 @@ def scores(left: Singles, right: Singles) -> Floats:
 
 
 def inner_products(left: Singles, right: Singles) -> Floats:
+    """`left @ right.T`, with the pieces summed in double precision."""
     products = np.zeros((len(left), len(right)))
     for piece in pieces(left.shape[1]):
         products += left[:, piece] @ right[:, piece].T
@@ -286,7 +309,10 @@ def inner_products(left: Singles, right: Singles) -> Floats:
 
 
 def _profiles(count: int, most: int) -> tuple[Singles, Singles]:
-    """Polynomials over the sizes, for even terms and for odd ones."""
+    """Up to `most` Legendre polynomials at each size: for even terms, and for odd ones.
+
+    The arcsine spreads out the small sizes, where games change fastest.
+    """
     angles = np.arcsin(np.sqrt(np.arange(count // 2 + 1).clip(1) / count))
     places = 2 * (angles - angles[1]) / (angles[-1] - angles[1]) - 1
     degree = max(min(most, count // 2) - 1, 1)
