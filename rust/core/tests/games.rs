@@ -1,3 +1,5 @@
+//! Properties of the exact methods and samplers, through the public interface.
+
 use std::ops::ControlFlow;
 
 use proptest::collection::vec;

@@ -1,38 +1,29 @@
-//! Shapley and Banzhaf values. Player `i` is bit `i` of a coalition.
+//! Shapley and Banzhaf values of cooperative games. Player `i` is bit `i` of a coalition.
 //!
-//! Enumeration yields [`Sums`], every player's marginal contributions added up by coalition
-//! size, in O(2ⁿ). A game supplies the sums of one *leaf*, the coalitions that agree on all but
-//! the lowest players, and leaves are joined along one fixed binary tree. Hence the result does
-//! not depend on the threads, or on the [`Part`]s in which the work is done, and a player who
-//! adds nothing gets exactly 0.
+//! | Module | Games | Result | Cost |
+//! | --- | --- | --- | --- |
+//! | `enumeration` | Any, of up to 50 players | Exact | O(2ⁿ) |
+//! | `multilinear` | Cumulative demand, independent losses, weighted voting | Exact | Polynomial |
+//! | `sampling` | Any | Monte Carlo estimates | In proportion to the draws |
 
-mod coalitions;
-mod cumulative;
-mod enumerate;
-mod gaussian;
-mod independent;
-mod leaf;
-mod normal;
-mod quadrature;
-mod regression;
-mod sample;
-mod scenario;
-mod sums;
-mod table;
-mod tree;
-mod worst;
+mod enumeration;
+mod multilinear;
+mod sampling;
+#[cfg(test)]
+mod tests;
 
-pub use coalitions::Game;
-pub use cumulative::{MAX_PERIODS, cumulative_shares};
-pub use enumerate::{LEAF_PLAYERS, MAX_PLAYERS, Part};
-pub use gaussian::gaussian_sums;
-pub use independent::{diagonal_shares, voting_shares};
-pub use normal::{Draws, NormalGame};
-pub use regression::Regression;
-pub use sample::{Design, batch_means, coalition_values};
-pub use scenario::{SCENARIO_LEAF_PLAYERS, Scenarios};
-pub use sums::Sums;
-pub use table::{MAX_MAGNITUDE, batched_sums, first_out_of_range, table_sums};
+pub use enumeration::gaussian::gaussian_sums;
+pub use enumeration::regression::Regression;
+pub use enumeration::scenario::{SCENARIO_LEAF_PLAYERS, Scenarios};
+pub use enumeration::sums::Sums;
+pub use enumeration::table::{MAX_MAGNITUDE, batched_sums, first_out_of_range, table_sums};
+pub use enumeration::{LEAF_PLAYERS, MAX_PLAYERS, Part};
+pub use multilinear::cumulative::{MAX_PERIODS, cumulative_shares};
+pub use multilinear::diagonal::diagonal_shares;
+pub use multilinear::voting::voting_shares;
+pub use sampling::coalitions::Game;
+pub use sampling::normal::{Draws, NormalGame};
+pub use sampling::permutation::{Design, batch_means, coalition_values};
 
 /// How a player's marginal contributions are averaged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,6 +1,21 @@
-//! Spreads the leaves of a game over threads.
+//! Exact values from all 2ⁿ coalitions, in O(2ⁿ) where the definition takes O(n·2ⁿ).
+//!
+//! Enumeration yields [`Sums`], every player's marginal contributions added up by coalition
+//! size, from which any semivalue follows. A game supplies the sums of one *leaf*, the coalitions
+//! that agree on all but the lowest players, and leaves are joined along one fixed binary tree.
+//! Hence the result does not depend on the threads, or on the [`Part`]s in which the work is done,
+//! and a null player gets exactly 0.
 
-use super::sums::Sums;
+pub(super) mod gaussian;
+mod leaf;
+pub(super) mod regression;
+pub(super) mod scenario;
+pub(super) mod shortfall;
+pub(super) mod sums;
+pub(super) mod table;
+mod tree;
+
+use self::sums::Sums;
 use crate::error::require;
 use crate::runner::{Pulse, Workload};
 use crate::{Result, Runner};
@@ -11,7 +26,7 @@ pub const MAX_PLAYERS: usize = 50;
 pub const LEAF_PLAYERS: usize = 20;
 
 /// For games whose values cost no more than reading them.
-pub(super) const NANOSECONDS_PER_COALITION: f64 = 0.4;
+const NANOSECONDS_PER_COALITION: f64 = 0.4;
 
 /// At most 2¹⁰ blocks of leaves are handed out, which bounds the sums held at once.
 const BLOCK_LEVELS: usize = 10;
@@ -28,8 +43,8 @@ impl Part {
         Self { first: 0, players }
     }
 
-    /// Returns the players in a leaf of this game.
-    pub(super) fn check(self, players: usize, leaf_players: usize) -> Result<usize> {
+    /// Checks that this is a node of the game's tree, and returns how many players vary in a leaf.
+    fn check(self, players: usize, leaf_players: usize) -> Result<usize> {
         require!(
             players <= MAX_PLAYERS,
             "enumeration takes up to {MAX_PLAYERS} players, not {players}"
@@ -44,7 +59,7 @@ impl Part {
         Ok(leaf_players)
     }
 
-    pub(super) fn workload(self, task_players: usize, nanoseconds_per_step: f64) -> Workload {
+    fn workload(self, task_players: usize, nanoseconds_per_step: f64) -> Workload {
         Workload {
             tasks: 1 << (self.players - task_players),
             steps: 1 << self.players,
@@ -53,8 +68,9 @@ impl Part {
     }
 }
 
-/// The sums of a part. `leaf` is given the first coalition of the leaf to sum.
-pub(super) fn enumerate(
+/// The sums of a part, with its leaves spread over threads. `leaf` is given the first coalition
+/// of the leaf to sum.
+fn enumerate(
     part: Part,
     leaf_players: usize,
     nanoseconds_per_coalition: f64,

@@ -1,16 +1,18 @@
-//! The game whose value is the mean of the worst scenarios of its members' summed losses.
+//! Enumerates the game whose value is the CVaR (expected shortfall) of its members' summed losses:
+//! the mean of the worst scenarios, with the one on the boundary counted in part.
 //!
 //! Each lane holds one coalition, and the lanes differ in the first players. Neighbouring
 //! coalitions have much the same worst scenarios. So those that mattered for the last vector of
 //! coalitions are ranked first, which gives a threshold, and one vector scan finds the few others
-//! that pass it. It pays to give the players in order of rising spread.
+//! that pass it. With m scenarios a vector of coalitions costs two passes of O(m), and the ranking
+//! of little more than the tail. It pays to give the players in order of rising spread.
 
 use aligned_vec::AVec;
 
-use super::enumerate::{Part, enumerate};
+use super::shortfall::Worst;
 use super::sums::Sums;
 use super::table::sum_values;
-use super::worst::Worst;
+use super::{Part, enumerate};
 use crate::error::require;
 use crate::runner::Pulse;
 use crate::simd::{Kernel, Lanes};
@@ -39,20 +41,20 @@ impl<'a> Scenarios<'a> {
         Ok(Self { losses, players, count, worst: (tail * count as f64).max(1.0) })
     }
 
-    pub(super) fn players(&self) -> usize {
+    pub(in crate::games) fn players(&self) -> usize {
         self.players
     }
 
-    pub(super) fn count(&self) -> usize {
+    pub(in crate::games) fn count(&self) -> usize {
         self.count
     }
 
-    /// Empty beyond the last player.
-    pub(super) fn of(&self, player: usize) -> &'a [f64] {
+    /// One player's loss in each scenario. Empty beyond the last player.
+    pub(in crate::games) fn of(&self, player: usize) -> &'a [f64] {
         self.losses.get(player * self.count..(player + 1) * self.count).unwrap_or_default()
     }
 
-    pub(super) fn worst(&self) -> f64 {
+    pub(in crate::games) fn worst(&self) -> f64 {
         self.worst
     }
 
@@ -170,6 +172,7 @@ impl Kernel for Leaf<'_> {
     }
 }
 
+/// Offers the scenarios in the bit set `chosen` to the ranking.
 #[inline(always)]
 fn rank<S: Lanes>(
     simd: S,

@@ -1,4 +1,7 @@
-//! The greatest few of many losses, in every lane at once.
+//! Expected shortfall (CVaR): the mean of the k greatest of many losses, without sorting them all.
+//!
+//! A short tail is kept in order by branch-free insertion, in every lane at once, at O(k) a loss.
+//! A long one is found by quickselect, lane by lane, at O(1) a loss.
 
 use aligned_vec::AVec;
 
@@ -10,6 +13,7 @@ const MOST_INSERTED: usize = 128;
 /// Losses that pass through the ranking together, to spare loads and stores.
 const BATCH: usize = 4;
 
+/// The greatest losses offered so far, for the coalition in each lane.
 pub(super) struct Worst<S: Lanes> {
     simd: S,
     /// How many are averaged. The last may count in part.
@@ -113,8 +117,71 @@ fn put_worst_first(losses: &mut [f64], count: usize) {
 }
 
 /// The mean of the `worst` greatest of one coalition's losses, which it reorders.
-pub(super) fn mean_of_worst(losses: &mut [f64], worst: f64) -> f64 {
+pub(in crate::games) fn expected_shortfall(losses: &mut [f64], worst: f64) -> f64 {
     let whole = worst.ceil() as usize - 1;
     put_worst_first(losses, whole + 1);
     (losses[..whole].iter().sum::<f64>() + (worst - whole as f64) * losses[whole]) / worst
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::InstructionSet;
+    use crate::simd::Kernel;
+
+    /// Tails on both sides of the switch from insertion to selection, whole and fractional.
+    const TAILS: [f64; 8] = [1.0, 1.5, 7.0, 127.3, 128.0, 128.01, 250.5, 300.0];
+
+    /// The variational form of CVaR, which sorts nothing: the least of t + Σ (loss − t)⁺ / k.
+    fn by_minimising(losses: &[f64], worst: f64) -> f64 {
+        let bound = |&t: &f64| t + losses.iter().map(|x| (x - t).max(0.0)).sum::<f64>() / worst;
+        losses.iter().map(bound).fold(f64::INFINITY, f64::min)
+    }
+
+    /// 300 losses of either sign, with many ties.
+    fn losses(seed: usize) -> Vec<f64> {
+        let mut rng = fastrand::Rng::with_seed(seed as u64);
+        (0..300).map(|_| f64::from(rng.i32(-60..40)) / 7.0).collect()
+    }
+
+    /// Ranks `losses(lane)` in each lane, in two instalments as the scenario game does.
+    struct Ranking(f64);
+
+    impl Kernel for Ranking {
+        type Output = Vec<f64>;
+
+        #[inline(always)]
+        fn run<S: Lanes>(self, simd: S) -> Vec<f64> {
+            let lanes: Vec<_> = (0..S::F64_LANES).map(losses).collect();
+            let all: Vec<f64> = (0..300).flat_map(|k| lanes.iter().map(move |x| x[k])).collect();
+            let mut worst = Worst::new(simd, self.0);
+            worst.clear();
+            let (first, second) = S::as_simd_f64s(&all).0.split_at(worst.count());
+            for instalment in [first, second] {
+                instalment.iter().for_each(|&losses| worst.offer(losses));
+                worst.settle();
+            }
+            bytemuck::cast_slice(&[worst.mean()]).to_vec()
+        }
+    }
+
+    #[test]
+    fn one_coalitions_shortfall_is_the_least_of_its_upper_bounds() {
+        for (seed, worst) in TAILS.into_iter().enumerate() {
+            let found = expected_shortfall(&mut losses(seed), worst);
+            assert!((found - by_minimising(&losses(seed), worst)).abs() < 1e-12, "{worst}");
+        }
+    }
+
+    #[test]
+    fn every_lane_finds_its_own_shortfall_by_insertion_and_by_selection() {
+        for instructions in InstructionSet::available() {
+            for worst in TAILS {
+                for (lane, found) in instructions.run(Ranking(worst)).into_iter().enumerate() {
+                    let error = (found - by_minimising(&losses(lane), worst)).abs();
+                    assert!(error < 1e-12, "{}: {worst} in lane {lane}", instructions.name());
+                }
+            }
+        }
+    }
 }

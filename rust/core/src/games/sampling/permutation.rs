@@ -1,24 +1,27 @@
-//! Estimates from random times of arrival.
+//! Permutation sampling, stratified and antithetic, from random times of arrival.
 //!
 //! A *batch* is a Latin hypercube of such times, in which each player arrives once in each slice
-//! of [0, 1), together with its mirror image. Batches are independent, so the spread of their
-//! means gives a standard error. Players join in order of arrival for the Shapley value. For the
-//! Banzhaf value, those who arrive in the first half form the coalition.
+//! of [0, 1), together with its antithetic rows, which have 1 − t for t and so reverse the order.
+//! Players join in order of arrival for the Shapley value, and group by group for the Owen value.
+//! For the Banzhaf value, those who arrive in the first half form the coalition.
+//!
+//! A row costs a sort and n + 1 values of the game, each updated from the one before.
 
 use fastrand::Rng;
 
-use super::Semivalue;
 use super::coalitions::{Coalition, Game};
 use crate::error::require;
+use crate::games::Semivalue;
 use crate::runner::{Pulse, Workload};
 use crate::simd::{Kernel, Lanes};
 use crate::{Result, Runner};
 
 const BATCHES_PER_TASK: usize = 4;
 
+/// How the permutations of one batch are drawn.
 #[derive(Clone, Copy)]
 pub struct Design<'a> {
-    /// Half the rows of a batch.
+    /// The strata of the Latin hypercube. A batch has twice as many rows.
     pub slices: usize,
     /// Each player's group, numbered below the count of players. A group arrives together.
     pub groups: Option<&'a [usize]>,
@@ -48,8 +51,8 @@ impl Design<'_> {
                 }
             }
         }
-        let mirrored: Vec<f64> = times.iter().map(|time| 1.0 - time).collect();
-        [times, mirrored].concat()
+        let antithetic: Vec<f64> = times.iter().map(|time| 1.0 - time).collect();
+        [times, antithetic].concat()
     }
 
     fn hypercube(&self, players: usize, rng: &mut Rng) -> Vec<f64> {

@@ -1,3 +1,8 @@
+//! Sums by coalition size along the binary tree over some players, in every vector lane at once.
+//!
+//! The difference between a node's two children is one player's marginal contribution. Level k has
+//! 2ⁿ⁻ᵏ nodes of k + 1 sizes each, so the whole tree costs O(2ⁿ).
+
 use aligned_vec::AVec;
 
 use crate::simd::Lanes;

@@ -1,13 +1,16 @@
-//! A coalition whose value is kept up as single players come and go.
+//! A coalition whose value is updated incrementally, as single players come and go.
+//!
+//! A change costs O(1) for a table or a vote, O(n) for a Gaussian game, O(m) for m scenarios, and
+//! O(k²) for a feature that joins a regression on k.
 
-use super::regression::{Fit, Regression};
-use super::scenario::Scenarios;
-use super::worst::mean_of_worst;
 use crate::Result;
 use crate::error::require;
+use crate::games::enumeration::regression::{Fit, Regression};
+use crate::games::enumeration::scenario::Scenarios;
+use crate::games::enumeration::shortfall::expected_shortfall;
 use crate::simd::Lanes;
 
-/// The games that can be sampled without calling back.
+/// The games that can be sampled without calling back into Python.
 #[derive(Clone, Copy)]
 pub enum Game<'a> {
     /// In bitmask order. The empty coalition's 0 may be left out.
@@ -40,7 +43,7 @@ impl Game<'_> {
         Ok(players)
     }
 
-    /// The numbers that one player's coming changes.
+    /// How many numbers are updated when a player joins, as a measure of the cost.
     pub(super) fn state_size(&self, players: usize) -> usize {
         match self {
             Self::Gaussian(_) | Self::Cumulative(_) => players,
@@ -57,7 +60,8 @@ pub(super) struct Coalition<'a> {
     total: f64,
     /// Their sum's covariance with each player, or its loss in each scenario.
     sums: Vec<f64>,
-    /// For scenarios: a loss that the worst of the last coalition's were well above.
+    /// For scenarios: a loss well below the previous coalition's tail, which screens the next
+    /// one's.
     cutoff: f64,
     candidates: Vec<f64>,
     fit: Fit,
@@ -111,7 +115,7 @@ impl<'a> Coalition<'a> {
                 .map_or(0.0, |place| values[place]),
             Game::Voting { quota, .. } => f64::from(self.total >= quota),
             Game::Gaussian(_) | Game::Cumulative(_) => self.total.max(0.0).sqrt(),
-            Game::Scenario(scenarios) => self.worst_losses(simd, scenarios.worst()),
+            Game::Scenario(scenarios) => self.shortfall(simd, scenarios.worst()),
             Game::Regression(game) => self.fit.value(&game),
         }
     }
@@ -127,9 +131,10 @@ impl<'a> Coalition<'a> {
         value
     }
 
-    /// Selects among the losses above the cutoff, or among all if those are too few.
+    /// The expected shortfall, selected from the losses above the cutoff, or from all if too few
+    /// are.
     #[inline(always)]
-    fn worst_losses<S: Lanes>(&mut self, simd: S, worst: f64) -> f64 {
+    fn shortfall<S: Lanes>(&mut self, simd: S, worst: f64) -> f64 {
         let (needed, mut kept) = (worst.ceil() as usize, 0);
         let (words, rest) = self.sums.as_chunks::<{ u64::BITS as usize }>();
         for losses in words {
@@ -151,7 +156,7 @@ impl<'a> Coalition<'a> {
             self.candidates.copy_from_slice(&self.sums);
             kept = self.sums.len();
         }
-        let mean = mean_of_worst(&mut self.candidates[..kept], worst);
+        let mean = expected_shortfall(&mut self.candidates[..kept], worst);
         let least = self.candidates[needed - 1];
         self.cutoff = least - 0.25 * least.abs();
         mean

@@ -1,11 +1,13 @@
-//! Marginal contributions to √q, the standard deviation of the members' sum, at random coalitions.
+//! Marginal contributions to √q, the standard deviation of the members' sum, sampled at random
+//! coalitions. The sample is stratified by coalition size, and has a control variate.
 //!
 //! Let dᵢ be the variance that player i adds to the other members. With all of them in hand, each
-//! player's contribution costs one root, √(q ± dᵢ). A cubic in q, whose own contributions have
-//! known means, is taken off.
+//! player's contribution costs one root, √(q ± dᵢ). The control variate is a cubic in q, whose own
+//! contributions have known means. A pilot run gives the covariances to which it is fitted.
 //!
 //! A *batch* has coalitions of one size. It deals the players into random blocks and sums each
-//! block's covariances once. A random union of blocks is a random coalition, for a few additions.
+//! block's covariances once, in O(n²). A random union of at most 12 blocks is a random coalition,
+//! so each one gives all n contributions in O(n).
 
 use aligned_vec::AVec;
 use fastrand::Rng;
@@ -19,22 +21,26 @@ use crate::{Result, Runner};
 const PADDING: usize = 8;
 const WORD: usize = u64::BITS as usize;
 
-/// The powers of a cubic, and the root.
+/// The pilot follows the three powers in the control variate, and the root itself.
 const TERMS: usize = 4;
 
+/// One batch of coalitions.
 #[derive(Clone, Copy)]
 pub struct Draws {
+    /// The members of each coalition.
     pub size: usize,
-    /// Of eight coalitions each.
+    /// A round deals eight coalitions.
     pub rounds: usize,
     pub seed: u64,
 }
 
+/// A covariance matrix, laid out for sampling.
 pub struct NormalGame {
     players: usize,
+    /// The length of a padded row.
     width: usize,
     /// Twice the covariances, with 0 on the diagonal.
-    links: AVec<f64>,
+    cross_terms: AVec<f64>,
     /// Each dᵢ in the empty coalition, and in the full one.
     added: [AVec<f64>; 2],
 }
@@ -48,15 +54,16 @@ impl NormalGame {
             "the covariance must be square"
         );
         let width = players.next_multiple_of(PADDING);
-        let mut links = aligned_vec::avec![0.0; players * width];
+        let mut cross_terms = aligned_vec::avec![0.0; players * width];
         let mut added = [(); 2].map(|()| aligned_vec::avec![0.0; width]);
-        for (i, (links, row)) in links.chunks_mut(width).zip(covariance.chunks(players)).enumerate()
+        for (i, (cross_terms, row)) in
+            cross_terms.chunks_mut(width).zip(covariance.chunks(players)).enumerate()
         {
-            links.iter_mut().zip(row).for_each(|(link, entry)| *link = 2.0 * entry);
-            links[i] = 0.0;
-            (added[0][i], added[1][i]) = (row[i], row[i] + links.iter().sum::<f64>());
+            cross_terms.iter_mut().zip(row).for_each(|(term, entry)| *term = 2.0 * entry);
+            cross_terms[i] = 0.0;
+            (added[0][i], added[1][i]) = (row[i], row[i] + cross_terms.iter().sum::<f64>());
         }
-        Ok(Self { players, width, links, added })
+        Ok(Self { players, width, cross_terms, added })
     }
 
     /// For each batch, every player's mean contribution to √q − c₁q − c₂q² − c₃q³.
@@ -106,7 +113,7 @@ impl NormalGame {
     }
 
     fn row(&self, player: usize) -> &[f64] {
-        &self.links[player * self.width..][..self.width]
+        &self.cross_terms[player * self.width..][..self.width]
     }
 }
 
@@ -118,8 +125,8 @@ struct Dealer<'a, S: Lanes> {
     /// 1 if the blocks join, and −1 if they leave.
     direction: f64,
     blocks_per_draw: usize,
-    /// Each block's summed links. Blocks of one use the game's own rows.
-    block_links: AVec<f64>,
+    /// Each block's summed cross_terms. Blocks of one use the game's own rows.
+    block_cross_terms: AVec<f64>,
     block_members: Vec<u64>,
     /// No block is dealt twice until the deck runs out, which balances the players.
     deck: Vec<usize>,
@@ -155,14 +162,15 @@ impl<'a, S: Lanes> Dealer<'a, S> {
         let mut base_members = vec![if leaving { u64::MAX } else { 0 }; words];
         base_members[words - 1] &= u64::MAX >> (words * WORD - players);
         for &player in left_over {
-            base.iter_mut().zip(game.row(player)).for_each(|(sum, link)| *sum += direction * link);
+            base.iter_mut().zip(game.row(player)).for_each(|(sum, term)| *sum += direction * term);
             base_members[player / WORD] ^= 1 << (player % WORD);
         }
         let blocks = order.len() / block;
-        let mut block_links = aligned_vec::avec![0.0; if block > 1 { blocks * width } else { 0 }];
-        for (sums, block) in block_links.chunks_mut(width).zip(order.chunks(block)) {
+        let mut block_cross_terms =
+            aligned_vec::avec![0.0; if block > 1 { blocks * width } else { 0 }];
+        for (sums, block) in block_cross_terms.chunks_mut(width).zip(order.chunks(block)) {
             for &player in block {
-                sums.iter_mut().zip(game.row(player)).for_each(|(sum, link)| *sum += link);
+                sums.iter_mut().zip(game.row(player)).for_each(|(sum, term)| *sum += term);
             }
         }
         let mut block_members = vec![0; blocks * words];
@@ -179,7 +187,7 @@ impl<'a, S: Lanes> Dealer<'a, S> {
             rng,
             direction,
             blocks_per_draw: count / block,
-            block_links,
+            block_cross_terms,
             block_members,
             deck: (0..blocks).collect(),
             dealt: 0,
@@ -234,14 +242,19 @@ impl<'a, S: Lanes> Dealer<'a, S> {
             let flip = |members, block: &usize| members ^ self.block_members[block * words + word];
             *members = blocks.iter().fold(self.base_members[word], flip);
         }
-        let links = if self.block_links.is_empty() { &self.game.links } else { &self.block_links };
-        let (links, direction) = (S::as_simd_f64s(links).0, simd.splat_f64s(self.direction));
+        let cross_terms = if self.block_cross_terms.is_empty() {
+            &self.game.cross_terms
+        } else {
+            &self.block_cross_terms
+        };
+        let (cross_terms, direction) =
+            (S::as_simd_f64s(cross_terms).0, simd.splat_f64s(self.direction));
         let base = &S::as_simd_f64s(&self.base).0[..vectors];
         let added = &mut self.added[draw * vectors..][..vectors];
         for first in (0..blocks.len().max(1)).step_by(4) {
             let mut rows = [&S::as_simd_f64s(&self.nobody).0[..vectors]; 4];
             for (row, block) in rows.iter_mut().zip(&blocks[first..]) {
-                *row = &links[block * vectors..][..vectors];
+                *row = &cross_terms[block * vectors..][..vectors];
             }
             let [a, b, c, d] = rows;
             for i in 0..vectors {
@@ -370,6 +383,7 @@ impl Kernel for Pilot<'_> {
     }
 }
 
+/// u, u², u³ and √(1 + u), for u = `variance` / `typical` − 1.
 #[inline(always)]
 fn terms<S: Lanes>(simd: S, variance: S::f64s, typical: f64) -> [S::f64s; TERMS] {
     let ratio = simd.mul_f64s(variance, simd.splat_f64s(1.0 / typical));

@@ -1,23 +1,24 @@
-//! The game whose value is the R² of a target on the members' features.
+//! Enumerates the game whose value is the R² of a target on the members' features. Its Shapley
+//! value is the LMG measure of relative importance (Lindeman, Merenda and Gold).
 //!
 //! Taking a feature in is one Schur complement of the correlations of those not yet decided. Down
-//! the enumeration's tree that matrix loses a row as the coalitions double, so a coalition costs one
-//! reciprocal and about four multiplications. Each lane holds one coalition of the first players. It
-//! pays to give the players in order of rising number of features.
+//! the enumeration's tree that matrix loses a row as the coalitions double, so a coalition costs
+//! one reciprocal and about four multiplications, O(2ⁿ) in all. Each lane holds one coalition of
+//! the first players. It pays to give the players in order of rising number of features.
 
 use std::ops::Range;
 
 use aligned_vec::AVec;
 
-use super::enumerate::{LEAF_PLAYERS, Part, enumerate};
 use super::leaf::{self, Rows};
 use super::sums::Sums;
+use super::{LEAF_PLAYERS, Part, enumerate};
 use crate::error::require;
 use crate::runner::Pulse;
 use crate::simd::{GROUP, Kernel, Lanes, Products};
 use crate::{Result, Runner};
 
-/// A feature of which the members leave less variance than this adds nothing.
+/// A feature with less residual variance than this is collinear with the members, and adds nothing.
 const VANISHED: f64 = 1e-12;
 
 /// The last players to be decided, for whom [`last_five`] is unrolled.
@@ -43,11 +44,11 @@ impl<'a> Regression<'a> {
         Ok(Self { correlations, ends, side })
     }
 
-    pub(super) fn players(&self) -> usize {
+    pub(in crate::games) fn players(&self) -> usize {
         self.ends.len()
     }
 
-    pub(super) fn side(&self) -> usize {
+    pub(in crate::games) fn side(&self) -> usize {
         self.side
     }
 
@@ -71,14 +72,14 @@ impl<'a> Regression<'a> {
 
 /// One coalition's regression, as the columns of a Cholesky factor.
 #[derive(Default)]
-pub(super) struct Fit {
+pub(in crate::games) struct Fit {
     /// Each member, and where its columns start.
     members: Vec<(usize, usize)>,
     columns: Vec<f64>,
 }
 
 impl Fit {
-    /// Keeps those who joined first.
+    /// Keeps only the first `members` to have joined.
     pub fn truncate(&mut self, members: usize) {
         if let Some(&(_, start)) = self.members.get(members) {
             self.columns.truncate(start);
@@ -106,7 +107,7 @@ impl Fit {
         }
     }
 
-    /// Becomes this coalition's, keeping the highest members that it has already.
+    /// Refits for `coalition`, reusing the columns of the highest members that the two share.
     fn change_to(&mut self, game: &Regression, coalition: u64) {
         let members = (0..game.players()).rev().filter(|player| coalition >> player & 1 == 1);
         let kept =
@@ -210,7 +211,7 @@ struct RegressionRows<'a, S: Lanes> {
 }
 
 impl<S: Lanes> RegressionRows<'_, S> {
-    /// Makes this coalition's matrix, and returns its size.
+    /// Makes this coalition's matrix, and returns its number of members, its place in `by_size`.
     #[inline(always)]
     fn decide(&mut self, coalition: usize) -> usize {
         let size = coalition.count_ones() as usize;

@@ -1,20 +1,23 @@
-//! Games that factor once players join independently, each with one chance p.
+//! The Shapley-Shubik and Banzhaf power indices of a weighted vote with whole weights.
 //!
-//! The Banzhaf value is a player's mean marginal contribution at p = ½, and the Shapley value is
-//! its integral over p (Owen 1972). The caller chooses the chances and their weights.
+//! For each chance p, dynamic programming gives the distribution of the total weight that joins:
+//! the coefficients of the generating function Π (1 − p + p·z^weight). That costs O(nW) for a sum
+//! of weights W. Dividing one voter's factor out again gives its chance of being the swing voter,
+//! in O(W/weight) at most. The division is stable for p ≤ ½, and the dual game, in which those who
+//! stay out block the vote, gives the other half of the integral.
 
 use aligned_vec::AVec;
 
-use super::quadrature::{NEGLIGIBLE, root_nodes};
+use super::{NEGLIGIBLE, integrate};
 use crate::error::require;
-use crate::runner::{Pulse, Workload};
+use crate::runner::Pulse;
 use crate::simd::{Kernel, Lanes};
 use crate::{Result, Runner};
 
 /// The least probability, so that none decays into the slow subnormal numbers.
 const FLOOR: f64 = 1e-290;
 
-/// Totals that fit the registers, the nearest cache and the second cache.
+/// How many totals fit the registers, the L1 cache and the L2 cache.
 const BLOCK: usize = 32;
 const STRETCH: usize = 1024;
 const SWEEP: usize = 80_000;
@@ -22,55 +25,8 @@ const SWEEP: usize = 80_000;
 /// Each voter at most doubles the scaled chances, so this many cannot make them overflow.
 const MOST_IN_SWEEP: usize = 256;
 
-/// The weighted sum of `marginals` over the chances.
-fn integrate(
-    chances: &[(f64, f64)],
-    nanoseconds_per_step: f64,
-    runner: &mut Runner,
-    marginals: impl Fn(f64, &Pulse) -> Result<Vec<f64>> + Sync,
-) -> Result<Vec<f64>> {
-    require!(chances.iter().all(|&(p, _)| 0.0 < p && p < 1.0), "a chance must lie between 0 and 1");
-    let workload =
-        Workload { tasks: chances.len(), steps: chances.len() as u64, nanoseconds_per_step };
-    let parts = runner.map(workload, |task, pulse| {
-        let marginals = marginals(chances[task].0, pulse)?;
-        pulse.advance(1).map(|()| marginals)
-    })?;
-    let mut shares = vec![0.0; parts.first().map_or(0, Vec::len)];
-    for (part, (_, weight)) in parts.iter().zip(chances) {
-        shares.iter_mut().zip(part).for_each(|(share, marginal)| *share += weight * marginal);
-    }
-    Ok(shares)
-}
-
-/// Shares in the standard deviation of a sum of independent losses.
-pub fn diagonal_shares(
-    sd: &[f64],
-    chances: &[(f64, f64)],
-    runner: &mut Runner,
-) -> Result<Vec<f64>> {
-    require!(sd.iter().all(|sd| sd.is_finite() && *sd >= 0.0), "sd must be finite and at least 0");
-    let scale = sd.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-    let variances: Vec<f64> = sd.iter().map(|sd| (sd / scale).powi(2)).collect();
-    let (rates, weights) = root_nodes(&variances, variances.iter().sum::<f64>().max(1.0), 1);
-    let losses_at = |rate: &f64| variances.iter().map(|v| -(-rate * v).exp_m1()).collect();
-    let losses: Vec<Vec<f64>> = rates.iter().map(losses_at).collect();
-
-    integrate(chances, 2.0 * (rates.len() * sd.len()) as f64, runner, |p, _| {
-        let mut marginals = vec![0.0; sd.len()];
-        for (losses, weight) in losses.iter().zip(&weights) {
-            // The mean of e^(−λq) over all players. Dividing takes one player out again.
-            let all =
-                losses.iter().fold(1.0, |all: f64, loss| (all * (1.0 - p * loss)).max(NEGLIGIBLE));
-            for (marginal, loss) in marginals.iter_mut().zip(losses) {
-                *marginal += scale * weight * all * loss / (1.0 - p * loss);
-            }
-        }
-        Ok(marginals)
-    })
-}
-
-/// Each voter's chance of turning the vote. It pays to give the voters in order of rising weight.
+/// Each voter's chance of a swing, integrated over `chances`: the nodes in p and their weights. It
+/// pays to give the voters in order of rising weight.
 ///
 /// Each chance p stands for 1 − p as well, and must be at most ½.
 pub fn voting_shares(
@@ -196,7 +152,8 @@ fn sweep(totals: &mut [f64], reach: &mut usize, weights: &[usize], odds: f64) {
     }
 }
 
-/// Sums within each stretch and over whole stretches, so that rounding does not pile up.
+/// Prefix sums in two levels, within each stretch and over whole stretches, so that rounding
+/// does not pile up.
 struct RunningSums {
     within: AVec<f64>,
     before: Vec<f64>,

@@ -1,5 +1,11 @@
-use super::{MAX_PLAYERS, Semivalue};
+//! Marginal contributions summed by coalition size, and the semivalues that they give.
+//!
+//! Two halves of a game join in O(n²): the difference of their totals is the marginal contribution
+//! of the player who tells them apart.
+
+use super::MAX_PLAYERS;
 use crate::error::require;
+use crate::games::Semivalue;
 
 /// What enumeration keeps of a game, or of the part of it in which only the lowest players vary.
 pub struct Sums {

@@ -1,8 +1,11 @@
-//! Games whose values are given: as one table, or batch by batch.
+//! Enumerates a game whose values are given: as one table, or batch by batch.
+//!
+//! Each value is read once and costs a subtraction and two additions, so a large table is limited
+//! by the speed of memory, and is prefetched.
 
-use super::enumerate::{LEAF_PLAYERS, NANOSECONDS_PER_COALITION, Part, enumerate};
 use super::leaf::{self, Rows};
 use super::sums::Sums;
+use super::{LEAF_PLAYERS, NANOSECONDS_PER_COALITION, Part, enumerate};
 use crate::error::require;
 use crate::runner::Workload;
 use crate::simd::{GROUP, Group, Kernel, Lanes, Products};

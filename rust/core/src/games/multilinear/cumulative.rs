@@ -1,19 +1,21 @@
-//! The Gaussian game of cumulative demand, in O(n²).
+//! The Gaussian game of cumulative demand (Ueno, Taguchi and Okuhara 2015), in O(n²) time and
+//! O(n^1.5) memory.
 //!
 //! If Nₜ counts the members at period t or later, the variance is q = Σₜ sdₜ²·Nₜ², and its
 //! root is a weighted sum of 1 − e^(−λq) over some λ.
 //!
 //! A player's share is its mean marginal contribution to a random coalition of the others.
-//! Drawn last period first, that coalition's size is a Markov chain, and e^(−λq) is a product
-//! along it. So one forward and one backward pass give every share for one λ, and each lane
-//! takes its own λ. The backward pass carries the *difference* that the player makes, which is a
-//! sum of positive terms: nothing cancels.
+//! Drawn last period first, that coalition's size is a Markov chain (Pólya's urn), and e^(−λq)
+//! is a product along it. So the forward-backward algorithm gives every share for one λ, and each
+//! lane takes its own λ. The backward pass carries the *difference* that the player makes, which is
+//! a sum of positive terms: nothing cancels.
 
 use aligned_vec::AVec;
 
-use super::Semivalue;
-use super::quadrature::{NEGLIGIBLE, root_nodes};
+use super::NEGLIGIBLE;
+use super::quadrature::root_nodes;
 use crate::error::require;
+use crate::games::Semivalue;
 use crate::runner::{Pulse, Workload};
 use crate::simd::{Kernel, Lanes};
 use crate::{Result, Runner};
@@ -58,7 +60,7 @@ pub fn cumulative_shares(
     Ok(shares)
 }
 
-/// Some nodes' part of every share. Periods are in drawing order, the last one first.
+/// What some quadrature nodes add to every share. Periods are in drawing order, the last one first.
 struct Nodes<'a> {
     variances: &'a [f64],
     semivalue: Semivalue,

@@ -1,17 +1,21 @@
-//! The game v(S) = √(1ₛᵀ Σ 1ₛ), enumerated without a table.
+//! Enumerates v(S) = √(1ₛᵀ Σ 1ₛ), the standard deviation of the members' sum, without a table.
 //!
-//! Split S into the members that choose its row, H, and the rest, L. Its variance is
+//! For normal losses, the CVaR (expected shortfall, or average value-at-risk) is the mean plus a
+//! multiple of this. Means are additive, so they pass straight to the shares.
+//!
+//! Split S into the members that choose its row of the leaf, H, and the rest, L. Its variance is
 //! q(H) + q(L) + 2·cov(H, L). q(L) is one small table for the whole game. cov(H, L) is additive
-//! in L, so it is the sum of two short lists that are made once a row. Every variance thus costs
-//! two additions, and none is updated from an earlier one, so rounding does not drift.
+//! in L, so it is the sum of two short lists that are made once a row. Every coalition thus costs
+//! two additions and a root, O(2ⁿ) in all. No variance is updated from an earlier one, so rounding
+//! does not drift.
 
 use std::ops::Range;
 
 use aligned_vec::AVec;
 
-use super::enumerate::{LEAF_PLAYERS, NANOSECONDS_PER_COALITION, Part, enumerate};
 use super::leaf::{self, Rows};
 use super::sums::Sums;
+use super::{LEAF_PLAYERS, NANOSECONDS_PER_COALITION, Part, enumerate};
 use crate::error::require;
 use crate::simd::{Aligned, GROUP, Group, Kernel, Lanes, Products, ROOT_DOMAIN};
 use crate::{Result, Runner};
@@ -20,7 +24,7 @@ use crate::{Result, Runner};
 /// and raising one to the domain's floor adds under 10⁻³⁴ of that deviation.
 const SCALED_EXPONENT: i32 = 54;
 
-/// Of the standard deviation of the members' sum. `covariance` is square, row by row.
+/// The sums of one part of the game. `covariance` is square, row by row.
 pub fn gaussian_sums(covariance: &[f64], part: Part, runner: &mut Runner) -> Result<Sums> {
     let players = covariance.len().isqrt();
     require!(players * players == covariance.len(), "the covariance must be square");
