@@ -1,9 +1,10 @@
-//! H_α for continuous demand.
+//! The renewal function H_α for continuous demand, in O(m log m) on a grid of m cells.
 //!
-//! Rounding demand at random to a grid of step h keeps its mean, and the running sum of that
-//! lattice's series is the average of 1 + H_α over each cell, to O(h²). This holds even where the
-//! density is unbounded, because only cell averages of the distribution enter. Richardson
-//! extrapolation removes the h² term, and doing it again at twice the step estimates the error.
+//! Demand is discretised by stochastic rounding to a grid of step h, which keeps its mean. The
+//! running sum of that lattice's series is the average of 1 + H_α over each cell, to O(h²). This
+//! holds even where the density is unbounded, because only cell averages of the distribution enter.
+//! Richardson extrapolation removes the h² term, and doing it again at twice the step estimates the
+//! error. Erlang demand has a closed form instead (Arrow, Harris and Marschak 1951).
 
 use realfft::num_complex::Complex64;
 
@@ -13,9 +14,11 @@ use crate::{Result, Runner};
 
 pub const MAX_ERLANG_SHAPE: u32 = 64;
 
-/// The estimate must also hold at kinks, where convergence is slower than first order.
+/// Multiplies the error estimate, which must also hold at kinks, where convergence is slower than
+/// first order.
 const SAFETY_FACTOR: f64 = 3.0;
 
+/// Values on a grid, and an estimate of the absolute error in each.
 pub struct Extrapolated {
     pub values: Vec<f64>,
     pub errors: Vec<f64>,
@@ -70,7 +73,8 @@ fn on_lattice(survival: &[f64], discount: f64, workspace: &mut Workspace) -> Res
     Ok(points)
 }
 
-/// The correction is known at every other point, and small enough to interpolate.
+/// Richardson extrapolation from steps h and 2h. The correction is known only at every other point,
+/// but is small enough to interpolate.
 fn extrapolate(fine: &[f64], coarse: &[f64]) -> Vec<f64> {
     let correction = |i: usize| (fine[2 * i] - coarse[i]) / 3.0;
     let corrected = |i: usize| fine[i] + (correction(i / 2) + correction(i.div_ceil(2))) / 2.0;

@@ -1,4 +1,9 @@
-//! The power series 1/(1 − αf(z)) of demand probabilities f.
+//! The power series 1/(1 − αf(z)) of demand probabilities f: the discounted renewal sequence.
+//!
+//! Its terms satisfy mⱼ = α·Σ fₖ·mⱼ₋ₖ, in which each possible demand k is a *jump*. For n terms and
+//! few jumps, that recursion is fastest, at O(n·jumps). Otherwise the series is inverted by
+//! Newton's iteration with FFT products, at O(n log k) for a longest jump of k. The recursion keeps
+//! each term's relative accuracy, while the FFT's error is absolute, at about 10⁻¹⁵.
 
 use super::workspace::{Workspace, fast_size, pad};
 use crate::error::require;
@@ -7,7 +12,7 @@ use crate::{Result, Runner};
 
 pub const MAX_LENGTH: usize = 1 << 24;
 
-// The FFT costs about as much per term as a recursion over this many jumps.
+// Tuned: the FFT costs about as much per term as a recursion over this many jumps.
 const MOST_SCATTERED_JUMPS: usize = 48;
 const MOST_ADJACENT_JUMPS: usize = 400;
 
@@ -40,7 +45,7 @@ pub fn renewal_series(
 ///
 /// Term j is then the discounted chance that cumulative demand ever equals j.
 pub(crate) struct Series {
-    /// 1 − αf₀: the series of `renewal_series` is this one divided by it.
+    /// 1 − αf₀. The series of `renewal_series` is this one divided by it.
     pub leaving: f64,
     /// The least jump, and the weights of that and each larger one.
     least: usize,
@@ -66,6 +71,7 @@ impl Series {
         Self { leaving, least: first + zeros + start, weights, terms: Vec::new() }
     }
 
+    /// The first `length` terms, which are kept for later calls.
     pub fn terms(&mut self, length: usize, workspace: &mut Workspace) -> Result<&[f64]> {
         if self.terms.len() < length {
             let recursion = self.recursion(length);
@@ -158,6 +164,7 @@ impl Series {
     }
 }
 
+/// The direct recursion, over a sparse list of jumps or over a dense band of them.
 enum Recursion {
     /// Each jump and its weight, shortest first.
     Scattered(Vec<(usize, f64)>),

@@ -1,4 +1,4 @@
-//! Convolution, by FFT where that pays.
+//! Convolution of series: by real FFT in O(n log n), or directly where one of them is sparse.
 
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex64;

@@ -1,8 +1,13 @@
-//! Run-time choice of vector instructions.
+//! Run-time choice of vector (SIMD) instructions: AVX-512, AVX2, NEON or a portable path.
+//!
+//! A *lane* is one number of a vector. Paths differ in their lanes and in their rounding, so their
+//! results agree to rounding error and not to the bit.
 //!
 //! Code reaches the chosen instructions only if it is inlined into [`InstructionSet::run`],
 //! which is why everything below a [`Kernel`] is `#[inline(always)]`.
 
+#[cfg(test)]
+mod tests;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -149,51 +154,6 @@ impl InstructionSet {
             Self::Avx512(simd) => with(simd, kernel),
             #[cfg(target_arch = "aarch64")]
             Self::Neon(simd) => with(simd, kernel),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    struct Roots<'a>(&'a [f64]);
-
-    impl Kernel for Roots<'_> {
-        type Output = Vec<f64>;
-
-        #[inline(always)]
-        fn run<S: Lanes>(self, simd: S) -> Vec<f64> {
-            let groups: &[Group<S>] = bytemuck::cast_slice(self.0);
-            let (left, right): (Vec<_>, Vec<_>) = groups.iter().map(|&g| simd.roots(g)).unzip();
-            let factors =
-                bytemuck::cast_slice::<_, f64>(&left).iter().zip(bytemuck::cast_slice(&right));
-            factors.map(|(a, b): (_, &f64)| a * b / S::ROOT_SCALE).collect()
-        }
-    }
-
-    #[test]
-    fn roots_are_within_four_units_in_the_last_place_over_the_whole_domain() {
-        let count = 1 << 20;
-        let (low, high) = (ROOT_DOMAIN.start().ln(), ROOT_DOMAIN.end().ln());
-        let squares: Vec<f64> =
-            (0..count).map(|i| (low + (high - low) * i as f64 / count as f64).exp()).collect();
-        for instructions in InstructionSet::available() {
-            for (root, square) in instructions.run(Roots(&squares)).iter().zip(&squares) {
-                let units = root.to_bits().abs_diff(square.sqrt().to_bits());
-                assert!(units <= 4, "{}: root of {square:e}", instructions.name());
-            }
-        }
-    }
-
-    #[test]
-    fn roots_below_the_domain_are_right_or_not_finite() {
-        let squares: Vec<f64> = (0..2560).map(|i| 1e-37 * 0.77_f64.powi(i)).collect();
-        for instructions in InstructionSet::available() {
-            for (root, square) in instructions.run(Roots(&squares)).iter().zip(&squares) {
-                let right = (root - square.sqrt()).abs() <= 1e-15 * square.sqrt();
-                assert!(right || !root.is_finite(), "{}: root of {square:e}", instructions.name());
-            }
         }
     }
 }

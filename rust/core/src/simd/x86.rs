@@ -1,14 +1,15 @@
 //! Square roots on x86-64, where the divider is slow and the multipliers would stand idle.
 //!
 //! Part of each group goes to the divider. The rest start from the processor's estimate y of
-//! 1/√q, so both units work at once. With g = q·y and e = 1 − g·y,
+//! 1/√q (`rsqrt`), so both units work at once. With g = q·y and e = 1 − g·y,
 //!
 //! ```text
 //! √q = g·(1 − e)^(−1/2) = g·(1 + e/2 + 3e²/8 + 5e³/16 + 35e⁴/128 + …).
 //! ```
 //!
 //! The series is cut where its terms fall below rounding error, divided by its last coefficient
-//! and written in u = e + shift, where its second-highest term vanishes. That saves two steps.
+//! and written in u = e + shift, where its second-highest term vanishes. That saves two steps,
+//! and leaves a root at five or six instructions, within four units in the last place.
 
 use std::arch::x86_64::{_CMP_GT_OQ, _MM_HINT_T1};
 
@@ -23,6 +24,7 @@ struct Polynomial {
     lower: &'static [f64],
 }
 
+/// The roots of a group, shared between the divider and the corrected `estimate` of 1/√q.
 #[inline(always)]
 fn shared_roots<S: Lanes>(
     simd: S,
@@ -54,8 +56,8 @@ impl Lanes for V3 {
 
     #[inline(always)]
     fn roots(self, squares: Group<Self>) -> Products<Self> {
-        // The estimate has 11.4 bits, which calls for degree 4. With more than every other root, the
-        // divider would be the limit.
+        // The estimate has 11.4 bits, which calls for degree 4. With more than every other root,
+        // the divider would be the limit.
         let lower = &[216.0 / 245.0, 2112.0 / 1715.0, 38736.0 / 12005.0];
         shared_roots(
             self,
