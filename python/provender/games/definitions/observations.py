@@ -84,7 +84,7 @@ def _texts_in(names: Any) -> list[str]:
     if not isinstance(names, Collection) or not np.iterable(names):
         return []
     parts = names.values() if isinstance(names, Mapping) else names
-    return [text for cube in parts for text in _texts_in(cube)]
+    return [text for part in parts for text in _texts_in(part)]
 
 
 def _is_among(target: Any, titles: list[Hashable]) -> bool:
