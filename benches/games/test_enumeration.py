@@ -52,7 +52,7 @@ def test_gaussian_against_bare_square_roots(race, instructions):
     job = enumerator_of(game, game._reduction()).job(Subcube(0, 28))
     ours, _ = race(
         f"Gaussian game, n = 28, 1 thread, {instructions}",
-        lambda: _core.games.shares_of(job(runner), _core.games.Semivalue.Shapley)[0],
+        lambda: _core.games.shares_of(job(runner), _core.games.Semivalue.Shapley)["values"],
         "bare square-root loop",
         lambda: subprocess.check_output([root / "target/release/examples/bare_roots", "28"]),
     )

@@ -55,7 +55,8 @@ def test_each_instruction_set_agrees_with_the_portable_one(name, instructions):
         _core.games.shares_of(job(_core.Runner(instructions=chosen)), _core.games.Semivalue.Shapley)
         for chosen in (instructions, "portable")
     )
-    assert_allclose(found, portable, atol=1e-13)
+    for field in ("values", "standalone"):
+        assert_allclose(found[field], portable[field], atol=1e-13)
 
 
 def test_several_python_threads_at_once():

@@ -1,4 +1,6 @@
-use numpy::{IntoPyArray, PyReadonlyArray1};
+//! The kernels of cooperative games: enumeration, the exact shortcuts and the samplers.
+
+use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1};
 use provender_core::games::{self, Design, Draws, Game, Part, Regression, Scenarios, Sums};
 use pyo3::prelude::*;
 
@@ -54,9 +56,9 @@ impl From<Semivalue> for games::Semivalue {
     }
 }
 
-/// `Native` in `games/game.py`, read by its attributes.
+/// A game that the kernels evaluate by themselves. See `games/definitions/reduction.py`.
 #[derive(FromPyObject)]
-pub struct Native<'py> {
+pub struct NativeGame<'py> {
     kind: String,
     players: usize,
     data: Floats<'py>,
@@ -64,7 +66,7 @@ pub struct Native<'py> {
     ends: Vec<usize>,
 }
 
-impl Native<'_> {
+impl NativeGame<'_> {
     fn read(&self) -> PyResult<Game<'_>> {
         let data = self.data.as_slice()?;
         Ok(match self.kind.as_str() {
@@ -81,15 +83,69 @@ impl Native<'_> {
     }
 }
 
-/// The sums of a part. A table holds that part's values only.
-#[pyfunction]
-pub fn part_sums<'py>(
-    game: Native<'py>,
+/// The coalitions from bitmask `first` on that differ only in the lowest `players`.
+#[derive(FromPyObject)]
+pub struct Subcube {
     first: u64,
     players: usize,
+}
+
+impl From<Subcube> for Part {
+    fn from(Subcube { first, players }: Subcube) -> Self {
+        Self { first, players }
+    }
+}
+
+/// A subcube's values, and each player's marginal contributions, summed by coalition size.
+#[derive(FromPyObject, IntoPyObject)]
+#[pyo3(from_item_all)]
+pub struct SumsBySize<'py> {
+    totals: Array<'py>,
+    marginals: Array<'py>,
+}
+
+impl<'py> SumsBySize<'py> {
+    fn new(py: Python<'py>, sums: Sums) -> Self {
+        // With n players, n + 1 totals are followed by n² marginals.
+        let mut totals = sums.into_flat();
+        let marginals = totals.split_off((totals.len() - 1).isqrt() + 1);
+        Self { totals: totals.into_pyarray(py), marginals: marginals.into_pyarray(py) }
+    }
+
+    fn read(&self) -> PyResult<Sums> {
+        Sums::from_flat(&[self.totals.to_vec()?, self.marginals.to_vec()?].concat())
+            .map_err(to_python)
+    }
+}
+
+#[derive(IntoPyObject)]
+pub struct Shares<'py> {
+    values: Array<'py>,
+    /// What each player adds to the empty coalition.
+    standalone: Array<'py>,
+}
+
+/// A quadrature rule over the chance with which each player joins.
+#[derive(FromPyObject)]
+pub struct Quadrature<'py> {
+    nodes: Floats<'py>,
+    weights: Floats<'py>,
+}
+
+impl Quadrature<'_> {
+    fn read(&self) -> Vec<(f64, f64)> {
+        self.nodes.as_array().iter().copied().zip(self.weights.as_array().iter().copied()).collect()
+    }
+}
+
+/// The sums of a subcube. A table holds that subcube's values only.
+#[pyfunction]
+pub fn part_sums<'py>(
+    game: NativeGame<'py>,
+    subcube: Subcube,
     runner: &Runner,
-) -> Numbers<'py> {
-    let (py, part, level) = (game.data.py(), Part { first, players }, game.level);
+) -> PyResult<SumsBySize<'py>> {
+    let (py, part, level) = (game.data.py(), Part::from(subcube), game.level);
     let sums = match game.read()? {
         Game::Table(values) => runner.run(py, |runner| games::table_sums(values, level, runner)),
         Game::Gaussian(cov) => runner.run(py, |runner| games::gaussian_sums(cov, part, runner)),
@@ -97,7 +153,7 @@ pub fn part_sums<'py>(
         Game::Regression(game) => runner.run(py, |runner| game.sums(part, runner)),
         _ => Err(InputError::new_err("this game is enumerated in batches")),
     };
-    Ok(sums?.into_flat().into_pyarray(py))
+    Ok(SumsBySize::new(py, sums?))
 }
 
 #[pyfunction]
@@ -107,44 +163,43 @@ pub fn batched_sums<'py>(
     batch_players: usize,
     empty_value: Option<f64>,
     runner: &Runner,
-) -> Numbers<'py> {
+) -> PyResult<SumsBySize<'py>> {
     let sums = runner.run_calling(batch, |runner, call| {
         games::batched_sums(players, batch_players, empty_value, runner, |first| call((first,)))
     })?;
-    Ok(sums.into_flat().into_pyarray(batch.py()))
-}
-
-fn read_sums(flat: &Floats) -> PyResult<Sums> {
-    Sums::from_flat(flat.as_slice()?).map_err(to_python)
+    Ok(SumsBySize::new(batch.py(), sums))
 }
 
 #[pyfunction]
-pub fn join_sums<'py>(without: Floats<'py>, with_player: Floats<'py>) -> Numbers<'py> {
-    if without.len()? != with_player.len()? {
+pub fn join_sums<'py>(
+    without: SumsBySize<'py>,
+    with_player: SumsBySize<'py>,
+) -> PyResult<SumsBySize<'py>> {
+    if without.marginals.len()? != with_player.marginals.len()? {
         return Err(InputError::new_err("only parts of one size can be joined"));
     }
-    let joined = Sums::join(&read_sums(&without)?, &read_sums(&with_player)?);
-    Ok(joined.into_flat().into_pyarray(without.py()))
+    Ok(SumsBySize::new(without.totals.py(), Sums::join(&without.read()?, &with_player.read()?)))
 }
 
-/// Each player's share, and what it adds to the empty coalition.
 #[pyfunction]
-pub fn shares_of<'py>(sums: Floats<'py>, semivalue: Semivalue) -> PyResult<[Array<'py>; 2]> {
-    let (py, sums) = (sums.py(), read_sums(&sums)?);
-    Ok([sums.shares(semivalue.into()), sums.alone()].map(|values| values.into_pyarray(py)))
+pub fn shares_of(sums: SumsBySize<'_>, semivalue: Semivalue) -> PyResult<Shares<'_>> {
+    let (py, sums) = (sums.totals.py(), sums.read()?);
+    Ok(Shares {
+        values: sums.shares(semivalue.into()).into_pyarray(py),
+        standalone: sums.alone().into_pyarray(py),
+    })
 }
 
 #[pyfunction]
 pub fn scenario_values<'py>(
-    game: Native<'py>,
-    first: u64,
-    players: usize,
+    game: NativeGame<'py>,
+    subcube: Subcube,
     runner: &Runner,
 ) -> Numbers<'py> {
     let py = game.data.py();
     let scenarios =
         Scenarios::new(game.data.as_slice()?, game.players, game.level).map_err(to_python)?;
-    Ok(runner.run(py, |runner| scenarios.values(Part { first, players }, runner))?.into_pyarray(py))
+    Ok(runner.run(py, |runner| scenarios.values(subcube.into(), runner))?.into_pyarray(py))
 }
 
 #[pyfunction]
@@ -162,10 +217,10 @@ pub fn cumulative_shares<'py>(
 #[pyfunction]
 pub fn diagonal_shares<'py>(
     sd: Floats<'py>,
-    chances: Vec<(f64, f64)>,
+    chances: Quadrature<'py>,
     runner: &Runner,
 ) -> Numbers<'py> {
-    let (py, sd) = (sd.py(), sd.as_slice()?);
+    let (py, sd, chances) = (sd.py(), sd.as_slice()?, chances.read());
     Ok(runner.run(py, |runner| games::diagonal_shares(sd, &chances, runner))?.into_pyarray(py))
 }
 
@@ -173,10 +228,10 @@ pub fn diagonal_shares<'py>(
 pub fn voting_shares<'py>(
     weights: PyReadonlyArray1<'py, usize>,
     quota: usize,
-    chances: Vec<(f64, f64)>,
+    chances: Quadrature<'py>,
     runner: &Runner,
 ) -> Numbers<'py> {
-    let (py, weights) = (weights.py(), weights.as_slice()?);
+    let (py, weights, chances) = (weights.py(), weights.as_slice()?, chances.read());
     Ok(runner
         .run(py, |runner| games::voting_shares(weights, quota, &chances, runner))?
         .into_pyarray(py))
@@ -188,7 +243,7 @@ fn design<'a>(slices: usize, groups: &'a Groups) -> PyResult<Design<'a>> {
 
 #[pyfunction]
 pub fn batch_means<'py>(
-    game: Native<'py>,
+    game: NativeGame<'py>,
     semivalue: Semivalue,
     slices: usize,
     groups: Groups<'py>,
@@ -204,7 +259,7 @@ pub fn batch_means<'py>(
 
 #[pyfunction]
 pub fn coalition_values<'py>(
-    game: Native<'py>,
+    game: NativeGame<'py>,
     members: PyReadonlyArray1<'py, bool>,
     runner: &Runner,
 ) -> Numbers<'py> {

@@ -159,7 +159,7 @@ class GaussianRiskGame(NormalRiskGame):
 
     def _shortcut(self) -> Shortcut | None:
         def shares(semivalue: _core.games.Semivalue, context: Context) -> Floats:
-            chances = list(zip(*_quadrature(semivalue, len(self.players)), strict=True))
+            chances = _quadrature(semivalue, len(self.players))
             return self._with_means(
                 _core.games.diagonal_shares(self._own_deviations(), chances, context.runner())
             )

@@ -106,9 +106,7 @@ class ScenarioRiskGame(Game):
     def _subcube_values(self, cube: Subcube) -> Floats:
         centre = self._medians
         native = self._centred(np.arange(len(centre)))
-        return subset_sums(centre, cube) + _core.games.scenario_values(
-            native, *cube, _core.Runner()
-        )
+        return subset_sums(centre, cube) + _core.games.scenario_values(native, cube, _core.Runner())
 
     def _standalone(self) -> Floats:
         batches = np.array_split(self.losses.T, 1 + self.losses.size // _SUMS_AT_ONCE)

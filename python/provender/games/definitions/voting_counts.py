@@ -107,9 +107,7 @@ def _by_weight(
     rule = Quadrature(nodes[kept], weights[kept])
     _checks.fits_memory("counting these votes", 8 * votes.sum() * most_threads(len(rule.nodes)))
     values = np.empty(len(votes))
-    values[order] = _core.games.voting_shares(
-        ranked, quota, list(zip(*rule, strict=True)), context.runner()
-    )
+    values[order] = _core.games.voting_shares(ranked, quota, rule, context.runner())
     return values
 
 

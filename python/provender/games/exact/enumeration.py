@@ -4,6 +4,8 @@ Parts are subcubes: nodes of the one binary tree along which the kernels join th
 bits do not depend on how the work is split, on who does it, or on the order in which it ends.
 """
 
+from __future__ import annotations
+
 from functools import lru_cache
 
 import numpy as np
@@ -32,7 +34,7 @@ _FEWEST_LEVELS, _MOST_LEVELS = 6, 16
 _SLOW_SECONDS = 1e-3
 
 
-def sum_all(game: Game, reduction: Reduction, run: RunOptions) -> Floats:
+def sum_all(game: Game, reduction: Reduction, run: RunOptions) -> _core.games.SumsBySize:
     """The reduced game's values and marginal contributions, summed by coalition size."""
     enumerator = enumerator_of(game, reduction)
     if isinstance(enumerator, FunctionEnumerator) and _keeps_values(enumerator, run):
@@ -51,7 +53,7 @@ def _keeps_values(function: FunctionEnumerator, run: RunOptions) -> bool:
     return not run.is_plain and function.seconds_per_value() > _SLOW_SECONDS
 
 
-def _sum_kept_values(game: Game, run: RunOptions) -> Floats:
+def _sum_kept_values(game: Game, run: RunOptions) -> _core.games.SumsBySize:
     """The kernel takes a leaf at a time, but values are fetched in blocks that fill the workers."""
     players = len(game.players)
     evaluator = Evaluator(game, run, 1 << players)
@@ -68,7 +70,7 @@ def _sum_kept_values(game: Game, run: RunOptions) -> Floats:
     return _core.games.batched_sums(leaf, players, leaf_players, None, _core.Runner())
 
 
-def _sum_in_parts(enumerator: Enumerator, run: RunOptions) -> Floats:
+def _sum_in_parts(enumerator: Enumerator, run: RunOptions) -> _core.games.SumsBySize:
     game, players, leaf_players = enumerator.game, enumerator.players, enumerator.leaf_players
     whole = Subcube(0, players)
     checkpoint = run.checkpoint and Checkpoint(
@@ -86,7 +88,10 @@ def _sum_in_parts(enumerator: Enumerator, run: RunOptions) -> Floats:
         report()
         with run.results(((part, enumerator.job(part)) for part in parts), report) as results:
             for part, sums in results:
-                finished.add(part, rechecked(game, np.require(sums, requirements="A")))
+                # Arrays that come from a worker may lie at any address.
+                totals = rechecked(game, np.require(sums["totals"], requirements="A"))
+                marginals = rechecked(game, np.require(sums["marginals"], requirements="A"))
+                finished.add(part, {"totals": totals, "marginals": marginals})
                 if checkpoint:
                     checkpoint.save(finished)
                 report()

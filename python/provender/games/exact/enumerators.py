@@ -3,6 +3,8 @@
 The cost is O(2ⁿ) in all. The kernel's method is in rust/core/src/games/mod.rs.
 """
 
+from __future__ import annotations
+
 import math
 import time
 from collections.abc import Callable
@@ -27,7 +29,7 @@ from provender.games.definitions.function import FunctionGame, leading_digits, p
 from provender.games.definitions.reduction import NativeGame, Reduction, most_threads
 from provender.games.definitions.table import stored_in
 
-Job: TypeAlias = Callable[[_core.Runner], Floats]
+Job: TypeAlias = Callable[[_core.Runner], "_core.games.SumsBySize"]
 """Sums one subcube. It may be pickled, and run on a worker."""
 
 # A part of an enumeration aims at a quarter of a second, which is 2⁻⁸ of `Game._auto_limit`.
@@ -132,8 +134,10 @@ def enumerator_of(game: Game, reduction: Reduction) -> Enumerator:
     return NativeEnumerator(game, native)
 
 
-def _sum_natively(native: NativeGame, cube: Subcube, runner: _core.Runner) -> Floats:
-    return _core.games.part_sums(native.aligned(), *cube, runner)
+def _sum_natively(
+    native: NativeGame, cube: Subcube, runner: _core.Runner
+) -> _core.games.SumsBySize:
+    return _core.games.part_sums(native.aligned(), cube, runner)
 
 
 def _sum_leaves(
@@ -142,7 +146,7 @@ def _sum_leaves(
     empty_value: float,
     cube: Subcube,
     runner: _core.Runner,
-) -> Floats:
+) -> _core.games.SumsBySize:
     size = min(cube.players, leaf_players)
 
     def leaf(offset: int) -> Floats:

@@ -1,5 +1,7 @@
 """The finished parts of an enumeration, and the file that keeps them. See docs/long-runs.md."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import time
@@ -11,7 +13,6 @@ import numpy as np
 from provender import _core
 from provender._errors import InputError, ResultWarning, warn
 from provender._files import write_file
-from provender._types import Floats
 from provender.games.coalitions import (
     Subcube,
 )
@@ -33,10 +34,10 @@ class PartialSums:
     """
 
     def __init__(self) -> None:
-        self.sums: dict[Subcube, Floats] = {}
+        self.sums: dict[Subcube, _core.games.SumsBySize] = {}
         self.coalitions = 0
 
-    def add(self, part: Subcube, sums: Floats) -> None:
+    def add(self, part: Subcube, sums: _core.games.SumsBySize) -> None:
         size, halves = 1 << part.players, []
         while (other := Subcube(part.first ^ 1 << part.players, part.players)) in self.sums:
             halves.append(other)
@@ -136,7 +137,10 @@ class Checkpoint:
             end = 0
             for entry in content["parts"]:
                 part = Subcube(entry["first"], entry["players"])
-                sums = np.array([*entry["totals"], *entry["marginals"]], np.float64)
+                sums: _core.games.SumsBySize = {
+                    "totals": np.array(entry["totals"], np.float64),
+                    "marginals": np.array(entry["marginals"], np.float64),
+                }
                 if part.first < end or not self._fits(part, sums):
                     raise refusal(self._path, "is damaged")
                 finished.add(part, sums)
@@ -161,13 +165,14 @@ class Checkpoint:
             raise refusal(self._path, "is damaged")
         return body
 
-    def _fits(self, part: Subcube, sums: Floats) -> bool:
+    def _fits(self, part: Subcube, sums: _core.games.SumsBySize) -> bool:
         return (
             self._least_players <= part.players <= self._players
             and part.first % (1 << part.players) == 0
             and part.first >> self._players == 0
-            and sums.shape == (part.players * (part.players + 1) + 1,)
-            and bool(np.isfinite(sums).all())
+            and sums["totals"].shape == (part.players + 1,)
+            and sums["marginals"].shape == (part.players**2,)
+            and bool(np.isfinite(sums["totals"]).all() and np.isfinite(sums["marginals"]).all())
         )
 
     def save(self, finished: PartialSums, *, is_last: bool = False) -> None:
@@ -179,8 +184,8 @@ class Checkpoint:
         parts = [
             {
                 **part._asdict(),
-                "totals": sums[: part.players + 1].tolist(),
-                "marginals": sums[part.players + 1 :].tolist(),
+                "totals": sums["totals"].tolist(),
+                "marginals": sums["marginals"].tolist(),
             }
             for part, sums in sorted(finished.sums.items())
         ]

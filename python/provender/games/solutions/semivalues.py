@@ -182,7 +182,8 @@ def _exact(
         reduction = game._reduction()
         _check_size(game, len(reduction.kept), method)
         amounts = _core.games.shares_of(sum_all(game, reduction, run), semivalue)
-        name, (values, standalone) = "enumerate", map(reduction.shares, amounts)
+        name, values = "enumerate", reduction.shares(amounts["values"])
+        standalone = reduction.shares(amounts["standalone"])
     return Allocation._of(
         game,
         semivalue.name,
