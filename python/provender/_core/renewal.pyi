@@ -1,3 +1,5 @@
+from typing import TypedDict, type_check_only
+
 from provender._core import Runner
 from provender._types import Floats
 
@@ -13,8 +15,11 @@ MAX_ERLANG_SHAPE: int
 
 MAX_SERIES_LENGTH: int
 
+@type_check_only
+class LaterTerms(TypedDict):
+    values: Floats
+    errors: Floats
+
 def erlang_function(shape: int, discount: float, x: Floats, runner: Runner) -> Floats: ...
-def later_renewal_terms(
-    survival: Floats, discount: float, runner: Runner
-) -> tuple[Floats, Floats]: ...
+def later_renewal_terms(survival: Floats, discount: float, runner: Runner) -> LaterTerms: ...
 def renewal_series(pmf: Floats, length: int, discount: float, runner: Runner) -> Floats: ...

@@ -1,4 +1,4 @@
-"""The convolution series H_α, and the distributions that it takes."""
+"""The discounted renewal function H_α, and the distributions that it takes."""
 
 from provender.renewal.series import RenewalFunction, renewal_function, renewal_series
 

@@ -1,4 +1,4 @@
-"""One face for SciPy's two kinds of distribution object."""
+"""One interface to SciPy's two kinds of distribution object, with their faults mended."""
 
 import math
 from typing import Any
@@ -54,7 +54,7 @@ class Distribution:
             )
 
     def parameters_as(self, family: str) -> dict[str, float] | None:
-        """Its parameters, if it is a frozen distribution of this family with single ones."""
+        """Its parameters by name, if it is a frozen distribution of `family` with scalar ones."""
         known = getattr(scipy.stats, family)
         if not self._frozen or type(self.source.dist) is not type(known):
             return None
@@ -95,6 +95,7 @@ class Distribution:
         return averages(self.survival, step * (first + np.arange(count + 1.0)))
 
     def survival(self, x: Any) -> Floats:
+        """P(D > x), to full relative accuracy in the tail."""
         # SciPy's own survival function can be far slower, and is needed only in the tail.
         values = np.asarray(1 - self._probabilities(self.source.cdf, x))
         if (tail := values < 1e-3).any():
@@ -114,6 +115,7 @@ class Distribution:
         return values.clip(0.0, 1.0)
 
     def quantile(self, chance: Any, *, upper: bool = False) -> Any:
+        """The value with this chance below it, or above it if `upper`."""
         names = ("ppf", "isf") if self._frozen else ("icdf", "iccdf")
         with np.errstate(all="ignore"):
             return getattr(self.source, names[upper])(chance)
@@ -125,7 +127,10 @@ class Distribution:
 
 
 def _in_double_precision(frozen: Any) -> Any:
-    """SciPy keeps rounded probabilities and float32 parameters, whose masses miss a sum of 1."""
+    """The same discrete distribution, with masses that sum to 1 in double precision.
+
+    SciPy keeps rounded probabilities and float32 parameters as given, and then they do not.
+    """
     family, parameters = frozen.dist, (*frozen.args, *frozen.kwds.values())
     masses = np.asarray(getattr(family, "pk", 1.0), np.float64)
     if abs(masses.sum() - 1) > 1e-12:

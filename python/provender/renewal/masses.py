@@ -1,4 +1,4 @@
-"""Demand in whole units, as a list of probabilities."""
+"""Checks the probability mass function (pmf) of demand in whole units."""
 
 from typing import Any
 
@@ -12,7 +12,10 @@ SUM_TOLERANCE = 1e-5
 
 
 def probabilities(name: str, value: Any, limit: int) -> Floats:
-    """Scaled to a sum of 1, since a long series would compound their rounding."""
+    """The probabilities of 0, 1, 2, … units, of which there may be up to `limit`.
+
+    They are scaled to a sum of 1, since a long series would compound their rounding.
+    """
     shape = _checks.numeric(name, value).shape
     if is_pandas(value) and len(shape) == 1 and list(value.index) != list(range(len(value))):
         raise InputError(

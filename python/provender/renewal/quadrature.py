@@ -1,11 +1,15 @@
+"""Adaptive Simpson quadrature over many cells at once."""
+
 from collections.abc import Callable
 
 import numpy as np
 
 from provender._types import Floats
 
-# Simpson's rule is good to about the square of the bend, where the function is smooth.
+# A cell is split while its second difference is above this. Where the function is smooth, the error
+# of Simpson's rule is about the square of that.
 _STRAIGHT = 1e-6
+# At a jump the second difference never shrinks, so splitting ends once a piece can add only this.
 _NEGLIGIBLE = 1e-15
 
 

@@ -1,3 +1,5 @@
+"""How a renewal function is shown."""
+
 from __future__ import annotations
 
 from collections.abc import Iterator
@@ -7,10 +9,7 @@ import numpy as np
 
 from provender._types import Floats
 from provender.renewal import RenewalFunction
-from provender.views.base.drawing import (
-    BLUE,
-    tidy,
-)
+from provender.views.base.drawing import BLUE, tidy
 from provender.views.base.report import Block, Table
 from provender.views.base.view import View
 
@@ -43,6 +42,7 @@ class RenewalFunctionView(View[RenewalFunction]):
 
 
 def draw_series(axes: Axes, x: Floats, values: Floats, *, whole: bool) -> None:
+    """Plots H_α, in steps if demand comes in `whole` units."""
     axes.plot(x, values, color=BLUE, drawstyle="steps-post" if whole else "default")
     axes.set(xlabel="Units, x", ylabel=r"$H_\alpha(x)$", title="Periods that x units last")
     tidy(axes)

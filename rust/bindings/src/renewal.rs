@@ -1,3 +1,5 @@
+//! The renewal series and function.
+
 use numpy::IntoPyArray;
 use provender_core::renewal;
 use pyo3::prelude::*;
@@ -29,16 +31,22 @@ pub fn renewal_series<'py>(
         .into_pyarray(py))
 }
 
-/// The values, and their errors.
+/// H_α − αF on a grid, and an estimate of the absolute error at each point.
+#[derive(IntoPyObject)]
+pub struct LaterTerms<'py> {
+    values: Array<'py>,
+    errors: Array<'py>,
+}
+
 #[pyfunction]
 pub fn later_renewal_terms<'py>(
     survival: Floats<'py>,
     discount: f64,
     runner: &Runner,
-) -> PyResult<(Array<'py>, Array<'py>)> {
+) -> PyResult<LaterTerms<'py>> {
     let (py, survival) = (survival.py(), survival.as_slice()?);
     let terms = runner.run(py, |runner| renewal::later_terms(survival, discount, runner))?;
-    Ok((terms.values.into_pyarray(py), terms.errors.into_pyarray(py)))
+    Ok(LaterTerms { values: terms.values.into_pyarray(py), errors: terms.errors.into_pyarray(py) })
 }
 
 #[pyfunction]
