@@ -20,22 +20,10 @@ from provender import _checks, _core
 from provender._errors import InputError
 from provender._types import Floats, Labels
 from provender.games.cache import Cache
-from provender.games.coalitions import (
-    Members,
-    Subcube,
-    values_in,
-)
-from provender.games.definitions.base import (
-    Game,
-    Identity,
-)
+from provender.games.coalitions import Members, Subcube, values_in
+from provender.games.definitions.base import Game, Identity
 from provender.games.definitions.oracle import ValueOracle
-from provender.games.definitions.players import (
-    Players,
-    bad_value,
-    count_players,
-    name_players,
-)
+from provender.games.definitions.players import Players, bad_value, count_players, name_players
 
 # Beyond this, the values of all coalitions are too many to cache.
 MOST_CACHED_PLAYERS = 20

@@ -12,10 +12,7 @@ from provender._keyed import Keyed, keyed
 from provender._labelled import by_name, columns_by_name, names_of, warn_of_position
 from provender._matching import match, places_among
 from provender._types import Floats, Labels
-from provender.games.definitions.players import (
-    Players,
-    name_players,
-)
+from provender.games.definitions.players import Players, name_players
 
 MAX_FEATURES = 1000
 

@@ -14,13 +14,8 @@ from provender._errors import InputError
 from provender._labelled import align, square
 from provender._matching import match
 from provender._types import Floats, Labels
-from provender.games.coalitions import (
-    Members,
-)
-from provender.games.definitions.base import (
-    Game,
-    Identity,
-)
+from provender.games.coalitions import Members
+from provender.games.definitions.base import Game, Identity
 from provender.games.definitions.observations import (
     MAX_FEATURES,
     feature_order,
@@ -28,10 +23,7 @@ from provender.games.definitions.observations import (
     observations,
     scaled_covariance,
 )
-from provender.games.definitions.players import (
-    Players,
-    name_players,
-)
+from provender.games.definitions.players import Players, name_players
 from provender.games.definitions.reduction import NativeGame, Reduction
 
 Groups: TypeAlias = Mapping[Any, Iterable[Hashable]] | Iterable[Any]

@@ -17,12 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from provender import _checks, _core
 from provender._labelled import align, square
 from provender._types import Floats
-from provender.games.coalitions import (
-    Members,
-    Subcube,
-    members_of,
-    subset_sums,
-)
+from provender.games.coalitions import Members, Subcube, members_of, subset_sums
 from provender.games.definitions.base import (
     DEFAULT_TAIL,
     MAX_AUTO_PLAYERS,
@@ -32,11 +27,7 @@ from provender.games.definitions.base import (
     Quadrature,
     Shortcut,
 )
-from provender.games.definitions.players import (
-    Players,
-    count_players,
-    name_players,
-)
+from provender.games.definitions.players import Players, count_players, name_players
 from provender.games.definitions.reduction import NativeGame, Reduction
 
 

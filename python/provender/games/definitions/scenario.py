@@ -12,16 +12,8 @@ from provender import _checks, _core
 from provender._errors import InputError
 from provender._keyed import THINGS
 from provender._types import Floats
-from provender.games.coalitions import (
-    Members,
-    Subcube,
-    subset_sums,
-)
-from provender.games.definitions.base import (
-    DEFAULT_TAIL,
-    Game,
-    Identity,
-)
+from provender.games.coalitions import Members, Subcube, subset_sums
+from provender.games.definitions.base import DEFAULT_TAIL, Game, Identity
 from provender.games.definitions.players import (
     Players,
     columns_of_players,

@@ -13,15 +13,8 @@ from provender import _checks, _core
 from provender._errors import InputError
 from provender._labelled import has_labels
 from provender._types import Floats
-from provender.games.coalitions import (
-    Members,
-    Subcube,
-)
-from provender.games.definitions.base import (
-    MAX_AUTO_PLAYERS,
-    Game,
-    Identity,
-)
+from provender.games.coalitions import Members, Subcube
+from provender.games.definitions.base import MAX_AUTO_PLAYERS, Game, Identity
 from provender.games.definitions.players import (
     Players,
     bad_value,

@@ -15,16 +15,8 @@ from provender._errors import InputError
 from provender._keyed import OCCASIONS, THINGS, keyed
 from provender._labelled import align
 from provender._types import Floats
-from provender.games.coalitions import (
-    Members,
-    Subcube,
-    subset_sums,
-)
-from provender.games.definitions.base import (
-    Game,
-    Identity,
-    Shortcut,
-)
+from provender.games.coalitions import Members, Subcube, subset_sums
+from provender.games.definitions.base import Game, Identity, Shortcut
 from provender.games.definitions.players import (
     MAX_PLAYERS,
     Players,

@@ -19,14 +19,8 @@ import scipy
 
 from provender import _checks, _core
 from provender._types import Floats
-from provender.games.coalitions import (
-    Subcube,
-    subset_sums,
-)
-from provender.games.definitions.base import (
-    Context,
-    Quadrature,
-)
+from provender.games.coalitions import Subcube, subset_sums
+from provender.games.definitions.base import Context, Quadrature
 from provender.games.definitions.reduction import most_threads
 
 Counting = Callable[[_core.games.Semivalue, Context], Floats]

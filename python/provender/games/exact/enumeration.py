@@ -12,13 +12,8 @@ import numpy as np
 
 from provender import _core
 from provender._types import Floats
-from provender.games.coalitions import (
-    BATCH_PLAYERS,
-    Subcube,
-)
-from provender.games.definitions.base import (
-    Game,
-)
+from provender.games.coalitions import BATCH_PLAYERS, Subcube
+from provender.games.definitions.base import Game
 from provender.games.definitions.function import MOST_CACHED_PLAYERS
 from provender.games.definitions.reduction import Reduction
 from provender.games.definitions.table import rechecked

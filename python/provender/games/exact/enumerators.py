@@ -15,16 +15,8 @@ import numpy as np
 
 from provender import _checks, _core
 from provender._types import Floats
-from provender.games.coalitions import (
-    BATCH_PLAYERS,
-    Members,
-    Subcube,
-    members_of,
-)
-from provender.games.definitions.base import (
-    Game,
-    Identity,
-)
+from provender.games.coalitions import BATCH_PLAYERS, Members, Subcube, members_of
+from provender.games.definitions.base import Game, Identity
 from provender.games.definitions.function import FunctionGame, leading_digits, probes
 from provender.games.definitions.reduction import NativeGame, Reduction, most_threads
 from provender.games.definitions.table import stored_in

@@ -13,13 +13,8 @@ import numpy as np
 from provender import _core
 from provender._errors import InputError, ResultWarning, warn
 from provender._files import write_file
-from provender.games.coalitions import (
-    Subcube,
-)
-from provender.games.definitions.base import (
-    Game,
-    Identity,
-)
+from provender.games.coalitions import Subcube
+from provender.games.definitions.base import Game, Identity
 
 _MAGIC = b"provender-checkpoint"
 _VERSION = 1

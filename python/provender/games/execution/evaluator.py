@@ -10,16 +10,8 @@ from numpy.typing import NDArray
 
 from provender import _core
 from provender._types import Floats
-from provender.games.coalitions import (
-    BATCH_PLAYERS,
-    Keys,
-    Members,
-    keys_of,
-    members_of,
-)
-from provender.games.definitions.base import (
-    Game,
-)
+from provender.games.coalitions import BATCH_PLAYERS, Keys, Members, keys_of, members_of
+from provender.games.definitions.base import Game
 from provender.games.definitions.function import FunctionGame
 from provender.games.definitions.oracle import Computed, ValueOracle
 from provender.games.execution.checkpoint import digest, refusal

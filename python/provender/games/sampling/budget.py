@@ -4,9 +4,7 @@ import numpy as np
 
 from provender import _checks
 from provender._errors import InputError
-from provender.games.definitions.base import (
-    Game,
-)
+from provender.games.definitions.base import Game
 from provender.games.execution.evaluator import Evaluator
 from provender.games.execution.executor import RunOptions
 from provender.games.sampling.estimate import Estimate

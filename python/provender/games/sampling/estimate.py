@@ -19,13 +19,8 @@ from numpy.typing import NDArray
 from provender import _checks, _core
 from provender._errors import SolveError
 from provender._types import Floats
-from provender.games.coalitions import (
-    CharacteristicFunction,
-    standalone_values,
-)
-from provender.games.definitions.base import (
-    Game,
-)
+from provender.games.coalitions import CharacteristicFunction, standalone_values
+from provender.games.definitions.base import Game
 from provender.games.definitions.reduction import NativeGame, Reduction
 from provender.games.definitions.table import rechecked
 from provender.games.execution.evaluator import Evaluator

@@ -13,9 +13,7 @@ from numpy.typing import NDArray
 
 from provender import _core
 from provender._types import Floats
-from provender.games.coalitions import (
-    CharacteristicFunction,
-)
+from provender.games.coalitions import CharacteristicFunction
 from provender.games.definitions.reduction import NativeGame
 
 _MOST_STRATA = 50

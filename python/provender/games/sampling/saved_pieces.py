@@ -6,9 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from provender._types import Floats
-from provender.games.definitions.base import (
-    Game,
-)
+from provender.games.definitions.base import Game
 from provender.games.execution.checkpoint import digest, refusal
 from provender.games.execution.journal import Journal
 from provender.games.sampling.pooling import Piece, Stream, Summaries

@@ -11,9 +11,7 @@ import numpy as np
 import scipy
 
 from provender._types import Floats
-from provender.games.definitions.base import (
-    Game,
-)
+from provender.games.definitions.base import Game
 from provender.games.sampling.pooling import Piece, Stream, Summaries
 
 

@@ -9,9 +9,7 @@ from typing import Any, Self
 
 from provender._frozen import Result, short
 from provender._types import Floats, Labels
-from provender.games.definitions.base import (
-    Game,
-)
+from provender.games.definitions.base import Game
 from provender.games.definitions.function import FunctionGame
 from provender.games.definitions.regression import RegressionGame
 from provender.games.definitions.risk import NormalRiskGame

@@ -10,10 +10,7 @@ from provender import _checks
 from provender._errors import InputError
 from provender._labelled import by_name
 from provender._types import Floats
-from provender.games.definitions.base import (
-    Game,
-    all_coalitions,
-)
+from provender.games.definitions.base import Game, all_coalitions
 from provender.games.definitions.function import checked_game
 from provender.games.solutions.allocation import Allocation
 from provender.games.solutions.excess import CoreCheck, greatest_excess

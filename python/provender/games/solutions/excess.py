@@ -8,15 +8,8 @@ import numpy as np
 from provender import _checks, _core
 from provender._frozen import Result
 from provender._types import Floats, Labels
-from provender.games.coalitions import (
-    Subcube,
-    joined,
-    named,
-    subset_sums,
-)
-from provender.games.definitions.base import (
-    Game,
-)
+from provender.games.coalitions import Subcube, joined, named, subset_sums
+from provender.games.definitions.base import Game
 
 _ROUNDING = 1e-9
 

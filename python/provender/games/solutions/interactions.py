@@ -12,14 +12,8 @@ import numpy as np
 from provender import _checks
 from provender._frozen import Result
 from provender._types import Floats, Labels
-from provender.games.coalitions import (
-    joined,
-    named,
-)
-from provender.games.definitions.base import (
-    Game,
-    tabulate,
-)
+from provender.games.coalitions import joined, named
+from provender.games.definitions.base import Game, tabulate
 from provender.games.definitions.function import checked_game
 from provender.games.definitions.table import TableGame
 from provender.games.solutions.semivalues import shapley

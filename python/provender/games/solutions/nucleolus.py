@@ -13,14 +13,8 @@ from provender import _checks
 from provender._errors import LimitsError, SolveError
 from provender._highs import linprog
 from provender._types import Floats
-from provender.games.coalitions import (
-    Subcube,
-    subset_sums,
-)
-from provender.games.definitions.base import (
-    Game,
-    tabulate,
-)
+from provender.games.coalitions import Subcube, subset_sums
+from provender.games.definitions.base import Game, tabulate
 from provender.games.definitions.function import checked_game
 from provender.games.solutions.allocation import Allocation
 

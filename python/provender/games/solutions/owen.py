@@ -14,15 +14,8 @@ from provender._errors import InputError
 from provender._frozen import announces_warnings
 from provender._matching import match
 from provender._types import Floats, Labels, Progress
-from provender.games.coalitions import (
-    BATCH_PLAYERS,
-    Subcube,
-    members_of,
-)
-from provender.games.definitions.base import (
-    MAX_EXPORTED_PLAYERS,
-    Game,
-)
+from provender.games.coalitions import BATCH_PLAYERS, Subcube, members_of
+from provender.games.definitions.base import MAX_EXPORTED_PLAYERS, Game
 from provender.games.definitions.function import cached_for_one_solution
 from provender.games.definitions.table import TableGame
 from provender.games.execution.executor import RunOptions

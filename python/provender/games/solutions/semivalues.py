@@ -10,9 +10,7 @@ from provender import _checks, _core
 from provender._errors import InputError, warn
 from provender._frozen import announces_warnings
 from provender._types import Progress
-from provender.games.definitions.base import (
-    Game,
-)
+from provender.games.definitions.base import Game
 from provender.games.definitions.function import cached_for_one_solution
 from provender.games.definitions.table import rechecked
 from provender.games.definitions.voting import VotingGame
