@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from typing import TypedDict, type_check_only
 
 from provender._core import Runner
 from provender._types import Floats
@@ -8,4 +9,19 @@ __all__ = ["MAX_LEVELS", "policies"]
 
 MAX_LEVELS: int
 
-def policies(items: Sequence[KernelItem], runner: Runner) -> list[tuple[float, Floats] | str]: ...
+@type_check_only
+class Policy(TypedDict):
+    cost: float
+    reorder_point: Floats
+    order_up_to: Floats
+    order_probability: Floats
+    expected_order: Floats
+    stockout_probability: Floats
+    mean_demand: Floats
+
+@type_check_only
+class Outcome(TypedDict):
+    policy: Policy | None
+    problem: str | None
+
+def policies(items: Sequence[KernelItem], runner: Runner) -> list[Outcome]: ...

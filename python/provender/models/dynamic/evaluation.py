@@ -25,8 +25,7 @@ _NEGLIGIBLE = 1e-14
 # Beyond this many multiplications, a convolution is faster by FFT.
 _MOST_DIRECT_WORK = 200_000
 
-_NONE = np.empty(0)
-_NO_CELLS: Masses = 0, _NONE
+_NO_CELLS = Masses(0, np.empty(0))
 
 
 class _Mixed(NamedTuple):
@@ -45,11 +44,11 @@ class _Mixed(NamedTuple):
     def plus(self, other: Self) -> "_Mixed":
         """The sum of two independent amounts."""
         # Two even spreads add up to a triangle over two cells.
-        both = _convolved(_convolved(self.cells, other.cells), (0, np.full(2, 0.5)))
+        both = _convolved(_convolved(self.cells, other.cells), Masses(0, np.full(2, 0.5)))
         crossed = (
             _convolved(spread(a.atoms, a.masses), b.cells)
             for a, b in ((self, other), (other, self))
-            if len(a.atoms) and len(b.cells[1])
+            if len(a.atoms) and len(b.cells.masses)
         )
         atoms, masses = np.add.outer(self.atoms, other.atoms), np.outer(self.masses, other.masses)
         return _gathered(atoms.ravel(), masses.ravel(), both, *crossed)
@@ -59,7 +58,7 @@ class _Mixed(NamedTuple):
         return (
             float(self.masses @ demand.chance_above(-self.atoms))
             + float(demand.masses @ self._cells_above(-demand.atoms))
-            + float(self.cells[1] @ demand._cells_above(-self._centres()))
+            + float(self.cells.masses @ demand._cells_above(-self._centres()))
         )
 
     def chance_above(self, amounts: Floats) -> Floats:
@@ -74,11 +73,11 @@ class _Mixed(NamedTuple):
         """The part below an edge of the cells, and the chance of the rest."""
         first, cells = self.cells
         atom, cell = self.atoms.searchsorted(edge - _TIE), max(edge - first, 0)
-        below = _Mixed(self.atoms[:atom], self.masses[:atom], (first, cells[:cell]))
+        below = _Mixed(self.atoms[:atom], self.masses[:atom], Masses(first, cells[:cell]))
         return below, float(self.masses[atom:].sum() + cells[cell:].sum())
 
     def first_moment(self) -> float:
-        return float(self.atoms @ self.masses) + float(self.cells[1] @ self._centres())
+        return float(self.atoms @ self.masses) + float(self.cells.masses @ self._centres())
 
     def _centres(self) -> Floats:
         first, cells = self.cells
@@ -176,7 +175,7 @@ def _in_cells(demand: PeriodDemand, cell: float) -> _Mixed:
         above = scipy.special.ndtr((mean - np.arange(first, last + 1)) / sd)
     # The negative part counts as no demand.
     cells = -np.diff(above, append=0.0)
-    return _gathered(np.array([float(first)]), 1 - above[:1], (first, cells))
+    return _gathered(np.array([float(first)]), 1 - above[:1], Masses(first, cells))
 
 
 def _gathered(atoms: Floats, masses: Floats, *histograms: Masses) -> _Mixed:
@@ -191,7 +190,7 @@ def _gathered(atoms: Floats, masses: Floats, *histograms: Masses) -> _Mixed:
         light = np.sort(masses.argsort()[:-_MOST_ATOMS])
         histograms += (spread(atoms[light] - 0.5, masses[light]),)
         atoms, masses = np.delete(atoms, light), np.delete(masses, light)
-    return _Mixed(atoms, masses, _added([each for each in histograms if len(each[1])]))
+    return _Mixed(atoms, masses, _added([each for each in histograms if len(each.masses)]))
 
 
 def _added(histograms: Sequence[Masses]) -> Masses:
@@ -203,17 +202,18 @@ def _added(histograms: Sequence[Masses]) -> Masses:
         total[first - least :][: len(cells)] += cells
     if not len(kept := np.flatnonzero(total > _NEGLIGIBLE)):
         return _NO_CELLS
-    return least + int(kept[0]), total[kept[0] : kept[-1] + 1].clip(0.0)
+    return Masses(least + int(kept[0]), total[kept[0] : kept[-1] + 1].clip(0.0))
 
 
 def _convolved(a: Masses, b: Masses) -> Masses:
-    if not (work := len(a[1]) * len(b[1])):
+    if not (work := len(a.masses) * len(b.masses)):
         return _NO_CELLS
     if work <= _MOST_DIRECT_WORK:
-        return a[0] + b[0], np.convolve(a[1], b[1])
-    length = len(a[1]) + len(b[1]) - 1
+        return Masses(a.first + b.first, np.convolve(a.masses, b.masses))
+    length = len(a.masses) + len(b.masses) - 1
     size = 1 << length.bit_length()
-    return a[0] + b[0], np.fft.irfft(np.fft.rfft(a[1], size) * np.fft.rfft(b[1], size))[:length]
+    spectrum = np.fft.rfft(a.masses, size) * np.fft.rfft(b.masses, size)
+    return Masses(a.first + b.first, np.fft.irfft(spectrum)[:length])
 
 
 def _tail_sums(masses: Floats) -> Floats:

@@ -14,9 +14,6 @@ from provender._types import Floats
 from provender.models.inventory.demand import ContinuousDemand, WholeDemand, as_demand
 from provender.renewal.distribution import Distribution, is_distribution
 
-Masses: TypeAlias = tuple[int, Floats]
-"""The least level, and the chances from there on."""
-
 # A grid resolves the narrowest demand by the first number of cells to an sd, unless the widest
 # would then have more than the second, or the policy more levels than the third.
 _CELLS_PER_SD, _MOST_CELLS_PER_SD, _MOST_LEVELS = 20, 100, 2**16
@@ -39,6 +36,13 @@ _MOST_SDS_WIDE = 300
 _BYTES_PER_LEVEL, _BYTES_PER_SUMMED_LEVEL = 48, 24
 _SIZE_THAT_SHOWS_THE_REST = 1e8
 _MOST_DECIMALS = 6
+
+
+class Masses(NamedTuple):
+    """A probability mass function over the whole levels from `first` on."""
+
+    first: int
+    masses: Floats
 
 
 class Normal(NamedTuple):
@@ -224,12 +228,12 @@ def _common_unit(amounts: list[float]) -> float:
 
 def _listed(demand: PeriodDemand, step: float) -> Masses:
     if isinstance(demand, WholeDemand) and step == 1:
-        return demand.first, demand.masses
+        return Masses(demand.first, demand.masses)
     if isinstance(demand, WholeDemand):
         masses = np.zeros((len(demand.masses) - 1) * round(1 / step) + 1)
         masses[:: round(1 / step)] = demand.masses
-        return round(demand.first / step), masses
-    return round(demand.mean / step), np.ones(1)
+        return Masses(round(demand.first / step), masses)
+    return Masses(round(demand.mean / step), np.ones(1))
 
 
 def _sd(demand: PeriodDemand) -> float:
@@ -260,7 +264,8 @@ def _rounded(demand: PeriodDemand, step: float) -> Masses:
         beyond = -sd * np.diff(
             np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * scipy.special.ndtr(-z)
         )
-    return first, -np.diff(np.minimum.accumulate(np.concatenate([[1.0], beyond.clip(0.0), [0.0]])))
+    survival = np.minimum.accumulate(np.concatenate([[1.0], beyond.clip(0.0), [0.0]]))
+    return Masses(first, -np.diff(survival))
 
 
 def _level_tail(beyond: Floats, mean: float) -> Floats:
@@ -278,4 +283,4 @@ def spread(levels: Floats, masses: Floats) -> Masses:
     below, part = np.divmod(levels - first, 1)
     cells = np.append(below, below + 1).astype(np.intp)
     weights = np.append(masses * (1 - part), masses * part)
-    return first, np.asarray(np.bincount(cells, weights), np.float64)
+    return Masses(first, np.asarray(np.bincount(cells, weights), np.float64))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,9 +19,19 @@ from provender._wording import quantity, some
 from provender.models.dynamic.evaluation import covering, evaluate
 from provender.models.dynamic.grid import Grid, Masses, PeriodDemand, is_discrete, period_demands
 
-KernelItem: TypeAlias = tuple[list[Masses], list[float], int, float, float]
-
 MAX_PERIODS = 10_000
+
+
+class KernelItem(NamedTuple):
+    """One item as the kernel reads it, with stock counted in steps of its grid."""
+
+    demand: list[Masses]
+    fixed_cost: float
+    holding_cost: float
+    shortage_cost: float
+    lead_time: int
+    discount: float
+    initial_stock: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -167,14 +177,15 @@ class DynamicInventory(Frozen):
         return [grid] if grid.is_exact else [grid, grid.coarser()]
 
     def _on(self, grid: Grid) -> KernelItem:
-        costs = [self.fixed_cost, self.holding_cost * grid.step, self.shortage_cost * grid.step]
         stock = self.initial_stock / grid.step
-        return (
-            grid.masses,
-            costs,
-            self.lead_time,
-            self.discount,
-            round(stock) if grid.is_exact else stock,
+        return KernelItem(
+            demand=grid.masses,
+            fixed_cost=self.fixed_cost,
+            holding_cost=self.holding_cost * grid.step,
+            shortage_cost=self.shortage_cost * grid.step,
+            lead_time=self.lead_time,
+            discount=self.discount,
+            initial_stock=round(stock) if grid.is_exact else stock,
         )
 
     def _blur(self, grid: Grid) -> float:
@@ -182,13 +193,19 @@ class DynamicInventory(Frozen):
         peaks = sum(self.discount**t * masses.max() for t, (_, masses) in enumerate(grid.masses))
         return float((self.holding_cost + self.shortage_cost) * grid.step * peaks / 8)
 
-    def _policy(self, grid: Grid, outcomes: Sequence[tuple[float, Floats]]) -> DynamicPolicy:
-        cost, table = outcomes[0]
-        # Adding 0 takes the sign off the negative zeros that the kernel's empty sums give.
-        low, high, chance, size, risk, means = table.reshape(len(self.periods), -1).T + 0.0
+    def _policy(
+        self, grid: Grid, found: _core.dynamic.Policy, *coarser: _core.dynamic.Policy
+    ) -> DynamicPolicy:
+        """In the user's units. The policy on a `coarser` grid tells the error of the cost."""
         # For continuous demand, ordering begins to pay somewhere within the next cell.
-        low, high = (low if grid.is_exact else low + 0.5) * grid.step, high * grid.step
-        size, means = size * grid.step, means * grid.step
+        low = (found["reorder_point"] + (0.0 if grid.is_exact else 0.5)) * grid.step
+        high = found["order_up_to"] * grid.step
+        size, means = found["expected_order"] * grid.step, found["mean_demand"] * grid.step
+        cost, chance, risk = (
+            found["cost"],
+            found["order_probability"],
+            found["stockout_probability"],
+        )
         # The grid blurs a stock that has a chance of its own, as the initial one or what discrete
         # demand leaves, and may put it on the wrong side of 0 or of a reorder point.
         if not grid.is_exact and (0 < chance[0] < 1 or any(map(is_discrete, self._demand))):
@@ -206,8 +223,8 @@ class DynamicInventory(Frozen):
             expected_order=size,
             expected_stock=self.initial_stock + (arrivals - means).cumsum(),
             stockout_probability=risk.clip(0.0, 1.0),
-            cost=cost + 0.0,
-            cost_error=0.0 if grid.is_exact else abs(cost - outcomes[1][0]) + self._blur(grid),
+            cost=cost,
+            cost_error=0.0 if grid.is_exact else abs(cost - coarser[0]["cost"]) + self._blur(grid),
             _step=grid.step,
             _blurred=tuple(self.periods[t] for t in grid.blurred),
         )
@@ -230,7 +247,7 @@ def solve_all(
     found = iter(_core.dynamic.policies(items, runner))
     for place, (model, grids) in ready.items():
         own = [next(found) for _ in grids]
-        solved = [each for each in own if not isinstance(each, str)]
-        problems = [InputError(each) for each in own if isinstance(each, str)]
-        outcomes[place] = problems[0] if problems else model._policy(grids[0], solved)
+        solved = [each["policy"] for each in own if each["policy"]]
+        problems = [InputError(each["problem"]) for each in own if each["problem"]]
+        outcomes[place] = problems[0] if problems else model._policy(grids[0], *solved)
     return [outcomes[place] for place in range(len(models))]

@@ -1,4 +1,6 @@
-//! Convolution a block at a time, since the search learns as it goes how many levels it needs.
+//! Direct convolution by SIMD, at one multiply-add for each mass and level.
+//!
+//! It goes a block at a time, since the Bellman step learns as it goes how many levels it needs.
 
 use crate::first_passage::fused;
 use crate::simd::{Kernel, Lanes};
@@ -13,7 +15,7 @@ const STRIDE: usize = 4 * WIDTH;
 
 const MARGIN: usize = BLOCK + STRIDE;
 
-/// Values with zeros around them.
+/// Values with zeros around them, so that a block may overhang either end.
 pub(super) struct Padded(Vec<f64>);
 
 impl Padded {

@@ -1,4 +1,4 @@
-//! Distributions over whole levels, and what they cost.
+//! Probability mass functions over whole units, and one period's expected cost against them.
 
 const NEGLIGIBLE: f64 = 1e-17;
 
@@ -18,7 +18,11 @@ impl Masses {
         (self.first..).zip(self.masses.iter().copied())
     }
 
-    /// Without the ends whose chances change no cost.
+    pub(super) fn mean(&self) -> f64 {
+        self.levels().map(|(units, mass)| units as f64 * mass).sum()
+    }
+
+    /// Without the tails whose chances are too small to change any cost.
     pub fn trimmed(mut self) -> Self {
         let counts = |mass: &f64| *mass > NEGLIGIBLE;
         self.masses.truncate(self.masses.iter().rposition(counts).unwrap_or(0) + 1);
@@ -32,17 +36,19 @@ impl Masses {
     }
 }
 
-/// The demand until an order has arrived and served its period, and what a position then costs.
-pub(super) struct Exposure {
+/// The newsvendor cost l(y) = E[h(y − D)⁺ + p(D − y)⁺] of an inventory position y, where D is the
+/// demand over the lead time and one period more. It is linear beyond the support of D.
+pub(super) struct PeriodLoss {
     pub first: i64,
-    /// From the least demand on: the expected cost, and the chance of ending short.
+    /// l(y), from y = `first` on.
     pub costs: Vec<f64>,
+    /// P(D > y), likewise.
     risks: Vec<f64>,
     holding_cost: f64,
     shortage_cost: f64,
 }
 
-impl Exposure {
+impl PeriodLoss {
     pub(super) fn new(demand: Masses, holding_cost: f64, shortage_cost: f64) -> Self {
         let Masses { first, masses: mut risks } = demand;
         let (mut below, mut left) = (0.0, 0.0);
@@ -78,12 +84,13 @@ impl Exposure {
         }
     }
 
-    /// The chance of ending short.
-    pub(super) fn risk(&self, position: &Masses) -> f64 {
+    /// The chance that the demand exceeds this random position.
+    pub(super) fn stockout_probability(&self, position: &Masses) -> f64 {
         let surely = (self.first - position.first).clamp(0, position.masses.len() as i64);
         let (below, within) = position.masses.split_at(surely as usize);
         let risks = self.risks.iter().skip((position.first - self.first).max(0) as usize);
-        below.iter().sum::<f64>() + within.iter().zip(risks).map(|(a, b)| a * b).sum::<f64>()
+        // An empty sum is −0, which the leading 0 turns into +0.
+        0.0 + below.iter().sum::<f64>() + within.iter().zip(risks).map(|(a, b)| a * b).sum::<f64>()
     }
 }
 

@@ -1,16 +1,22 @@
-//! The best (s, S) for each period, when demand changes by period and unmet demand waits.
+//! The best (s, S) for each period, when demand changes by period and unmet demand is backordered.
 //!
-//! With Gₜ(y) the cost from period t on at inventory position y after ordering, and Vₜ that before,
+//! This is stochastic dynamic programming by backward induction. With Gₜ(y) the cost from period t
+//! on at inventory position y after ordering, and Vₜ that before, the Bellman equation is
 //!
 //! ```text
-//! Gₜ(y) = lₜ(y) + α·E[Vₜ₊₁(y − Dₜ)],    Vₜ(x) = K + Gₜ(Sₜ) for x ≤ sₜ, and Gₜ(x) above.
+//! Gₜ(y) = lₜ(y) + α·E[Vₜ₊₁(y − Dₜ)],    Vₜ(x) = min(Gₜ(x), K + min over y ≥ x of Gₜ(y)),
 //! ```
 //!
-//! G is K-convex (Scarf 1960), so it is needed only from a ceiling down to the first position at
-//! which ordering pays. Below that V is constant, and a period is one short convolution.
+//! where lₜ is the expected holding and shortage cost of the period in which the order arrives.
+//! By the K-convexity of G (Scarf 1960), Vₜ(x) is K + Gₜ(Sₜ) for x ≤ sₜ, and Gₜ(x) above. So G is
+//! needed only from an upper bound down to sₜ, and a period is one direct convolution, in
+//! O(those levels × the demand's support). A forward pass of the same cost then carries the
+//! position's distribution through the policy, for the chances of an order and of a stock-out.
 
 mod convolution;
 mod masses;
+#[cfg(test)]
+mod tests;
 
 pub use masses::Masses;
 
@@ -18,7 +24,7 @@ use crate::error::require;
 use crate::runner::{Pulse, Workload};
 use crate::{InstructionSet, Result, Runner};
 use convolution::{BLOCK, Convolve, Padded};
-use masses::{Exposure, order};
+use masses::{PeriodLoss, order};
 
 /// The most stock levels in one period.
 pub const MAX_LEVELS: usize = 1 << 22;
@@ -33,12 +39,12 @@ pub struct Item {
     pub shortage_cost: f64,
     pub lead_time: usize,
     pub discount: f64,
-    /// One between two whole levels is a mixture of both.
+    /// A fractional stock is a mixture of the two whole levels around it.
     pub initial_stock: f64,
 }
 
 impl Item {
-    /// Roughly, for solving it.
+    /// A rough time for solving it, which decides whether threads pay.
     fn nanoseconds(&self) -> f64 {
         let masses: f64 = self.demand.iter().map(|d| d.masses.len() as f64 + 40.0).sum();
         let widest = self.demand.iter().map(|d| d.masses.len()).max().unwrap_or(0);
@@ -50,11 +56,17 @@ impl Item {
     }
 }
 
+/// Each vector has an entry for each period.
 pub struct Policy {
     pub cost: f64,
-    /// For each period: s and S (−∞ where an order would come too late), the chance and the mean
-    /// size of an order, the chance of ending short, and the mean demand.
-    pub periods: Vec<[f64; 6]>,
+    /// s, or −∞ where an order would come too late.
+    pub reorder_point: Vec<f64>,
+    /// S, or −∞ likewise.
+    pub order_up_to: Vec<f64>,
+    pub order_probability: Vec<f64>,
+    pub expected_order: Vec<f64>,
+    pub stockout_probability: Vec<f64>,
+    pub mean_demand: Vec<f64>,
 }
 
 /// An item that is too large to solve gets its own error.
@@ -69,14 +81,14 @@ pub fn policies(items: &[Item], runner: &mut Runner) -> Result<Vec<Result<Policy
     })
 }
 
-/// V, as its least-stock value and what each position above s adds to that.
-struct Value {
+/// V: the constant `floor` at and below s, plus an `excess` at each position from `first` = s + 1.
+struct ValueFunction {
     floor: f64,
     first: i64,
     excess: Padded,
 }
 
-impl Value {
+impl ValueFunction {
     fn at(&self, position: i64) -> f64 {
         let place = usize::try_from(position - self.first).ok();
         self.floor + place.and_then(|place| self.excess.values().get(place)).unwrap_or(&0.0)
@@ -101,103 +113,115 @@ impl Solver<'_> {
         let (low, part) = (initial_stock.floor() as i64, initial_stock - initial_stock.floor());
         let start = Masses { first: low, masses: vec![1.0 - part, part] }.trimmed();
 
-        // Until the first order arrives, the initial stock stands alone.
-        let unplanned = |demand: &Masses| {
-            let mean = demand.levels().map(|(units, mass)| units as f64 * mass).sum();
-            [f64::NEG_INFINITY, f64::NEG_INFINITY, 0.0, 0.0, 0.0, mean]
+        let filled = |value: f64| vec![value; demand.len()];
+        let mut policy = Policy {
+            cost: 0.0,
+            reorder_point: filled(f64::NEG_INFINITY),
+            order_up_to: filled(f64::NEG_INFINITY),
+            order_probability: filled(0.0),
+            expected_order: filled(0.0),
+            stockout_probability: filled(0.0),
+            mean_demand: demand.iter().map(Masses::mean).collect(),
         };
-        let mut periods: Vec<[f64; 6]> = demand.iter().map(unplanned).collect();
-        let (mut cost, mut so_far) = (0.0, Masses { first: 0, masses: vec![1.0] });
-        for t in 0..*lead_time {
-            so_far = self.sum(&so_far, &demand[t])?;
-            let exposure = self.exposure(so_far.clone());
-            let expected: f64 = start.levels().map(|(y, mass)| mass * exposure.cost(y)).sum();
-            cost += discount.powi(t as i32) * expected;
-            periods[t][4] = exposure.risk(&start);
+
+        // Until the first order arrives, the initial stock stands alone.
+        let mut so_far = Masses { first: 0, masses: vec![1.0] };
+        for (t, early) in demand[..*lead_time].iter().enumerate() {
+            so_far = self.convolve(&so_far, early)?;
+            let loss = self.loss(so_far.clone());
+            let expected: f64 = start.levels().map(|(y, mass)| mass * loss.cost(y)).sum();
+            policy.cost += discount.powi(t as i32) * expected;
+            policy.stockout_probability[t] = loss.stockout_probability(&start);
         }
 
-        let exposures = self.exposures()?;
-        let mut value = Value { floor: 0.0, first: 0, excess: Padded::new(std::iter::empty()) };
-        let mut levels = vec![(0, 0); exposures.len()];
-        for (t, ceiling) in self.ceilings(&exposures, start.last()).into_iter().enumerate().rev() {
-            (value, levels[t]) = self.step_back(&exposures[t], &demand[t], &value, ceiling)?;
+        let losses = self.losses()?;
+        let mut value =
+            ValueFunction { floor: 0.0, first: 0, excess: Padded::new(std::iter::empty()) };
+        let mut levels = vec![(0, 0); losses.len()];
+        for (t, upper_bound) in
+            self.upper_bounds(&losses, start.last()).into_iter().enumerate().rev()
+        {
+            (value, levels[t]) = self.bellman_step(&losses[t], &demand[t], &value, upper_bound)?;
         }
-        cost += start.levels().map(|(level, mass)| mass * value.at(level)).sum::<f64>();
+        policy.cost += start.levels().map(|(level, mass)| mass * value.at(level)).sum::<f64>();
 
         let mut position = start;
         for (t, (low, high)) in levels.into_iter().enumerate() {
-            let (chance, size) = order(&mut position, low, high);
-            periods[t][..4].copy_from_slice(&[low as f64, high as f64, chance, size]);
-            periods[t + lead_time][4] = exposures[t].risk(&position);
-            position = self.sum(&position, &demand[t].negated())?;
+            (policy.reorder_point[t], policy.order_up_to[t]) = (low as f64, high as f64);
+            (policy.order_probability[t], policy.expected_order[t]) =
+                order(&mut position, low, high);
+            policy.stockout_probability[t + lead_time] = losses[t].stockout_probability(&position);
+            position = self.convolve(&position, &demand[t].negated())?;
         }
-        require!(cost.is_finite(), "the demand and costs are too large to compute with");
-        Ok(Policy { cost, periods })
+        require!(policy.cost.is_finite(), "the demand and costs are too large to compute with");
+        Ok(policy)
     }
 
-    fn exposure(&self, demand: Masses) -> Exposure {
-        Exposure::new(demand, self.item.holding_cost, self.item.shortage_cost)
+    fn loss(&self, demand: Masses) -> PeriodLoss {
+        PeriodLoss::new(demand, self.item.holding_cost, self.item.shortage_cost)
     }
 
-    /// For each order that arrives in time. With the periods cut into blocks as long as an exposure,
-    /// each is the end of one block and the start of the next, which takes three sums a period.
-    fn exposures(&self) -> Result<Vec<Exposure>> {
+    /// lₜ for each order that arrives in time, from the demand of lead time + 1 periods. With the
+    /// horizon cut into blocks that long, each such window is a suffix of one block and a prefix of
+    /// the next. That takes three convolutions a period, whatever the lead time.
+    fn losses(&self) -> Result<Vec<PeriodLoss>> {
         let Item { demand, lead_time, .. } = self.item;
-        let mut exposures = Vec::with_capacity(demand.len() - lead_time);
+        let mut losses = Vec::with_capacity(demand.len() - lead_time);
         for (start, block) in (0..).step_by(lead_time + 1).zip(demand.chunks_exact(lead_time + 1)) {
             let mut ends = vec![block[*lead_time].clone()];
             for earlier in block[..*lead_time].iter().rev() {
-                ends.push(self.sum(&ends[ends.len() - 1], earlier)?);
+                ends.push(self.convolve(&ends[ends.len() - 1], earlier)?);
             }
-            exposures.extend(ends.pop().map(|whole| self.exposure(whole)));
+            losses.extend(ends.pop().map(|whole| self.loss(whole)));
             let mut beginning = Masses { first: 0, masses: vec![1.0] };
             for (end, next) in ends.into_iter().rev().zip(&demand[start + block.len()..]) {
-                beginning = self.sum(&beginning, next)?;
-                exposures.push(self.exposure(self.sum(&end, &beginning)?));
+                beginning = self.convolve(&beginning, next)?;
+                losses.push(self.loss(self.convolve(&end, &beginning)?));
             }
         }
-        Ok(exposures)
+        Ok(losses)
     }
 
     /// The highest position that each period can see. No order goes beyond all the demand to come,
     /// or beyond where the period's own cost has risen by that of a later order (Veinott 1966).
-    fn ceilings(&self, exposures: &[Exposure], mut highest: i64) -> Vec<i64> {
+    fn upper_bounds(&self, losses: &[PeriodLoss], mut highest: i64) -> Vec<i64> {
         let Item { demand, fixed_cost, holding_cost, discount, lead_time, .. } = self.item;
         let mut remaining: i64 = demand.iter().map(Masses::last).sum();
-        let ceiling = |(exposure, demand): (&Exposure, &Masses)| {
-            let (costs, last) = (&exposure.costs, exposure.last());
+        let upper_bound = |(loss, demand): (&PeriodLoss, &Masses)| {
+            let (costs, last) = (&loss.costs, loss.last());
             // The cost is convex, so it is least where it stops falling.
             let cheapest = costs.windows(2).position(|pair| pair[1] > pair[0]);
             let most = costs[cheapest.unwrap_or(costs.len() - 1)]
                 + fixed_cost * discount.powi(1 - *lead_time as i32);
             let worthwhile = match costs.iter().rposition(|&cost| cost <= most) {
-                Some(place) if place + 1 < costs.len() => exposure.first + place as i64,
-                _ => last + ((most - exposure.cost(last)) / holding_cost).clamp(0.0, 1e15) as i64,
+                Some(place) if place + 1 < costs.len() => loss.first + place as i64,
+                _ => last + ((most - loss.cost(last)) / holding_cost).clamp(0.0, 1e15) as i64,
             };
-            let ceiling = highest.max((worthwhile + 1).min(remaining));
-            (highest, remaining) = (ceiling - demand.first, remaining - demand.last());
-            ceiling
+            let upper_bound = highest.max((worthwhile + 1).min(remaining));
+            (highest, remaining) = (upper_bound - demand.first, remaining - demand.last());
+            upper_bound
         };
-        exposures.iter().zip(demand).map(ceiling).collect()
+        losses.iter().zip(demand).map(upper_bound).collect()
     }
 
-    fn step_back(
+    /// Vₜ and (sₜ, Sₜ) from Vₜ₊₁. It scans G downward until G exceeds its minimum by K.
+    fn bellman_step(
         &self,
-        exposure: &Exposure,
+        loss: &PeriodLoss,
         demand: &Masses,
-        later: &Value,
-        ceiling: i64,
-    ) -> Result<(Value, (i64, i64))> {
+        later: &ValueFunction,
+        upper_bound: i64,
+    ) -> Result<(ValueFunction, (i64, i64))> {
         let Item { fixed_cost, discount, lead_time, .. } = *self.item;
         let (delay, mut costs) = (discount.powi(lead_time as i32), Vec::with_capacity(16 * BLOCK));
-        let (mut best, mut least) = (ceiling, f64::INFINITY);
+        let (mut best, mut least) = (upper_bound, f64::INFINITY);
         loop {
             self.pulse.advance(0)?;
             require!(
                 costs.len() < MAX_LEVELS,
                 "the policy spans over {MAX_LEVELS} stock levels; count in larger units, or use normal demand"
             );
-            let lowest = ceiling + 1 - (costs.len() + BLOCK) as i64;
+            let lowest = upper_bound + 1 - (costs.len() + BLOCK) as i64;
             let offset = lowest - demand.first - later.first;
             let ahead = self.instructions.run(Convolve {
                 masses: &demand.masses,
@@ -205,11 +229,14 @@ impl Solver<'_> {
                 offset,
             });
             for (position, ahead) in (0..BLOCK).rev().map(|k| (lowest + k as i64, ahead[k])) {
-                let cost = delay * exposure.cost(position) + discount * (later.floor + ahead);
+                let cost = delay * loss.cost(position) + discount * (later.floor + ahead);
                 if cost > (fixed_cost + least) * (1.0 + TIE) {
                     let floor = fixed_cost + least;
                     let excess = Padded::new(costs.into_iter().rev().map(|cost: f64| cost - floor));
-                    return Ok((Value { floor, first: position + 1, excess }, (position, best)));
+                    return Ok((
+                        ValueFunction { floor, first: position + 1, excess },
+                        (position, best),
+                    ));
                 }
                 if cost <= least * (1.0 + TIE) {
                     (best, least) = (position, if cost < least { cost } else { least });
@@ -219,8 +246,8 @@ impl Solver<'_> {
         }
     }
 
-    /// Of two independent amounts.
-    fn sum(&self, a: &Masses, b: &Masses) -> Result<Masses> {
+    /// The distribution of the sum of two independent amounts.
+    fn convolve(&self, a: &Masses, b: &Masses) -> Result<Masses> {
         let length = a.masses.len() + b.masses.len() - 1;
         require!(
             length <= 2 * MAX_LEVELS,
