@@ -1,16 +1,19 @@
-from collections.abc import Sequence
+from typing import TypedDict, type_check_only
 
 from provender._core import Runner
 from provender._types import Floats
+from provender.models.returns.response import KernelModel
 
-__all__ = ["bounded_courses"]
+__all__ = ["bounded_trajectories"]
 
-def bounded_courses(
-    demand: Floats,
-    initial_stock: Sequence[float],
-    target: Floats,
-    weight: Sequence[float],
-    assumed: Floats | None,
-    paths: Floats,
-    runner: Runner,
-) -> Floats: ...
+@type_check_only
+class Trajectories(TypedDict):
+    make: Floats
+    remanufacture: Floats
+    scrap: Floats
+    finished: Floats
+    returned: Floats
+
+def bounded_trajectories(
+    model: KernelModel, assumed: Floats | None, paths: Floats, runner: Runner
+) -> Trajectories: ...

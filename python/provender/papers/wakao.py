@@ -167,11 +167,11 @@ def _claims(trials: list[_Trial]) -> Iterator[Claim]:
 
 
 def _figure_2(trial: _Trial) -> Iterator[Chart]:
-    courses = {_ENTRIES[i]: trial.policies[i].course(trial.paths[0]) for i in (0, 1, 3)}
+    trajectories = {_ENTRIES[i]: trial.policies[i].trajectory(trial.paths[0]) for i in (0, 1, 3)}
     for store, label in enumerate(("Finished stock", "Returned stock")):
         curves = [
-            Curve(name, [_INITIAL[store], *course[:, 3 + store]])
-            for name, course in courses.items()
+            Curve(name, [_INITIAL[store], *trajectory[:, 3 + store]])
+            for name, trajectory in trajectories.items()
         ]
         title = f"Wakao, Figure 2: one path, α={trial.rate:g}, δ={trial.sd:g}"
         yield Chart(title, "Period", label, range(_PERIODS + 1), curves)

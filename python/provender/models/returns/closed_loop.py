@@ -216,15 +216,15 @@ class ClosedLoop(Frozen):
         _checks.choice("policy", policy, POLICIES)
         bounded = _checks.flag("bounded", bounded)
         rate, chosen = self.return_rate, self._choose(policy, bounded)
-        course = chosen.course(rate)
+        trajectory = chosen.trajectory(rate)
         return ClosedLoopPlan(
             policy=policy,
             bounded=bounded,
             periods=self.periods,
-            levels=course[:, :3],
-            stock=course[:, 3:],
+            levels=trajectory[:, :3],
+            stock=trajectory[:, 3:],
             assumed_rates=chosen.assumed,
-            cost=float(self._loop.cost(course, rate)),
+            cost=float(self._loop.cost(trajectory, rate)),
             _model=self,
             _policy=chosen,
         )

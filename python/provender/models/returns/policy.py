@@ -8,7 +8,7 @@ import numpy as np
 
 from provender._types import Floats
 from provender.control.play import play
-from provender.models.returns.response import Loop, Response, course_of
+from provender.models.returns.response import Loop, Response, trajectory_of
 
 # With bounds in the way, all corners are tried up to the first horizon, and single changes to
 # the worst corner found up to the second.
@@ -40,32 +40,34 @@ class Policy:
         return not self.bounded or self._response.stays_in_bounds(low, high)
 
     def plan(self, period: int, stock: Floats) -> Floats:
-        """The course from this period on, if the assumed rates come true."""
+        """The trajectory from this period on, if the assumed rates come true."""
         rest, rates = self.loop.from_period(period, stock), self.assumed[period:]
         if not self.bounded:
-            return course_of(play(rest.game(rates), "open-loop"))
-        course: Floats = rest.bounded_courses(rates[None], None)[0]
-        return course
+            return trajectory_of(play(rest.game(rates), "open-loop"))
+        trajectory: Floats = rest.bounded_trajectories(rates[None], None)[0]
+        return trajectory
 
-    def course(self, rates: Floats) -> Floats:
+    def trajectory(self, rates: Floats) -> Floats:
         if np.array_equal(rates, self.assumed):
             return self.plan(0, self.loop.initial_stock)
         if self.is_affine(rates, rates):
             return self._response.at(rates)
-        course: Floats = self._bounded_courses(rates[None])[0]
-        return course
+        trajectory: Floats = self._bounded_trajectories(rates[None])[0]
+        return trajectory
 
     def costs(self, paths: Floats) -> Floats:
         if self.is_affine(paths.min(axis=0), paths.max(axis=0)):
             return self._response.costs(paths)
         parts = np.array_split(paths, -(-paths.size // _PATH_PERIODS_AT_ONCE))
-        return np.concatenate([self.loop.cost(self._bounded_courses(part), part) for part in parts])
+        return np.concatenate(
+            [self.loop.cost(self._bounded_trajectories(part), part) for part in parts]
+        )
 
     def worst_case(self, middle: Floats, spread: Floats) -> WorstCase:
         low, high = middle - spread, middle + spread
         uncertain = np.flatnonzero(spread * self.loop.demand)
         if len(uncertain) == 0:
-            return WorstCase(float(self.loop.cost(self.course(high), high)), high, True)
+            return WorstCase(float(self.loop.cost(self.trajectory(high), high)), high, True)
         worst = self._response.worst_rates(middle, spread)
         if self.is_affine(low, high):
             return WorstCase(float(self._response.costs(worst)), worst, True)
@@ -89,5 +91,5 @@ class Policy:
             corners = np.where(np.eye(len(middle), dtype=bool)[uncertain], other_end, found.rates)
         return found
 
-    def _bounded_courses(self, paths: Floats) -> Floats:
-        return self.loop.bounded_courses(paths, None if self.clairvoyant else self.assumed)
+    def _bounded_trajectories(self, paths: Floats) -> Floats:
+        return self.loop.bounded_trajectories(paths, None if self.clairvoyant else self.assumed)

@@ -1,9 +1,9 @@
 """How a closed loop's levels, stocks and cost respond to the return rates, without bounds.
 
-A *course* holds, for each period, the three levels and then the two closing stocks.
+A *trajectory* holds, for each period, the three levels and then the two closing stocks.
 """
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import scipy
@@ -19,6 +19,28 @@ FLOW = np.array([[1.0, 1.0, 0.0], [0.0, -1.0, -1.0]])
 
 _NEGLIGIBLE = 1e-10
 
+T = TypeVar("T")
+
+
+class Quantities(NamedTuple, Generic[T]):
+    """The columns of a trajectory."""
+
+    make: T
+    remanufacture: T
+    scrap: T
+    finished: T
+    returned: T
+
+
+class KernelModel(NamedTuple):
+    """A closed loop as the kernel reads it."""
+
+    demand: Floats
+    initial_finished: float
+    initial_returned: float
+    target: Quantities[list[float]]
+    weight: Quantities[float]
+
 
 class Loop(NamedTuple):
     """A closed loop's checked data. Rates are not checked here."""
@@ -26,7 +48,7 @@ class Loop(NamedTuple):
     demand: Floats
     initial_stock: Floats
     target: Floats
-    """The course that costs nothing."""
+    """The trajectory that costs nothing."""
     weight: Floats
     collection: Floats
     """The cost of each period's rate."""
@@ -54,42 +76,44 @@ class Loop(NamedTuple):
         later = {name: getattr(self, name)[period:] for name in ("demand", "target", "collection")}
         return self._replace(initial_stock=stock, **later)
 
-    def bounded_courses(self, paths: Floats, assumed: Floats | None) -> Floats:
+    def bounded_trajectories(self, paths: Floats, assumed: Floats | None) -> Floats:
         """On each path, planning anew on the `assumed` rates, or else knowing the path."""
-        flat = _core.returns.bounded_courses(
-            self.demand.ravel(),
-            self.initial_stock.tolist(),
-            self.target.ravel(),
-            self.weight.tolist(),
-            None if assumed is None else assumed.ravel(),
-            paths.ravel(),
-            _core.Runner(),
+        finished, returned = self.initial_stock.tolist()
+        model = KernelModel(
+            demand=self.demand.ravel(),
+            initial_finished=finished,
+            initial_returned=returned,
+            target=Quantities(*self.target.T.tolist()),
+            weight=Quantities(*self.weight.tolist()),
         )
-        if np.isnan(flat).any():
+        found = _core.returns.bounded_trajectories(
+            model, None if assumed is None else assumed.ravel(), paths.ravel(), _core.Runner()
+        )
+        if np.isnan(flat := np.column_stack(Quantities(**found))).any():
             raise SolveError(
                 "no plan within the bounds was found; bring the weights closer together"
             )
         return flat.reshape(*paths.shape, -1)
 
-    def cost(self, courses: Floats, rates: Floats) -> Floats:
-        tracking = ((courses - self.target) ** 2 @ self.weight).sum(axis=-1) / 2
+    def cost(self, trajectories: Floats, rates: Floats) -> Floats:
+        tracking = ((trajectories - self.target) ** 2 @ self.weight).sum(axis=-1) / 2
         total: Floats = self.initial_cost + tracking + rates @ self.collection
         return total
 
 
-def course_of(path: Path) -> Floats:
+def trajectory_of(path: Path) -> Floats:
     return np.hstack([path.controls, path.states])
 
 
 class Response(NamedTuple):
-    """A course that is affine in the rates, and so a cost that is quadratic in them."""
+    """A trajectory that is affine in the rates, and so a cost that is quadratic in them."""
 
     loop: Loop
     rates: Floats
     course: Floats
-    """At `rates`."""
+    """The trajectory at `rates`. Pickles store it under this name."""
     slopes: Floats
-    """The change of the course with each period's rate."""
+    """The change of the trajectory with each period's rate."""
 
     @classmethod
     def assuming(cls, loop: Loop, rates: Floats) -> "Response":
@@ -102,17 +126,19 @@ class Response(NamedTuple):
             stock += levels @ FLOW.T
             stock[period, 1] += loop.demand[period]
             slopes[:, period] = np.hstack([levels, stock])
-        return cls(loop, rates, course_of(path), slopes)
+        return cls(loop, rates, trajectory_of(path), slopes)
 
     @classmethod
     def foreseeing(cls, loop: Loop, rates: Floats) -> "Response":
         """Of the policy that knows the true rates."""
         at_rest = loop._replace(initial_stock=np.zeros(2), target=0 * loop.target).game(rates)
         slopes = [
-            course_of(play(at_rest._replace(drift=loop.drift(unit) * [0, 1]), "open-loop"))
+            trajectory_of(play(at_rest._replace(drift=loop.drift(unit) * [0, 1]), "open-loop"))
             for unit in np.eye(len(rates))
         ]
-        return cls(loop, rates, course_of(play(loop.game(rates), "open-loop")), np.array(slopes))
+        return cls(
+            loop, rates, trajectory_of(play(loop.game(rates), "open-loop")), np.array(slopes)
+        )
 
     def at(self, rates: Floats) -> Floats:
         return self.course + np.tensordot(rates - self.rates, self.slopes, 1)
@@ -126,8 +152,8 @@ class Response(NamedTuple):
         return (self.slopes * np.sqrt(self.loop.weight)).reshape(len(self.rates), -1)
 
     def gradient(self, rates: Floats) -> Floats:
-        pull = (self.at(rates) - self.loop.target) * self.loop.weight
-        return np.tensordot(self.slopes, pull, 2) + self.loop.collection
+        weighted_gaps = (self.at(rates) - self.loop.target) * self.loop.weight
+        return np.tensordot(self.slopes, weighted_gaps, 2) + self.loop.collection
 
     def hessian(self) -> Floats:
         slopes = self.weighted_slopes()

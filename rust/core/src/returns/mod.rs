@@ -1,15 +1,21 @@
-//! A closed loop of finished and returned stock, whose levels and stocks stay at least 0.
+//! A closed loop of finished and returned stock (Wakao 2005), whose levels and stocks stay at
+//! least 0.
 //!
-//! A *course* holds, for each period, the three levels (make, remanufacture, scrap) and then the
-//! two closing stocks.
+//! A policy is model predictive control: each period it solves the quadratic programme for the
+//! rest of the horizon on the return rates that it assumes, and carries out the first decision.
+//! A plan takes a few Newton steps of O(periods) each, so a path of rates takes O(periods²).
 
 mod plan;
+#[cfg(test)]
+mod tests;
 
 use crate::error::require;
 use crate::runner::Workload;
 use crate::{Result, Runner};
 use plan::Planner;
 
+/// One period of a trajectory: the levels make, remanufacture and scrap, and then the closing
+/// stocks of finished and returned units.
 pub type Period = [f64; 5];
 
 const PERIODS_PER_TASK: usize = 512;
@@ -18,15 +24,15 @@ const PERIODS_PER_TASK: usize = 512;
 pub struct Loop<'a> {
     pub demand: &'a [f64],
     pub initial_stock: [f64; 2],
-    /// The course that costs nothing.
+    /// The trajectory that costs nothing.
     pub target: &'a [Period],
     pub weight: Period,
 }
 
-/// The course on each path of return rates, one after another, or NaN where no plan was found.
+/// The trajectory on each path of return rates, one after another, or NaN where no plan was found.
 ///
 /// With `assumed` rates, every period plans anew on those. Without, each path is known in advance.
-pub fn courses(
+pub fn trajectories(
     model: Loop,
     assumed: Option<&[f64]>,
     paths: &[f64],
@@ -49,25 +55,28 @@ pub fn courses(
     };
     let done = runner.map(workload, |task, pulse| {
         let mut planner = Planner::new(model);
-        let mut courses = Vec::with_capacity(batches[task].len());
+        let mut trajectories = Vec::with_capacity(batches[task].len());
         for rates in batches[task].chunks(periods) {
             match assumed {
-                Some(assumed) => follow(model, &mut planner, assumed, rates, &mut courses),
-                None => courses.extend(planner.plan(0, model.initial_stock, rates)),
+                Some(assumed) => {
+                    receding_horizon(model, &mut planner, assumed, rates, &mut trajectories)
+                }
+                None => trajectories.extend(planner.plan(0, model.initial_stock, rates)),
             }
             pulse.advance(1)?;
         }
-        Ok(courses)
+        Ok(trajectories)
     })?;
     Ok(done.concat())
 }
 
-fn follow(
+/// Appends what happens when every period plans on the `assumed` rates, and `rates` come true.
+fn receding_horizon(
     model: Loop,
     planner: &mut Planner,
     assumed: &[f64],
     rates: &[f64],
-    course: &mut Vec<Period>,
+    trajectory: &mut Vec<Period>,
 ) {
     let [mut finished, mut returned] = model.initial_stock;
     for (period, (demand, rate)) in model.demand.iter().zip(rates).enumerate() {
@@ -78,6 +87,6 @@ fn follow(
         let scrapped = scrap.min(available - remade);
         finished = (finished + make + remake - demand).max(0.0);
         returned = available - remade - scrapped;
-        course.push([make + (remake - remade), remade, scrapped, finished, returned]);
+        trajectory.push([make + (remake - remade), remade, scrapped, finished, returned]);
     }
 }
