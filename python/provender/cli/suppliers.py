@@ -11,7 +11,7 @@ from provender.cli.help import Command
 from provender.cli.input import FILE, with_reading
 from provender.cli.output import Output, with_output
 from provender.cli.progress import show_progress
-from provender.models.suppliers.scenarios import BUYER, SUPPLIER, chosen
+from provender.models.suppliers.market import BUYER, SUPPLIER, chosen
 from provender.tables.formats.files import read_table
 from provender.tables.inputs.suppliers import COLUMNS, read_suppliers
 from provender.tables.options import Reading

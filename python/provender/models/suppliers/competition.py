@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from math import inf, nan
 from typing import Any
 
@@ -12,26 +12,25 @@ from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError, SolveError, warn
-from provender._frozen import Frozen, announces_warnings
+from provender._frozen import announces_warnings
 from provender._keyed import is_pandas, keyed
 from provender._labelled import align, are_ids, columns_by_name
-from provender._types import Floats, Labels, Progress
+from provender._types import Floats, Progress
+from provender.models.suppliers.market import BUYER, SUPPLIER, Market
 from provender.models.suppliers.results import (
     BuyerSplit,
     SupplierEquilibrium,
     SupplierScenarios,
     UniquenessCheck,
 )
-from provender.models.suppliers.scenarios import BUYER, SUPPLIER, Scenarios, Solved
+from provender.models.suppliers.scenarios import Scenarios, failures
 
 MAX_SUPPLIERS = 1_000_000
 # Scenarios or sampled points, times suppliers.
 MAX_ENTRIES = 20_000_000
-# A sweep goes to the kernel in batches, whose layout takes many times the room of their results.
+# A sweep goes to the kernel in batches, since solving takes many times the results' memory.
 _BATCH_ENTRIES, _LARGE_BATCH_ENTRIES, _SCENARIOS_FOR_THREADS = 2**15, 2**21, 16
 _SWEPT = ("frequency", "share", "profit", "gains", "buyer_cost", "multiplier")
-# A price within this part of the buyer's level is at that level.
-_ROUNDING = 1e-9
 
 
 class _NotGiven(float):
@@ -58,21 +57,18 @@ def buyer_split(
     frequency = _checks.vector("frequency", frequency, count, at_least=0)
     if not frequency.any():
         raise InputError("frequency must be above 0 for at least one supplier")
-    buyer = (
-        _checks.positive("demand_rate", demand_rate),
-        _checks.positive("holding_cost", holding_cost),
+    split = _core.suppliers.best_split(
+        demand_rate=_checks.positive("demand_rate", demand_rate),
+        holding_cost=_checks.positive("holding_cost", holding_cost),
+        price=_checks.vector("price", price, count, at_least=0),
+        frequency=frequency,
     )
-    share, cost = _core.suppliers.best_split(
-        buyer, _checks.vector("price", price, count, at_least=0), frequency
-    )
-    if not np.isfinite(cost):
+    if not np.isfinite(split["buyer_cost"]):
         raise InputError("the prices, frequencies and costs are too far apart to compute with")
-    return BuyerSplit(
-        suppliers=_checks.numbered("suppliers", names, count), share=share, buyer_cost=cost
-    )
+    return BuyerSplit(suppliers=_checks.numbered("suppliers", names, count), **split)
 
 
-class SupplierCompetition(Frozen):
+class SupplierCompetition(Market):
     """The equilibrium of delivery frequencies (Noda).
 
     The buyer splits its demand as in `buyer_split`. Supplier i chooses its frequency rᵢ to
@@ -92,16 +88,6 @@ class SupplierCompetition(Frozen):
         drop_out: False for the paper's model. By default suppliers may drop out, unless `weights`
             or a positive `min_frequency` ask for that model.
     """
-
-    price: Floats
-    unit_cost: Floats
-    dispatch_cost: Floats
-    min_frequency: Floats
-    max_frequency: Floats
-    demand_rate: float
-    holding_cost: float
-    suppliers: Labels
-    drop_out: bool | None = None
 
     def __init__(
         self,
@@ -129,32 +115,22 @@ class SupplierCompetition(Frozen):
             suppliers=_checks.numbered("suppliers", names, count),
             drop_out=None if drop_out is None else _checks.flag("drop_out", drop_out),
         )
-        if faults := self._scenarios(1).faults(self.suppliers):
+        if faults := Scenarios.of(self).faults(self.suppliers):
             raise InputError(faults[0])
 
     def __repr__(self) -> str:
         return f"SupplierCompetition({len(self.suppliers):,} suppliers)"
 
-    def _scenarios(
-        self, count: int, weights: ArrayLike = _EQUAL, start: ArrayLike = nan
-    ) -> Scenarios:
-        drop_out = self.drop_out
-        if weights is not _EQUAL:
-            if drop_out:
-                raise InputError(
-                    "weights choose among the equilibria of the paper's model, in which nobody "
-                    "drops out"
-                )
-            drop_out = False
-            weights = _checks.positive_vector(
-                "weights", self._per_supplier("weights", weights), len(self.suppliers)
+    def _weights(self, weights: ArrayLike) -> Floats | None:
+        if weights is _EQUAL:
+            return None
+        if self.drop_out:
+            raise InputError(
+                "weights choose among the equilibria of the paper's model, in which nobody "
+                "drops out"
             )
-        columns = [*(getattr(self, name) for name in SUPPLIER), weights, start]
-        table = np.empty((count, len(self.suppliers), len(columns)))
-        for place, column in enumerate(columns):
-            table[:, :, place] = column
-        return Scenarios(
-            np.tile([self.demand_rate, self.holding_cost], (count, 1)), table, drop_out
+        return _checks.positive_vector(
+            "weights", self._per_supplier("weights", weights), len(self.suppliers)
         )
 
     def _per_supplier(self, name: str, value: ArrayLike) -> Floats:
@@ -181,50 +157,38 @@ class SupplierCompetition(Frozen):
             by_name = dict(zip(start.suppliers, start.frequency, strict=True))
             given = by_name if by_name.keys() == set(self.suppliers) else start.frequency
         first = nan if given is None else self._per_supplier("start", given)
-        scenario = self._scenarios(1, weights, first)
-        if start is not None and scenario.drops_out().all():
+        scenario = Scenarios.of(self, self._weights(weights), first)
+        if start is not None and scenario.drop_out.all():
             warn(
                 "start has no effect where suppliers may drop out, since that equilibrium is found "
                 "directly; it serves the paper's model (drop_out=False)"
             )
-        solved = scenario.solve(_core.Runner())
-        if failures := solved.failures():
-            raise SolveError(failures[0])
-        frequency, share = solved.frequency[0], solved.share[0]
-        room = self._room(frequency, share)
+        solved = _core.suppliers.supplier_equilibria(scenario, _core.Runner())
+        if failed := failures(solved):
+            raise SolveError(failed[0])
+        frequency, share = solved["frequency"][0], solved["share"][0]
+        room, multiplier = self._room(frequency, share), float(solved["multiplier"][0])
         return SupplierEquilibrium(
             suppliers=self.suppliers,
             frequency=frequency,
             share=share,
-            profit=solved.profit[0],
-            buyer_cost=float(solved.buyer_cost[0]),
-            multiplier=float(solved.multiplier[0]),
-            locally_unique=self._is_dominant(scenario, frequency, room),
-            iterations=int(solved.iterations[0]),
-            notes=tuple(self._notes(solved.multiplier[0] > 0, frequency, room)),
-            gains=solved.gains[0],
+            profit=solved["profit"][0],
+            buyer_cost=float(solved["buyer_cost"][0]),
+            multiplier=multiplier,
+            locally_unique=self._is_dominant(frequency, room),
+            iterations=int(solved["iterations"][0]),
+            notes=tuple(self._notes(multiplier > 0, frequency, room)),
+            gains=solved["gains"][0],
             _model=self,
-            _weights=scenario.table[0, :, len(SUPPLIER)].copy(),
+            _weights=np.full(len(frequency), scenario.weight[0]),
         )
 
-    def _room(self, frequency: Floats, share: Floats) -> Floats:
-        """The share that each delivery wins. Below 0, a supplier is too dear to win any."""
-        leader = share.argmax()
-        level = share[leader] / frequency[leader]
-        room: Floats = level - (self.price - self.price[leader]) / self.holding_cost
-        return np.where(
-            (abs(room) <= _ROUNDING * level) & (frequency <= self.min_frequency), 0.0, room
-        )
-
-    def _is_dominant(self, scenario: Scenarios, frequency: Floats, room: Floats) -> bool:
-        """Theorem 4's condition, among the suppliers who could win something."""
+    def _is_dominant(self, frequency: Floats, room: Floats) -> bool:
+        """Theorem 4's diagonal dominance, among the suppliers who could win something."""
         if frequency[room == 0].any():
             return False
-        table, point = scenario.table[0].compress(room > 0, axis=0), frequency[room > 0]
-        return (
-            _core.suppliers.first_not_dominant(scenario.buyers[0].tolist(), table.ravel(), point)
-            is None
-        )
+        contenders = Scenarios.of(self).among(room > 0)
+        return _core.suppliers.first_not_dominant(contenders, frequency[room > 0]) is None
 
     def _notes(self, binds: bool, frequency: Floats, room: Floats) -> Iterator[str]:
         winners = np.flatnonzero(frequency * room > 0)
@@ -279,6 +243,7 @@ class SupplierCompetition(Frozen):
         _checks.fits_memory("this sweep", kept + 400 * width * min(batch, count))
         _checks.runner(threads, progress)
 
+        weight = self._weights(weights)
         numbers = {
             name: np.empty((count, width) if i < 4 else count) for i, name in enumerate(_SWEPT)
         }
@@ -286,10 +251,10 @@ class SupplierCompetition(Frozen):
         for first in range(0, count, batch):
             rows = slice(first, min(first + batch, count))
             solved, faults = self._solve_batch(
-                {name: array[rows] for name, array in arrays.items()}, weights, threads
+                {name: array[rows].astype(float) for name, array in arrays.items()}, weight, threads
             )
             for name, array in numbers.items():
-                array[rows] = getattr(solved, name)
+                array[rows] = solved[name]
                 array[rows][list(faults)] = nan
             for index, fault in faults.items():
                 problems[first + index] = sys.intern(fault)
@@ -303,20 +268,17 @@ class SupplierCompetition(Frozen):
         )
 
     def _solve_batch(
-        self, changes: dict[str, Floats], weights: ArrayLike, threads: int | None
-    ) -> tuple[Solved, dict[int, str]]:
-        scenarios = self._scenarios(len(next(iter(changes.values()))), weights)
-        for name, array in changes.items():
-            scenarios.column(name)[...] = array
+        self, changes: dict[str, Floats], weight: Floats | None, threads: int | None
+    ) -> tuple[Mapping[str, Any], dict[int, str]]:
+        """The kernel's results, and what is wrong with each scenario that has no valid ones."""
+        scenarios = Scenarios.of(self, weight, **changes)
         if faults := scenarios.faults(self.suppliers):
             # The model itself stands in for a faulty scenario, whose results are then blanked.
-            valid = self._scenarios(1)
-            scenarios.buyers[list(faults)], scenarios.table[list(faults)] = (
-                valid.buyers,
-                valid.table,
-            )
-        solved = scenarios.solve(_checks.runner(threads))
-        return solved, solved.failures() | faults
+            is_faulty = np.isin(np.arange(scenarios.shape[0]), list(faults))[:, None]
+            valid = {n: np.where(is_faulty, getattr(self, n), rows) for n, rows in changes.items()}
+            scenarios = Scenarios.of(self, weight, **valid)
+        solved = _core.suppliers.supplier_equilibria(scenarios, _checks.runner(threads))
+        return solved, failures(solved) | faults
 
     def _change(self, name: str, value: ArrayLike) -> Any:
         _checks.choice("the name of a change", name, (*SUPPLIER, *BUYER))
@@ -364,9 +326,6 @@ class SupplierCompetition(Frozen):
         above *= np.divide(slack, used, out=np.ones(points), where=used > slack)[:, None]
         frequencies = self.min_frequency + above
 
-        buyers, table, _ = self._scenarios(1)
-        failed = _core.suppliers.first_not_dominant(
-            buyers[0].tolist(), table.ravel(), frequencies.ravel()
-        )
+        failed = _core.suppliers.first_not_dominant(Scenarios.of(self), frequencies.ravel())
         counterexample = None if failed is None else frequencies[failed].copy()
         return UniquenessCheck(holds=failed is None, points=points, counterexample=counterexample)

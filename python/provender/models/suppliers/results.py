@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +13,8 @@ from provender._errors import InputError
 from provender._frozen import Frozen, Result, announces_warnings, short
 from provender._types import Floats, Labels
 from provender._wording import quantity, some
-from provender.models.suppliers.scenarios import chosen
-from provender.models.suppliers.sensitivity import PARAMETERS, SupplierSensitivity, sensitivity
-
-if TYPE_CHECKING:
-    from provender.models.suppliers.competition import SupplierCompetition
+from provender.models.suppliers.market import Market, chosen
+from provender.models.suppliers.sensitivity import PARAMETERS, Conditions, SupplierSensitivity
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,7 +51,7 @@ class SupplierEquilibrium(Result):
     gains: Floats | None = None
     """Each supplier's best gain from moving alone, under the buyer's true split. It is 0 unless
     the paper's constraint binds. A result that was pickled without it has None."""
-    _model: SupplierCompetition | None = None
+    _model: Market | None = None
     _weights: Floats | float = 1.0
 
     _view = "provender.views.suppliers:EquilibriumView"
@@ -70,10 +67,12 @@ class SupplierEquilibrium(Result):
         if self._model is None:
             raise InputError("this result was saved without its model; solve that again")
         _checks.choice("name", name, PARAMETERS)
-        if supplier is None:
-            return sensitivity(self._model, self, name, 1.0, name)
-        return sensitivity(
-            self._model, self, name, chosen(self.suppliers, name, supplier), f"{name} of {supplier}"
+        whose = 1.0 if supplier is None else chosen(self.suppliers, name, supplier)
+        conditions = Conditions(
+            self._model, self._weights, self.frequency, self.share, self.multiplier
+        )
+        return conditions.sensitivity(
+            name, whose, name if supplier is None else f"{name} of {supplier}"
         )
 
     def _warnings(self) -> Iterator[str]:

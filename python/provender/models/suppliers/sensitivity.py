@@ -2,14 +2,14 @@
 
 With the total frequency R, the buyer's level t and the multiplier μ as unknowns beside the
 frequencies, each supplier's condition holds only its own frequency. The system is then sparse, and
-the complementarity solver gives its sensitivity.
+the complementarity solver gives its comparative statics by the implicit function theorem.
 """
 
 from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -18,15 +18,13 @@ from provender import _core
 from provender._frozen import Result, short
 from provender._types import Floats, Labels
 from provender.equilibrium import solve_mcp
-
-if TYPE_CHECKING:
-    from provender.models.suppliers.competition import SupplierCompetition
-    from provender.models.suppliers.results import SupplierEquilibrium
+from provender.models.suppliers.market import Market
 
 PARAMETERS = ("price", "unit_cost", "dispatch_cost", "demand_rate", "holding_cost")
 
-# An imaginary step gives a derivative without any difference, and so without rounding error.
+# For complex-step differentiation, which takes no difference and so has no cancellation.
 _STEP = 1e-40
+_AT_EDGE = "A supplier is just at the edge of a limit, so a fall may not simply reverse a rise."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,7 +55,9 @@ class SupplierSensitivity(Result):
         return f"SupplierSensitivity({self.parameter}, frequency={short(self.frequency)})"
 
 
-class _Market(NamedTuple):
+class _Parameters(NamedTuple):
+    """The numbers that can be differentiated by, and so may be complex."""
+
     price: Any
     unit_cost: Any
     dispatch_cost: Any
@@ -65,18 +65,25 @@ class _Market(NamedTuple):
     holding_cost: Any
 
 
-class _Conditions:
-    """The unknowns are the frequencies, R, t and μ. `unit` is the frequency that counts as 1."""
+class Conditions:
+    """The KKT conditions around one equilibrium.
 
-    def __init__(self, model: SupplierCompetition, found: SupplierEquilibrium) -> None:
-        room, frequency = model._room(found.frequency, found.share), found.frequency
-        self.market = _Market(*(getattr(model, name) for name in PARAMETERS))
-        self.unit, self.leader, self.dearest = (
-            frequency[room > 0].sum(),
-            found.share.argmax(),
-            model.price.argmax(),
-        )
-        self.weights, self.wins = found._weights, room > 0
+    The unknowns are the frequencies, R, t and μ. `unit` is the frequency that counts as 1.
+    """
+
+    def __init__(
+        self,
+        model: Market,
+        weights: Floats | float,
+        frequency: Floats,
+        share: Floats,
+        multiplier: float,
+    ) -> None:
+        room = model._room(frequency, share)
+        self.market = _Parameters(*(getattr(model, name) for name in PARAMETERS))
+        self.suppliers, self.weights, self.wins = model.suppliers, weights, room > 0
+        self.unit = frequency[self.wins].sum()
+        self.leader, self.dearest = share.argmax(), model.price.argmax()
         # A supplier who must deliver, and is just kept out, holds the level at its price.
         self.kept_out = next(iter(np.flatnonzero((room == 0) & (frequency > 0))), None)
         total = self.unit
@@ -86,26 +93,24 @@ class _Conditions:
             )
             for i in np.flatnonzero(between)[:1]:
                 total = frequency[i] / (1 - self._dispatch(self.market)[i] / (room[i] * self.unit))
-        multiplier = found.multiplier * model.holding_cost / self._revenue(self.market).max()
+        scaled = multiplier * model.holding_cost / self._revenue(self.market).max()
         self.start = np.append(
-            frequency / self.unit, [total / self.unit, room[self.leader] * self.unit, multiplier]
+            frequency / self.unit, [total / self.unit, room[self.leader] * self.unit, scaled]
         )
         most = np.where(self.wins, model.max_frequency, frequency)
         self.lower = np.append(model.min_frequency / self.unit, [0, -np.inf, 0])
-        self.upper = np.append(
-            most / self.unit, [np.inf, np.inf, np.inf if found.multiplier else 0]
-        )
+        self.upper = np.append(most / self.unit, [np.inf, np.inf, np.inf if multiplier else 0])
 
-    def _revenue(self, market: _Market) -> Any:
+    def _revenue(self, market: _Parameters) -> Any:
         return (market.price - market.unit_cost) * market.demand_rate
 
-    def _dispatch(self, market: _Market) -> Any:
+    def _dispatch(self, market: _Parameters) -> Any:
         return market.dispatch_cost * self.unit / self._revenue(market)
 
-    def _room(self, x: Any, market: _Market) -> Any:
+    def _room(self, x: Any, market: _Parameters) -> Any:
         return x[-2] - (market.price - market.price[self.leader]) * self.unit / market.holding_cost
 
-    def equations(self, x: Any, market: _Market) -> Any:
+    def equations(self, x: Any, market: _Parameters) -> Any:
         frequency, total, room = x[:-3], x[-3], self._room(x, market)
         burden = self._revenue(self.market).max() / self._revenue(market) / self.weights
         loss = (
@@ -135,7 +140,7 @@ class _Conditions:
         )
         return scipy.sparse.hstack([first, scipy.sparse.csr_array(np.transpose(last))])
 
-    def figures(self, x: Any, market: _Market) -> dict[str, Any]:
+    def figures(self, x: Any, market: _Parameters) -> dict[str, Any]:
         frequency, room = x[:-3] * self.unit, self._room(x, market) / self.unit
         share = frequency * room * self.wins
         return {
@@ -147,28 +152,23 @@ class _Conditions:
             @ (market.price + market.holding_cost * room / 2),
         }
 
-
-def sensitivity(
-    model: SupplierCompetition, found: SupplierEquilibrium, name: str, whose: Any, label: str
-) -> SupplierSensitivity:
-    """`whose` is 1 for each supplier whose number rises."""
-    system = _Conditions(model, found)
-    solution = solve_mcp(
-        lambda x: system.equations(x, system.market),
-        system.start,
-        jac=system.jacobian,
-        lower=system.lower,
-        upper=system.upper,
-        tol=1e-9,
-    )
-    moved = system.market._replace(**{name: getattr(model, name) + 1j * _STEP * whose})
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        change = solution.sensitivity(system.equations(solution.x, moved).imag / _STEP)
-    figures = system.figures(solution.x + 1j * _STEP * change, moved)
-    at_edge = "A supplier is just at the edge of a limit, so a fall may not simply reverse a rise."
-    return SupplierSensitivity(
-        parameter=label,
-        suppliers=model.suppliers,
-        notes=(at_edge,) * bool(caught),
-        **{key: np.imag(value) / _STEP + 0.0 for key, value in figures.items()},
-    )
+    def sensitivity(self, name: str, whose: Any, label: str) -> SupplierSensitivity:
+        """`whose` is 1 for each supplier whose number of this name rises."""
+        solution = solve_mcp(
+            lambda x: self.equations(x, self.market),
+            self.start,
+            jac=self.jacobian,
+            lower=self.lower,
+            upper=self.upper,
+            tol=1e-9,
+        )
+        moved = self.market._replace(**{name: getattr(self.market, name) + 1j * _STEP * whose})
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            change = solution.sensitivity(self.equations(solution.x, moved).imag / _STEP)
+        figures = self.figures(solution.x + 1j * _STEP * change, moved)
+        return SupplierSensitivity(
+            parameter=label,
+            suppliers=self.suppliers,
+            notes=(_AT_EDGE,) * bool(caught),
+            **{key: np.imag(value) / _STEP + 0.0 for key, value in figures.items()},
+        )

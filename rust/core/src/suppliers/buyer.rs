@@ -1,3 +1,8 @@
+//! The buyer's split of its demand (Noda): a separable quadratic programme on the simplex.
+//!
+//! It is solved by water-filling. The level v, the buyer's marginal cost, is found by dropping the
+//! suppliers priced above it, in rounds of O(n).
+
 use super::Buyer;
 use crate::Result;
 use crate::error::require;

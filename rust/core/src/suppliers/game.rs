@@ -1,4 +1,7 @@
-//! The paper's model as a complementarity problem, at O(n) a step.
+//! Noda's generalised Nash problem as a mixed complementarity problem, at O(n) a Newton step.
+//!
+//! With equal weights all suppliers share one multiplier, which gives the variational equilibrium.
+//! Other weights give the other normalised equilibria.
 //!
 //! The unknowns are the frequencies r, in a unit near their total, and then the multiplier μ.
 //! With R = Σr, gaps δᵢ = (p_max − pᵢ)/h and G = Σrδ, supplier i has the share rᵢbᵢ/R, where
@@ -10,7 +13,7 @@
 //!
 //! F depends on the others only through R and G, so its Jacobian is diagonal plus rank two.
 
-use super::aggregate::Found;
+use super::aggregate::Candidate;
 use super::{Buyer, SHARE_MARGIN, Supplier};
 use crate::equilibrium::{Bounds, Problem};
 use crate::linalg::Jacobian;
@@ -60,7 +63,7 @@ impl Game {
         Self { rows, frequency_unit: unit, multiplier_unit, holding_cost: buyer.holding_cost }
     }
 
-    pub fn bounds_and_start(&self, suppliers: &[Supplier], found: &Found) -> [Vec<f64>; 3] {
+    pub fn bounds_and_start(&self, suppliers: &[Supplier], found: &Candidate) -> [Vec<f64>; 3] {
         let unit = self.frequency_unit;
         let lower: Vec<f64> =
             suppliers.iter().map(|s| s.min_frequency / unit).chain([0.0]).collect();
@@ -116,8 +119,8 @@ impl Game {
         }
     }
 
-    /// The condition of Noda's Theorem 4, at one point. It is O(n) unless nearly every row passes,
-    /// which is rare beyond three suppliers.
+    /// Whether J + Jᵀ is strictly diagonally dominant at one point, as Noda's Theorem 4 asks. It is
+    /// O(n) unless nearly every row passes, which is rare beyond three suppliers.
     pub fn is_dominant_at(&mut self, frequencies: &[f64]) -> bool {
         let scaled: Vec<f64> = frequencies.iter().map(|r| r / self.frequency_unit).collect();
         self.differentiate(&scaled);
@@ -181,7 +184,8 @@ impl Jacobian for Game {
         self.rows.iter().map(size).chain([widest]).collect()
     }
 
-    /// Each frequency's change follows from those of R, G and μ, which leaves three equations.
+    /// Each frequency's change follows from those of R, G and μ, which leaves a Schur complement of
+    /// three equations, as in the Woodbury identity.
     fn solve(&mut self, shift: &[f64], rhs: &mut [f64], _: Poll) -> Result<bool> {
         let count = self.rows.len();
         let last = if shift[count].is_finite() {

@@ -3,17 +3,22 @@
 //! The buyer splits its demand to minimise price plus holding cost, so a supplier who delivers
 //! more often wins a larger share, and pays for each dispatch. A supplier who is too dear drops
 //! out, unless the paper's constraint, which all share, keeps the dearest one's share positive.
+//!
+//! The game is aggregative, so `aggregate` finds its Nash equilibrium by two nested scalar root
+//! searches, at O(n) an evaluation. Under the shared constraint it is a generalised Nash problem,
+//! and that point starts the Newton solver on the conditions in `game`. `gains` then checks the
+//! result against every supplier's best response, in O(n log n).
 
 mod aggregate;
 mod buyer;
 mod gains;
 mod game;
+#[cfg(test)]
+mod tests;
 
 pub use buyer::{Split, best_split};
 
 use std::ops::Range;
-
-use bytemuck::{Pod, Zeroable};
 
 use crate::equilibrium::{Bounds, Options, Status, solve_polling};
 use crate::error::require;
@@ -28,16 +33,15 @@ pub const SHARE_MARGIN: f64 = 1e-3;
 const OPTIONS: Options =
     Options { tolerance: 1e-12, max_iterations: 2000, time_limit: None, log: false };
 
-/// Rounding can keep the residual a little above the tolerance that the solver aims at.
-const ENOUGH: f64 = 1e-9;
+/// The residual that is accepted. Rounding can keep it a little above the solver's tolerance.
+const ACCEPTED_RESIDUAL: f64 = 1e-9;
 
 /// In an equilibrium, nobody gains more than this part of its margin on the whole demand.
-const GAIN: f64 = 1e-9;
+const ACCEPTED_GAIN: f64 = 1e-9;
 
 const SUPPLIERS_PER_TASK: usize = 512;
 
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Debug)]
 pub struct Supplier {
     pub price: f64,
     pub unit_cost: f64,
@@ -51,11 +55,6 @@ pub struct Supplier {
 }
 
 impl Supplier {
-    /// A table with a row for each supplier and a column for each field, without a copy.
-    pub fn rows(table: &[f64]) -> &[Self] {
-        bytemuck::cast_slice(table.as_chunks::<7>().0)
-    }
-
     /// What it would earn before dispatch costs, with the whole demand.
     fn revenue(&self, buyer: Buyer) -> f64 {
         (self.price - self.unit_cost) * buyer.demand_rate
@@ -131,7 +130,7 @@ fn equilibrium(
         let bounds = Bounds { lower: &lower, upper: &upper };
         let solution = solve_polling(&mut game, &start, bounds, OPTIONS, poll)?;
         iterations += solution.iterations;
-        if solution.residual > ENOUGH {
+        if solution.residual > ACCEPTED_RESIDUAL {
             status = solution.status;
         }
         game.in_users_units(&solution.x, suppliers)
@@ -140,7 +139,8 @@ fn equilibrium(
     let prices: Vec<f64> = suppliers.iter().map(|supplier| supplier.price).collect();
     let split = best_split(buyer, &prices, &frequency)?;
     let gains = gains::gains(buyer, suppliers, &frequency);
-    let content = suppliers.iter().zip(&gains).all(|(s, gain)| *gain <= GAIN * s.revenue(buyer));
+    let content =
+        suppliers.iter().zip(&gains).all(|(s, gain)| *gain <= ACCEPTED_GAIN * s.revenue(buyer));
     if market.drop_out && !(content && split.cost.is_finite() && split.cost > 0.0) {
         status = Status::PrecisionLimit;
     }
@@ -159,7 +159,7 @@ fn equilibrium(
     })
 }
 
-/// Sums by halves, so that many suppliers do not blur the result.
+/// Pairwise summation, whose rounding error grows only with the logarithm of the suppliers' number.
 fn sums<const N: usize>(range: Range<usize>, term: &impl Fn(usize) -> [f64; N]) -> [f64; N] {
     let add = |a: [f64; N], b: [f64; N]| std::array::from_fn(|i| a[i] + b[i]);
     if range.len() <= 32 {
