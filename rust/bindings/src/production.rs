@@ -1,3 +1,5 @@
+//! Production plans for many items.
+
 use numpy::IntoPyArray;
 use provender_core::first_passage::{Factors, Steps, Walk};
 use provender_core::production::{self, Flow, Goal, Outcome};
@@ -13,7 +15,13 @@ pub mod exports {
 }
 
 #[derive(FromPyObject)]
-struct AnyFactors<'py>(Floats<'py>, Floats<'py>, Floats<'py>, Floats<'py>, usize);
+struct AnyFactors<'py> {
+    loadings: Floats<'py>,
+    residuals: Floats<'py>,
+    search_points: Floats<'py>,
+    points: Floats<'py>,
+    batches: usize,
+}
 
 /// Its fields are those of `provender.first_passage.Walk`.
 #[derive(FromPyObject)]
@@ -36,7 +44,7 @@ impl Item<'_> {
     fn borrowed(&self, service_level: f64) -> PyResult<production::Item<'_>> {
         let steps = match &self.walk.factors {
             None => Steps::Independent(self.walk.sd.as_slice()?),
-            Some(AnyFactors(loadings, residuals, search_points, points, batches)) => {
+            Some(AnyFactors { loadings, residuals, search_points, points, batches }) => {
                 Steps::Correlated(Factors {
                     loadings: loadings.as_slice()?,
                     residuals: residuals.as_slice()?,
@@ -59,33 +67,54 @@ impl Item<'_> {
 }
 
 #[derive(IntoPyObject)]
-pub enum Planned<'py> {
-    /// Production, stock and each period's risk, one after another; the chance; its standard error.
-    Plan(Array<'py>, f64, Option<f64>),
-    Lacking(usize, f64),
+struct Plan<'py> {
+    production: Array<'py>,
+    expected_stock: Array<'py>,
+    stockout_probability: Array<'py>,
+    horizon_stockout_probability: f64,
+    horizon_stockout_stderr: Option<f64>,
 }
 
-/// Items without a safety stock are planned to the service level. None stands for no plan found.
+/// The first period whose goal full production misses, and by how much.
+#[derive(IntoPyObject)]
+struct Shortfall {
+    period: usize,
+    units: f64,
+}
+
+/// With neither field, the search found no plan.
+#[derive(Default, IntoPyObject)]
+pub struct Planned<'py> {
+    plan: Option<Plan<'py>>,
+    shortfall: Option<Shortfall>,
+}
+
+/// Items without a safety stock are planned to the service level.
 #[pyfunction]
 pub fn plans<'py>(
     py: Python<'py>,
     items: Vec<Item<'py>>,
     service_level: f64,
     runner: &Runner,
-) -> PyResult<Vec<Option<Planned<'py>>>> {
+) -> PyResult<Vec<Planned<'py>>> {
     let items =
         items.iter().map(|item| item.borrowed(service_level)).collect::<PyResult<Vec<_>>>()?;
     let planned = |outcome| match outcome {
         Outcome::Plan { production, stock, singles, chance } => {
-            let arrays = [production, stock, singles].concat().into_pyarray(py);
-            Some(Planned::Plan(arrays, chance.probability, chance.stderr))
+            let plan = Plan {
+                production: production.into_pyarray(py),
+                expected_stock: stock.into_pyarray(py),
+                stockout_probability: singles.into_pyarray(py),
+                horizon_stockout_probability: chance.probability,
+                horizon_stockout_stderr: chance.stderr,
+            };
+            Planned { plan: Some(plan), shortfall: None }
         }
-        Outcome::Lacking(period, lack) => Some(Planned::Lacking(period, lack)),
-        Outcome::NotFound => None,
+        Outcome::Lacking(period, units) => {
+            Planned { plan: None, shortfall: Some(Shortfall { period, units }) }
+        }
+        Outcome::NotFound => Planned::default(),
     };
-    Ok(runner
-        .run(py, |runner| production::plans(&items, runner))?
-        .into_iter()
-        .map(planned)
-        .collect())
+    let outcomes = runner.run(py, |runner| production::plans(&items, runner))?;
+    Ok(outcomes.into_iter().map(planned).collect())
 }

@@ -12,22 +12,23 @@ from numpy.typing import ArrayLike
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender._frozen import Frozen, announces_warnings, short
+from provender._frozen import announces_warnings, short
 from provender._labelled import align, square
 from provender._matching import match
-from provender._types import Floats, Labels, Progress
+from provender._types import Floats, Progress
 from provender._wording import some
 from provender.games.sampling.estimate import Sampling, Seed
 from provender.games.solutions.semivalues import Method
 from provender.models.items import warn_if_overridden
 from provender.models.production.plan import ProductionPlan
+from provender.models.production.problem import PlanningProblem
 from provender.models.production.solving import Goal, plan_all
 from provender.tables.inputs.forecast import Forecast, forecasts_from_frame
 from provender.tables.inputs.uncertainty import Assumed
 from provender.tables.options import FrameOptions
 
 
-class ProductionPlanning(Frozen):
+class ProductionPlanning(PlanningProblem):
     """Production for a horizon, fixed in advance (Ueno, Taguchi and Okuhara 2015).
 
     Args:
@@ -40,13 +41,6 @@ class ProductionPlanning(Frozen):
             make itself is built ahead.
     """
 
-    forecast: Floats
-    sd: Floats
-    cov: Floats | None
-    initial_stock: float
-    periods: Labels
-    capacity: Floats | None = None
-    """None where there is no limit."""
     notes: tuple[str, ...] = ()
     """What `from_frame` assumed or skipped."""
 
@@ -180,9 +174,6 @@ class ProductionPlanning(Frozen):
         if isinstance(outcome, Exception):
             raise outcome
         return outcome
-
-    def _is_correlated(self) -> bool:
-        return self.cov is not None and not _checks.is_diagonal(self.cov)
 
 
 def warn_of_own_terms(

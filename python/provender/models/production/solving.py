@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,14 +19,11 @@ from provender.games.definitions.risk import avar_factor
 from provender.games.sampling.estimate import Sampling
 from provender.games.solutions.semivalues import METHODS, Method, check_method
 from provender.models.production.plan import ProductionPlan
-
-if TYPE_CHECKING:
-    from provender.models.production.planning import ProductionPlanning
+from provender.models.production.problem import PlanningProblem
 
 MAX_CORRELATED_PERIODS = 1_000
 MAX_SERVICE_PERIODS = 750
 MAX_CORRELATED_SERVICE_PERIODS = 110
-
 
 # Beyond these, the chance or its complement is lost in the error of computing it.
 _SERVICE_LEVELS = (0.01, 1 - 1e-9)
@@ -87,11 +84,13 @@ class Task(NamedTuple):
     initial_stock: float
     capacity: Floats
     safety_stock: Floats | None
+    """The Shapley values, or None to search for a service level."""
     stderr: Floats | None
+    """Of the Shapley values, if they were sampled."""
 
 
 def plan_all(
-    models: Sequence[ProductionPlanning], goal: Goal, threads: int | None, progress: Progress | None
+    models: Sequence[PlanningProblem], goal: Goal, threads: int | None, progress: Progress | None
 ) -> list[ProductionPlan | InputError | SolveError]:
     """Each model's plan, or what is wrong with it."""
     _checks.runner(threads, progress)
@@ -105,7 +104,7 @@ def plan_all(
         return lambda done, total: progress(first * total + done * items, len(models) * total)
 
     # Each item's time goes either into its Shapley values or into the kernel's search.
-    shared = goal.tail is not None
+    is_shapley = goal.tail is not None
     for first in range(0, len(models), batch):
         tasks = {}
         for index, model in enumerate(models[first : first + batch], first):
@@ -114,7 +113,7 @@ def plan_all(
             except InputError as error:
                 outcomes[index] = error
         runner = _checks.runner(
-            threads, None if shared or not tasks else from_item(first, len(tasks))
+            threads, None if is_shapley or not tasks else from_item(first, len(tasks))
         )
         found = _core.production.plans(list(tasks.values()), goal.service_level or math.nan, runner)
         for (index, task), outcome in zip(tasks.items(), found, strict=True):
@@ -123,7 +122,7 @@ def plan_all(
 
 
 def _task(
-    model: ProductionPlanning, goal: Goal, threads: int | None, progress: Progress | None
+    model: PlanningProblem, goal: Goal, threads: int | None, progress: Progress | None
 ) -> Task:
     cov = model.cov if model._is_correlated() else None
     _check_size(len(model.periods), cov is not None, goal)
@@ -153,35 +152,28 @@ def _game_of_deviations(walk: Walk, tail: float) -> Game:
 
 
 def _outcome(
-    model: ProductionPlanning, goal: Goal, task: Task, found: Any
+    model: PlanningProblem, goal: Goal, task: Task, found: _core.production.Planned
 ) -> ProductionPlan | SolveError:
-    if found is None:
-        return SolveError("no plan was found that meets the service level")
-    if len(found) == 2:
-        period, lack = found
+    if shortfall := found["shortfall"]:
         aim = "its stock target" if goal.tail else "the service level"
         return LimitsError(
-            f"no plan fits the capacity: even at full production, period {model.periods[period]} "
-            f"lacks {lack:,.6g} units for {aim}"
+            "no plan fits the capacity: even at full production, period "
+            f"{model.periods[shortfall['period']]} lacks {shortfall['units']:,.6g} units for {aim}"
         )
-    arrays, probability, stderr = found
-    production, stock, singles = arrays.reshape(3, -1)
-    safety_stock = stock if task.safety_stock is None else task.safety_stock
+    if (plan := found["plan"]) is None:
+        return SolveError("no plan was found that meets the service level")
+    safety_stock = plan["expected_stock"] if task.safety_stock is None else task.safety_stock
     factor = avar_factor(goal.tail) if goal.tail else NormalDist().inv_cdf(goal.service_level or 0)
     with np.errstate(divide="ignore"):
-        if_independent = abs(math.expm1(np.log1p(-singles).sum()))
+        if_independent = abs(math.expm1(np.log1p(-plan["stockout_probability"]).sum()))
     return ProductionPlan(
         periods=model.periods,
         forecast=model.forecast,
-        production=production,
+        **plan,
         stock_target=model.forecast + safety_stock,
         stock_target_stderr=task.stderr,
         standalone_target=model.forecast + factor * task.walk.spread,
-        expected_stock=stock,
         stock_sd=task.walk.spread,
-        stockout_probability=singles,
-        horizon_stockout_probability=probability,
-        horizon_stockout_stderr=stderr,
         horizon_stockout_if_independent=if_independent,
         tail=goal.tail,
         service_level=goal.service_level,
