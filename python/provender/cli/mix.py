@@ -1,3 +1,5 @@
+"""`provender mix`: the most profitable product mix."""
+
 from pathlib import Path
 
 import click

@@ -1,3 +1,5 @@
+"""`provender network`: the plan of a network of firms."""
+
 from pathlib import Path
 from typing import Any
 

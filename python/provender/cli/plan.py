@@ -1,3 +1,5 @@
+"""`provender plan`: production plans from a file of forecasts."""
+
 import math
 from pathlib import Path
 from typing import Any

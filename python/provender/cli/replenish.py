@@ -1,3 +1,5 @@
+"""`provender replenish`: reorder levels by period from a file of forecasts."""
+
 from pathlib import Path
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""`provender reproduce`: the papers' results, recomputed."""
+
 import click
 
 from provender import papers

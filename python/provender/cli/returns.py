@@ -1,3 +1,5 @@
+"""`provender returns`: making, remanufacturing and scrapping."""
+
 from pathlib import Path
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""`provender suppliers`: the equilibrium of competing suppliers."""
+
 import math
 from pathlib import Path
 from typing import Any

@@ -19,6 +19,8 @@ R = TypeVar("R", bound=Result)
 
 
 class ItemResults(Result):
+    """The base of the results that hold, for each item, a result over periods or a problem."""
+
     items: Labels
     problem: tuple[str | None, ...]
     _kind: ClassVar[str]
@@ -66,6 +68,7 @@ class ItemResults(Result):
 def failures(
     lacking: str, items: Sequence[Hashable], problems: Sequence[str | None]
 ) -> Iterator[str]:
+    """The warning for the items with a problem. `lacking` is what they lack, such as "plan"."""
     pairs = zip(items, problems, strict=True)
     if failed := ["(unnamed)" if item is None else item for item, problem in pairs if problem]:
         yield f"There is no {lacking} for {some('item', failed)}; each one's row says why."

@@ -30,21 +30,39 @@ _RANGE = 1e90
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MixPlan(Result):
-    """The best mix, and what each resource and limit is worth at the margin."""
+    """The best mix, and what each resource and limit is worth at the margin.
+
+    Attributes:
+        items, resources: Their names.
+        quantity: The units to make of each item.
+        profit: The total.
+        marginal_profit: Each item's reduced cost: its unit profit, less the shadow prices of what
+            it uses. At a limit, this is the gain from raising that limit by one unit. Between the
+            limits it is 0.
+        binding_limit: "min" or "max" for each item that is held by that limit, and otherwise None.
+        used, slack: How much of each resource is taken, and how much is left.
+        shadow_price: Each resource's dual value: the gain from one more unit of it, while the same
+            limits bind.
+
+    Examples:
+        >>> plan = pv.ProductMix(
+        ...     unit_profit={"door": 3, "window": 5},
+        ...     usage={"door": {"metal": 1, "glass": 3}, "window": {"wood": 2, "glass": 2}},
+        ...     capacity={"metal": 4, "wood": 12, "glass": 18},
+        ... ).solve()
+        >>> plan.slack.round(2), plan.shadow_price.round(2)
+        (array([2., 0., 0.]), array([0. , 1.5, 1. ]))
+    """
 
     items: Labels
     quantity: Floats
     profit: float
     marginal_profit: Floats
-    """Each item's unit profit, less the shadow prices of what it uses. At a limit, this is the
-    gain from raising that limit by one unit. Between the limits it is 0."""
     binding_limit: tuple[Literal["min", "max"] | None, ...]
-    """The limit that holds each item, if one does."""
     resources: Labels
     used: Floats
     slack: Floats
     shadow_price: Floats
-    """The gain from one more unit of each resource, while the same limits bind."""
     _model: ProductMix
 
     _view = "provender.views.mix:MixPlanView"
@@ -79,19 +97,33 @@ class _Scaled(NamedTuple):
 
 
 class ProductMix(Frozen):
-    """Maximises unit_profit @ quantity, with usage @ quantity ≤ capacity (Charnes and Lemke).
+    """Maximises unit_profit @ quantity, with usage @ quantity ≤ capacity: a linear programme.
 
     Quantities need not be whole. Any argument may be a dict, Series or frame, matched by name.
 
     Args:
-        unit_profit: For each item.
+        unit_profit: Price less variable cost, shape (items,).
         usage: (resources, items): how much of each resource one unit takes. As a dict,
             `{"chair": {"wood": 2}}`, where what is left out is 0.
-        capacity: How much there is of each resource, which may be infinite.
-        min_quantity: For each item, or one for all.
-        max_quantity: Likewise.
-        items: Their names. By default 0, 1, 2, …
-        resources: Likewise.
+        capacity: How much there is of each resource, shape (resources,). It may be infinite.
+        min_quantity, max_quantity: In units, for each item or one for all.
+        items, resources: Their names. By default 0, 1, 2, …
+
+    Raises:
+        InputError: If shapes or names do not match, a minimum is above its maximum, or items times
+            resources exceed 20 million.
+
+    Examples:
+        >>> plan = pv.ProductMix(
+        ...     unit_profit={"door": 3, "window": 5},
+        ...     usage={"door": {"metal": 1, "glass": 3}, "window": {"wood": 2, "glass": 2}},
+        ...     capacity={"metal": 4, "wood": 12, "glass": 18},
+        ... ).solve()
+        >>> plan.quantity.round(2), round(plan.profit, 2)
+        (array([2., 6.]), 36.0)
+
+    References:
+        Charnes and Lemke's linear programme with bounded variables, as Kobayashi states it.
     """
 
     items: Labels
@@ -179,7 +211,15 @@ class ProductMix(Frozen):
         return f"ProductMix({len(self.items)} items, {len(self.resources)} resources)"
 
     def solve(self) -> MixPlan:
-        """Raises `SolveError` if the minimum quantities do not fit, or profit has no limit."""
+        """The most profitable mix, by HiGHS.
+
+        Returns:
+            A `MixPlan`.
+
+        Raises:
+            SolveError: If the minimum quantities do not fit (infeasible), or profit has no limit
+                (unbounded). It names the resource or the item.
+        """
         nonzero, lines = int(np.count_nonzero(self.usage)), sum(self.usage.shape)
         _checks.fits_memory(
             "this mix", 24 * self.usage.size + _BYTES_AN_ENTRY * nonzero + _BYTES_A_LINE * lines
@@ -222,7 +262,7 @@ class ProductMix(Frozen):
         )
 
     def _scaled(self) -> _Scaled:
-        """Without the resources that have no limit."""
+        """Equilibrates the rows and columns, and leaves out the resources that have no limit."""
         usage, capacity = self.usage[self.capacity < inf], self.capacity[self.capacity < inf]
         # An item's unit is about the most of it that could be made. One that needs what there is
         # none of takes its unit from that need, which must not look negligible.
@@ -245,6 +285,7 @@ class ProductMix(Frozen):
         )
 
     def _failure(self, scaled: _Scaled, gain: Floats, message: str) -> SolveError:
+        """Names the cause: by an elastic programme if infeasible, or by a ray if unbounded."""
         items, resources = len(self.items), len(scaled.capacity)
         overrun = linprog(
             np.repeat([0.0, 1.0], [items, resources]),
@@ -280,6 +321,6 @@ def _names(kind: str, given: Any, in_usage: Any, name: str, value: Any) -> Label
 
 
 def _power_of_two(sizes: Floats) -> Floats:
-    """Which scales exactly."""
+    """A power of two near each size, since scaling by one rounds nothing."""
     usable = np.where((sizes > 0) & (sizes < inf), sizes, 1.0)
     return np.ldexp(1.0, np.frexp(usable)[1])

@@ -14,6 +14,16 @@ def reproduce(paper: str | None = None) -> Reproduction:
     Args:
         paper: The first author's name: "ueno", "arrow", "noda", "okuda" or "wakao". By
             default, all five.
+
+    Returns:
+        A `Reproduction`.
+
+    Raises:
+        InputError: If the paper is none of these.
+
+    Examples:
+        >>> pv.reproduce("ueno").success
+        True
     """
     if paper is None:
         return Reproduction(

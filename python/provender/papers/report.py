@@ -84,7 +84,17 @@ class Chart(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reproduction(Result):
-    """The outcome of recomputing a paper. `summary()` is the report, `to_frame()` its numbers."""
+    """The outcome of recomputing a paper. `summary()` is the report, `to_frame()` its numbers.
+
+    Attributes:
+        paper: The name given to `reproduce`, or "all".
+        title: The report's heading.
+
+    Examples:
+        >>> report = pv.reproduce("ueno")
+        >>> report.paper, sorted(set(report.to_frame()["status"]))
+        ('ueno', ['agrees', 'explained'])
+    """
 
     paper: str
     title: str

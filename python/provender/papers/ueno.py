@@ -160,7 +160,7 @@ def reproduce() -> Reproduction:
 def _shares_by_definition(
     forecast: Sequence[float], cumulative: Floats, slips: Mapping[_Coalition, _Slip]
 ) -> Floats:
-    """Equations (2.6) and (2.17), as the mean marginal cost over all orders of arrival."""
+    """Equations (2.6) and (2.17), as the mean marginal contribution over all permutations."""
 
     @cache
     def risk(coalition: _Coalition) -> float:

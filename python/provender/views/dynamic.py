@@ -1,3 +1,5 @@
+"""The tables and figures of reorder levels by period."""
+
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator

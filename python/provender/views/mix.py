@@ -1,3 +1,5 @@
+"""The tables and figures of a product mix."""
+
 from __future__ import annotations
 
 from typing import TYPE_CHECKING

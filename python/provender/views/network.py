@@ -1,3 +1,5 @@
+"""The tables and figures of a network's plan."""
+
 from __future__ import annotations
 
 from collections.abc import Iterator

@@ -1,3 +1,5 @@
+"""The tables and figures of production plans."""
+
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator

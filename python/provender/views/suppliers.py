@@ -1,3 +1,5 @@
+"""The tables and figures of suppliers' equilibria, sweeps and sensitivities."""
+
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence

@@ -28,14 +28,28 @@ _BATCH_PERIODS = 2_000
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DynamicPolicies(ItemResults):
-    """Each item's policy, or else the reason why it has none."""
+    """Each item's reorder levels by period, or else the reason why it has none.
+
+    Attributes:
+        items: Their names. The sole item of a table without an item column is None.
+        policies: A `DynamicPolicy` by item, for those that have one.
+        problem: In the order of `items`, why there is no policy, or None.
+        notes: What was assumed in reading the forecasts.
+
+    Examples:
+        >>> import pandas as pd
+        >>> rows = {"item": "fan", "period": [1, 2, 3, 4], "forecast": [20, 40, 60, 40]}
+        >>> costs = {"fixed_cost": 100, "holding_cost": 1, "shortage_cost": 10}
+        >>> model = pv.DynamicCatalogue(pd.DataFrame(rows), demand_model="poisson", **costs)
+        >>> found = model.solve()
+        >>> found.items, found.problem, round(found.policies["fan"].cost)
+        (('fan',), (None,), 332)
+    """
 
     items: Labels
     policies: Mapping[Hashable, DynamicPolicy]
-    """By item. The sole item of a table without an item column stands under None."""
     problem: tuple[str | None, ...]
     notes: tuple[str, ...]
-    """What was assumed in reading the forecasts."""
 
     _kind = "policy"
     _view = DynamicPolicy._view
@@ -53,14 +67,35 @@ class DynamicPolicies(ItemResults):
 class DynamicCatalogue(Frozen):
     """Many items, each with the model of `DynamicInventory`.
 
-    Each cost, the lead time and the stock is one number, a dict by item, or a column of the frame,
-    which then serves wherever it is not blank.
+    Each cost, the lead time, the discount and the stock is one number or a dict by item. A column
+    of the frame comes before either, wherever it is not blank.
 
     Args:
-        forecasts: A frame. It, `sd`, `interval_level` and `columns` are as for
-            `ProductionCatalogue`.
+        forecasts: A frame with the columns `item, period, forecast` and `sd` or a prediction
+            interval, as forecasting tools write them.
+        fixed_cost: Per order.
+        holding_cost, shortage_cost: Per unit left, or backordered, at the end of a period.
+        lead_time: Whole periods from order to delivery.
+        discount: What a cost one period later is worth.
+        initial_stock: In units, with nothing on order. A negative stock is a backlog.
         demand_model: "normal", or for whole units "poisson", which needs no sd, or
             "negative-binomial", which is Poisson where the sd is too small for it.
+        sd: For forecasts without one: a number, or a part of the forecast such as "20%".
+        interval_level: Such as 0.8, for an interval whose titles do not tell it.
+        columns: The frame's own titles, as `{"forecast": "AutoETS"}`.
+        reading: Options such as `where` and `first_period`, named like the command's.
+
+    Raises:
+        InputError: If the frame cannot be read. A fault in one item's rows or costs becomes that
+            item's `problem`.
+
+    Examples:
+        >>> import pandas as pd
+        >>> rows = {"item": "fan", "period": [1, 2, 3, 4], "forecast": [20, 40, 60, 40]}
+        >>> costs = {"fixed_cost": 100, "holding_cost": 1, "shortage_cost": 10}
+        >>> model = pv.DynamicCatalogue(pd.DataFrame(rows), demand_model="poisson", **costs)
+        >>> model.solve().policies["fan"].order_up_to
+        array([ 67.,  49., 109.,  49.])
     """
 
     items: Labels
@@ -127,9 +162,17 @@ class DynamicCatalogue(Frozen):
     def solve(
         self, *, threads: int | None = None, progress: Progress | None = None
     ) -> DynamicPolicies:
-        """Every item's policy, in parallel. The options are those of `shapley`.
+        """Every item's policy, in parallel.
 
-        An item without a policy has the reason in `problem`. If no item has one, that is raised.
+        Args:
+            threads: The most threads to use. By default, one for each core.
+            progress: Called with the work done and the total, as for `shapley`.
+
+        Returns:
+            `DynamicPolicies`. An item without a policy has the reason in `problem`.
+
+        Raises:
+            InputError: The first item's problem, if no item has a policy.
         """
         _checks.runner(threads, progress)
         count = len(self.items)

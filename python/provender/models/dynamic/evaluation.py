@@ -1,4 +1,4 @@
-"""What following given (s, S) levels leads to, when discrete and continuous demands are mixed.
+"""Policy evaluation for given (s, S) levels, when discrete and continuous demands are mixed.
 
 Whether a stock of exactly 50 meets a demand of exactly 50 is lost on a grid. So each distribution
 here keeps its atoms, the amounts that have a chance of their own, where they are. Only the rest is
@@ -115,7 +115,7 @@ def evaluate(
     deficit, mean = _Mixed.certain(-initial_stock / cell), -initial_stock / cell
     early = accumulate((_in_cells(each, cell) for each in demands[:lead_time]), _Mixed.plus)
     risk[:lead_time] = list(map(deficit.risk, early))
-    for t, (demand, exposure) in enumerate(_exposures(demands, lead_time, cell)):
+    for t, (demand, lead_time_demand) in enumerate(_lead_time_demands(demands, lead_time, cell)):
         edge, target = round(-reorder_point[t] / cell), -order_up_to[t] / cell
         kept, chance[t] = deficit.split(edge)
         if chance[t]:
@@ -124,19 +124,19 @@ def evaluate(
             size[t] = ordering - target * chance[t]
             atoms, masses = np.append(kept.atoms, target), np.append(kept.masses, chance[t])
             deficit = _gathered(atoms, masses, kept.cells)
-        risk[t + lead_time] = deficit.risk(exposure)
+        risk[t + lead_time] = deficit.risk(lead_time_demand)
         deficit, mean = deficit.plus(demand), mean - size[t] + _mean(demands[t]) / cell
     size *= cell
     chance.clip(max=1.0, out=chance)
     return figures
 
 
-def _exposures(
+def _lead_time_demands(
     demands: Sequence[PeriodDemand], lead_time: int, cell: float
 ) -> Iterator[tuple[_Mixed, _Mixed]]:
     """For each order that arrives in time, its period's demand and that until it has arrived.
 
-    With the periods cut into blocks that long, each is the end of one and the start of the next.
+    With the horizon cut into blocks that long, each is a suffix of one and a prefix of the next.
     """
     coming = (_in_cells(each, cell) for each in demands)
     block = list(islice(coming, lead_time + 1))

@@ -14,6 +14,7 @@ from provender._types import Floats
 from provender.models.inventory.demand import ContinuousDemand, WholeDemand, as_demand
 from provender.renewal.distribution import Distribution, is_distribution
 
+# The limits on cells and work are tuned, to trade a grid's error against its time.
 # A grid resolves the narrowest demand by the first number of cells to an sd, unless the widest
 # would then have more than the second, or the policy more levels than the third.
 _CELLS_PER_SD, _MOST_CELLS_PER_SD, _MOST_LEVELS = 20, 100, 2**16
@@ -32,9 +33,11 @@ _MOST_EXACT_WORK = 2e9
 NORMAL_REACH, _SUM_REACH = 7.0, 9.0
 # A long tail counts as a large sd, so that it too takes a bounded number of cells.
 _MOST_SDS_WIDE = 300
-# On both grids: of a period's demand, here and in the kernel, and of its sum over a lead time.
+# The memory of a level, counting the coarser grid and the kernel's copies: in one period's demand,
+# and in the sum of demands over a lead time.
 _BYTES_PER_LEVEL, _BYTES_PER_SUMMED_LEVEL = 48, 24
-_SIZE_THAT_SHOWS_THE_REST = 1e8
+# Once the demands listed take this many bytes, the rest's memory is extrapolated and checked.
+_BYTES_BEFORE_CHECK = 1e8
 _MOST_DECIMALS = 6
 
 
@@ -46,7 +49,7 @@ class Masses(NamedTuple):
 
 
 class Normal(NamedTuple):
-    """Its negative part counts as no demand. Without an sd, it is certain."""
+    """Normal demand, whose negative part counts as no demand. With an sd of 0 it is certain."""
 
     mean: float
     sd: float
@@ -63,7 +66,7 @@ PeriodDemand: TypeAlias = Normal | WholeDemand | ContinuousDemand
 
 
 def period_demands(values: Sequence[Any], periods: Sequence[Hashable]) -> tuple[PeriodDemand, ...]:
-    if plain := _plainly_listed(values):
+    if plain := _listed_in_bulk(values):
         return plain
     demands: list[PeriodDemand] = []
     size = 0
@@ -73,13 +76,13 @@ def period_demands(values: Sequence[Any], periods: Sequence[Hashable]) -> tuple[
         except InputError as error:
             raise InputError(f"period {period}: {error}") from None
         size += demand.masses.nbytes if isinstance(demand, WholeDemand) else 0
-        if size > _SIZE_THAT_SHOWS_THE_REST:
+        if size > _BYTES_BEFORE_CHECK:
             rest = len(values) - len(demands)
             _checks.fits_memory("listing this demand", size / len(demands) * rest)
     return tuple(demands)
 
 
-def _plainly_listed(values: Sequence[Any]) -> tuple[WholeDemand, ...] | None:
+def _listed_in_bulk(values: Sequence[Any]) -> tuple[WholeDemand, ...] | None:
     """Arrays that are all valid probabilities. Checking one at a time takes longer than solving."""
     if not all(
         type(x) is np.ndarray and x.ndim == 1 and x.size and x.dtype.kind == "f" for x in values
@@ -131,8 +134,10 @@ def is_discrete(demand: PeriodDemand) -> bool:
 
 
 class Grid(NamedTuple):
+    """Every period's demand in multiples of `step` units. It is exact if nothing was rounded."""
+
     step: float
-    masses: list[Masses]
+    masses: Sequence[Masses | WholeDemand]
     is_exact: bool
     blurred: tuple[int, ...] = ()
     """The periods whose sd is less than a step."""
@@ -170,7 +175,8 @@ class Grid(NamedTuple):
 
     def coarser(self) -> "Grid":
         halved = [
-            spread((first + np.arange(len(masses))) / 2, masses) for first, masses in self.masses
+            spread((each.first + np.arange(len(each.masses))) / 2, each.masses)
+            for each in self.masses
         ]
         return Grid(2 * self.step, halved, is_exact=False)
 
@@ -190,7 +196,7 @@ def reach(demand: ContinuousDemand) -> float:
 
 
 def _exact_step(demands: Sequence[PeriodDemand], initial_stock: float, span: float) -> float:
-    """One on which all amounts lie and that leaves few enough levels, or 0."""
+    """A step of which all amounts are multiples and that leaves few enough levels, or 0."""
     if not all(map(is_discrete, demands)):
         return 0.0
     unit = _common_unit([*_units(demands), initial_stock])
@@ -218,7 +224,7 @@ def _aligned(demands: Sequence[PeriodDemand], step: float, finest: float) -> flo
 
 
 def _common_unit(amounts: list[float]) -> float:
-    """The largest that divides all of these decimals, or 0."""
+    """The greatest common divisor of these decimals, or 0 if they have too many digits."""
     for decimals in range(_MOST_DECIMALS + 1):
         scaled = [amount * 10**decimals for amount in amounts]
         if all(math.isclose(x, round(x), rel_tol=1e-13) for x in scaled):
@@ -226,9 +232,11 @@ def _common_unit(amounts: list[float]) -> float:
     return 0.0
 
 
-def _listed(demand: PeriodDemand, step: float) -> Masses:
+def _listed(demand: PeriodDemand, step: float) -> Masses | WholeDemand:
+    """A discrete demand on a grid that passes through all its amounts."""
     if isinstance(demand, WholeDemand) and step == 1:
-        return Masses(demand.first, demand.masses)
+        # It has the same fields, and a new record for each period would slow a solve by a tenth.
+        return demand
     if isinstance(demand, WholeDemand):
         masses = np.zeros((len(demand.masses) - 1) * round(1 / step) + 1)
         masses[:: round(1 / step)] = demand.masses
@@ -239,6 +247,7 @@ def _listed(demand: PeriodDemand, step: float) -> Masses:
 def _sd(demand: PeriodDemand) -> float:
     if isinstance(demand, ContinuousDemand):
         quartiles = demand.distribution.quantile(np.array([0.25, 0.75]))
+        # A normal law's interquartile range is 1.35 sds. Unlike the sd, it suits heavy tails.
         return float(np.ptp(quartiles)) / 1.35
     if isinstance(demand, WholeDemand):
         return math.sqrt(
@@ -248,13 +257,13 @@ def _sd(demand: PeriodDemand) -> float:
 
 
 def _rounded(demand: PeriodDemand, step: float) -> Masses:
-    """Rounded up or down at random, which keeps the mean."""
+    """Stochastic rounding: up or down with the chances that keep the mean."""
     if isinstance(demand, WholeDemand):
         return spread((demand.first + np.arange(len(demand.masses))) / step, demand.masses)
     if isinstance(demand, ContinuousDemand):
         first = math.floor(demand.low / step)
         beyond = demand.cell_averages(first, step, math.ceil(reach(demand) / step) - first)
-        beyond = np.append(beyond, _level_tail(beyond, demand.mean / step - first))
+        beyond = np.append(beyond, _flat_tail(beyond, demand.mean / step - first))
     elif demand.sd < 1e-6 * step:
         return spread(np.array([demand.mean / step]), np.ones(1))
     else:
@@ -268,8 +277,8 @@ def _rounded(demand: PeriodDemand, step: float) -> Masses:
     return Masses(first, -np.diff(survival))
 
 
-def _level_tail(beyond: Floats, mean: float) -> Floats:
-    """More chances of passing a level, all alike, that make up what `beyond` lacks of the mean."""
+def _flat_tail(beyond: Floats, mean: float) -> Floats:
+    """A flat extension of the survival function `beyond`, with which it sums to the mean."""
     rest = mean - beyond.sum()
     if rest <= 0:
         return np.empty(0)

@@ -18,6 +18,7 @@ from provender._types import Floats, Labels
 from provender._wording import quantity, some
 from provender.models.dynamic.evaluation import covering, evaluate
 from provender.models.dynamic.grid import Grid, Masses, PeriodDemand, is_discrete, period_demands
+from provender.models.inventory.demand import WholeDemand
 
 MAX_PERIODS = 10_000
 
@@ -25,7 +26,7 @@ MAX_PERIODS = 10_000
 class KernelItem(NamedTuple):
     """One item as the kernel reads it, with stock counted in steps of its grid."""
 
-    demand: list[Masses]
+    demand: Sequence[Masses | WholeDemand]
     fixed_cost: float
     holding_cost: float
     shortage_cost: float
@@ -36,8 +37,28 @@ class KernelItem(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DynamicPolicy(Result):
-    """In each period, order up to `order_up_to` if stock, with what is on order, is at or below
-    `reorder_point`. Both are −∞ where an order would arrive after the last period.
+    """An (s, S) policy for each period, and what following it from the initial stock leads to.
+
+    In each period, order up to `order_up_to` if the inventory position (stock plus what is on
+    order, less backorders) is at or below `reorder_point`. Arrays have one entry for each period.
+
+    Attributes:
+        periods: Their names.
+        mean_demand: In units.
+        reorder_point, order_up_to: s and S, in units. Both are −∞ where an order would arrive
+            after the last period.
+        order_probability: The chance that an order is placed.
+        expected_order: Its mean size, counting no order as 0. The first is what to order now.
+        expected_stock: At the close of each period. Backorders count as negative.
+        stockout_probability: The chance that the period closes with backorders.
+        cost: The expected present value of all costs.
+        cost_error: A cautious estimate of its error where demand was put on a grid. Otherwise 0.
+
+    Examples:
+        >>> costs = {"fixed_cost": 100, "holding_cost": 1, "shortage_cost": 999}
+        >>> policy = pv.DynamicInventory([20, 30, 90, 10], **costs).solve()
+        >>> policy.expected_order, policy.cost
+        (array([ 50.,   0., 100.,   0.]), 240.0)
     """
 
     periods: Labels
@@ -46,14 +67,10 @@ class DynamicPolicy(Result):
     order_up_to: Floats
     order_probability: Floats
     expected_order: Floats
-    """The first entry is what to order now."""
     expected_stock: Floats
-    """At the close of each period. Backorders count as negative."""
     stockout_probability: Floats
     cost: float
-    """The expected present value of all costs, from the initial stock."""
     cost_error: float
-    """A cautious estimate of its error where demand was put on a grid. Otherwise 0."""
     _step: float
     _blurred: Labels
     """The periods whose demand is too small, beside the others', for the grid's step."""
@@ -80,10 +97,11 @@ class DynamicPolicy(Result):
 
 
 class DynamicInventory(Frozen):
-    """Orders that react to the stock, over a horizon whose demand changes by period (Scarf 1960).
+    """Orders that react to the stock, over a horizon whose demand changes by period.
 
-    Periods' demands are independent, unmet demand waits, and nothing counts after the last period.
-    With certain demand and a high `shortage_cost`, this gives Wagner and Whitin's lot sizes.
+    Periods' demands are independent, unmet demand is backordered, and nothing counts after the last
+    period. Dynamic programming gives the best policy, which by K-convexity is an (s, S) for each
+    period. With certain demand and a high `shortage_cost`, these are Wagner-Whitin lot sizes.
 
     Args:
         demand: For each period a SciPy distribution, the probabilities of 0, 1, 2, … units, or a
@@ -95,6 +113,21 @@ class DynamicInventory(Frozen):
         discount: What a cost one period later is worth.
         initial_stock: With nothing on order. A negative stock is a backlog.
         periods: Their names. By default 1, 2, 3, …
+
+    Raises:
+        InputError: If a demand or cost is not valid, there are over 10,000 periods, or the lead
+            time is not shorter than the horizon.
+
+    Examples:
+        >>> from scipy import stats
+        >>> demand = [stats.poisson(mean) for mean in (20, 40, 60, 40)]
+        >>> model = pv.DynamicInventory(demand, fixed_cost=100, holding_cost=1, shortage_cost=10)
+        >>> policy = model.solve()
+        >>> policy.reorder_point, policy.order_up_to, round(policy.cost, 2)
+        (array([15., 28., 55., 28.]), array([ 67.,  49., 109.,  49.]), 332.18)
+
+    References:
+        Scarf (1960), for the optimality of (s, S) policies.
     """
 
     periods: Labels
@@ -163,20 +196,27 @@ class DynamicInventory(Frozen):
 
     @announces_warnings
     def solve(self) -> DynamicPolicy:
-        """The policy of least expected cost among all rules of ordering."""
+        """The policy of least expected cost among all rules of ordering.
+
+        Returns:
+            A `DynamicPolicy`.
+
+        Raises:
+            InputError: If the policy needs too many stock levels, or too much memory.
+        """
         (outcome,) = solve_all([self], _core.Runner())
         if isinstance(outcome, InputError):
             raise outcome
         return outcome
 
     def _grids(self) -> list[Grid]:
-        """The one to solve on, and unless that is exact a coarser one to judge it by."""
+        """The grid to solve on and, unless that is exact, a coarser one to estimate its error."""
         fixed = self.fixed_cost / self.discount**self.lead_time
         reach = fixed / self.holding_cost, fixed / self.shortage_cost
         grid = Grid.of(self._demand, self.initial_stock, self.lead_time, *reach)
         return [grid] if grid.is_exact else [grid, grid.coarser()]
 
-    def _on(self, grid: Grid) -> KernelItem:
+    def _on_grid(self, grid: Grid) -> KernelItem:
         stock = self.initial_stock / grid.step
         return KernelItem(
             demand=grid.masses,
@@ -188,9 +228,9 @@ class DynamicInventory(Frozen):
             initial_stock=round(stock) if grid.is_exact else stock,
         )
 
-    def _blur(self, grid: Grid) -> float:
+    def _rounding_cost(self, grid: Grid) -> float:
         """What levels can lose by keeping to the grid. The coarser grid may hide that by chance."""
-        peaks = sum(self.discount**t * masses.max() for t, (_, masses) in enumerate(grid.masses))
+        peaks = sum(self.discount**t * each.masses.max() for t, each in enumerate(grid.masses))
         return float((self.holding_cost + self.shortage_cost) * grid.step * peaks / 8)
 
     def _policy(
@@ -224,7 +264,9 @@ class DynamicInventory(Frozen):
             expected_stock=self.initial_stock + (arrivals - means).cumsum(),
             stockout_probability=risk.clip(0.0, 1.0),
             cost=cost,
-            cost_error=0.0 if grid.is_exact else abs(cost - coarser[0]["cost"]) + self._blur(grid),
+            cost_error=0.0
+            if grid.is_exact
+            else abs(cost - coarser[0]["cost"]) + self._rounding_cost(grid),
             _step=grid.step,
             _blurred=tuple(self.periods[t] for t in grid.blurred),
         )
@@ -243,7 +285,7 @@ def solve_all(
             ready[place] = model, model._grids()
         except InputError as error:
             outcomes[place] = error
-    items = [model._on(grid) for model, grids in ready.values() for grid in grids]
+    items = [model._on_grid(grid) for model, grids in ready.values() for grid in grids]
     found = iter(_core.dynamic.policies(items, runner))
     for place, (model, grids) in ready.items():
         own = [next(found) for _ in grids]

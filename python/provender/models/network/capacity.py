@@ -13,6 +13,7 @@ from provender._types import Floats, Labels
 from provender.control.sizes import Sizes
 from provender.models.network.materials import has_by_products
 
+# Of the fixed-point iteration for items that are parts of each other.
 _MOST_SWEEPS = 200
 _ROUNDING = 1e-12
 _BYTES_PER_ENTRY = 1_000
@@ -21,7 +22,10 @@ _BYTES_PER_ENTRY = 1_000
 def check_capacity(
     flow: Floats, need: Floats, capacity: Floats, sizes: Sizes, items: Labels, periods: Labels
 ) -> None:
-    """`need` is the demand up to each period, less the initial stock."""
+    """Raises for the first period that cannot be met, which is found by bisection.
+
+    `need` is the demand up to each period, less the initial stock.
+    """
     latest, by_products = _LatestPlan(flow, sizes), has_by_products(flow)
 
     def overtime(horizon: int) -> Floats:
@@ -55,8 +59,10 @@ def check_capacity(
 
 
 class _LatestPlan:
-    """Makes everything as late as it can. Without by-products no other plan does better, so this
-    usually spares the linear programme."""
+    """Backward scheduling: makes everything as late as capacity allows, parents before their parts.
+
+    Without by-products no other plan does better, so this usually spares the linear programme.
+    """
 
     def __init__(self, flow: Floats, sizes: Sizes) -> None:
         self._made = flow.diagonal()
@@ -68,7 +74,7 @@ class _LatestPlan:
         self._levels = list(self._in_levels())
 
     def _in_levels(self) -> Iterator[NDArray[np.intp]]:
-        """Items after those that they go into. Last come any loops, with their parts."""
+        """By low-level code: items after those that they go into, then any loops and parts."""
         users, parts = np.diff(self._used.indptr), self._used.tocsc()
         while len(level := np.flatnonzero(users == 0)):
             yield level

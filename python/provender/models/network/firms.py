@@ -37,7 +37,29 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class NetworkPlan(Result):
-    """What every firm makes. Arrays have a row for each period and a column for each item."""
+    """What every firm makes. Arrays have a row for each period and a column for each item.
+
+    Attributes:
+        equilibrium, bounded: As given to `FirmNetwork.solve`.
+        periods, items, firms: Their names.
+        hours: Spent on making each item.
+        production: In units.
+        stock: In units, at the close of each period.
+        cost: Each firm's, shape (firms,). It is in weighted squared gaps from target, not money.
+
+    Examples:
+        >>> model = pv.FirmNetwork.from_bill_of_materials(
+        ...     {"bike": {"wheel": 2}},
+        ...     owner={"bike": "Assembly", "wheel": "Wheelworks"},
+        ...     rate={"bike": 2, "wheel": 4},
+        ...     demand={"bike": [10, 30, 20]},
+        ...     target_stock=5,
+        ...     capacity={"wheel": 11},
+        ... )
+        >>> plan = model.solve()
+        >>> plan.cost.round(1), round(plan.independence_cost, 1)
+        (array([15.7, 18.1]), 10.4)
+    """
 
     equilibrium: Equilibrium
     bounded: bool
@@ -46,11 +68,8 @@ class NetworkPlan(Result):
     firms: Labels
     hours: Floats
     production: Floats
-    """In units."""
     stock: Floats
-    """At the close of each period."""
     cost: Floats
-    """Each firm's."""
     _model: FirmNetwork
     _rules: Floats | None
 
@@ -119,7 +138,7 @@ class NetworkPlan(Result):
 
 
 class FirmNetwork(Frozen):
-    """Firms that each steer their own hours and stocks toward targets (Okuda).
+    """Firms that each steer their own hours and stocks toward targets: a linear-quadratic game.
 
         closing stock = opening stock + flow @ hours − demand
         a firm pays ½ Σ stock_weight·(stock − target)² + hours_weight·(hours − target)²
@@ -140,6 +159,27 @@ class FirmNetwork(Frozen):
         capacity: The most hours in a period. By item, and optionally period.
         items: Their names. By default 0, 1, 2, …
         periods: Their names. By default 1, 2, 3, …
+
+    Raises:
+        InputError: If shapes or names do not match, items use up as much of each other as they
+            make, or there are over 2,000 items or 250,000 items times periods.
+
+    Examples:
+        >>> model = pv.FirmNetwork.from_bill_of_materials(
+        ...     {"bike": {"wheel": 2}},
+        ...     owner={"bike": "Assembly", "wheel": "Wheelworks"},
+        ...     rate={"bike": 2, "wheel": 4},
+        ...     demand={"bike": [10, 30, 20]},
+        ...     target_stock=5,
+        ...     capacity={"wheel": 11},
+        ... )
+        >>> model.solve().hours.round(1)
+        array([[ 6.6,  7.7],
+               [12.8, 11. ],
+               [10.5, 11. ]])
+
+    References:
+        Okuda, "Analysis of a model of cooperation among firms by dynamic game theory", in Japanese.
     """
 
     items: Labels
@@ -258,6 +298,14 @@ class FirmNetwork(Frozen):
             bill_of_materials: The parts in one unit of each item, as `{"bike": {"wheel": 2}}`.
             owner: Every item's firm, as `{"bike": "Assembly", "wheel": "Rims"}`.
             rate: The units made in an hour, by item.
+            demand, target_stock, target_hours, stock_weight, hours_weight: As for `FirmNetwork`.
+            initial_stock, capacity, periods: Likewise.
+
+        Returns:
+            The network, with its items in the order of `owner`.
+
+        Raises:
+            InputError: As `FirmNetwork` does, or if a part has no owner.
         """
         names = names_of(owner)
         if not names:
@@ -282,13 +330,20 @@ class FirmNetwork(Frozen):
 
     @announces_warnings
     def solve(self, *, equilibrium: Equilibrium = "open-loop", bounded: bool = True) -> NetworkPlan:
-        """Raises `SolveError` if capacity cannot meet demand, or the game is singular.
+        """Every firm's hours and stocks, in equilibrium or under one planner.
 
         Args:
             equilibrium: In "open-loop" Nash, firms commit to their hours. In "feedback" Nash they
                 react to stocks. "central" minimises the sum of the costs.
             bounded: Whether hours and stocks stay at least 0, and hours within capacity. Feedback
                 rules cannot enforce that, so a feedback plan that breaks a bound is refused.
+
+        Returns:
+            A `NetworkPlan`.
+
+        Raises:
+            SolveError: If capacity cannot meet demand, the game is singular, or no equilibrium is
+                found.
         """
         bounded = _checks.flag("bounded", bounded)
         game, bounds = self._dynamics(), self._bounds(bounded)

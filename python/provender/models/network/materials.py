@@ -1,4 +1,8 @@
-"""Which bills of materials make sense, and the hours that they call for."""
+"""Which bills of materials make sense, and the hours that they call for.
+
+This is Leontief's input-output model: `flow` is I − A with each column times its item's rate, where
+A holds the parts in one unit.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +16,7 @@ from provender._labelled import by_name
 from provender._matching import match
 from provender._types import Floats, Labels
 
+# A loop must make at least this part more than it uses up.
 _LEAST_SURPLUS = 1e-9
 
 
@@ -36,7 +41,7 @@ def flow_of(items: Labels, rate: Any, bill_of_materials: Any) -> Floats:
 
 
 def check_productive(flow: Floats, items: Labels) -> None:
-    """Refuses items that, alone or in a loop, use up as much as they make."""
+    """Refuses items that, alone or in a loop, use up as much as they make (Hawkins-Simon)."""
     made = flow.diagonal()
     if (made <= 0).any():
         raise InputError(
@@ -66,15 +71,18 @@ def has_by_products(flow: Floats) -> bool:
 
 
 def required_hours(flow: Floats, demand: Floats) -> Floats:
-    """The hours that meet each period's demand, and the demand for parts that follows from it."""
+    """The hours that meet each period's demand, parts included: the Leontief inverse applied."""
     if (hours := _hours_for(flow, demand.T)) is None:
         raise InputError("flow is singular, so target_hours must be given as numbers")
     return np.maximum(hours.T, 0.0)
 
 
 def _hours_for(flow: Floats, amounts: Floats) -> Floats | None:
-    """Without by-products no rows are exchanged. Then nothing cancels, and each item's hours are
-    exact to rounding in any units."""
+    """Solves flow @ hours = amounts by sparse LU, or gives None if that is singular.
+
+    Without by-products `flow` is an M-matrix, which needs no pivoting. Then nothing cancels, and
+    each item's hours are exact to rounding in any units.
+    """
     rows = np.abs(flow).max(axis=1, keepdims=True)
     try:
         factors = scipy.sparse.linalg.splu(

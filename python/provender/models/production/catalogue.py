@@ -30,14 +30,26 @@ from provender.tables.options import FrameOptions
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CataloguePlans(ItemResults):
-    """Each item's plan, or else the reason why it has none."""
+    """Each item's production plan, or else the reason why it has none.
+
+    Attributes:
+        items: Their names. The sole item of a table without an item column is None.
+        plans: A `ProductionPlan` by item, for those that have one.
+        problem: In the order of `items`, why there is no plan, or None.
+        notes: What was assumed in reading the forecasts and their errors.
+
+    Examples:
+        >>> import pandas as pd
+        >>> frame = pd.DataFrame({"item": ["A", "B"], "period": 1, "forecast": [10, 50]})
+        >>> found = pv.ProductionCatalogue(frame, sd="10%").solve(service_level=0.95)
+        >>> found.plans["B"].production.round(1), found.problem
+        (array([58.2]), (None, None))
+    """
 
     items: Labels
     plans: Mapping[Hashable, ProductionPlan]
-    """By item. The sole item of a table without an item column stands under None."""
     problem: tuple[str | None, ...]
     notes: tuple[str, ...]
-    """What was assumed in reading the forecasts and their errors."""
 
     _kind = "plan"
     _view = ProductionPlan._view
@@ -51,15 +63,15 @@ class CataloguePlans(ItemResults):
 
 
 class ProductionCatalogue(Frozen):
-    """Many items, each with the model of `ProductionPlanning`.
+    """Many items, each with the model of `ProductionPlanning`. They share no capacity.
 
     Args:
         forecasts: A frame with the columns `item, period, forecast` and `sd` or a prediction
             interval, as forecasting tools write them. It may also have `initial_stock` and
             `capacity`.
-        errors: Past forecasts beside what happened, from which the size and correlation of errors
-            are learnt: a frame of `item, period, cutoff, actual, forecast`, or statsforecast's
-            `cross_validation`. No sd is then needed. Without it, errors are independent.
+        errors: Past forecasts beside what happened, as a frame of `item, period, cutoff, actual,
+            forecast` or statsforecast's `cross_validation`. The size and correlation of errors are
+            learnt from it, so no sd is needed. Without it, errors are independent.
         cov: Instead, one covariance of the periods' demands for every item.
         sd: For forecasts without one: a number, or a part of the forecast such as "20%".
         interval_level: Such as 0.8, for an interval whose titles do not tell it.
@@ -67,12 +79,23 @@ class ProductionCatalogue(Frozen):
         capacity: For periods whose rows have none: one number, or a dict by item.
         columns: The frames' own titles, as `{"forecast": "AutoETS"}`.
         reading: Options such as `where` and `first_period`, named like the command's.
+
+    Raises:
+        InputError: If a frame cannot be read, both `errors` and `cov` are given, or there are too
+            few past errors. A fault in one item's rows becomes that item's `problem`.
+
+    Examples:
+        >>> import pandas as pd
+        >>> rows = {"item": ["A", "A", "B"], "period": [1, 2, 1], "forecast": [10, 20, 50]}
+        >>> found = pv.ProductionCatalogue(pd.DataFrame(rows), sd="10%").solve(service_level=0.95)
+        >>> found.plans["A"].production.round(1)
+        array([12.1, 21.9])
     """
 
     items: Labels
     notes: tuple[str, ...]
     _models: tuple[ProductionPlanning | str, ...]
-    """Or what is wrong with the item."""
+    """Each item's model, or what is wrong with its rows."""
 
     def __init__(
         self,
@@ -151,9 +174,20 @@ class ProductionCatalogue(Frozen):
         seed: Seed = None,
         target_error: float | None = None,
     ) -> CataloguePlans:
-        """Every item's plan, in parallel, with the options of `ProductionPlanning.solve`.
+        """Every item's plan, in parallel.
 
-        An item without a plan has the reason in `problem`. If no item has one, that is raised.
+        Args:
+            tail, service_level: The goal for all items, as for `ProductionPlanning.solve`.
+            method, samples, seed, target_error: For a tail, as for `shapley`.
+            threads: The most threads to use. By default, one for each core.
+            progress: Called with the work done and the total, as for `shapley`.
+
+        Returns:
+            `CataloguePlans`. An item without a plan has the reason in `problem`.
+
+        Raises:
+            InputError: If an option is not valid.
+            InputError, SolveError: The first item's problem, if no item has a plan.
         """
         goal = Goal.checked(tail, service_level, method, Sampling(samples, seed, target_error))
         solved = iter(

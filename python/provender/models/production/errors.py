@@ -1,16 +1,17 @@
 """The size and correlation of forecast errors, learnt from past forecasts of many items.
 
-An item's error h periods ahead is its own size, times a *shape* for h, times a standard error. The
-shape is the forecast's own sd, or else a power of the forecast. Past forecasts have no sds, so they
-get the coming ones, scaled by that power to their own level. The standard errors' cross-products
-are pooled over all items and origins. Their mean is not removed, since a bias causes stock-outs
-too.
+An item's error h periods ahead is its own size, times a *shape* for h, times a standardised error.
+The shape is the forecast's own sd, or else a power of the forecast. Past forecasts have no sds, so
+they get the coming ones, scaled by that power to their own level. The standardised errors'
+cross-products are pooled over all items and origins. Their mean is not removed, since a bias causes
+stock-outs too.
 
-Each past forecast is judged by the size that the item's other periods would have given. So the
-pool also holds the error of that estimate, which the coming forecast will have as well.
+An item's size is shrunk toward the pool's. Each past forecast is standardised by the size that the
+item's other periods would have given, as in leave-one-out cross-validation. So the pool also holds
+the error of that estimate, which the coming forecast will have as well.
 
-No item may spoil the pool for the others: a freak error enters it cut down, and an item that
-never had an error, as a discontinued one, does not enter it.
+No item may spoil the pool for the others: an outlier is winsorised (cut down to a limit), and an
+item that never had an error, as a discontinued one, is left out.
 """
 
 from collections.abc import Iterator, Sequence
@@ -26,9 +27,11 @@ from provender.models.production import growth
 from provender.tables.inputs.errors import Places, Windows
 from provender.tables.inputs.forecast import Forecast
 
-# The pool's word on an item's size counts as much as this many of its own periods.
-_POOL_PERIODS = 6
+# The weight of the prior on an item's size, which is the pool's, in periods of its own errors.
+_PRIOR_PERIODS = 6
+# A window is one item's past forecasts from one origin. Each period ahead needs this many.
 _FEWEST_WINDOWS = 8
+# Fewer windows than this many times the horizon get a note.
 _WINDOWS_PER_HORIZON = 5
 # In the pool, an error counts as at most this many times the root mean square.
 _LARGEST_SCORE = 6.0
@@ -89,9 +92,9 @@ class PastErrors:
 
         self._horizons, self._fewest = _covered(~np.isnan(standard[is_live]))
         standard = standard[:, : self._horizons]
-        scores = standard / _usual_sizes(standard[is_live])
-        self._sizes, judged_by = _sizes(windows, scores, len(items))
-        self._pooled = _cross_products((standard / judged_by[:, None])[is_live])
+        scores = standard / _winsorised_rms(standard[is_live])
+        self._sizes, held_out_sizes = _sizes(windows, scores, len(items))
+        self._pooled = _cross_products((standard / held_out_sizes[:, None])[is_live])
 
     def _coming(self, forecasts: Sequence[Forecast], horizons: int) -> Floats:
         """The forecasts and the sds of each item with past errors, and NaN where it has none."""
@@ -104,6 +107,7 @@ class PastErrors:
         return grids
 
     def covariance(self, given: Forecast) -> Floats:
+        """Of this item's coming errors, periods by periods."""
         count, place = len(given.periods), self._places.get(given.item)
         if count > self._horizons:
             raise InputError(
@@ -184,12 +188,12 @@ def _relative(forecasts: Floats, level: Floats | float, floor: Floats | float) -
 
 def _within_items(owners: Places, forecasts: Floats, errors: Floats) -> growth.Estimate:
     """Errors grow with the horizon too, which a trend would pass off as growth with the level."""
-    scores, known = errors / _usual_sizes(errors), ~np.isnan(errors)
+    scores, known = errors / _winsorised_rms(errors), ~np.isnan(errors)
     return growth.within_items(owners[known.nonzero()[0]], forecasts[known], scores[known])
 
 
-def _usual_sizes(errors: Floats) -> Floats:
-    """Each column's root mean square, once its freaks are cut down to `_LARGEST_SCORE` of that."""
+def _winsorised_rms(errors: Floats) -> Floats:
+    """Each column's root mean square, once outliers are cut down to `_LARGEST_SCORE` times that."""
     squares = np.sort(np.nan_to_num(errors) ** 2, axis=0)
     # With the k largest cut, the mean square s solves count·s = (the others' sum) + k·score²·s.
     room = (~np.isnan(errors)).sum(axis=0) - _LARGEST_SCORE**2 * np.arange(len(errors))[::-1, None]
@@ -208,16 +212,17 @@ def _sizes(windows: Windows, scores: Floats, items: int) -> tuple[Floats, Floats
     weights = known / times[periods].clip(1)
     owners = np.broadcast_to(windows.owners[:, None], known.shape).ravel()
     total, count = (
-        np.bincount(owners, x.ravel(), items) + _POOL_PERIODS for x in (squares * weights, weights)
+        np.bincount(owners, x.ravel(), items) + _PRIOR_PERIODS for x in (squares * weights, weights)
     )
     others = total[windows.owners] - (by_period[periods] * weights).sum(axis=1)
-    # Beside a freak error, the rest can be lost in rounding.
-    others = others.clip(_POOL_PERIODS)
+    # Beside an outlier, the rest can be lost in rounding.
+    others = others.clip(_PRIOR_PERIODS)
     return np.sqrt(total / count), np.sqrt(others / (count[windows.owners] - known.sum(axis=1)))
 
 
 def _cross_products(errors: Floats) -> Floats:
-    known, most = 1.0 * ~np.isnan(errors), _LARGEST_SCORE * _usual_sizes(errors)
+    """The errors' second moments, projected to the nearest positive semidefinite matrix."""
+    known, most = 1.0 * ~np.isnan(errors), _LARGEST_SCORE * _winsorised_rms(errors)
     errors = np.nan_to_num(errors).clip(-most, most)
     # Pairs that are averaged over different windows can contradict each other slightly.
     variances, axes = np.linalg.eigh(errors.T @ errors / (known.T @ known))

@@ -2,7 +2,7 @@
 proportion (Taylor's law).
 
 Items of different sizes, one item's high and low forecasts, and the coming sds can each tell it.
-Any of them may be silent, so their estimates are averaged by precision.
+Any of them may be uninformative, so their estimates are averaged by inverse variance.
 """
 
 from typing import NamedTuple
@@ -32,7 +32,7 @@ class Estimate(NamedTuple):
 
 # Where nothing tells, errors are in proportion.
 _PRIOR = Estimate(1.0, 9.0)
-_SILENT = Estimate(1.0, np.inf)
+_UNINFORMATIVE = Estimate(1.0, np.inf)
 
 
 def combined(*estimates: Estimate) -> float:
@@ -43,7 +43,7 @@ def combined(*estimates: Estimate) -> float:
 def across(ratios: Floats, sizes: Floats) -> Estimate:
     """The slope of items' `sizes` against their `ratios`, on logarithmic scales."""
     if len(ratios) < 3 or (spread := np.log(ratios).var()) < 1e-12:
-        return _SILENT
+        return _UNINFORMATIVE
     x, y = (np.log(each) - np.log(each).mean() for each in (ratios, sizes))
     slope = x @ y / (x @ x)
     scatter = ((y - slope * x) ** 2).sum() / (len(x) - 2)
@@ -51,17 +51,17 @@ def across(ratios: Floats, sizes: Floats) -> Estimate:
 
 
 def within_items(owners: Places, forecasts: Floats, errors: Floats) -> Estimate:
-    """By maximum likelihood, for normal errors of which each item has a size of its own."""
+    """Maximum likelihood by Fisher scoring, for normal errors with a size for each item."""
     counts = np.bincount(owners)
     x = np.log(forecasts)
     x -= (np.bincount(owners, x) / counts.clip(1))[owners]
     if (spread := x @ x) <= 1e-12 * len(x):
-        return _SILENT
+        return _UNINFORMATIVE
     power = 0.5
     for _ in range(_SCORING_STEPS):
         squares = errors**2 * np.exp(-2 * power * x)
-        tilts = np.bincount(owners, squares * x) / np.bincount(owners, squares).clip(1e-300)
-        power = np.clip(power + counts @ tilts / (2 * spread), -1.0, 2.0)
+        scores = np.bincount(owners, squares * x) / np.bincount(owners, squares).clip(1e-300)
+        power = np.clip(power + counts @ scores / (2 * spread), -1.0, 2.0)
     return Estimate(power, (_ERRORS_PER_OBSERVATION / 2 + len(x) * _FORECAST_NOISE**2) / spread)
 
 
@@ -74,8 +74,8 @@ def from_sds(changes: Floats, sds: Floats, otherwise: float) -> Estimate:
         otherwise: The power that the past alone suggests.
     """
     if not len(changes) or abs(change := np.log(changes).mean()) < 1e-6:
-        return _SILENT
+        return _UNINFORMATIVE
     logs = np.log(sds)
-    doubt = _SDS_TOO_LARGE if logs.mean() > otherwise * change else _SDS_TOO_SMALL
+    prior_sd = _SDS_TOO_LARGE if logs.mean() > otherwise * change else _SDS_TOO_SMALL
     power = float(np.clip(logs.mean() / change, 0.0, 1.0))
-    return Estimate(power, (doubt**2 + logs.var() / len(logs)) / change**2)
+    return Estimate(power, (prior_sd**2 + logs.var() / len(logs)) / change**2)

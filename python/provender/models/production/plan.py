@@ -1,3 +1,5 @@
+"""One item's production plan, and the warning for plans that are likely to run out."""
+
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
@@ -17,33 +19,47 @@ EXPOSED_PROBABILITY = 0.05
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ProductionPlan(Result):
-    """A production plan and its risks. Arrays have one entry for each period."""
+    """A production plan and its risks. Arrays have one entry for each period, in units or chances.
+
+    Attributes:
+        periods: Their names.
+        forecast: The mean demand.
+        production: What to make.
+        stock_target: The stock to have after production and before demand.
+        stock_target_stderr: Its standard error when it is sampled. Otherwise None.
+        standalone_target: The target that the period would need if it were protected on its own.
+        expected_stock: The mean closing stock, which is the safety stock.
+        stock_sd: The standard deviation of closing stock, since production is fixed in advance.
+        stockout_probability: The chance εᵢ that the closing stock is negative.
+        horizon_stockout_probability: The true chance of at least one stock-out.
+        horizon_stockout_stderr: Its standard error under correlated demand, for which it is
+            estimated. Otherwise None.
+        horizon_stockout_if_independent: The paper's index 1 − Π(1 − εᵢ), which treats the periods'
+            stock-outs as independent.
+        tail, service_level: The goal that was planned for. The other is None.
+        capacity: The most that each period can make, or None where there is no limit.
+
+    Examples:
+        >>> plan = pv.ProductionPlanning([10, 20, 24], sd=3).solve(service_level=0.95)
+        >>> round(plan.horizon_stockout_probability, 3), plan.exposed_periods
+        (0.05, ())
+    """
 
     periods: Labels
     forecast: Floats
     production: Floats
     stock_target: Floats
-    """The stock to have after production and before demand."""
     stock_target_stderr: Floats | None
-    """Its standard error when it is sampled. Otherwise None."""
     standalone_target: Floats
-    """The target that the period would need if it were protected on its own."""
     expected_stock: Floats
-    """The mean closing stock."""
     stock_sd: Floats
-    """The standard deviation of the closing stock, since production is fixed in advance."""
     stockout_probability: Floats
-    """The chance that the closing stock is negative."""
     horizon_stockout_probability: float
-    """The true chance of at least one stock-out."""
     horizon_stockout_stderr: float | None
-    """Its standard error under correlated demand, for which it is estimated. Otherwise None."""
     horizon_stockout_if_independent: float
-    """The paper's index 1 − Π(1 − εᵢ), which treats the periods' stock-outs as independent."""
     tail: float | None
     service_level: float | None
     capacity: Floats | None = None
-    """None where there is no limit."""
 
     _view = "provender.views.production:PlanView"
 

@@ -29,16 +29,33 @@ from provender.tables.options import FrameOptions
 
 
 class ProductionPlanning(PlanningProblem):
-    """Production for a horizon, fixed in advance (Ueno, Taguchi and Okuhara 2015).
+    """Production for each period, fixed in advance, when demand is normal around a forecast.
+
+    Unmet demand is backordered. `solve` sets the safety stocks either by the Shapley value of a
+    risk game, or as the least that meet a service level.
 
     Args:
-        forecast: Each period's mean demand, or one for all.
+        forecast: Each period's mean demand in units, shape (periods,), or one for all.
         sd: Each period's standard deviation, or one for all, if periods are independent.
-        cov: The covariance of the periods' demands (not of cumulative demand), in place of `sd`.
-        initial_stock: The stock before the first period. A negative stock is a backlog.
+        cov: In place of `sd`, the covariance of the periods' demands (not of cumulative demand),
+            shape (periods, periods).
+        initial_stock: The units in stock before the first period. A negative stock is a backlog.
         periods: The periods' names. By default 1, 2, 3, …
-        capacity: The most that each period can make, or one limit for all. What a period cannot
-            make itself is built ahead.
+        capacity: The most units that each period can make, or one limit for all. What a period
+            cannot make itself is built ahead.
+
+    Raises:
+        InputError: If not exactly one of `sd` and `cov` is given, lengths differ, a forecast or sd
+            is negative, or `cov` is not positive semidefinite.
+
+    Examples:
+        >>> model = pv.ProductionPlanning([10, 20, 24, 6, 12], sd=3, initial_stock=10)
+        >>> model.solve(service_level=0.95).production.round(1)
+        array([ 7.3, 22. , 25.4,  7.3, 13.6])
+
+    References:
+        Ueno, Taguchi and Okuhara (2015), "Weekly production planning on the basis of average
+        value-at-risk: a game theory approach", in Japanese.
     """
 
     notes: tuple[str, ...] = ()
@@ -91,17 +108,24 @@ class ProductionPlanning(PlanningProblem):
         capacity: ArrayLike = inf,
         **reading: Unpack[FrameOptions],
     ) -> Self:
-        """From a pandas or Polars frame with the columns of `provender plan`.
-
-        Rows are put in order of period. `notes` tells what was assumed or skipped.
+        """One item's model, from a pandas or Polars frame with the columns of `provender plan`.
 
         Args:
             frame: `period, forecast, sd`, or a forecast with a prediction interval, as
                 statsforecast's `ds, AutoETS, AutoETS-lo-90, AutoETS-hi-90`.
             item: Which to plan, if the frame has several.
-            initial_stock: Unless the frame has a column of that name.
+            initial_stock: In units, unless the frame has a column of that name.
             columns: The frame's own titles, as `{"forecast": "AutoARIMA"}`.
-            sd: As for `ProductionCatalogue`, as are the rest.
+            sd: For forecasts without one: a number, or a part of the forecast such as "20%".
+            interval_level: Such as 0.8, for an interval whose titles do not tell it.
+            capacity: In units, for periods whose rows have none.
+            reading: Options such as `where` and `first_period`, named like the command's.
+
+        Returns:
+            The model, with its periods in order. Its `notes` tell what was assumed or skipped.
+
+        Raises:
+            InputError: If the frame cannot be read, or has several items and none is chosen.
         """
         assumed = Assumed(sd, interval_level)
         read, notes = forecasts_from_frame("frame", frame, assumed, (), columns, reading)
@@ -158,16 +182,24 @@ class ProductionPlanning(PlanningProblem):
         """The Shapley plan for a `tail` (0.01 by default), or the least stock for a service level.
 
         Args:
-            tail: Periods share the AVaR of their cumulative demands at this tail, and each one's
+            tail: Periods share the average value-at-risk (AVaR, also called CVaR or expected
+                shortfall) of their cumulative demands at this tail probability, and each one's
                 Shapley value is its stock target. This promises no service level: over a long
                 horizon it leaves early periods exposed.
-            service_level: The least chance of getting through all periods without a stock-out.
-                The plan has the least total expected stock that achieves it.
-            method: As for `shapley`, as are the rest. Correlated demand needs "sample" or
-                "enumerate" beyond 36 periods.
-            progress: A search for a service level reports only its end.
+            service_level: The least chance of getting through all periods without a stock-out, a
+                joint chance constraint. The plan has the least total expected stock that meets it.
+            method, samples, seed, target_error: For a tail, as for `shapley`. Correlated demand
+                needs the method "sample" or "enumerate" beyond 36 periods.
+            threads: The most threads to use. By default, one for each core.
+            progress: Called with the work done and the total, as for `shapley`. A search for a
+                service level reports only its end.
 
-        Raises `SolveError` if capacity is too small, and names the first period that it fails.
+        Returns:
+            A `ProductionPlan`.
+
+        Raises:
+            InputError: If both goals are given, or the horizon is too long for the method.
+            SolveError: If capacity is too small. It names the first period that fails.
         """
         goal = Goal.checked(tail, service_level, method, Sampling(samples, seed, target_error))
         (outcome,) = plan_all([self], goal, threads, progress)

@@ -31,15 +31,37 @@ _MAX_SIZE = 1e90
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ClosedLoopPlan(Result):
-    """A policy, and what it does when the forecast rates come true. Arrays have a row a period."""
+    """A policy, and what it does when the forecast return rates come true.
+
+    Attributes:
+        policy, bounded: As given to `ClosedLoop.solve`.
+        periods: Their names.
+        levels: The units to make, remanufacture and scrap, shape (periods, 3).
+        stock: Finished and returned units at the close of each period, shape (periods, 2).
+        assumed_rates: The return rates that the policy plans on, shape (periods,).
+        cost: In weighted squared gaps from target, plus half the collection cost.
+
+    Examples:
+        >>> model = pv.ClosedLoop(
+        ...     demand=[40] * 10,
+        ...     return_rate=0.6,
+        ...     spread=0.2,
+        ...     initial_stock=(70, 50),
+        ...     target_stock=(40, 30),
+        ...     target_levels=(30, 20, 15),
+        ... )
+        >>> plan = model.solve()
+        >>> round(plan.cost), round(plan.worst_case_cost)
+        (1413, 2412)
+        >>> plan.decide(4, stock=(45, 22)).round(1)
+        array([26.2,  9.6,  8.4])
+    """
 
     policy: PolicyName
     bounded: bool
     periods: Labels
     levels: Floats
-    """Make, remanufacture and scrap."""
     stock: Floats
-    """Finished and returned, at the close of the period."""
     assumed_rates: Floats
     cost: float
     _model: ClosedLoop
@@ -58,6 +80,7 @@ class ClosedLoopPlan(Result):
 
     @property
     def worst_case_rates(self) -> Floats:
+        """The path of return rates that gives `worst_case_cost`, shape (periods,)."""
         return self._worst.rates.copy()
 
     @property
@@ -66,7 +89,17 @@ class ClosedLoopPlan(Result):
         return self._worst.is_exact
 
     def simulate(self, rates: ArrayLike) -> Any:
-        """The cost of following the policy on each row of `rates`, or on one path of them."""
+        """The cost of following the policy when other return rates come true.
+
+        Args:
+            rates: From 0 to 1, shape (paths, periods), or (periods,) for one path.
+
+        Returns:
+            Each path's cost, or a float for one path.
+
+        Raises:
+            InputError: If the shape is wrong, or a rate is out of range.
+        """
         rates = columns_by_name("rates", rates, self.periods, "period", may_be_unrelated=True)
         shape = _checks.numeric("rates", rates).shape
         if len(shape) not in (1, 2) or shape[-1] != len(self.periods) or 0 in shape:
@@ -78,7 +111,18 @@ class ClosedLoopPlan(Result):
         return costs if len(shape) == 2 else float(costs[0])
 
     def decide(self, period: Hashable, stock: ArrayLike) -> Floats:
-        """What to make, remanufacture and scrap in one of `periods`, given its opening stocks."""
+        """The policy's decision in one period, from the stocks seen then.
+
+        Args:
+            period: One of `periods`.
+            stock: The finished and the returned units at its opening.
+
+        Returns:
+            The units to make, remanufacture and scrap, shape (3,).
+
+        Raises:
+            InputError: If the period is unknown, or a bounded plan is given negative returns.
+        """
         (place,) = match("period is", [period], self.periods, "period")
         levels: Floats = self._policy.plan(place, _stocks("stock", stock, self.bounded))[0, :3]
         return levels
@@ -102,7 +146,7 @@ class ClosedLoopPlan(Result):
 
 
 class ClosedLoop(Frozen):
-    """A store of finished units and one of returned units, steered toward targets (Wakao 2005).
+    """A store of finished units and one of returned units, steered toward targets.
 
         finished' = finished + make + remanufacture − demand
         returned' = returned − remanufacture − scrap + rate·demand
@@ -113,10 +157,10 @@ class ClosedLoop(Frozen):
     remanufacture, scrap). Either may be a dict under those names.
 
     Args:
-        demand: For each period.
+        demand: In units, for each period.
         return_rate: The forecast part of demand that comes back, for each period or for all.
         spread: How far the true rate may lie from the forecast, either way.
-        initial_stock: A pair.
+        initial_stock: A pair, in units.
         target_stock: A pair, or one for the close of each period. The initial stock is held
             against the first row, which may be an extra one.
         target_levels: A triple, or one for each period.
@@ -124,6 +168,26 @@ class ClosedLoop(Frozen):
         level_weight: A triple, above 0.
         collection_cost: For each unit returned.
         periods: Their names. By default 1, 2, 3, …
+
+    Raises:
+        InputError: If shapes do not match, a rate with its spread leaves [0, 1], or there are over
+            750 periods.
+
+    Examples:
+        >>> model = pv.ClosedLoop(
+        ...     demand=[40] * 10,
+        ...     return_rate=0.6,
+        ...     spread=0.2,
+        ...     initial_stock=(70, 50),
+        ...     target_stock=(40, 30),
+        ...     target_levels=(30, 20, 15),
+        ... )
+        >>> [round(model.solve(policy=name).worst_case_cost) for name in ("nominal", "minimax")]
+        [2412, 2238]
+
+    References:
+        Wakao (2005), "A study of production and inventory policies for a system with reverse
+        logistics", in Japanese.
     """
 
     periods: Labels
@@ -211,7 +275,14 @@ class ClosedLoop(Frozen):
                 worst cost. "minimax" assumes the rates that make the worst cost least.
                 "clairvoyant" knows the true rates, and serves as a lower bound in `simulate`.
             bounded: Whether levels and stocks stay at least 0. The policy then plans anew in
-                each period.
+                each period (model predictive control).
+
+        Returns:
+            A `ClosedLoopPlan`.
+
+        Raises:
+            SolveError: If the weights are too far apart to find a plan within the bounds, or the
+                minimax rates are not found.
         """
         _checks.choice("policy", policy, POLICIES)
         bounded = _checks.flag("bounded", bounded)

@@ -24,6 +24,12 @@ class WorstCase(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Policy:
+    """Certainty-equivalent control: it plans as if the `assumed` rates were sure.
+
+    While no bound is reached that is affine feedback, with closed forms. Otherwise it is model
+    predictive control, which the kernel follows period by period.
+    """
+
     loop: Loop
     assumed: Floats
     bounded: bool
@@ -35,6 +41,7 @@ class Policy:
         return respond(self.loop, self.assumed)
 
     def is_affine(self, low: Floats, high: Floats) -> bool:
+        """Whether no bound interferes while the rates stay in this range."""
         # Each period's plan runs on with the assumed rates, so they belong to the range.
         low, high = np.minimum(low, self.assumed), np.maximum(high, self.assumed)
         return not self.bounded or self._response.stays_in_bounds(low, high)
@@ -64,6 +71,7 @@ class Policy:
         )
 
     def worst_case(self, middle: Floats, spread: Floats) -> WorstCase:
+        """The dearest corner of the box of rates, or under bounds the dearest that is found."""
         low, high = middle - spread, middle + spread
         uncertain = np.flatnonzero(spread * self.loop.demand)
         if len(uncertain) == 0:

@@ -1,6 +1,7 @@
 """How a closed loop's levels, stocks and cost respond to the return rates, without bounds.
 
-A *trajectory* holds, for each period, the three levels and then the two closing stocks.
+This is linear-quadratic tracking, whose feedback rules come from the Riccati recursion. A
+*trajectory* holds, for each period, the three levels and then the two closing stocks.
 """
 
 from typing import Generic, NamedTuple, TypeVar
@@ -15,6 +16,7 @@ from provender.control.dynamics import Dynamics, Path
 from provender.control.play import play
 from provender.equilibrium import solve_lcp
 
+# What a unit made, remanufactured or scrapped adds to the finished and the returned stock.
 FLOW = np.array([[1.0, 1.0, 0.0], [0.0, -1.0, -1.0]])
 
 _NEGLIGIBLE = 1e-10
@@ -166,7 +168,11 @@ class Response(NamedTuple):
         return total
 
     def worst_rates(self, middle: Floats, spread: Floats) -> Floats:
-        """A surprise has only after-effects of its own sign, so the Hessian is at least 0."""
+        """The dearest corner of the box of rates.
+
+        A surprise has only after-effects of its own sign, so no entry of the Hessian is negative.
+        The cost is then supermodular over the corners, and its maximum is a minimum cut.
+        """
         coupling = spread[:, None] * self.hessian() * spread
         high = _core.control.highest_corner(
             spread * self.gradient(middle), coupling.ravel(), _core.Runner()
@@ -191,8 +197,8 @@ def minimax_rates(loop: Loop, middle: Floats, spread: Floats) -> Floats:
     """The rates to assume for the least worst cost.
 
     In units of the spread, assuming b when s comes true costs gᵀs + ½sᵀHs − bᵀWs + ½bᵀWb, beyond
-    a constant. The best b is the mean of the worst lottery over corners. As H ≥ 0, that lottery
-    moves all periods together as far as their means allow, so b minimises
+    a constant. The best b is the mean of the least favourable distribution over corners. As H ≥ 0,
+    that is comonotone (all periods move together as far as their means allow), so b minimises
 
         ½bᵀWb − gᵀb + Σ over i < j of Hᵢⱼ·|bᵢ − bⱼ|.
 

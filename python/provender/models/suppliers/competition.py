@@ -51,6 +51,27 @@ def buyer_split(
     """The buyer's cheapest split of its demand, for given delivery frequencies r.
 
     The shares λ minimise D·Σ(pᵢλᵢ + hλᵢ²/(2rᵢ)). A dear supplier may get none.
+
+    Args:
+        price: p, per unit, shape (suppliers,) or one for all.
+        frequency: r, deliveries per unit of time, likewise.
+        demand_rate: D, the buyer's demand per unit of time.
+        holding_cost: h, the buyer's cost of holding stock.
+        suppliers: Their names. By default 0, 1, 2, …
+
+    Returns:
+        A `BuyerSplit`.
+
+    Raises:
+        InputError: If a number is negative, lengths differ, or nobody delivers.
+
+    Examples:
+        >>> pv.buyer_split(price=[1.0, 1.1, 3.0], frequency=1).share.round(2)
+        array([0.55, 0.45, 0.  ])
+
+    References:
+        Noda, "A model of competing delivery strategies in a supply chain", Kyoto University, in
+        Japanese.
     """
     names, (price, frequency) = align("supplier", suppliers, price=price, frequency=frequency)
     count = _checks.common_length("supplier", MAX_SUPPLIERS, price=price, frequency=frequency)
@@ -69,15 +90,16 @@ def buyer_split(
 
 
 class SupplierCompetition(Market):
-    """The equilibrium of delivery frequencies (Noda).
+    """The Nash equilibrium of suppliers who compete for one buyer by delivering often.
 
     The buyer splits its demand as in `buyer_split`. Supplier i chooses its frequency rᵢ to
     maximise (price − unit_cost)·λᵢD − rᵢ·dispatch_cost. One who is too dear to win anything
     drops out. The paper's model forbids that by a constraint that all share,
-    Σ rⱼ(p_max − pⱼ) ≤ 0.999·h.
+    Σ rⱼ(p_max − pⱼ) ≤ 0.999·h, which makes it a generalised Nash problem.
 
     Args:
-        price: p, for each supplier.
+        price: p, per unit. This and the suppliers' other numbers have shape (suppliers,), or are
+            one for all.
         unit_cost: Of making and carrying a unit. It must be below the price.
         dispatch_cost: Of one delivery.
         demand_rate: D, the buyer's demand per unit of time.
@@ -87,6 +109,19 @@ class SupplierCompetition(Market):
         suppliers: Their names. By default 0, 1, 2, …
         drop_out: False for the paper's model. By default suppliers may drop out, unless `weights`
             or a positive `min_frequency` ask for that model.
+
+    Raises:
+        InputError: If a number is out of range, a price is not above its unit cost, or the paper's
+            constraint cannot hold. It names the supplier.
+
+    Examples:
+        >>> model = pv.SupplierCompetition(price=[1.0, 1.0, 3.0], unit_cost=0.4, dispatch_cost=0.2)
+        >>> model.solve().frequency.round(2)
+        array([0.75, 0.75, 0.  ])
+
+    References:
+        Noda, "A model of competing delivery strategies in a supply chain", Kyoto University, in
+        Japanese.
     """
 
     def __init__(
@@ -149,8 +184,16 @@ class SupplierCompetition(Market):
         Args:
             weights: When the paper's constraint binds there are many equilibria. Supplier i's
                 multiplier on it is the common one divided by its weight, so a supplier with more
-                weight gives way less. Equal weights give the paper's equilibrium.
+                weight gives way less. Equal weights give the paper's equilibrium, the
+                variational one. Shape (suppliers,).
             start: Frequencies to search the paper's model from, or an earlier equilibrium.
+
+        Returns:
+            A `SupplierEquilibrium`.
+
+        Raises:
+            InputError: If `weights` are given with `drop_out=True`.
+            SolveError: If no equilibrium is found.
         """
         given: Any = start
         if isinstance(start, SupplierEquilibrium):
@@ -226,8 +269,15 @@ class SupplierCompetition(Market):
             changes: Any of the model's numbers, with one row for each scenario. A row holds one
                 value, or one for each supplier.
             weights: As for `solve`.
-            threads: As for `shapley`.
-            progress: As for `shapley`.
+            threads: The most threads to use. By default, one for each core.
+            progress: Called with the scenarios done and their total.
+
+        Returns:
+            `SupplierScenarios`.
+
+        Raises:
+            InputError: If there is no change, the changes differ in their rows, or scenarios times
+                suppliers exceed 20 million.
         """
         arrays = {name: self._change(name, value) for name, value in changes.items()}
         counts = {len(array) for array in arrays.values()}
@@ -310,7 +360,15 @@ class SupplierCompetition(Market):
         """Tests the paper's Theorem 4 at random points that its constraint allows.
 
         Its equilibrium with equal weights is unique if J + Jᵀ is strictly diagonally dominant
-        everywhere on that set. Sampling can refute that condition, but not prove it.
+        everywhere on that set, where J is the Jacobian of the marginal losses. Sampling can refute
+        that condition, but not prove it.
+
+        Args:
+            points: How many vectors of frequencies to try.
+            seed: For drawing them.
+
+        Returns:
+            A `UniquenessCheck`.
         """
         count = len(self.suppliers)
         points = _checks.whole_number("points", points, at_least=1, at_most=MAX_ENTRIES // count)

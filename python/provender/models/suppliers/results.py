@@ -19,10 +19,22 @@ from provender.models.suppliers.sensitivity import PARAMETERS, Conditions, Suppl
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BuyerSplit(Result):
+    """How the buyer divides its demand among the suppliers.
+
+    Attributes:
+        suppliers: Their names.
+        share: Each one's part of the demand. They sum to 1.
+        buyer_cost: For purchases and holding, per unit of time.
+
+    Examples:
+        >>> split = pv.buyer_split(price=1.0, frequency=[1, 3])
+        >>> split.share, split.buyer_cost
+        (array([0.25, 0.75]), 1.125)
+    """
+
     suppliers: Labels
     share: Floats
     buyer_cost: float
-    """For purchases and holding."""
 
     _view = "provender.views.suppliers:SplitView"
 
@@ -35,22 +47,41 @@ class BuyerSplit(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SupplierEquilibrium(Result):
+    """How often each supplier delivers, and what it wins. Arrays have an entry for each supplier.
+
+    Attributes:
+        suppliers: Their names.
+        frequency: Deliveries per unit of time.
+        share: Of the buyer's demand.
+        profit: Per unit of time.
+        buyer_cost: For purchases and holding, per unit of time.
+        multiplier: The Lagrange multiplier of the paper's constraint, which keeps every share
+            positive. Above 0 when that binds.
+        locally_unique: Whether the diagonal dominance of the paper's Theorem 4 holds here, so that
+            for these weights no other equilibrium is near. It is sufficient, not necessary, and
+            says nothing of distant points.
+        iterations: The steps of the search.
+        notes: What is unusual about this equilibrium.
+        gains: Each supplier's best gain from moving alone, under the buyer's true split. It is 0
+            unless the paper's constraint binds. A result that was pickled without it has None.
+
+    Examples:
+        >>> model = pv.SupplierCompetition(price=[1.0, 1.0], unit_cost=0.4, dispatch_cost=0.2)
+        >>> found = model.solve()
+        >>> found.share.round(2), found.profit.round(2), found.gains
+        (array([0.5, 0.5]), array([0.15, 0.15]), array([0., 0.]))
+    """
+
     suppliers: Labels
     frequency: Floats
     share: Floats
     profit: Floats
     buyer_cost: float
-    """For purchases and holding."""
     multiplier: float
-    """On the paper's constraint, which keeps every share positive. Above 0 when that binds."""
     locally_unique: bool
-    """Whether Theorem 4's condition holds at this point, so that for these weights no other
-    equilibrium is near. It is sufficient, not necessary, and says nothing of distant points."""
     iterations: int
     notes: tuple[str, ...]
     gains: Floats | None = None
-    """Each supplier's best gain from moving alone, under the buyer's true split. It is 0 unless
-    the paper's constraint binds. A result that was pickled without it has None."""
     _model: Market | None = None
     _weights: Floats | float = 1.0
 
@@ -63,6 +94,13 @@ class SupplierEquilibrium(Result):
         Args:
             name: "price", "unit_cost", "dispatch_cost", "demand_rate" or "holding_cost".
             supplier: Whose number rises. By default, everyone's.
+
+        Returns:
+            A `SupplierSensitivity`.
+
+        Raises:
+            InputError: If the name or supplier is unknown, or the result was saved without its
+                model.
         """
         if self._model is None:
             raise InputError("this result was saved without its model; solve that again")
@@ -99,9 +137,21 @@ class SupplierEquilibrium(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SupplierScenarios(Result):
-    """The fields of `SupplierEquilibrium`, with one row for each scenario.
+    """The equilibria of a sweep, with one row for each scenario.
 
-    A scenario without an equilibrium has NaN for its numbers, and the reason in `problem`.
+    A scenario without an equilibrium has NaN for its numbers.
+
+    Attributes:
+        suppliers: Their names.
+        frequency, share, profit, gains: As in `SupplierEquilibrium`, shape (scenarios, suppliers).
+        buyer_cost, multiplier: Likewise, shape (scenarios,).
+        problem: For each scenario, why it has no equilibrium, or None.
+
+    Examples:
+        >>> model = pv.SupplierCompetition(price=[1.0, 1.0], unit_cost=0.4, dispatch_cost=0.2)
+        >>> model.sweep(dispatch_cost=[0.1, 0.3]).frequency.round(2)
+        array([[1.5, 1.5],
+               [0.5, 0.5]])
     """
 
     suppliers: Labels
@@ -164,8 +214,25 @@ class SupplierScenarios(Result):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class UniquenessCheck(Frozen):
+    """The outcome of sampling the paper's sufficient condition for a unique equilibrium.
+
+    Attributes:
+        holds: Whether J + Jᵀ was strictly diagonally dominant at every point tried.
+        points: How many were drawn.
+        counterexample: Frequencies at which it is not, or None. The equilibrium may be unique all
+            the same.
+
+    Args:
+        holds, points, counterexample: The attributes. `SupplierCompetition.check_uniqueness` sets
+            them.
+
+    Examples:
+        >>> model = pv.SupplierCompetition(price=[1.0] * 5, unit_cost=0.4, dispatch_cost=0.2)
+        >>> check = model.check_uniqueness(points=100)
+        >>> check.holds, check.counterexample.shape
+        (False, (5,))
+    """
+
     holds: bool
-    """Whether J + Jᵀ was strictly diagonally dominant at every point tried."""
     points: int
     counterexample: Floats | None
-    """Frequencies at which it is not. The equilibrium may be unique all the same."""

@@ -50,6 +50,8 @@ class Scenarios(NamedTuple):
 
     def among(self, kept: NDArray[np.bool_]) -> Self:
         """With only some suppliers. Their numbers must be given for each, and weights for all."""
+        if kept.all():
+            return self
         arrays = {name: getattr(self, name).compress(kept, axis=1) for name in SUPPLIER}
         return self._replace(shape=(self.shape[0], int(np.count_nonzero(kept))), **arrays)
 

@@ -29,7 +29,20 @@ _AT_EDGE = "A supplier is just at the edge of a limit, so a fall may not simply 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SupplierSensitivity(Result):
-    """The change in each figure per unit of rise in one number, once all suppliers have reacted."""
+    """Comparative statics: each figure's derivative in one number, once all suppliers have reacted.
+
+    Attributes:
+        parameter: The number that rises, such as "price of Hill".
+        suppliers: Their names.
+        frequency, share, profit: The change per unit of rise, for each supplier.
+        buyer_cost: The change in the buyer's cost.
+        notes: Says so where a fall would not simply reverse a rise.
+
+    Examples:
+        >>> model = pv.SupplierCompetition(price=[1.0, 1.0], unit_cost=0.4, dispatch_cost=0.2)
+        >>> model.solve().sensitivity("dispatch_cost").frequency.round(2)
+        array([-3.75, -3.75])
+    """
 
     parameter: str
     suppliers: Labels
@@ -38,7 +51,6 @@ class SupplierSensitivity(Result):
     profit: Floats
     buyer_cost: float
     notes: tuple[str, ...]
-    """Says so where a fall would not simply reverse a rise."""
 
     _view = "provender.views.suppliers:SensitivityView"
 
