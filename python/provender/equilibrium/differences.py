@@ -1,3 +1,5 @@
+"""High-order finite differences with error estimates, for gradients and for sensitivities."""
+
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -16,7 +18,7 @@ _WEIGHTS = np.array([np.linalg.inv(np.vander(_POINTS - k, increasing=True))[1] f
 
 # Steps shrink by this factor, which is not whole so that rounded values do not agree by chance.
 _SHRINK, _MOST_STEPS, _DEPTH = 7.3, 40, 1e-10
-# Parts of a slope by which two estimates of it differ.
+# Relative differences between two estimates of a slope: converged, acceptable, and barely usable.
 _SETTLED, _AGREED, _ROUGH = 1e-8, 1e-4, 0.1
 
 
@@ -134,7 +136,7 @@ class _Probe(NamedTuple):
     lower: Floats
     upper: Floats
     rounding: Floats
-    """Of each row, at least."""
+    """A lower bound on the rounding error in each row of F."""
 
     @classmethod
     def at(cls, function: _Function, x: Floats, lower: Floats, upper: Floats) -> "_Probe":

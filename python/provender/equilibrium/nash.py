@@ -47,6 +47,16 @@ class Player:
             a `gradient`, it serves only to find the `gains`.
         gradient: The cost's derivatives by the player's own variables. By default, differences.
         constraints: SciPy constraints that bind this player only, and may involve the others.
+
+    Raises:
+        InputError: `size` is not a positive whole number.
+
+    Examples:
+        A Cournot duopoly with the price 10 − x₀ − x₁ and a unit cost of 1:
+
+        >>> firms = [pv.Player(1, lambda x, i=i: x[i] * (x.sum() - 9)) for i in range(2)]
+        >>> pv.solve_gnep(firms, 0, lower=0).x.round(4)
+        array([3., 3.])
     """
 
     size: int
@@ -79,19 +89,38 @@ def solve_gnep(
     log: bool = False,
     names: Iterable[Hashable] | None = None,
 ) -> Solution:
-    """Finds a point where every player's optimality conditions hold, given the others' choices.
+    """Solves a generalised Nash equilibrium problem (GNEP), through the players' KKT conditions.
+
+    The point found is an equilibrium if each cost is smooth, and convex in the player's own
+    variables.
 
     Args:
+        players: In the order of their variables, of which there are n in all.
+        x0: The start, as one number or n, or an earlier solution.
         shared: SciPy constraints that bind all players.
         weights: Player i's multiplier on the shared constraints is the common one divided by
-            its weight. Equal weights give the variational equilibrium, and others the rest.
+            its weight. Equal weights give the variational equilibrium, and others the rest of
+            the normalised equilibria.
         jac: The Jacobian of all players' gradients, stacked. By default, finite differences.
+        lower, upper: One number or n. Variables are free by default.
         gains: Whether to search for each player's best gain from moving alone. It is 0 at an
             equilibrium, and can show that a cost is not convex.
         tol: By default 1e-10, or 1e-7 if a gradient or a constraint's `jac` is missing.
+        max_iterations, time_limit, log, names: As in `solve_mcp`.
 
-    The other arguments are those of `solve_vi`. The multipliers are those of the shared
-    constraints, and then those of each player's own.
+    Returns:
+        A `Solution`, whose multipliers are those of the shared constraints and then those of each
+        player's own. Failure is reported there.
+
+    Raises:
+        InputError: The shapes disagree, a weight is not positive, or the feasible set is empty.
+
+    Examples:
+        >>> from scipy.optimize import LinearConstraint
+        >>> players = [pv.Player(1, lambda x, i=i: (x[i] - 1) ** 2) for i in range(2)]
+        >>> budget = LinearConstraint([[1, 1]], ub=1)
+        >>> pv.solve_gnep(players, 0, shared=budget, weights=[3, 1]).x.round(4)
+        array([0.75, 0.25])
     """
     if not isinstance(players, Sequence) or {type(player) for player in players} != {Player}:
         raise InputError(f"players must be a list of Player objects, not {_checks.brief(players)}")
@@ -104,7 +133,10 @@ def solve_gnep(
     common = as_constraints("shared", shared, setup, 1 / weights[owner])
     if not common and (weights != 1).any():
         warn("weights have no effect without shared constraints; give shared=, or leave them out")
-    parts = [_Part(f"players[{i}]", player, owner == i, setup) for i, player in enumerate(players)]
+    parts = [
+        _PlayerProblem(f"players[{i}]", player, owner == i, setup)
+        for i, player in enumerate(players)
+    ]
     system = KktSystem(
         _stacked_gradients(players, parts),
         in_order(jac, labels),
@@ -119,8 +151,8 @@ def solve_gnep(
     return _with_gains(found, parts, common) if gains else found
 
 
-def _stacked_gradients(players: Sequence[Player], parts: Sequence[_Part]) -> Function:
-    """Each player's answer is checked only the first time, as checks cost more than most do."""
+def _stacked_gradients(players: Sequence[Player], parts: Sequence[_PlayerProblem]) -> Function:
+    """The pseudo-gradient. Shapes are checked only once, as that costs more than most calls."""
     quick = [player.gradient or part.gradient for player, part in zip(players, parts, strict=True)]
     places = [slice(part.variables[0], part.variables[-1] + 1) for part in parts]
     is_checked = False
@@ -138,7 +170,9 @@ def _stacked_gradients(players: Sequence[Player], parts: Sequence[_Part]) -> Fun
     return gradients
 
 
-def _unless_slopes_are_unreliable(found: Solution, parts: Sequence[_Part], tol: float) -> Solution:
+def _unless_slopes_are_unreliable(
+    found: Solution, parts: Sequence[_PlayerProblem], tol: float
+) -> Solution:
     """The residual was computed from differences, so it is only as good as they are."""
     held = found.lower_multipliers + found.upper_multipliers
     for part in parts:
@@ -154,7 +188,9 @@ def _unless_slopes_are_unreliable(found: Solution, parts: Sequence[_Part], tol: 
     return found
 
 
-def _with_gains(found: Solution, parts: Sequence[_Part], shared: Sequence[Constraint]) -> Solution:
+def _with_gains(
+    found: Solution, parts: Sequence[_PlayerProblem], shared: Sequence[Constraint]
+) -> Solution:
     gains = np.array([part.best_gain(found.x, shared) for part in parts])
     message = found.message
     for part, gain in zip(parts, gains, strict=True):
@@ -163,7 +199,7 @@ def _with_gains(found: Solution, parts: Sequence[_Part], shared: Sequence[Constr
     return replace(found, gains=gains, message=message)
 
 
-class _Part:
+class _PlayerProblem:
     """One player's own problem."""
 
     def __init__(self, name: str, player: Player, owned: Any, setup: Setup) -> None:
@@ -191,7 +227,7 @@ class _Part:
         ).ravel()
 
     def best_gain(self, x: Floats, shared: Sequence[Constraint]) -> float:
-        """By SLSQP, from the player's choice and from a few points around it."""
+        """The gain of a best response, by SLSQP from the player's choice and points around it."""
         own, constraints = self.variables, [*shared, *self.constraints]
         lower, upper = self._setup.lower[own], self._setup.upper[own]
 

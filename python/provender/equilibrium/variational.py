@@ -36,16 +36,36 @@ def solve_vi(
     log: bool = False,
     names: Iterable[Hashable] | None = None,
 ) -> Solution:
-    """Finds a feasible x with F(x)·(y − x) ≥ 0 for every feasible y.
+    """Solves a variational inequality: a feasible x with F(x)·(y − x) ≥ 0 for every feasible y.
+
+    Its Karush-Kuhn-Tucker (KKT) conditions are solved as a mixed complementarity problem.
 
     Args:
+        fun: F, from n values to n. It is called within the bounds, but also where a constraint
+            does not hold.
+        x0: The start, of shape (n,), or an earlier solution, which brings its multipliers too.
+        jac: F's (n, n) Jacobian, dense or `scipy.sparse`. By default, finite differences.
+        lower, upper: One number or n. Unlike in `solve_mcp`, variables are free by default.
         constraints: `LinearConstraint` and convex `NonlinearConstraint` objects from
-            `scipy.optimize`. The result has their multipliers, in the same order.
-        lower: Unlike in `solve_mcp`, variables are free by default.
-        tol: By default 1e-10, or 1e-7 if a constraint has no `jac`.
+            `scipy.optimize`.
+        tol: The largest residual of the KKT conditions. By default 1e-10, or 1e-7 if a constraint
+            has no `jac`.
+        max_iterations, time_limit, log, names: As in `solve_mcp`.
 
-    The other arguments are those of `solve_mcp`. An earlier solution as `x0` brings its
-    multipliers too.
+    Returns:
+        A `Solution`, with the constraints' multipliers in their order. Failure is reported there.
+
+    Raises:
+        InputError: The shapes disagree, or the feasible set is empty.
+
+    Examples:
+        The projection of (2, 1.5) on the half-plane x₀ + x₁ ≤ 1:
+
+        >>> from scipy.optimize import LinearConstraint
+        >>> limit = LinearConstraint([[1, 1]], ub=1)
+        >>> found = pv.solve_vi(lambda x: x - [2, 1.5], [0, 0], constraints=limit)
+        >>> found.x.round(6), found.multipliers[0].round(6)
+        (array([0.75, 0.25]), array([1.25]))
     """
     names, (start, lower, upper) = by_label(names, x0=point_of(x0), lower=lower, upper=upper)
     setup = make_setup(start, lower, upper, 1.0, max_iterations, time_limit, log)

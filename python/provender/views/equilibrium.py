@@ -1,3 +1,5 @@
+"""A solver's `Solution` as a table, and as a chart of x and of the residual's convergence."""
+
 from __future__ import annotations
 
 from collections.abc import Iterator
@@ -6,10 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from provender.equilibrium import Solution
-from provender.views.base.drawing import (
-    BLUE,
-    tidy,
-)
+from provender.views.base.drawing import BLUE, tidy
 from provender.views.base.report import Block, Table
 from provender.views.base.view import View
 
