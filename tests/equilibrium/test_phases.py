@@ -1,5 +1,6 @@
 """Interior steps, scaling, pivoting, and the truth of each status."""
 
+import pickle
 import subprocess
 import sys
 
@@ -9,7 +10,7 @@ import scipy.sparse
 from numpy.testing import assert_allclose
 from scipy.optimize import LinearConstraint, linprog
 
-from hard_problems import PROBLEMS, city, game_lcp, natural_residual, qp_conditions
+from hard_problems import PROBLEMS, city, game_lcp, natural_residual, obstacle, qp_conditions
 from interruptions import interrupting
 from provender import Status, _core, solve_lcp, solve_mcp, solve_vi
 from trade_model import economy
@@ -251,3 +252,21 @@ def test_a_game_stated_with_probabilities_and_values():
         x, y, values = np.split(found.x, [20, 40])
         assert_allclose(values, [(payoffs[0] @ y).max(), (x @ payoffs[1]).max()])
         assert_allclose(values, x @ payoffs @ y)
+
+
+def test_the_log_names_each_phase():
+    def phases(*problem, **bounds):
+        return list(dict.fromkeys(e.phase for e in solve_lcp(*problem, **bounds, log=True).log))
+
+    matrix, offset, bounds, _ = awkward_lp(0)
+    assert phases(matrix, offset, **bounds)[0] == "interior point"
+    assert phases(*game_lcp(*np.array([[[1, 4], [3, 2]], [[4, 3], [1, 4]]]))) == ["Lemke-Howson"]
+    assert phases(*obstacle(10))[0] == "smoothing"
+    assert phases(np.eye(2), [-1, 1]) == ["crash"]
+
+
+def test_a_log_entry_unpacks_into_four_and_keeps_its_phase_when_pickled():
+    found = solve_lcp(np.eye(2), [-1, 1], log=True)
+    copies = pickle.loads(pickle.dumps(found)).log[0], pickle.loads(pickle.dumps(found.log[0]))
+    for entry in (found.log[0], *copies):
+        assert (*entry, entry.phase) == (0, "active set", 1.0, 0.0, "crash")

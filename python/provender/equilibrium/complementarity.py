@@ -16,7 +16,7 @@ from provender._labelled import align, square
 from provender._matching import places_among
 from provender._types import Floats, Labels
 from provender.equilibrium.differences import Sparsity
-from provender.equilibrium.linearization import Affine, Curved
+from provender.equilibrium.linearization import Affine, Nonlinear
 from provender.equilibrium.setup import (
     DEFAULT_ITERATIONS,
     MAX_UNKNOWNS,
@@ -52,25 +52,39 @@ def solve_mcp(
 ) -> Solution:
     """Finds lower ≤ x ≤ upper with Fᵢ ≥ 0 at a lower bound, Fᵢ ≤ 0 at an upper, and else Fᵢ = 0.
 
-    The method is semismooth Newton on the Fischer-Burmeister function, after interior-point
-    steps where the problem's structure calls for them. Failure is reported in the result, not
-    raised.
+    This is the mixed complementarity problem (MCP). With the default bounds it is the nonlinear
+    complementarity problem (NCP), and with none a square system of equations. The method is
+    semismooth Newton on the Fischer-Burmeister function, after interior-point steps or pivoting
+    where the problem's structure calls for them.
 
     Args:
         fun: F, from n values to n. It is called only within the bounds, and may return NaN where
             it is undefined.
-        x0: The start, or an earlier solution. It is moved into the bounds.
+        x0: The start, of shape (n,), or an earlier solution. It is moved into the bounds.
         jac: The (n, n) Jacobian, dense or `scipy.sparse`. By default, finite differences.
         jac_sparsity: Without `jac`, a matrix with an entry wherever the Jacobian can have one.
             Columns that share no row then share one evaluation of F.
-        lower: May be −inf. Equal bounds fix a variable.
-        upper: May be inf.
-        tol: The largest residual that counts as a solution.
+        lower, upper: One number or n, which may be infinite. Equal bounds fix a variable.
+        tol: The largest natural residual, |x − clip(x − F(x))|, that counts as a solution.
         max_iterations: Over all restarts.
         time_limit: In seconds, checked between iterations.
-        log: Whether to keep a record of every iteration in the result.
+        log: Whether to record every iteration, with its phase, in the result.
         names: Of the unknowns, and so of their equations, for messages and tables. By default,
             the labels of a Series or dict among the arguments, which are matched by label.
+
+    Returns:
+        A `Solution`. Failure is reported there, not raised.
+
+    Raises:
+        InputError: The shapes disagree, the bounds cross, or the problem is too large.
+
+    Examples:
+        >>> pv.solve_mcp(lambda x: x**2 - [4, -1], [1, 1]).x.round(6)
+        array([2., 0.])
+
+    References:
+        Chen, Chen and Kanzow (2000), for the penalised Fischer-Burmeister function; Billups and
+        Ferris (1997), for proximal perturbation; Mehrotra (1992), for the interior-point steps.
     """
     names, (x0, lower, upper) = by_label(names, x0=point_of(x0), lower=lower, upper=upper)
     setup = make_setup(x0, lower, upper, tol, max_iterations, time_limit, log)
@@ -85,7 +99,7 @@ def solve_mcp(
 
 
 def by_label(names: Any, **arguments: Any) -> tuple[Any, Iterable[Any]]:
-    """`align`, at no cost to plain arguments."""
+    """Matches labelled arguments to the names. Plain ones skip `align`, which takes time."""
     if _PLAIN.issuperset(map(type, arguments.values())):
         return names, arguments.values()
     return align("unknown", names, **arguments)
@@ -122,7 +136,7 @@ def solve_callbacks(
     name: Callable[[int], str],
     names: Labels | None = None,
 ) -> Solution:
-    """Both functions must already be checked."""
+    """A nonlinear problem whose `fun` and `jac` already check what they return."""
     if jac is None:
         check_dense_size(len(setup.start))
     packed = (lambda x: for_kernel(jac(x))) if callable(jac) else None
@@ -131,7 +145,7 @@ def solve_callbacks(
     quiet: dict[str, Any] = {kind: "ignore" for kind, how in np.geterr().items() if how == "warn"}
     with np.errstate(**quiet):
         outcome = _core.equilibrium.solve_nonlinear(fun, packed, sparsity, setup, _core.Runner())
-    return from_kernel(outcome, setup, Curved(fun, jac), name, names)
+    return from_kernel(outcome, setup, Nonlinear(fun, jac), name, names)
 
 
 def solve_lcp(
@@ -147,11 +161,31 @@ def solve_lcp(
     log: bool = False,
     names: Iterable[Hashable] | None = None,
 ) -> Solution:
-    """`solve_mcp` for F(x) = matrix @ x + offset, with no calls back into Python.
+    """The linear complementarity problem (LCP): `solve_mcp` for F(x) = matrix @ x + offset.
 
-    The matrix is dense or `scipy.sparse`. Complementary pivoting serves problems that are not
-    monotone, and `Status.INFEASIBLE` reports a proof that there is no solution. The other
-    arguments are those of `solve_mcp`.
+    It makes no calls back into Python. Complementary pivoting serves problems that are not
+    monotone, and `Status.INFEASIBLE` reports a proof that there is no solution.
+
+    Args:
+        matrix: Of shape (n, n), dense or `scipy.sparse`.
+        offset: One number or n.
+        x0: The start, as one number or n, or an earlier solution.
+        lower, upper: One number or n, which may be infinite. Equal bounds fix a variable.
+        tol, max_iterations, time_limit, log, names: As in `solve_mcp`.
+
+    Returns:
+        A `Solution`. Failure is reported there, not raised.
+
+    Raises:
+        InputError: The shapes disagree, an entry is not finite, the bounds cross, or the problem
+            is too large.
+
+    Examples:
+        >>> pv.solve_lcp([[2, 1], [1, 2]], [-2, 3]).x
+        array([1., 0.])
+
+    References:
+        Lemke (1965); Lemke and Howson (1964), for bimatrix games; Mehrotra (1992).
     """
     matrix = matrix if type(matrix) in _PLAIN else square(matrix)
     names, (matrix, offset, x0, lower, upper) = by_label(

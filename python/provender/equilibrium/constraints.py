@@ -10,7 +10,7 @@ from provender import _checks, _highs
 from provender._errors import InputError, warn
 from provender._types import Floats
 from provender.equilibrium.differences import derivative
-from provender.equilibrium.scaling import balance
+from provender.equilibrium.scaling import equilibrate
 from provender.equilibrium.setup import Setup, checked_function, checked_matrix, is_sparse, limits
 
 _FEASIBLE = 1e-6
@@ -81,7 +81,7 @@ class Constraint:
             return checked_matrix(f"what {self.name}.jac returns", self._given.jac(x.copy()), shape)
         return derivative(self._function, x, self._setup.lower, self._setup.upper, range(len(x)))
 
-    def curvature(self, x: Floats, multipliers: Floats) -> Any:
+    def hessian(self, x: Floats, multipliers: Floats) -> Any:
         hessian = self._given.hess(x.copy(), multipliers)
         return checked_matrix(f"what {self.name}.hess returns", hessian, (len(x), len(x)))
 
@@ -106,7 +106,7 @@ def refuse_empty_linear_set(constraints: Sequence[Constraint], setup: Setup) -> 
     tops = np.concatenate([*(c.ub for c in linear), *(-c.lb for c in linear)])
     matrix, tops = matrix[tops < np.inf], tops[tops < np.inf]
     # HiGHS drops small entries and refuses large ones, and SciPy calls either infeasible.
-    rows, units = balance(matrix)
+    rows, units = equilibrate(matrix)
     matrix, tops = matrix * rows[:, None] * units, tops * rows
     if abs(matrix.data[matrix.data != 0]).min(initial=1.0) < _LEAST_ENTRY:
         return

@@ -39,7 +39,7 @@ _EXACT_TOLERANCE, _DIFFERENCED_TOLERANCE = 1e-10, 1e-7
 _WELL_SCALED = 1e4
 
 # Up to this many unknowns and multipliers, sparse objects cost more than they save.
-_FEW = 150
+_DENSE_UP_TO = 150
 
 # A solve that has asked for this many Jacobians may have an empty feasible set.
 _SUSPICIOUSLY_MANY = 100
@@ -67,18 +67,18 @@ class KktSystem:
         self._lower = np.where(is_top & (lb < ub)[self._rows], 0.0, -inf)
         self._upper = np.where(is_top, inf, 0.0)
         # For each nonlinear constraint: its multipliers' places, and their rows within it.
-        self._curved = []
+        self._nonlinear = []
         for constraint, start in zip(constraints, self._ends, strict=False):
             if not constraint.is_linear:
                 first, last = self._rows.searchsorted([start, start + constraint.size])
                 places = slice(size + first, size + last)
-                self._curved.append((constraint, places, self._rows[first:last] - start))
+                self._nonlinear.append((constraint, places, self._rows[first:last] - start))
         self._assemble_linear_part()
 
     def _assemble_linear_part(self) -> None:
         size, constraints = self._size, self._constraints
         blocks = [c.jacobian(self._setup.start) if c.is_linear else None for c in constraints]
-        self._is_small = size + len(self._rows) <= _FEW
+        self._is_small = size + len(self._rows) <= _DENSE_UP_TO
         sparse = not self._is_small and any(b is None or is_sparse(b) for b in blocks)
         form: Any = scipy.sparse.csr_array if sparse else _dense
         empty: Any = scipy.sparse.csr_array if sparse else np.zeros
@@ -151,7 +151,7 @@ class KktSystem:
         size, x = self._size, unknowns[: self._size]
         stationarity = self._fun(x.copy()) + self._beside @ unknowns[size:]
         values = np.concatenate([stationarity, self._limits - self._below @ x])
-        for constraint, places, rows in self._curved:
+        for constraint, places, rows in self._nonlinear:
             values[places] -= constraint.values(x)[rows]
             if np.count_nonzero(unknowns[places]):
                 net = np.bincount(rows, unknowns[places], constraint.size)
@@ -167,27 +167,27 @@ class KktSystem:
         given = self._jac(x.copy())
         if not len(self._rows):
             return given
-        curved = []
-        for constraint, places, rows in self._curved:
+        nonlinear = []
+        for constraint, places, rows in self._nonlinear:
             net = np.bincount(rows, unknowns[places], constraint.size).astype(float, copy=False)
-            curvature = constraint.curvature(x, net)
-            curved.append((constraint.reach, places, rows, constraint.jacobian(x), curvature))
+            hessian = constraint.hessian(x, net)
+            nonlinear.append((constraint.reach, places, rows, constraint.jacobian(x), hessian))
         if is_sparse(given) and not self._is_small:
-            return self._sparse_jacobian(given, curved)
+            return self._sparse_jacobian(given, nonlinear)
         whole = self._dense_border.copy()
         whole[:size, :size] = _dense(given)
-        for reach, places, rows, slopes, curvature in curved:
+        for reach, places, rows, slopes, hessian in nonlinear:
             slopes = _dense(slopes)[rows]
             whole[places, :size], whole[:size, places] = -slopes, (slopes * reach).T
-            whole[:size, :size] += reach[:, None] * _dense(curvature)
+            whole[:size, :size] += reach[:, None] * _dense(hessian)
         return whole
 
-    def _sparse_jacobian(self, given: Any, curved: Sequence[tuple[Any, ...]]) -> Any:
+    def _sparse_jacobian(self, given: Any, nonlinear: Sequence[tuple[Any, ...]]) -> Any:
         entries = [self._sparse_border, _entries(given)]
-        for reach, places, rows, slopes, curvature in curved:
+        for reach, places, rows, slopes, hessian in nonlinear:
             i, j, values = _entries(slopes.tocsr()[rows] if is_sparse(slopes) else slopes[rows])
             entries += [(i + places.start, j, -values), (j, i + places.start, values * reach[j])]
-            i, j, values = _entries(curvature)
+            i, j, values = _entries(hessian)
             entries.append((i, j, values * reach[i]))
         i, j, values = map(np.concatenate, zip(*entries, strict=True))
         return scipy.sparse.coo_array((values, (i, j)), shape=2 * (self._size + len(self._rows),))

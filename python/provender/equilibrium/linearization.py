@@ -12,15 +12,15 @@ from provender import _core
 from provender._errors import InputError, SolveError
 from provender._types import Floats
 from provender.equilibrium.differences import Sparsity, measured_jacobian, unexplained_rows
-from provender.equilibrium.scaling import balance, row_sizes
+from provender.equilibrium.scaling import equilibrate, row_sizes
 from provender.equilibrium.setup import Function, Setup, for_kernel, is_sparse
 
 SHIFT = 1e-8
-"""On the diagonal of a balanced matrix, this keeps dependent equations solvable."""
+"""Tikhonov regularisation: on an equilibrated diagonal, it keeps dependent equations solvable."""
 
 _NEWTON_STEPS = 3
 _ROUNDING = 16 * np.finfo(float).eps
-# Parts of a row's terms: a step that is not worth taking, and what may be noise in F.
+# Relative to the sum of a row's terms: a step that is not worth taking, and what may be noise in F.
 _NEGLIGIBLE, _NOISE = 1e-13, 1e-6
 
 
@@ -39,13 +39,13 @@ class Affine(NamedTuple):
     def values(self, x: Floats) -> Any:
         return self.matrix() @ x + self.offset
 
-    def slopes(self, x: Floats, setup: Setup, name: Callable[[int], str]) -> tuple[Any, Any]:
+    def jacobian(self, x: Floats, setup: Setup, name: Callable[[int], str]) -> tuple[Any, Any]:
         matrix = self.matrix()
         return matrix, 0 * matrix
 
 
-class Curved(NamedTuple):
-    """The caller's functions."""
+class Nonlinear(NamedTuple):
+    """A nonlinear F, given by the caller's functions."""
 
     fun: Function
     jac: Function | Sparsity | None
@@ -53,7 +53,7 @@ class Curved(NamedTuple):
     def values(self, x: Floats) -> Any:
         return self.fun(x.copy())
 
-    def slopes(self, x: Floats, setup: Setup, name: Callable[[int], str]) -> tuple[Any, Any]:
+    def jacobian(self, x: Floats, setup: Setup, name: Callable[[int], str]) -> tuple[Any, Any]:
         """The Jacobian, and how far each entry may be off."""
         if callable(self.jac):
             given = self.jac(x.copy())
@@ -70,25 +70,25 @@ class Curved(NamedTuple):
 
 
 class Linearization(NamedTuple):
-    """Of the unknowns that F does not hold at a bound, with any multipliers among them."""
+    """The reduced Jacobian: of the unknowns and multipliers that F does not hold at a bound."""
 
     moving: Any
     matrix: Any
     error: Any
     """How far each entry of `matrix` may be from the one at the exact solution."""
     at_lower: Any
-    """Which just touch their bound, with F = 0."""
+    """Which are weakly active, or degenerate: at their lower bound with F = 0."""
     at_upper: Any
 
 
 def linearized(
-    function: Affine | Curved, x: Floats, f: Floats, setup: Setup, name: Callable[[int], str]
+    function: Affine | Nonlinear, x: Floats, f: Floats, setup: Setup, name: Callable[[int], str]
 ) -> Linearization:
     """`tol` says little about the error in x, so Newton's steps first reduce and measure it."""
     lower, upper, tol = setup.lower, setup.upper, setup.tol
-    if isinstance(function, Curved) and not np.allclose(function.values(x), f, 1e-9, 10 * tol):
+    if isinstance(function, Nonlinear) and not np.allclose(function.values(x), f, 1e-9, 10 * tol):
         raise InputError("F has changed since the solve; ask for the sensitivity first")
-    matrix, error = function.slopes(x, setup, name)
+    matrix, error = function.jacobian(x, setup, name)
     pushed, step, length = _newton_step(matrix, x, f, setup)
     for _ in range(_NEWTON_STEPS):
         sizes = abs(_finite(matrix))
@@ -99,7 +99,7 @@ def linearized(
         if not (violations(nearer, there, lower, upper) <= tol).all():
             break
         x, f, before, taken = nearer, there, matrix, length
-        matrix, error = function.slopes(x, setup, name)
+        matrix, error = function.jacobian(x, setup, name)
         pushed, step, length = _newton_step(matrix, x, f, setup)
         # The rest of the way changes the Jacobian in proportion. At a double root it is all of it.
         error = error + abs(_finite(matrix - before)) * min(length / taken, 1)
@@ -120,9 +120,9 @@ def linearized(
 
 
 def _newton_step(matrix: Any, x: Floats, f: Floats, setup: Setup) -> tuple[Any, Floats, float]:
-    """Which unknowns F pushes to a bound, the step, and its length in balanced units."""
+    """Which unknowns F pushes to a bound, the step, and its length in equilibrated units."""
     matrix = _finite(matrix)
-    rows, units = balance(matrix)
+    rows, units = equilibrate(matrix)
     wanted = -f * rows * units
     step = wanted.clip(setup.lower - x, setup.upper - x)
     pushed = (step != wanted) | (setup.lower == setup.upper)
@@ -154,5 +154,5 @@ def solved(matrix: Any, columns: Floats) -> Floats | None:
 
 
 def violations(x: Floats, f: Floats, lower: Floats, upper: Floats) -> Floats:
-    """Each equation's part of the residual."""
+    """The natural residual of each equation: |x − clip(x − F, lower, upper)|."""
     return np.where(np.isfinite(f), abs(np.minimum(x - lower, np.maximum(x - upper, f))), np.inf)

@@ -17,8 +17,8 @@ def row_sizes(matrix: Any, empty: float = 1.0) -> Floats:
     return np.where(sizes > 0, sizes, empty)
 
 
-def balance(matrix: Any) -> tuple[Floats, Floats]:
-    """Factors that bring the largest entry of each row and of each column near 1."""
+def equilibrate(matrix: Any) -> tuple[Floats, Floats]:
+    """Ruiz equilibration: factors that bring each row's and column's largest entry near 1."""
     rows, units = map(np.ones, matrix.shape)
     for _ in range(_PASSES):
         scaled = matrix * rows[:, None] * units

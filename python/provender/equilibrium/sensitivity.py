@@ -1,4 +1,8 @@
-"""How a solution moves with the parameters of F."""
+"""Sensitivity analysis: how a solution moves with the parameters of F.
+
+Under strict complementarity this is the implicit function theorem on the reduced Jacobian. At a
+degenerate solution the directional derivative solves a linear complementarity problem instead.
+"""
 
 from __future__ import annotations
 
@@ -14,16 +18,16 @@ from provender._types import Floats
 from provender.equilibrium.linearization import (
     SHIFT,
     Affine,
-    Curved,
     Linearization,
+    Nonlinear,
     linearized,
     shifted,
     solved,
 )
-from provender.equilibrium.scaling import balance
+from provender.equilibrium.scaling import equilibrate
 from provender.equilibrium.setup import Setup, for_kernel, is_sparse
 
-# For a balanced matrix and a right-hand side of size 1.
+# The residual that counts as solved, for an equilibrated matrix and a right-hand side of size 1.
 _SOLVED = 1e-7
 # An answer that the Jacobian's error can change by this part is no answer.
 _UNSETTLED = 0.1
@@ -37,7 +41,7 @@ class SolvedSystem:
     x: Floats
     f: Floats
     setup: Setup
-    function: Affine | Curved | None
+    function: Affine | Nonlinear | None
     name: Callable[[int], str]
     linearization: Linearization | None = None
     """Found only on demand, so that a solve pays nothing for it."""
@@ -50,7 +54,7 @@ class SolvedSystem:
             names = [self.name(i) for i in range(len(self.x))]
             return vars(replace(self, name=names.__getitem__))
         try:
-            weak = _weak(self._linearized())[:_NAMES_SHOWN]
+            weak = _weakly_active(self._linearized())[:_NAMES_SHOWN]
         except Exception:
             weak = []
         return vars(replace(self, function=None, name={i: self.name(i) for i in weak}.__getitem__))
@@ -73,7 +77,7 @@ class SolvedSystem:
         rhs, change = np.zeros((2, len(self.x), d_fun.shape[1]))
         rhs[: len(d_fun)] = -d_fun
         if len(moving):
-            rows, units = balance(matrix)
+            rows, units = equilibrate(matrix)
             # A second matrix, as plausible as the first, shows whether the answer can be told.
             random = np.random.default_rng(0)
             mix = random.uniform(1, 2, len(moving)) * random.choice([-1, 1], len(moving))
@@ -81,7 +85,7 @@ class SolvedSystem:
                 m * rows[:, None] * units for m in (matrix, matrix + error * mix[:, None] * mix)
             ]
             columns, wanted = rhs[moving].T * rows, moving < len(d_fun)
-            if weak := _weak(linearization):
+            if weak := _weakly_active(linearization):
                 self._warn(weak)
                 # An unknown that touches a bound can only move off it.
                 bounds = np.where(at_lower, 0.0, -np.inf), np.where(at_upper, 0.0, np.inf)
@@ -101,7 +105,7 @@ class SolvedSystem:
         )
 
 
-def _weak(linearization: Linearization) -> list[int]:
+def _weakly_active(linearization: Linearization) -> list[int]:
     return list(linearization.moving[linearization.at_lower | linearization.at_upper].tolist())
 
 
@@ -146,12 +150,10 @@ def _moves(packed: Any, rhs: Floats, lower: Floats, upper: Floats) -> Floats:
     """A solution of the linearised problem, whose bounds are all 0 or infinite."""
     size = float(abs(rhs).max() or 1.0)
     setup = Setup(np.zeros(len(rhs)), lower, upper, 1e-12, 200, None, False)
-    arrays, _, residual, *_ = _core.equilibrium.solve_linear(
-        packed, -rhs / size, setup, _core.Runner()
-    )
-    if residual > _SOLVED:
+    outcome = _core.equilibrium.solve_linear(packed, -rhs / size, setup, _core.Runner())
+    if outcome["residual"] > _SOLVED:
         raise _singular()
-    return arrays[0] * size
+    return outcome["x"] * size
 
 
 def _singular() -> SolveError:

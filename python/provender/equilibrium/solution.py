@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -16,15 +16,31 @@ from provender._frozen import Result, short
 from provender._keyed import keyed
 from provender._labelled import align, order_of
 from provender._types import Floats, Labels
-from provender.equilibrium.linearization import Affine, Curved, violations
+from provender.equilibrium.linearization import Affine, Nonlinear, violations
 from provender.equilibrium.sensitivity import SolvedSystem, checked_columns
 from provender.equilibrium.setup import Setup
+
+if TYPE_CHECKING:
+    from provender._core.equilibrium import _Outcome
 
 _WORST_SHOWN = 3
 
 
 class Status(StrEnum):
-    """How a solve ended. In the order in which the kernel numbers them."""
+    """How a solve ended. Each member is also a string, such as "iteration limit".
+
+    Attributes:
+        SOLVED: The residual is within `tol`.
+        STALLED: No strategy makes progress. There may be no solution.
+        PRECISION_LIMIT: Rounding error in F is above `tol`.
+        ITERATION_LIMIT, TIME_LIMIT: `max_iterations` or `time_limit` was reached.
+        NOT_FINITE: F is not finite at or near the start.
+        INFEASIBLE: A Farkas certificate proves that a linear problem has no solution.
+
+    Examples:
+        >>> pv.solve_lcp([[-1]], [-1]).status is pv.Status.INFEASIBLE
+        True
+    """
 
     __module__ = "provender"
 
@@ -37,6 +53,7 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"
 
 
+# In the order in which the kernel numbers them.
 STATUSES = tuple(Status)
 
 _REASONS = {
@@ -56,37 +73,80 @@ _FEW_DIGITS = (
 )
 
 
-class Iteration(NamedTuple):
+class _IterationTuple(NamedTuple):
     attempt: int
-    """0 at first, and one more after each restart."""
     kind: str
     step: float
-    """The part of the full step that was taken."""
     residual: float
+
+
+class Iteration(_IterationTuple):
+    """One entry of a log. It unpacks into its first four fields; the rest go by name only.
+
+    Attributes:
+        attempt: 0 at first, and one more after each restart.
+        kind: The direction: "active set", "smoothed", "newton", "proximal", "regularised",
+            "damped" (Levenberg-Marquardt), "interior" or "pivoting".
+        step: The step length, as a fraction of the full step.
+        residual: The natural residual after the step.
+        phase: The method in use: "crash", "smoothing", "semismooth Newton", "proximal
+            perturbation", "interior point", "Lemke" or "Lemke-Howson".
+    """
+
+    phase: str = ""
+
+    def __new__(cls, attempt: int, kind: str, step: float, residual: float, **named: str) -> Self:
+        entry = super().__new__(cls, attempt, kind, step, residual)
+        vars(entry).update(named)
+        return entry
+
+    def _asdict(self) -> dict[str, Any]:
+        return super()._asdict() | vars(self)
+
+    def __repr__(self) -> str:
+        return f"Iteration({', '.join(f'{k}={v!r}' for k, v in self._asdict().items())})"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution(Result):
-    """A solution, or on failure the best point found. It is always within the bounds."""
+    """A solution, or on failure the best point found.
+
+    Attributes:
+        x: The point, of shape (n,). It is always within the bounds.
+        success: Whether `residual`, computed at `x`, is within the tolerance.
+        status: How the solve ended.
+        message: The same in words. After a failure it names the worst equations.
+        residual: The natural residual: the largest |x − clip(x − F(x), lower, upper)|, over the
+            constraints' equations too.
+        iterations: Over all restarts.
+        lower_multipliers, upper_multipliers: The bounds' Lagrange multipliers, of shape (n,) and
+            at least 0.
+        multipliers: One array for each constraint: positive at its upper limit, negative at its
+            lower.
+        gains: With `gains=True`, each player's best gain from moving alone.
+        log: With `log=True`, each iteration's `attempt`, `kind`, `step`, `residual` and `phase`.
+        names: The unknowns' names, if any were given.
+
+    Examples:
+        >>> found = pv.solve_lcp([[2, 1], [1, 2]], [-2, 3], log=True)
+        >>> found.success, found.x, found.lower_multipliers
+        (True, array([1., 0.]), array([0., 4.]))
+        >>> found.log[0].phase
+        'crash'
+    """
 
     x: Floats
     success: bool
-    """Whether `residual`, computed at the returned point, is within the tolerance."""
     status: Status
     message: str
     residual: float
-    """The largest |x − clip(x − F(x), lower, upper)|, over the constraints' equations too."""
     iterations: int
     lower_multipliers: Floats
     upper_multipliers: Floats
     multipliers: tuple[Floats, ...] = ()
-    """One array for each constraint: positive at its upper limit, negative at its lower."""
     gains: Floats | None = None
-    """Each player's best gain from moving alone, if it was asked for."""
     log: tuple[Iteration, ...] = ()
-    """Every iteration, if it was asked for."""
     names: Labels | None = None
-    """Of the unknowns, if any were given."""
     _system: SolvedSystem | None = None
 
     _view = "provender.views.equilibrium:SolutionView"
@@ -95,12 +155,22 @@ class Solution(Result):
         """dx/dθ, for parameters θ of F. Bounds and constraints stay as they are.
 
         Where an unknown is at a bound with F = 0, a `RuntimeWarning` says so, and the derivatives
-        are those for a rise in each parameter. A Jacobian that is singular, or too
-        nearly so for its accuracy, raises `SolveError`.
+        are those for a rise in each parameter.
 
         Args:
             d_fun: ∂F/∂θ at `x`, of shape (n,) or (n, parameters), or a function of x that gives it.
-                The result has the same shape.
+
+        Returns:
+            dx/dθ, in the shape of `d_fun`.
+
+        Raises:
+            SolveError: This is no solution, or the Jacobian is singular as far as its accuracy
+                can tell.
+            InputError: `d_fun` has the wrong shape, or F has changed since the solve.
+
+        Examples:
+            >>> pv.solve_lcp([[2, 1], [1, 2]], [-9, -8]).sensitivity([1, 0]).round(4)
+            array([-0.6667,  0.3333])
         """
         if not self.success:
             raise SolveError(f"only a solution has a sensitivity. {self.message}")
@@ -143,14 +213,13 @@ def _equation_name(names: Labels | None, index: int) -> str:
 
 
 def from_kernel(
-    outcome: tuple[Any, ...],
+    outcome: _Outcome,
     setup: Setup,
-    function: Affine | Curved,
+    function: Affine | Nonlinear,
     name: Callable[[int], str],
     names: Labels | None,
 ) -> Solution:
-    (x, f, lower_multipliers, upper_multipliers), number, residual, iterations, log, noisy = outcome
-    status = STATUSES[number]
+    x, f, status = outcome["x"], outcome["f"], STATUSES[outcome["status"]]
     system = None
     if status is Status.SOLVED:
         system = SolvedSystem(x, f, setup, function, name)
@@ -159,18 +228,18 @@ def from_kernel(
         missed = violations(x, f, setup.lower, setup.upper)
         worst = np.argsort(-missed, kind="stable")[:_WORST_SHOWN]
         listed = (f"{name(i)} = {f[i]:.3g}" for i in worst if missed[i] > setup.tol)
-        reason = _FEW_DIGITS if noisy else _REASONS[status]
+        reason = _FEW_DIGITS if outcome["is_noisy"] else _REASONS[status]
         message = f"{reason} The worst equations are {', '.join(listed)}."
     return Solution(
         x=x,
         success=status is Status.SOLVED,
         status=status,
         message=message,
-        residual=residual,
-        iterations=iterations,
-        lower_multipliers=lower_multipliers,
-        upper_multipliers=upper_multipliers,
-        log=tuple(map(Iteration._make, log)),
+        residual=outcome["residual"],
+        iterations=outcome["iterations"],
+        lower_multipliers=outcome["lower_multipliers"],
+        upper_multipliers=outcome["upper_multipliers"],
+        log=tuple(Iteration(**entry) for entry in outcome["log"]),
         names=names,
         _system=system,
     )

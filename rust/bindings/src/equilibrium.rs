@@ -1,8 +1,10 @@
+//! `provender._core.equilibrium`: the complementarity solver, and linear solves for sensitivities.
+
 use std::time::Duration;
 
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use provender_core::equilibrium::{
-    self, Bounds, Callbacks, Derivative, Differences, Linear, Options, Solution,
+    self, Bounds, Callbacks, Derivative, Differences, Linear, Options, Settings, Solution,
 };
 use provender_core::linalg::Matrix;
 use pyo3::prelude::*;
@@ -21,8 +23,15 @@ pub mod exports {
 
 type Indices<'py> = PyReadonlyArray1<'py, usize>;
 
-/// Compressed columns as starts and rows, and each column's colour.
-type Pattern<'py> = (Indices<'py>, Indices<'py>, Indices<'py>);
+const SETTINGS: &Settings = &Settings::DEFAULT;
+
+/// `Sparsity` in `equilibrium/differences.py`: compressed columns, and each column's colour.
+#[derive(FromPyObject)]
+pub struct Sparsity<'py> {
+    starts: Indices<'py>,
+    rows: Indices<'py>,
+    colours: Indices<'py>,
+}
 
 /// A dense matrix row by row, or compressed columns as (starts, rows, values).
 #[derive(FromPyObject)]
@@ -70,22 +79,51 @@ impl Setup<'_> {
     }
 }
 
-/// x, F and the bounds' multipliers; the number of the status, the residual, the iterations and
-/// their log; and whether F has few digits.
-type Outcome<'py> = ([Array<'py>; 4], u8, f64, usize, Vec<(usize, &'static str, f64, f64)>, bool);
+#[derive(IntoPyObject)]
+struct Iteration {
+    attempt: usize,
+    kind: &'static str,
+    step: f64,
+    residual: f64,
+    phase: &'static str,
+}
+
+/// The core's `Solution`, with the bounds' multipliers.
+#[derive(IntoPyObject)]
+pub struct Outcome<'py> {
+    x: Array<'py>,
+    f: Array<'py>,
+    lower_multipliers: Array<'py>,
+    upper_multipliers: Array<'py>,
+    /// Its place in Python's `Status`.
+    status: u8,
+    residual: f64,
+    iterations: usize,
+    log: Vec<Iteration>,
+    is_noisy: bool,
+}
 
 fn outcome<'py>(py: Python<'py>, solution: Solution, bounds: Bounds) -> Outcome<'py> {
     let [lower, upper] = solution.multipliers(bounds);
     let Solution { x, f, status, residual, iterations, log, is_noisy } = solution;
-    let log = log.iter().map(|entry| (entry.attempt, entry.kind, entry.step, entry.residual));
-    (
-        [x, f, lower, upper].map(|values| values.into_pyarray(py)),
-        status as u8,
+    let entry = |equilibrium::Iteration { attempt, phase, kind, step, residual }| Iteration {
+        attempt,
+        kind,
+        step,
+        residual,
+        phase: phase.name(),
+    };
+    Outcome {
+        x: x.into_pyarray(py),
+        f: f.into_pyarray(py),
+        lower_multipliers: lower.into_pyarray(py),
+        upper_multipliers: upper.into_pyarray(py),
+        status: status as u8,
         residual,
         iterations,
-        log.collect(),
+        log: log.into_iter().map(entry).collect(),
         is_noisy,
-    )
+    }
 }
 
 #[pyfunction]
@@ -97,8 +135,9 @@ pub fn solve_linear<'py>(
 ) -> PyResult<Outcome<'py>> {
     let (py, (start, bounds, options)) = (offset.py(), setup.read()?);
     let mut problem = Linear::new(matrix.read()?, offset.as_slice()?).map_err(to_python)?;
-    let solution = runner
-        .run(py, |runner| equilibrium::solve(&mut problem, start, bounds, options, runner))?;
+    let solution = runner.run(py, |runner| {
+        equilibrium::solve(&mut problem, start, bounds, options, SETTINGS, runner)
+    })?;
     Ok(outcome(py, solution, bounds))
 }
 
@@ -129,16 +168,19 @@ pub fn colour_columns<'py>(
 pub fn solve_nonlinear<'py>(
     function: Py<PyAny>,
     derivative: Option<Py<PyAny>>,
-    sparsity: Option<Pattern<'py>>,
+    sparsity: Option<Sparsity<'py>>,
     setup: Setup<'py>,
     runner: &Runner,
 ) -> PyResult<Outcome<'py>> {
     let (py, (start, bounds, options)) = (setup.start.py(), setup.read()?);
     let differences = match sparsity {
-        Some((starts, rows, colours)) => {
-            Differences::sparse(starts.to_vec()?, rows.to_vec()?, colours.as_slice()?)
-        }
-        None => Ok(Differences::default()),
+        Some(Sparsity { starts, rows, colours }) => Differences::sparse(
+            starts.to_vec()?,
+            rows.to_vec()?,
+            colours.as_slice()?,
+            SETTINGS.differences,
+        ),
+        None => Ok(Differences::dense(SETTINGS.differences)),
     };
     let differences = differences.map_err(to_python)?;
     let raised = Raised::default();
@@ -168,7 +210,7 @@ pub fn solve_nonlinear<'py>(
             None => Derivative::Differences(differences),
         };
         let mut problem = Callbacks::new(&mut values, derivative);
-        equilibrium::solve(&mut problem, start, bounds, options, runner)
+        equilibrium::solve(&mut problem, start, bounds, options, SETTINGS, runner)
     });
     Ok(outcome(py, raised.or(solution)?, bounds))
 }

@@ -1,7 +1,9 @@
+//! The complementarity solver, through its public interface.
+
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use provender_core::equilibrium::{Bounds, Linear, Options, Status, solve};
+use provender_core::equilibrium::{Bounds, Linear, Options, Settings, Status, solve};
 use provender_core::linalg::Matrix;
 use provender_core::{Error, Runner};
 
@@ -30,7 +32,7 @@ proptest! {
         for matrix in [Matrix::dense(rows.clone())?, Matrix::sparse(&starts, &indices, &by_column)?] {
             let bounds = Bounds { lower: &[0.0; N], upper: &[1.0; N] };
             let mut problem = Linear::new(matrix, &offset)?;
-            let found = solve(&mut problem, &[0.5; N], bounds, OPTIONS, &mut Runner::default())?;
+            let found = solve(&mut problem, &[0.5; N], bounds, OPTIONS, &Settings::DEFAULT, &mut Runner::default())?;
             assert_eq!(found.status, Status::Solved);
             assert!(found.x.iter().zip(&x).all(|(a, b)| (a - b).abs() < 1e-9));
         }
@@ -49,6 +51,7 @@ fn malformed_input_is_an_error() {
 
     let mut problem = Linear::new(Matrix::dense(vec![1.0]).unwrap(), &[1.0]).unwrap();
     let crossed = Bounds { lower: &[1.0], upper: &[0.0] };
-    let outcome = solve(&mut problem, &[0.0], crossed, OPTIONS, &mut Runner::default());
+    let outcome =
+        solve(&mut problem, &[0.0], crossed, OPTIONS, &Settings::DEFAULT, &mut Runner::default());
     assert!(matches!(outcome, Err(Error::Input(_))));
 }

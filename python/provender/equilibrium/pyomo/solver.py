@@ -108,7 +108,7 @@ class Solver:
         found = _solved(system, {**settings, "log": tee})
         if tee:
             for count, entry in enumerate(found.log, 1):
-                print(f"{count:5} {entry.kind:12} residual {entry.residual:.2e}")
+                print(f"{count:5} {entry.kind:12} residual {entry.residual:.2e}  {entry.phase}")
             print(found.message)
 
         pairs = zip(system.variables, found.x.tolist(), strict=True)

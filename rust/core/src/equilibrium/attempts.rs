@@ -1,24 +1,20 @@
 //! Which attempts a problem gets, in which order, and from where.
 
 use super::Bounds;
+use super::settings::Strategy;
 use super::state::Point;
 use super::structure::{Kind, Structure};
 use crate::linalg::{Matrix, scatter};
 
-/// From this many unknowns, steps that move the whole active set at once are the better start.
-pub(super) const MANY_UNKNOWNS: usize = 100;
-
-/// A start whose violations are this small a part of F's terms is best left to Newton's steps.
-const WARM: f64 = 0.02;
-
-/// Each ends in a descent, and is named for the steps that come before it.
+/// Each ends in Newton's descent, and is named for its first phase.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Attempt {
-    ActiveSet,
+    Crash,
     Smoothing,
-    /// Smoothing too, but in units of its own and with another merit, so that it fails elsewhere.
+    /// Smoothing with every row and unknown scaled, so that the merit has other local minima. It
+    /// solves some general equilibrium models from far starts that nothing else does.
     Rescaled,
-    Interior,
+    InteriorPoint,
     Pivoting,
 }
 
@@ -28,27 +24,31 @@ pub(super) fn attempts(
     matrix: Option<&Matrix>,
     bounds: Bounds,
     is_linear: bool,
+    settings: &Strategy,
 ) -> Vec<Attempt> {
-    use Attempt::{ActiveSet, Interior, Pivoting, Rescaled, Smoothing};
-    let many = start.x.len() >= MANY_UNKNOWNS;
-    let newton = if many { Smoothing } else { ActiveSet };
+    use Attempt::{Crash, InteriorPoint, Pivoting, Rescaled, Smoothing};
+    let is_large = start.x.len() >= settings.large_size;
+    let newton = if is_large { Smoothing } else { Crash };
     let Some(matrix) = matrix else { return vec![newton, Rescaled] };
-    let is_cold = || !is_warm(start, matrix, bounds);
+    // Newton's steps from a warm start take a fifth of an interior point's iterations.
+    let is_cold = || !is_warm(start, matrix, bounds, settings.warm_start_tolerance);
     match Structure::of(matrix, bounds).kind {
-        Kind::Game if is_cold() => vec![Pivoting, newton, Interior, Rescaled],
-        Kind::Saddle if (is_linear || many) && is_cold() => {
-            vec![Interior, newton, Pivoting, Rescaled]
+        // Newton's steps first take 100 times the iterations on bimatrix games,
+        Kind::Bimatrix if is_cold() => vec![Pivoting, newton, InteriorPoint, Rescaled],
+        // and 2.5 times on linear and quadratic programmes.
+        Kind::SaddlePoint if (is_linear || is_large) && is_cold() => {
+            vec![InteriorPoint, newton, Pivoting, Rescaled]
         }
-        _ if is_linear => vec![newton, Interior, Pivoting, Rescaled],
-        _ if (0..start.x.len()).all(|i| bounds.is_free(i)) => vec![newton, Rescaled],
-        _ if many => vec![Smoothing, Interior, ActiveSet, Rescaled, Pivoting],
-        _ => vec![ActiveSet, Rescaled, Interior, Pivoting],
+        _ if !is_linear && (0..start.x.len()).all(|i| bounds.is_free(i)) => vec![newton, Rescaled],
+        // Pivoting on a large linearisation can take seconds, so it comes last.
+        _ if !is_linear && is_large => vec![Smoothing, InteriorPoint, Crash, Rescaled, Pivoting],
+        _ => vec![newton, InteriorPoint, Pivoting, Rescaled],
     }
 }
 
 /// Whether the caller chose a start that is near a solution. Its violations must be small beside
 /// F's terms, and so must what F would gain or lose on the way to the bound at which it points.
-fn is_warm(start: &Point, matrix: &Matrix, bounds: Bounds) -> bool {
+fn is_warm(start: &Point, matrix: &Matrix, bounds: Bounds, tolerance: f64) -> bool {
     let chosen = |(i, x): (usize, &f64)| x - 0_f64.clamp(bounds.lower[i], bounds.upper[i]);
     let chosen: Vec<f64> = start.x.iter().enumerate().map(chosen).collect();
     if chosen.iter().all(|&x| x == 0.0) {
@@ -60,29 +60,25 @@ fn is_warm(start: &Point, matrix: &Matrix, bounds: Bounds) -> bool {
         missed += gap.min(chosen[i].abs()) * f.abs();
         whole += chosen[i].abs() * terms[i];
     }
-    start.total < WARM * terms.iter().sum::<f64>() && missed <= WARM * whole
+    start.total < tolerance * terms.iter().sum::<f64>() && missed <= tolerance * whole
 }
 
-/// Plain points first, and then ones scattered over four orders of magnitude.
+/// The restart of this `index`: at distances of 1 and 10 from the bounds, and then at distances
+/// scattered over four orders of magnitude.
 pub(super) fn other_start(first: &[f64], bounds: Bounds, index: usize) -> Vec<f64> {
     let coordinate = |(i, &x): (usize, &f64)| {
         let scatter = scatter(i, index);
-        let (distance, part) = match index {
+        let (distance, fraction) = match index {
             0 => (1.0, 0.5),
             1 => (10.0, 0.1),
             _ => (10_f64.powf(4.0 * scatter - 2.0), scatter),
         };
         match (bounds.lower[i], bounds.upper[i]) {
-            (lower, upper) if upper - lower <= 1e4 => lower + part * (upper - lower),
+            (lower, upper) if upper - lower <= 1e4 => lower + fraction * (upper - lower),
             (lower, upper) if x - lower <= upper - x && lower > -1e9 => lower + distance,
             (_, upper) if upper < 1e9 => upper - distance,
-            _ => {
-                if (index + i * (index / 2)).is_multiple_of(2) {
-                    distance
-                } else {
-                    -distance
-                }
-            }
+            _ if (index + i * (index / 2)).is_multiple_of(2) => distance,
+            _ => -distance,
         }
     };
     first.iter().enumerate().map(coordinate).collect()

@@ -3,20 +3,13 @@
 
 use super::Bounds;
 use super::problems::Function;
+use super::settings::FiniteDifferences;
 use crate::error::require;
 use crate::linalg::Matrix;
 use crate::{Result, Runner};
 
-/// Steps as parts of x: near the roots of the rounding errors of an `f64` and of an `f32`.
-const FINE: f64 = 1.5e-8;
-const COARSE: f64 = 4e-4;
-
-/// A change in F below this part of it is mostly rounding. The step then grows, twice at most.
-const FAINT: f64 = 1e-12;
-const GROWTH: [f64; 3] = [1.0, 1e4, 1e8];
-
-#[derive(Default)]
 pub struct Differences {
+    settings: FiniteDifferences,
     /// Without one, the Jacobian is dense.
     pattern: Option<Pattern>,
     is_coarse: bool,
@@ -30,14 +23,23 @@ struct Pattern {
 }
 
 impl Differences {
+    pub fn dense(settings: FiniteDifferences) -> Self {
+        Self { settings, pattern: None, is_coarse: false }
+    }
+
     /// For a pattern in compressed columns, with the colours of [`colour_columns`].
-    pub fn sparse(starts: Vec<usize>, rows: Vec<usize>, colours: &[usize]) -> Result<Self> {
+    pub fn sparse(
+        starts: Vec<usize>,
+        rows: Vec<usize>,
+        colours: &[usize],
+        settings: FiniteDifferences,
+    ) -> Result<Self> {
         check_pattern(&starts, &rows)?;
         let size = starts.len() - 1;
         require!(colours.len() == size && colours.iter().all(|&c| c < size), "bad colours");
         let mut groups = vec![Vec::new(); colours.iter().max().map_or(0, |most| most + 1)];
         colours.iter().enumerate().for_each(|(j, &colour)| groups[colour].push(j));
-        Ok(Self { pattern: Some(Pattern { starts, rows, groups }), is_coarse: false })
+        Ok(Self { pattern: Some(Pattern { starts, rows, groups }), ..Self::dense(settings) })
     }
 
     /// Takes longer steps from now on. `false` if it did so already.
@@ -52,8 +54,9 @@ impl Differences {
         f: &[f64],
         bounds: Bounds,
     ) -> Result<Matrix> {
-        let (n, part) = (x.len(), if self.is_coarse { COARSE } else { FINE });
-        let mut probe = Probe { function, x, f, bounds, part, moved: x.to_vec() };
+        let (n, settings) = (x.len(), &self.settings);
+        let relative = if self.is_coarse { settings.noisy_step } else { settings.step };
+        let mut probe = Probe { function, x, f, bounds, settings, relative, moved: x.to_vec() };
         let Some(Pattern { starts, rows, groups }) = &self.pattern else {
             Matrix::check_dense_size(n)?;
             let mut values = vec![0.0; n * n];
@@ -77,7 +80,9 @@ struct Probe<'a, 'f> {
     x: &'a [f64],
     f: &'a [f64],
     bounds: Bounds<'a>,
-    part: f64,
+    settings: &'a FiniteDifferences,
+    /// The step, as a fraction of x.
+    relative: f64,
     moved: Vec<f64>,
 }
 
@@ -90,9 +95,9 @@ impl Probe<'_, '_> {
         entries: impl Fn(usize) -> I,
         values: &mut [f64],
     ) -> Result<()> {
-        let Self { x, f, bounds, part, .. } = *self;
+        let Self { x, f, bounds, settings, relative, .. } = *self;
         let end = |j: usize, growth: usize, turned: bool| {
-            let step = GROWTH[growth] * part * x[j].abs().max(0.1);
+            let step = settings.growth[growth] * relative * x[j].abs().max(0.1);
             let ends = [step, -step].map(|s| (x[j] + s).clamp(bounds.lower[j], bounds.upper[j]));
             ends[usize::from((ends[0] - x[j] < (x[j] - ends[1]) / 2.0) != turned)]
         };
@@ -112,16 +117,17 @@ impl Probe<'_, '_> {
                 }
                 entries(*j).for_each(|(i, place)| values[place] = (there[i] - f[i]) / step);
                 *growth += 1;
-                let is_faint =
-                    |(i, _): (usize, usize)| (there[i] - f[i]).abs() <= FAINT * f[i].abs();
-                GROWTH.get(*growth).is_some_and(|next| next * part < 10.0)
+                let is_faint = |(i, _): (usize, usize)| {
+                    (there[i] - f[i]).abs() <= settings.min_change * f[i].abs()
+                };
+                settings.growth.get(*growth).is_some_and(|next| next * relative < 10.0)
                     && entries(*j).all(is_faint)
             });
         }
     }
 }
 
-/// Gives each column the first colour that no column with a row in common has.
+/// Greedy colouring: gives each column the first colour that no column with a row in common has.
 pub fn colour_columns(starts: &[usize], rows: &[usize], runner: &mut Runner) -> Result<Vec<usize>> {
     check_pattern(starts, rows)?;
     let (size, mut poll) = (starts.len() - 1, runner.poller());
@@ -157,4 +163,53 @@ fn check_pattern(starts: &[usize], rows: &[usize]) -> Result<()> {
         "the pattern is malformed"
     );
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const N: usize = 9;
+
+    fn tridiagonal() -> (Vec<usize>, Vec<usize>) {
+        let (mut starts, mut rows) = (vec![0], Vec::new());
+        for j in 0..N {
+            rows.extend(j.saturating_sub(1)..(j + 2).min(N));
+            starts.push(rows.len());
+        }
+        (starts, rows)
+    }
+
+    #[test]
+    fn three_evaluations_within_the_bounds_give_a_tridiagonal_jacobian() -> Result<()> {
+        let (starts, rows) = tridiagonal();
+        let colours = colour_columns(&starts, &rows, &mut Runner::default())?;
+        assert_eq!(colours, [0, 1, 2, 0, 1, 2, 0, 1, 2]);
+
+        // Fᵢ is the sum of xⱼ² over the neighbours j. The last x is at its upper bound.
+        let fun = |x: &[f64]| -> Vec<f64> {
+            let row = |i: usize| rows[starts[i]..starts[i + 1]].iter().map(|&j| x[j] * x[j]).sum();
+            (0..N).map(row).collect()
+        };
+        let x: Vec<f64> = (1..=N).map(|j| j as f64).collect();
+        let (bounds, mut calls) = (Bounds { lower: &[0.0; N], upper: &[N as f64; N] }, 0);
+        let mut counted = |x: &[f64]| {
+            assert!(x.iter().all(|&x| x <= N as f64));
+            calls += 1;
+            Ok(fun(x))
+        };
+        let differences = Differences::sparse(
+            starts.clone(),
+            rows.clone(),
+            &colours,
+            FiniteDifferences::DEFAULT,
+        )?;
+        let mut entries = 0;
+        differences.jacobian(&mut counted, &x, &fun(&x), bounds)?.for_each(|_, j, value| {
+            assert!((value - 2.0 * x[j]).abs() < 1e-5);
+            entries += 1;
+        });
+        assert_eq!((calls, entries), (3, rows.len()));
+        Ok(())
+    }
 }

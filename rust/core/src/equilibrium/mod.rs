@@ -2,34 +2,37 @@
 //!
 //! Find `lower` ≤ x ≤ `upper` with Fᵢ ≥ 0 at a lower bound, Fᵢ ≤ 0 at an upper bound and Fᵢ = 0
 //! between. The method is written once, over [`Problem`] and [`Jacobian`].
+//!
+//! `strategy` runs one attempt after another until one succeeds. Each is a first phase, from
+//! `newton`, `interior_point` or `pivoting`, and then Newton's descent. An iteration costs one
+//! factorisation of the Jacobian plus a diagonal. The tuned constants are all in [`Settings`].
 
 mod attempts;
-mod certificate;
 mod differences;
-mod direction;
-mod interior;
-mod merit;
-mod newton;
-mod path;
+mod interior_point;
+pub(crate) mod newton;
 mod pivoting;
 mod problems;
 mod rounding;
 mod scaling;
+pub mod settings;
 mod state;
 mod strategy;
 mod structure;
-mod tableau;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 
 pub use differences::{Differences, colour_columns};
-pub(crate) use merit::fischer_burmeister;
+pub(crate) use newton::fischer_burmeister;
 pub use problems::{Callbacks, Derivative, Linear};
-pub(crate) use strategy::solve_polling;
+pub use settings::Settings;
 
 use crate::linalg::Jacobian;
-use crate::{Result, Runner};
+use crate::{Poll, Result, Runner};
 
+/// F and its Jacobian.
 pub trait Problem {
     /// A linear F may be evaluated outside the bounds, where others are often undefined.
     const LINEAR: bool = false;
@@ -44,7 +47,7 @@ pub trait Problem {
 
     fn jacobian(&mut self) -> &mut Self::Jacobian;
 
-    /// Hears that F has few digits. Returns whether the Jacobian will be better for it.
+    /// Called when F is found to be noisy. Returns whether later Jacobians will be more accurate.
     fn expect_noise(&mut self) -> bool {
         false
     }
@@ -71,16 +74,17 @@ impl Bounds<'_> {
         self.lower[i].is_infinite() && self.upper[i].is_infinite()
     }
 
-    /// `x` moved off its bounds by about this part of its size.
-    fn inside(&self, x: &[f64], part: f64) -> Vec<f64> {
+    /// `x` moved off its bounds by about this fraction of its size.
+    fn inside(&self, x: &[f64], fraction: f64) -> Vec<f64> {
         let moved = |(i, &x): (usize, &f64)| {
-            let margin = (part * x.abs().max(1.0)).min((self.upper[i] - self.lower[i]) / 2.0);
+            let margin = (fraction * x.abs().max(1.0)).min((self.upper[i] - self.lower[i]) / 2.0);
             x.max(self.lower[i] + margin).min(self.upper[i] - margin)
         };
         x.iter().enumerate().map(moved).collect()
     }
 
-    /// |x − clip(x − F)| without the cancellation, and infinite where either is not finite.
+    /// The natural residual |x − clip(x − F)| of each row, without cancellation. It is infinite
+    /// where x or F is not finite.
     fn violations(&self, x: &[f64], f: &[f64]) -> impl Iterator<Item = f64> {
         (0..x.len()).map(move |i| match (x[i] + f[i]).is_finite() {
             true => f[i].max(x[i] - self.upper[i]).min(x[i] - self.lower[i]).abs(),
@@ -89,6 +93,7 @@ impl Bounds<'_> {
     }
 }
 
+/// What the caller chooses for one solve.
 #[derive(Clone, Copy)]
 pub struct Options {
     pub tolerance: f64,
@@ -114,9 +119,38 @@ pub enum Status {
     Infeasible,
 }
 
+/// The method that takes a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    Crash,
+    Smoothing,
+    Newton,
+    Proximal,
+    InteriorPoint,
+    Lemke,
+    LemkeHowson,
+}
+
+impl Phase {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Crash => "crash",
+            Self::Smoothing => "smoothing",
+            Self::Newton => "semismooth Newton",
+            Self::Proximal => "proximal perturbation",
+            Self::InteriorPoint => "interior point",
+            Self::Lemke => "Lemke",
+            Self::LemkeHowson => "Lemke-Howson",
+        }
+    }
+}
+
+/// One entry of the log.
 #[derive(Clone, Copy, Debug)]
 pub struct Iteration {
     pub attempt: usize,
+    pub phase: Phase,
+    /// Which direction was taken, and the step length along it.
     pub kind: &'static str,
     pub step: f64,
     pub residual: f64,
@@ -135,7 +169,7 @@ pub struct Solution {
 }
 
 impl Solution {
-    /// Of the lower and of the upper bounds: the part of F that each one holds back.
+    /// The Lagrange multipliers of the lower and of the upper bounds: |F| where one is active.
     pub fn multipliers(&self, bounds: Bounds) -> [Vec<f64>; 2] {
         [(bounds.lower, 1.0), (bounds.upper, -1.0)].map(|(limits, sign): (_, f64)| {
             let held = |((x, limit), f): ((&f64, &f64), &f64)| {
@@ -146,12 +180,25 @@ impl Solution {
     }
 }
 
+/// Failure to solve is a [`Status`]. An error means bad input, an interruption, or that F failed.
 pub fn solve(
     problem: &mut impl Problem,
     start: &[f64],
     bounds: Bounds,
     options: Options,
+    settings: &Settings,
     runner: &mut Runner,
 ) -> Result<Solution> {
-    solve_polling(problem, start, bounds, options, &mut runner.poller())
+    strategy::solve(problem, start, bounds, options, settings, &mut runner.poller())
+}
+
+/// [`solve`] with the default settings, for a kernel that is already running.
+pub(crate) fn solve_polling(
+    problem: &mut impl Problem,
+    start: &[f64],
+    bounds: Bounds,
+    options: Options,
+    poll: Poll,
+) -> Result<Solution> {
+    strategy::solve(problem, start, bounds, options, &Settings::DEFAULT, poll)
 }

@@ -1,4 +1,4 @@
-//! Problems given by a matrix, or by functions.
+//! The two general kinds of [`Problem`]: linear, given by a matrix, and nonlinear, by functions.
 
 use super::{Bounds, Differences, Problem};
 use crate::Result;

@@ -3,16 +3,18 @@
 use std::time::Instant;
 
 use super::rounding::Limit;
-use super::{Bounds, Iteration, Options, Problem, Status};
+use super::scaling::Scales;
+use super::{Bounds, Iteration, Options, Phase, Problem, Settings, Status};
 use crate::linalg::{Jacobian, Matrix};
 use crate::{Error, Poll};
 
-/// Why the solve ends.
+/// Why work stops early.
 pub(super) enum End {
-    With(Status),
+    /// The whole solve ends, with this status.
+    Solve(Status),
     /// Only the attempt ends: it has run into a singularity of F on the bounds, or so far out that
     /// rounding stops it.
-    Astray,
+    Attempt,
     Failed(Error),
 }
 
@@ -22,32 +24,40 @@ impl From<Error> for End {
     }
 }
 
-/// Work that `?` cuts short as soon as the solve is over, for better or worse.
-pub(super) type Going<T> = Result<T, End>;
+/// The result of work that `?` cuts short at an [`End`], which may well be a solution.
+pub(super) type Flow<T> = Result<T, End>;
 
 #[derive(Clone)]
 pub(super) struct Point {
     pub x: Vec<f64>,
     pub f: Vec<f64>,
-    /// The largest violation, and their sum.
+    /// The natural residual's maximum norm, and its 1-norm.
     pub residual: f64,
     pub total: f64,
+}
+
+impl Point {
+    /// x + `length`·`direction`.
+    pub fn moved(&self, direction: &[f64], length: f64) -> Vec<f64> {
+        self.x.iter().zip(direction).map(|(x, d)| x + length * d).collect()
+    }
 }
 
 pub(super) struct State<'a, P> {
     pub problem: &'a mut P,
     pub bounds: Bounds<'a>,
     pub options: Options,
+    pub settings: &'a Settings,
     pub poll: Poll<'a>,
     pub deadline: Option<Instant>,
     pub attempt: usize,
+    pub phase: Phase,
     pub iterations: usize,
     pub log: Vec<Iteration>,
     pub best: Option<Point>,
     /// Where the Jacobian stands, so that it is not asked for twice.
     pub linearized_at: Vec<f64>,
-    /// A point beyond this size has more likely run away than reached the limit of precision.
-    pub horizon: f64,
+    /// The maximum norm of the start.
     pub start_size: f64,
     /// The best stall that rounding explains, and the size of the last one from this start.
     pub limit: Option<Limit>,
@@ -55,19 +65,26 @@ pub(super) struct State<'a, P> {
 }
 
 impl<'a, P: Problem> State<'a, P> {
-    pub fn new(problem: &'a mut P, bounds: Bounds<'a>, options: Options, poll: Poll<'a>) -> Self {
+    pub fn new(
+        problem: &'a mut P,
+        bounds: Bounds<'a>,
+        options: Options,
+        settings: &'a Settings,
+        poll: Poll<'a>,
+    ) -> Self {
         Self {
             problem,
             bounds,
             options,
+            settings,
             poll,
             deadline: options.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
             attempt: 0,
+            phase: Phase::Newton,
             iterations: 0,
             log: Vec::new(),
             best: None,
             linearized_at: Vec::new(),
-            horizon: f64::INFINITY,
             start_size: 0.0,
             limit: None,
             last_limit_size: f64::INFINITY,
@@ -85,9 +102,9 @@ impl<'a, P: Problem> State<'a, P> {
         Ok(Point { x, f, residual, total })
     }
 
-    pub fn linearize(&mut self, point: &Point) -> Going<()> {
+    pub fn linearize(&mut self, point: &Point) -> Flow<()> {
         if self.iterations >= self.options.max_iterations {
-            return Err(End::With(Status::IterationLimit));
+            return Err(End::Solve(Status::IterationLimit));
         }
         self.check_time()?;
         if self.linearized_at != point.x {
@@ -97,9 +114,9 @@ impl<'a, P: Problem> State<'a, P> {
         Ok(())
     }
 
-    pub fn check_time(&mut self) -> Going<()> {
+    pub fn check_time(&mut self) -> Flow<()> {
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            return Err(End::With(Status::TimeLimit));
+            return Err(End::Solve(Status::TimeLimit));
         }
         Ok((self.poll)()?)
     }
@@ -114,6 +131,11 @@ impl<'a, P: Problem> State<'a, P> {
         (matrix.expect("the strategy has looked for the entries"), self.poll)
     }
 
+    pub fn equilibration(&mut self) -> Scales {
+        let settings = &self.settings.scaling;
+        Scales::ruiz(self.matrix(), settings)
+    }
+
     /// The point itself if it is within the bounds, and otherwise the nearest that is.
     pub fn clipped(&mut self, point: Point) -> crate::Result<Point> {
         let mut x = point.x.clone();
@@ -122,11 +144,12 @@ impl<'a, P: Problem> State<'a, P> {
     }
 
     /// Counts an iteration that ended at `point`.
-    pub fn record(&mut self, point: &Point, kind: &'static str, step: f64) -> Going<()> {
+    pub fn record(&mut self, point: &Point, kind: &'static str, step: f64) -> Flow<()> {
         self.iterations += 1;
         if self.options.log {
             self.log.push(Iteration {
                 attempt: self.attempt,
+                phase: self.phase,
                 kind,
                 step,
                 residual: point.residual,
@@ -136,19 +159,19 @@ impl<'a, P: Problem> State<'a, P> {
     }
 
     /// Keeps the point if it is the best so far, and ends the solve if it is a solution.
-    pub fn consider(&mut self, point: &Point) -> Going<()> {
+    pub fn consider(&mut self, point: &Point) -> Flow<()> {
         let tolerance = self.options.tolerance;
         if point.residual <= tolerance {
             let tidy = self.on_bounds(point)?;
             if self.iterations > 0 && self.has_collapsed(point, &tidy) {
                 self.best = Some(point.clone());
-                return Err(End::Astray);
+                return Err(End::Attempt);
             }
             let found =
                 if tidy.residual <= tolerance { tidy } else { self.clipped(point.clone())? };
             if found.residual <= tolerance {
                 self.best = Some(found);
-                return Err(End::With(Status::Solved));
+                return Err(End::Solve(Status::Solved));
             }
         }
         // By the sum, so that one hopeless equation does not hide progress in the others. A
@@ -163,7 +186,8 @@ impl<'a, P: Problem> State<'a, P> {
 
     /// Whether the residual is small only because variables are next to bounds at which F is
     /// quite different, as when all prices shrink toward 0 together. Such a point meets the
-    /// definition, but is returned only if no attempt finds a better one.
+    /// definition, but is returned only if no attempt finds a better one. Without this check,
+    /// Mathiesen's economy with no numéraire ends there from a third of its starts.
     fn has_collapsed(&self, point: &Point, on_bounds: &Point) -> bool {
         let clearly = (1e3 * self.options.tolerance).max(1e-3);
         let pushed = |i: usize| point.x[i] != on_bounds.x[i] && point.f[i].abs() > clearly;

@@ -5,10 +5,11 @@ use crate::linalg::Matrix;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
-    /// Some unknowns are multipliers: absent from their own rows, and opposed to the others'.
-    Saddle,
+    /// A KKT system: some unknowns are multipliers, with a zero diagonal entry, and a row and a
+    /// column of opposite signs.
+    SaddlePoint,
     /// A zero diagonal and no negative entry, as in a bimatrix game. It is not monotone.
-    Game,
+    Bimatrix,
     Other,
 }
 
@@ -35,7 +36,7 @@ impl Structure {
         };
         let mut signs: Vec<f64> = diagonal.iter().enumerate().map(known).collect();
         if !has_negative && diagonal.iter().zip(&signs).all(|(&own, &s)| own == 0.0 && s == 1.0) {
-            return Self { kind: Kind::Game, signs };
+            return Self { kind: Kind::Bimatrix, signs };
         }
         spread_signs(matrix, bounds, &mut signs);
 
@@ -49,13 +50,14 @@ impl Structure {
             });
         }
         Self {
-            kind: if aligned == 0 && opposed > lone { Kind::Saddle } else { Kind::Other },
+            kind: if aligned == 0 && opposed > lone { Kind::SaddlePoint } else { Kind::Other },
             signs,
         }
     }
 }
 
-/// Fills in each sign of 0 so that the unknown opposes a neighbour whose sign is known.
+/// Fills in each sign of 0 so that Jᵢⱼ and Jⱼᵢ are opposed for a neighbour j whose sign is known.
+/// It halves the iterations on linear programmes whose equations are stated the other way round.
 fn spread_signs(matrix: &Matrix, bounds: Bounds, signs: &mut [f64]) {
     if !signs.contains(&0.0) {
         return;

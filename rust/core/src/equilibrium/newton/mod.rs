@@ -1,0 +1,21 @@
+//! Semismooth Newton steps on the penalised Fischer-Burmeister function (Chen, Chen and Kanzow
+//! 2000).
+//!
+//! The problem becomes equations Ψ(x) = 0, and each step lowers the merit ½‖Ψ‖². A step costs one
+//! factorisation of F's Jacobian plus a diagonal, and up to a few evaluations of F.
+//!
+//! [`fischer_burmeister()`], [`backtrack`] and [`descend`] know nothing of a [`super::Problem`]:
+//! the last two work on any kind of point, through closures. The other files apply them to one.
+
+mod descent;
+mod direction;
+mod fischer_burmeister;
+mod line_search;
+mod phases;
+mod reformulation;
+mod step;
+
+pub(crate) use descent::descend;
+pub(crate) use fischer_burmeister::fischer_burmeister;
+pub(crate) use line_search::{Step, Trial, backtrack};
+pub(super) use reformulation::Reformulation;
