@@ -13,7 +13,8 @@ use std::time::{Duration, Instant};
 
 use crate::{Error, InstructionSet, Result};
 
-const WATCH_INTERVAL: Duration = Duration::from_millis(50);
+/// The time between two looks for Ctrl-C, and between two reports of progress.
+pub(crate) const WATCH_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Starting threads takes about this long, so shorter jobs stay on the caller's thread.
 const WORTH_THREADS_NANOSECONDS: f64 = 500_000.0;
@@ -21,7 +22,7 @@ const WORTH_THREADS_NANOSECONDS: f64 = 500_000.0;
 /// Told the steps done and the steps in all, on the caller's thread. `Break` stops the run.
 pub type Watcher<'a> = &'a mut (dyn FnMut(u64, u64) -> ControlFlow<()> + Send);
 
-/// Called often. It fails once the run is to stop.
+/// What long work on the caller's thread calls often. It fails once the run is to stop, as on Ctrl-C.
 pub type Poll<'a> = &'a mut dyn FnMut() -> Result<()>;
 
 /// How to run a kernel. Results never depend on `threads`.

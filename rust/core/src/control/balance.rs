@@ -8,7 +8,7 @@ use super::attempts::{ATTEMPTS, Attempt, Length};
 use super::conditions::{Conditions, Newton};
 use super::factors::Analysis;
 use super::side::Side;
-use crate::linalg::frontal::{Real, Wide};
+use crate::linalg::{DoubleDouble, Real};
 use crate::{Poll, Result, Runner};
 
 /// The error aimed at, and the error accepted where rounding allows no less, as parts of a size.
@@ -55,7 +55,7 @@ pub fn balance(conditions: &Conditions, memory: f64, runner: &mut Runner) -> Res
     let mut found = Search::<f64>::new(conditions, analysis, usize::MAX)?.run(poll)?;
     if found.is_none() && may_widen {
         let analysis = Analysis::of(conditions, room / 2.0, poll)?;
-        found = Search::<Wide>::new(conditions, analysis, wide_steps)?.run(poll)?;
+        found = Search::<DoubleDouble>::new(conditions, analysis, wide_steps)?.run(poll)?;
     }
     Ok(found.map_or(Balance::NotFound, Balance::Found))
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::factors::{Analysis, Factors};
 use crate::error::require;
-use crate::linalg::frontal::Real;
+use crate::linalg::Real;
 use crate::{Poll, Result};
 
 /// A quantity that would link more pairs of unknowns than this becomes an unknown itself.

@@ -1,8 +1,9 @@
 //! The choice between two ways to factor Newton's equations.
 
 use super::Conditions;
-use crate::linalg::aside;
-use crate::linalg::frontal::{Banded, Frontal, Fronts, Real, Stages};
+use crate::linalg::{
+    AssemblyTree, BlockPattern, BlockTridiagonalLu, MultifrontalLu, Real, interruptibly,
+};
 use crate::{Poll, Result};
 
 /// A matrix with fewer entries is analysed within a second.
@@ -14,8 +15,8 @@ const TRIAL_PERIODS: usize = 12;
 const LONGER: usize = 4;
 
 pub(super) enum Analysis {
-    Sparse(Fronts),
-    ByPeriod(Stages),
+    Sparse(AssemblyTree),
+    ByPeriod(BlockPattern),
 }
 
 impl Analysis {
@@ -26,7 +27,7 @@ impl Analysis {
         let Some(period_of) = conditions.period_of_unknowns() else {
             return Self::sparse(size, places, poll);
         };
-        let by_period = |places: &[_]| Self::ByPeriod(Stages::new(&period_of, places));
+        let by_period = |places: &[_]| Self::ByPeriod(BlockPattern::new(&period_of, places));
         let periods = conditions.force.len() / conditions.width;
         if places.len() > QUICK_ENTRIES && periods >= LONGER * TRIAL_PERIODS {
             let is_early = |i: u32| period_of[i as usize] < TRIAL_PERIODS;
@@ -50,9 +51,9 @@ impl Analysis {
     fn sparse(size: usize, places: Vec<(u32, u32)>, poll: Poll) -> Result<Self> {
         let is_quick = size.max(places.len()) < QUICK_ENTRIES;
         let analyze = move |_: Poll| {
-            Fronts::analyze(size, places.iter().map(|&(i, j)| (i as usize, j as usize)))
+            AssemblyTree::analyze(size, places.iter().map(|&(i, j)| (i as usize, j as usize)))
         };
-        if is_quick { analyze(poll) } else { aside(poll, analyze) }.map(Self::Sparse)
+        if is_quick { analyze(poll) } else { interruptibly(poll, analyze) }.map(Self::Sparse)
     }
 
     /// How many a factorisation holds.
@@ -72,15 +73,15 @@ impl Analysis {
 }
 
 pub(super) enum Factors<T> {
-    Sparse(Frontal<T>),
-    ByPeriod(Banded<T>),
+    Sparse(MultifrontalLu<T>),
+    ByPeriod(BlockTridiagonalLu<T>),
 }
 
 impl<T: Real> Factors<T> {
     pub fn new(analysis: Analysis) -> Result<Self> {
         match analysis {
-            Analysis::Sparse(fronts) => Frontal::new(fronts, 0.0).map(Self::Sparse),
-            Analysis::ByPeriod(stages) => Banded::new(stages).map(Self::ByPeriod),
+            Analysis::Sparse(fronts) => MultifrontalLu::new(fronts, 0.0).map(Self::Sparse),
+            Analysis::ByPeriod(stages) => BlockTridiagonalLu::new(stages).map(Self::ByPeriod),
         }
     }
 

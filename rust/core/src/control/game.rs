@@ -2,7 +2,7 @@ use faer::{ColRef, Mat, MatRef};
 
 use crate::Result;
 use crate::error::require;
-use crate::linalg::frontal::Real;
+use crate::linalg::Real;
 
 /// Matrices are stored row by row. Each array holds one period's data, which then serve for all
 /// periods, or every period's in turn.

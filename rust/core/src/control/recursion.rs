@@ -7,7 +7,7 @@
 use faer::{Col, ColRef, Mat, MatRef};
 
 use super::Game;
-use crate::linalg::frontal::{Real, Wide};
+use crate::linalg::{DoubleDouble, Real, SETTINGS};
 use crate::{Poll, Result, Runner};
 
 /// A system that magnifies a change in the control weights more than this has no trustworthy
@@ -19,9 +19,6 @@ const SINGULAR: f64 = 1e11;
 const ROUNDING_WANTED: f64 = 1e-9;
 const ROUNDING_ACCEPTED: f64 = 1e-5;
 const MOST_WIDE_WORK: f64 = 1e10;
-
-/// The multiplications between two looks for Ctrl-C.
-const STRIP_WORK: f64 = 1e9;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Equilibrium {
@@ -63,7 +60,7 @@ pub fn play(game: &Game, equilibrium: Equilibrium, runner: &mut Runner) -> Resul
     }
     match recurse::<f64>(game, equilibrium, ROUNDING_WANTED, poll)? {
         Play::Rounded | Play::Singular(_) => {
-            recurse::<Wide>(game, equilibrium, ROUNDING_ACCEPTED, poll)
+            recurse::<DoubleDouble>(game, equilibrium, ROUNDING_ACCEPTED, poll)
         }
         path => Ok(path),
     }
@@ -185,7 +182,8 @@ fn add_product<T: Real>(
     right: &Mat<T>,
     poll: Poll,
 ) -> Result<()> {
-    let most = (STRIP_WORK / T::COST / (1 + left.nrows() * left.ncols()) as f64) as usize + 1;
+    let most =
+        (SETTINGS.work_per_poll / T::COST / (1 + left.nrows() * left.ncols()) as f64) as usize + 1;
     for start in (0..right.ncols()).step_by(most) {
         let width = most.min(right.ncols() - start);
         T::add_product(to.subcols_mut(start, width), sign, left, right.subcols(start, width));

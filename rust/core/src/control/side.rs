@@ -1,7 +1,7 @@
 //! One finite bound on a quantity, and the straight line that stands for it during a step.
 
 use crate::equilibrium::fischer_burmeister;
-use crate::linalg::frontal::Real;
+use crate::linalg::Real;
 
 /// A bound that holds gives way by this part of its quantity's size when its multiplier doubles,
 /// until the next step. That keeps the equations regular where bounds repeat each other.

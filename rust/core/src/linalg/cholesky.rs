@@ -1,4 +1,6 @@
 //! A Cholesky factor L that gains and loses a row at a time, as an active set does.
+//!
+//! Either update costs O(n²): a new row by forward substitution, and a deletion by Givens rotations.
 
 use super::dot;
 
@@ -24,13 +26,14 @@ impl Cholesky {
         vector
     }
 
-    /// Takes `forward` of the matrix's new column, and what is left of its new diagonal entry.
+    /// Adds a last row and column to the matrix. `row` is [`Self::forward`] of the new column, and
+    /// `pivot` is the new diagonal entry less `row`·`row`.
     pub fn push(&mut self, mut row: Vec<f64>, pivot: f64) {
         row.push(pivot.sqrt());
         self.0.push(row);
     }
 
-    /// Rotations bring the later rows back to a triangle.
+    /// Deletes a row and column of the matrix. Givens rotations make L triangular again.
     pub fn remove(&mut self, place: usize) {
         self.0.remove(place);
         for i in place..self.0.len() {

@@ -1,7 +1,10 @@
+//! Dense matrices: Cholesky where the matrix is symmetric and positive definite, in n³/3
+//! operations, and otherwise LU with row equilibration and partial pivoting, in 2n³/3. Both are faer's.
+
 use faer::linalg::solvers::{Llt, PartialPivLu, Solve};
 use faer::{ColRef, Mat, MatRef, Side};
 
-use super::symmetric::mirrored;
+use super::ldlt::nearly_equal;
 
 #[derive(Default)]
 pub(super) struct Dense {
@@ -27,6 +30,7 @@ impl Dense {
         (matrix * ColRef::from_slice(vector)).iter().copied().collect()
     }
 
+    /// Factors the matrix plus diag(`shift`). `false` if a row is 0 or not finite.
     pub fn factor(&mut self, shift: &[f64]) -> bool {
         self.factors = None;
         self.free.clear();
@@ -37,7 +41,7 @@ impl Dense {
             self.rows[i * self.size + j] + if i == j { shift[i] } else { 0.0 }
         });
 
-        if (0..count).all(|j| (0..j).all(|i| mirrored(matrix[(i, j)], matrix[(j, i)]))) {
+        if (0..count).all(|j| (0..j).all(|i| nearly_equal(matrix[(i, j)], matrix[(j, i)]))) {
             self.factors = matrix.llt(Side::Lower).ok().map(Factors::Cholesky);
         }
         if self.factors.is_none() {
@@ -53,6 +57,13 @@ impl Dense {
             self.factors = Some(Factors::Lu(matrix.partial_piv_lu()));
         }
         true
+    }
+
+    pub fn factorization(&self) -> &'static str {
+        match self.factors {
+            Some(Factors::Cholesky(_)) => "dense Cholesky",
+            _ => "dense LU",
+        }
     }
 
     pub fn apply_inverse(&self, rhs: &mut [f64]) {

@@ -1,37 +1,27 @@
 //! A square matrix, dense or sparse, and the choice among its factorisations.
+//!
+//! A sparse system is tried by LDLᵀ, then by multifrontal LU, then by LU with partial pivoting. The
+//! first two exchange no rows, so their solutions are improved by iterative refinement, and kept only
+//! if the residual is small.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::dense::Dense;
 use super::sparse::Sparse;
-use super::{Jacobian, aside, dot, scatter, weighted_norm};
+use super::{Jacobian, SETTINGS, dot, interruptibly, scatter, weighted_norm};
 use crate::error::require;
 use crate::{Poll, Result, Runner};
 
-/// A factorisation of this size takes seconds.
+/// The most unknowns of a dense matrix. A factorisation of this size takes seconds.
 pub const MAX_DENSE: usize = 4_000;
-
-/// Below this size no factorisation keeps Ctrl-C waiting, and nor does one that was this quick.
-const SURELY_QUICK: usize = 1_500;
-const QUICK: Duration = Duration::from_millis(100);
-
-const MOST_REFINEMENTS: usize = 8;
-
-/// What refinement aims to leave of the right-hand side, what it may leave, and what only a singular
-/// matrix leaves.
-const REFINED: f64 = 1e-9;
-const GOOD_ENOUGH: f64 = 1e-7;
-const SINGULAR: f64 = 1e-5;
-
-/// From this size, row exchanges cost too much to try on a system that looks singular.
-const COSTLY_TO_PIVOT: usize = 2000;
 
 /// A square matrix, and the factors of it plus a diagonal.
 #[derive(Default)]
 pub struct Matrix {
     storage: Storage,
-    /// Of the last factorisation.
+    /// The method of the last factorisation.
     method: Method,
+    /// For each method, whether it last ran so fast that Ctrl-C can wait for it.
     was_quick: [bool; 3],
 }
 
@@ -49,8 +39,8 @@ impl Default for Storage {
 /// From the fastest to the surest. Only the last exchanges rows, and a dense matrix has no other.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) enum Method {
-    Symmetric,
-    Frontal,
+    Ldlt,
+    Multifrontal,
     #[default]
     Pivoted,
 }
@@ -162,28 +152,28 @@ impl Matrix {
     pub(crate) fn factor(&mut self, shift: &[f64], poll: Poll) -> Result<bool> {
         match self.storage {
             Storage::Dense(_) => self.factor_by(Method::Pivoted, shift, poll),
-            Storage::Sparse(_) => Ok(self.factor_by(Method::Symmetric, shift, poll)?
-                || self.factor_by(Method::Frontal, shift, poll)?),
+            Storage::Sparse(_) => Ok(self.factor_by(Method::Ldlt, shift, poll)?
+                || self.factor_by(Method::Multifrontal, shift, poll)?),
         }
     }
 
     fn factor_by(&mut self, method: Method, shift: &[f64], poll: Poll) -> Result<bool> {
         self.method = method;
-        if self.size() < SURELY_QUICK || self.was_quick[method as usize] {
+        if self.size() < SETTINGS.quick_size || self.was_quick[method as usize] {
             return self.storage.factor(method, shift, poll);
         }
         let started = Instant::now();
         let (mut storage, shift) = (std::mem::take(&mut self.storage), shift.to_vec());
         let work = move |poll: Poll| Ok((storage.factor(method, &shift, poll)?, storage));
-        let (factored, storage) = aside(poll, work)?;
+        let (factored, storage) = interruptibly(poll, work)?;
         self.storage = storage;
-        self.was_quick[method as usize] = factored && started.elapsed() < QUICK;
+        self.was_quick[method as usize] = factored && started.elapsed() < SETTINGS.quick_time;
         Ok(factored)
     }
 
-    /// Solves by the last factors, and refines the solution against the matrix plus diag(`shift`)
-    /// until `goal` of `rhs` is left or little is gained. Also returns the part that is left, with
-    /// the rows weighted by `weights`.
+    /// Solves by the last factors, with iterative refinement against the matrix plus diag(`shift`),
+    /// until the relative residual reaches `goal` or stops halving. Also returns that residual, in
+    /// which the rows are weighted by `weights`.
     pub(crate) fn solve_refined(
         &mut self,
         shift: &[f64],
@@ -193,7 +183,7 @@ impl Matrix {
     ) -> (Vec<f64>, f64) {
         let given = weighted_norm(rhs, weights).max(f64::MIN_POSITIVE);
         let (mut best, mut left) = ((vec![0.0; rhs.len()], f64::INFINITY), rhs.to_vec());
-        for _ in 0..MOST_REFINEMENTS {
+        for _ in 0..SETTINGS.max_refinements {
             self.apply_inverse(&mut left);
             let mut solution = left;
             solution.iter_mut().zip(&best.0).for_each(|(change, x)| *change += x);
@@ -226,7 +216,7 @@ impl Matrix {
         for column in probe.chunks_mut(size).chain(columns.chunks_mut(size)) {
             poll()?;
             let (solution, error) = self.solve_refined(&shift, column, &weights, 0.0);
-            if error > SINGULAR {
+            if error > SETTINGS.singular_residual {
                 return Ok(false);
             }
             column.copy_from_slice(&solution);
@@ -234,6 +224,7 @@ impl Matrix {
         Ok(true)
     }
 
+    /// Solves in place by the last factors, without refinement.
     pub(crate) fn apply_inverse(&mut self, rhs: &mut [f64]) {
         match &mut self.storage {
             Storage::Dense(dense) => dense.apply_inverse(rhs),
@@ -279,12 +270,16 @@ impl Jacobian for Matrix {
         if let Storage::Sparse(_) = self.storage {
             let mut weights = self.row_sizes();
             weights.iter_mut().zip(shift).for_each(|(size, s)| *size = size.max(s.abs()).recip());
-            for method in [Method::Symmetric, Method::Frontal] {
+            for method in [Method::Ldlt, Method::Multifrontal] {
                 if self.factor_by(method, shift, poll)? {
-                    let (solution, error) = self.solve_refined(shift, rhs, &weights, REFINED);
+                    let (solution, error) =
+                        self.solve_refined(shift, rhs, &weights, SETTINGS.refined_residual);
                     let growth = || dot(&solution, &solution).sqrt() / weighted_norm(rhs, &weights);
-                    let costly = rhs.len() >= COSTLY_TO_PIVOT && method == Method::Frontal;
-                    if error <= GOOD_ENOUGH || (costly && error <= GOOD_ENOUGH * growth()) {
+                    let costly =
+                        rhs.len() >= SETTINGS.costly_to_pivot && method == Method::Multifrontal;
+                    if error <= SETTINGS.accepted_residual
+                        || (costly && error <= SETTINGS.accepted_residual * growth())
+                    {
                         rhs.copy_from_slice(&solution);
                         return Ok(true);
                     }
@@ -299,11 +294,9 @@ impl Jacobian for Matrix {
     }
 
     fn factorization(&self) -> &'static str {
-        match (&self.storage, self.method) {
-            (Storage::Dense(_), _) => "dense LU",
-            (_, Method::Symmetric) => "sparse LDLᵀ",
-            (_, Method::Frontal) => "multifrontal LU",
-            (_, Method::Pivoted) => "pivoted sparse LU",
+        match &self.storage {
+            Storage::Dense(dense) => dense.factorization(),
+            Storage::Sparse(sparse) => sparse.factorization(self.method),
         }
     }
 

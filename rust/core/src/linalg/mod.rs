@@ -1,19 +1,39 @@
-//! Dense and sparse linear algebra for the other kernels. All use of faer is below this module.
+//! Dense and sparse linear algebra, for the equilibrium, control and production kernels.
+//!
+//! | Factorisation | For | File |
+//! | --- | --- | --- |
+//! | Dense Cholesky, or LU with partial pivoting | A dense [`Matrix`] | `dense.rs` |
+//! | LDLᵀ, simplicial or supernodal | A sparse one that row scaling makes symmetric | `ldlt.rs` |
+//! | Multifrontal LU with static pivoting | Any other sparse matrix | `multifrontal/` |
+//! | Sparse LU with partial pivoting | One on which those fail | `sparse.rs` |
+//! | Block tridiagonal LU | Periods whose unknowns are all linked | `tridiagonal.rs` |
+//! | Cholesky with updates | An active set | `cholesky.rs` |
+//!
+//! The multifrontal and block tridiagonal LU also run in double-double precision.
 
-mod aside;
 mod cholesky;
 mod dense;
-pub(crate) mod frontal;
+mod interruptible;
+mod ldlt;
 mod matrix;
-mod room;
+mod memory;
+mod multifrontal;
+mod real;
+mod settings;
+mod simplicial;
 mod sparse;
-mod symmetric;
-mod thin;
+#[cfg(test)]
+mod tests;
+mod tridiagonal;
 mod vector;
 
-pub(crate) use aside::aside;
 pub(crate) use cholesky::Cholesky;
+pub(crate) use interruptible::interruptibly;
 pub use matrix::{MAX_DENSE, Matrix};
+pub(crate) use multifrontal::{AssemblyTree, MultifrontalLu};
+pub(crate) use real::{DoubleDouble, Real};
+pub use settings::{SETTINGS, Settings};
+pub(crate) use tridiagonal::{BlockPattern, BlockTridiagonalLu};
 pub(crate) use vector::{dot, largest, scatter, weighted_norm};
 
 use crate::{Poll, Result};

@@ -1,3 +1,8 @@
+//! Sparse matrices in compressed columns (CSC), and their three factorisations.
+//!
+//! Each method's symbolic analysis is made once and kept, since Newton's method factors one pattern
+//! many times.
+
 use std::ops::Range;
 
 use faer::MatMut;
@@ -6,15 +11,13 @@ use faer::sparse::linalg::LuError;
 use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 
-use super::frontal::{Frontal, Fronts};
+use super::SETTINGS;
+use super::ldlt::{Ldlt, symmetrizer};
 use super::matrix::Method;
-use super::room::too_large;
-use super::symmetric::{Symmetric, symmetrizer};
+use super::memory::too_large;
+use super::multifrontal::{AssemblyTree, MultifrontalLu};
 use crate::error::require;
 use crate::{Poll, Result};
-
-/// For rows whose largest entry is 1.
-const LEAST_PIVOT: f64 = 1e-9;
 
 /// Compressed columns with every diagonal entry present, so one pattern serves all shifts.
 #[derive(PartialEq)]
@@ -35,7 +38,8 @@ impl Pattern {
         SymbolicSparseColMatRef::new_checked(size, size, &self.starts, None, &self.rows)
     }
 
-    /// Where the new diagonal is infinite, the row and column become those of the identity.
+    /// `values` with another diagonal. Where that is infinite,
+    /// the row and column become those of the identity.
     pub fn with_diagonal(&self, values: &[f64], diagonal: &[f64]) -> Vec<f64> {
         let mut values = values.to_vec();
         self.diagonal.iter().zip(diagonal).for_each(|(&place, &own)| values[place] = own);
@@ -62,7 +66,7 @@ pub(super) struct Sparse {
     pub values: Vec<f64>,
     /// For each entry, the place of the one across the diagonal, or a place beyond the end.
     mirrors: Vec<u32>,
-    /// Looked for at the first factorisation.
+    /// The row scaling that makes it symmetric, if any. It is sought at the first factorisation.
     symmetrizer: Option<Option<Vec<f64>>>,
     factors: Factors,
 }
@@ -70,8 +74,8 @@ pub(super) struct Sparse {
 /// Each method's analysis of the pattern, and the last factorisation.
 #[derive(Default)]
 struct Factors {
-    symmetric: Option<Symmetric>,
-    frontal: Option<Frontal<f64>>,
+    ldlt: Option<Ldlt>,
+    multifrontal: Option<MultifrontalLu<f64>>,
     pivoted: Option<SymbolicLu<usize>>,
     lu: Option<Lu<usize, f64>>,
     /// What each row was multiplied by.
@@ -143,14 +147,14 @@ impl Sparse {
             self.symmetrizer = Some(symmetrizer(self));
         }
         let (pattern, size) = (&self.pattern, self.size());
-        let Factors { symmetric, frontal, pivoted, lu, scale } = &mut self.factors;
+        let Factors { ldlt, multifrontal, pivoted, lu, scale } = &mut self.factors;
         let diagonal: Vec<f64> =
             pattern.diagonal.iter().zip(shift).map(|(&place, s)| self.values[place] + s).collect();
-        if method == Method::Symmetric {
+        if method == Method::Ldlt {
             let Some(Some(symmetrizer)) = &self.symmetrizer else { return Ok(false) };
             scale.clone_from(symmetrizer);
             return Ok(!diagonal.contains(&0.0)
-                && kept(symmetric, || Symmetric::new(pattern))?.factor(
+                && get_or_try_insert(ldlt, || Ldlt::new(pattern))?.factor(
                     pattern,
                     &self.values,
                     &diagonal,
@@ -171,15 +175,20 @@ impl Sparse {
         }
         scale.iter_mut().for_each(|size| *size = size.recip());
         pattern.scale_rows(&mut values, scale);
-        if method == Method::Frontal {
+        if method == Method::Multifrontal {
             let column = |j: usize| pattern.rows[pattern.places(j)].iter().map(move |&i| (i, j));
-            let analyze =
-                || Frontal::new(Fronts::analyze(size, (0..size).flat_map(column))?, LEAST_PIVOT);
-            return kept(frontal, analyze)?.factor(&values, poll).map(|()| true);
+            let analyze = || {
+                MultifrontalLu::new(
+                    AssemblyTree::analyze(size, (0..size).flat_map(column))?,
+                    SETTINGS.least_pivot,
+                )
+            };
+            return get_or_try_insert(multifrontal, analyze)?.factor(&values, poll).map(|()| true);
         }
         *lu = None;
-        let analysis =
-            kept(pivoted, || SymbolicLu::try_new(pattern.view()).map_err(|_| too_large()))?;
+        let analysis = get_or_try_insert(pivoted, || {
+            SymbolicLu::try_new(pattern.view()).map_err(|_| too_large())
+        })?;
         match Lu::try_new_with_symbolic(
             analysis.clone(),
             SparseColMatRef::new(pattern.view(), &values),
@@ -191,12 +200,21 @@ impl Sparse {
         Ok(lu.is_some())
     }
 
+    pub fn factorization(&self, method: Method) -> &'static str {
+        match (method, &self.factors.ldlt) {
+            (Method::Ldlt, Some(Ldlt::Simplicial(_))) => "simplicial LDLᵀ",
+            (Method::Ldlt, _) => "supernodal LDLᵀ",
+            (Method::Multifrontal, _) => "multifrontal LU",
+            (Method::Pivoted, _) => "pivoted sparse LU",
+        }
+    }
+
     pub fn apply_inverse(&mut self, method: Method, rhs: &mut [f64]) {
-        let Factors { symmetric, frontal, lu, scale, .. } = &mut self.factors;
+        let Factors { ldlt, multifrontal, lu, scale, .. } = &mut self.factors;
         rhs.iter_mut().zip(&*scale).for_each(|(value, scale)| *value *= scale);
-        match (method, symmetric, frontal, lu) {
-            (Method::Symmetric, Some(factors), ..) => factors.solve(rhs),
-            (Method::Frontal, _, Some(factors), _) => factors.solve(rhs),
+        match (method, ldlt, multifrontal, lu) {
+            (Method::Ldlt, Some(factors), ..) => factors.solve(rhs),
+            (Method::Multifrontal, _, Some(factors), _) => factors.solve(rhs),
             (Method::Pivoted, .., Some(factors)) => {
                 factors.solve_in_place(MatMut::from_column_major_slice_mut(rhs, scale.len(), 1));
             }
@@ -205,12 +223,13 @@ impl Sparse {
     }
 }
 
-fn kept<T>(slot: &mut Option<T>, make: impl FnOnce() -> Result<T>) -> Result<&mut T> {
+fn get_or_try_insert<T>(slot: &mut Option<T>, make: impl FnOnce() -> Result<T>) -> Result<&mut T> {
     let value = slot.take().map_or_else(make, Ok)?;
     Ok(slot.insert(value))
 }
 
-/// Columns are met in order, so each one's search for its next row only ever moves on.
+/// For each entry, the place of the one across the diagonal. Columns are met in order, so the
+/// search within each column only moves forward, and the whole takes linear time.
 fn mirrors(starts: &[usize], rows: &[usize]) -> Vec<u32> {
     let (mut next, mut mirrors) = (starts.to_vec(), Vec::with_capacity(rows.len()));
     for (j, ends) in starts.windows(2).enumerate() {

@@ -9,16 +9,15 @@ use faer::linalg::triangular_solve::{
 };
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
-use super::Poll;
-use crate::Result;
+use super::SETTINGS;
+use super::vector::subtract;
+use crate::{Poll, Result};
 
-/// A sum of two `f64`, good for 31 digits. faer 0.24's product of such matrices can panic, so its
-/// kernels here are plain loops.
-pub(crate) type Wide = faer::fx128;
+/// An unevaluated sum of two `f64`, good for 31 digits. faer 0.24's product of such matrices can
+/// panic, so its kernels here are plain loops.
+pub(crate) type DoubleDouble = faer::fx128;
 
-/// The columns of an inverse between two looks for Ctrl-C.
-const STRIP: usize = 256;
-
+/// `f64` or [`DoubleDouble`], for algorithms that start again in more digits when rounding defeats them.
 pub(crate) trait Real:
     Copy
     + From<f64>
@@ -31,10 +30,12 @@ pub(crate) trait Real:
     + SubAssign
     + MulAssign
 {
+    /// About the unit roundoff.
     const ROUNDING: f64;
     /// About how many times longer than `f64` its kernels take.
     const COST: f64;
 
+    /// The nearest `f64`.
     fn rounded(self) -> f64;
 
     /// Adds `sign`·`left`·`right`.
@@ -43,7 +44,7 @@ pub(crate) trait Real:
     /// Solves with the lower triangle, whose diagonal is taken for 1 if `unit`.
     fn solve_lower(triangle: MatRef<Self>, unit: bool, columns: MatMut<Self>);
 
-    /// With partial pivoting. That of a singular matrix is not finite.
+    /// By elimination with partial pivoting. The inverse of a singular matrix is not finite.
     fn inverse(matrix: Mat<Self>, poll: Poll) -> Result<Mat<Self>>;
 }
 
@@ -67,17 +68,17 @@ impl Real for f64 {
     }
 
     fn inverse(matrix: Mat<Self>, poll: Poll) -> Result<Mat<Self>> {
-        let size = matrix.nrows();
+        let (size, strip) = (matrix.nrows(), SETTINGS.strip_columns);
         let (factors, mut inverse) = (matrix.partial_piv_lu(), Mat::identity(size, size));
-        for start in (0..size).step_by(STRIP) {
+        for start in (0..size).step_by(strip) {
             poll()?;
-            factors.solve_in_place(inverse.subcols_mut(start, STRIP.min(size - start)));
+            factors.solve_in_place(inverse.subcols_mut(start, strip.min(size - start)));
         }
         Ok(inverse)
     }
 }
 
-impl Real for Wide {
+impl Real for DoubleDouble {
     const ROUNDING: f64 = 1e-31;
     const COST: f64 = 200.0;
 
@@ -122,7 +123,7 @@ impl Real for Wide {
             let pivot: Vec<Self> = rows[k].iter().map(|&value| value / rows[k][k]).collect();
             for row in &mut rows {
                 let times = row[k];
-                super::subtract(&mut row[k..], times, &pivot[k..]);
+                subtract(&mut row[k..], times, &pivot[k..]);
             }
             rows[k] = pivot;
         }

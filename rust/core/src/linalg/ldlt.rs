@@ -1,7 +1,9 @@
-//! LDLᵀ for a sparse matrix that factors on its rows make symmetric.
+//! Sparse LDLᵀ, for a matrix that row scaling makes symmetric.
 //!
-//! Optimality conditions are of that kind, whatever the signs and units of their equations. With
-//! a positive shift they are quasi-definite, so any order of pivots serves (Vanderbei 1995).
+//! KKT systems are of that kind, whatever the signs and units of their equations. With a positive
+//! shift they are quasi-definite, so any order of pivots serves (Vanderbei 1995), and approximate
+//! minimum degree (AMD) chooses it. The cost is the sum of the squared column counts of L. Factors
+//! with dense blocks go to faer's supernodal kernel, and sparser ones to [`SimplicialLdlt`].
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SparseColMatRef;
@@ -12,17 +14,18 @@ use faer::sparse::linalg::cholesky::{
 };
 use faer::{Conj, MatMut, Par, Side};
 
-use super::room::{make_room, too_large};
+use super::SETTINGS;
+use super::memory::{check_memory, too_large};
+use super::simplicial::SimplicialLdlt;
 use super::sparse::{Pattern, Sparse};
-use super::thin::Thin;
 use crate::Result;
 
-/// Products such as AᵀA are symmetric only to rounding. The check of each solve covers the rest.
-pub(super) fn mirrored(a: f64, b: f64) -> bool {
-    (a - b).abs() <= 1e-12 * a.abs()
+/// Whether two entries across the diagonal agree to rounding. Refinement mends the difference.
+pub(super) fn nearly_equal(a: f64, b: f64) -> bool {
+    (a - b).abs() <= SETTINGS.symmetry_tolerance * a.abs()
 }
 
-/// The factors on the rows that make the matrix symmetric, if there are any.
+/// The row scaling that makes the matrix symmetric, if there is one, by a search of its graph.
 pub(super) fn symmetrizer(matrix: &Sparse) -> Option<Vec<f64>> {
     let (mut factors, mut reached) = (vec![0.0_f64; matrix.size()], Vec::new());
     for root in 0..factors.len() {
@@ -37,7 +40,7 @@ pub(super) fn symmetrizer(matrix: &Sparse) -> Option<Vec<f64>> {
                     reached.push(i);
                 }
                 let in_range = (1e-100..1e100).contains(&factors[i].abs());
-                if !(in_range && mirrored(factors[i] * value, factors[j] * mirror)) {
+                if !(in_range && nearly_equal(factors[i] * value, factors[j] * mirror)) {
                     return None;
                 }
             }
@@ -46,16 +49,15 @@ pub(super) fn symmetrizer(matrix: &Sparse) -> Option<Vec<f64>> {
     Some(factors)
 }
 
-pub(super) enum Symmetric {
-    Thin(Thin),
-    Blocked { analysis: SymbolicCholesky<usize>, factors: Vec<f64>, scratch: MemBuffer },
+pub(super) enum Ldlt {
+    Simplicial(SimplicialLdlt),
+    Supernodal { analysis: SymbolicCholesky<usize>, factors: Vec<f64>, scratch: MemBuffer },
 }
 
-impl Symmetric {
+impl Ldlt {
     pub fn new(pattern: &Pattern) -> Result<Self> {
-        // Dense blocks pay off on plane meshes before faer's default would use them.
         let params = CholeskySymbolicParams {
-            supernodal_flop_ratio_threshold: SupernodalThreshold(0.5),
+            supernodal_flop_ratio_threshold: SupernodalThreshold(SETTINGS.supernodal_threshold),
             ..Default::default()
         };
         let analysis = factorize_symbolic_cholesky(
@@ -69,19 +71,23 @@ impl Symmetric {
         if let (SymbolicCholeskyRaw::Simplicial(_), Some(order)) = (analysis.raw(), analysis.perm())
             && u32::try_from(entries).is_ok()
         {
-            let (order, turn_of) = order.arrays();
-            make_room(Thin::BYTES * entries + 100 * order.len())?;
-            return Ok(Self::Thin(Thin::new(pattern, order, turn_of, entries)));
+            let (order, position_of) = order.arrays();
+            check_memory(SimplicialLdlt::BYTES * entries + 100 * order.len())?;
+            return Ok(Self::Simplicial(SimplicialLdlt::new(pattern, order, position_of, entries)));
         }
         let room = analysis
             .factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default())
             .or(analysis.solve_in_place_scratch::<f64>(1, Par::Seq));
-        make_room(size_of::<f64>() * entries + room.size_bytes())?;
-        Ok(Self::Blocked { analysis, factors: vec![0.0; entries], scratch: MemBuffer::new(room) })
+        check_memory(size_of::<f64>() * entries + room.size_bytes())?;
+        Ok(Self::Supernodal {
+            analysis,
+            factors: vec![0.0; entries],
+            scratch: MemBuffer::new(room),
+        })
     }
 
-    /// Of the matrix with these `values` and `diagonal`, and with its rows times `scale`. `false`
-    /// if a pivot is 0.
+    /// Factors the matrix with these `values` and `diagonal`, and with its rows times `scale`.
+    /// `false` if a pivot is 0.
     pub fn factor(
         &mut self,
         pattern: &Pattern,
@@ -90,8 +96,8 @@ impl Symmetric {
         scale: &[f64],
     ) -> bool {
         match self {
-            Self::Thin(thin) => thin.factor(values, diagonal, scale),
-            Self::Blocked { analysis, factors, scratch } => {
+            Self::Simplicial(factors) => factors.factor(values, diagonal, scale),
+            Self::Supernodal { analysis, factors, scratch } => {
                 let mut values = pattern.with_diagonal(values, diagonal);
                 pattern.scale_rows(&mut values, scale);
                 let factored = analysis.factorize_numeric_ldlt(
@@ -110,8 +116,8 @@ impl Symmetric {
 
     pub fn solve(&mut self, rhs: &mut [f64]) {
         match self {
-            Self::Thin(thin) => thin.solve(rhs),
-            Self::Blocked { analysis, factors, scratch } => {
+            Self::Simplicial(factors) => factors.solve(rhs),
+            Self::Supernodal { analysis, factors, scratch } => {
                 let column = MatMut::from_column_major_slice_mut(rhs, analysis.nrows(), 1);
                 let stack = MemStack::new(scratch);
                 LdltRef::new(analysis, factors).solve_in_place_with_conj(

@@ -1,4 +1,5 @@
-//! The order of elimination, and the fronts to which it leads. None of it depends on the values.
+//! The symbolic analysis: an approximate minimum degree (AMD) ordering, its supernodes as the fronts
+//! of an assembly tree, and the place of every entry. None of it depends on the values.
 
 use std::ops::Range;
 
@@ -12,27 +13,26 @@ use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 
 use crate::Result;
 use crate::error::require;
-use crate::linalg::room::too_large;
-
-/// Merging fronts at the price of zeros pays only while they stay small or nearly full.
-const MERGING: [(usize, f64); 3] = [(8, 0.2), (48, 0.2), (usize::MAX, 0.12)];
+use crate::linalg::SETTINGS;
+use crate::linalg::memory::too_large;
 
 /// A dense square matrix in which some unknowns are eliminated.
 #[derive(Clone, Copy)]
 pub(super) struct Front {
     pub pivots: usize,
     pub size: usize,
-    /// Where its rows start in [`Fronts::unknowns`] and [`Fronts::parent_rows`].
+    /// Where its rows start in [`AssemblyTree::unknowns`] and [`AssemblyTree::parent_rows`].
     rows: usize,
     /// Where its factors start: the pivots' columns, then the rest of their rows.
     pub factors: usize,
     has_children: bool,
-    /// Where its remainder waits for its parent: in which of two stacks, and from which place.
+    /// Where its update matrix waits for its parent: in which of two stacks, and from which place.
     pub stack: usize,
-    remainder: usize,
+    update: usize,
 }
 
 impl Front {
+    /// The order of its update matrix.
     pub fn rest(&self) -> usize {
         self.size - self.pivots
     }
@@ -41,16 +41,16 @@ impl Front {
         self.factors..self.factors + self.pivots * (self.size + self.rest())
     }
 
-    pub fn remainder(&self) -> Range<usize> {
-        self.remainder..self.remainder + if self.is_lone() { 0 } else { self.rest().pow(2) }
+    pub fn update(&self) -> Range<usize> {
+        self.update..self.update + if self.is_single_leaf() { 0 } else { self.rest().pow(2) }
     }
 
     pub fn rows(&self) -> Range<usize> {
         self.rows..self.rows + self.size
     }
 
-    /// Many fronts are one such unknown. Its parent takes the update straight from its factors.
-    pub fn is_lone(&self) -> bool {
+    /// A leaf with one pivot, as many fronts are. Its update matrix has rank 1 and is not stored.
+    pub fn is_single_leaf(&self) -> bool {
         self.pivots == 1 && !self.has_children
     }
 
@@ -62,21 +62,21 @@ impl Front {
     }
 }
 
-pub(crate) struct Fronts {
+pub(crate) struct AssemblyTree {
     pub(super) fronts: Vec<Front>,
     /// The unknown of each row and column of each front, pivots first.
     pub(super) unknowns: Vec<u32>,
     /// The row of the parent front to which each of those rows is added.
     pub(super) parent_rows: Vec<u32>,
-    /// Each front's.
+    /// The children of each front.
     pub(super) children: Groups<u32>,
     /// The entries of A that each front takes, with their places among its factors.
     pub(super) entries: Groups<[u32; 2]>,
-    /// Of the two stacks of remainders.
+    /// The greatest heights of the two stacks of update matrices.
     pub(super) heights: [usize; 2],
 }
 
-impl Fronts {
+impl AssemblyTree {
     /// From the row and column of each entry. Entries in one place are summed.
     pub fn analyze(
         size: usize,
@@ -87,43 +87,49 @@ impl Fronts {
             size.max(upper.members.len()) <= u32::MAX as usize,
             "the sparse matrix has too many entries to factor"
         );
-        let Order { mut fronts, turns, unknown_at } = Order::of(upper)?;
-        let (mut turn_of, mut front_at) = (vec![0; size], Vec::with_capacity(size));
-        unknown_at.iter().enumerate().for_each(|(turn, &unknown)| turn_of[unknown] = turn);
+        let Order { mut fronts, positions, unknown_at } = Order::of(upper)?;
+        let (mut position_of, mut front_at) = (vec![0; size], Vec::with_capacity(size));
+        unknown_at
+            .iter()
+            .enumerate()
+            .for_each(|(position, &unknown)| position_of[unknown] = position);
         for (node, front) in fronts.iter().enumerate() {
             front_at.resize(front_at.len() + front.pivots, node);
         }
         let owned = entries.enumerate().map(|(entry, (i, j))| {
-            let (i, j) = (turn_of[i], turn_of[j]);
+            let (i, j) = (position_of[i], position_of[j]);
             (front_at[i.min(j)], [entry, i, j].map(|index| index as u32))
         });
         let owned = Groups::new(fronts.len(), owned);
         let parent = |(child, front): (usize, &Front)| {
-            Some((front_at[*turns[front.rows()].get(front.pivots)?], child as u32))
+            Some((front_at[*positions[front.rows()].get(front.pivots)?], child as u32))
         };
         let children = Groups::new(fronts.len(), fronts.iter().enumerate().filter_map(parent));
 
-        let (mut row_at, mut parent_rows) = (vec![0; size], vec![0; turns.len()]);
+        let (mut row_at, mut parent_rows) = (vec![0; size], vec![0; positions.len()]);
         let mut members = Vec::with_capacity(owned.members.len());
         for node in 0..fronts.len() {
             fronts[node].has_children = !children.of(node).is_empty();
             let front = fronts[node];
-            turns[front.rows()].iter().enumerate().for_each(|(row, &turn)| row_at[turn] = row);
+            positions[front.rows()]
+                .iter()
+                .enumerate()
+                .for_each(|(row, &position)| row_at[position] = row);
             members.extend(owned.of(node).iter().map(|&[entry, i, j]| {
                 [entry, front.place(row_at[i as usize], row_at[j as usize]) as u32]
             }));
             for child in children.of(node).iter().map(|&child| fronts[child as usize]) {
                 let rest = child.rows().skip(child.pivots);
-                rest.for_each(|row| parent_rows[row] = row_at[turns[row]] as u32);
+                rest.for_each(|row| parent_rows[row] = row_at[positions[row]] as u32);
             }
         }
-        let unknowns = turns.iter().map(|&turn| unknown_at[turn] as u32).collect();
+        let unknowns = positions.iter().map(|&position| unknown_at[position] as u32).collect();
         let entries = Groups { starts: owned.starts, members };
-        let heights = stack_remainders(&mut fronts, &children);
+        let heights = stack_updates(&mut fronts, &children);
         Ok(Self { fronts, unknowns, parent_rows, children, entries, heights })
     }
 
-    /// How many a factorisation holds.
+    /// How many numbers a factorisation holds, with its stacks.
     pub fn numbers(&self) -> usize {
         self.length() + self.heights[0] + self.heights[1]
     }
@@ -138,8 +144,8 @@ impl Fronts {
     }
 }
 
-/// Parents and children use different stacks, so that no remainder needs to move.
-fn stack_remainders(fronts: &mut [Front], children: &Groups<u32>) -> [usize; 2] {
+/// Parents and children use different stacks, so that no update matrix needs to move.
+fn stack_updates(fronts: &mut [Front], children: &Groups<u32>) -> [usize; 2] {
     for node in (0..fronts.len()).rev() {
         let other = 1 - fronts[node].stack;
         children.of(node).iter().for_each(|&child| fronts[child as usize].stack = other);
@@ -149,9 +155,9 @@ fn stack_remainders(fronts: &mut [Front], children: &Groups<u32>) -> [usize; 2] 
     for node in 0..fronts.len() {
         let side = fronts[node].stack;
         while stacks[side].pop_if(|top| used[*top]).is_some() {}
-        fronts[node].remainder = stacks[side].last().map_or(0, |&top| fronts[top].remainder().end);
-        heights[side] = heights[side].max(fronts[node].remainder().end);
-        if !fronts[node].remainder().is_empty() {
+        fronts[node].update = stacks[side].last().map_or(0, |&top| fronts[top].update().end);
+        heights[side] = heights[side].max(fronts[node].update().end);
+        if !fronts[node].update().is_empty() {
             stacks[side].push(node);
         }
         children.of(node).iter().for_each(|&child| used[child as usize] = true);
@@ -161,8 +167,8 @@ fn stack_remainders(fronts: &mut [Front], children: &Groups<u32>) -> [usize; 2] 
 
 struct Order {
     fronts: Vec<Front>,
-    /// When each row of each front is eliminated.
-    turns: Vec<usize>,
+    /// The position of each row of each front in the order of elimination.
+    positions: Vec<usize>,
     unknown_at: Vec<usize>,
 }
 
@@ -172,14 +178,14 @@ impl Order {
         let size = upper.starts.len() - 1;
         let params = CholeskySymbolicParams {
             supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
-            supernodal_params: SymbolicSupernodalParams { relax: Some(&MERGING) },
+            supernodal_params: SymbolicSupernodalParams { relax: Some(SETTINGS.amalgamation) },
             ..Default::default()
         };
         let upper = upper.into_pattern();
         let analysis =
             factorize_symbolic_cholesky(upper.rb(), Side::Upper, SymmetricOrdering::Amd, params)
                 .map_err(|_| too_large())?;
-        let mut order = Self { fronts: vec![], turns: vec![], unknown_at: (0..size).collect() };
+        let mut order = Self { fronts: vec![], positions: vec![], unknown_at: (0..size).collect() };
         if let (SymbolicCholeskyRaw::Supernodal(tree), Some(permutation)) =
             (analysis.raw(), analysis.perm())
         {
@@ -190,7 +196,7 @@ impl Order {
             }
         } else {
             // faer finds no fronts in a diagonal matrix.
-            (0..size).for_each(|turn| order.add(turn..turn + 1, &[]));
+            (0..size).for_each(|position| order.add(position..position + 1, &[]));
         }
         Ok(order)
     }
@@ -199,18 +205,18 @@ impl Order {
         self.fronts.push(Front {
             pivots: pivots.len(),
             size: pivots.len() + rest.len(),
-            rows: self.turns.len(),
+            rows: self.positions.len(),
             factors: self.fronts.last().map_or(0, |last| last.factors().end),
             has_children: false,
             stack: 0,
-            remainder: 0,
+            update: 0,
         });
-        self.turns.extend(pivots.chain(rest.iter().copied()));
+        self.positions.extend(pivots.chain(rest.iter().copied()));
     }
 }
 
 /// Numbered lists, stored end to end.
-pub(super) struct Groups<T> {
+pub(crate) struct Groups<T> {
     starts: Vec<usize>,
     members: Vec<T>,
 }

@@ -1,31 +1,29 @@
-//! LU of a block tridiagonal matrix, with the pivots fixed in advance.
+//! Block tridiagonal LU (the block Thomas algorithm), without row exchanges.
 //!
-//! Where each stage's unknowns are tangled, every order of elimination ends in dense fronts that
-//! span several stages. Going stage by stage keeps just one dense block for each.
+//! Where the unknowns of each stage are all linked, every order of elimination ends in dense fronts
+//! that span several stages. Going stage by stage keeps just one dense Schur complement for each: for
+//! a stage of n unknowns, n² numbers and about 2n³ operations.
 
 use std::ops::Range;
 
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Mat, MatMut, MatRef};
 
-use super::eliminate::factor_corner;
-use super::tree::Groups;
-use super::{Poll, Real, make_room};
-use crate::Result;
-
-/// The columns that are carried from one stage to the next at a time.
-const STRIP: usize = 256;
+use super::memory::check_memory;
+use super::multifrontal::{Groups, factor_unpivoted};
+use super::{Real, SETTINGS};
+use crate::{Poll, Result};
 
 /// Which part of which stage each entry belongs to. None of it depends on the values.
-pub(crate) struct Stages {
-    /// Each stage's.
+pub(crate) struct BlockPattern {
+    /// The unknowns of each stage.
     unknowns: Groups<u32>,
     /// The number of each entry, and its row and column within its block. A stage has three groups:
     /// its own block, and the blocks to the left of that and above it.
     entries: Groups<[u32; 3]>,
 }
 
-impl Stages {
+impl BlockPattern {
     /// From each unknown's stage and each entry's row and column, which are at most a stage apart.
     pub fn new(stage_of: &[usize], entries: &[(u32, u32)]) -> Self {
         let count = stage_of.iter().max().map_or(0, |last| last + 1);
@@ -70,15 +68,15 @@ impl Stages {
     }
 }
 
-pub(crate) struct Banded<T> {
-    stages: Stages,
+pub(crate) struct BlockTridiagonalLu<T> {
+    stages: BlockPattern,
     /// L and U of each stage's Schur complement, by columns.
     blocks: Vec<Vec<T>>,
 }
 
-impl<T: Real> Banded<T> {
-    pub fn new(stages: Stages) -> Result<Self> {
-        make_room(stages.numbers() * size_of::<T>())?;
+impl<T: Real> BlockTridiagonalLu<T> {
+    pub fn new(stages: BlockPattern) -> Result<Self> {
+        check_memory(stages.numbers() * size_of::<T>())?;
         Ok(Self { blocks: vec![Vec::new(); stages.all().len()], stages })
     }
 
@@ -90,7 +88,8 @@ impl<T: Real> Banded<T> {
             numbers.clear();
             numbers.resize(size * size, T::from(0.0));
             own.for_each(|[entry, i, j]| numbers[i + j * size] += values[entry]);
-            for (start, columns) in (0..).step_by(STRIP).zip(numbers.chunks_mut(STRIP * size)) {
+            let width = SETTINGS.strip_columns;
+            for (start, columns) in (0..).step_by(width).zip(numbers.chunks_mut(width * size)) {
                 let strip = start..start + columns.len() / size;
                 let above = above.clone().filter(|[.., j]| strip.contains(j));
                 let Some(first) = above.clone().map(|[_, i, _]| i).min() else { continue };
@@ -107,7 +106,7 @@ impl<T: Real> Banded<T> {
                 poll()?;
             }
             let block = MatMut::from_column_major_slice_mut(&mut numbers, size, size);
-            factor_corner(block, 0.0, poll)?;
+            factor_unpivoted(block, 0.0, poll)?;
             self.blocks[stage] = numbers;
         }
         Ok(())

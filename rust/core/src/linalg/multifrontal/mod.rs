@@ -1,35 +1,40 @@
-//! Multifrontal LU with the pivots fixed in advance, on the pattern of A + Aᵀ.
+//! Multifrontal LU with static pivoting, on the pattern of A + Aᵀ.
 //!
-//! faer's sparse LU must leave room for any row exchange, and on the optimality conditions of a
-//! game that costs tens of times the fill. Here a pivot that is too small is raised instead, and
-//! the caller refines the solution (Li and Demmel 1998).
+//! Unknowns are eliminated in dense *fronts*, from the leaves of an assembly tree to its root. Each
+//! front passes its Schur complement, the *update matrix*, to its parent. One of size s with p pivots
+//! costs ⅔(s³ − (s − p)³) operations.
+//!
+//! faer's sparse LU must leave room for any row exchange, and on the KKT system of a game that costs
+//! tens of times the fill. Here a pivot that is too small is raised instead, and the caller refines
+//! the solution (Li and Demmel 1998).
 
-mod banded;
-mod eliminate;
-mod real;
+mod front;
 mod tree;
 
-pub(crate) use banded::{Banded, Stages};
-use eliminate::{Parts, subtract};
-pub(crate) use real::{Real, Wide};
-pub(crate) use tree::Fronts;
+use front::FrontalMatrix;
+pub(super) use front::factor_unpivoted;
+pub(crate) use tree::AssemblyTree;
+pub(super) use tree::Groups;
 
-use super::room::make_room;
+use super::Real;
+use super::memory::check_memory;
+use super::vector::{dot_unrolled, subtract};
 use crate::error::require;
 use crate::{Poll, Result};
 
 const FRONTS_PER_POLL: usize = 256;
 
-pub(crate) struct Frontal<T> {
-    tree: Fronts,
+pub(crate) struct MultifrontalLu<T> {
+    tree: AssemblyTree,
     least_pivot: f64,
     factors: Vec<T>,
+    /// The update matrices that wait for their parents.
     stacks: [Vec<T>; 2],
 }
 
-impl<T: Real> Frontal<T> {
-    pub fn new(tree: Fronts, least_pivot: f64) -> Result<Self> {
-        make_room(tree.numbers() * size_of::<T>())?;
+impl<T: Real> MultifrontalLu<T> {
+    pub fn new(tree: AssemblyTree, least_pivot: f64) -> Result<Self> {
+        check_memory(tree.numbers() * size_of::<T>())?;
         let fits = |front: &tree::Front| front.factors().len() <= u32::MAX as usize;
         require!(tree.fronts.iter().all(fits), "the sparse matrix has too much fill to factor");
         let (factors, stacks) =
@@ -37,7 +42,7 @@ impl<T: Real> Frontal<T> {
         Ok(Self { tree, least_pivot, factors, stacks })
     }
 
-    /// `values` are in the order of the entries.
+    /// `values` are in the order of the entries that [`AssemblyTree::analyze`] was given.
     pub fn factor(&mut self, values: &[T], poll: Poll) -> Result<()> {
         let (tree, zero) = (&self.tree, T::from(0.0));
         let mut runs = Vec::new();
@@ -55,18 +60,18 @@ impl<T: Real> Frontal<T> {
             let (columns, rows) = own.split_at_mut(pivots * front.size);
             let [first, second] = &mut self.stacks;
             let (stack, waiting) = if front.stack == 0 { (first, second) } else { (second, first) };
-            stack.resize(front.remainder().start, zero);
-            stack.resize(front.remainder().end, zero);
-            let remainder = &mut stack[front.remainder()];
-            let mut parts = Parts { pivots, rest, columns, rows, remainder };
+            stack.resize(front.update().start, zero);
+            stack.resize(front.update().end, zero);
+            let update = &mut stack[front.update()];
+            let mut parts = FrontalMatrix { pivots, rest, columns, rows, update };
             for &node in tree.children.of(node) {
                 let child = tree.fronts[node as usize];
                 let places = &tree.parent_rows[child.rows()][child.pivots..];
-                if child.is_lone() {
+                if child.is_single_leaf() {
                     let (below, right) = earlier[child.factors()][1..].split_at(places.len());
-                    parts.add(places, |j| below.iter().map(move |&value| -right[j] * value));
+                    parts.extend_add(places, |j| below.iter().map(move |&value| -right[j] * value));
                 } else {
-                    parts.add_remainder(places, &waiting[child.remainder()], &mut runs);
+                    parts.extend_add_stored(places, &waiting[child.update()], &mut runs);
                 }
             }
             parts.eliminate(self.least_pivot, poll)?;
@@ -102,7 +107,7 @@ impl<T: Real> Frontal<T> {
             local.extend(unknowns.iter().map(|&i| x[i as usize]));
             let (own, known) = local.split_at_mut(front.pivots);
             for (k, own) in own.iter_mut().enumerate() {
-                *own -= dot(&rows[k * known.len()..][..known.len()], known);
+                *own -= dot_unrolled(&rows[k * known.len()..][..known.len()], known);
             }
             for k in (0..front.pivots).rev() {
                 let column = &columns[k * front.size..];
@@ -112,14 +117,4 @@ impl<T: Real> Frontal<T> {
             }
         }
     }
-}
-
-/// In four sums, which need not wait for each other.
-#[inline(always)]
-fn dot<T: Real>(a: &[T], b: &[T]) -> T {
-    let ((a, last_a), (b, last_b)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut sums = [T::from(0.0); 4];
-    a.iter().zip(b).for_each(|(a, b)| (0..4).for_each(|k| sums[k] += a[k] * b[k]));
-    last_a.iter().zip(last_b).for_each(|(&a, &b)| sums[0] += a * b);
-    (sums[0] + sums[2]) + (sums[1] + sums[3])
 }

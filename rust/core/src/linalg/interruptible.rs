@@ -1,17 +1,15 @@
-//! Library calls that never look for Ctrl-C.
+//! Lets Ctrl-C interrupt a library call that never polls.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
 
+use crate::runner::WATCH_INTERVAL;
 use crate::{Error, Poll, Result};
 
-const WAIT: Duration = Duration::from_millis(50);
-
-/// Does the work on a thread while this one polls. After a stop, the thread goes on unheeded
-/// until the work's own next poll.
-pub(crate) fn aside<T: Send + 'static>(
+/// Does the work on a thread while this one polls. After a stop, that thread is detached, and ends
+/// at the work's own next poll.
+pub(crate) fn interruptibly<T: Send + 'static>(
     poll: Poll,
     work: impl FnOnce(Poll) -> Result<T> + Send + 'static,
 ) -> Result<T> {
@@ -25,7 +23,7 @@ pub(crate) fn aside<T: Send + 'static>(
         .spawn(run)
         .map_err(|error| Error::Input(format!("could not start a thread: {error}")))?;
     loop {
-        match receiver.recv_timeout(WAIT) {
+        match receiver.recv_timeout(WATCH_INTERVAL) {
             Ok(outcome) => return outcome,
             Err(RecvTimeoutError::Timeout) => {
                 poll().inspect_err(|_| stopped.store(true, Relaxed))?

@@ -2,17 +2,13 @@
 
 use std::hint::black_box;
 
+use super::SETTINGS;
 use crate::{Error, Result};
 
-/// The steps that use the factors need memory too: this part of theirs, and this much more.
-const MARGIN: (usize, usize) = (8, 200 << 20);
-
-/// Asking costs more than factors of this size.
-const SURELY_FITS: usize = 4 << 20;
-
-pub(super) fn make_room(bytes: usize) -> Result<()> {
-    let (needed, mut trial) = (bytes + bytes / MARGIN.0 + MARGIN.1, Vec::<u8>::new());
-    if bytes <= SURELY_FITS || black_box(&mut trial).try_reserve_exact(needed).is_ok() {
+/// Fails unless factors of this size can be allocated, with a margin for the steps that use them.
+pub(super) fn check_memory(bytes: usize) -> Result<()> {
+    let (needed, mut trial) = (bytes + bytes / 8 + SETTINGS.spare_bytes, Vec::<u8>::new());
+    if bytes <= SETTINGS.surely_fits || black_box(&mut trial).try_reserve_exact(needed).is_ok() {
         return Ok(());
     }
     Err(Error::Input(format!(
@@ -22,7 +18,7 @@ pub(super) fn make_room(bytes: usize) -> Result<()> {
     )))
 }
 
-/// For when faer itself finds no room.
+/// The error for an allocation that failed inside faer.
 pub(super) fn too_large() -> Error {
     Error::Input("the sparse factorisation would need more memory than is available".into())
 }
