@@ -1,4 +1,4 @@
-"""A running sum of normal steps with mean 0, in the form that the barrier kernel reads."""
+"""A Gaussian random walk, in the form that the first-passage kernel reads."""
 
 from provender.first_passage.walk import Walk
 

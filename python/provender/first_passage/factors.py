@@ -20,6 +20,8 @@ _MOST_CACHED_RANK = 60
 
 
 class Factors(NamedTuple):
+    """The fields of `Factors` in the kernel's `first_passage/correlated.rs`."""
+
     loadings: Floats
     residuals: Floats
     search_points: Floats
@@ -28,6 +30,7 @@ class Factors(NamedTuple):
 
 
 def factors_of(correlation: Floats) -> Factors:
+    """A one-factor model of positions with this correlation, and points to sample the rest."""
     loadings, residuals = _split(correlation)
     count, rank = residuals.shape
     if rank > _MOST_CACHED_RANK:
@@ -39,19 +42,19 @@ def factors_of(correlation: Floats) -> Factors:
 
 
 def _generator(count: int, for_search: bool) -> tuple[np.random.Generator, Floats]:
+    """A seeded generator, and its first draws: random combinations of the `count` positions."""
     rng = np.random.default_rng([_SEED, for_search])
     return rng, rng.normal(size=(_RANDOM_MIXES, count))
 
 
 @lru_cache(maxsize=4)
 def _points(count: int, rank: int) -> tuple[Floats, Floats]:
-    """For the search and for the verdict: scrambled Sobol points in the kernel's blocks."""
+    """Scrambled Sobol points in the kernel's blocks: for the search, and for the final estimate."""
 
     def draw(for_search: bool, batches: int, size: int) -> Floats:
         rng, _ = _generator(count, for_search)
-        blocks = np.empty(
-            (batches, size // _core.first_passage.BLOCK, rank + 1, _core.first_passage.BLOCK)
-        )
+        block = _core.first_passage.BLOCK
+        blocks = np.empty((batches, size // block, rank + 1, block))
         for batch in blocks:
             sobol = scipy.stats.qmc.Sobol(rank + 1, bits=_SOBOL_BITS, rng=rng)
             points = sobol.random(size) + 0.5 ** (_SOBOL_BITS + 1)
@@ -64,7 +67,7 @@ def _points(count: int, rank: int) -> tuple[Floats, Floats]:
 
 
 def _split(correlation: Floats) -> tuple[Floats, Floats]:
-    """The loadings on Z, none of them 0, and a factor of the residuals' covariance."""
+    """The loadings on the common factor Z, none of them 0, and a root of the residual covariance."""
     root = _factor(correlation)
     # Any mix of the positions will do for Z. Random ones stand by for when a plain one cancels.
     mixes = np.vstack([np.ones(len(root)), _generator(len(root), False)[1]])

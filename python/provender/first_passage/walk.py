@@ -1,3 +1,5 @@
+"""A Gaussian random walk with independent or correlated steps."""
+
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -7,11 +9,18 @@ from provender.first_passage.factors import Factors, factors_of
 
 
 class Walk(NamedTuple):
+    """A running sum of normal steps with mean 0.
+
+    Attributes:
+        sd: The standard deviation of each step.
+        spread: The standard deviation of the position after each step.
+        covariance: Of the positions, or None if the steps are independent.
+        factors: The factor model of the uncertain positions, or None likewise.
+    """
+
     sd: Floats
     spread: Floats
-    """The standard deviation of the position after each step."""
     covariance: Floats | None = None
-    """Of the positions. Independent steps need neither this nor the factors."""
     factors: Factors | None = None
 
     @classmethod

@@ -1,4 +1,5 @@
-//! Roots of monotone functions of one number, in a bounded number of steps.
+//! Roots of monotone functions of one number: Newton's method safeguarded by bisection, and the
+//! Illinois variant of regula falsi. Both take a bounded number of steps.
 
 use crate::Result;
 

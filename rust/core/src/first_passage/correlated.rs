@@ -1,30 +1,36 @@
-//! The chance of a crossing for correlated steps, by quasi-Monte Carlo.
+//! The first-passage probability for correlated steps, by conditional quasi-Monte Carlo with
+//! importance sampling.
 //!
-//! The positions, each in its own standard deviations, are written as loading·Z + residual, with
-//! one standard normal Z that carries as much of every position as possible. Given the residuals,
-//! the walk stays below the barrier for an interval of Z, whose chance is known. Only the residuals
-//! are sampled, with extra weight where a crossing is likeliest, so that rare crossings keep their
-//! relative accuracy. Nothing is inverted, so singular covariances need no care.
+//! The standardised positions are written as a one-factor model, loading·Z + residual, with one
+//! standard normal Z that carries as much of every position as possible. Given the residuals, the
+//! walk stays below the barrier for an interval of Z, whose probability is known. Only the residuals
+//! are sampled, from a mixture that is centred where crossings are likeliest, so that rare crossings
+//! keep their relative accuracy. Nothing is inverted, so singular covariances need no care.
+//!
+//! Drawing costs points × positions × rank, and each estimate points × positions.
 
 use super::Purpose;
 use super::normal::{FAR, MILLS_RATIO, exp, fused, tail};
 use crate::InstructionSet;
 use crate::error::require;
+use crate::linalg::dot;
 use crate::simd::{Kernel, Lanes};
 
 /// Points are stored in blocks, with a row of this many for each coordinate.
 pub const BLOCK: usize = 64;
 type Row = [f64; BLOCK];
 
-/// For the positions that are not certain.
+/// The factor model of the positions that are not certain, and the points to sample it with.
 #[derive(Clone, Copy)]
 pub struct Factors<'a> {
-    /// On Z. None is 0.
+    /// Each position's loading on Z, which is never 0.
     pub loadings: &'a [f64],
     /// A factor of the residuals' covariance, row by row.
     pub residuals: &'a [f64],
-    /// A uniform coordinate that rises within a batch, and then standard normal ones.
+    /// Sobol points for [`Purpose::Search`]: a uniform coordinate that rises within a batch, and
+    /// then standard normal ones.
     pub search_points: &'a [Row],
+    /// The same for [`Purpose::Judge`].
     pub points: &'a [Row],
     /// How many independent batches `points` holds.
     pub batches: usize,
@@ -54,7 +60,7 @@ impl Factors<'_> {
     }
 
     fn residual_covariance(&self, i: usize, j: usize) -> f64 {
-        self.row(i).iter().zip(self.row(j)).map(|(a, b)| a * b).sum()
+        dot(self.row(i), self.row(j))
     }
 
     pub(super) fn correlation(&self, i: usize, j: usize) -> f64 {
@@ -72,7 +78,7 @@ pub(super) struct Sample {
 pub(super) struct Estimate {
     pub probability: f64,
     pub stderr: f64,
-    /// By each score, if asked for.
+    /// The derivative by each z-score, if it was asked for.
     pub slopes: Vec<f64>,
 }
 
@@ -121,12 +127,13 @@ impl Sample {
     }
 }
 
-/// Residuals are drawn centred on one position's likeliest crossing, or else as they are.
+/// The importance density, a defensive mixture: residuals are drawn centred on one position's
+/// likeliest crossing, or else from their own distribution.
 struct Mixture {
     scores: Vec<f64>,
-    /// Each position's part of the points. A quarter is left for none.
+    /// Each position's mixture weight. A quarter is left for the unshifted component.
     shares: Vec<f64>,
-    /// For each position and then for none, the centre of every residual.
+    /// For each position and then for the unshifted component, the centre of every residual.
     centres: Vec<Vec<f64>>,
 }
 
@@ -143,6 +150,7 @@ impl Mixture {
     }
 }
 
+/// Turns the points into residuals and their importance weights.
 struct Draw<'a> {
     factors: Factors<'a>,
     points: &'a [Row],

@@ -1,14 +1,15 @@
-//! The chance of a crossing for independent steps.
+//! The first-passage probability for independent steps, by backward recursive convolution.
 //!
-//! Let uₜ(w) be the chance of a later crossing from position w at step t. Each uₜ is the one
-//! after it, set to 1 above the barrier and convolved with a normal density. For a short walk
-//! of similar steps it is kept at quadrature nodes. Otherwise it is a piecewise polynomial that
-//! adapts to the steps, which may differ by many orders of magnitude.
+//! Let uₜ(w), the *risk*, be the probability of a later crossing from position w at step t. Each uₜ
+//! is the one after it, set to 1 above the barrier and convolved with a normal density. For a short
+//! walk of similar steps it is kept at quadrature nodes (`nystrom.rs`). Otherwise it is a piecewise
+//! polynomial (`chebyshev.rs`) that adapts to the steps, which may differ by many orders of
+//! magnitude. The gradient takes one more pass, over the time-reversed walk.
 
 use std::sync::LazyLock;
 
-use super::curve::{Curve, Rule, StepBack};
-use super::{density, nodes};
+use super::chebyshev::{Curve, Rule, StepBack};
+use super::{density, nystrom};
 use crate::error::require;
 use crate::runner::{Pulse, Workload};
 use crate::{InstructionSet, Result, Runner};
@@ -28,9 +29,9 @@ pub struct Crossing {
     pub gradient: Option<Vec<f64>>,
 }
 
-/// A moment at which the walk has moved since the one before.
+/// A step that moves the walk, together with any steps of size 0 that follow it.
 struct Stage {
-    /// The lowest of the barriers that the walk meets before it moves again.
+    /// The step with the lowest of the barriers that the walk meets before it moves again.
     binding: usize,
     barrier: f64,
     step: f64,
@@ -71,10 +72,10 @@ pub(super) fn convolve(
     };
     require!(last.spread.is_finite(), "sd is too large");
 
-    let after = risks(&ahead(&stages), instructions, pulse)?;
+    let after = risks(&forward_moves(&stages), instructions, pulse)?;
     if let Some(gradient) = &mut gradient {
         // Raising a barrier saves the paths that touch it and cross neither before nor after.
-        let before = risks(&behind(&stages), instructions, pulse)?;
+        let before = risks(&reversed_moves(&stages), instructions, pulse)?;
         for ((stage, after), before) in stages.iter().zip(&after[1..]).zip(before.iter().rev()) {
             let density = density(stage.barrier / stage.spread) / stage.spread;
             gradient[stage.binding] = -density * (1.0 - after) * (1.0 - before);
@@ -107,7 +108,8 @@ pub(super) struct Move {
     pub relative_size: f64,
 }
 
-fn ahead(stages: &[Stage]) -> Vec<Move> {
+/// The walk in forward time.
+fn forward_moves(stages: &[Stage]) -> Vec<Move> {
     let moves = stages.iter().enumerate().map(|(t, stage)| Move {
         rise: (stage.barrier - t.checked_sub(1).map_or(0.0, |t| stages[t].barrier)) / stage.step,
         relative_size: stages.get(t + 1).map_or(1.0, |next| stage.step / next.step),
@@ -115,9 +117,9 @@ fn ahead(stages: &[Stage]) -> Vec<Move> {
     moves.collect()
 }
 
-/// The past, given the present, as a walk of its own: position over variance has independent
+/// The time-reversed walk, which is the past given the present: position over variance has independent
 /// steps when time runs backward, with variance 1/spread² at each stage.
-fn behind(stages: &[Stage]) -> Vec<Move> {
+fn reversed_moves(stages: &[Stage]) -> Vec<Move> {
     let moves = (1..stages.len()).rev().map(|t| {
         let (from, to) = (&stages[t], &stages[t - 1]);
         // The step's sd is from.step / (from.spread · to.spread). Ratios keep this in range.
@@ -134,7 +136,7 @@ fn behind(stages: &[Stage]) -> Vec<Move> {
 /// The chance of a later crossing from the barrier itself: before each move, and after the last.
 fn risks(moves: &[Move], instructions: InstructionSet, pulse: &Pulse) -> Result<Vec<f64>> {
     static RULE: LazyLock<Rule> = LazyLock::new(Rule::new);
-    if let Some(risks) = nodes::risks(moves, instructions) {
+    if let Some(risks) = nystrom::risks(moves, instructions) {
         return Ok(risks);
     }
     let mut risks = vec![0.0; moves.len() + 1];

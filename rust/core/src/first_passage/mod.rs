@@ -1,10 +1,17 @@
-//! The chance that a running sum of normal steps, with mean 0, ever exceeds a moving barrier.
+//! First-passage probabilities: that a Gaussian random walk ever exceeds a moving barrier.
+//!
+//! That is one minus a multivariate normal distribution function. For independent steps it is
+//! computed to about 10⁻¹⁰ by recursive convolution (`independent.rs`), in time about linear in the
+//! steps. For correlated steps it is estimated by randomised quasi-Monte Carlo (`correlated.rs`).
+//! Both give the gradient in the barrier too.
 
+mod chebyshev;
 mod correlated;
-mod curve;
 mod independent;
-mod nodes;
 mod normal;
+mod nystrom;
+#[cfg(test)]
+mod tests;
 
 pub use correlated::{BLOCK, Factors};
 pub use independent::{Crossing, crossing};
@@ -16,11 +23,12 @@ use correlated::Sample;
 
 #[derive(Clone, Copy)]
 pub enum Steps<'a> {
-    /// Their standard deviations.
+    /// The steps' standard deviations.
     Independent(&'a [f64]),
     Correlated(Factors<'a>),
 }
 
+/// A Gaussian random walk from 0, whose steps have mean 0.
 #[derive(Clone, Copy)]
 pub struct Walk<'a> {
     pub steps: Steps<'a>,
@@ -28,6 +36,7 @@ pub struct Walk<'a> {
     pub spread: &'a [f64],
 }
 
+/// A probability of crossing the barrier.
 #[derive(Clone, Copy)]
 pub struct Chance {
     pub probability: f64,
@@ -36,7 +45,7 @@ pub struct Chance {
 }
 
 impl Walk<'_> {
-    /// The barrier in standard deviations, infinite where the position is certain.
+    /// The barrier's z-score, which is infinite where the position is certain.
     pub(crate) fn score(&self, step: usize, barrier: f64) -> f64 {
         match self.spread[step] {
             0.0 if barrier < 0.0 => f64::NEG_INFINITY,
@@ -45,7 +54,7 @@ impl Walk<'_> {
         }
     }
 
-    /// The chance of being above the barrier at each step, whatever happens at the others.
+    /// The marginal probability of being above the barrier at each step.
     pub(crate) fn singles(&self, barrier: &[f64]) -> Vec<f64> {
         barrier.iter().enumerate().map(|(step, &level)| tail(self.score(step, level))).collect()
     }
@@ -55,7 +64,7 @@ impl Walk<'_> {
         (0..self.spread.len()).filter(|&step| self.spread[step] > 0.0).collect()
     }
 
-    /// Between two of the uncertain positions, each given by its place among those and its step.
+    /// The correlation of two uncertain positions, each given by its place among those and its step.
     pub(crate) fn correlation(
         &self,
         (i, first): (usize, usize),
@@ -71,12 +80,14 @@ impl Walk<'_> {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Purpose {
-    /// Quicker, and independent of the estimator that judges the outcome.
+    /// Few points, for an optimiser.
     Search,
+    /// Many other points, so that the optimiser cannot have fitted their error.
     Judge,
 }
 
-/// The chance of a crossing, as a fixed function of the barrier.
+/// The probability of a crossing as a deterministic function of the barrier: a sample is drawn
+/// once, and serves as common random numbers for every barrier.
 pub(crate) struct Estimator<'a> {
     walk: Walk<'a>,
     method: Method<'a>,
@@ -90,7 +101,7 @@ enum Method<'a> {
 }
 
 impl<'a> Estimator<'a> {
-    /// One that is at its best for barriers like this one.
+    /// An estimator whose importance sampling is aimed at barriers like this one.
     pub fn near(
         walk: Walk<'a>,
         barrier: &[f64],
@@ -112,7 +123,7 @@ impl<'a> Estimator<'a> {
 
     pub fn chance(&self, barrier: &[f64]) -> Result<Chance> {
         let (Crossing { probability, .. }, stderr) = self.estimate(barrier, false)?;
-        // These bounds hold for any union of events.
+        // Boole's inequality: a union is no likelier than the sum of its events, nor less than one.
         let singles = self.walk.singles(barrier);
         let least = singles.iter().copied().fold(0.0, f64::max);
         Ok(Chance { probability: probability.min(singles.iter().sum()).clamp(least, 1.0), stderr })
@@ -151,6 +162,7 @@ impl<'a> Estimator<'a> {
     }
 }
 
+/// The z-scores of the barrier at the uncertain positions.
 fn scores(walk: Walk, barrier: &[f64]) -> Vec<f64> {
     let score = |step: usize| walk.score(step, barrier[step]).clamp(-normal::FAR, normal::FAR);
     walk.uncertain().into_iter().map(score).collect()

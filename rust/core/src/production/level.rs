@@ -1,9 +1,10 @@
-//! The least total stock that meets a service level over the whole horizon.
+//! The least total stock that meets a service level over the whole horizon: a joint chance constraint.
 //!
-//! A search finds the stocks' shape. A last shift of all of them, judged by an estimator of its
-//! own, puts the true chance on the safe side of the level.
+//! Sequential quadratic programming (`sqp.rs`) finds the shape of the safety stocks. A last shift of
+//! all of them, judged by an independent estimator, puts the true probability on the safe side of the
+//! level.
 
-use super::search::Search;
+use super::sqp::Sqp;
 use super::{Outcome, Planner};
 use crate::Result;
 use crate::first_passage::{Chance, Estimator, Purpose, score_of};
@@ -20,7 +21,8 @@ const AMPLE: f64 = 100.0;
 
 const MOST_SHIFTS: usize = 80;
 
-fn pessimistic(chance: Chance) -> f64 {
+/// An upper confidence limit on the probability of a stock-out.
+fn upper_limit(chance: Chance) -> f64 {
     chance.probability + STANDARD_ERRORS * chance.stderr.unwrap_or(0.0)
 }
 
@@ -33,28 +35,30 @@ impl Planner<'_> {
         let bare = self.stocked(|_| f64::NEG_INFINITY);
         if self.walk.singles(&bare.1).iter().all(|single| *single <= allowed) {
             let chance = self.near(&bare.1, Purpose::Judge).chance(&bare.1)?;
-            if pessimistic(chance) <= allowed {
+            if upper_limit(chance) <= allowed {
                 return Ok(self.plan(bare, chance));
             }
         }
 
-        let covers = rough_covers(spread, allowed);
-        let (production, start) = self.stocked(|t| covers[t] * spread[t]);
-        let found = Search::new(*self, score_of(allowed), &production, &start).run()?;
+        let factors = starting_safety_factors(spread, allowed);
+        let (production, start) = self.stocked(|t| factors[t] * spread[t]);
+        let found = Sqp::new(*self, score_of(allowed), &production, &start).run()?;
         let (production, best) = self.stocked(|t| found[t]);
         let lag = |t: usize| if production[t] <= 1e-6 * spread[t] { IDLE_LAG } else { 0.0 };
         let shifted = |shift: f64| self.stocked(|t| best[t] + (shift - lag(t)) * spread[t]);
         self.least_shift(&self.near(&best, Purpose::Judge), allowed, shifted)
     }
 
-    /// A period whose demand is certain needs no stock.
+    /// The production and closing stocks that reach the `wanted` stocks. A period whose cumulative
+    /// demand is certain needs none.
     fn stocked(&self, wanted: impl Fn(usize) -> f64) -> (Vec<f64>, Vec<f64>) {
         let wanted = |(t, spread): (usize, &f64)| if *spread > 0.0 { wanted(t) } else { 0.0 };
         self.flow
             .produce_up_to(&self.walk.spread.iter().enumerate().map(wanted).collect::<Vec<_>>())
     }
 
-    /// By secant steps on the normal score of the chance, whose slope in the shift is about 1.
+    /// The plan of the least shift that meets the level, by the secant method within a bracket. It
+    /// works on the z-score of the probability, whose slope in the shift is about 1.
     fn least_shift(
         &self,
         judge: &Estimator,
@@ -66,9 +70,9 @@ impl Planner<'_> {
         for _ in 0..MOST_SHIFTS {
             let plan = shifted(shift);
             let chance = judge.chance(&plan.1)?;
-            let margin = score_of(pessimistic(chance)) - score_of(allowed);
+            let margin = score_of(upper_limit(chance)) - score_of(allowed);
             let close = if chance.stderr.is_some_and(|error| error > 1e-9) { 1e-4 } else { 1e-9 };
-            if pessimistic(chance) <= allowed {
+            if upper_limit(chance) <= allowed {
                 (high, safe) = (shift, Some(self.plan(plan, chance)));
                 if margin <= close || high - low <= close {
                     break;
@@ -104,7 +108,7 @@ impl Planner<'_> {
         }
         let judge = self.near(&full, Purpose::Judge);
         let excess =
-            |periods, extra| Ok(pessimistic(judge.chance(&until(periods, extra))?) - allowed);
+            |periods, extra| Ok(upper_limit(judge.chance(&until(periods, extra))?) - allowed);
         if excess(periods, 0.0)? <= 0.0 {
             return Ok(certain_lack);
         }
@@ -119,13 +123,14 @@ impl Planner<'_> {
     }
 }
 
-/// Stocks in standard deviations, at which a unit buys as much safety in any period.
-fn rough_covers(spread: &[f64], allowed: f64) -> Vec<f64> {
+/// Safety factors (stocks in standard deviations) to start from, at which
+/// a unit buys as much safety in any period.
+fn starting_safety_factors(spread: &[f64], allowed: f64) -> Vec<f64> {
     // Halfway between what one period needs and what all would need if they never failed together.
     let widest = score_of(allowed).midpoint(score_of(allowed / spread.len() as f64));
     let most = spread.iter().copied().fold(0.0, f64::max);
-    let cover = |spread: &f64| {
+    let factor = |spread: &f64| {
         widest.min(0.0) + (widest.max(0.0).powi(2) - 2.0 * (spread / most).max(1e-300).ln()).sqrt()
     };
-    spread.iter().map(cover).collect()
+    spread.iter().map(factor).collect()
 }

@@ -1,11 +1,13 @@
 //! Production plans that are fixed in advance, for demand that is normal around a forecast.
 //!
-//! Cumulative demand less its forecast is a walk, and the expected closing stock is its barrier.
+//! Cumulative demand less its forecast is a Gaussian random walk, and the expected closing stock is
+//! its barrier, so a stock-out is a first passage. A service level over the whole horizon is a joint
+//! chance constraint, under which `level.rs` finds the least stock. Items run in parallel.
 
 mod flow;
 mod level;
-mod quadratic;
-mod search;
+mod qp;
+mod sqp;
 
 pub use flow::Flow;
 
@@ -33,16 +35,18 @@ pub enum Outcome {
     Plan {
         production: Vec<f64>,
         stock: Vec<f64>,
-        /// Each period's own chance of a stock-out.
+        /// Each period's marginal probability of a stock-out.
         singles: Vec<f64>,
+        /// The probability of a stock-out in any period.
         chance: Chance,
     },
     /// The first period whose goal full production misses, and the units that it lacks.
     Lacking(usize, f64),
+    /// The search ended without a plan that meets the level.
     NotFound,
 }
 
-/// What an item's work needs besides its data.
+/// One item's data, and the means to compute with them.
 #[derive(Clone, Copy)]
 struct Planner<'a> {
     walk: Walk<'a>,
@@ -51,6 +55,7 @@ struct Planner<'a> {
     pulse: &'a Pulse,
 }
 
+/// Each item's plan for its goal.
 pub fn plans(items: &[Item], runner: &mut Runner) -> Result<Vec<Outcome>> {
     items.iter().try_for_each(Item::check)?;
     let nanoseconds_per_step = items.first().map_or(0.0, |item| match item.goal {
@@ -94,6 +99,7 @@ impl<'a> Planner<'a> {
         Estimator::near(self.walk, stock, purpose, self.instructions, self.pulse)
     }
 
+    /// The least production that closes each period with the `wanted` stock or more.
     fn reach(&self, wanted: &[f64]) -> Result<Outcome> {
         if let Some((period, lack)) = self.flow.first_lack(wanted) {
             return Ok(Outcome::Lacking(period, lack));

@@ -1,4 +1,8 @@
-//! The chance of a later crossing, as a function of the distance below the barrier.
+//! The probability of a later crossing (the *risk*), as an adaptive piecewise Chebyshev interpolant
+//! in the distance below the barrier.
+//!
+//! A panel is halved until its last coefficients are negligible. Each costs [`TERMS`] convolutions
+//! with the normal density, by Fejér's quadrature.
 
 use std::array;
 use std::f64::consts::PI;
@@ -182,7 +186,7 @@ impl StepBack<'_> {
                 let rest = simd.sub_f64s(splat(panel.coefficients[0]), after_next[i]);
                 let value = simd.mul_add(simd.mul_f64s(doubled[i], splat(0.5)), next[i], rest);
                 let z = simd.mul_add(nodes[i], splat(length), splat(from));
-                sum = simd.mul_add(simd.mul_f64s(weights[i], bell(simd, z)), value, sum);
+                sum = simd.mul_add(simd.mul_f64s(weights[i], gaussian(simd, z)), value, sum);
             }
         }
         length * simd.reduce_sum_f64s(sum)
@@ -191,7 +195,7 @@ impl StepBack<'_> {
 
 /// e^(−z²/2) for |z| ≤ [`REACH`], as the 32nd power of a Taylor series.
 #[inline(always)]
-fn bell<S: Lanes>(simd: S, z: S::f64s) -> S::f64s {
+fn gaussian<S: Lanes>(simd: S, z: S::f64s) -> S::f64s {
     const SERIES: [f64; 12] = taylor(-1.0 / 64.0);
     let square = simd.mul_f64s(z, z);
     let mut value = simd.splat_f64s(0.0);

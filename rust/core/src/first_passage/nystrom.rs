@@ -1,7 +1,7 @@
-//! The chance of a later crossing at Gauss-Legendre nodes (Nyström's method).
+//! The probability of a later crossing (the *risk*) at Gauss-Legendre nodes, by Nyström's method.
 //!
-//! A step is then one small matrix of densities, which for a short walk of similar steps takes a
-//! tenth of the time of fitting a curve.
+//! A step then costs one small matrix of densities, nodes by nodes. For a short walk of similar
+//! steps that takes a tenth of the time of fitting a Chebyshev interpolant.
 
 use std::f64::consts::PI;
 use std::sync::OnceLock;
@@ -13,15 +13,17 @@ use crate::simd::{Kernel, Lanes};
 
 /// Nodes come in multiples of the widest vector.
 const WIDTH: usize = 8;
-/// Beyond these, the curve is quicker.
+/// Beyond these sizes the Chebyshev interpolant is quicker. Tuned.
 const MOST_NODES: usize = 160;
 const MOST_MOVES: usize = 100;
 
 /// Paths that stray by more standard deviations than this have a chance of about 10⁻¹².
 const STRAY: f64 = 7.0;
+/// Tuned, for an error of about 10⁻¹⁰.
 const NODES_PER_SD: f64 = 1.9;
 
-/// `None` where too many nodes would be needed.
+/// The risk from the barrier before each move and after the last, or `None` where too many nodes
+/// would be needed.
 pub(super) fn risks(moves: &[Move], instructions: InstructionSet) -> Option<Vec<f64>> {
     if moves.len() > MOST_MOVES {
         return None;
@@ -54,6 +56,8 @@ struct Step {
     nodes: usize,
 }
 
+/// The greatest distance that these steps can carry a path away from the barrier (`sign` 1) or
+/// toward it (−1), within [`STRAY`] standard deviations.
 fn furthest<'a>(steps: impl Iterator<Item = &'a Step>, sign: f64) -> f64 {
     let (mut variance, mut rise, mut most) = (0.0, 0.0, 0.0_f64);
     for step in steps {
@@ -98,7 +102,7 @@ impl Kernel for Backward<'_> {
     }
 }
 
-/// For steps that are expected to end at these rising distances below the barrier.
+/// The risks of steps that are expected to end at these rising distances below the barrier.
 #[inline(always)]
 fn risks_from<S: Lanes>(later: &[(f64, f64)], centres: [f64; WIDTH]) -> [f64; WIDTH] {
     let [mut risks, _] = MILLS_RATIO.tails_and_densities::<S, WIDTH>(&centres.map(|z| z.min(FAR)));
