@@ -1,3 +1,5 @@
+from typing import TypedDict, type_check_only
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,22 @@ from provender.control.dynamics import Dynamics
 
 __all__ = ["balance", "highest_corner", "play_game"]
 
-def balance(conditions: Conditions, memory: float, runner: Runner) -> Floats | float | None: ...
+@type_check_only
+class Path(TypedDict):
+    rules: Floats
+    controls: Floats
+    states: Floats
+
+@type_check_only
+class Played(TypedDict):
+    path: Path | None
+    singular_period: int | None
+
+@type_check_only
+class Balanced(TypedDict):
+    quantities: Floats | None
+    bytes_needed: float | None
+
+def balance(conditions: Conditions, memory: float, runner: Runner) -> Balanced: ...
 def highest_corner(slope: Floats, coupling: Floats, runner: Runner) -> NDArray[np.bool_]: ...
-def play_game(game: Dynamics, feedback: bool, runner: Runner) -> list[Floats] | int | None: ...
+def play_game(game: Dynamics, feedback: bool, runner: Runner) -> Played: ...

@@ -9,6 +9,8 @@ from provender._types import Floats
 
 
 class Limits(NamedTuple):
+    """Bounds on the controls or on the states, with a row for each period or one for all."""
+
     lower: Floats
     upper: Floats
 
@@ -22,10 +24,12 @@ class Limits(NamedTuple):
 
 
 class Path(NamedTuple):
+    """Each period's controls and closing states."""
+
     controls: Floats
     states: Floats
     rules: Floats | None = None
-    """Where no bound holds: the matrices that take each opening (state, 1) to the controls."""
+    """Where no bound is active: the matrices that take each opening (state, 1) to the controls."""
 
 
 class Bounds(NamedTuple):
@@ -59,8 +63,7 @@ class Dynamics(NamedTuple):
     def in_words(self) -> str:
         return (
             f"planning {len(self.initial_state):,} stocks or states that are linked in this way "
-            "over "
-            f"{self.periods:,} periods"
+            f"over {self.periods:,} periods"
         )
 
     def weight_of(self, player: int) -> Floats:
@@ -88,7 +91,7 @@ class Dynamics(NamedTuple):
         return np.broadcast_to(made + self.drift, (self.periods, len(self.initial_state)))
 
     def costs(self, controls: Floats, states: Floats) -> Floats:
-        """Each player's."""
+        """Each player's cost of a path."""
         if self.state_weight.ndim == 3:
             gap = states[:, None] - self.target_state
             of_states = np.vecdot(gap * gap, self.state_weight).sum(axis=0)
@@ -118,7 +121,8 @@ def _squares(weights: Floats, gaps: Floats) -> Floats:
 
 
 def _solve_semidefinite(matrices: Floats, columns: Any) -> Floats:
-    """Any solution. What counts as singular is judged with a diagonal of ones, free of units."""
+    """A solution by the pseudo-inverse, after scaling to a unit diagonal so that the numerical
+    rank does not depend on units."""
     diagonal = matrices.diagonal(axis1=1, axis2=2)[..., None]
     scale = np.where(diagonal > 0, diagonal, 1.0) ** -0.5
     solution: Floats = np.linalg.pinv(scale * matrices * scale.mT, hermitian=True) @ (

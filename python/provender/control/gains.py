@@ -1,4 +1,4 @@
-"""What each player would gain by leaving a path alone."""
+"""Each player's gain from its best response to a path, which is 0 in a Nash equilibrium."""
 
 from typing import TypeAlias
 
@@ -13,6 +13,7 @@ from provender.control.sizes import Sizes, largest
 
 Indices: TypeAlias = NDArray[np.intp]
 
+# A smaller move, relative to its control's size, is rounding error.
 _LEAST_MOVE = 1e-9
 
 
@@ -35,6 +36,7 @@ def gains(game: Dynamics, path: Path, equilibrium: Equilibrium, bounds: Bounds |
 
 
 def _gain(alone: Dynamics, limits: Bounds | None, sizes: Sizes) -> float:
+    """What the best response saves, in a problem from `_departures`."""
     best = play(alone, "open-loop", limits, sizes)
     # A move that is lost in rounding gains nothing, whatever the weight on it.
     if (largest(best.controls) <= _LEAST_MOVE * sizes.controls).all():
@@ -44,7 +46,7 @@ def _gain(alone: Dynamics, limits: Bounds | None, sizes: Sizes) -> float:
 
 
 def _concerns(game: Dynamics, player: int, own: Indices) -> Indices:
-    """Stocks that a player neither moves nor weighs are none of its business."""
+    """The states that a player's own problem needs: of stocks, only those it moves or weighs."""
     if game.transition is not None or game.state_weight.ndim == 4:
         return np.arange(len(game.initial_state))
     moved = game.control.take(own, axis=2).any(axis=(0, 2))
@@ -68,7 +70,7 @@ def _departures(game: Dynamics, path: Path, player: int, own: Indices, kept: Ind
 
 
 def _under_rules(game: Dynamics, path: Path, player: int) -> Floats:
-    """The transition, with the others' reactions."""
+    """The closed-loop transition that a player faces, under the others' feedback rules."""
     assert path.rules is not None
     states = len(game.initial_state)
     _checks.fits_memory("the gains from changing a rule", 8 * (game.periods + 4) * states**2)
@@ -81,4 +83,5 @@ def _under_rules(game: Dynamics, path: Path, player: int) -> Floats:
 
 
 def _room(limits: Limits, values: Floats, kept: Indices) -> Limits:
+    """The limits on departures from `values`."""
     return Limits(*(side[:, kept] - values[:, kept] for side in limits))

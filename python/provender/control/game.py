@@ -29,24 +29,36 @@ _ENTRIES_AT_ONCE = 1_000_000
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Trajectory(Result):
-    """How a linear-quadratic game is played. Arrays over time have one row for each period."""
+    """How a linear-quadratic game is played, as `LinearQuadraticGame.solve` returns it.
+
+    Attributes:
+        players: The players' names, in the order of `cost` and `gains`.
+        equilibrium: "open-loop", "feedback" or "central".
+        controls: (periods, m).
+        states: (periods, n), at the close of each period.
+        cost: (players,), each player's total over the periods.
+        rules: (periods, m, n + 1) in a feedback equilibrium, and otherwise None.
+            `rules[t] @ [*opening_state, 1]` gives period t's controls.
+
+    Examples:
+        >>> path = pv.LinearQuadraticGame(periods=2, initial_state=10, control=[[1]]).solve()
+        >>> path.controls.ravel().round(6), path.states.ravel().round(6), path.cost.round(6)
+        (array([-6., -2.]), array([4., 2.]), array([30.]))
+    """
 
     players: Labels
     equilibrium: Equilibrium
     controls: Floats
     states: Floats
-    """At the close of each period."""
     cost: Floats
-    """Each player's."""
     rules: Floats | None
-    """In a feedback equilibrium, `rules[t] @ [*opening_state, 1]` gives period t's controls."""
     _game: LinearQuadraticGame
 
     _view = "provender.views.control:TrajectoryView"
 
     @cached_property
     def gains(self) -> Floats:
-        """Each player's best gain from moving alone, which is 0 in an equilibrium."""
+        """What each player would save by its best response, (players,): 0 in an equilibrium."""
         path = Path(self.controls, self.states, self.rules)
         return gains(self._game._dynamics, path, self.equilibrium, self._game._bounds)
 
@@ -64,18 +76,19 @@ class Trajectory(Result):
 
 
 class LinearQuadraticGame(Frozen):
-    """Players who steer one state toward their targets (Başar and Olsder 1982).
+    """Players who steer one state toward their targets, at quadratic cost.
 
         x' = A·x + B·u + c
         player i pays ½ Σₜ (x' − Yᵢ)ᵀQᵢ(x' − Yᵢ) + (uᵢ − Uᵢ)ᵀRᵢ(uᵢ − Uᵢ)
 
     With n states and m controls, each argument from `control` on has the shape given below, or
-    an extra first axis with one entry for each period. With one player this is optimal tracking.
-    A matrix may be `scipy.sparse`, but is held dense.
+    an extra first axis with one entry for each period. With one player this is the
+    linear-quadratic regulator (LQR), or optimal tracking. A matrix may be `scipy.sparse`, but is
+    held dense.
 
     Args:
-        periods: How many.
-        initial_state: (n,).
+        periods: The length of the horizon, at least 1.
+        initial_state: x before the first period, (n,).
         owner: The player of each control, by name or number. By default there is one player.
         control: B, (n, m).
         transition: A, (n, n). By default the identity.
@@ -86,8 +99,29 @@ class LinearQuadraticGame(Frozen):
             A number stands for that multiple of the identity.
         target_state: Y, (n,). For targets that differ by player, (1 or periods, players, n).
         target_control: U, (m,).
-        min_control: (m,), as is `max_control`.
-        min_state: (n,), as is `max_state`. All players share each one's multiplier.
+        min_control, max_control: Bounds on u, (m,).
+        min_state, max_state: Bounds on x', (n,). All players share each one's multiplier.
+
+    Raises:
+        InputError: If the shapes do not fit, a weight is not definite as required, or the game is
+            too large.
+
+    Examples:
+        Two players pull one state toward −1 and 2:
+
+        >>> tug = pv.LinearQuadraticGame(
+        ...     periods=20,
+        ...     initial_state=0,
+        ...     owner=["left", "right"],
+        ...     transition=0.9,
+        ...     control=[[1, 1]],
+        ...     target_state=[[[-1], [2]]],
+        ... )
+        >>> tug.solve(equilibrium="feedback").states[-1].round(3)
+        array([0.48])
+
+    References:
+        Başar and Olsder (1982), for the coupled Riccati equations of both equilibria.
     """
 
     periods: int
@@ -186,12 +220,25 @@ class LinearQuadraticGame(Frozen):
         self._set(periods=periods, players=players, _dynamics=dynamics, _bounds=bounds)
 
     def solve(self, *, equilibrium: Equilibrium = "open-loop") -> Trajectory:
-        """Raises `SolveError` if the game is singular, or its bounds cannot be kept.
+        """The path of a Nash equilibrium, or of the central plan.
 
         Args:
             equilibrium: In "open-loop" Nash, players commit to their controls. In "feedback" Nash
                 they react to the state, and bounds are checked but not enforced. "central"
                 minimises the sum of the costs.
+
+        Returns:
+            The controls, states and costs, and in a feedback equilibrium the rules.
+
+        Raises:
+            SolveError: If the game is singular, or its bounds cannot be kept.
+
+        Examples:
+            The gain of a long regulator solves the algebraic Riccati equation:
+
+            >>> game = pv.LinearQuadraticGame(periods=30, initial_state=1, control=[[1]])
+            >>> game.solve(equilibrium="feedback").rules[0, :, 0].round(4)
+            array([-0.618])
         """
         path = play(self._dynamics, equilibrium, self._bounds)
         return Trajectory(

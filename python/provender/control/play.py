@@ -1,4 +1,4 @@
-"""Finds a game's equilibrium."""
+"""Finds a game's equilibrium, by the Riccati recursion or from its sparse KKT conditions."""
 
 from typing import Literal, TypeAlias
 
@@ -17,7 +17,7 @@ EQUILIBRIA: tuple[Equilibrium, ...] = ("open-loop", "feedback", "central")
 # The recursion's work is periods × (states + controls)³ for each dense costate. Beyond the first
 # figure the sparse form is faster, and the second takes minutes.
 _SMALL_WORK, _MAX_WORK = 2e8, 1e13
-# With bounds, it is only a trial of whether they are idle, and must not take more than seconds.
+# With bounds, the recursion only tries whether none is active, and must not take more than seconds.
 _TRIAL_WORK, _TRIAL_PERIODS = 1e11, 200_000
 
 
@@ -27,11 +27,12 @@ def play(
     bounds: Bounds | None = None,
     sizes: Sizes | None = None,
 ) -> Path:
+    """The path of the equilibrium. `sizes` scale the tolerances, and default to the game's own."""
     if _checks.choice("equilibrium", equilibrium, EQUILIBRIA) == "central":
         game = game.central()
     feedback = equilibrium == "feedback"
-    if feedback or _suits_recursion(game, bounds):
-        path = _recursion(game, feedback)
+    if feedback or _suits_riccati(game, bounds):
+        path = _riccati(game, feedback)
         if bounds is None or (
             bounds.controls.hold(path.controls) and bounds.states.hold(path.states)
         ):
@@ -43,7 +44,7 @@ def play(
     return solve_sparse(game, bounds, sizes or Sizes.of(game, bounds))
 
 
-def _suits_recursion(game: Dynamics, bounds: Bounds | None) -> bool:
+def _suits_riccati(game: Dynamics, bounds: Bounds | None) -> bool:
     if bounds is not None and (
         _work(game, game.players) > _TRIAL_WORK or game.periods > _TRIAL_PERIODS
     ):
@@ -55,7 +56,7 @@ def _work(game: Dynamics, costates: int) -> int:
     return game.periods * costates * (len(game.initial_state) + len(game.owner)) ** 3
 
 
-def _recursion(game: Dynamics, feedback: bool) -> Path:
+def _riccati(game: Dynamics, feedback: bool) -> Path:
     periods, states, controls = game.periods, len(game.initial_state), len(game.owner)
     costates = game.players if feedback or game.transition is not None else 1
     if _work(game, costates) > _MAX_WORK:
@@ -68,22 +69,22 @@ def _recursion(game: Dynamics, feedback: bool) -> Path:
     working = 4 * (states + controls) ** 2 + 3 * periods * (states + controls)
     _checks.fits_memory(game.in_words(), 8 * (kept + working))
     outcome = _core.control.play_game(game, feedback, _core.Runner())
+    found, singular = outcome["path"], outcome["singular_period"]
     # One player's problem is strictly convex, so only rounding can make it look singular.
-    if outcome is None or (isinstance(outcome, int) and game.players == 1):
+    if singular is not None and game.players > 1:
+        raise SolveError(
+            f"the game is singular: the players' conditions from period {singular + 1} on have no "
+            "solution, or many. Different weights, or the central plan, may have one"
+        )
+    if found is None:
         raise SolveError(
             "the weights are so far apart that rounding hides the lesser ones; choose weights "
             "under which a like part of each quantity costs about as much"
         )
-    if isinstance(outcome, int):
-        raise SolveError(
-            f"the game is singular: the players' conditions from period {outcome + 1} on have no "
-            "solution, or many. Different weights, or the central plan, may have one"
-        )
-    rules, chosen, reached = outcome
     path = Path(
-        chosen.reshape(periods, -1),
-        reached.reshape(periods, -1),
-        rules.reshape(periods, controls, -1),
+        found["controls"].reshape(periods, -1),
+        found["states"].reshape(periods, -1),
+        found["rules"].reshape(periods, controls, -1),
     )
     if game.transition is not None and game.players > 1:
         _check_cancelling(game, path.controls, path.states)
@@ -117,6 +118,7 @@ def _settled_feedback(path: Path, bounds: Bounds, sizes: Sizes) -> Path:
 
 
 def finite_costs(game: Dynamics, path: Path) -> Floats:
+    """Each player's cost of the path. Raises `SolveError` if one overflows."""
     with np.errstate(over="ignore", invalid="ignore"):
         costs = game.costs(path.controls, path.states)
     if not np.isfinite(costs).all():

@@ -1,4 +1,4 @@
-"""The rough size of each control and state. Tolerances are parts of these, so that no decision
+"""The rough size of each control and state. Tolerances are relative to these, so that no decision
 depends on units."""
 
 from typing import NamedTuple, Self
@@ -15,6 +15,7 @@ class Sizes(NamedTuple):
 
     @classmethod
     def of(cls, game: Dynamics, bounds: Bounds | None = None) -> Self:
+        """From the targets, drift and bounds, carried through B and A to what has none."""
         controls = largest(game.target_control)
         given = (game.initial_state, game.drift, game.target_state)
         states = np.max([largest(values) for values in given], axis=0)

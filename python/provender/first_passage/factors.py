@@ -67,7 +67,7 @@ def _points(count: int, rank: int) -> tuple[Floats, Floats]:
 
 
 def _split(correlation: Floats) -> tuple[Floats, Floats]:
-    """The loadings on the common factor Z, none of them 0, and a root of the residual covariance."""
+    """The loadings on a common factor Z, none of them 0, and a root of the residual covariance."""
     root = _factor(correlation)
     # Any mix of the positions will do for Z. Random ones stand by for when a plain one cancels.
     mixes = np.vstack([np.ones(len(root)), _generator(len(root), False)[1]])

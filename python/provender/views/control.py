@@ -1,3 +1,5 @@
+"""How a linear-quadratic game's trajectory is shown."""
+
 from __future__ import annotations
 
 from collections.abc import Iterator
@@ -8,10 +10,7 @@ import numpy as np
 from provender._types import Floats
 from provender._wording import quantity_format
 from provender.control import Trajectory
-from provender.views.base.drawing import (
-    line_style,
-    tidy,
-)
+from provender.views.base.drawing import line_style, tidy
 from provender.views.base.report import Block, Table
 from provender.views.base.view import View
 

@@ -1,5 +1,7 @@
+//! `provender._core.control`: linear-quadratic games, with and without bounds.
+
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods};
-use provender_core::control::{self, Balance, Equilibrium, Pattern, Play};
+use provender_core::control::{self, Balance, Equilibrium, Play};
 use pyo3::prelude::*;
 
 use crate::runner::{InputError, Runner};
@@ -36,20 +38,24 @@ fn by_rows<'a>(block: &'a Block) -> PyResult<&'a [f64]> {
     Ok(block.as_slice()?)
 }
 
-/// The rules, controls and states, or else the period in which the game is singular. `None` stands
-/// for a game that rounding hides.
+/// Each array is flat, and holds one period after another.
 #[derive(IntoPyObject)]
-pub enum Outcome<'py> {
-    Path([Array<'py>; 3]),
-    Singular(usize),
+pub struct Path<'py> {
+    rules: Array<'py>,
+    controls: Array<'py>,
+    states: Array<'py>,
 }
 
+/// Both fields are `None` for a game whose lesser weights are lost in rounding.
+#[derive(Default, IntoPyObject)]
+pub struct Played<'py> {
+    path: Option<Path<'py>>,
+    singular_period: Option<usize>,
+}
+
+/// The equilibrium without bounds, by the Riccati recursion.
 #[pyfunction]
-pub fn play_game<'py>(
-    game: Game<'py>,
-    feedback: bool,
-    runner: &Runner,
-) -> PyResult<Option<Outcome<'py>>> {
+pub fn play_game<'py>(game: Game<'py>, feedback: bool, runner: &Runner) -> PyResult<Played<'py>> {
     let py = game.owner.py();
     let game = control::Game {
         periods: game.periods,
@@ -68,74 +74,87 @@ pub fn play_game<'py>(
     };
     let equilibrium = if feedback { Equilibrium::Feedback } else { Equilibrium::OpenLoop };
     Ok(match runner.run(py, |runner| control::play(&game, equilibrium, runner))? {
-        Play::Singular(period) => Some(Outcome::Singular(period)),
-        Play::Rounded => None,
+        Play::Singular(period) => Played { path: None, singular_period: Some(period) },
+        Play::Rounded => Played::default(),
         Play::Path { rules, controls, states } => {
-            Some(Outcome::Path([rules, controls, states].map(|values| values.into_pyarray(py))))
+            let [rules, controls, states] = [rules, controls, states].map(|x| x.into_pyarray(py));
+            Played { path: Some(Path { rules, controls, states }), singular_period: None }
         }
     })
 }
 
-type Indices<'py> = (PyReadonlyArray1<'py, u32>, PyReadonlyArray1<'py, u32>);
+/// `Pattern` in `control/conditions.py`, read by its attributes.
+#[derive(FromPyObject)]
+pub struct Pattern<'py> {
+    starts: PyReadonlyArray1<'py, u32>,
+    columns: PyReadonlyArray1<'py, u32>,
+}
+
+impl Pattern<'_> {
+    fn view(&self) -> PyResult<control::Pattern<'_>> {
+        Ok(control::Pattern { starts: self.starts.as_slice()?, columns: self.columns.as_slice()? })
+    }
+}
 
 /// `Conditions` in `control/conditions.py`, read by its attributes.
 #[derive(FromPyObject)]
 pub struct Conditions<'py> {
-    read: Indices<'py>,
-    reads: Floats<'py>,
-    moved: Indices<'py>,
-    pulls: Floats<'py>,
-    pushes: Floats<'py>,
-    force: Floats<'py>,
-    start: Floats<'py>,
+    map_pattern: Pattern<'py>,
+    quantity_map: Floats<'py>,
+    gradient_pattern: Pattern<'py>,
+    cost_gradients: Floats<'py>,
+    bound_gradients: Floats<'py>,
+    constant: Floats<'py>,
+    offset: Floats<'py>,
     weight: Floats<'py>,
     lower: Floats<'py>,
     upper: Floats<'py>,
     size: Floats<'py>,
-    stake: Floats<'py>,
+    cost_scale: Floats<'py>,
     width: usize,
 }
 
-fn pattern<'a>((starts, columns): &'a Indices) -> PyResult<Pattern<'a>> {
-    Ok(Pattern { starts: starts.as_slice()?, columns: columns.as_slice()? })
+/// Both fields are `None` if no solution was found.
+#[derive(Default, IntoPyObject)]
+pub struct Balanced<'py> {
+    quantities: Option<Array<'py>>,
+    /// The bytes that solving would take, if that is more than was allowed.
+    bytes_needed: Option<f64>,
 }
 
-/// The quantities, or else the bytes that finding them would take.
-#[derive(IntoPyObject)]
-pub enum Balanced<'py> {
-    Found(Array<'py>),
-    TooLarge(f64),
-}
-
+/// Solves the KKT conditions of a game with bounds, within `memory` bytes.
 #[pyfunction]
 pub fn balance<'py>(
     conditions: Conditions<'py>,
     memory: f64,
     runner: &Runner,
-) -> PyResult<Option<Balanced<'py>>> {
-    let py = conditions.force.py();
+) -> PyResult<Balanced<'py>> {
+    let py = conditions.constant.py();
     let conditions = control::Conditions {
-        read: pattern(&conditions.read)?,
-        reads: conditions.reads.as_slice()?,
-        moved: pattern(&conditions.moved)?,
-        pulls: conditions.pulls.as_slice()?,
-        pushes: conditions.pushes.as_slice()?,
-        force: conditions.force.as_slice()?,
-        start: conditions.start.as_slice()?,
+        map_pattern: conditions.map_pattern.view()?,
+        quantity_map: conditions.quantity_map.as_slice()?,
+        gradient_pattern: conditions.gradient_pattern.view()?,
+        cost_gradients: conditions.cost_gradients.as_slice()?,
+        bound_gradients: conditions.bound_gradients.as_slice()?,
+        constant: conditions.constant.as_slice()?,
+        offset: conditions.offset.as_slice()?,
         weight: conditions.weight.as_slice()?,
         lower: conditions.lower.as_slice()?,
         upper: conditions.upper.as_slice()?,
         size: conditions.size.as_slice()?,
-        stake: conditions.stake.as_slice()?,
+        cost_scale: conditions.cost_scale.as_slice()?,
         width: conditions.width,
     };
     Ok(match runner.run(py, |runner| control::balance(&conditions, memory, runner))? {
-        Balance::Found(quantities) => Some(Balanced::Found(quantities.into_pyarray(py))),
-        Balance::TooLarge(bytes) => Some(Balanced::TooLarge(bytes)),
-        Balance::NotFound => None,
+        Balance::Found(quantities) => {
+            Balanced { quantities: Some(quantities.into_pyarray(py)), bytes_needed: None }
+        }
+        Balance::TooLarge(bytes) => Balanced { quantities: None, bytes_needed: Some(bytes) },
+        Balance::NotFound => Balanced::default(),
     })
 }
 
+/// Where s = +1 in the maximum of slope·s + ½sᵀ·coupling·s over s = ±1.
 #[pyfunction]
 pub fn highest_corner<'py>(
     slope: Floats<'py>,

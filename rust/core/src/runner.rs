@@ -22,7 +22,8 @@ const WORTH_THREADS_NANOSECONDS: f64 = 500_000.0;
 /// Told the steps done and the steps in all, on the caller's thread. `Break` stops the run.
 pub type Watcher<'a> = &'a mut (dyn FnMut(u64, u64) -> ControlFlow<()> + Send);
 
-/// What long work on the caller's thread calls often. It fails once the run is to stop, as on Ctrl-C.
+/// What long work on the caller's thread calls often. It fails once the run is to stop, as on
+/// Ctrl-C.
 pub type Poll<'a> = &'a mut dyn FnMut() -> Result<()>;
 
 /// How to run a kernel. Results never depend on `threads`.

@@ -1,33 +1,35 @@
-//! Solves a game's [`Conditions`] by Newton's method.
+//! Solves a game's KKT [`Conditions`] by a smoothing Newton method.
 //!
-//! Steps on the smoothed Fischer-Burmeister function find which bounds hold, and exact steps on
-//! those finish. Neither depends on units. Weights that differ by many orders of magnitude are
-//! another matter, and where they defeat `f64` the solve starts again with twice the digits.
+//! Steps on the smoothed Fischer-Burmeister function find the active bounds, and primal-dual
+//! active-set steps finish. Each step costs one sparse factorisation, and neither kind depends on
+//! units. Weights that differ by many orders of magnitude are another matter: where they defeat
+//! `f64`, the solve starts again in double-double precision.
 
-use super::attempts::{ATTEMPTS, Attempt, Length};
-use super::conditions::{Conditions, Newton};
+use super::attempts::{ATTEMPTS, Attempt, StepLength};
+use super::bound::Bound;
+use super::conditions::{Conditions, NewtonSystem};
 use super::factors::Analysis;
-use super::side::Side;
 use crate::linalg::{DoubleDouble, Real};
 use crate::{Poll, Result, Runner};
 
-/// The error aimed at, and the error accepted where rounding allows no less, as parts of a size.
+/// The error aimed at, and the error accepted where rounding allows no less, relative to `size`.
 const TOLERANCE: f64 = 1e-10;
 const ACCEPTED: f64 = 1e-8;
 
+/// The steps of iterative refinement on one active set.
 const MOST_REFINEMENTS: usize = 12;
 
-/// From this residual on, it is mostly plain which bounds hold.
+/// The residual below which the active set is mostly plain, and is tried. Tuned.
 const NEAR: f64 = 1e-3;
 
-/// What each step leaves of an attempt's give.
-const FADING: f64 = 0.9;
+/// What each step leaves of an attempt's regularization.
+const REGULARIZATION_DECAY: f64 = 0.9;
 
-/// The wider precision stops after some minutes' work, and is not tried if that buys few steps.
-const MOST_WIDE_FLOPS: f64 = 2e10;
+/// Double-double stops after some minutes' work, and is not tried if that buys few steps.
+const MOST_DOUBLE_DOUBLE_FLOPS: f64 = 2e10;
 const FEW_STEPS: usize = 10;
 
-/// An `f64`, and a margin.
+/// The memory for each number in the factors: an `f64`, and a margin.
 const BYTES_PER_FACTOR: f64 = 9.0;
 
 pub enum Balance {
@@ -38,7 +40,7 @@ pub enum Balance {
     TooLarge(f64),
 }
 
-/// `memory` is the bytes that may be used.
+/// Solves the conditions within `memory` bytes.
 pub fn balance(conditions: &Conditions, memory: f64, runner: &mut Runner) -> Result<Balance> {
     conditions.check()?;
     let (poll, bytes) = (&mut runner.poller(), conditions.bytes());
@@ -50,37 +52,39 @@ pub fn balance(conditions: &Conditions, memory: f64, runner: &mut Runner) -> Res
     if analysis.numbers() > room {
         return Ok(Balance::TooLarge(bytes + BYTES_PER_FACTOR * analysis.numbers()));
     }
-    let wide_steps = (MOST_WIDE_FLOPS / analysis.flops()) as usize;
-    let may_widen = wide_steps > FEW_STEPS && 2.0 * analysis.numbers() <= room;
-    let mut found = Search::<f64>::new(conditions, analysis, usize::MAX)?.run(poll)?;
-    if found.is_none() && may_widen {
+    let double_steps = (MOST_DOUBLE_DOUBLE_FLOPS / analysis.flops()) as usize;
+    let may_double = double_steps > FEW_STEPS && 2.0 * analysis.numbers() <= room;
+    let mut found = Solver::<f64>::new(conditions, analysis, usize::MAX)?.run(poll)?;
+    if found.is_none() && may_double {
         let analysis = Analysis::of(conditions, room / 2.0, poll)?;
-        found = Search::<DoubleDouble>::new(conditions, analysis, wide_steps)?.run(poll)?;
+        found = Solver::<DoubleDouble>::new(conditions, analysis, double_steps)?.run(poll)?;
     }
     Ok(found.map_or(Balance::NotFound, Balance::Found))
 }
 
-struct Search<'a, T> {
+struct Solver<'a, T> {
     conditions: &'a Conditions<'a>,
-    newton: Newton<'a, T>,
+    newton: NewtonSystem<'a, T>,
     steps_left: usize,
-    sides: Vec<Side<T>>,
+    bounds: Vec<Bound<T>>,
     quantities: Vec<T>,
-    /// These are by quantity too.
+    /// How fast each quantity's multiplier falls as the quantity rises.
     slopes: Vec<T>,
+    /// Each quantity's multiplier, summed over its bounds.
     multipliers: Vec<T>,
+    /// The Newton direction of each quantity.
     changes: Vec<T>,
 }
 
-impl<'a, T: Real> Search<'a, T> {
+impl<'a, T: Real> Solver<'a, T> {
     fn new(conditions: &'a Conditions, analysis: Analysis, steps_left: usize) -> Result<Self> {
-        let zeros = vec![T::from(0.0); conditions.start.len()];
+        let zeros = vec![T::from(0.0); conditions.offset.len()];
         Ok(Self {
             conditions,
-            newton: Newton::new(conditions, analysis)?,
+            newton: NewtonSystem::new(conditions, analysis)?,
             steps_left,
-            sides: Vec::new(),
-            quantities: conditions.start.iter().map(|&start| T::from(start)).collect(),
+            bounds: Vec::new(),
+            quantities: conditions.offset.iter().map(|&offset| T::from(offset)).collect(),
             slopes: zeros.clone(),
             multipliers: zeros.clone(),
             changes: zeros,
@@ -89,8 +93,8 @@ impl<'a, T: Real> Search<'a, T> {
 
     fn run(mut self, poll: Poll) -> Result<Option<Vec<f64>>> {
         let Conditions { lower, upper, .. } = *self.conditions;
-        // There are no sides yet, so this is the equilibrium without bounds.
-        let Some(error) = self.step_exactly(poll)? else { return Ok(None) };
+        // `bounds` is still empty, so this finds the equilibrium without them.
+        let Some(error) = self.active_set_step(poll)? else { return Ok(None) };
         if !self.is_trustworthy(poll)? {
             return Ok(None);
         }
@@ -101,7 +105,7 @@ impl<'a, T: Real> Search<'a, T> {
         let unbounded = self.quantities.clone();
         for attempt in ATTEMPTS {
             self.quantities.clone_from(&unbounded);
-            self.place_sides(attempt.own_stake);
+            self.reset_bounds(attempt.scaling);
             if let Some(error) = self.attempt(attempt, poll)? {
                 return Ok(self.is_trustworthy(poll)?.then(|| self.answer(error)));
             }
@@ -109,15 +113,16 @@ impl<'a, T: Real> Search<'a, T> {
         Ok(None)
     }
 
-    fn place_sides(&mut self, own_stake: f64) {
-        let Conditions { lower, upper, size, stake, .. } = *self.conditions;
-        let least = stake.iter().copied().filter(|&stake| stake > 0.0).fold(f64::MAX, f64::min);
-        self.sides.clear();
+    /// Gives every finite bound a multiplier of 0, and a scale as [`Attempt::scaling`] describes.
+    fn reset_bounds(&mut self, scaling: f64) {
+        let Conditions { lower, upper, size, cost_scale, .. } = *self.conditions;
+        let least = cost_scale.iter().copied().filter(|&cost| cost > 0.0).fold(f64::MAX, f64::min);
+        self.bounds.clear();
         for i in self.conditions.quantities() {
-            let stake = least * (stake[i] / least).powf(own_stake);
+            let cost_scale = least * (cost_scale[i] / least).powf(scaling);
             let ends = [(1.0, lower[i]), (-1.0, upper[i])];
             for (sign, limit) in ends.into_iter().filter(|end| end.1.is_finite()) {
-                self.sides.push(Side::new(i, sign, limit, size[i], stake));
+                self.bounds.push(Bound::new(i, sign, limit, size[i], cost_scale));
             }
         }
     }
@@ -125,7 +130,7 @@ impl<'a, T: Real> Search<'a, T> {
     /// The error, if the attempt ends in a solution.
     fn attempt(&mut self, attempt: Attempt, poll: Poll) -> Result<Option<f64>> {
         let (mut least, mut since_least) = (f64::INFINITY, 0);
-        let (mut give, mut near) = (attempt.give, NEAR);
+        let (mut regularization, mut near) = (attempt.regularization, NEAR);
         while since_least < attempt.patience && self.steps_left > 0 {
             self.steps_left -= 1;
             let (merit, worst) = self.merit(0.0, 0.0);
@@ -135,7 +140,7 @@ impl<'a, T: Real> Search<'a, T> {
             (least, since_least) =
                 if merit < least / 2.0 { (merit, 0) } else { (least, since_least + 1) };
             if worst <= near {
-                if let Some(error) = self.step_exactly(poll)? {
+                if let Some(error) = self.active_set_step(poll)? {
                     return Ok(Some(error));
                 }
                 if self.merit(0.0, 0.0).1 > near {
@@ -144,17 +149,17 @@ impl<'a, T: Real> Search<'a, T> {
                 continue;
             }
             let smoothing = attempt.smoothing * least.min(merit);
-            give *= FADING;
-            for side in &mut self.sides {
-                side.smooth(self.quantities[side.quantity], smoothing, give);
+            regularization *= REGULARIZATION_DECAY;
+            for bound in &mut self.bounds {
+                bound.linearize(self.quantities[bound.quantity], smoothing, regularization);
             }
             self.factor(poll)?;
-            self.aim(poll)?;
+            self.find_direction(poll)?;
             self.advance(match attempt.length {
-                Length::Damped if since_least > 1 => 0.5,
-                Length::Whole | Length::Damped => 1.0,
-                Length::Capped => self.step_size().recip().min(1.0),
-                Length::Searched => {
+                StepLength::Damped if since_least > 1 => 0.5,
+                StepLength::Full | StepLength::Damped => 1.0,
+                StepLength::Capped => self.step_size().recip().min(1.0),
+                StepLength::Backtracking => {
                     let before = self.merit(0.0, smoothing).0;
                     let mut lengths = (0..20).map(|halvings| 0.5_f64.powi(halvings));
                     lengths.find(|&part| self.merit(part, smoothing).0 < before).unwrap_or(1e-3)
@@ -164,22 +169,22 @@ impl<'a, T: Real> Search<'a, T> {
         Ok(None)
     }
 
-    /// Holds the bounds that seem to bind, and frees the others. The error, if that is a solution.
-    fn step_exactly(&mut self, poll: Poll) -> Result<Option<f64>> {
-        for side in &mut self.sides {
-            side.choose(self.quantities[side.quantity], TOLERANCE);
+    /// Fixes the bounds that seem active, and frees the others. The error, if that is a solution.
+    fn active_set_step(&mut self, poll: Poll) -> Result<Option<f64>> {
+        for bound in &mut self.bounds {
+            bound.guess_activity(self.quantities[bound.quantity], TOLERANCE);
         }
         self.factor(poll)?;
         let mut error = f64::INFINITY;
         for _ in 0..MOST_REFINEMENTS {
-            for side in &mut self.sides {
-                side.hold(self.quantities[side.quantity]);
+            for bound in &mut self.bounds {
+                bound.aim_at_guess(self.quantities[bound.quantity]);
             }
-            self.aim(poll)?;
+            self.find_direction(poll)?;
             self.advance(1.0);
             let before = error;
-            let missed = |side: &Side<T>| side.miss(self.quantities[side.quantity]);
-            error = self.sides.iter().map(missed).fold(self.step_size(), f64::max);
+            let violation = |bound: &Bound<T>| bound.violation(self.quantities[bound.quantity]);
+            error = self.bounds.iter().map(violation).fold(self.step_size(), f64::max);
             if error <= TOLERANCE || error > before / 2.0 || error.is_infinite() {
                 break;
             }
@@ -190,48 +195,53 @@ impl<'a, T: Real> Search<'a, T> {
     fn factor(&mut self, poll: Poll) -> Result<()> {
         poll()?;
         self.slopes.fill(T::from(0.0));
-        self.sides.iter().for_each(|side| self.slopes[side.quantity] += T::from(side.slope));
+        self.bounds.iter().for_each(|bound| self.slopes[bound.quantity] += T::from(bound.slope));
         self.newton.factor(&self.slopes, poll)
     }
 
-    fn aim(&mut self, poll: Poll) -> Result<()> {
+    fn find_direction(&mut self, poll: Poll) -> Result<()> {
         self.multipliers.fill(T::from(0.0));
-        self.sides.iter().for_each(|side| self.multipliers[side.quantity] += side.push());
+        self.bounds
+            .iter()
+            .for_each(|bound| self.multipliers[bound.quantity] += bound.next_multiplier());
         self.newton.solve(1.0, &self.quantities, &self.multipliers, &mut self.changes, poll)
     }
 
     fn advance(&mut self, length: f64) {
         let length = T::from(length);
         self.quantities.iter_mut().zip(&self.changes).for_each(|(to, &by)| *to += length * by);
-        self.sides.iter_mut().for_each(|side| side.advance(self.changes[side.quantity], length));
+        self.bounds
+            .iter_mut()
+            .for_each(|bound| bound.advance(self.changes[bound.quantity], length));
     }
 
     fn step_size(&self) -> f64 {
         self.largest(|i| self.changes[i].rounded())
     }
 
-    /// Half the mean square of the sides' residuals after this part of the step, and the greatest.
+    /// Half the mean square of the bounds' residuals after this part of the step, and the greatest.
     fn merit(&self, length: f64, smoothing: f64) -> (f64, f64) {
         let (mut sum, mut worst) = (0.0, 0.0_f64);
-        for side in &self.sides {
-            let (quantity, change) = (self.quantities[side.quantity], self.changes[side.quantity]);
-            let residual = side.residual_after(quantity, change, length, smoothing);
+        for bound in &self.bounds {
+            let (quantity, change) =
+                (self.quantities[bound.quantity], self.changes[bound.quantity]);
+            let residual = bound.residual_after(quantity, change, length, smoothing);
             (sum, worst) = (sum + residual * residual, worst.max(residual.abs()));
         }
-        (sum / (2 * self.sides.len()) as f64, worst)
+        (sum / (2 * self.bounds.len()) as f64, worst)
     }
 
-    /// Of amounts by quantity, each as a part of its size. Infinite if any is not a number.
+    /// The ∞-norm of amounts relative to their quantities' sizes. Infinite if any is NaN.
     fn largest(&self, amount: impl Fn(usize) -> f64) -> f64 {
         let size = |i: usize| self.conditions.size[i].max(self.quantities[i].rounded().abs());
         let parts = self.conditions.quantities().map(|i| amount(i).abs() / size(i));
         parts.fold(0.0, |most, part| if part.is_nan() { f64::INFINITY } else { part.max(most) })
     }
 
-    /// Factors that rounding has spoilt can make any step look short. Sound ones undo a known move,
-    /// from the forces that it builds up.
+    /// Factors that rounding has spoilt can make any step look short. Sound ones recover a known
+    /// solution from its right-hand side.
     fn is_trustworthy(&mut self, poll: Poll) -> Result<bool> {
-        let moves = self.newton.trial_moves();
+        let moves = self.newton.probe();
         for (i, multiplier) in self.multipliers.iter_mut().enumerate() {
             *multiplier = -self.slopes[i] * moves[i];
         }
@@ -239,6 +249,7 @@ impl<'a, T: Real> Search<'a, T> {
         Ok(self.largest(|i| (moves[i] + self.changes[i]).rounded()) <= 0.25)
     }
 
+    /// The quantities, with those within `error` of a bound put on it.
     fn answer(&self, error: f64) -> Vec<f64> {
         let Conditions { lower, upper, size, .. } = self.conditions;
         let settled = |i: usize| {

@@ -1,8 +1,8 @@
-//! The highest corner of a quadratic whose variables all reinforce each other.
+//! Maximises a supermodular quadratic over the corners of a box, by a minimum cut.
 //!
 //! With every Hᵢⱼ ≥ 0, a corner loses 2·Hᵢⱼ for each pair on opposite sides and 2·|gᵢ| for each
-//! variable on its own worse side. The best corner is therefore a minimum cut, which Dinic's
-//! algorithm finds in polynomial time.
+//! variable on its own worse side. The best corner is therefore a minimum cut. Dinic's maximum-flow
+//! algorithm finds it in O(n⁴) at worst, where trying every corner takes 2ⁿ.
 
 use std::collections::VecDeque;
 
@@ -22,16 +22,16 @@ pub fn highest_corner(slope: &[f64], coupling: &[f64], runner: &mut Runner) -> R
     let least = NEGLIGIBLE * coupling.iter().copied().fold(0.0, f64::max);
     let mut network = Network {
         surplus: slope.to_vec(),
-        room: coupling.iter().map(|&h| if h > least { h } else { 0.0 }).collect(),
+        residual: coupling.iter().map(|&h| if h > least { h } else { 0.0 }).collect(),
         distance: Vec::new(),
         next: Vec::new(),
     };
     let mut poll = runner.poller();
-    while network.measure_distances() {
+    while network.build_level_graph() {
         poll()?;
         for source in 0..size {
             while network.surplus[source] > 0.0 {
-                let Some(sent) = network.send(source, network.surplus[source]) else { break };
+                let Some(sent) = network.augment(source, network.surplus[source]) else { break };
                 network.surplus[source] -= sent;
             }
         }
@@ -42,9 +42,9 @@ pub fn highest_corner(slope: &[f64], coupling: &[f64], runner: &mut Runner) -> R
 struct Network {
     /// What each node has yet to send, or if negative to receive.
     surplus: Vec<f64>,
-    /// The capacity left between each pair, row by row.
-    room: Vec<f64>,
-    /// From the nearest node with a surplus.
+    /// The residual capacity between each pair, row by row.
+    residual: Vec<f64>,
+    /// Each node's level: its distance from the nearest node with a surplus.
     distance: Vec<usize>,
     /// The first neighbour not yet found to be a dead end.
     next: Vec<usize>,
@@ -52,7 +52,7 @@ struct Network {
 
 impl Network {
     /// Returns whether any surplus can still reach a deficit.
-    fn measure_distances(&mut self) -> bool {
+    fn build_level_graph(&mut self) -> bool {
         let size = self.surplus.len();
         self.next = vec![0; size];
         self.distance = self.surplus.iter().map(|&s| if s > 0.0 { 0 } else { UNREACHED }).collect();
@@ -61,7 +61,7 @@ impl Network {
         while let Some(from) = queue.pop_front() {
             open |= self.surplus[from] < 0.0;
             for to in 0..size {
-                if self.distance[to] == UNREACHED && self.room[from * size + to] > 0.0 {
+                if self.distance[to] == UNREACHED && self.residual[from * size + to] > 0.0 {
                     self.distance[to] = self.distance[from] + 1;
                     queue.push_back(to);
                 }
@@ -71,7 +71,7 @@ impl Network {
     }
 
     /// Sends up to `most` along one shortest path to a deficit.
-    fn send(&mut self, from: usize, most: f64) -> Option<f64> {
+    fn augment(&mut self, from: usize, most: f64) -> Option<f64> {
         let size = self.surplus.len();
         if self.surplus[from] < 0.0 {
             let sent = most.min(-self.surplus[from]);
@@ -80,13 +80,13 @@ impl Network {
         }
         while self.next[from] < size {
             let to = self.next[from];
-            let room = self.room[from * size + to];
-            if room > 0.0
+            let residual = self.residual[from * size + to];
+            if residual > 0.0
                 && self.distance[to] == self.distance[from] + 1
-                && let Some(sent) = self.send(to, most.min(room))
+                && let Some(sent) = self.augment(to, most.min(residual))
             {
-                self.room[from * size + to] -= sent;
-                self.room[to * size + from] += sent;
+                self.residual[from * size + to] -= sent;
+                self.residual[to * size + from] += sent;
                 return Some(sent);
             }
             self.next[from] += 1;

@@ -1,9 +1,13 @@
+//! A linear-quadratic game's data, and each period's matrices.
+
 use faer::{ColRef, Mat, MatRef};
 
 use crate::Result;
 use crate::error::require;
 use crate::linalg::Real;
 
+/// In the letters of the [module](super)'s equations.
+///
 /// Matrices are stored row by row. Each array holds one period's data, which then serve for all
 /// periods, or every period's in turn.
 pub struct Game<'a> {
@@ -20,11 +24,13 @@ pub struct Game<'a> {
     pub drift: &'a [f64],
     /// Each player's Q, or only its diagonal.
     pub state_weight: &'a [f64],
+    /// Whether `state_weight` holds only the diagonals.
     pub diagonal: bool,
     /// R, which is 0 between different players' controls.
     pub control_weight: &'a [f64],
     /// Each player's Y, or one for all.
     pub target_state: &'a [f64],
+    /// Whether `target_state` holds one Y for all players.
     pub shared_target: bool,
     /// U.
     pub target_control: &'a [f64],

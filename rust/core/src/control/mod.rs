@@ -1,19 +1,25 @@
-//! Finite-horizon affine linear-quadratic games. One player alone is a tracking problem.
+//! Finite-horizon affine linear-quadratic games. One player alone is a linear-quadratic regulator.
 //!
 //! The state moves by x' = A·x + B·u + c, and each control belongs to one player. Player i pays,
 //! in each period, ½(x' − Yᵢ)ᵀQᵢ(x' − Yᵢ) + ½(uᵢ − Uᵢ)ᵀRᵢ(uᵢ − Uᵢ).
+//!
+//! Without bounds, coupled Riccati equations give the open-loop and feedback Nash equilibria
+//! (`riccati.rs`). With bounds, the open-loop KKT conditions are a sparse complementarity problem
+//! (`conditions.rs`), which Newton's method solves (`balance.rs`).
 
 mod attempts;
 mod balance;
+mod bound;
 mod conditions;
 mod corner;
 mod factors;
 mod game;
-mod recursion;
-mod side;
+mod riccati;
+#[cfg(test)]
+mod tests;
 
 pub use balance::{Balance, balance};
 pub use conditions::{Conditions, Pattern};
 pub use corner::highest_corner;
 pub use game::Game;
-pub use recursion::{Equilibrium, Play, play};
+pub use riccati::{Equilibrium, Play, play};

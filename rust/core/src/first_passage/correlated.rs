@@ -3,9 +3,10 @@
 //!
 //! The standardised positions are written as a one-factor model, loading·Z + residual, with one
 //! standard normal Z that carries as much of every position as possible. Given the residuals, the
-//! walk stays below the barrier for an interval of Z, whose probability is known. Only the residuals
-//! are sampled, from a mixture that is centred where crossings are likeliest, so that rare crossings
-//! keep their relative accuracy. Nothing is inverted, so singular covariances need no care.
+//! walk stays below the barrier for an interval of Z, whose probability is known. Only the
+//! residuals are sampled, from a mixture that is centred where crossings are likeliest, so that
+//! rare crossings keep their relative accuracy. Nothing is inverted, so singular covariances need
+//! no care.
 //!
 //! Drawing costs points × positions × rank, and each estimate points × positions.
 

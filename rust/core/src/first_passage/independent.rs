@@ -117,8 +117,8 @@ fn forward_moves(stages: &[Stage]) -> Vec<Move> {
     moves.collect()
 }
 
-/// The time-reversed walk, which is the past given the present: position over variance has independent
-/// steps when time runs backward, with variance 1/spread² at each stage.
+/// The time-reversed walk, which is the past given the present: position over variance has
+/// independent steps when time runs backward, with variance 1/spread² at each stage.
 fn reversed_moves(stages: &[Stage]) -> Vec<Move> {
     let moves = (1..stages.len()).rev().map(|t| {
         let (from, to) = (&stages[t], &stages[t - 1]);

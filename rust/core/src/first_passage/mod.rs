@@ -64,7 +64,8 @@ impl Walk<'_> {
         (0..self.spread.len()).filter(|&step| self.spread[step] > 0.0).collect()
     }
 
-    /// The correlation of two uncertain positions, each given by its place among those and its step.
+    /// The correlation of two uncertain positions, each given by its place among those and its
+    /// step.
     pub(crate) fn correlation(
         &self,
         (i, first): (usize, usize),

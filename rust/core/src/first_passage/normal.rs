@@ -44,7 +44,8 @@ pub(crate) fn fused<S: Lanes>(a: f64, b: f64, c: f64) -> f64 {
     if S::F64_LANES > 2 { a.mul_add(b, c) } else { a * b + c }
 }
 
-/// eˣ to twelve digits, for loops that the compiler turns into vectors. Beyond ±700 it is as at ±700.
+/// eˣ to twelve digits, for loops that the compiler turns into vectors. Beyond ±700 it is as at
+/// ±700.
 #[inline(always)]
 pub(super) fn exp<S: Lanes>(x: f64) -> f64 {
     // Adding this leaves the nearest whole number in the lowest bits.
@@ -68,7 +69,8 @@ pub(super) fn exp<S: Lanes>(x: f64) -> f64 {
     f64::from_bits(value.to_bits().wrapping_add(shifted.to_bits() << 52))
 }
 
-/// Mills's ratio, the tail over the density, as a Chebyshev series in a variable in which it is nearly flat.
+/// Mills's ratio, the tail over the density, as a Chebyshev series in a variable in which it is
+/// nearly flat.
 pub(super) struct MillsRatio([f64; 16]);
 
 pub(super) static MILLS_RATIO: LazyLock<MillsRatio> = LazyLock::new(MillsRatio::new);

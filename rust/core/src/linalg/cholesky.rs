@@ -1,6 +1,7 @@
 //! A Cholesky factor L that gains and loses a row at a time, as an active set does.
 //!
-//! Either update costs O(n²): a new row by forward substitution, and a deletion by Givens rotations.
+//! Either update costs O(n²): a new row by forward substitution, and a deletion by Givens
+//! rotations.
 
 use super::dot;
 

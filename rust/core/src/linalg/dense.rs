@@ -1,5 +1,6 @@
 //! Dense matrices: Cholesky where the matrix is symmetric and positive definite, in n³/3
-//! operations, and otherwise LU with row equilibration and partial pivoting, in 2n³/3. Both are faer's.
+//! operations, and otherwise LU with row equilibration and partial pivoting, in 2n³/3. Both are
+//! faer's.
 
 use faer::linalg::solvers::{Llt, PartialPivLu, Solve};
 use faer::{ColRef, Mat, MatRef, Side};

@@ -1,8 +1,8 @@
 //! A square matrix, dense or sparse, and the choice among its factorisations.
 //!
 //! A sparse system is tried by LDLᵀ, then by multifrontal LU, then by LU with partial pivoting. The
-//! first two exchange no rows, so their solutions are improved by iterative refinement, and kept only
-//! if the residual is small.
+//! first two exchange no rows, so their solutions are improved by iterative refinement, and kept
+//! only if the residual is small.
 
 use std::time::Instant;
 

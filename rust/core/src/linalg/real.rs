@@ -17,7 +17,8 @@ use crate::{Poll, Result};
 /// panic, so its kernels here are plain loops.
 pub(crate) type DoubleDouble = faer::fx128;
 
-/// `f64` or [`DoubleDouble`], for algorithms that start again in more digits when rounding defeats them.
+/// `f64` or [`DoubleDouble`], for algorithms that start again in more digits when rounding defeats
+/// them.
 pub(crate) trait Real:
     Copy
     + From<f64>

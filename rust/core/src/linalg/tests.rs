@@ -176,7 +176,8 @@ fn a_reused_analysis_factors_the_new_values() {
     assert_close(&solved(&mut matrix, &[0.0; 25], rhs(25)), &reference(&entries, &rhs(25)));
 }
 
-/// Unrefined solutions by the multifrontal LU, and by the block tridiagonal LU in stages of `width`.
+/// Unrefined solutions by the multifrontal LU, and by the block tridiagonal LU in stages of
+/// `width`.
 fn unrefined<T: Real>(entries: &Entries, width: usize, rhs: &[f64]) -> [Vec<f64>; 2] {
     let (size, poll) = (rhs.len(), &mut || Ok(()));
     let values: Vec<T> = entries.iter().map(|entry| T::from(entry.2)).collect();

@@ -1,8 +1,8 @@
 //! Block tridiagonal LU (the block Thomas algorithm), without row exchanges.
 //!
 //! Where the unknowns of each stage are all linked, every order of elimination ends in dense fronts
-//! that span several stages. Going stage by stage keeps just one dense Schur complement for each: for
-//! a stage of n unknowns, n² numbers and about 2n³ operations.
+//! that span several stages. Going stage by stage keeps just one dense Schur complement for each:
+//! for a stage of n unknowns, n² numbers and about 2n³ operations.
 
 use std::ops::Range;
 

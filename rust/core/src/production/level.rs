@@ -1,8 +1,9 @@
-//! The least total stock that meets a service level over the whole horizon: a joint chance constraint.
+//! The least total stock that meets a service level over the whole horizon: a joint chance
+//! constraint.
 //!
-//! Sequential quadratic programming (`sqp.rs`) finds the shape of the safety stocks. A last shift of
-//! all of them, judged by an independent estimator, puts the true probability on the safe side of the
-//! level.
+//! Sequential quadratic programming (`sqp.rs`) finds the shape of the safety stocks. A last shift
+//! of all of them, judged by an independent estimator, puts the true probability on the safe side
+//! of the level.
 
 use super::sqp::Sqp;
 use super::{Outcome, Planner};
@@ -88,7 +89,8 @@ impl Planner<'_> {
         Ok(safe.unwrap_or(Outcome::NotFound))
     }
 
-    /// The first period by which full production misses the level, and the units that would mend that.
+    /// The first period by which full production misses the level, and the units that would mend
+    /// that.
     fn first_lack(&self, allowed: f64) -> Result<Option<(usize, f64)>> {
         let (most, spread) = (self.flow.most(), self.walk.spread);
         let certain: Vec<f64> =

@@ -1,8 +1,8 @@
 //! Production plans that are fixed in advance, for demand that is normal around a forecast.
 //!
 //! Cumulative demand less its forecast is a Gaussian random walk, and the expected closing stock is
-//! its barrier, so a stock-out is a first passage. A service level over the whole horizon is a joint
-//! chance constraint, under which `level.rs` finds the least stock. Items run in parallel.
+//! its barrier, so a stock-out is a first passage. A service level over the whole horizon is a
+//! joint chance constraint, under which `level.rs` finds the least stock. Items run in parallel.
 
 mod flow;
 mod level;

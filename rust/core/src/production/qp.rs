@@ -1,8 +1,8 @@
 //! A strictly convex quadratic programme, by Goldfarb and Idnani's dual active-set method.
 //!
-//! It minimises cost·d + ½dᵀH⁻¹d under linear constraints. From the unconstrained minimum it takes in
-//! one violated constraint at a time, at O(n²) each. So it is quick when few bind, and those that do
-//! hold exactly.
+//! It minimises cost·d + ½dᵀH⁻¹d under linear constraints. From the unconstrained minimum it takes
+//! in one violated constraint at a time, at O(n²) each. So it is quick when few bind, and those
+//! that do hold exactly.
 
 use crate::Result;
 use crate::linalg::{Cholesky, dot};

@@ -31,7 +31,8 @@ struct Cluster {
     safety_factor: f64,
 }
 
-/// The unknowns are changes from a starting plan: of the safety factors, and then of the other stocks.
+/// The unknowns are changes from a starting plan: of the safety factors, and then of the other
+/// stocks.
 pub(super) struct Sqp<'a> {
     planner: Planner<'a>,
     estimator: Estimator<'a>,
@@ -204,8 +205,8 @@ impl<'a> Sqp<'a> {
 
     /// From the curvature in the safety factors that a random walk under a flat barrier would have.
     ///
-    /// Two clusters compete in proportion to the density of the paths that touch the barrier at both
-    /// and nowhere between. Each cluster alone adds the curvature of the normal tail.
+    /// Two clusters compete in proportion to the density of the paths that touch the barrier at
+    /// both and nowhere between. Each cluster alone adds the curvature of the normal tail.
     fn rough_inverse_hessian(&self) -> Vec<Vec<f64>> {
         let (clusters, size) = (&self.clusters, self.cost.len());
         let apart = |i: usize, j: usize| {

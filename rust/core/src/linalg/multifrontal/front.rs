@@ -85,7 +85,7 @@ impl<T: Real> FrontalMatrix<'_, T> {
         }
     }
 
-    /// Leaves L and U in the pivots' columns and rows, and the Schur complement in the update.
+    /// Leaves L and U in the pivots' columns and rows, and the Schur complement in `update`.
     pub fn eliminate(self, least_pivot: f64, poll: Poll) -> Result<()> {
         let Self { pivots, rest, columns, rows, update } = self;
         let size = pivots + rest;

@@ -1,12 +1,12 @@
 //! Multifrontal LU with static pivoting, on the pattern of A + Aᵀ.
 //!
 //! Unknowns are eliminated in dense *fronts*, from the leaves of an assembly tree to its root. Each
-//! front passes its Schur complement, the *update matrix*, to its parent. One of size s with p pivots
-//! costs ⅔(s³ − (s − p)³) operations.
+//! front passes its Schur complement, the *update matrix*, to its parent. One of size s with p
+//! pivots costs ⅔(s³ − (s − p)³) operations.
 //!
-//! faer's sparse LU must leave room for any row exchange, and on the KKT system of a game that costs
-//! tens of times the fill. Here a pivot that is too small is raised instead, and the caller refines
-//! the solution (Li and Demmel 1998).
+//! faer's sparse LU must leave room for any row exchange, and on the KKT system of a game that
+//! costs tens of times the fill. Here a pivot that is too small is raised instead, and the caller
+//! refines the solution (Li and Demmel 1998).
 
 mod front;
 mod tree;

@@ -1,5 +1,5 @@
-//! The symbolic analysis: an approximate minimum degree (AMD) ordering, its supernodes as the fronts
-//! of an assembly tree, and the place of every entry. None of it depends on the values.
+//! The symbolic analysis: an approximate minimum degree (AMD) ordering, its supernodes as the
+//! fronts of an assembly tree, and the place of every entry. None of it depends on the values.
 
 use std::ops::Range;
 

@@ -1,8 +1,17 @@
-//! The backward recursion of both equilibria, and the path that it leads to.
+//! Both Nash equilibria without bounds, by the backward recursion of coupled Riccati equations
+//! (Başar and Olsder 1982), and the path that they lead to.
 //!
-//! Every affine function of the state x is one matrix, applied to (x, 1). A player's *costate*
-//! is the gradient of its remaining cost in the closing state. Given the costates, one linear
-//! system yields the period's rule. The equilibria differ only in how costates step back.
+//! A player's *costate* is the gradient of its remaining cost in the closing state x'. Leaving out
+//! targets and drift it is Pᵢ·x', with Pᵢ = Qᵢ in the last period. The period's rule u = −K·x
+//! solves (R + G·B)·K = G·A, where G stacks the rows BᵢᵀPᵢ. With the closed loop F = A − B·K, the
+//! Riccati equation for the period before is
+//!
+//! - open-loop: Pᵢ ← Qᵢ + AᵀPᵢF
+//! - feedback: Pᵢ ← Qᵢ + FᵀPᵢF + KᵢᵀRᵢKᵢ
+//!
+//! Targets and drift add one column: every affine function of x is a matrix applied to (x, 1). The
+//! cost is about periods × players × (states + controls)³. Where rounding would hide a weight, the
+//! recursion starts again in double-double precision.
 
 use faer::{Col, ColRef, Mat, MatRef};
 
@@ -14,11 +23,13 @@ use crate::{Poll, Result, Runner};
 /// solution, in any precision.
 const SINGULAR: f64 = 1e11;
 
-/// The rounding error that sends the recursion to the wider precision, and the most that it
-/// accepts where there is no wider, or that would take too long.
+/// The rounding error that sends the recursion to double-double, and the most that is accepted
+/// there, or in `f64` if double-double would take too long.
 const ROUNDING_WANTED: f64 = 1e-9;
 const ROUNDING_ACCEPTED: f64 = 1e-5;
-const MOST_WIDE_WORK: f64 = 1e10;
+
+/// The multiplications above which double-double would take too long.
+const MOST_DOUBLE_DOUBLE_WORK: f64 = 1e10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Equilibrium {
@@ -50,12 +61,13 @@ struct Player<T> {
     costate: Mat<T>,
 }
 
+/// The equilibrium's rules and path.
 pub fn play(game: &Game, equilibrium: Equilibrium, runner: &mut Runner) -> Result<Play> {
     game.check()?;
     let poll = &mut runner.poller();
     let costates = if values_all_states(game, equilibrium) { game.players } else { 1 };
     let size = (game.states() + game.controls()) as f64;
-    if (game.periods * costates) as f64 * size.powi(3) > MOST_WIDE_WORK {
+    if (game.periods * costates) as f64 * size.powi(3) > MOST_DOUBLE_DOUBLE_WORK {
         return recurse::<f64>(game, equilibrium, ROUNDING_ACCEPTED, poll);
     }
     match recurse::<f64>(game, equilibrium, ROUNDING_WANTED, poll)? {
@@ -79,45 +91,46 @@ fn recurse<T: Real>(
 
     for (period, rule) in rules.chunks_mut(m * (n + 1)).enumerate().rev() {
         let (b, r) = (lift::<T>(game.b(period)), game.r(period));
-        // Each control's effect on its owner's remaining cost.
-        let mut effects = zeros(m, n + 1);
+        // G: the gradient of each control's owner's remaining cost in that control.
+        let mut gradients = zeros(m, n + 1);
         for (index, Player { controls, states, costate }) in players.iter_mut().enumerate() {
             game.add_state_cost(period, index, states, costate);
             let own = product(select(game.b(period), states, controls).transpose(), costate, poll)?;
             for (row, &j) in controls.iter().enumerate() {
-                (0..=n).for_each(|k| effects[(j, k)] = own[(row, k)]);
+                (0..=n).for_each(|k| gradients[(j, k)] = own[(row, k)]);
             }
         }
-        let coupling = product(effects.subcols(0, n), &b, poll)?;
+        let coupling = product(gradients.subcols(0, n), &b, poll)?;
         let inverse = invert_sum(r, &coupling, poll)?;
         poll()?;
-        let of_weights = magnification(&inverse, |i, j| r[(i, j)]);
+        let of_weights = condition_number(&inverse, |i, j| r[(i, j)]);
         if of_weights > SINGULAR {
             return Ok(Play::Singular(period));
         }
-        if magnification(&inverse, |i, j| coupling[(i, j)].rounded()) * T::ROUNDING > most_rounding
+        if condition_number(&inverse, |i, j| coupling[(i, j)].rounded()) * T::ROUNDING
+            > most_rounding
         {
             return Ok(Play::Rounded);
         }
-        let mut motion = lift(game.motion(period).as_ref());
-        let below_target = product(inverse.as_ref(), &compose(&effects, &motion, poll)?, poll)?;
-        add_product(&mut motion, -1.0, b.as_ref(), &below_target, poll)?;
+        let mut closed_loop = lift(game.motion(period).as_ref());
+        let gain = product(inverse.as_ref(), &compose(&gradients, &closed_loop, poll)?, poll)?;
+        add_product(&mut closed_loop, -1.0, b.as_ref(), &gain, poll)?;
 
         for (j, row) in rule.chunks_mut(n + 1).enumerate() {
-            let found = below_target.row(j).iter();
+            let found = gain.row(j).iter();
             row.iter_mut().zip(found).for_each(|(to, from)| *to = -from.rounded());
             row[n] += game.target(period)[j];
         }
         for player in players.iter_mut().filter(|_| period > 0) {
-            let next = compose(&player.costate, &motion, poll)?;
+            let next = compose(&player.costate, &closed_loop, poll)?;
             player.costate = match (equilibrium, game.a(period)) {
                 (Equilibrium::OpenLoop, None) => next,
                 (Equilibrium::OpenLoop, Some(a)) => product(lift(a).transpose(), &next, poll)?,
                 (Equilibrium::Feedback, _) => {
                     let own = &player.controls;
-                    let rule = Mat::from_fn(own.len(), n + 1, |i, j| below_target[(own[i], j)]);
+                    let rule = Mat::from_fn(own.len(), n + 1, |i, j| gain[(own[i], j)]);
                     let weighted = product(select(r, own, own).as_ref(), &rule, poll)?;
-                    let mut costate = product(motion.subcols(0, n).transpose(), &next, poll)?;
+                    let mut costate = product(closed_loop.subcols(0, n).transpose(), &next, poll)?;
                     let of_rule = rule.subcols(0, n).transpose();
                     add_product(&mut costate, 1.0, of_rule, &weighted, poll)?;
                     symmetrize(&mut costate);
@@ -126,10 +139,11 @@ fn recurse<T: Real>(
             };
         }
     }
-    follow(game, rules, poll)
+    simulate(game, rules, poll)
 }
 
-/// Stocks only accumulate, so a firm that commits need not value the others' stocks.
+/// Whether every row of a costate can differ from 0. In an open-loop game with A = I, only the rows
+/// of the states that the player weighs can.
 fn values_all_states(game: &Game, equilibrium: Equilibrium) -> bool {
     equilibrium == Equilibrium::Feedback || game.transition.is_some()
 }
@@ -148,7 +162,8 @@ impl<T: Real> Player<T> {
     }
 }
 
-fn follow(game: &Game, rules: Vec<f64>, poll: Poll) -> Result<Play> {
+/// Applies the rules forward from the initial state.
+fn simulate(game: &Game, rules: Vec<f64>, poll: Poll) -> Result<Play> {
     let (n, m) = (game.states(), game.controls());
     let (mut controls, mut states) = (Vec::new(), Vec::new());
     let mut state = ColRef::from_slice(game.initial_state).to_owned();
@@ -227,9 +242,10 @@ fn invert_sum<T: Real>(a: MatRef<f64>, b: &Mat<T>, poll: Poll) -> Result<Mat<T>>
     Ok(Mat::from_fn(m, m, |i, j| scale[i] * inverse[(i, j)] * scale[j]))
 }
 
-/// How much a solution magnifies a relative change in one `part` of its matrix. Unlike a norm, the
-/// diagonal of |inverse|·|part| does not depend on the units of rows or columns.
-fn magnification<T: Real>(inverse: &Mat<T>, part: impl Fn(usize, usize) -> f64) -> f64 {
+/// A componentwise condition number: how much a solution magnifies a relative change in one `part`
+/// of its matrix. Unlike a norm, the diagonal
+/// of |inverse|·|part| does not depend on the units of rows or columns.
+fn condition_number<T: Real>(inverse: &Mat<T>, part: impl Fn(usize, usize) -> f64) -> f64 {
     let all = 0..inverse.nrows();
     let of = |i: usize| all.clone().map(|j| (inverse[(i, j)].rounded() * part(j, i)).abs()).sum();
     all.clone()
