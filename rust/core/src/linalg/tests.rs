@@ -127,7 +127,10 @@ fn multifrontal_lu_takes_an_unsymmetric_matrix() {
 fn partial_pivoting_takes_over_where_static_pivoting_fails() {
     let cycle = (0..60).map(|i| (i, (i + 1) % 60, 1.0 + scatter(i, 1)));
     let entries: Entries = cycle.chain((0..60).map(|i| (i, (i + 7) % 60, 0.3))).collect();
-    assert_solved_by("pivoted sparse LU", sparse, &entries);
+    let mut matrix = sparse(&entries);
+    let found = solved(&mut matrix, &[0.0; 60], rhs(60));
+    assert_eq!(matrix.factorization(), "pivoted sparse LU");
+    assert_close(&matrix.multiply(&found), &rhs(60));
 }
 
 #[test]

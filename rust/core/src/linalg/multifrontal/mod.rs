@@ -87,12 +87,6 @@ impl<T: Real> MultifrontalLu<T> {
         };
         for front in &self.tree.fronts {
             let (unknowns, columns, _) = parts(front);
-            if front.pivots == 1 {
-                let known = x[unknowns[0] as usize];
-                let below = unknowns.iter().zip(columns).skip(1);
-                below.for_each(|(&i, &value)| x[i as usize] -= known * value);
-                continue;
-            }
             local.clear();
             local.extend(unknowns.iter().map(|&i| x[i as usize]));
             for k in 0..front.pivots {

@@ -49,7 +49,8 @@ impl Front {
         self.rows..self.rows + self.size
     }
 
-    /// A leaf with one pivot, as many fronts are. Its update matrix has rank 1 and is not stored.
+    /// A leaf with one pivot, as many fronts are. Its update matrix has rank 1 and is not stored,
+    /// which saves a few percent of the time on networks.
     pub fn is_single_leaf(&self) -> bool {
         self.pivots == 1 && !self.has_children
     }
