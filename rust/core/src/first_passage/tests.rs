@@ -25,7 +25,7 @@ fn with_pair<T>(rho: f64, barrier: [f64; 2], check: impl Fn(&Estimator) -> T) ->
     let (walk, pulse) =
         (Walk { steps: Steps::Correlated(factors), spread: &[1.0, 1.0] }, Pulse::default());
     let with = |set| check(&Estimator::near(walk, &barrier, Purpose::Judge, set, &pulse));
-    InstructionSet::available().into_iter().map(with).collect()
+    InstructionSet::available().map(with).collect()
 }
 
 #[test]

@@ -7,6 +7,8 @@ use super::*;
 use crate::Runner;
 
 type Entries = Vec<(usize, usize, f64)>;
+/// [`dense`] or [`sparse`].
+type Store = fn(&Entries) -> Matrix;
 
 /// The five-point stencil on a square grid. It is symmetric if there is no `wind`.
 fn grid(side: usize, wind: f64) -> Entries {
@@ -66,7 +68,7 @@ fn solved(matrix: &mut Matrix, shift: &[f64], mut rhs: Vec<f64>) -> Vec<f64> {
 }
 
 #[track_caller]
-fn assert_solved_by(name: &str, store: fn(&Entries) -> Matrix, entries: &Entries) {
+fn assert_solved_by(name: &str, store: Store, entries: &Entries) {
     let (mut matrix, size) = (store(entries), order(entries));
     let found = solved(&mut matrix, &vec![0.0; size], rhs(size));
     assert_eq!(matrix.factorization(), name);
@@ -74,7 +76,7 @@ fn assert_solved_by(name: &str, store: fn(&Entries) -> Matrix, entries: &Entries
 }
 
 /// A system for each factorisation that is tried first.
-fn systems() -> [(fn(&Entries) -> Matrix, Entries); 5] {
+fn systems() -> [(Store, Entries); 5] {
     let (plain, windy) = (grid(5, 0.0), grid(5, 0.7));
     [
         (dense, plain.clone()),
