@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import IO, Self, TypeAlias, final
+from typing import IO, Self, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +26,25 @@ TEXT: int
 WORDY: int
 
 _Codes: TypeAlias = NDArray[np.uint32]
-_Rows: TypeAlias = tuple[Pool, _Codes, _Codes, _Codes]
+
+@type_check_only
+class _Rows(TypedDict):
+    pool: Pool
+    codes: _Codes
+    starts: _Codes
+    numbers: _Codes
+
+@type_check_only
+class _Sheet(TypedDict):
+    rows: _Rows
+    merged: list[list[int]]
+    hidden_rows: list[int]
+    hides_columns: bool
+
+@type_check_only
+class _Counts(TypedDict):
+    cells: int
+    rows: int
 
 @final
 class Pool:
@@ -38,11 +56,9 @@ class Pool:
 @final
 class Book:
     def __new__(cls, shared_strings: IO[bytes], forms: Sequence[int], is_stale: bool) -> Self: ...
-    def sheet(
-        self, file: IO[bytes], most_rows: int, most_cells: int
-    ) -> tuple[_Rows, list[list[int]], list[int], bool]: ...
+    def sheet(self, file: IO[bytes], most_rows: int, most_cells: int) -> _Sheet: ...
 
-def count_cells(text: bytes, separator: str) -> tuple[int, int]: ...
+def count_cells(text: bytes, separator: str) -> _Counts: ...
 def factorize(codes: _Codes) -> tuple[_Codes, _Codes]: ...
 def float_texts(values: Floats) -> list[str]: ...
 def split(text: bytes, separator: str, runner: Runner) -> _Rows: ...

@@ -1,3 +1,5 @@
+//! Bindings of the kernel that reads delimited text and workbooks.
+
 use std::io::{self, BufRead, BufReader, Read};
 
 use numpy::{IntoPyArray, PyReadonlyArray1, ToPyArray};
@@ -26,12 +28,34 @@ pub mod exports {
 
 /// A column of codes, which may be a strided view.
 type Codes<'py> = PyReadonlyArray1<'py, u32>;
-/// The pool, the codes, the rows' starts and the rows' numbers.
-type Rows<'py> = (Pool, Array<'py, u32>, Array<'py, u32>, Array<'py, u32>);
+
+/// A [`Grid`], in arrays.
+#[derive(IntoPyObject)]
+pub struct Rows<'py> {
+    pool: Pool,
+    codes: Array<'py, u32>,
+    starts: Array<'py, u32>,
+    numbers: Array<'py, u32>,
+}
 
 fn rows(py: Python<'_>, grid: Grid) -> Rows<'_> {
-    let Grid { pool, codes, starts, numbers } = grid;
-    (Pool(pool), codes.into_pyarray(py), starts.into_pyarray(py), numbers.into_pyarray(py))
+    let [codes, starts, numbers] =
+        [grid.codes, grid.starts, grid.numbers].map(|x| x.into_pyarray(py));
+    Rows { pool: Pool(grid.pool), codes, starts, numbers }
+}
+
+#[derive(IntoPyObject)]
+struct Sheet<'py> {
+    rows: Rows<'py>,
+    merged: Vec<[u32; 4]>,
+    hidden_rows: Vec<u32>,
+    hides_columns: bool,
+}
+
+#[derive(IntoPyObject)]
+pub struct Counts {
+    cells: usize,
+    rows: usize,
 }
 
 #[pyclass(frozen, module = "provender._core.tables")]
@@ -67,6 +91,7 @@ impl Pool {
     }
 }
 
+/// As pandas does it: the distinct codes in order of appearance, and each row's place among them.
 #[pyfunction]
 pub fn factorize(codes: Codes<'_>) -> (Array<'_, u32>, Array<'_, u32>) {
     let (py, bound, codes) = (codes.py(), greatest(&codes) + 1, codes.as_array());
@@ -76,8 +101,9 @@ pub fn factorize(codes: Codes<'_>) -> (Array<'_, u32>, Array<'_, u32>) {
 }
 
 #[pyfunction]
-pub fn count_cells(py: Python<'_>, text: &[u8], separator: char) -> (usize, usize) {
-    py.detach(|| tables::count_cells(text, separator as u8))
+pub fn count_cells(py: Python<'_>, text: &[u8], separator: char) -> Counts {
+    let (cells, rows) = py.detach(|| tables::count_cells(text, separator as u8));
+    Counts { cells, rows }
 }
 
 #[pyfunction]
@@ -125,16 +151,15 @@ impl Book {
         parse(shared_strings, |xml| tables::Book::new(xml, forms, is_stale)).map(Self)
     }
 
-    /// The rows, the merged ranges, the hidden rows, and whether any columns are hidden.
-    #[allow(clippy::type_complexity)]
     fn sheet<'py>(
         &self,
         file: &Bound<'py, PyAny>,
         most_rows: usize,
         most_cells: usize,
-    ) -> PyResult<(Rows<'py>, Vec<[u32; 4]>, Vec<u32>, bool)> {
-        let sheet = parse(file, |xml| self.0.sheet(xml, most_rows, most_cells))?;
-        Ok((rows(file.py(), sheet.grid), sheet.merged, sheet.hidden_rows, sheet.hides_columns))
+    ) -> PyResult<Sheet<'py>> {
+        let tables::Sheet { grid, merged, hidden_rows, hides_columns } =
+            parse(file, |xml| self.0.sheet(xml, most_rows, most_cells))?;
+        Ok(Sheet { rows: rows(file.py(), grid), merged, hidden_rows, hides_columns })
     }
 }
 

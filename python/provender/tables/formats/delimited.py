@@ -24,7 +24,7 @@ _STAND_IN = "\0"
 
 
 def split(text: bytes, name: str, names: Collection[str], reading: Reading) -> Grid:
-    """`text` is UTF-8."""
+    """The cells of UTF-8 text, under the separator that is given or that fits best."""
     separator, sample = reading.separator, text[:_SAMPLE].decode(errors="ignore")
     if declared := _DECLARED.match(sample):
         separator, text = separator or declared[1], text[len(declared[0].encode()) :]
@@ -33,20 +33,27 @@ def split(text: bytes, name: str, names: Collection[str], reading: Reading) -> G
     if byte != separator:
         text = text.replace(separator.encode(), byte.encode())
 
-    cells, rows = _core.tables.count_cells(text, byte)
+    counts = _core.tables.count_cells(text, byte)
+    cells, rows = counts["cells"], counts["rows"]
     if cells > MAX_CELLS:
         raise InputError(f"{name} is over the limit of {MAX_CELLS:,} cells")
     # The codes take up to thrice their room while they grow. Once the text is let go, most cells
     # become numbers, and those are copied onto a calendar.
     _checks.fits_memory(f"reading {name}", max(12 * cells, 22 * cells - len(text)) + 16 * rows)
     try:
-        pool, codes, starts, numbers = _core.tables.split(text, byte, _checks.runner(None))
+        found = _core.tables.split(text, byte, _checks.runner(None))
     except InputError as error:
         raise InputError(f"{name}, {error}") from None
+    codes, starts, numbers = found["codes"], found["starts"], found["numbers"]
     is_one_column = len(codes) == len(numbers) and "," not in sample
     restore = None if byte == separator else lambda cell, _: cell.replace(byte, separator)
     return Grid(
-        name, FilePool(pool, restore), codes, starts, numbers, separator == "," or is_one_column
+        name,
+        FilePool(found["pool"], restore),
+        codes,
+        starts,
+        numbers,
+        separator == "," or is_one_column,
     )
 
 

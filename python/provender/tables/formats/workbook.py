@@ -72,25 +72,26 @@ class Workbook:
     def grid(self, title: str, note: Callable[[str], object], most_rows: int = MAX_CELLS) -> Grid:
         name = f"{self.name}, sheet {title}"
         with self._explaining(name), self._package.open(self._parts[title]) as part:
-            rows, merged, hidden, hides_columns = self._book.sheet(part, most_rows, MAX_CELLS)
-        pool, codes, starts, numbers = rows
+            sheet = self._book.sheet(part, most_rows, MAX_CELLS)
+        rows = sheet["rows"]
+        pool = FilePool(rows["pool"], self._formats.cell, self._formats.units)
         grid = Grid(
             name,
-            FilePool(pool, self._formats.cell, self._formats.units),
-            codes,
-            starts,
-            numbers,
+            pool,
+            rows["codes"],
+            rows["starts"],
+            rows["numbers"],
             is_sheet=True,
-            merged=merged,
+            merged=sheet["merged"],
         )
-        if len(codes) > MAX_CELLS:
+        if len(grid.codes) > MAX_CELLS:
             raise _too_large(grid)
-        if hidden:
+        if hidden := sheet["hidden_rows"]:
             note(
                 f"{name}: what is hidden or filtered out is read too, in {some('row', hidden)}; "
                 "--where leaves rows out"
             )
-        if hides_columns:
+        if sheet["hides_columns"]:
             note(f"{name}: hidden columns are read too")
         return _without_wide_gaps(grid)
 

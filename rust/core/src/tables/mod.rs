@@ -1,6 +1,8 @@
 //! Files as rows of small codes, each of which stands for one distinct cell.
 //!
-//! A table of millions of cells has few distinct ones, so Python need look at only those.
+//! This is dictionary encoding. A table of millions of cells has few distinct ones, so Python need
+//! look at only those. Reading is one pass over the bytes, with one hash lookup a cell, and keeps
+//! four bytes a cell. Delimited text follows RFC 4180, and workbooks ECMA-376.
 
 mod delimited;
 mod grid;
