@@ -20,6 +20,7 @@ from provender import (
     owen,
     shapley,
 )
+from provender.games.sampling.gaussian import Batches
 from provender.games.sampling.moments import chances_of_members, contributions
 from provender.games.sampling.regression import basis
 from provender.games.sampling.regression.basis import size_weights
@@ -47,7 +48,8 @@ def test_the_means_of_the_controls_are_exact():
 @pytest.mark.parametrize("instructions", _core.instruction_sets())
 def test_every_instruction_set_draws_the_same_coalitions(instructions):
     kernel = _core.games.NormalGame(random_covariance(70).ravel() / 70)
-    batches = np.array([[size, 3, size] for size in range(71)], np.uint64).ravel()
+    sizes = np.arange(71, dtype=np.uintp)
+    batches = Batches(sizes, rounds=np.full_like(sizes, 3), seeds=sizes.astype(np.uint64))
     found, portable = (
         kernel.residual_means(batches, np.full(213, 1e-4), _core.Runner(instructions=chosen))
         for chosen in (instructions, "portable")

@@ -66,6 +66,15 @@ class _Quadrature(Protocol):
     def weights(self) -> Floats: ...
 
 @type_check_only
+class _Batches(Protocol):
+    @property
+    def sizes(self) -> NDArray[np.uintp]: ...
+    @property
+    def rounds(self) -> NDArray[np.uintp]: ...
+    @property
+    def seeds(self) -> NDArray[np.uint64]: ...
+
+@type_check_only
 class SumsBySize(TypedDict):
     totals: Floats
     marginals: Floats
@@ -78,12 +87,8 @@ class Shares(TypedDict):
 @final
 class NormalGame:
     def __new__(cls, covariance: Floats) -> NormalGame: ...
-    def residual_means(
-        self, batches: NDArray[np.uint64], cubics: Floats, runner: Runner
-    ) -> Floats: ...
-    def covariances(
-        self, batches: NDArray[np.uint64], typical: Floats, runner: Runner
-    ) -> Floats: ...
+    def residual_means(self, batches: _Batches, cubics: Floats, runner: Runner) -> Floats: ...
+    def covariances(self, batches: _Batches, typical: Floats, runner: Runner) -> Floats: ...
 
 @final
 class Semivalue:

@@ -270,16 +270,20 @@ pub fn coalition_values<'py>(
 #[pyclass(frozen, module = "provender._core.games")]
 pub struct NormalGame(games::NormalGame);
 
-/// The size, the rounds and the seed of each batch in turn.
-type Batches<'py> = PyReadonlyArray1<'py, u64>;
+/// Batches of random coalitions. Each array has an entry for each batch.
+#[derive(FromPyObject)]
+pub struct Batches<'py> {
+    sizes: PyReadonlyArray1<'py, usize>,
+    rounds: PyReadonlyArray1<'py, usize>,
+    seeds: PyReadonlyArray1<'py, u64>,
+}
 
-fn read_draws(batches: &Batches) -> PyResult<Vec<Draws>> {
-    let draws = |&[size, rounds, seed]: &[u64; 3]| Draws {
-        size: size as usize,
-        rounds: rounds as usize,
-        seed,
-    };
-    Ok(batches.as_slice()?.as_chunks().0.iter().map(draws).collect())
+impl Batches<'_> {
+    fn read(&self) -> PyResult<Vec<Draws>> {
+        let shapes = self.sizes.as_slice()?.iter().zip(self.rounds.as_slice()?);
+        let batches = shapes.zip(self.seeds.as_slice()?);
+        Ok(batches.map(|((&size, &rounds), &seed)| Draws { size, rounds, seed }).collect())
+    }
 }
 
 #[pymethods]
@@ -295,7 +299,7 @@ impl NormalGame {
         cubics: Floats<'py>,
         runner: &Runner,
     ) -> Numbers<'py> {
-        let (py, batches) = (batches.py(), read_draws(&batches)?);
+        let (py, batches) = (cubics.py(), batches.read()?);
         let cubics = cubics.as_slice()?.as_chunks().0;
         let means = runner.run(py, |runner| self.0.residual_means(&batches, cubics, runner))?;
         Ok(means.into_pyarray(py))
@@ -307,7 +311,7 @@ impl NormalGame {
         typical: Floats<'py>,
         runner: &Runner,
     ) -> Numbers<'py> {
-        let (py, batches, typical) = (batches.py(), read_draws(&batches)?, typical.as_slice()?);
+        let (py, batches, typical) = (typical.py(), batches.read()?, typical.as_slice()?);
         Ok(runner.run(py, |runner| self.0.covariances(&batches, typical, runner))?.into_pyarray(py))
     }
 }

@@ -7,6 +7,7 @@ cubic's own contributions are known exactly (see `moments.py`), and only the res
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -157,11 +158,14 @@ def _bands(count: int) -> list[NDArray[np.intp]]:
     return np.split(np.arange(count + 1), edges[1:])
 
 
-def _batches(
-    sizes: NDArray[np.intp], rounds: Floats, rng: np.random.Generator
-) -> NDArray[np.uint64]:
-    seeds = rng.integers(2**63, size=len(sizes))
-    columns = [
-        np.broadcast_to(column, len(sizes)).astype(np.uint64) for column in (sizes, rounds, seeds)
-    ]
-    return np.column_stack(columns).ravel()
+class Batches(NamedTuple):
+    """Of random coalitions, as the kernel takes them. Each array has an entry for each batch."""
+
+    sizes: NDArray[np.uintp]
+    rounds: NDArray[np.uintp]
+    seeds: NDArray[np.uint64]
+
+
+def _batches(sizes: NDArray[np.intp], rounds: Floats, rng: np.random.Generator) -> Batches:
+    seeds = rng.integers(2**63, size=len(sizes)).astype(np.uint64)
+    return Batches(sizes.astype(np.uintp), np.full(len(sizes), rounds, np.uintp), seeds)
