@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,8 +41,7 @@ _PIECES_AT_ONCE = 4096
 _FEWEST_UNITS = 16
 
 
-@dataclass
-class Sampling:
+class Sampling(NamedTuple):
     """The options of an estimate, as they were given."""
 
     samples: int | None = None
@@ -52,9 +51,6 @@ class Sampling:
 
     def whole_seed(self) -> int | None:
         return None if self.seed is None else _checks.seed(self.seed)
-
-    def _asdict(self) -> dict[str, Any]:
-        return dict(vars(self))
 
 
 class Estimate(NamedTuple):

@@ -127,9 +127,9 @@ def banzhaf(
     return _allocate(game, _core.games.Semivalue.Banzhaf, method, run, sampling)
 
 
-def check_method(method: Method, sampling: Sampling) -> None:
-    """Takes out of `sampling` a seed that would not be used, so that a caller who passes the
-    options on to many solutions warns only once."""
+def check_method(method: Method, sampling: Sampling) -> Sampling:
+    """The options without a seed that would not be used, so that a caller who passes them on to
+    many solutions warns only once."""
     is_implied = _checks.choice("method", method, METHODS) == "auto" and sampling.budget is not None
     if method != "sample" and not is_implied:
         for name in ("samples", "target_error", "budget"):
@@ -140,9 +140,10 @@ def check_method(method: Method, sampling: Sampling) -> None:
                 "the seed (--seed, seed=) has no effect, since the result is exact. It goes with "
                 'sampling (--method sample, method="sample")'
             )
-            sampling.seed = None
+            sampling = sampling._replace(seed=None)
     if sampling.budget is not None and (sampling.samples, sampling.target_error) != (None, None):
         raise InputError("budget takes the place of samples and target_error; give only one")
+    return sampling
 
 
 def _allocate(

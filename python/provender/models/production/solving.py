@@ -43,7 +43,7 @@ class Goal(NamedTuple):
         cls, tail: float | None, service_level: float | None, method: Method, sampling: Sampling
     ) -> Self:
         if service_level is None:
-            check_method(method, sampling)
+            sampling = check_method(method, sampling)
             return cls(_checks.tail(DEFAULT_TAIL if tail is None else tail), None, method, sampling)
         if tail is not None:
             raise InputError(
