@@ -41,7 +41,7 @@ _KINDS = {
     "returns response": "models.returns.response:Response",
     "solved system": "equilibrium.sensitivity:SolvedSystem",
     "solver setup": "equilibrium.setup:Setup",
-    "unit": "tables.cells.units:Unit",
+    "unit": "tables.units:Unit",
     "unit claim": "tables.options:Claim",
     "whole demand": "models.inventory.demand:WholeDemand",
     "worst case": "models.returns.policy:WorstCase",

@@ -10,7 +10,7 @@ import pytest
 from history_reading import advice
 from provender import DynamicCatalogue, InputError, InputWarning, InventoryCatalogue
 from provender.tables.cells.text import amount_in, unit_in_cell
-from provender.tables.cells.units import unit_named
+from provender.tables.units import unit_named
 
 COSTS = "--fixed-cost 400 --holding-cost 1 --shortage-cost 9"
 RETURNS = "--initial-stock 70 50 --target-stock 40 30 --target-levels 26 18 6"

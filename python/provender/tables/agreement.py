@@ -11,17 +11,17 @@ from provender._errors import InputError
 from provender.tables.cells.columns import Distinct
 from provender.tables.cells.text import is_blank, text_of, unit_in_cell
 from provender.tables.cells.titles import bare_name, spellings
-from provender.tables.cells.units import (
+from provender.tables.kinds import KIND_OF, Kind, Scope
+from provender.tables.options import Claim
+from provender.tables.periods.calendar import period_length
+from provender.tables.table import Table
+from provender.tables.units import (
     Dimension,
     Unit,
     unit_in_title,
     unit_named,
     without_brackets,
 )
-from provender.tables.kinds import KIND_OF, Kind, Scope
-from provender.tables.options import Claim
-from provender.tables.periods.calendar import period_length
-from provender.tables.table import Table
 
 _GOODS: tuple[Dimension, ...] = ("count", "measure")
 _PRICED: tuple[Kind, ...] = ("money", "any")

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from provender.tables.cells.columns import Distinct
 from provender.tables.cells.titles import normal_name, spellings
-from provender.tables.cells.units import Unit, unit_in_title, without_brackets
+from provender.tables.units import Unit, unit_in_title, without_brackets
 
 # What a column holds. The numbers of one kind must be in one unit.
 Kind: TypeAlias = Literal[

@@ -17,11 +17,11 @@ from provender.tables.cells.columns import Column, Distinct, combined
 from provender.tables.cells.numbers import Evidence, Notation, RowFaults
 from provender.tables.cells.text import amount_in, error_in, is_dash, readings, text_of
 from provender.tables.cells.titles import LABELS, bare_name, normal_name, spellings
-from provender.tables.cells.units import Unit
 from provender.tables.ids import Id, doubts_about, first_repeat, own_name, written_name
 from provender.tables.kinds import KIND_OF, Scope, unit_of_title
 from provender.tables.options import Mark, Reading
 from provender.tables.periods.names import form_of
+from provender.tables.units import Unit
 
 
 @dataclass(eq=False)

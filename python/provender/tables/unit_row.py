@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from provender.tables.cells.text import amount_in, is_blank, is_dash, readings
-from provender.tables.cells.units import Unit, unit_named
+from provender.tables.units import Unit, unit_named
 
 _DATE_PATTERN = re.compile(r"[ymdwjt]{2,4}([-./ ][ymdwjt]{2,4})+", re.IGNORECASE)
 

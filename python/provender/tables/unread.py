@@ -11,10 +11,10 @@ from provender._wording import some
 from provender.tables.cells.columns import combined
 from provender.tables.cells.text import amount_in, readings
 from provender.tables.cells.titles import LABELS, normal_name, speaks_of, words_of
-from provender.tables.cells.units import without_brackets
 from provender.tables.ids import first_repeat
 from provender.tables.kinds import KIND_OF
 from provender.tables.table import Table
+from provender.tables.units import without_brackets
 
 _MOST = r"max\w*|most|upper|limit\w*|cap|ceiling|höchst\w*"
 _LEAST = r"min|minim\w+|least|lower|floor|mindest\w*"

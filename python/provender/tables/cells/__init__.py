@@ -1,1 +1,1 @@
-"""What a cell or a title says: a number, a unit or the name of a column."""
+"""What a cell or a title says: a number, or the name of a column."""

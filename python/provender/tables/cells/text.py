@@ -4,8 +4,8 @@ import re
 import unicodedata
 from typing import Any
 
-from provender.tables.cells.units import Unit, split_cell
 from provender.tables.options import MARKS, Mark
+from provender.tables.units import Unit, split_cell
 
 # Stricter than float(), which also reads "1_000", "nan" and digits of other scripts.
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from provender.tables.cells.units import without_brackets
+from provender.tables.units import without_brackets
 
 # In order of preference, after the name itself.
 _SYNONYMS = {

@@ -15,10 +15,10 @@ from provender._wording import some
 from provender.tables.cells.columns import Codes, Column, Distinct
 from provender.tables.cells.text import text_of
 from provender.tables.cells.titles import is_total
-from provender.tables.cells.units import Unit
 from provender.tables.options import Mark, Reading
 from provender.tables.table import Table
 from provender.tables.unit_row import units_in_row
+from provender.tables.units import Unit
 
 MAX_CELLS = 200_000_000
 # The header is looked for in this many rows that are not empty.

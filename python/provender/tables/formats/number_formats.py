@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from provender import _core
-from provender.tables.cells.units import Unit, unit_named
+from provender.tables.units import Unit, unit_named
 
 # The formats of dates that East Asian versions build in.
 _EASTERN_DATES = {*range(27, 32), 34, 35, 36, *range(50, 59)}

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from provender._types import Floats
 from provender.tables.cells.titles import words_of
-from provender.tables.cells.units import unit_named
 from provender.tables.options import Reading
 from provender.tables.periods.names import form_of, moments_of
 from provender.tables.periods.timeline import Timeline, any_timeline
+from provender.tables.units import unit_named
 
 _IN_A_CYCLE = {
     **dict.fromkeys(("month", "short month", "month name"), 12),
