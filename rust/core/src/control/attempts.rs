@@ -33,9 +33,9 @@ const FIRST: Attempt = Attempt {
     smoothing: 1e-8,
     regularization: 0.0,
     length: StepLength::Full,
-    patience: 16,
+    patience: 17,
 };
-const LATER: Attempt = Attempt { patience: 40, ..FIRST };
+const LATER: Attempt = Attempt { patience: 41, ..FIRST };
 
 pub(super) const ATTEMPTS: [Attempt; 5] = [
     // The fastest. It solves all but 176 of the problems in `f64`.

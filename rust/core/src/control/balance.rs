@@ -1,4 +1,5 @@
-//! Solves a game's KKT [`Conditions`] by a smoothing Newton method.
+//! Solves a game's KKT [`Conditions`] by a smoothing Newton method, on the complementarity
+//! solver's driver and line search.
 //!
 //! Steps on the smoothed Fischer-Burmeister function find the active bounds, and primal-dual
 //! active-set steps finish. Each step costs one sparse factorisation, and neither kind depends on
@@ -9,6 +10,8 @@ use super::attempts::{ATTEMPTS, Attempt, StepLength};
 use super::bound::Bound;
 use super::conditions::{Conditions, NewtonSystem};
 use super::factors::Analysis;
+use crate::equilibrium::newton::{History, Step, Trial, backtrack, descend};
+use crate::equilibrium::settings::{Descent, LineSearch};
 use crate::linalg::{DoubleDouble, Real};
 use crate::{Poll, Result, Runner};
 
@@ -21,6 +24,14 @@ const MOST_REFINEMENTS: usize = 12;
 
 /// The residual below which the active set is mostly plain, and is tried. Tuned.
 const NEAR: f64 = 1e-3;
+
+/// The merit that is reported for a solution, below any other so that the descent ends there.
+const SOLVED: f64 = f64::NEG_INFINITY;
+
+/// The line search takes any decrease. If it finds none, a short step is forced.
+const HALVING: LineSearch = LineSearch { sufficient_decrease: 0.0, halvings: usize::MAX };
+const MAX_TRIALS: usize = 20;
+const FORCED_STEP: f64 = 1e-3;
 
 /// What each step leaves of an attempt's regularization.
 const REGULARIZATION_DECAY: f64 = 0.9;
@@ -129,44 +140,67 @@ impl<'a, T: Real> Solver<'a, T> {
 
     /// The error, if the attempt ends in a solution.
     fn attempt(&mut self, attempt: Attempt, poll: Poll) -> Result<Option<f64>> {
-        let (mut least, mut since_least) = (f64::INFINITY, 0);
-        let (mut regularization, mut near) = (attempt.regularization, NEAR);
-        while since_least < attempt.patience && self.steps_left > 0 {
-            self.steps_left -= 1;
-            let (merit, worst) = self.merit(0.0, 0.0);
+        let (mut regularization, mut near, mut error) = (attempt.regularization, NEAR, None);
+        let (mut merit, mut worst) = self.merit(0.0, 0.0);
+        // The iterate is this solver's own state, which the driver never needs to restore.
+        let rule = Descent {
+            watchdog: usize::MAX,
+            progress: 0.5,
+            patience: attempt.patience,
+            max_steps: self.steps_left,
+            ..Descent::DEFAULT
+        };
+        descend(((), merit), SOLVED, &rule, |(), history| -> Result<_> {
             if !merit.is_finite() {
-                break;
+                return Ok(None);
             }
-            (least, since_least) =
-                if merit < least / 2.0 { (merit, 0) } else { (least, since_least + 1) };
+            self.steps_left -= 1;
+            let mut length = 1.0;
             if worst <= near {
-                if let Some(error) = self.active_set_step(poll)? {
-                    return Ok(Some(error));
-                }
+                error = self.active_set_step(poll)?;
                 // Waiting longer before the next guess saves a third of the double-double steps.
                 near /= 10.0;
-                continue;
+            } else {
+                regularization *= REGULARIZATION_DECAY;
+                length = self.smoothing_step(attempt, merit, history, regularization, poll)?;
             }
-            // The least merit so far, and not the present one, saves 7% of the factorisations.
-            let smoothing = attempt.smoothing * least.min(merit);
-            regularization *= REGULARIZATION_DECAY;
-            for bound in &mut self.bounds {
-                bound.linearize(self.quantities[bound.quantity], smoothing, regularization);
-            }
-            self.factor(poll)?;
-            self.find_direction(poll)?;
-            self.advance(match attempt.length {
-                StepLength::Damped if since_least > 1 => 0.5,
-                StepLength::Full | StepLength::Damped => 1.0,
-                StepLength::Capped => self.step_size().recip().min(1.0),
-                StepLength::Backtracking => {
-                    let before = self.merit(0.0, smoothing).0;
-                    let mut lengths = (0..20).map(|halvings| 0.5_f64.powi(halvings));
-                    lengths.find(|&part| self.merit(part, smoothing).0 < before).unwrap_or(1e-3)
-                }
-            });
+            (merit, worst) = if error.is_some() { (SOLVED, 0.0) } else { self.merit(0.0, 0.0) };
+            Ok(Some(Step { to: (), merit, length }))
+        })?;
+        Ok(error)
+    }
+
+    /// A Newton step on the smoothed Fischer-Burmeister function. Returns its length.
+    fn smoothing_step(
+        &mut self,
+        attempt: Attempt,
+        merit: f64,
+        history: History,
+        regularization: f64,
+        poll: Poll,
+    ) -> Result<f64> {
+        // The least merit so far, and not the present one, saves 7% of the factorisations.
+        let smoothing = attempt.smoothing * history.milestone.min(merit);
+        for bound in &mut self.bounds {
+            bound.linearize(self.quantities[bound.quantity], smoothing, regularization);
         }
-        Ok(None)
+        self.factor(poll)?;
+        self.find_direction(poll)?;
+        let length = match attempt.length {
+            StepLength::Damped if history.since_milestone > 1 => 0.5,
+            StepLength::Full | StepLength::Damped => 1.0,
+            StepLength::Capped => self.step_size().recip().min(1.0),
+            StepLength::Backtracking => {
+                let merit_at = |length| self.merit(length, smoothing).0;
+                let trial_at = |length| -> Result<_> {
+                    Ok(Some(Trial { point: (), merit: merit_at(length), predicted_decrease: 0.0 }))
+                };
+                let step = backtrack(merit_at(0.0), MAX_TRIALS, &HALVING, trial_at)?;
+                step.map_or(FORCED_STEP, |step| step.length)
+            }
+        };
+        self.advance(length);
+        Ok(length)
     }
 
     /// Fixes the bounds that seem active, and frees the others. The error, if that is a solution.

@@ -1,17 +1,30 @@
-//! The Newton loop: a non-monotone descent with a watchdog.
+//! The Newton driver: a non-monotone descent with a watchdog.
+//!
+//! It decides when to go on, go back or give up, and leaves each step to its caller. The
+//! complementarity solver and the bounded games of [`crate::control`] both run on it.
 
 use std::collections::VecDeque;
 
 use super::Step;
 use crate::equilibrium::settings::Descent;
 
+/// What the descent has achieved so far, for choosing the next step.
+#[derive(Clone, Copy)]
+pub(crate) struct History {
+    /// The merit that a line search must beat: the worst of the recent ones.
+    pub reference: f64,
+    /// The merit when it last fell by the rule's `progress`, and the steps since.
+    pub milestone: f64,
+    pub since_milestone: usize,
+}
+
 /// Steps from `point` until its `merit` is down to `goal`, or stalls. Returns the point of least
-/// merit, and that merit. `step_from` is given a point and the merit that its step must beat.
+/// merit, and that merit. `step_from` gives `None` where it finds no step.
 pub(crate) fn descend<X: Clone, E>(
     (mut point, merit): (X, f64),
     goal: f64,
     rule: &Descent,
-    mut step_from: impl FnMut(&X, f64) -> Result<Option<Step<X>>, E>,
+    mut step_from: impl FnMut(&X, History) -> Result<Option<Step<X>>, E>,
 ) -> Result<(X, f64), E> {
     let mut recent = VecDeque::from([merit]);
     let (mut best, mut least, mut since_least) = (point.clone(), merit, 0);
@@ -20,7 +33,8 @@ pub(crate) fn descend<X: Clone, E>(
         if least <= goal || since_milestone >= rule.patience {
             break;
         }
-        let step = step_from(&point, recent.iter().copied().fold(0.0, f64::max))?;
+        let reference = recent.iter().copied().fold(0.0, f64::max);
+        let step = step_from(&point, History { reference, milestone, since_milestone })?;
         let is_stuck = step.is_none();
         if is_stuck && since_least == 0 {
             break;
@@ -53,8 +67,8 @@ mod tests {
         // Each point is its own merit.
         let (mut merits, mut asked) = ([2.0, 5.0, 4.0].into_iter(), Vec::new());
         let rule = Descent { watchdog: 2, ..Descent::DEFAULT };
-        let best = descend((9.0, 9.0), 0.0, &rule, |&from: &f64, reference| {
-            asked.push((from, reference));
+        let best = descend((9.0, 9.0), 0.0, &rule, |&from: &f64, history| {
+            asked.push((from, history.reference));
             Ok::<_, ()>(merits.next().map(|merit| Step { to: merit, merit, length: 1.0 }))
         });
         assert_eq!(asked, [(9.0, 9.0), (2.0, 9.0), (5.0, 9.0), (2.0, 2.0)]);

@@ -15,7 +15,7 @@ mod phases;
 mod reformulation;
 mod step;
 
-pub(crate) use descent::descend;
+pub(crate) use descent::{History, descend};
 pub(crate) use fischer_burmeister::fischer_burmeister;
 pub(crate) use line_search::{Step, Trial, backtrack};
 pub(super) use reformulation::Reformulation;

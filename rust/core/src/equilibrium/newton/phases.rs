@@ -66,7 +66,9 @@ impl<P: Problem> State<'_, P> {
     ) -> Flow<(Point, f64)> {
         self.phase = if system.proximal.is_some() { Phase::Proximal } else { Phase::Newton };
         let merit = system.merit(&point);
-        descend((point, merit), goal, rule, |from, reference| self.step(from, system, reference))
+        descend((point, merit), goal, rule, |from, history| {
+            self.step(from, system, history.reference)
+        })
     }
 
     /// Leaves a local minimum of the merit by proximal perturbation (Billups and Ferris 1997).
