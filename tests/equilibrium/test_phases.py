@@ -265,6 +265,16 @@ def test_the_log_names_each_phase():
     assert phases(np.eye(2), [-1, 1]) == ["crash"]
 
 
+def test_the_log_names_each_factorisation():
+    def first(matrix, offset):
+        return solve_lcp(matrix, offset, log=True).log[0].factorization
+
+    assert first([[2, 1], [0, 1]], [-3, -1]) == "dense LU"
+    assert "LDL" in first(*obstacle(10))
+    assert first(obstacle(10)[0] + scipy.sparse.eye_array(100, k=3), obstacle(10)[1]).endswith("LU")
+    assert first(*game_lcp(*np.array([[[1, 4], [3, 2]], [[4, 3], [1, 4]]]))) == "dense tableau"
+
+
 def test_a_log_entry_unpacks_into_four_and_keeps_its_phase_when_pickled():
     found = solve_lcp(np.eye(2), [-1, 1], log=True)
     copies = pickle.loads(pickle.dumps(found)).log[0], pickle.loads(pickle.dumps(found.log[0]))

@@ -21,6 +21,7 @@ class _Iteration(TypedDict):
     step: float
     residual: float
     phase: str
+    factorization: str
 
 @type_check_only
 class _Outcome(TypedDict):

@@ -91,9 +91,11 @@ class Iteration(_IterationTuple):
         residual: The natural residual after the step.
         phase: The method in use: "crash", "smoothing", "semismooth Newton", "proximal
             perturbation", "interior point", "Lemke" or "Lemke-Howson".
+        factorization: The one that was last used, such as "dense LU" or "multifrontal LU".
     """
 
     phase: str = ""
+    factorization: str = ""
 
     def __new__(cls, attempt: int, kind: str, step: float, residual: float, **named: str) -> Self:
         entry = super().__new__(cls, attempt, kind, step, residual)
@@ -124,7 +126,8 @@ class Solution(Result):
         multipliers: One array for each constraint: positive at its upper limit, negative at its
             lower.
         gains: With `gains=True`, each player's best gain from moving alone.
-        log: With `log=True`, each iteration's `attempt`, `kind`, `step`, `residual` and `phase`.
+        log: With `log=True`, each iteration's `attempt`, `kind`, `step`, `residual`, `phase`
+            and `factorization`.
         names: The unknowns' names, if any were given.
 
     Examples:

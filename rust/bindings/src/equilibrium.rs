@@ -86,6 +86,7 @@ struct Iteration {
     step: f64,
     residual: f64,
     phase: &'static str,
+    factorization: &'static str,
 }
 
 /// The core's `Solution`, with the bounds' multipliers.
@@ -106,12 +107,8 @@ pub struct Outcome<'py> {
 fn outcome<'py>(py: Python<'py>, solution: Solution, bounds: Bounds) -> Outcome<'py> {
     let [lower, upper] = solution.multipliers(bounds);
     let Solution { x, f, status, residual, iterations, log, is_noisy } = solution;
-    let entry = |equilibrium::Iteration { attempt, phase, kind, step, residual }| Iteration {
-        attempt,
-        kind,
-        step,
-        residual,
-        phase: phase.name(),
+    let entry = |equilibrium::Iteration { attempt, phase, factorization, kind, step, residual }| {
+        Iteration { attempt, kind, step, residual, phase: phase.name(), factorization }
     };
     Outcome {
         x: x.into_pyarray(py),

@@ -5,7 +5,8 @@
 //!
 //! `strategy` runs one attempt after another until one succeeds. Each is a first phase, from
 //! `newton`, `interior_point` or `pivoting`, and then Newton's descent. An iteration costs one
-//! factorisation of the Jacobian plus a diagonal. The tuned constants are all in [`Settings`].
+//! factorisation of the Jacobian plus a diagonal. The tuned constants are all in [`Settings`], and
+//! those of the factorisations in [`crate::linalg::Settings`].
 
 mod attempts;
 mod differences;
@@ -150,6 +151,8 @@ impl Phase {
 pub struct Iteration {
     pub attempt: usize,
     pub phase: Phase,
+    /// The name of the factorisation that gave the direction.
+    pub factorization: &'static str,
     /// Which direction was taken, and the step length along it.
     pub kind: &'static str,
     pub step: f64,

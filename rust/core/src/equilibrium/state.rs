@@ -147,9 +147,14 @@ impl<'a, P: Problem> State<'a, P> {
     pub fn record(&mut self, point: &Point, kind: &'static str, step: f64) -> Flow<()> {
         self.iterations += 1;
         if self.options.log {
+            let factorization = match self.phase {
+                Phase::Lemke | Phase::LemkeHowson => "dense tableau",
+                _ => self.problem.jacobian().factorization(),
+            };
             self.log.push(Iteration {
                 attempt: self.attempt,
                 phase: self.phase,
+                factorization,
                 kind,
                 step,
                 residual: point.residual,
