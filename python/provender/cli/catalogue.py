@@ -14,7 +14,7 @@ from provender.cli.input import FILE
 from provender.cli.streams import note
 from provender.models.inventory.demand import DEMAND_MODELS, DemandModel
 from provender.models.inventory.history import History
-from provender.models.inventory.policies import HOLDING_BASES, Costs, Terms
+from provender.models.inventory.policies import HOLDING_BASES, Constraints, Costs
 from provender.tables.formats.files import read_table
 from provender.tables.history.demand import COLUMNS, read_demand, read_flags
 from provender.tables.history.order_lines import SUM_BY, SumBy
@@ -66,7 +66,7 @@ def with_catalogue(demand_model: DemandModel) -> Callable[[Callback], Callback]:
         _term("--pack-size", type=float, help="Orders are multiples of this. 1 rounds nothing."),
         _demand(
             "--demand-model",
-            type=click.Choice(list(DEMAND_MODELS)),
+            type=click.Choice(DEMAND_MODELS),
             default=demand_model,
             help="adaptive follows drift and seasons. The others assume that the past repeats, "
             f"as observed or as a fitted distribution.  [default: {demand_model}]",
@@ -101,7 +101,7 @@ def read_catalogue(
     given = {name: value for name, value in options.items() if value is not None}
     _require_costs({*given, *history.costs, *(history.rules or ())}, given["lost_sales"])
     model = InventoryCatalogue(history, **given)
-    if any(history.column(name) is not None for name in Costs._fields + Terms._fields):
+    if any(history.column(name) is not None for name in Costs._fields + Constraints._fields):
         note("items' own values come before the options, which serve where a cell is blank")
     return model
 

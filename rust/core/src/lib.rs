@@ -5,6 +5,7 @@ pub mod dynamic;
 pub mod equilibrium;
 mod error;
 pub mod first_passage;
+pub mod forecast;
 pub mod games;
 pub mod inventory;
 pub mod linalg;
@@ -14,6 +15,7 @@ pub mod returns;
 mod roots;
 mod runner;
 mod simd;
+mod small_systems;
 pub mod suppliers;
 pub mod tables;
 

@@ -23,12 +23,18 @@ from provender.models.inventory.demand import DEMAND_MODELS, DemandModel, fitted
 from provender.models.inventory.history import History
 from provender.models.inventory.misfits import CHOOSE_ADAPTIVE, misfits, rough_estimates
 from provender.models.inventory.orders import OrderList, list_orders
-from provender.models.inventory.policies import HOLDING_BASES, REPORTED, Costs, HoldingBasis, Terms
+from provender.models.inventory.policies import (
+    HOLDING_BASES,
+    REPORTED,
+    Constraints,
+    Costs,
+    HoldingBasis,
+)
 from provender.models.inventory.reorder import (
     BackorderInventory,
     LostSalesInventory,
 )
-from provender.models.inventory.solving import Problem, model_names, solve_problem
+from provender.models.inventory.solving import Problem, solve_problem
 from provender.models.inventory.stock import as_stock
 from provender.models.items import failures, warn_if_overridden
 from provender.tables.formats.frames import is_frame
@@ -94,7 +100,7 @@ class CataloguePolicies(Result):
         return replace(self, **chosen, _places=tuple(places))
 
     def _costliest(self) -> tuple[int, int]:
-        """Its place here, and in the catalogue."""
+        """The costliest item's place among these policies, and in the whole catalogue."""
         if all(self.problem):
             raise InputError(f"no item has a policy; the first says: {self.problem[0]}")
         row = int(np.nanargmax(self.cost))
@@ -151,9 +157,9 @@ class InventoryCatalogue(Frozen):
     holding_basis: HoldingBasis = "opening"
     _history: History
     _costs: Floats
-    """One row for each item."""
+    """A row for each item, with the fields of `Costs`."""
     _terms: Floats | None = None
-    """Likewise. A catalogue from an early pickle has none."""
+    """Likewise with those of `Constraints`. A catalogue from an early pickle has none."""
     _id_columns: dict[str, Any] | None = None
 
     def __init__(
@@ -213,7 +219,7 @@ class InventoryCatalogue(Frozen):
             shortage_cost = defaults["shortage_cost"] = 0
         costs = (fixed_cost, holding_cost, shortage_cost, stockout_penalty, lead_time, discount)
         terms = (np.nan if fill_rate is None else fill_rate, min_order, pack_size)
-        given = dict(zip(Costs._fields + Terms._fields, costs + terms, strict=True))
+        given = dict(zip(Costs._fields + Constraints._fields, costs + terms, strict=True))
         table = np.column_stack(
             [self._column(name, value, defaults.get(name, np.nan)) for name, value in given.items()]
         )
@@ -240,19 +246,22 @@ class InventoryCatalogue(Frozen):
         return np.where(np.isnan(own), values, own)
 
     def _check_shared(self, given: dict[str, Any], has_target: bool) -> None:
-        """A fault that every item would share is the caller's, not an item's."""
+        """Refuses a bad cost that all items share, rather than report it for each of them."""
         shared = {name: float(value) for name, value in given.items() if isinstance(value, Real)}
         if has_target and shared.get("shortage_cost") == 0:
             del shared["shortage_cost"]
-        numbers = _HARMLESS._asdict() | Terms()._asdict() | shared
-        _core.inventory.Costs(self.lost_sales, False, list(numbers.values()))
+        costs = _HARMLESS._replace(**{name: shared[name] for name in shared.keys() & Costs._fields})
+        constraints = Constraints(**{name: shared[name] for name in shared.keys() - Costs._fields})
+        _core.inventory.Costs(self.lost_sales, False, costs, constraints)
 
     def _warn_of_costs(self) -> None:
         costs = Costs(*self._costs.T)
         _checks.discount("discount", costs.discount)
         if self.lost_sales and self._terms is not None:
             is_free = (costs.shortage_cost == 0) & (costs.stockout_penalty == 0)
-            if len(free := np.flatnonzero(is_free & np.isnan(Terms(*self._terms.T).fill_rate))):
+            if len(
+                free := np.flatnonzero(is_free & np.isnan(Constraints(*self._terms.T).fill_rate))
+            ):
                 warn(
                     f"running out costs nothing for {some('item', [self.items[i] for i in free])}, "
                     "so it is best never to order; give shortage_cost, stockout_penalty or "
@@ -271,10 +280,9 @@ class InventoryCatalogue(Frozen):
     ) -> CataloguePolicies:
         """Every item's best policy, in parallel. The options are those of `shapley`."""
         runner = _checks.runner(threads, progress)
-        measures, today, fitted, problems, _ = solve_problem(
+        measures, today, models, problems, _ = solve_problem(
             self._problem(), self._history.problems, runner
         )
-        models = model_names(fitted)
         return CataloguePolicies(
             items=self.items,
             **measures.reported(),
@@ -348,14 +356,15 @@ class InventoryCatalogue(Frozen):
         )
 
     def _problem(self) -> Problem:
-        terms = np.tile(Terms(), (len(self.items), 1)) if self._terms is None else self._terms
+        terms = np.tile(Constraints(), (len(self.items), 1)) if self._terms is None else self._terms
         return Problem(
             demands=self._history.demands,
             starts=self._history.starts,
-            costs=np.hstack([self._costs, terms]).ravel(),
+            costs=Costs(*self._costs.T),
+            constraints=Constraints(*terms.T),
             lost_sales=self.lost_sales,
             on_closing=not self.lost_sales or self.holding_basis == "closing",
-            model=DEMAND_MODELS[self.demand_model],
+            model=self.demand_model,
             season=self.season or 1,
         )
 
@@ -363,7 +372,7 @@ class InventoryCatalogue(Frozen):
         """Whether `_item_model` would give the item the same policy."""
         is_projected = self.lost_sales and Costs(*self._costs[index]).lead_time > 0
         has_terms = self._terms is not None and not np.array_equal(
-            self._terms[index], Terms(), True
+            self._terms[index], Constraints(), True
         )
         return not (is_projected or has_terms or self.demand_model == "adaptive")
 

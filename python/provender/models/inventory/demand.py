@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import scipy
@@ -16,15 +16,7 @@ from provender.renewal.distribution import Distribution, is_distribution
 from provender.renewal.masses import SUM_TOLERANCE, probabilities
 
 DemandModel: TypeAlias = Literal["empirical", "poisson", "negative-binomial", "gamma", "adaptive"]
-
-# In the order in which the kernel numbers them.
-DEMAND_MODELS = {
-    "empirical": _core.inventory.DemandModel.Empirical,
-    "poisson": _core.inventory.DemandModel.Poisson,
-    "negative-binomial": _core.inventory.DemandModel.NegativeBinomial,
-    "gamma": _core.inventory.DemandModel.Gamma,
-    "adaptive": _core.inventory.DemandModel.Adaptive,
-}
+DEMAND_MODELS: tuple[DemandModel, ...] = get_args(DemandModel)
 
 _NEGLIGIBLE = 1e-15
 _MOST_LISTED_MASSES = 2**20
@@ -113,7 +105,7 @@ def as_demand(value: Any) -> WholeDemand | ContinuousDemand:
 
 
 def given_or_fitted(value: Any) -> Demand:
-    """`as_demand`, for a model that `from_history` may build."""
+    """Like `as_demand`, but lets through the demand that `from_history` has already fitted."""
     return value if isinstance(value, Demand) else as_demand(value)
 
 
@@ -135,11 +127,10 @@ def fit_history(history: ArrayLike, demand_model: DemandModel) -> Demand:
 
 
 def fitted_demand(observed: Floats, demand_model: DemandModel) -> tuple[Demand, str]:
-    """Also names the model, which is a simpler one if demand varies too little."""
-    mean, variance, number = _core.inventory.fit_demand(
-        np.ascontiguousarray(observed), DEMAND_MODELS[demand_model]
-    )
-    match fitted := list(DEMAND_MODELS)[number]:
+    """The fitted demand and its model's name, a simpler model's if demand varies too little."""
+    fit = _core.inventory.fit_demand(np.ascontiguousarray(observed), demand_model)
+    mean, variance = fit["mean"], fit["variance"]
+    match fitted := fit["model"]:
         case "empirical":
             return ObservedDemand(observed[~np.isnan(observed)]), fitted
         case "poisson":

@@ -33,7 +33,7 @@ class History:
 
     @classmethod
     def of_table(cls, *, in_stock: Floats | None, **read: Any) -> "History":
-        """From what `read_demand` gives."""
+        """The history in a table, from the fields that `read_demand` gives."""
         return cls(**read).while_in_stock(in_stock)
 
     def while_in_stock(self, flags: Floats | None) -> "History":

@@ -15,7 +15,7 @@ from provender._types import Floats, Labels
 from provender._wording import some
 from provender.models.inventory.history import History
 from provender.models.inventory.misfits import misfits, rough_estimates
-from provender.models.inventory.solving import Problem, model_names, solve_problem
+from provender.models.inventory.solving import Problem, Stocks, solve_problem
 from provender.models.inventory.stock import Stock, arrivals
 from provender.models.items import failures
 
@@ -70,7 +70,7 @@ class OrderList(Result):
 def list_orders(
     problem: Problem, history: History, stock: Stock, demand_model: str, runner: _core.Runner
 ) -> OrderList:
-    """`stock` starts with the items of `history`."""
+    """Today's orders. `stock` must start with the items of `history`, in their order."""
     count, lead_times = len(history.items), problem.lead_times()
     on_hand, undated = stock.on_hand[:count], stock.undated[:count]
     if np.isnan(on_hand).all() and not any(row < count for row in stock.problems):
@@ -83,7 +83,9 @@ def list_orders(
         np.flatnonzero(np.isnan(on_hand)).tolist(), "the item's stock is not given"
     )
     on_order = arrivals(stock.dated[:count], undated, lead_times, problem.lost_sales)
-    with_stock = problem._replace(stock=(np.ascontiguousarray(on_hand), on_order.ravel(), True))
+    with_stock = problem._replace(
+        stock=Stocks(np.ascontiguousarray(on_hand), on_order.ravel(), with_risk=True)
+    )
     endless = np.flatnonzero(np.isinf(on_hand) | np.isinf(on_order).any(axis=1)).tolist()
     known = missing | dict.fromkeys(endless, "the stock must be finite")
     known |= stock.problems | history.problems
@@ -111,7 +113,7 @@ def list_orders(
         notes=(*history.notes, *stock.notes, *filter(None, [assumed])),
         _assumed=assumed,
         _caveats=(
-            *misfits(demand_model, model_names(fitted), history.by_item(), history.season),
+            *misfits(demand_model, fitted, history.by_item(), history.season),
             *rough_estimates(history.items, today.is_rough),
         ),
         demand_model=demand_model,

@@ -15,7 +15,7 @@ HOLDING_BASES = ("opening", "closing")
 
 
 class Costs(NamedTuple):
-    """In the order in which the kernel reads them."""
+    """Numbers for one item, or arrays for many. The kernel reads them by name."""
 
     fixed_cost: float
     holding_cost: float
@@ -34,8 +34,8 @@ class Costs(NamedTuple):
         return cost
 
 
-class Terms(NamedTuple):
-    """What a planner or a supplier insists on. The kernel reads them after the costs."""
+class Constraints(NamedTuple):
+    """What a planner or a supplier insists on: a fill rate (NaN for none), an MOQ and packs."""
 
     fill_rate: float = math.nan
     min_order: float = 0.0
@@ -43,7 +43,7 @@ class Terms(NamedTuple):
 
 
 class Measures(NamedTuple):
-    """In the order in which the kernel gives them: numbers for one policy, arrays for several."""
+    """The costs and service of a policy: numbers for one, arrays for several."""
 
     reorder_point: Any
     order_up_to: Any
@@ -67,7 +67,7 @@ REPORTED = Measures._fields[:-1]
 
 
 def best_policy(demand: Demand, costs: _core.inventory.Costs) -> Measures:
-    return Measures(*_core.inventory.best_policy(demand, costs, _core.Runner()))
+    return Measures(**_core.inventory.best_policy(demand, costs, _core.Runner()))
 
 
 def evaluate_policies(
@@ -79,7 +79,8 @@ def evaluate_policies(
     quick: bool = False,
 ) -> Measures:
     """The levels broadcast against each other. `quick` settles for a figure's accuracy."""
-    levels = np.stack(np.broadcast_arrays(reorder_point, order_up_to), axis=-1, dtype=np.float64)
-    flat = _core.inventory.evaluate_policies(demand, costs, levels.ravel(), quick, _core.Runner())
-    table = flat.reshape(*levels.shape[:-1], len(Measures._fields))
-    return Measures(*np.moveaxis(table, -1, 0))
+    low, high = np.broadcast_arrays(reorder_point, order_up_to)
+    flat = _core.inventory.evaluate_policies(
+        demand, costs, low.astype(float).ravel(), high.astype(float).ravel(), quick, _core.Runner()
+    )
+    return Measures._make(column.reshape(low.shape) for column in Measures(**flat))

@@ -23,10 +23,10 @@ from provender.models.inventory.demand import (
 )
 from provender.models.inventory.policies import (
     HOLDING_BASES,
+    Constraints,
     Costs,
     HoldingBasis,
     Measures,
-    Terms,
     best_policy,
     evaluate_policies,
 )
@@ -95,7 +95,8 @@ class InventoryPolicy(Result):
         quantity = _core.inventory.order_now(
             model._demand,
             model._kernel_costs(),
-            (self.reorder_point, self.order_up_to),
+            self.reorder_point,
+            self.order_up_to,
             _checks.number("on_hand", on_hand),
             amounts.tolist(),
             _core.Runner(),
@@ -158,7 +159,9 @@ class _Inventory(Frozen):
         _checks.discount("discount", self.discount)
 
     def _kernel_costs(self) -> _core.inventory.Costs:
-        return _core.inventory.Costs(self._lost_sales, self._on_closing(), self._costs + Terms())
+        return _core.inventory.Costs(
+            self._lost_sales, self._on_closing(), self._costs, Constraints()
+        )
 
     def _on_closing(self) -> bool:
         return True

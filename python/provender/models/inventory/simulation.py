@@ -66,9 +66,10 @@ def simulate(
     rng = np.random.default_rng(_checks.seed(seed))
     demands = demand.sample(periods, rng)
     if lost_sales and lead:
-        order, opening = _core.inventory.follow_projected(
-            demand, kernel_costs, policy, demands, _core.Runner()
+        path = _core.inventory.follow_projected(
+            demand, kernel_costs, *policy, demands, _core.Runner()
         )
+        order, opening = path["order"], path["opening"]
         ordered = order > 0
     else:
         order, ordered, opening = _by_position(policy, lost_sales, lead, demands)
@@ -100,7 +101,8 @@ def _by_position(
     policy: tuple[float, float], lost_sales: bool, lead: int, demands: Floats
 ) -> tuple[Floats, Any, Floats]:
     """Each period's order, whether one counts as placed, and the opening stock."""
-    position, ordered = _core.inventory.follow_policy(*policy, lost_sales, demands)
+    path = _core.inventory.follow_policy(*policy, lost_sales, demands)
+    position, ordered = path["position"], path["ordered"]
     left = (position - demands).clip(0.0 if lost_sales else -np.inf)
     order = np.where(ordered, position - np.append(position[0], left[:-1]), 0.0)
     # Sums of orders, not of demands, so that with nothing on its way the stock has no rounding.
@@ -110,7 +112,7 @@ def _by_position(
 
 
 def _cost_rate(costs: Floats, ordered: Any, discount: float) -> tuple[float, float]:
-    """The cost per period and its standard error, from batches of whole order cycles."""
+    """The cost per period and its standard error, by batch means over whole order cycles."""
     first = ordered.argmax()
     costs, ordered = costs[first:], ordered[first:]
     # Without orders, every period starts afresh.

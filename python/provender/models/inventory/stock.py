@@ -71,7 +71,10 @@ def arrivals(
 
 
 def as_stock(on_hand: Any, on_order: Any, history: History, ids: Mapping[str, Any]) -> Stock:
-    """`ids` are as for `stock_from_frame`."""
+    """The stock of the history's items, from any form that `order` takes.
+
+    `ids` are the titles of the columns that identify an item in the history's frame.
+    """
     items = history.items
     is_table = hasattr(type(on_hand), "columns") or (
         isinstance(on_hand, Mapping) and "on_hand" in on_hand

@@ -53,7 +53,8 @@ class CatalogueView(View[CataloguePolicies]):
         solved = found.cost[np.isfinite(found.cost)]
         money = quantity_format([np.median(solved)] if len(solved) else [])
         model = found._model
-        costs, terms = model._problem().by_item()
+        problem = model._problem()
+        costs, constraints = problem.costs, problem.constraints
         projected = model.lost_sales and bool(np.any(costs.lead_time > 0))
         rows, remarks = [["Item", *_HEADER]], []
         for values in zip(*columns.values(), strict=True):
@@ -68,7 +69,7 @@ class CatalogueView(View[CataloguePolicies]):
         rows.append(["Total", "", "", format(solved.sum(), money), "", "", ""])
         yield Table(rows, remarks)
         key = _key(model.lost_sales, projected, bool(np.any(costs.discount < 1)))
-        if np.any((terms.min_order > 0) | (terms.pack_size != 1)):
+        if np.any((constraints.min_order > 0) | (constraints.pack_size != 1)):
             key += " An order is rounded up to its minimum and to whole packs, as the costs assume."
         if model.demand_model == "adaptive":
             key += " Cost includes the stock that falling forecasts would lately have left over."

@@ -1,11 +1,12 @@
-//! Many items at once.
+//! Policies and orders for many items at once, in parallel. A bad item fails alone.
 
-use super::adaptive::{Forecaster, Training};
-use super::decimals::{made_whole, scaled};
-use super::fit::{check_history, is_whole};
-use super::tuning::Effort;
-use super::{Costs, Demand, DemandModel, Fit, Order, Performance, Policy, Stock, Unmet};
+use super::lost_sales::Effort;
+use super::{
+    Costs, Demand, DemandModel, Fit, Order, Parameters, Performance, Policy, Stock, Unmet, adaptive,
+};
 use crate::error::require;
+use crate::forecast::history::{check_history, is_whole, made_whole, scaled};
+use crate::forecast::{Forecaster, Histories, Training};
 use crate::renewal::Workspace;
 use crate::runner::Workload;
 use crate::{Error, Result, Runner};
@@ -16,52 +17,13 @@ const MOST_ITEMS_PER_TASK: usize = 256;
 /// In a larger catalogue, simulating the items whose estimates are rough would take most of the time.
 pub const MOST_ITEMS_CHECKED: usize = 1_000;
 
-/// Each item's past demands, in time order.
-#[derive(Clone, Copy)]
-pub struct Histories<'a> {
-    demands: &'a [f64],
-    starts: &'a [usize],
-    held_back: usize,
-}
-
-impl<'a> Histories<'a> {
-    /// Item i has `demands[starts[i]..starts[i + 1]]`, less the last `held_back`.
-    pub fn new(demands: &'a [f64], starts: &'a [usize], held_back: usize) -> Result<Self> {
-        require!(
-            starts.last() == Some(&demands.len())
-                && starts.windows(2).all(|pair| pair[0].saturating_add(held_back) <= pair[1]),
-            "starts must divide the history among the items"
-        );
-        Ok(Self { demands, starts, held_back })
-    }
-
-    fn items(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    pub(super) fn of(&self, item: usize) -> &'a [f64] {
-        &self.demands[self.starts[item]..self.starts[item + 1] - self.held_back]
-    }
-
-    pub(super) fn without_last(&self, periods: usize) -> Self {
-        Self { held_back: self.held_back + periods, ..*self }
-    }
-
-    pub(super) fn common_length(&self) -> Result<usize> {
-        let mut lengths = (0..self.items()).map(|item| self.of(item).len());
-        let length = lengths.next().unwrap_or(0);
-        require!(lengths.all(|other| other == length), "all items need the same periods");
-        Ok(length)
-    }
-}
-
 pub struct Catalogue<'a> {
     pub histories: Histories<'a>,
-    /// For each item, as for [`Costs::new`].
-    pub costs: &'a [[f64; 9]],
+    /// One for each item.
+    pub costs: &'a [Parameters],
     pub unmet: Unmet,
     pub model: DemandModel,
-    /// Its length in periods, for the adaptive model. 1 is none.
+    /// The season's length in periods, for the adaptive model. 1 is none.
     pub season: usize,
     /// From an earlier run on the same histories. It saves time, and changes no result.
     pub training: Option<Training>,
@@ -133,10 +95,9 @@ impl Catalogue<'_> {
         Ok(Outcomes { items: tasks.into_iter().flatten().collect(), training })
     }
 
-    /// Progress stands at no item until this is done.
+    /// Trains the forecaster. Meanwhile progress is reported as no item done.
     fn learn(&self, runner: &mut Runner) -> Result<Forecaster> {
-        let horizon =
-            |numbers| Costs::new(self.unmet, numbers).map_or(1, |costs| costs.lead_time + 1);
+        let horizon = |given| Costs::new(self.unmet, given).map_or(1, |costs| costs.lead_time + 1);
         let horizons: Vec<usize> = self.costs.iter().copied().map(horizon).collect();
         let (threads, instructions) = (runner.threads, runner.instructions);
         let mut watcher = |_, _| match runner.report(0, horizons.len() as u64) {
@@ -149,7 +110,7 @@ impl Catalogue<'_> {
 
     fn effort(&self) -> Effort {
         match self.histories.items() {
-            _ if self.histories.held_back > 0 => Effort::BACKTEST,
+            _ if self.histories.holds_back() => Effort::BACKTEST,
             ..=MOST_ITEMS_CHECKED => Effort::CATALOGUE,
             _ => Effort::LARGE_CATALOGUE,
         }
@@ -200,7 +161,7 @@ struct Request<'a> {
     effort: Effort,
     stock: Option<Stock<'a>>,
     with_risk: bool,
-    /// Whether orders must be whole numbers.
+    /// Whether orders must be whole given.
     is_whole: bool,
 }
 
@@ -213,15 +174,20 @@ impl Request<'_> {
     ) -> Result<Solved> {
         let costs = &self.costs;
         let outlook = forecaster.outlook(history, costs.lead_time + 1);
-        let demand = outlook.demand()?;
-        let performance = outlook.policy(&demand, costs, self.effort, workspace)?;
+        let demand = adaptive::demand(&outlook)?;
+        let performance = adaptive::policy(&outlook, &demand, costs, self.effort, workspace)?;
         // The lead time may lie higher or lower in the season than the period after it.
         let meanwhile = || match costs.lead_time {
             0 => Ok(None),
-            lead_time => forecaster.outlook(history, lead_time).demand().map(Some),
+            lead_time => adaptive::demand(&forecaster.outlook(history, lead_time)).map(Some),
         };
         let order = self.order(&demand, performance.policy, meanwhile, workspace)?;
-        Ok(Solved { model: DemandModel::Adaptive, mean: outlook.mean(costs), performance, order })
+        Ok(Solved {
+            model: DemandModel::Adaptive,
+            mean: adaptive::mean(&outlook, costs),
+            performance,
+            order,
+        })
     }
 
     /// `meanwhile` gives the demand during the lead time, if that is not `demand`.

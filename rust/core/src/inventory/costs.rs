@@ -1,7 +1,9 @@
-use super::Terms;
-use super::decimals::scaled;
+//! An item's costs, lead time and constraints, and their checks.
+
+use super::Constraints;
 use crate::Result;
 use crate::error::require;
+use crate::forecast::history::scaled;
 
 const MAX_COST: f64 = 1e100;
 pub const MAX_LEAD_TIME: f64 = 10_000.0;
@@ -9,35 +11,61 @@ pub const MAX_LEAD_TIME: f64 = 10_000.0;
 /// What becomes of demand that the stock cannot meet.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Unmet {
-    Waits,
+    Backordered,
     /// Holding is paid on closing stock, as with backorders, or else on opening stock.
     Lost {
         on_closing: bool,
     },
 }
 
+/// An item's costs and constraints as the user gave them, which [`Costs::new`] checks.
+#[derive(Clone, Copy, Debug)]
+pub struct Parameters {
+    pub fixed_cost: f64,
+    pub holding_cost: f64,
+    pub shortage_cost: f64,
+    pub stockout_penalty: f64,
+    pub lead_time: f64,
+    pub discount: f64,
+    /// NaN if there is none.
+    pub fill_rate: f64,
+    pub min_order: f64,
+    pub pack_size: f64,
+}
+
 /// Everything about an item but its demand.
 #[derive(Clone, Copy, Debug)]
 pub struct Costs {
-    pub(super) lost_sales: bool,
-    pub(super) on_closing: bool,
-    pub(super) fixed: f64,
-    pub(super) holding: f64,
-    pub(super) shortage: f64,
-    pub(super) penalty: f64,
-    pub(super) lead_time: usize,
-    pub(super) discount: f64,
-    pub(super) terms: Terms,
+    pub(crate) lost_sales: bool,
+    pub(crate) on_closing: bool,
+    pub(crate) fixed: f64,
+    pub(crate) holding: f64,
+    pub(crate) shortage: f64,
+    pub(crate) penalty: f64,
+    pub(crate) lead_time: usize,
+    pub(crate) discount: f64,
+    pub(crate) constraints: Constraints,
 }
 
 impl Costs {
-    /// From the fixed, holding and shortage costs, stock-out penalty, lead time and discount,
-    /// and then the numbers of [`Terms::new`].
-    pub fn new(unmet: Unmet, numbers: [f64; 9]) -> Result<Self> {
-        let [fixed, holding, shortage, penalty, lead_time, discount, terms @ ..] = numbers;
-        let (lost_sales, terms) = (unmet != Unmet::Waits, Terms::new(terms)?);
-        let names = ["fixed_cost", "holding_cost", "shortage_cost", "stockout_penalty"];
-        for (name, cost) in names.into_iter().zip(numbers) {
+    pub fn new(unmet: Unmet, given: Parameters) -> Result<Self> {
+        let Parameters {
+            fixed_cost: fixed,
+            holding_cost: holding,
+            shortage_cost: shortage,
+            stockout_penalty: penalty,
+            lead_time,
+            discount,
+            ..
+        } = given;
+        let lost_sales = unmet != Unmet::Backordered;
+        let constraints = Constraints::new(given.fill_rate, given.min_order, given.pack_size)?;
+        for (name, cost) in [
+            ("fixed_cost", fixed),
+            ("holding_cost", holding),
+            ("shortage_cost", shortage),
+            ("stockout_penalty", penalty),
+        ] {
             require!(cost >= 0.0, "{name} must be at least 0, not {cost}");
             require!(cost <= MAX_COST, "{name} must be at most {MAX_COST:e}, not {cost:e}");
         }
@@ -55,7 +83,7 @@ impl Costs {
         );
         if !lost_sales {
             require!(
-                shortage > 0.0 || terms.fill_rate > 0.0,
+                shortage > 0.0 || constraints.fill_rate > 0.0,
                 "shortage_cost must be above 0: free backorders leave no finite optimum"
             );
             require!(penalty == 0.0, "stockout_penalty applies to lost sales only");
@@ -69,7 +97,7 @@ impl Costs {
             penalty,
             lead_time: lead_time as usize,
             discount,
-            terms,
+            constraints,
         };
         require!(
             discount == 1.0 || costs.has_exact_search(),
@@ -79,38 +107,43 @@ impl Costs {
     }
 
     /// For amounts that are multiplied by `scale`.
-    pub(super) fn scaled(&self, scale: f64) -> Self {
-        let Terms { min_order, pack_size, .. } = self.terms;
-        let terms = Terms {
+    pub(crate) fn scaled(&self, scale: f64) -> Self {
+        let Constraints { min_order, pack_size, .. } = self.constraints;
+        let constraints = Constraints {
             min_order: scaled(min_order, scale),
-            pack_size: self.terms.pack().map_or(pack_size, |pack| scaled(pack, scale)),
-            ..self.terms
+            pack_size: self.constraints.pack().map_or(pack_size, |pack| scaled(pack, scale)),
+            ..self.constraints
         };
-        Self { holding: self.holding / scale, shortage: self.shortage / scale, terms, ..*self }
+        Self {
+            holding: self.holding / scale,
+            shortage: self.shortage / scale,
+            constraints,
+            ..*self
+        }
     }
 
-    /// Whether orders go by the stock that is expected on their arrival.
-    pub(super) fn is_projected(&self) -> bool {
+    /// Whether orders go by the projected inventory level, the stock expected on their arrival.
+    pub(crate) fn is_projected(&self) -> bool {
         self.lost_sales && self.lead_time > 0
     }
 
-    pub(super) fn has_exact_search(&self) -> bool {
-        self.terms == Terms::NONE && !self.is_projected()
+    pub(crate) fn has_exact_search(&self) -> bool {
+        self.constraints == Constraints::NONE && !self.is_projected()
     }
 
     /// What a cost per period comes to in the figures: itself, or its present value.
-    pub(super) fn periods_counted(&self) -> f64 {
+    pub(crate) fn periods_counted(&self) -> f64 {
         if self.discount < 1.0 { 1.0 / (1.0 - self.discount) } else { 1.0 }
     }
 
     /// The part of a cycle spent with stock in hand, if demand were certain.
-    pub(super) fn part_in_stock(&self) -> f64 {
+    pub(crate) fn part_in_stock(&self) -> f64 {
         let cheapest = self.shortage / (self.shortage + self.holding);
-        if self.lost_sales { 1.0 } else { cheapest.max(self.terms.fill_rate) }
+        if self.lost_sales { 1.0 } else { cheapest.max(self.constraints.fill_rate) }
     }
 
-    /// The best order quantity, if demand were certain and nothing discounted.
-    pub(super) fn economic_quantity(&self, mean: f64) -> f64 {
+    /// The economic order quantity (EOQ), with planned backorders where demand waits.
+    pub(crate) fn eoq(&self, mean: f64) -> f64 {
         (2.0 * self.fixed * mean / (self.holding * self.part_in_stock())).sqrt()
     }
 }

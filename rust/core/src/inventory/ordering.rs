@@ -1,7 +1,6 @@
 //! A policy at work: what it orders today, and period after period.
 
-use super::projection::Projection;
-use super::simulation::Path;
+use super::lost_sales::{Path, Projection};
 use super::{Costs, Demand, Policy, Stock};
 use crate::renewal::Workspace;
 use crate::{Result, Runner};
@@ -9,7 +8,7 @@ use crate::{Result, Runner};
 #[derive(Clone, Copy, Debug)]
 pub struct Order {
     pub quantity: f64,
-    /// The stock that was held against the reorder point: with what is on order, or projected.
+    /// What was compared with s: the inventory position, or the projected inventory level.
     pub position: f64,
     /// The chance of running out before the order arrives, or NaN if it was not asked for.
     pub risk: f64,
@@ -30,7 +29,7 @@ impl Demand<'_> {
         Ok(order?.quantity)
     }
 
-    pub(super) fn order_in(
+    pub(crate) fn order_in(
         &self,
         costs: &Costs,
         policy: Policy,
@@ -41,7 +40,7 @@ impl Demand<'_> {
         stock.check(costs)?;
         if !costs.is_projected() {
             let position = stock.position();
-            let quantity = costs.terms.order(policy, position, is_whole);
+            let quantity = policy.order(costs.constraints, position, is_whole);
             return Ok(Order { quantity, position, risk: f64::NAN });
         }
         let grid = self.grid(costs)?;
@@ -73,38 +72,9 @@ impl Demand<'_> {
             demands.iter().map(step).collect()
         })
     }
-
-    pub(super) fn is_whole(&self) -> bool {
-        match self {
-            Self::Whole(_) => true,
-            Self::Continuous(demand) => demand.is_whole,
-        }
-    }
-
-    pub(super) fn is_forecast(&self) -> bool {
-        matches!(self, Self::Whole(lattice) if lattice.forecast.is_some())
-    }
-
-    /// Whether stock between two multiples of demand's common unit can be best.
-    ///
-    /// Costs are linear in between, so only a fill rate can hold the stock there. Packs cannot
-    /// bring it there, and a forecast is stocked in its own unit.
-    pub(super) fn is_stocked_singly(&self, costs: &Costs) -> bool {
-        let is_listed = matches!(self, Self::Whole(_)) && !self.is_forecast();
-        is_listed && costs.terms.fill_rate > 0.0 && costs.terms.pack().is_none()
-    }
-
-    /// The unit in which stock is ordered, or 0.
-    pub(super) fn grain(&self, costs: &Costs, is_whole: bool) -> f64 {
-        match self {
-            _ if self.is_stocked_singly(costs) => 1.0,
-            Self::Whole(lattice) => lattice.step(),
-            Self::Continuous(_) => f64::from(is_whole),
-        }
-    }
 }
 
-/// The stock, with what is on order, just after each period's ordering decision, and whether an
+/// The inventory position just after each period's ordering decision, and whether an
 /// order was placed. The first period places one, unless the policy never does.
 pub fn follow_policy(policy: Policy, lost_sales: bool, demands: &[f64]) -> (Vec<f64>, Vec<bool>) {
     let floor = if lost_sales { 0.0 } else { f64::NEG_INFINITY };

@@ -1,6 +1,8 @@
-//! The chance of running out before an order placed now arrives.
+//! The stock-out risk: the chance of running out before an order placed now arrives.
+//!
+//! It is a first-passage probability of cumulative demand, and takes a convolution for each arrival.
 
-use super::lattice::{Grain, Lattice, MAX_CELLS, spread};
+use super::demand::{Grain, Lattice, MAX_CELLS, spread};
 use super::{Continuous, Costs, Demand, Stock};
 use crate::Result;
 use crate::renewal::Workspace;
@@ -10,7 +12,7 @@ const CELLS: usize = 512;
 
 impl Stock<'_> {
     /// The chance that some period ends with demand unmet.
-    pub(super) fn risk(
+    pub(crate) fn risk(
         &self,
         demand: &Demand,
         costs: &Costs,
@@ -110,7 +112,7 @@ impl Lattice {
         let steps = supply / self.step();
         let counts = match self.grain {
             Grain::Fine { .. } => return steps,
-            Grain::Whole { .. } => self.forecast.map_or(1.0, |forecast| forecast.counts_per_step()),
+            Grain::Whole { .. } => self.forecast.map_or(1.0, |forecast| forecast.counts_per_step),
         };
         ((steps * counts + 1e-9).floor() + 0.5) / counts
     }

@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from provender import _checks
+from provender import _checks, _core
 from provender._errors import InputError, warn
 from provender._types import Floats, Progress
 from provender.models.inventory.backtest.replay import BYTES_PER_ITEM_AND_PERIOD, Backtest, replay
@@ -52,7 +52,7 @@ def compare_rules(
     rules: dict[str, Rule] = {
         name: by_safety_stock(problem)
         if name == TEXTBOOK
-        else by_model(problem._replace(model=DEMAND_MODELS[name]), runner)
+        else by_model(problem._replace(model=name), runner)
         for name in names
     }
     if not np.isnan(levels).all():
@@ -67,7 +67,8 @@ def compare_rules(
             progress(next(done), steps)
 
     # The rules of thumb check nothing, so they take the kernel's word on the costs.
-    history = replace(history, problems=problem.faults() | history.problems)
+    faults = dict(_core.inventory.cost_faults(problem))
+    history = replace(history, problems=faults | history.problems)
     ours, *rivals = (replay(*entry, problem, history, periods, step) for entry in rules.items())
     by_name = {rival.rule: rival for rival in rivals}
     return replace(ours, rivals=by_name, notes=history.notes, _omitted=omitted)

@@ -108,7 +108,7 @@ class _Shelves:
         self.on_order = np.zeros((len(lead_times), lead_times.max() + 1))
 
     def open_new(self, past: Past) -> None:
-        """With the mean demand of the lead time and one period more."""
+        """Stocks each newly seen item with the mean demand of its lead time and one period more."""
         if (new := (past.seen > 0) & np.isnan(self.on_hand)).any():
             self.on_hand[new] = past.usual(self._lead_times + 1)[new]
 
@@ -131,7 +131,7 @@ def replay(
 ) -> Backtest:
     """Each period: order, receive, serve and pay. `step` is called after each."""
     demands, problems = history.by_period()
-    costs, lead = problem.by_item()[0], problem.lead_times()
+    costs, lead = problem.costs, problem.lead_times()
     count, first = len(history.items), len(demands) - periods
     each, past = np.arange(count), Past(count)
     for demand in demands[:first]:

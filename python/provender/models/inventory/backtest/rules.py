@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from provender import _core
 from provender._types import Floats
-from provender.models.inventory.solving import Problem, solve_problem
+from provender.models.inventory.solving import Problem, Stocks, solve_problem
 
 TEXTBOOK, OWN_LEVELS = "textbook", "own-levels"
 
@@ -76,11 +76,11 @@ Rule: TypeAlias = Callable[[Review], Decision]
 def by_model(problem: Problem, runner: _core.Runner) -> Rule:
     """Fits the demand model afresh each period."""
     # A present value cannot be set beside a cost per period.
-    comparable = np.where(problem.by_item()[0].discount == 1, 1.0, np.nan)
+    comparable = np.where(problem.costs.discount == 1, 1.0, np.nan)
 
     def decide(review: Review) -> Decision:
         nonlocal problem
-        stock = (review.on_hand, review.on_order.ravel(), False)
+        stock = Stocks(review.on_hand, review.on_order.ravel(), with_risk=False)
         now = problem._replace(held_back=review.held_back, stock=stock)
         measures, today, _, problems, training = solve_problem(now, {}, runner)
         problem = problem._replace(training=training)
@@ -92,14 +92,14 @@ def by_model(problem: Problem, runner: _core.Runner) -> Rule:
 
 def by_safety_stock(problem: Problem) -> Rule:
     """Reorders at the demand of lead time + 1 periods and z standard deviations of it, up to an
-    economic order quantity more."""
-    (costs, terms), periods = problem.by_item(), problem.lead_times() + 1
+    economic order quantity (EOQ) more."""
+    costs, constraints, periods = problem.costs, problem.constraints, problem.lead_times() + 1
 
     def decide(review: Review) -> Decision:
         mean, variance = review.past.moments()
         with np.errstate(all="ignore"):
             shortage = costs.shortage_cost + np.where(mean > 0, costs.stockout_penalty / mean, 0.0)
-            service = np.fmax(shortage / (shortage + costs.holding_cost), terms.fill_rate)
+            service = np.fmax(shortage / (shortage + costs.holding_cost), constraints.fill_rate)
             z = scipy.special.ndtri(service.clip(1e-9, 1 - 1e-9))
             low = (periods * mean + z * np.sqrt(periods * variance)).clip(0.0)
             high = low + np.sqrt(2 * costs.fixed_cost * mean / costs.holding_cost)
@@ -119,5 +119,6 @@ def by_levels(problem: Problem, low: Floats, high: Floats) -> Rule:
 
 def _ordered(problem: Problem, review: Review, low: Floats, high: Floats) -> Floats:
     position = review.on_hand + review.on_order.sum(axis=1)
-    cases = np.column_stack([low, high, position, review.past.is_whole, *problem.by_item()[1]])
-    return _core.inventory.order_quantities(cases.ravel())
+    return _core.inventory.order_quantities(
+        low, high, position, review.past.is_whole, problem.constraints
+    )
