@@ -1,3 +1,5 @@
+"""`provender backtest`: what rules of ordering would have cost on the past."""
+
 from pathlib import Path
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""`provender order`: what to order today."""
+
 from dataclasses import replace
 from pathlib import Path
 from typing import Any

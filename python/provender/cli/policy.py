@@ -1,3 +1,5 @@
+"""`provender policy`: each item's reorder point and order-up-to level."""
+
 from pathlib import Path
 from typing import Any
 

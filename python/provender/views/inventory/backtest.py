@@ -80,7 +80,7 @@ class BacktestView(View[Backtest]):
         )
 
     def columns(self) -> dict[str, Any]:
-        """With each rule's totals on each of its rows."""
+        """The result's columns, with each rule's totals on each of its rows."""
         rules, count = self.result._all(), len(self.result.items)
         names = [f"total_{name}" for name in _MEASURES]
         totals = {name: np.repeat([getattr(rule, name) for rule in rules], count) for name in names}

@@ -12,14 +12,14 @@ def name_of(item: Hashable) -> str:
 
 
 def basis(demand_model: str) -> str:
-    """What the figures rest on."""
+    """Says what the demand model assumes, on which the figures rest."""
     if demand_model == "adaptive":
         return "The figures rest on the adaptive model's forecast, and hold for the coming period."
     return f"The figures are the {demand_model} model's, and assume that the past repeats."
 
 
 def amount(value: float) -> str:
-    """Whole numbers as they are."""
+    """An amount for a table. Whole numbers are shown as they are."""
     if value != value:
         return "-"
     return f"{value:z,.0f}" if value.is_integer() else quantity(value)

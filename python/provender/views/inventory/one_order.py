@@ -1,4 +1,4 @@
-"""The two models with a single decision."""
+"""The two models with a single decision: the EOQ and the newsvendor."""
 
 from __future__ import annotations
 

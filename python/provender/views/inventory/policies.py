@@ -78,7 +78,7 @@ class CatalogueView(View[CataloguePolicies]):
         yield f"{basis(model.demand_model)}{estimates}"
 
     def columns(self) -> dict[str, Any]:
-        """With whole levels as whole numbers."""
+        """The result's columns, with whole levels as whole numbers."""
         columns = self.result._columns()
         levels = ("reorder_point", "order_up_to")
         return columns | {name: whole_where_possible(columns[name]) for name in levels}

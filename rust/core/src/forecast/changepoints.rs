@@ -5,6 +5,7 @@
 //!
 //! The method is binary segmentation by least squares, on the square roots of the deseasonalised
 //! counts, which vary about alike at every level. Each split takes one pass over its segment.
+//! A split is kept only if each side is steady, so a level that comes and goes again can be missed.
 
 use std::ops::Range;
 

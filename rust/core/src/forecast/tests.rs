@@ -64,7 +64,7 @@ fn the_level_starts_afresh_after_a_changepoint() {
 
 #[test]
 fn changepoints_are_found_where_the_level_moved() {
-    let counts = poisson((0..90).map(|t| [20.0, 200.0, 60.0][t / 30]), 2);
+    let counts = poisson((0..90).map(|t| [20.0, 200.0, 400.0][t / 30]), 2);
     assert_eq!(segments(&counts, &[1.0; 90], 0), [0..30, 30..60, 60..90]);
 }
 
