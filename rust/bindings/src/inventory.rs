@@ -8,7 +8,7 @@ use provender_core::inventory::{
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyString;
+use pyo3::types::{PyDict, PyString};
 
 use crate::runner::{Runner, to_python};
 use crate::{Array, Floats};
@@ -154,9 +154,21 @@ impl AnyDemand<'_> {
 /// Declares a dict of figures: numbers for one `$source`, or arrays with an entry for each of many.
 macro_rules! figures {
     ($name:ident of $row:ident: $source:ty { $($field:ident: $value:expr,)* }) => {
-        #[derive(IntoPyObject)]
         pub struct $name<T> {
             $($field: T,)*
+        }
+
+        // Derived, it would make its keys anew each time, which slows a small solve by a tenth.
+        impl<'py, T: IntoPyObject<'py>> IntoPyObject<'py> for $name<T> {
+            type Target = PyDict;
+            type Output = Bound<'py, PyDict>;
+            type Error = PyErr;
+
+            fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+                let dict = PyDict::new(py);
+                $(dict.set_item(pyo3::intern!(py, stringify!($field)), self.$field)?;)*
+                Ok(dict)
+            }
         }
 
         impl From<&$source> for $name<f64> {

@@ -26,6 +26,7 @@ from provender.models.inventory.orders import OrderList, list_orders
 from provender.models.inventory.policies import (
     HOLDING_BASES,
     REPORTED,
+    UNCONSTRAINED,
     Constraints,
     Costs,
     HoldingBasis,
@@ -50,9 +51,32 @@ _DEFAULTS = {"stockout_penalty": 0, "lead_time": 0, "discount": 1, "min_order": 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CataloguePolicies(Result):
-    """The fields of `InventoryPolicy`, as arrays with one entry for each item.
+    """Each item's (s, S) policy, from `InventoryCatalogue.solve`.
 
-    An item that could not be solved has NaN for its numbers, and the reason in `problem`.
+    The numbers are those of `InventoryPolicy`, as arrays of shape (items,). An item that could not
+    be solved has NaN for its numbers, and the reason in `problem`.
+
+    Attributes:
+        items: The items' labels.
+        reorder_point: s, in units.
+        order_up_to: S, in units.
+        cost: The expected cost, which is the sum of its four parts.
+        fill_rate: The part of demand that is met at once from stock.
+        stockout_frequency: The part of the periods that end with demand unmet.
+        orders_per_period: The long-run rate of orders.
+        cost_ordering, cost_holding, cost_shortage, cost_penalty: The parts of `cost`.
+        cost_error: A cautious estimate of the error in `cost`, which is 0 where it is exact.
+        demand_model: Each item's: as asked for, unless its history varies too little for that.
+        problem: Why an item has no policy, or None.
+        notes: What was assumed in reading the history.
+        forecast: The adaptive model's demand per period, over the lead time and the period after
+            it. None with any other model.
+
+    Examples:
+        >>> costs = {"fixed_cost": 6, "holding_cost": 1, "shortage_cost": 9}
+        >>> policies = pv.InventoryCatalogue([[4, -1], [6, 2]], **costs).solve()
+        >>> policies.problem
+        (None, 'demand must be at least 0, not -1')
     """
 
     items: Labels
@@ -68,12 +92,9 @@ class CataloguePolicies(Result):
     cost_penalty: Floats
     cost_error: Floats
     demand_model: tuple[str, ...]
-    """As asked for, unless the item's history varies too little for that model."""
     problem: tuple[str | None, ...]
     notes: tuple[str, ...]
-    """What was assumed in reading the history."""
     forecast: Floats | None = None
-    """The adaptive model's demand per period, over the lead time and the period after it."""
     _model: InventoryCatalogue
     _places: tuple[int, ...] | None = None
     """Where the items stand in the catalogue, if they are only some of it."""
@@ -143,11 +164,23 @@ class InventoryCatalogue(Frozen):
             Laid out like `history`, or a column of it.
         fill_rate: The least part of demand to meet at once from stock. It can take the place of
             `shortage_cost`.
-        min_order: The least that can be ordered.
+        min_order: The minimum order quantity (MOQ), in units.
         pack_size: Orders are multiples of this. 1 leaves fractional demand unrounded.
         holding_basis: With lost sales, whether holding is paid on "opening" or "closing" stock.
             With backorders it is always paid on closing stock.
         **reading: How to read a frame, named like the command's options in docs/tables.md.
+
+    Raises:
+        InputError: If the history cannot be read, or a cost that all items share is missing or not
+            valid. One item's fault is reported in the result's `problem` instead.
+
+    Examples:
+        Without a fixed cost, each item gets a base stock that covers nine periods in ten:
+
+        >>> history = [[4, 0], [6, 3], [5, 1]]  # periods by items
+        >>> shop = pv.InventoryCatalogue(history, fixed_cost=0, holding_cost=1, shortage_cost=9)
+        >>> shop.solve().order_up_to
+        array([6., 3.])
     """
 
     items: Labels
@@ -278,7 +311,14 @@ class InventoryCatalogue(Frozen):
     def solve(
         self, *, threads: int | None = None, progress: Progress | None = None
     ) -> CataloguePolicies:
-        """Every item's best policy, in parallel. The options are those of `shapley`."""
+        """Finds every item's best policy, in parallel.
+
+        Args:
+            threads, progress: As for `shapley`.
+
+        Returns:
+            The policies, with their costs and service.
+        """
         runner = _checks.runner(threads, progress)
         measures, today, models, problems, _ = solve_problem(
             self._problem(), self._history.problems, runner
@@ -314,6 +354,13 @@ class InventoryCatalogue(Frozen):
                 Backorders are negative.
             on_order: `lead_time` rows with a column for each item. Row k arrives k periods from
                 now, before that period's demand. Or each item's total, or a dict of either.
+            threads, progress: As for `shapley`.
+
+        Returns:
+            Each item's order, and its risk of running out before that arrives.
+
+        Raises:
+            InputError: If the stock has the wrong shape, or is given for none of the items.
         """
         stock = as_stock(on_hand, on_order, self._history, self._id_columns or {})
         runner = _checks.runner(threads, progress)
@@ -336,7 +383,16 @@ class InventoryCatalogue(Frozen):
             periods: How many. By default a third of the history, and at most 52.
             compare: The other demand models to replay, and "textbook" for a safety-stock rule.
                 By default all, or above 5,000 items "adaptive", "empirical" and "textbook".
-            reorder_point: With `order_up_to`, levels of your own to replay as well.
+            reorder_point, order_up_to: Levels of your own to replay as well, in units: one number
+                for all items, or one for each.
+            threads, progress: As for `shapley`.
+
+        Returns:
+            The replay of the catalogue's own demand model, with the other rules in `rivals`.
+
+        Raises:
+            InputError: If `periods` leaves nothing to learn from or to score, a rule is unknown, or
+                only one of the two levels is given.
         """
         if (reorder_point is None) != (order_up_to is None):
             raise InputError("levels of your own need both reorder_point and order_up_to")
@@ -356,7 +412,7 @@ class InventoryCatalogue(Frozen):
         )
 
     def _problem(self) -> Problem:
-        terms = np.tile(Constraints(), (len(self.items), 1)) if self._terms is None else self._terms
+        terms = np.tile(UNCONSTRAINED, (len(self.items), 1)) if self._terms is None else self._terms
         return Problem(
             demands=self._history.demands,
             starts=self._history.starts,
@@ -372,7 +428,7 @@ class InventoryCatalogue(Frozen):
         """Whether `_item_model` would give the item the same policy."""
         is_projected = self.lost_sales and Costs(*self._costs[index]).lead_time > 0
         has_terms = self._terms is not None and not np.array_equal(
-            self._terms[index], Constraints(), True
+            self._terms[index], UNCONSTRAINED, True
         )
         return not (is_projected or has_terms or self.demand_model == "adaptive")
 

@@ -1,4 +1,4 @@
-"""How much to order at a time, when demand is steady and certain."""
+"""How much to order at a time, when demand is steady and certain: the EOQ model."""
 
 import math
 from dataclasses import dataclass
@@ -10,13 +10,27 @@ from provender._frozen import Frozen, Result
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class OrderCycle(Result):
-    """The best regular order. Costs are per unit of time."""
+    """The best regular order, from `EconomicOrder.solve`. Costs are per unit of time.
+
+    Attributes:
+        order_quantity: The EOQ, in units.
+        interval: The time between orders.
+        reorder_point: Order when the inventory position, the stock plus what is on order, falls to
+            this.
+        cost: The sum of the next three.
+        cost_ordering: The fixed costs of the orders.
+        cost_holding: The cost of holding the cycle stock.
+        cost_purchase: The price of the goods, after any discount.
+
+    Examples:
+        >>> cycle = pv.EconomicOrder(1000, fixed_cost=50, holding_cost=2.5).solve()
+        >>> round(cycle.cost_ordering), round(cycle.cost_holding)
+        (250, 250)
+    """
 
     order_quantity: float
     interval: float
-    """The time between orders."""
     reorder_point: float
-    """Order when stock plus what is on order falls to this."""
     cost: float
     cost_ordering: float
     cost_holding: float
@@ -30,7 +44,7 @@ class OrderCycle(Result):
 
 
 class EconomicOrder(Frozen):
-    """The economic order quantity (Arrow, Harris and Marschak 1951, §1).
+    """The economic order quantity (EOQ): how much to order at a time under steady demand.
 
     Ordering every θ costs K/θ + hxθ/2 + x(b₀ − b₁xθ), which is least at θ = √(K/(x(h/2 − b₁x))).
 
@@ -42,6 +56,16 @@ class EconomicOrder(Frozen):
         quantity_discount: b₁, by which each unit ordered lowers the price of all.
         lead_time: The time from order to delivery. It moves only the reorder point.
         review_interval: If given, orders can go out only at multiples of it.
+
+    Raises:
+        InputError: If a number is out of range, or larger orders always pay.
+
+    Examples:
+        >>> pv.EconomicOrder(1000, fixed_cost=50, holding_cost=2.5, lead_time=0.1).solve()
+        OrderCycle(order_quantity=200, interval=0.2, reorder_point=100, cost=500)
+
+    References:
+        Arrow, Harris and Marschak (1951), Optimal inventory policy, §1.
     """
 
     demand_rate: float
@@ -85,6 +109,15 @@ class EconomicOrder(Frozen):
         return self.holding_cost / 2 - self.quantity_discount * self.demand_rate
 
     def solve(self) -> OrderCycle:
+        """Finds the order of least cost per unit of time.
+
+        Returns:
+            The order, its interval and its costs.
+
+        Raises:
+            InputError: If the discount takes the price below 0 at that order, or the costs
+                overflow.
+        """
         best = math.sqrt(self.fixed_cost / self.demand_rate / self._cost_per_unit_ordered())
         intervals = [best]
         if (review := self.review_interval) and math.isfinite(best / review):

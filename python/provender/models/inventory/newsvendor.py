@@ -31,11 +31,23 @@ _ZOOMS, _ZOOM_POINTS = 6, 41
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class NewsvendorStock(Result):
-    """The best stock for one period."""
+    """The best stock for one period, from `Newsvendor.solve`.
+
+    Attributes:
+        order_up_to: The stock, in units. It is whole if demand is.
+        cost: The expected loss: all costs less the revenue. A profit is negative.
+        expected_sales: The mean number of units sold.
+        fill_rate: The part of demand that is met.
+        stockout_probability: The chance that demand exceeds the stock.
+
+    Examples:
+        >>> best = pv.Newsvendor([0.2, 0.5, 0.3], unit_cost=4, price=10).solve()
+        >>> best.order_up_to, round(best.cost, 2), round(best.stockout_probability, 2)
+        (1, -4.0, 0.3)
+    """
 
     order_up_to: float
     cost: float
-    """The expected loss: all costs less the revenue. A profit is negative."""
     expected_sales: float
     fill_rate: float
     stockout_probability: float
@@ -56,7 +68,7 @@ class _Curve(NamedTuple):
 
 
 class Newsvendor(Frozen):
-    """One period's stock S (Arrow, Harris and Marschak 1951, §2), at the global minimum of
+    """The newsvendor model: one period's stock S, at the global minimum of
 
         S(c + b₀ − b₁S) + K·[S > 0] + A·P(D > S) + B·E(D − S)⁺ − a·E[min(D, S)] − v·E(S − D)⁺.
 
@@ -76,6 +88,20 @@ class Newsvendor(Frozen):
         max_stock: An upper limit on S. A quantity discount needs one.
         salvage: v, earned per unit left over. A cost of disposal is negative.
         holding_basis: "opening" charges holding on the stock, and "closing" on what is left.
+
+    Raises:
+        InputError: If the demand or a cost is not valid, or more stock always pays.
+
+    Examples:
+        With only a unit cost and a price, the stock is demand's quantile at the critical ratio:
+
+        >>> from scipy import stats
+        >>> best = pv.Newsvendor(stats.uniform(0, 100), unit_cost=3, price=10).solve()
+        >>> round(best.order_up_to, 2)
+        70.0
+
+    References:
+        Arrow, Harris and Marschak (1951), Optimal inventory policy, §2.
     """
 
     unit_cost: float
@@ -153,10 +179,33 @@ class Newsvendor(Frozen):
     def from_history(
         cls, history: ArrayLike, *, demand_model: DemandModel = "empirical", **costs: Any
     ) -> Self:
-        """The model for past demands, as in `BackorderInventory.from_history`."""
+        """The model for an item's past demands.
+
+        Args:
+            history: The units demanded in each period. NaN or None marks a period that was not
+                observed.
+            demand_model: "empirical" takes the observed frequencies. "poisson", "negative-binomial"
+                and "gamma" are fitted by their moments.
+            **costs: As for the class itself.
+
+        Returns:
+            The model, with the fitted demand.
+
+        Raises:
+            InputError: If the history is not valid, or does not suit the demand model.
+        """
         return cls(fit_history(history, demand_model), **costs)
 
     def solve(self) -> NewsvendorStock:
+        """Finds the stock of least expected loss, which can be none.
+
+        Returns:
+            The stock, with its cost and service.
+
+        Raises:
+            InputError: If the best stock may lie beyond the demands that can be listed, or the
+                costs overflow.
+        """
         curve = self._curve()
         if isinstance(self._demand, ContinuousDemand):
             curve = self._refined(self._demand, curve)

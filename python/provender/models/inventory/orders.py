@@ -22,28 +22,45 @@ from provender.models.items import failures
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class OrderList(Result):
-    """Arrays with an entry for each item of the history, and then for any that only has stock.
+    """What to order today, from `InventoryCatalogue.order`.
 
-    An item without an answer has NaN for its quantity, and the reason in `problem`.
+    Each array has an entry for each item of the history, and then for any that only has stock.
+    Amounts are in units. An item without an answer has NaN, and the reason in `problem`.
+
+    Attributes:
+        items: The items' labels.
+        quantity: What to order now.
+        stockout_risk: The chance that some demand goes unmet before an order placed now can arrive.
+        on_hand: The stock, as given. Backorders are negative.
+        on_order: The total on order before today.
+        position: What is held against the reorder point: the inventory position, which is the stock
+            with what is on order. With lost sales and a lead time it is the projected inventory
+            level, the stock that is expected when the order arrives.
+        reorder_point, order_up_to: The policy's levels, s and S.
+        forecast: The demand expected per period, up to and including the one in which the order
+            arrives.
+        problem: Why an item has no answer, or None.
+        notes: What was assumed in reading the history and the stock.
+        demand_model: The one that was asked for.
+
+    Examples:
+        >>> costs = {"fixed_cost": 0, "holding_cost": 1, "shortage_cost": 9}
+        >>> shop = pv.InventoryCatalogue([[4, 0], [6, 2]], items=["hose", "saw"], **costs)
+        >>> shop.order({"hose": 2, "saw": 5}).quantity
+        array([4., 0.])
     """
 
     items: Labels
     quantity: Floats
-    """What to order now."""
     stockout_risk: Floats
-    """The chance that some demand goes unmet before an order placed now can arrive."""
     on_hand: Floats
     on_order: Floats
     position: Floats
-    """What is held against the reorder point: the stock with what is on order, or with lost sales
-    and a lead time, the stock that is expected when the order arrives."""
     reorder_point: Floats
     order_up_to: Floats
     forecast: Floats
-    """The demand expected per period, up to and including the one in which the order arrives."""
     problem: tuple[str | None, ...]
     notes: tuple[str, ...]
-    """What was assumed in reading the history and the stock."""
     demand_model: str
     _is_projected: bool
     _assumed: str | None

@@ -42,6 +42,9 @@ class Constraints(NamedTuple):
     pack_size: float = 1.0
 
 
+UNCONSTRAINED = Constraints()
+
+
 class Measures(NamedTuple):
     """The costs and service of a policy: numbers for one, arrays for several."""
 

@@ -23,7 +23,7 @@ from provender.models.inventory.demand import (
 )
 from provender.models.inventory.policies import (
     HOLDING_BASES,
-    Constraints,
+    UNCONSTRAINED,
     Costs,
     HoldingBasis,
     Measures,
@@ -39,30 +39,46 @@ _MAX_WHOLE_LEVEL = 1e15
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class InventoryPolicy(Result):
-    """Order up to `order_up_to` whenever stock, with what is on order, is at or below
-    `reorder_point`. Never ordering is written (−1, 0). With lost sales and a lead time, both are
-    levels of the stock that is expected when the order arrives, and `order` applies them.
+    """An (s, S) policy, with its costs and service.
+
+    Order up to S whenever the inventory position, the stock with what is on order, is at or
+    below s. Never ordering is written (−1, 0). With lost sales and a lead time, both levels apply
+    to the projected inventory level: the stock that is expected when the order arrives.
 
     Costs are per period. With a discount they are present values, from a review that orders.
     The measures of service are long-run averages either way.
+
+    Attributes:
+        reorder_point: s, in units.
+        order_up_to: S, in units.
+        cost: The expected cost, which is the sum of its four parts.
+        fill_rate: The part of demand that is met at once from stock.
+        stockout_frequency: The part of the periods that end with demand unmet.
+        orders_per_period: The long-run rate of orders.
+        cost_ordering, cost_holding, cost_shortage, cost_penalty: The parts of `cost`.
+        cost_error: A cautious estimate of the error in `cost`, which is 0 where it is exact.
+        negative_demand_probability: How much of a continuous distribution is negative, and was
+            counted as no demand.
+
+    Examples:
+        >>> costs = {"fixed_cost": 6, "holding_cost": 1, "shortage_cost": 9}
+        >>> policy = pv.BackorderInventory([0.2, 0.5, 0.3], **costs).evaluate(1, 5)
+        >>> policy.order(on_hand=0), policy.order(on_hand=2)
+        (5, 0)
     """
 
     reorder_point: float
     order_up_to: float
     cost: float
     fill_rate: float
-    """The part of demand that is met at once from stock."""
     stockout_frequency: float
-    """The part of the periods that end with demand unmet."""
     orders_per_period: float
     cost_ordering: float
     cost_holding: float
     cost_shortage: float
     cost_penalty: float
     cost_error: float
-    """A cautious estimate of the error in `cost`, which is 0 where it is exact."""
     negative_demand_probability: float
-    """How much of a continuous distribution is negative, and was counted as no demand."""
     _model: _Inventory
 
     _view = "provender.views.inventory.policies:PolicyView"
@@ -84,6 +100,12 @@ class InventoryPolicy(Result):
             on_hand: The stock before this period's arrival. Backorders are negative.
             on_order: `lead_time` amounts, of which number k arrives k periods from now, before
                 that period's demand. Or their total, which with lost sales arrives evenly.
+
+        Returns:
+            The units to order, which are whole if demand is.
+
+        Raises:
+            InputError: If an amount is not finite, or is negative where it cannot be.
         """
         model = self._model
         amounts = _checks.finite("on_order", 0.0 if on_order is None else on_order, at_least=0)
@@ -104,9 +126,16 @@ class InventoryPolicy(Result):
         return quantity if isinstance(model._demand, ContinuousDemand) else int(quantity)
 
     def expected_loss(self, opening_stock: ArrayLike) -> Any:
-        """The paper's L(y): the present value of all costs, from this stock before ordering.
+        """Arrow, Harris and Marschak's L(y): the present value of all costs, from a given stock.
 
-        It takes one stock or an array of them, and is finite only with a discount below 1.
+        Args:
+            opening_stock: The units in stock before ordering: a number, or an array of any shape.
+
+        Returns:
+            The present value for each stock, in the same shape.
+
+        Raises:
+            InputError: If the discount is 1, or the model cannot have such a stock.
         """
         model = self._model
         if model.discount == 1:
@@ -127,7 +156,18 @@ class InventoryPolicy(Result):
         return losses if losses.ndim else float(losses)
 
     def simulate(self, periods: int = 100_000, *, seed: int = 0) -> PolicySimulation:
-        """Runs the policy on random demand. The same seed gives the same result."""
+        """Runs the policy on random demand, from a stock of S.
+
+        Args:
+            periods: The length of the path: more than the lead time, and at most 10,000,000.
+            seed: The same seed gives the same path.
+
+        Returns:
+            The path, and its estimates of the cost and service.
+
+        Raises:
+            InputError: If `periods` or `seed` is out of range.
+        """
         model = self._model
         return simulate(
             model._demand,
@@ -142,6 +182,8 @@ class InventoryPolicy(Result):
 
 
 class _Inventory(Frozen):
+    """What the models with backorders and with lost sales have in common."""
+
     fixed_cost: float
     holding_cost: float
     shortage_cost: float
@@ -160,7 +202,7 @@ class _Inventory(Frozen):
 
     def _kernel_costs(self) -> _core.inventory.Costs:
         return _core.inventory.Costs(
-            self._lost_sales, self._on_closing(), self._costs, Constraints()
+            self._lost_sales, self._on_closing(), self._costs, UNCONSTRAINED
         )
 
     def _on_closing(self) -> bool:
@@ -176,13 +218,20 @@ class _Inventory(Frozen):
     def from_history(
         cls, history: ArrayLike, *, demand_model: DemandModel = "empirical", **costs: Any
     ) -> Self:
-        """The model for an item's past demands, one for each period.
+        """The model for an item's past demands.
 
         Args:
-            history: NaN or None marks a period that was not observed.
-            demand_model: "empirical" takes the observed frequencies. "poisson",
-                "negative-binomial" and "gamma" are fitted by their moments.
-            costs: As for the class itself.
+            history: The units demanded in each period. NaN or None marks a period that was not
+                observed.
+            demand_model: "empirical" takes the observed frequencies. "poisson", "negative-binomial"
+                and "gamma" are fitted by their moments.
+            **costs: As for the class itself.
+
+        Returns:
+            The model, with the fitted demand.
+
+        Raises:
+            InputError: If the history is not valid, or does not suit the demand model.
         """
         build: Any = cls
         model: Self = build(fit_history(history, demand_model), **costs)
@@ -190,12 +239,32 @@ class _Inventory(Frozen):
 
     @announces_warnings
     def solve(self) -> InventoryPolicy:
-        """The policy of least cost among all (s, S). With lost sales and a lead time, nearly."""
+        """Finds the policy of least cost among all (s, S); with lost sales and a lead time, nearly.
+
+        Without a fixed cost it is a base-stock policy, which orders up to S after every demand.
+
+        Returns:
+            The policy, with its costs and service.
+
+        Raises:
+            InputError: If the stock levels to search pass the limits in docs/reorder-models.md.
+        """
         return self._policy(best_policy(self._demand, self._kernel_costs()))
 
     @announces_warnings
     def evaluate(self, reorder_point: float, order_up_to: float) -> InventoryPolicy:
-        """The costs and service of a given policy."""
+        """Prices a given policy.
+
+        Args:
+            reorder_point, order_up_to: s and S, in units. They must be whole if demand is, except
+                for lost sales with a lead time.
+
+        Returns:
+            That policy, with its costs and service.
+
+        Raises:
+            InputError: If the levels are out of order, or the model cannot have them.
+        """
         low = self._levels("reorder_point", _checks.number("reorder_point", reorder_point))
         high = self._levels("order_up_to", _checks.number("order_up_to", order_up_to))
         if self._lost_sales and low < 0 and not (low == -1 and high == 0):
@@ -203,7 +272,7 @@ class _Inventory(Frozen):
                 f"reorder_point must be at least 0 with lost sales, not {low:g}; "
                 "never ordering is written (-1, 0)"
             )
-        return self._policy(self._measure(low, high))
+        return self._policy(Measures._make(map(float, self._measure(low, high))))
 
     def _levels(self, name: str, value: object, at_least: float | None = None) -> Floats:
         levels = _checks.finite(name, value, at_least=at_least)
@@ -216,7 +285,7 @@ class _Inventory(Frozen):
         return evaluate_policies(self._demand, self._kernel_costs(), low, high, quick=quick)
 
     def _policy(self, measures: Measures) -> InventoryPolicy:
-        fields = {name: float(value) for name, value in measures.reported().items()}
+        fields = measures.reported()
         negative = self._demand.atom if isinstance(self._demand, ContinuousDemand) else 0.0
         if self._has_whole_levels():
             fields |= {name: int(fields[name]) for name in ("reorder_point", "order_up_to")}
@@ -224,13 +293,13 @@ class _Inventory(Frozen):
 
 
 class LostSalesInventory(_Inventory):
-    """Unmet demand is lost (Arrow, Harris and Marschak 1951, §3).
+    """One item under periodic review, whose unmet demand is lost.
 
     A period that opens with stock y costs c·y + A·P(D > y) + B·E(D − y)⁺.
 
     With a lead time, the best order depends on each order in transit. The policy then goes by the
-    stock that is expected on arrival, and is tuned and priced by a seeded simulation, whose
-    error is in `cost_error`. It needs a discount of 1.
+    projected inventory level, the stock that is expected on arrival. It is tuned and priced by a
+    seeded simulation, whose error is in `cost_error`, and needs a discount of 1.
 
     Args:
         demand: One period's demand: a SciPy distribution, or the probabilities of 0, 1, 2, …
@@ -242,6 +311,19 @@ class LostSalesInventory(_Inventory):
         discount: α, what a cost one period later is worth. 1 minimises the cost per period.
         lead_time: Whole periods from order to delivery.
         holding_basis: "opening", as in the paper, or "closing", as in most textbooks.
+
+    Raises:
+        InputError: If the demand or a cost is not valid, or leaves no finite optimum.
+
+    Examples:
+        >>> from scipy import stats
+        >>> costs = {"fixed_cost": 8, "holding_cost": 1, "stockout_penalty": 100}
+        >>> best = pv.LostSalesInventory(stats.expon(), **costs).solve()
+        >>> round(best.reorder_point, 1), round(best.order_up_to, 1), round(best.cost, 3)
+        (3.0, 7.0, 7.996)
+
+    References:
+        Arrow, Harris and Marschak (1951), Optimal inventory policy, §3.
     """
 
     stockout_penalty: float
@@ -281,7 +363,7 @@ class LostSalesInventory(_Inventory):
 
 
 class BackorderInventory(_Inventory):
-    """Unmet demand waits, and orders arrive after a lead time (Veinott and Wagner 1965).
+    """One item under periodic review, whose unmet demand waits until an order arrives.
 
     A period that opens at inventory position y costs α^lead_time·E[h(y − D)⁺ + p(D − y)⁺], where
     D is the demand of lead_time + 1 periods.
@@ -294,6 +376,19 @@ class BackorderInventory(_Inventory):
         shortage_cost: p, per unit backordered at the end of a period.
         lead_time: Whole periods from order to delivery.
         discount: α, what a cost one period later is worth. 1 minimises the cost per period.
+
+    Raises:
+        InputError: If the demand or a cost is not valid, or leaves no finite optimum.
+
+    Examples:
+        >>> from scipy import stats
+        >>> costs = {"fixed_cost": 64, "holding_cost": 1, "shortage_cost": 9}
+        >>> best = pv.BackorderInventory(stats.poisson(10), **costs).solve()
+        >>> best.reorder_point, best.order_up_to, round(best.cost, 3)
+        (6, 40, 35.022)
+
+    References:
+        Veinott and Wagner (1965).
     """
 
     _lost_sales = False

@@ -21,20 +21,35 @@ _BYTES_PER_PERIOD = 100
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PolicySimulation(Result):
-    """One path, and the estimates that it gives of the policy's measures."""
+    """One path, and the estimates that it gives of the policy's measures.
+
+    Attributes:
+        cost: On the same terms as the policy's: per period, or with a discount the present value.
+        stderr: The standard error of `cost`, by batch means. Infinite if the path has under two
+            whole order cycles.
+        fill_rate: The part of demand that was met at once from stock.
+        stockout_frequency: The part of the periods that ended with demand unmet.
+        orders_per_period: The part of the periods that placed an order.
+        demand: The units demanded, with shape (periods,).
+        order: What is ordered at the start of each period.
+        stock: What is left at the end of each period. Backorders are negative.
+
+    Examples:
+        >>> costs = {"fixed_cost": 6, "holding_cost": 1, "shortage_cost": 9}
+        >>> policy = pv.BackorderInventory([0.2, 0.5, 0.3], **costs).solve()
+        >>> path = policy.simulate(10_000)
+        >>> path.stock.shape, abs(path.cost - policy.cost) < 5 * path.stderr
+        ((10000,), True)
+    """
 
     cost: float
-    """On the same terms as the policy's: per period, or with a discount the present value."""
     stderr: float
-    """The standard error of `cost`. Infinite if the path has under two whole order cycles."""
     fill_rate: float
     stockout_frequency: float
     orders_per_period: float
     demand: Floats
     order: Floats
-    """What is ordered at the start of each period."""
     stock: Floats
-    """What is left at the end of each period. Backorders are negative."""
 
     _view = "provender.views.inventory.policies:SimulationView"
 

@@ -27,10 +27,31 @@ class Backtest(Result):
 
     Costs and demand are averages per scored period, with an entry for each item. An item that
     could not be replayed has NaN, and the reason in `problem`.
+
+    Attributes:
+        rule: A demand model, "textbook" or "own-levels". The last two promise nothing.
+        items: The items' labels.
+        periods: The labels of the periods that were replayed.
+        cost: What the rule paid.
+        promised_cost: What its policies expected to pay. NaN with a discount.
+        fill_rate: The part of demand that was met at once from stock.
+        promised_fill_rate: The part that its policies expected to meet.
+        demand: The units demanded.
+        order: What was ordered at the start of each period, with shape (periods, items).
+        stock: What was left at the end of each, likewise. Backorders are negative.
+        problem: Why an item could not be replayed, or None.
+        notes: What was assumed in reading the history.
+        rivals: The same for each other rule, by its name.
+
+    Examples:
+        >>> history = np.tile([[4, 0], [6, 2]], (6, 1))  # periods by items
+        >>> shop = pv.InventoryCatalogue(history, fixed_cost=0, holding_cost=1, shortage_cost=9)
+        >>> replay = shop.backtest(4, compare=["textbook"])
+        >>> replay.total_cost, replay.total_fill_rate, list(replay.rivals)
+        (2.0, 1.0, ['textbook'])
     """
 
     rule: str
-    """A demand model, "textbook" or "own-levels". The last two promise nothing."""
     items: Labels
     periods: Labels
     cost: Floats
@@ -39,13 +60,10 @@ class Backtest(Result):
     promised_fill_rate: Floats
     demand: Floats
     order: Floats
-    """What was ordered at the start of each period, with a column for each item."""
     stock: Floats
-    """What was left at the end of each. Backorders are negative."""
     problem: tuple[str | None, ...]
     notes: tuple[str, ...] = ()
     rivals: Mapping[str, Backtest] = field(default_factory=dict)
-    """The same for each other rule, by its name."""
     _forecast: Floats
     _period_costs: Floats
     _omitted: str | None = None
@@ -55,19 +73,22 @@ class Backtest(Result):
 
     @property
     def total_cost(self) -> float:
-        """Per period, over the items that were replayed."""
+        """The cost per period, over the items that were replayed."""
         return _total(self.cost)
 
     @property
     def total_promised_cost(self) -> float:
+        """The promised cost per period, over the items that were replayed."""
         return _total(self.promised_cost)
 
     @property
     def total_fill_rate(self) -> float:
+        """The part of all items' demand that was met at once from stock."""
         return _weighted(self.fill_rate, self.demand)
 
     @property
     def total_promised_fill_rate(self) -> float:
+        """The promised fill rates, weighted by the items' forecast demand."""
         return _weighted(self.promised_fill_rate, self._forecast)
 
     def _all(self) -> list[Backtest]:
