@@ -15,9 +15,28 @@ UNPINNED = {"iterations", "notes"}
 # The fields that a release got wrong, or that are estimates and have since got better, by the name
 # of the command or pickle. Each entry gives its reason. For a pickle, they are those of solving it.
 CORRECTED = {
-    # The risk of a forecast in coarse steps was read at the step below the stock.
+    # The risk of a forecast in coarse steps was read at the step below the stock. And the adaptive
+    # model discounted more slowly in a low season, which lowered no replayed cost.
     "order examples/sales.csv --fixed-cost 40 --holding-cost 0.5 --fill-rate 0.95 --lead-time 1 "
-    "--stock examples/stock.csv": {"stockout_risk"},
+    "--stock examples/stock.csv": {
+        "stockout_risk",
+        "forecast",
+        "reorder_point",
+        "order_up_to",
+        "quantity",
+    },
+    # The same change of the forecast moves these figures a little, but not the levels.
+    "adaptive-catalogue": {
+        "forecast",
+        "cost",
+        "cost_holding",
+        "cost_ordering",
+        "cost_shortage",
+        "fill_rate",
+        "orders_per_period",
+        "stockout_frequency",
+        "to_frame()",
+    },
     # Under a fill rate, the search missed cheaper levels for long order cycles.
     "backtest examples/sales.csv --fixed-cost 40 --holding-cost 0.5 --fill-rate 0.95 --lead-time 1 "
     "--periods 4": {

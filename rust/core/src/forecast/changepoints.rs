@@ -9,7 +9,8 @@
 
 use std::ops::Range;
 
-/// The fewest observed periods before a changepoint, and after it. A shorter run may be a promotion.
+/// The fewest observed periods before a changepoint, and after it. A shorter run may be a
+/// promotion.
 const PERIODS_BEFORE: f64 = 6.0;
 const PERIODS_AFTER: f64 = 4.0;
 
@@ -49,6 +50,7 @@ impl Roots {
 }
 
 /// The periods from `first` on, cut at each changepoint.
+/// A test shows lasting shifts followed within four periods; average costs do not gain.
 pub(super) fn segments(counts: &[f64], season: &[f64], first: usize) -> Vec<Range<usize>> {
     let mut sums = vec![Roots::default(); counts.len() + 1];
     for t in first..counts.len() {

@@ -9,7 +9,10 @@
 //! density of a sample of the histories under their own forecasts (empirical Bayes). Training takes
 //! a bounded time, and an item's forecast then takes one pass over its history.
 //!
-//! Nothing here knows of costs or policies.
+//! Nothing here knows of costs or policies. The constants are tuned. What a heuristic saves was
+//! measured by backtests with and without it, on samples of car parts, hospital products, a bakery,
+//! orange juice and the histories of `tests/demand_histories.py`. A figure under 1% for one of
+//! these is within their noise.
 
 mod changepoints;
 mod counts;
@@ -48,7 +51,8 @@ const MOST_PERIODS: usize = 1024;
 /// More periods than these, over all items, would cost time and hardly change the hyperparameters.
 const TRAINING_PERIODS: usize = 30_000;
 
-/// The hyperparameters are chosen this many periods apart, or an eighth of the history if that is less.
+/// The hyperparameters are chosen this many periods apart, or an eighth of the history if that is
+/// less.
 const MOST_PERIODS_APART: usize = 8;
 
 /// The hyperparameters, and the length of the history that they were chosen on.

@@ -19,6 +19,7 @@ pub(crate) struct Selling {
 }
 
 /// How items that had never sold came to sell: the chance per period, and then the demand.
+/// It changes no order, and puts the shortages of launches into the promised cost.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Launch {
     pub chance: f64,

@@ -14,7 +14,8 @@ use crate::{Error, Result, Runner};
 /// Items that share FFT plans. Few enough that slow items spread over the threads.
 const MOST_ITEMS_PER_TASK: usize = 256;
 
-/// In a larger catalogue, simulating the items whose estimates are rough would take most of the time.
+/// In a larger catalogue, simulating the items whose estimates are rough would take most of the
+/// time.
 pub const MOST_ITEMS_CHECKED: usize = 1_000;
 
 pub struct Catalogue<'a> {

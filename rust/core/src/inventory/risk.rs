@@ -1,6 +1,7 @@
 //! The stock-out risk: the chance of running out before an order placed now arrives.
 //!
-//! It is a first-passage probability of cumulative demand, and takes a convolution for each arrival.
+//! It is a first-passage probability of cumulative demand, and takes a convolution for each
+//! arrival.
 
 use super::demand::{Grain, Lattice, MAX_CELLS, spread};
 use super::{Continuous, Costs, Demand, Stock};

@@ -11,7 +11,8 @@ use crate::{Error, Result};
 /// Probabilities below this part of the greatest are dropped.
 const NEGLIGIBLE: f64 = 1e-20;
 
-/// Beyond this shape the incomplete gamma function is slow and inexact, and demand all but constant.
+/// Beyond this shape the incomplete gamma function is slow and inexact, and demand all but
+/// constant.
 const MAX_GAMMA_SHAPE: f64 = 1e6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -13,7 +13,8 @@ const MOST_CELLS_WITH_PACKS: f64 = 1024.0;
 /// The most stock levels to which such orders can lead.
 const MOST_LEVELS: f64 = 64.0;
 
-/// The projected inventory level is averaged over many cells, and needs few: in a standard deviation, in the mean.
+/// The projected inventory level is averaged over many cells, and needs few: in a standard
+/// deviation, in the mean.
 const PROJECTED_CELLS: (f64, f64) = (5.0, 256.0);
 
 /// With so many steps of demand in a lead time, projected stock takes values between the steps, and

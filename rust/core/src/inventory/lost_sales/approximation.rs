@@ -1,10 +1,10 @@
 //! An approximate cost of a policy on the projected inventory level, without simulation.
 //!
-//! With backorders, an inventory position y leaves y − D on arrival, where D is the lead time's demand. Lost
-//! sales cut off the worst cases. Within an order cycle no more than y can be sold. And the
-//! stock-outs of earlier cycles act like a cap c on sales, so that (y − min(D, c))⁺ is left. The
-//! cap is set where the demand above it equals what those cycles are expected to lose. Pricing a
-//! policy takes O(S − s) for each cap that is tried.
+//! With backorders, an inventory position y leaves y − D on arrival, where D is the lead time's
+//! demand. Lost sales cut off the worst cases. Within an order cycle no more than y can be sold.
+//! And the stock-outs of earlier cycles act like a cap c on sales, so that (y − min(D, c))⁺ is
+//! left. The cap is set where the demand above it equals what those cycles are expected to lose.
+//! Pricing a policy takes O(S − s) for each cap that is tried.
 
 use crate::Result;
 use crate::inventory::Costs;
@@ -14,7 +14,8 @@ use crate::inventory::policy::{Basis, Performance, Policy, Rates, Visits};
 use crate::renewal::Workspace;
 use crate::small_systems::dot;
 
-/// The error that is stated, as a part of the cost: above what simulations have shown at a lead time of 2.
+/// The error that is stated, as a part of the cost: above what simulations have shown at a lead
+/// time of 2.
 const ERROR: f64 = 0.1;
 
 /// Where more than this part of demand is lost, the estimated fill rate has been up to 17 points

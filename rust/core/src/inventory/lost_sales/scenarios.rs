@@ -1,7 +1,7 @@
 //! The stock at the end of the lead time, along a few scenarios of demand.
 //!
-//! A period turns a stock x into max(x + arrival − demand, 0), which is Lindley's recursion, and any
-//! run of periods turns it into max(x + gain, floor).
+//! A period turns a stock x into max(x + arrival − demand, 0), which is Lindley's recursion, and
+//! any run of periods turns it into max(x + gain, floor).
 //!
 //! Each scenario keeps its demands as the lead time moves on, so these maps
 //! are composed over a sliding window, with two stacks. A period then takes the same time whatever
@@ -56,8 +56,8 @@ impl Stocks {
         sums.into_iter().map(f64::from).sum::<f64>() / SCENARIOS as f64
     }
 
-    /// Some of the scenarios' stocks, each with its chance. They serve for averages over many periods, which noise
-    /// upsets less than it does a decision.
+    /// Some of the scenarios' stocks, each with its chance. They serve for averages over many
+    /// periods, which noise upsets less than it does a decision.
     pub fn sample(&self) -> impl Iterator<Item = (f64, f64)> {
         self.0[..SAMPLED].iter().map(|&stock| (f64::from(stock), 1.0 / SAMPLED as f64))
     }

@@ -1,9 +1,9 @@
 //! What a policy on the projected inventory level costs, by simulation.
 //!
-//! Each period is charged what its order is expected to cost on arrival, rather than what the demand
-//! drawn makes it cost (conditional Monte Carlo). All policies meet the same demand (common random
-//! numbers), and the sales beyond those expected serve as a control variate. Standard errors come
-//! from batch means. A period takes one projection, or a constant time along the scenarios.
+//! Each period is charged what its order is expected to cost on arrival, rather than what the
+//! demand drawn makes it cost (conditional Monte Carlo). All policies meet the same demand (common
+//! random numbers), and the sales beyond those expected serve as a control variate. Standard errors
+//! come from batch means. A period takes one projection, or a constant time along the scenarios.
 
 use std::array::from_fn;
 use std::collections::VecDeque;

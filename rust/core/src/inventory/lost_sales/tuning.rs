@@ -11,8 +11,8 @@ use crate::inventory::policy::scan::descend;
 use crate::inventory::policy::{Basis, Performance, Policy, Rates};
 use crate::renewal::Workspace;
 
-/// How much simulating an item is worth. A cycle here is an order cycle and a lead time. The numbers
-/// are tuned on slow, lumpy and steady demand, at lead times from 1 to 26.
+/// How much simulating an item is worth. A cycle here is an order cycle and a lead time. The
+/// numbers are tuned on slow, lumpy and steady demand, at lead times from 1 to 26.
 #[derive(Clone, Copy)]
 pub(crate) struct Effort {
     /// The cycles of a trial, and at least those of the run on other demand that prices the policy.
@@ -72,8 +72,8 @@ const FEWEST_CYCLES: f64 = 40.0;
 /// Levels are tuned in this part of a step, or of the deviation of demand through the lead time.
 const FINENESS: f64 = 8.0;
 
-/// The search for a fill rate ends where it is passed by no more than this part of the loss allowed,
-/// nor by more than this much. Or after so many runs, since a slow mover's rises in jumps.
+/// The search for a fill rate ends where it is passed by no more than this part of the loss
+/// allowed, nor by more than this much. Or after so many runs, since a slow mover's rises in jumps.
 const SPARE_LOSS: f64 = 0.06;
 const SPARE_FILL_RATE: f64 = 0.004;
 const MOST_RUNS: usize = 6;

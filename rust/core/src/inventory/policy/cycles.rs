@@ -49,7 +49,8 @@ impl<'a> Cycles<'a> {
         (self.least + 1).saturating_sub(self.lattice.last()).max(1)
     }
 
-    /// The stationary distribution for S − s = `span`, if the stock can fall at most `deepest` below s.
+    /// The stationary distribution for S − s = `span`, if the stock can fall at most `deepest`
+    /// below s.
     pub fn visits(
         &mut self,
         span: usize,

@@ -1,7 +1,7 @@
 //! What a given policy costs, and how well it serves.
 //!
-//! By the renewal-reward theorem these are averages over one order cycle, and take O(S − s) once the
-//! renewal series is known.
+//! By the renewal-reward theorem these are averages over one order cycle, and take O(S − s) once
+//! the renewal series is known.
 
 use super::Loss;
 use crate::Result;
