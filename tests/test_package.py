@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +44,12 @@ def test_help_needs_no_numpy_and_lists_each_commands_own_question():
     for command, question in zip(COMMANDS, QUESTIONS.values(), strict=True):
         assert command.help.startswith(question)
         assert f"provender {command.name} " in command.help
+
+
+def test_no_source_folder_has_over_16_files():
+    sources = [*ROOT.glob("python/**/*.py"), *ROOT.glob("rust/*/src/**/*.rs")]
+    sizes = Counter(path.parent for path in sources if path.parent.name != "cli")
+    assert {folder: size for folder, size in sizes.items() if size > 16} == {}
 
 
 def test_a_missing_extra_is_named(tmp_path):
