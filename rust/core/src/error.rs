@@ -1,3 +1,5 @@
+//! The one error type of the kernels.
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error)]

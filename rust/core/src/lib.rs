@@ -15,7 +15,6 @@ pub mod returns;
 mod roots;
 mod runner;
 mod simd;
-mod small_systems;
 pub mod suppliers;
 pub mod tables;
 

@@ -9,7 +9,7 @@ use super::hyperparameters::{COUNT, Point};
 use super::item::{CommonFactor, Item};
 use super::likelihood::{LogLikelihood, Score, posterior, weights};
 use super::outlook::gamma_excess;
-use crate::small_systems::{dot, solve_in_place};
+use crate::linalg::small::{dot, solve_in_place};
 use crate::{Result, Runner};
 
 const MAX_ROUNDS: usize = 24;

@@ -8,6 +8,7 @@
 //! | Sparse LU with partial pivoting | One on which those fail | `sparse.rs` |
 //! | Block tridiagonal LU | Periods whose unknowns are all linked | `tridiagonal.rs` |
 //! | Cholesky with updates | An active set | `cholesky.rs` |
+//! | Gaussian elimination in place | A few dozen unknowns that need no pivoting | `small.rs` |
 //!
 //! The multifrontal and block tridiagonal LU also run in double-double precision.
 
@@ -21,6 +22,7 @@ mod multifrontal;
 mod real;
 mod settings;
 mod simplicial;
+pub(crate) mod small;
 mod sparse;
 #[cfg(test)]
 mod tests;

@@ -14,8 +14,8 @@ use crate::Result;
 use crate::inventory::Stock;
 use crate::inventory::demand::{Lattice, Tails};
 use crate::inventory::policy::{Performance, Policy, Rates};
+use crate::linalg::small::dot;
 use crate::renewal::Workspace;
-use crate::small_systems::dot;
 
 const BATCHES: usize = 20;
 

@@ -8,8 +8,8 @@ use super::Visits;
 use crate::Result;
 use crate::inventory::Constraints;
 use crate::inventory::demand::{Lattice, MAX_CELLS, too_large};
+use crate::linalg::small::solve_in_place;
 use crate::renewal::{Series, Workspace};
-use crate::small_systems::solve_in_place;
 
 /// This slight chance of starting afresh from S settles a chain that has several closed classes.
 const RESTART: f64 = 1e-10;

@@ -10,8 +10,8 @@ use super::{Loss, Performance, Policy, Visits};
 use crate::Result;
 use crate::inventory::demand::{Grid, Lattice, MAX_CELLS, too_large};
 use crate::inventory::{Constraints, Costs};
+use crate::linalg::small::dot;
 use crate::renewal::Workspace;
-use crate::small_systems::dot;
 
 /// Every S − s is tried up to here, and beyond it this many between one and its double.
 const ALL_SPANS: i64 = 96;
