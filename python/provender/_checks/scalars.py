@@ -55,6 +55,9 @@ def tail(value: object) -> float:
 
 def discount(name: str, value: object) -> None:
     """Warns of what looks like a rate of interest. Each model checks the range that it allows."""
+    if isinstance(value, float) and value >= 0.5:
+        # Going through NumPy would add a tenth to the time of a small model.
+        return
     factors = numeric(name, value)
     if len(low := factors[(factors > 0) & (factors < 0.5)]):
         warn(

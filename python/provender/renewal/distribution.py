@@ -61,7 +61,7 @@ class Distribution:
         names = [*(known.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = {"loc": 0, "scale": 1, **dict(zip(names, self.source.args, strict=False))}
         given |= self.source.kwds
-        if any(np.ndim(value) for value in given.values()):
+        if any(not isinstance(x, int | float) and np.ndim(x) for x in given.values()):
             return None
         return {name: float(value) for name, value in given.items()}
 
@@ -132,8 +132,7 @@ def _in_double_precision(frozen: Any) -> Any:
     SciPy keeps rounded probabilities and float32 parameters as given, and then they do not.
     """
     family, parameters = frozen.dist, (*frozen.args, *frozen.kwds.values())
-    masses = np.asarray(getattr(family, "pk", 1.0), np.float64)
-    if abs(masses.sum() - 1) > 1e-12:
+    if hasattr(family, "pk") and abs((masses := np.asarray(family.pk, float)).sum() - 1) > 1e-12:
         family = scipy.stats.rv_discrete(values=(family.xk, masses / masses.sum()))
     elif not any(getattr(x, "dtype", None) in ("float16", "float32") for x in parameters):
         return frozen
