@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import FrozenInstanceError
 from functools import wraps
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, ParamSpec, TypeVar
 
 import numpy as np
@@ -18,8 +19,6 @@ from provender._pickling import restored, stored
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from provender.views.base.view import View
 
 
 class Frozen:
@@ -100,10 +99,10 @@ class Result(Frozen):
         Returns:
             The text that the result's command prints, with its warnings.
         """
-        return self._shown().text()
+        return str(self._shown().text())
 
     def _repr_html_(self) -> str:
-        return self._shown().html()
+        return str(self._shown().html())
 
     def plot(self, ax: Axes | Iterable[Axes] | None = None) -> Figure:
         """A matplotlib figure of the result. Needs the `plot` extra.
@@ -114,12 +113,12 @@ class Result(Frozen):
         Returns:
             The figure. Without `ax` it is a new one, which pyplot does not know of.
         """
-        return self._shown().figure(ax)
+        figure: Figure = self._shown().figure(ax)
+        return figure
 
-    def _shown(self) -> View[Any]:
-        from provender.views.base.view import view_of
-
-        return view_of(self)
+    def _shown(self) -> Any:
+        """The result's view. It is looked up by name, since the views import the results."""
+        return resolve_name(self._view)(self)
 
 
 P = ParamSpec("P")

@@ -19,7 +19,7 @@ from provender.cli.help import options_for
 from provender.cli.progress import no_heartbeat
 from provender.cli.streams import note, say, write_result
 from provender.tables.formats import writer
-from provender.views.base.view import View, view_of
+from provender.views.base.view import View
 
 _option = options_for("Output options")
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -57,7 +57,7 @@ class Output:
 
     def deliver(self, result: Result) -> None:
         """Builds and writes only the forms that were asked for."""
-        view, is_table = view_of(result), self.format == "table"
+        view, is_table = result._shown(), self.format == "table"
         parts: Iterable[str | bytes] = (
             [view.text() + "\n"] if is_table else _DATA_FORMATS[self.format](view.columns())
         )

@@ -76,8 +76,8 @@ class Dynamics(NamedTuple):
         target = self.target_state
         if target.shape[1] > 1:
             weights = [self.weight_of(player) for player in range(self.players)]
-            pull = sum(weight @ target[:, i, :, None] for i, weight in enumerate(weights))
-            target = _solve_semidefinite(sum(weights[1:], weights[0]), pull).mT
+            weighted = sum(weight @ target[:, i, :, None] for i, weight in enumerate(weights))
+            target = _solve_semidefinite(sum(weights[1:], weights[0]), weighted).mT
         return self._replace(
             players=1,
             owner=np.zeros_like(self.owner),

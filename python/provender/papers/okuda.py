@@ -87,9 +87,9 @@ def _two_firms() -> Iterator[Comparison]:
 
     def by_formula(weights: Floats, factor: float) -> Floats:
         """Equations (28) to (31), whose `factor` is printed as 2."""
-        pull = factor * np.array([flow[:, i] @ weights[i] for i in range(2)]) / r
-        gap = np.linalg.solve(np.eye(2) + flow @ pull, flow @ hours - demand)
-        return np.append(hours - pull @ gap, stock + gap)
+        gain = factor * np.array([flow[:, i] @ weights[i] for i in range(2)]) / r
+        gap = np.linalg.solve(np.eye(2) + flow @ gain, flow @ hours - demand)
+        return np.append(hours - gain @ gap, stock + gap)
 
     def by_kernel(weights: Floats) -> Floats:
         found = LinearQuadraticGame(

@@ -1,10 +1,9 @@
-"""The base of all views, and how a result finds its own."""
+"""The base of all views."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from provender._frozen import Result
@@ -66,11 +65,6 @@ class View(ABC, Generic[R]):
         canvas = Canvas(ax)
         self.draw(canvas)
         return canvas.finish()
-
-
-def view_of(result: Result) -> View[Any]:
-    view: View[Any] = resolve_name(result._view)(result)
-    return view
 
 
 def with_totals(columns: Mapping[str, Any], **totals: object) -> dict[str, Any]:
