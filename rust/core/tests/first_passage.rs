@@ -1,3 +1,5 @@
+//! First-passage probabilities of independent steps, through the public interface.
+
 use provender_core::first_passage::crossing;
 use provender_core::{InstructionSet, Runner};
 

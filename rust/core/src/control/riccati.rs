@@ -243,8 +243,8 @@ fn invert_sum<T: Real>(a: MatRef<f64>, b: &Mat<T>, poll: Poll) -> Result<Mat<T>>
 }
 
 /// A componentwise condition number: how much a solution magnifies a relative change in one `part`
-/// of its matrix. Unlike a norm, the diagonal
-/// of |inverse|·|part| does not depend on the units of rows or columns.
+/// of its matrix. Unlike a norm, the diagonal of |inverse|·|part| does not depend on the units of
+/// rows or columns.
 fn condition_number<T: Real>(inverse: &Mat<T>, part: impl Fn(usize, usize) -> f64) -> f64 {
     let all = 0..inverse.nrows();
     let of = |i: usize| all.clone().map(|j| (inverse[(i, j)].rounded() * part(j, i)).abs()).sum();

@@ -143,7 +143,7 @@ impl<const N: usize> Prediction<N> {
     pub(super) fn log_likelihood(&self, count: f64) -> LogLikelihood<N> {
         let (calm, mut surged) =
             (self.calm.log_likelihood(count), self.surged.log_likelihood(count));
-        // Packed surges would make a slump likelier too, and so be learnt from it.
+        // Surges of high variance would make a slump likelier too, and so be learnt from it.
         // Ruling that out saves 13% at the bakery, and 2% on hospital products.
         if count < self.calm.mean.last() && surged.0 > calm.0 {
             surged = calm;

@@ -27,7 +27,8 @@ const HIGHEST_PEAK: f64 = 6.0;
 /// No season leaves less of the level than this.
 const DEEPEST_LOW: f64 = 0.03;
 
-// Seasons save 12% on hospital products and 38% at the bakery, most of it by the items' own.
+/// What the catalogue shows of its season.
+/// Seasons save 12% on hospital products and 38% at the bakery, most of it by the items' own.
 pub(super) struct Season {
     length: usize,
     /// The catalogue's demand in each past period, as a deviation from the season around it.

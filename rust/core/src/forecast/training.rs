@@ -30,7 +30,7 @@ const PRIOR_OUTCOMES: f64 = 15.0;
 /// A step, and how far the gradient fell along it.
 type Secant = (Point, Point);
 
-/// The maximum a posteriori hyperparameters, by a quasi-Newton search in a blend region.
+/// The maximum a posteriori hyperparameters, by a quasi-Newton search in a trust region.
 /// Against the priors' means, they save 10% on hospital products, and 2.8% on average.
 pub(super) fn posterior_mode(
     items: &[Item],

@@ -162,7 +162,7 @@ struct Request<'a> {
     effort: Effort,
     stock: Option<Stock<'a>>,
     with_risk: bool,
-    /// Whether orders must be whole given.
+    /// Whether orders must be whole numbers.
     is_whole: bool,
 }
 

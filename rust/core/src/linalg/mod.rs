@@ -1,4 +1,4 @@
-//! Dense and sparse linear algebra, for the equilibrium, control and production kernels.
+//! Dense and sparse linear algebra, shared by the other kernels.
 //!
 //! | Factorisation | For | File |
 //! | --- | --- | --- |

@@ -1,4 +1,4 @@
-//! Gaussian elimination and dot products for systems of a few dozen unknowns, without allocating.
+//! Gaussian elimination for a few dozen unknowns, in O(n³), and a dot product. Neither allocates.
 
 /// Replaces `values` by the solution. The rows of `matrix` follow one another.
 ///

@@ -38,8 +38,8 @@ impl Pattern {
         SymbolicSparseColMatRef::new_checked(size, size, &self.starts, None, &self.rows)
     }
 
-    /// `values` with another diagonal. Where that is infinite,
-    /// the row and column become those of the identity.
+    /// `values` with another diagonal. Where that is infinite, the row and column become those of
+    /// the identity.
     pub fn with_diagonal(&self, values: &[f64], diagonal: &[f64]) -> Vec<f64> {
         let mut values = values.to_vec();
         self.diagonal.iter().zip(diagonal).for_each(|(&place, &own)| values[place] = own);

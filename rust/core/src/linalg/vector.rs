@@ -34,8 +34,8 @@ pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, |most, value| if value.abs() > most { value.abs() } else { most })
 }
 
-/// Entry `index` of a Weyl sequence in [0, 1), which serves for a random vector and needs no
-/// generator. Each `pattern` gives another sequence.
+/// Entry `index` of a quadratic Weyl sequence in [0, 1), which serves for a random vector and needs
+/// no generator. Each `pattern` gives another sequence.
 pub(crate) fn scatter(index: usize, pattern: usize) -> f64 {
     (((index + 1) * (index + 7 * pattern)) as f64 * std::f64::consts::SQRT_2).fract()
 }

@@ -125,8 +125,8 @@ impl Planner<'_> {
     }
 }
 
-/// Safety factors (stocks in standard deviations) to start from, at which
-/// a unit buys as much safety in any period.
+/// Safety factors (stocks in standard deviations) to start from, at which a unit buys as much
+/// safety in any period.
 fn starting_safety_factors(spread: &[f64], allowed: f64) -> Vec<f64> {
     // Halfway between what one period needs and what all would need if they never failed together.
     let widest = score_of(allowed).midpoint(score_of(allowed / spread.len() as f64));

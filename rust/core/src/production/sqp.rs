@@ -242,7 +242,7 @@ impl<'a> Sqp<'a> {
     }
 }
 
-/// The BFGS bfgs_update of an inverse Hessian, with Powell's damping.
+/// The BFGS update of an inverse Hessian, with Powell's damping.
 fn bfgs_update(inverse: &mut [Vec<f64>], step: &[f64], hessian_step: &[f64], mut change: Vec<f64>) {
     let (expected, seen) = (dot(step, hessian_step), dot(step, &change));
     if seen < 0.2 * expected {

@@ -125,7 +125,7 @@ struct Dealer<'a, S: Lanes> {
     /// 1 if the blocks join, and −1 if they leave.
     direction: f64,
     blocks_per_draw: usize,
-    /// Each block's summed cross_terms. Blocks of one use the game's own rows.
+    /// Each block's summed cross terms. Blocks of one use the game's own rows.
     block_cross_terms: AVec<f64>,
     block_members: Vec<u64>,
     /// No block is dealt twice until the deck runs out, which balances the players.

@@ -3,9 +3,9 @@
 //! A period turns a stock x into max(x + arrival − demand, 0), which is Lindley's recursion, and
 //! any run of periods turns it into max(x + gain, floor).
 //!
-//! Each scenario keeps its demands as the lead time moves on, so these maps
-//! are composed over a sliding window, with two stacks. A period then takes the same time whatever
-//! the lead time and the number of possible demands.
+//! Each scenario keeps its demands as the lead time moves on, so these maps are composed over a
+//! sliding window, with two stacks. A period then takes the same time whatever the lead time and
+//! the number of possible demands.
 
 use std::array::from_fn;
 
