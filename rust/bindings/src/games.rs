@@ -105,16 +105,12 @@ pub struct SumsBySize<'py> {
 }
 
 impl<'py> SumsBySize<'py> {
-    fn new(py: Python<'py>, sums: Sums) -> Self {
-        // With n players, n + 1 totals are followed by n² marginals.
-        let mut totals = sums.into_flat();
-        let marginals = totals.split_off((totals.len() - 1).isqrt() + 1);
+    fn new(py: Python<'py>, Sums { totals, marginals }: Sums) -> Self {
         Self { totals: totals.into_pyarray(py), marginals: marginals.into_pyarray(py) }
     }
 
     fn read(&self) -> PyResult<Sums> {
-        Sums::from_flat(&[self.totals.to_vec()?, self.marginals.to_vec()?].concat())
-            .map_err(to_python)
+        Sums::new(self.totals.to_vec()?, self.marginals.to_vec()?).map_err(to_python)
     }
 }
 

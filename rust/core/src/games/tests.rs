@@ -26,6 +26,10 @@ fn assert_all_match_portable(tolerance: f64, kernel: impl Fn(&mut Runner) -> Vec
     assert_all_give(&kernel(portable), tolerance, kernel);
 }
 
+fn flat(sums: Sums) -> Vec<f64> {
+    [sums.totals, sums.marginals].concat()
+}
+
 fn uniform(count: usize, seed: u64) -> Vec<f64> {
     let mut rng = Rng::with_seed(seed);
     (0..count).map(|_| 2.0 * rng.f64() - 1.0).collect()
@@ -245,9 +249,9 @@ fn scenario_enumeration_matches_one_coalition_at_a_time_across_leaves() {
     for tail in [0.033, 0.7] {
         let (game, runner) = (Scenarios::new(&losses, n, tail).unwrap(), &mut Runner::default());
         let table = coalition_values(Game::Scenario(game), &flags, runner).unwrap();
-        let expected = table_sums(&table, 0.0, runner).unwrap().into_flat();
+        let expected = flat(table_sums(&table, 0.0, runner).unwrap());
         assert_all_give(&expected, 1e-13, |runner| {
-            game.sums(Part::whole(n), runner).unwrap().into_flat()
+            flat(game.sums(Part::whole(n), runner).unwrap())
         });
     }
 }
@@ -271,6 +275,6 @@ fn parts_join_to_the_very_bits_of_the_whole() {
         let mut sums =
             |first, players| gaussian_sums(&covariance, Part { first, players }, runner).unwrap();
         let joined = Sums::join(&sums(0, LEAF_PLAYERS), &sums(1 << LEAF_PLAYERS, LEAF_PLAYERS));
-        assert_eq!(joined.into_flat(), sums(0, LEAF_PLAYERS + 1).into_flat());
+        assert_eq!(flat(joined), flat(sums(0, LEAF_PLAYERS + 1)));
     }
 }

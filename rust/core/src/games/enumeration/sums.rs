@@ -10,27 +10,22 @@ use crate::games::Semivalue;
 /// What enumeration keeps of a game, or of the part of it in which only the lowest players vary.
 pub struct Sums {
     /// Coalition values, summed by size.
-    pub(super) totals: Vec<f64>,
+    pub totals: Vec<f64>,
     /// Row `i` holds v(S ∪ i) − v(S), summed by the size of S. Square, row by row.
-    pub(super) marginals: Vec<f64>,
+    pub marginals: Vec<f64>,
 }
 
 impl Sums {
+    /// For n players there are n + 1 totals and n² marginals.
+    pub fn new(totals: Vec<f64>, marginals: Vec<f64>) -> crate::Result<Self> {
+        let players = marginals.len().isqrt();
+        let fits = totals.len() == players + 1 && marginals.len() == players * players;
+        require!(fits && players <= MAX_PLAYERS, "these numbers are not the sums of a game");
+        Ok(Self { totals, marginals })
+    }
+
     fn players(&self) -> usize {
         self.totals.len() - 1
-    }
-
-    /// The totals and then the marginals: n² + n + 1 numbers for n players.
-    pub fn into_flat(self) -> Vec<f64> {
-        [self.totals, self.marginals].concat()
-    }
-
-    pub fn from_flat(flat: &[f64]) -> crate::Result<Self> {
-        let players = flat.len().saturating_sub(1).isqrt();
-        let fits = flat.len() == players * players + players + 1 && players <= MAX_PLAYERS;
-        require!(fits, "{} numbers are not the sums of a game", flat.len());
-        let (totals, marginals) = flat.split_at(players + 1);
-        Ok(Self { totals: totals.to_vec(), marginals: marginals.to_vec() })
     }
 
     /// What each player adds to the empty coalition.
