@@ -2,8 +2,7 @@
 //!
 //! It goes a block at a time, since the Bellman step learns as it goes how many levels it needs.
 
-use crate::first_passage::fused;
-use crate::simd::{Kernel, Lanes};
+use crate::simd::{Kernel, Lanes, fused};
 
 /// Levels are convolved this many at a time.
 pub(super) const BLOCK: usize = 64;

@@ -11,11 +11,11 @@
 //! Drawing costs points × positions × rank, and each estimate points × positions.
 
 use super::Purpose;
-use super::normal::{FAR, MILLS_RATIO, exp, fused, tail};
+use super::normal::{FAR, MILLS_RATIO, exp, tail};
 use crate::InstructionSet;
 use crate::error::require;
 use crate::linalg::dot;
-use crate::simd::{Kernel, Lanes};
+use crate::simd::{Kernel, Lanes, fused};
 
 /// Points are stored in blocks, with a row of this many for each coordinate.
 pub const BLOCK: usize = 64;

@@ -15,7 +15,7 @@ mod tests;
 
 pub use correlated::{BLOCK, Factors};
 pub use independent::{Crossing, crossing};
-pub(crate) use normal::{density, fused, score_of, tail};
+pub(crate) use normal::{density, score_of, tail};
 
 use crate::runner::Pulse;
 use crate::{InstructionSet, Result};

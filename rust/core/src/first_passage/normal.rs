@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use statrs::function::erf::erfc_inv;
 
-use crate::simd::Lanes;
+use crate::simd::{Lanes, fused};
 
 /// Beyond this many standard deviations, the tail underflows.
 pub(super) const FAR: f64 = 37.0;
@@ -36,12 +36,6 @@ pub(super) const fn taylor(rate: f64) -> [f64; 12] {
         k += 1;
     }
     series
-}
-
-/// a·b + c, for plain loops that the compiler turns into vectors. Narrow sets would emulate it.
-#[inline(always)]
-pub(crate) fn fused<S: Lanes>(a: f64, b: f64, c: f64) -> f64 {
-    if S::F64_LANES > 2 { a.mul_add(b, c) } else { a * b + c }
 }
 
 /// eˣ to twelve digits, for loops that the compiler turns into vectors. Beyond ±700 it is as at

@@ -7,9 +7,9 @@ use std::f64::consts::PI;
 use std::sync::OnceLock;
 
 use super::independent::Move;
-use super::normal::{FAR, MILLS_RATIO, density, exp, fused};
+use super::normal::{FAR, MILLS_RATIO, density, exp};
 use crate::InstructionSet;
-use crate::simd::{Kernel, Lanes};
+use crate::simd::{Kernel, Lanes, fused};
 
 /// Nodes come in multiples of the widest vector.
 const WIDTH: usize = 8;

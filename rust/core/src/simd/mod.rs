@@ -89,6 +89,12 @@ impl Lanes for pulp::Scalar128b {
 #[cfg(target_arch = "aarch64")]
 impl Lanes for pulp::aarch64::Neon {}
 
+/// a·b + c, for plain loops that the compiler turns into vectors. Narrow sets would emulate it.
+#[inline(always)]
+pub(crate) fn fused<S: Lanes>(a: f64, b: f64, c: f64) -> f64 {
+    if S::F64_LANES > 2 { a.mul_add(b, c) } else { a * b + c }
+}
+
 /// A computation that is compiled once for each instruction set.
 pub(crate) trait Kernel {
     type Output;
