@@ -1,6 +1,6 @@
 //! One finite bound on a quantity, and its linearised complementarity condition.
 
-use crate::equilibrium::fischer_burmeister;
+use crate::equilibrium::newton::fischer_burmeister;
 use crate::linalg::Real;
 
 /// Proximal regularisation: for one step, an active bound yields by this part of its quantity's

@@ -26,7 +26,6 @@ mod tests;
 use std::time::Duration;
 
 pub use differences::{Differences, colour_columns};
-pub(crate) use newton::fischer_burmeister;
 pub use problems::{Callbacks, Derivative, Linear};
 pub use settings::Settings;
 

@@ -9,6 +9,7 @@ use super::hyperparameters::{COUNT, Point};
 use super::item::{CommonFactor, Item};
 use super::likelihood::{LogLikelihood, Score, posterior, weights};
 use super::outlook::gamma_excess;
+use crate::linalg::largest;
 use crate::linalg::small::{dot, solve_in_place};
 use crate::{Result, Runner};
 
@@ -50,17 +51,13 @@ pub(super) fn posterior_mode(
         if gain > 0.0 {
             (point, score, radius) = (trial, found, MAX_RADIUS.min(1.5 * radius));
         } else {
-            radius = longest(&step) / 2.0;
+            radius = largest(step) / 2.0;
         }
         if gain.abs() <= TOLERANCE * score.weight {
             break;
         }
     }
     Ok(point)
-}
-
-fn longest(step: &Point) -> f64 {
-    step.iter().fold(0.0, |most, step| step.abs().max(most))
 }
 
 /// Newton's step, damped until no hyperparameter moves by more than `radius`.

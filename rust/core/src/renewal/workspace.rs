@@ -3,7 +3,7 @@
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex64;
 
-use crate::{InstructionSet, Result, Runner};
+use crate::{InstructionSet, Poll, Result, Runner};
 
 /// Up to this many non-zero terms, adding shifted copies beats three transforms.
 const MOST_DIRECT_TERMS: usize = 96;
@@ -11,13 +11,13 @@ const MOST_DIRECT_TERMS: usize = 96;
 /// One thread's FFT plans and buffers, and its way to learn that it should stop.
 pub(crate) struct Workspace<'a> {
     pub instructions: InstructionSet,
-    pub poll: &'a mut dyn FnMut() -> Result<()>,
+    pub poll: Poll<'a>,
     planner: RealFftPlanner<f64>,
     scratch: Vec<Complex64>,
 }
 
 impl<'a> Workspace<'a> {
-    pub fn new(instructions: InstructionSet, poll: &'a mut dyn FnMut() -> Result<()>) -> Self {
+    pub fn new(instructions: InstructionSet, poll: Poll<'a>) -> Self {
         Self { instructions, poll, planner: RealFftPlanner::new(), scratch: Vec::new() }
     }
 

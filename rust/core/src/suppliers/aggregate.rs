@@ -14,8 +14,8 @@
 //! kᵢ until the shares sum to 1.
 
 use super::{Market, SHARE_MARGIN, Supplier};
-use crate::Result;
 use crate::roots::{self, Point};
+use crate::{Poll, Result};
 
 pub(super) struct Candidate {
     pub frequency: Vec<f64>,
@@ -117,11 +117,7 @@ impl Responses {
     }
 }
 
-pub(super) fn solve(
-    market: Market,
-    suppliers: &[Supplier],
-    poll: &mut dyn FnMut() -> Result<()>,
-) -> Result<Candidate> {
+pub(super) fn solve(market: Market, suppliers: &[Supplier], poll: Poll) -> Result<Candidate> {
     let (buyer, (cheapest, dearest)) = (market.buyer, super::price_range(suppliers));
     let price = |s: &Supplier| (s.price - cheapest) / buyer.holding_cost;
     let entry = |s: &Supplier| price(s) + s.dispatch_cost / s.revenue(buyer);

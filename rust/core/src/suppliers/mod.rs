@@ -23,7 +23,7 @@ use std::ops::Range;
 use crate::equilibrium::{Bounds, Options, Status, solve_polling};
 use crate::error::require;
 use crate::runner::Workload;
-use crate::{Result, Runner};
+use crate::{Poll, Result, Runner};
 use game::Game;
 
 /// The shared constraint keeps the price gaps, weighted by frequency, this part of the holding
@@ -115,11 +115,7 @@ pub fn equilibria(
     Ok(tasks.into_iter().flatten().collect())
 }
 
-fn equilibrium(
-    market: Market,
-    suppliers: &[Supplier],
-    poll: &mut dyn FnMut() -> Result<()>,
-) -> Result<Equilibrium> {
+fn equilibrium(market: Market, suppliers: &[Supplier], poll: Poll) -> Result<Equilibrium> {
     let (buyer, found) = (market.buyer, aggregate::solve(market, suppliers, poll)?);
     let (mut status, mut iterations) = (Status::Solved, found.steps);
     let (frequency, multiplier) = if market.drop_out {
