@@ -170,7 +170,8 @@ class FunctionGame(Game):
         return values_in(cube, self._oracle().uncached, len(self.players))
 
     def _identity(self) -> Identity:
-        """A function has no data but its values. These are many, so new checkpoints use fewer."""
+        """A function has no data but its values. Only checkpoints that name no kind use so many:
+        others go by the few of `FunctionEnumerator.identity`."""
         count = len(self.players)
         drawn = probes(np.arange(_IDENTITY_PROBES) % 257, count)
         members = np.vstack([np.eye(count, dtype=bool), drawn])

@@ -1,7 +1,7 @@
 """The exact mean of each player's contribution to q, q² and q³, where q is a coalition's variance.
 
-These are the known means of the control variates in `gaussian.py`. They
-cost O(n²), or O(n³) with q³.
+These are the known means of the control variates in `gaussian.py`. They cost O(n²), or O(n³)
+with q³.
 
 Let each player join with chance p. The mean of qᵏ follows from q's cumulants, and a player's mean
 contribution is its derivative in that player's own chance. This is a polynomial in p, whose power
