@@ -170,9 +170,8 @@ def _factors(weights: Floats) -> Iterator[float]:
     yield from (10.0**decimals for decimals in range(_MOST_DECIMALS + 1))
     largest, multiple = float(weights.max()) or 1.0, 1
     for ratio in (weights / largest).tolist():
-        multiple = math.lcm(
-            multiple, Fraction(ratio).limit_denominator(_MOST_DENOMINATOR).denominator
-        )
+        fraction = Fraction(ratio).limit_denominator(_MOST_DENOMINATOR)
+        multiple = math.lcm(multiple, fraction.denominator)
         if multiple > _MOST_DENOMINATOR:
             return
     yield multiple / largest

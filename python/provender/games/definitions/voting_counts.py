@@ -48,12 +48,8 @@ def best_counting(votes: Floats, needed: Floats) -> Counting | None:
     if 20 < count <= MAX_HALVED_VOTERS and np.count_nonzero(~by_headcount) <= 1:
         heads = np.ceil(needed[by_headcount] / votes[by_headcount, 0]).max(initial=0)
         row = by_headcount.argmin()
-        ways.append(
-            (
-                30 * count * 2 ** (count / 2),
-                partial(_meet_in_the_middle, votes[row], needed[row], heads),
-            )
-        )
+        by_halves = partial(_meet_in_the_middle, votes[row], needed[row], heads)
+        ways.append((30 * count * 2 ** (count / 2), by_halves))
     if whole:
         quotas = np.ceil(needed)
         # A weight beyond the quota counts for no more than the quota.

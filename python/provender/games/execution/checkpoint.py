@@ -37,10 +37,8 @@ class PartialSums:
         while (other := Subcube(part.first ^ 1 << part.players, part.players)) in self.sums:
             halves.append(other)
             pair = (sums, self.sums[other]) if part < other else (self.sums[other], sums)
-            part, sums = (
-                Subcube(min(part, other).first, part.players + 1),
-                _core.games.join_sums(*pair),
-            )
+            part = Subcube(min(part, other).first, part.players + 1)
+            sums = _core.games.join_sums(*pair)
         # In one step, so that Ctrl-C cannot leave a part both whole and in halves.
         self.sums = {key: value for key, value in self.sums.items() if key not in halves} | {
             part: sums

@@ -69,11 +69,8 @@ def greatest_excess(game: Game, shares: Floats, tol: float | None = None) -> Cor
         if cube.first == 0:
             excesses[0] = -np.inf
         if excesses[place := int(excesses.argmax())] > excess:
-            excess, coalition, standalone = (
-                excesses[place],
-                cube.first + place,
-                worth[place] - empty_value,
-            )
+            excess, coalition = excesses[place], cube.first + place
+            standalone = worth[place] - empty_value
     excess, unallocated = (
         0.0 if abs(x) <= tol or x == -np.inf else float(x) for x in (excess, unallocated)
     )

@@ -68,10 +68,8 @@ def owen(
     """
     with cached_for_one_solution(game) as game:
         group_of = _group_of(game.players, groups)
-        run, sampling = (
-            RunOptions(threads, progress).checked(),
-            Sampling(samples, seed, target_error),
-        )
+        run = RunOptions(threads, progress).checked()
+        sampling = Sampling(samples, seed, target_error)
         check_method(method, sampling)
         if method == "sample":
             found = estimate(game, _core.games.Semivalue.Shapley, sampling, run, group_of)

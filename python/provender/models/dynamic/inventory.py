@@ -241,11 +241,9 @@ class DynamicInventory(Frozen):
         low = (found["reorder_point"] + (0.0 if grid.is_exact else 0.5)) * grid.step
         high = found["order_up_to"] * grid.step
         size, means = found["expected_order"] * grid.step, found["mean_demand"] * grid.step
-        cost, chance, risk = (
-            found["cost"],
-            found["order_probability"],
-            found["stockout_probability"],
-        )
+        chance, risk = found["order_probability"], found["stockout_probability"]
+        cost = found["cost"]
+        error = 0.0 if grid.is_exact else abs(cost - coarser[0]["cost"]) + self._rounding_cost(grid)
         # The grid blurs a stock that has a chance of its own, as the initial one or what discrete
         # demand leaves, and may put it on the wrong side of 0 or of a reorder point.
         if not grid.is_exact and (0 < chance[0] < 1 or any(map(is_discrete, self._demand))):
@@ -264,9 +262,7 @@ class DynamicInventory(Frozen):
             expected_stock=self.initial_stock + (arrivals - means).cumsum(),
             stockout_probability=risk.clip(0.0, 1.0),
             cost=cost,
-            cost_error=0.0
-            if grid.is_exact
-            else abs(cost - coarser[0]["cost"]) + self._rounding_cost(grid),
+            cost_error=error,
             _step=grid.step,
             _blurred=tuple(self.periods[t] for t in grid.blurred),
         )

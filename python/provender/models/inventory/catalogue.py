@@ -31,10 +31,7 @@ from provender.models.inventory.policies import (
     Costs,
     HoldingBasis,
 )
-from provender.models.inventory.reorder import (
-    BackorderInventory,
-    LostSalesInventory,
-)
+from provender.models.inventory.reorder import BackorderInventory, LostSalesInventory
 from provender.models.inventory.solving import Problem, solve_problem
 from provender.models.inventory.stock import as_stock
 from provender.models.items import failures, warn_if_overridden
@@ -292,9 +289,8 @@ class InventoryCatalogue(Frozen):
         _checks.discount("discount", costs.discount)
         if self.lost_sales and self._terms is not None:
             is_free = (costs.shortage_cost == 0) & (costs.stockout_penalty == 0)
-            if len(
-                free := np.flatnonzero(is_free & np.isnan(Constraints(*self._terms.T).fill_rate))
-            ):
+            is_free &= np.isnan(Constraints(*self._terms.T).fill_rate)
+            if len(free := np.flatnonzero(is_free)):
                 warn(
                     f"running out costs nothing for {some('item', [self.items[i] for i in free])}, "
                     "so it is best never to order; give shortage_cost, stockout_penalty or "

@@ -47,14 +47,8 @@ def split(text: bytes, name: str, names: Collection[str], reading: Reading) -> G
     codes, starts, numbers = found["codes"], found["starts"], found["numbers"]
     is_one_column = len(codes) == len(numbers) and "," not in sample
     restore = None if byte == separator else lambda cell, _: cell.replace(byte, separator)
-    return Grid(
-        name,
-        FilePool(found["pool"], restore),
-        codes,
-        starts,
-        numbers,
-        separator == "," or is_one_column,
-    )
+    pool = FilePool(found["pool"], restore)
+    return Grid(name, pool, codes, starts, numbers, separator == "," or is_one_column)
 
 
 def _fit(text: str, separator: str, names: Collection[str]) -> tuple[int, int]:

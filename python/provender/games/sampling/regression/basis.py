@@ -188,10 +188,8 @@ class Unanimity(Basis):
 
     def __init__(self, count: int, carriers: Sequence[Carrier]) -> None:
         self._count, self.carriers = count, sorted(carriers, key=len)
-        self._couples, longest = (
-            sum(len(carrier) == 2 for carrier in carriers),
-            len(self.carriers[-1]),
-        )
+        self._couples = sum(len(carrier) == 2 for carrier in carriers)
+        longest = len(self.carriers[-1])
         # A player named twice changes nothing.
         self.players = np.array([(carrier * longest)[:longest] for carrier in self.carriers]).T
 

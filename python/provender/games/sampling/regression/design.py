@@ -52,9 +52,8 @@ def estimate_shapley(
     if may_adapt and pilot - count > max(1.5 * count, _LEAST_PILOT_ROWS):
         sample.grow(pilot, allocation)
         neyman = sample.estimator().neyman_allocation()
-        allocation = _EVEN_PART * allocation / allocation.sum() + (1 - _EVEN_PART) * neyman / (
-            neyman.sum() or 1.0
-        )
+        even = _EVEN_PART * allocation / allocation.sum()
+        allocation = even + (1 - _EVEN_PART) * neyman / (neyman.sum() or 1.0)
     sample.grow(rows, allocation)
     found = sample.estimator().estimate()
     values = sample.whole / count + found.shares
