@@ -108,14 +108,22 @@ def test_gaussian_memory(benchmark, report):
     report("Gaussian game, n = 34, added memory", "", f"{added:.1f} MB", "", "", "50 MB")
 
 
+# Only private names let one choose the instructions, and the release has other ones.
+OUR_JOB = """
+from provender.games.coalitions import Subcube
+from provender.games.exact.enumerators import enumerator_of
+job = enumerator_of(game, game._reduction()).job(Subcube(0, 26))
+"""
+RELEASED_JOB = """
+from provender.games.game import Part
+job = game._jobs()(Part(0, 26))
+"""
 TIMED_KERNEL = """
 import json, time, numpy as np, provender as pv
 from provender import _core
-from provender.games.coalitions import Subcube
-from provender.games.exact.enumerators import enumerator_of
 loadings = np.random.default_rng(0).normal(size=(26, 28))
-game = pv.GaussianRiskGame(0, loadings @ loadings.T)
-job, times = enumerator_of(game, game._reduction()).job(Subcube(0, 26)), []
+game, times = pv.GaussianRiskGame(0, loadings @ loadings.T), []
+{job}
 for _ in range(9):
     started = time.process_time()
     job(_core.Runner(1, None, {instructions!r}))
@@ -126,9 +134,10 @@ print(json.dumps(min(times)))
 
 @pytest.mark.parametrize("instructions", _core.instruction_sets())
 def test_gaussian_against_the_release(report, instructions):
-    code = TIMED_KERNEL.format(instructions=instructions)
+    now = TIMED_KERNEL.format(job=OUR_JOB, instructions=instructions)
+    then = TIMED_KERNEL.format(job=RELEASED_JOB, instructions=instructions)
     turns = [
-        (float(subprocess.check_output([sys.executable, "-c", code])), run_released(code))
+        (float(subprocess.check_output([sys.executable, "-c", now])), run_released(then))
         for _ in range(3)
     ]
     ours, theirs = np.min(turns, axis=0)
