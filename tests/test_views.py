@@ -29,6 +29,8 @@ RESULTS = {
     "interactions": lambda: pv.interactions(VOTE),
     "dividends": lambda: pv.dividends(VOTE),
     "core check": lambda: pv.core_check(VOTE, [0.5, 0.3, 0.2]),
+    "explanation": lambda: pv.explain(np.sin, [[1, 2], [3, 4]], [0, 0]),
+    "one row explained": lambda: pv.explain(lambda x: x.prod(1), [1, 2], [0, 0]),
     "one period": lambda: pv.ProductionPlanning(5, sd=1).solve(),
     "many periods": lambda: pv.ProductionPlanning([5] * 80, sd=1).solve(),
     "plans": lambda: pv.ProductionCatalogue(

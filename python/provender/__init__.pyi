@@ -16,6 +16,7 @@ from .equilibrium import (
     solve_mcp as solve_mcp,
     solve_vi as solve_vi,
 )
+from .explainers import Explanation as Explanation, explain as explain
 from .games import (
     Allocation as Allocation,
     CoreCheck as CoreCheck,

@@ -1,0 +1,86 @@
+"""The columns of a user's table, and how to build such a table from a matrix of floats."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from provender._types import Floats, Labels
+
+
+class Feature(NamedTuple):
+    """How one column is held. Numbers stand for themselves, with NaN where one is missing."""
+
+    dtype: Any
+    """As the user's library has it. None lets the library choose."""
+    levels: Sequence[Any] | None = None
+    """The distinct cells of a column that is not numeric, with None for a missing one. The matrix
+    then holds places in this list."""
+    has_nulls: bool = False
+    """Whether NaN stands for a null, in a library that tells the two apart."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns that the rows and the background share, in the model's order. It pickles."""
+
+    names: Labels
+    features: Sequence[Feature]
+    library: str
+    """Whose tables the model takes: "numpy", "pandas", or another that narwhals knows."""
+
+    def table(self, matrix: Floats) -> Any:
+        """A new table for the model, of the kind and the dtypes that the user gave."""
+        if self.library == "numpy":
+            return self.cells(matrix) if self.has_levels else matrix.astype(self.features[0].dtype)
+        return self._pandas(matrix) if self.library == "pandas" else self._narwhals(matrix)
+
+    def cells(self, matrix: Floats) -> Any:
+        """The matrix with levels in place of their codes, if it has any."""
+        if not self.has_levels:
+            return matrix
+        cells = matrix.astype(object)
+        for place, feature in enumerate(self.features):
+            if feature.levels is not None:
+                levels = np.fromiter((np.nan if x is None else x for x in feature.levels), object)
+                cells[:, place] = levels[matrix[:, place].astype(np.intp)]
+        return cells
+
+    @cached_property
+    def has_levels(self) -> bool:
+        return any(feature.levels is not None for feature in self.features)
+
+    def _pandas(self, matrix: Floats) -> Any:
+        import pandas
+
+        dtype = self.features[0].dtype
+        is_uniform = all(feature.dtype == dtype for feature in self.features)
+        if is_uniform and isinstance(dtype, np.dtype) and not self.has_levels:
+            return pandas.DataFrame(matrix.astype(dtype), columns=list(self.names), copy=False)
+
+        def column(cells: Floats, feature: Feature) -> Any:
+            if feature.levels is None:
+                return pandas.Series(cells, copy=True).astype(feature.dtype)
+            levels = [np.nan if level is None else level for level in feature.levels]
+            distinct = pandas.Series(levels, dtype=feature.dtype)
+            return distinct.take(cells.astype(np.intp)).reset_index(drop=True)
+
+        columns = map(column, matrix.T, self.features)
+        return pandas.DataFrame(dict(zip(self.names, columns, strict=True)), copy=False)
+
+    def _narwhals(self, matrix: Floats) -> Any:
+        import narwhals
+
+        backend: Any = self.library
+
+        def column(cells: Floats, feature: Feature) -> Any:
+            if feature.levels is not None:
+                distinct = narwhals.new_series("", feature.levels, feature.dtype, backend=backend)
+                return distinct[cells.astype(np.intp)]
+            numbers = narwhals.new_series("", cells.copy(), backend=backend)
+            return (numbers.fill_nan(None) if feature.has_nulls else numbers).cast(feature.dtype)
+
+        columns = zip(map(str, self.names), map(column, matrix.T, self.features), strict=True)
+        return narwhals.from_dict(dict(columns), backend=backend).to_native()

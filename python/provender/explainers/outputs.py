@@ -1,0 +1,100 @@
+"""Which of a model's functions is explained, and calls of it on matrices."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from provender import _checks, _core
+from provender._errors import InputError
+from provender._types import Floats, Labels
+from provender.explainers.layout import Layout
+
+# The model gets tables of at most so many cells, which bounds the memory.
+CELLS_AT_ONCE = 1 << 20
+
+_NAME_OF_METHOD = {
+    "decision_function": "decision function",
+    "predict_proba": "probability",
+    "predict": "prediction",
+}
+
+
+class Output(NamedTuple):
+    """One of the model's own functions of a table. It pickles if the model does."""
+
+    name: str
+    """What its numbers are, such as "prediction", "probability" or "log-odds"."""
+    function: Callable[[Any], Any]
+    classes: Labels | None = None
+    """The names of its columns, if it turns out to have that many."""
+
+    @classmethod
+    def of(cls, model: Any) -> "Output":
+        """A function itself, or the first of a model's methods in `_NAME_OF_METHOD`."""
+        if isinstance(model, type):
+            raise InputError(f"model must be a fitted {model.__name__}, not the class itself")
+        for method, name in _NAME_OF_METHOD.items():
+            if hasattr(model, method):
+                return cls(name, getattr(model, method), classes_of(model))
+        if not callable(model):
+            raise InputError(
+                f"model must be a fitted model or a function of a table, not {_checks.brief(model)}"
+            )
+        name = _NAME_OF_METHOD.get(getattr(model, "__name__", ""), "prediction")
+        return cls(name, model, classes_of(getattr(model, "__self__", None)))
+
+
+def classes_of(model: Any) -> Labels | None:
+    classes = getattr(model, "classes_", None)
+    if isinstance(classes, list) and all(np.ndim(own) == 1 for own in classes):
+        # A classifier of several targets.
+        return tuple(f"{target}: {x}" for target, own in enumerate(classes) for x in own)
+    return None if classes is None else tuple(np.asarray(classes).tolist())
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """An output as a function of matrices. It pickles if the model does."""
+
+    output: Output
+    layout: Layout
+
+    def __call__(self, matrix: Floats) -> Floats:
+        """For mixtures of rows and background rows: finite floats, of shape (rows, outputs)."""
+        return np.asarray(self.as_returned(matrix), np.float64).reshape(len(matrix), -1)
+
+    def as_returned(self, matrix: Floats, source: str | None = None) -> NDArray[Any]:
+        """With the model's own dtype and number of axes. `source` names the matrix in errors."""
+        step = max(CELLS_AT_ONCE // matrix.shape[1], 1)
+        parts = [self._call(matrix[first : first + step]) for first in range(0, len(matrix), step)]
+        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        is_finite = np.abs(values, dtype=np.float64) <= _core.MAX_MAGNITUDE
+        if not is_finite.all():
+            place = np.unravel_index(np.argmin(is_finite), values.shape)
+            cells = self.layout.cells(matrix[place[0], None])[0].tolist()
+            row = (
+                f"{source}[{place[0]}]"
+                if source
+                else f"{_checks.brief(cells)}, a mixture of a row and a background row,"
+            )
+            raise InputError(
+                f"the model's prediction for {row} must be {_checks.FINITE}, not {values[place]}"
+            )
+        return values
+
+    def _call(self, matrix: Floats) -> NDArray[Any]:
+        returned = self.output.function(self.layout.table(matrix))
+        if isinstance(returned, list) and returned and np.ndim(returned[0]) == 2:
+            # The probabilities of several targets.
+            returned = np.hstack(returned)
+        values = _checks.numeric("the model's prediction", returned)
+        if values.ndim not in (1, 2) or len(values) != len(matrix) or not values.size:
+            raise InputError(
+                f"the model must give a prediction, or a row of them, for each row of a table, but "
+                f"gave shape {values.shape} for {len(matrix):,} row{'s' * (len(matrix) > 1)}"
+            )
+        # The model may write its next answer in the same place.
+        return values.copy()
