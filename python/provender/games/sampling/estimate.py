@@ -2,7 +2,7 @@
 
 A sampler draws samples in independent *batches*, numbered from 0. A *piece* is a stretch of batches
 that makes one task and one line of a journal. With a target error, pieces are drawn in *rounds*,
-each sized by the errors so far.
+each sized by the errors so far. The first is a few batches, so a loose target is met early.
 """
 
 import math
@@ -39,6 +39,11 @@ MAX_SAMPLES = 10**12
 _PIECES_AT_ONCE = 4096
 # A sampler that finishes another's run draws enough batches to know its own error.
 _FEWEST_UNITS = 16
+# The least round toward a target, in batches and in samples.
+_ROUND_UNITS, _ROUND_SAMPLES = 4, 32
+# Errors from few batches overstate the need. So a round multiplies the batches by at most a tenth
+# of their number, within these bounds.
+_LEAST_GROWTH, _MOST_GROWTH = 1.5, 20
 
 
 class Sampling(NamedTuple):
@@ -114,18 +119,18 @@ def estimate(
     cov = source.covariance() if isinstance(source, NativeGame) and groups is None else None
     seeded: Callable[[int], Sampler]
     if cov is not None and players:
-        first = samples if target is None else min(samples, FEWEST_CUBIC_SAMPLES)
-        seeded = partial(GaussianSampler, cov, semivalue, first, threads=run.threads)
+        usual = samples if target is None else min(samples, FEWEST_CUBIC_SAMPLES)
+        seeded = partial(GaussianSampler, cov, semivalue, usual, threads=run.threads)
     else:
-        first = samples if target is None else min(samples, DEFAULT_SAMPLES)
+        usual = samples if target is None else min(samples, DEFAULT_SAMPLES)
         if groups is not None:
             groups = np.unique(groups[reduction.kept], return_inverse=True)[1]
-        seeded = partial(PermutationSampler, source, players, semivalue, groups, first)
+        seeded = partial(PermutationSampler, source, players, semivalue, groups, usual)
     draws = _Draws(game, reduction, seeded, saved, for_pieces, progress)
     if evaluator is not None:
         evaluator.drawn_by(draws.sampler.name, unit=draws.sampler.unit)
 
-    found = draws.in_rounds(first, samples, target)
+    found = draws.in_rounds(usual, samples, target)
     standalone = standalone_values(evaluator.values, players) if evaluator else game._standalone()
     run.report(found.samples, found.samples)
     values, stderr = reduction.shares(found.mean), reduction.spread(found.stderr)
@@ -179,24 +184,25 @@ class _Draws:
         self._earlier = sum(other.samples for other in self._others)
         self._progress, progress.unit, progress.earlier = progress, self.sampler.unit, self._earlier
 
-    def in_rounds(self, first: int, most: int, target: float | None) -> Pooled:
-        """`first` samples, and then up to `most` until no standard error is above the target."""
+    def in_rounds(self, usual: int, most: int, target: float | None) -> Pooled:
+        """`most` samples, or as few as bring every standard error within the target. Errors that
+        cannot be trusted count only from the `usual` number of samples on."""
         unit, earlier = self.sampler.unit, self._earlier
-        ahead, fewest = math.ceil(earlier / unit), min(_FEWEST_UNITS, first // unit)
-        wanted, limit = (
-            max(math.ceil((samples - earlier) / unit), fewest) if samples > earlier else 0
-            for samples in (first, most)
-        )
+        ahead, fewest = math.ceil(earlier / unit), min(_FEWEST_UNITS, usual // unit)
+        limit = max(math.ceil((most - earlier) / unit), fewest) if most > earlier else 0
+        step = max(_ROUND_UNITS, _ROUND_SAMPLES // unit)
+        wanted = limit if target is None else 0 if earlier else step
         while True:
-            self._draw_until(wanted)
+            # No round leaves a remainder too short to tell its own error.
+            self._draw_until(wanted if wanted + step <= limit else limit)
             found = pooled([*self._others, self._total], self.sampler.judge)
-            worst = self._reduction.spread(found.stderr).max()
-            if target is None or worst / target <= 1:
+            if target is None:
                 return found
-            done = ahead + self._total.units
-            wanted = max(
-                _units_for_target(done, worst / target, ahead + limit, unit) - ahead, fewest
-            )
+            excess = self._reduction.spread(found.stderr).max() / target
+            if excess <= 1 and (found.reliable or found.samples >= usual):
+                return found
+            needed = _units_for_target(ahead + self._total.units, excess, ahead + limit, unit)
+            wanted = max(needed - ahead, self._total.units + step)
 
     def _draw_until(self, units: int) -> None:
         own, self._progress.wanted = self._saved.streams.get(self._stream, {}), units
@@ -235,12 +241,15 @@ def _pieces(start: int, end: int, size: int, saved: Summaries) -> list[Piece]:
 
 
 def _units_for_target(done: int, excess: float, most: int, unit: int) -> int:
-    """`excess` is the largest standard error over the target, and is above 1."""
+    """The batches to have by the next look. `excess` is the largest error over the target."""
+    if excess <= 1:
+        return math.ceil(_LEAST_GROWTH * done)
     needed = done * min(excess, 1e100) ** 2
+    growth = min(max(done / 10, _LEAST_GROWTH), _MOST_GROWTH)
     # The estimate of the need is itself uncertain, so only a hopeless run is refused early.
-    if done >= most or needed > 4 * most:
+    if done >= most or needed > 4 * most * _MOST_GROWTH / growth:
         raise SolveError(
             f"target_error needs about {needed * unit:.1e} samples, and the most allowed is "
             f"{most * unit:,}; raise samples, or accept a larger error"
         )
-    return min(math.ceil(1.1 * needed), 20 * done, most)
+    return math.ceil(min(1.1 * needed, growth * done))
