@@ -7,6 +7,7 @@ mod first_passage;
 mod games;
 mod inventory;
 mod production;
+mod products;
 mod renewal;
 mod returns;
 mod runner;
@@ -38,6 +39,8 @@ mod _core {
     use crate::inventory::exports as inventory;
     #[pymodule_export]
     use crate::production::exports as production;
+    #[pymodule_export]
+    use crate::products::exports as products;
     #[pymodule_export]
     use crate::renewal::exports as renewal;
     #[pymodule_export]

@@ -3,7 +3,7 @@
 //! | Module | Games | Result | Cost |
 //! | --- | --- | --- | --- |
 //! | `enumeration` | Any, of up to 50 players | Exact | O(2ⁿ) |
-//! | `multilinear` | Cumulative demand, independent losses, weighted voting | Exact | Polynomial |
+//! | `multilinear` | Sums of products, cumulative demand, independent losses, weighted voting | Exact | Polynomial |
 //! | `sampling` | Any | Monte Carlo estimates | In proportion to the draws |
 
 mod enumeration;
@@ -20,6 +20,7 @@ pub use enumeration::table::{MAX_MAGNITUDE, batched_sums, first_out_of_range, ta
 pub use enumeration::{LEAF_PLAYERS, MAX_PLAYERS, Part};
 pub use multilinear::cumulative::{MAX_PERIODS, cumulative_shares};
 pub use multilinear::diagonal::diagonal_shares;
+pub use multilinear::products::{Factors, MAX_FACTORS, Pattern, SumOfProducts, paired_shares};
 pub use multilinear::voting::voting_shares;
 pub use sampling::coalitions::Game;
 pub use sampling::normal::{Draws, NormalGame};

@@ -7,6 +7,7 @@
 
 pub(super) mod cumulative;
 pub(super) mod diagonal;
+pub(super) mod products;
 mod quadrature;
 pub(super) mod voting;
 
