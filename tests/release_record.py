@@ -184,6 +184,8 @@ def samples():
         "forgetting-function": pv.FunctionGame(squared_size, 3, remember=False),
         "one-of-several": pv.FunctionGame.several(two_outputs, 3, ["x", "y"])["y"],
         "two-quotas": pv.VotingGame([[4, 2, 1], [1, 1, 1]], [5, 2]),
+        "coverage": pv.SumOfProductsGame.coverage([[0.5, 0, 0], [0, 0.9, 0.2]], [3, 1]),
+        "airport": pv.SumOfProductsGame.airport([3, 1, 2]),
         "regression": pv.RegressionGame(np.arange(40).reshape(10, 4) ** 3 % 13, 3),
     }
     models = {

@@ -28,6 +28,7 @@ from .games import (
     Interactions as Interactions,
     RegressionGame as RegressionGame,
     ScenarioRiskGame as ScenarioRiskGame,
+    SumOfProductsGame as SumOfProductsGame,
     TableGame as TableGame,
     VotingGame as VotingGame,
     banzhaf as banzhaf,

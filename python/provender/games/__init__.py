@@ -11,6 +11,7 @@ Each layer imports only those before it:
 
 from provender.games.definitions.base import Game
 from provender.games.definitions.function import FunctionGame
+from provender.games.definitions.products import SumOfProductsGame
 from provender.games.definitions.regression import RegressionGame
 from provender.games.definitions.risk import CumulativeRiskGame, GaussianRiskGame
 from provender.games.definitions.scenario import ScenarioRiskGame
@@ -35,6 +36,7 @@ __all__ = [
     "Interactions",
     "RegressionGame",
     "ScenarioRiskGame",
+    "SumOfProductsGame",
     "TableGame",
     "VotingGame",
     "banzhaf",

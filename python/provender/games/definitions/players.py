@@ -1,5 +1,6 @@
 """A game's players: their number and names as given, and their coalitions in messages."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sized
 from numbers import Number
 from typing import Any, TypeAlias
@@ -48,6 +49,17 @@ def columns_of_players(
         return players, table
     names = name_players(titles if players is None else players, len(titles or found.labels))
     return names, columns_by_name(name, found, names, "player", may_be_unrelated=True)
+
+
+def members_in(key: Hashable) -> Labels:
+    """Of a coalition that is a mapping's key: a tuple, a frozenset, or else a single player."""
+    if isinstance(key, frozenset):
+        # A set's own order changes from one run of Python to the next.
+        return tuple(sorted(key, key=repr))
+    members = key if isinstance(key, tuple) else (key,)
+    if len(set(members)) < len(members):
+        raise InputError(f"coalition {key!r} names {Counter(members).most_common()[0][0]!r} twice")
+    return members
 
 
 def describe(coalition: int, players: Labels) -> str:

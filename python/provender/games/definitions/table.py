@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -20,6 +20,7 @@ from provender.games.definitions.players import (
     bad_value,
     count_players,
     describe,
+    members_in,
     name_players,
 )
 from provender.games.definitions.reduction import NativeGame, Reduction
@@ -112,11 +113,8 @@ class TableGame(Game):
         by_coalition: dict[int, object] = {}
         for key, value in values.items():
             coalition = 0
-            for member in _members(key):
-                bit = 1 << bits.setdefault(member, len(bits))
-                if coalition & bit:
-                    raise InputError(f"coalition {key!r} names {member!r} twice")
-                coalition |= bit
+            for member in members_in(key):
+                coalition |= 1 << bits.setdefault(member, len(bits))
             if coalition in by_coalition:
                 raise InputError(f"{describe(coalition, tuple(bits))} is repeated, as {key!r}")
             by_coalition[coalition] = value
@@ -200,13 +198,6 @@ def _check_size(count: int, limit: int) -> None:
             "and GaussianRiskGame need no table, and take up to "
             f'{_core.games.MAX_PLAYERS} players with method="enumerate", or more with "sample"'
         )
-
-
-def _members(key: object) -> Iterable[Hashable]:
-    if isinstance(key, frozenset):
-        # A set's own order changes from one run of Python to the next.
-        return sorted(key, key=repr)
-    return key if isinstance(key, tuple) else (key,)
 
 
 def _as_floats(table: NDArray[Any]) -> Floats:
