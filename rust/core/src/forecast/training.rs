@@ -9,8 +9,8 @@ use super::hyperparameters::{COUNT, Point};
 use super::item::{CommonFactor, Item};
 use super::likelihood::{LogLikelihood, Score, posterior, weights};
 use super::outlook::gamma_excess;
-use crate::linalg::largest;
-use crate::linalg::small::{dot, solve_in_place};
+use crate::linalg::small::solve_in_place;
+use crate::linalg::{dot, largest};
 use crate::{Result, Runner};
 
 const MAX_ROUNDS: usize = 24;

@@ -1,80 +1,242 @@
 //! Dense matrices: Cholesky where the matrix is symmetric and positive definite, in n³/3
 //! operations, and otherwise LU with row equilibration and partial pivoting, in 2n³/3. Both are
-//! faer's.
+//! faer's, but for small matrices.
+//!
+//! A KKT matrix [[J, B], [C, 0]] is stored without its block of zeros. With a shift S on that
+//! block, its m multipliers are condensed out: the Schur complement J − B·S⁻¹·C takes one matrix
+//! product, so a factorisation costs O(n²·m) and not O((n + m)³). A multiplier whose shift is too
+//! small to pivot on, as an equation's or an active constraint's is, stays in the system.
 
 use faer::linalg::solvers::{Llt, PartialPivLu, Solve};
-use faer::{ColRef, Mat, MatRef, Side};
+use faer::{ColRef, MatMut, MatRef, Side};
 
-use super::ldlt::nearly_equal;
+use super::band::BandLu;
+use super::sparse::nearly_equal;
+use super::vector::subtract;
+use super::{Real, SETTINGS, dot, largest};
+use crate::{Poll, Result};
 
 #[derive(Default)]
 pub(super) struct Dense {
     pub size: usize,
-    pub rows: Vec<f64>,
-    /// The unknowns with a finite shift, and what each one's row was multiplied by.
-    free: Vec<(usize, f64)>,
-    factors: Option<Factors>,
+    /// The order of J. Any further unknowns are the multipliers.
+    core: usize,
+    /// The rows of J, then those of C, then the columns of B.
+    pub values: Vec<f64>,
+    /// The unknowns of the system that was factored, in order.
+    kept: Vec<usize>,
+    /// The multipliers that were condensed out of it, each with the reciprocal of its shift.
+    condensed: Vec<(usize, f64)>,
+    factors: Factors,
+    /// A right-hand side for the `kept` unknowns.
+    gathered: Vec<f64>,
 }
 
 enum Factors {
+    Small(BandLu),
     Cholesky(Llt<f64>),
-    Lu(PartialPivLu<f64>),
+    /// With what each row was multiplied by.
+    Lu(Box<PartialPivLu<f64>>, Vec<f64>),
+}
+
+impl Default for Factors {
+    fn default() -> Self {
+        Self::Small(BandLu::default())
+    }
 }
 
 impl Dense {
-    pub fn new(size: usize, rows: Vec<f64>) -> Self {
-        Self { size, rows, ..Self::default() }
+    /// A block of zeros in the last corner is found, and taken for that of a KKT matrix.
+    pub fn new(size: usize, rows: &[f64]) -> Self {
+        let is_multiplier =
+            |&k: &usize| (k..size).all(|j| rows[k * size + j] == 0.0 && rows[j * size + k] == 0.0);
+        let core = match size > SETTINGS.small_dense {
+            true => (1..size).rev().take_while(is_multiplier).last().unwrap_or(size),
+            false => size,
+        };
+        let mut values = Vec::with_capacity(core * (2 * size - core));
+        (0..size).for_each(|i| values.extend_from_slice(&rows[i * size..][..core]));
+        (core..size).for_each(|j| values.extend((0..core).map(|i| rows[i * size + j])));
+        Self::bordered(size, core, values)
     }
 
-    pub fn multiply(&self, vector: &[f64]) -> Vec<f64> {
-        let matrix = MatRef::from_row_major_slice(&self.rows, self.size, self.size);
-        (matrix * ColRef::from_slice(vector)).iter().copied().collect()
+    pub fn bordered(size: usize, core: usize, values: Vec<f64>) -> Self {
+        Self { size, core, values, ..Self::default() }
     }
 
-    /// Factors the matrix plus diag(`shift`). `false` if a row is 0 or not finite.
-    pub fn factor(&mut self, shift: &[f64]) -> bool {
-        self.factors = None;
-        self.free.clear();
-        self.free.extend((0..self.size).filter(|&i| shift[i].is_finite()).map(|i| (i, 1.0)));
-        let count = self.free.len();
-        let mut matrix = Mat::from_fn(count, count, |i, j| {
-            let (i, j) = (self.free[i].0, self.free[j].0);
-            self.rows[i * self.size + j] + if i == j { shift[i] } else { 0.0 }
-        });
+    /// Row `i` of J, or of C.
+    #[inline(always)]
+    fn row(&self, i: usize) -> &[f64] {
+        &self.values[i * self.core..][..self.core]
+    }
+
+    /// The column of B that belongs to multiplier `j`.
+    #[inline(always)]
+    fn column(&self, j: usize) -> &[f64] {
+        self.row(self.size + j - self.core)
+    }
+
+    #[inline(always)]
+    pub fn entry(&self, i: usize, j: usize) -> f64 {
+        match (i < self.core, j < self.core) {
+            (_, true) => self.row(i)[j],
+            (true, false) => self.column(j)[i],
+            (false, false) => 0.0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn for_each(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        for i in 0..self.size {
+            self.row(i).iter().enumerate().for_each(|(j, &value)| visit(i, j, value));
+        }
+        for j in self.core..self.size {
+            self.column(j).iter().enumerate().for_each(|(i, &value)| visit(i, j, value));
+        }
+    }
+
+    pub fn multiply(&self, vector: &[f64], product: &mut [f64]) {
+        let (size, core) = (self.size, self.core);
+        if size <= SETTINGS.small_dense {
+            product.iter_mut().enumerate().for_each(|(i, sum)| *sum = dot(self.row(i), vector));
+        } else {
+            let rows = MatRef::from_row_major_slice(&self.values[..size * core], size, core);
+            let found = rows * ColRef::from_slice(&vector[..core]);
+            product.iter_mut().zip(found.iter()).for_each(|(sum, found)| *sum = *found);
+        }
+        for j in (core..size).filter(|&j| vector[j] != 0.0) {
+            subtract(product, -vector[j], self.column(j));
+        }
+    }
+
+    /// Factors the matrix plus diag(`shift`). `false` if it is found singular.
+    pub fn factor(&mut self, shift: &[f64], poll: Poll) -> Result<bool> {
+        self.choose_unknowns(shift);
+        let count = self.kept.len();
+        if count <= SETTINGS.small_dense {
+            let mut factors = match std::mem::take(&mut self.factors) {
+                Factors::Small(earlier) => earlier,
+                _ => BandLu::default(),
+            };
+            self.assemble(shift, factors.reset(count, count.saturating_sub(1), count));
+            let is_regular = factors.factor(poll);
+            self.factors = Factors::Small(factors);
+            return is_regular;
+        }
+        self.factors = Factors::default();
+        let mut rows = vec![0.0; count * count];
+        self.assemble(shift, &mut rows);
 
         // Without Cholesky, a dense symmetric LCP of 300 unknowns takes about twice as long.
-        if (0..count).all(|j| (0..j).all(|i| nearly_equal(matrix[(i, j)], matrix[(j, i)]))) {
-            self.factors = matrix.llt(Side::Lower).ok().map(Factors::Cholesky);
+        let matrix = MatRef::from_row_major_slice(&rows, count, count);
+        if (0..count).all(|j| (0..j).all(|i| nearly_equal(matrix[(i, j)], matrix[(j, i)])))
+            && let Ok(factors) = matrix.transpose().llt(Side::Lower)
+        {
+            self.factors = Factors::Cholesky(factors);
+            return Ok(true);
         }
-        if self.factors.is_none() {
-            // Partial pivoting compares rows, so they must be of one size.
-            for (i, (_, scale)) in self.free.iter_mut().enumerate() {
-                let size = matrix.row(i).iter().fold(0.0, |most: f64, value| most.max(value.abs()));
-                if !size.is_normal() {
-                    return false;
-                }
-                *scale = size.recip();
-                matrix.row_mut(i).iter_mut().for_each(|value| *value *= *scale);
+        // Partial pivoting compares rows, so they must be of one size.
+        let mut scales = Vec::with_capacity(count);
+        for row in rows.chunks_exact_mut(count) {
+            let size = largest(row.iter().copied());
+            if !size.is_normal() {
+                return Ok(false);
             }
-            self.factors = Some(Factors::Lu(matrix.partial_piv_lu()));
+            let scale = size.recip();
+            row.iter_mut().for_each(|value| *value *= scale);
+            scales.push(scale);
         }
-        true
+        let factors = MatRef::from_row_major_slice(&rows, count, count).partial_piv_lu();
+        self.factors = Factors::Lu(Box::new(factors), scales);
+        Ok(true)
+    }
+
+    /// Threshold pivoting: a multiplier is condensed out unless that would swamp some row of J.
+    fn choose_unknowns(&mut self, shift: &[f64]) {
+        let (mut kept, mut condensed) = (std::mem::take(&mut self.kept), Vec::new());
+        kept.clear();
+        kept.reserve(self.size);
+        kept.extend((0..self.core).filter(|&i| shift[i].is_finite()));
+        let mut per_size = Vec::new();
+        for k in (self.core..self.size).filter(|&k| shift[k].is_finite()) {
+            if per_size.is_empty() {
+                let size = |i: usize| largest(self.row(i).iter().copied()).max(shift[i].abs());
+                per_size.extend((0..self.core).map(|i| size(i).recip()));
+            }
+            let relative = self.column(k).iter().zip(&per_size).map(|(value, per)| value * per);
+            let growth = largest(relative) * largest(self.row(k).iter().copied());
+            match growth < SETTINGS.condensation_growth * shift[k].abs() {
+                true => condensed.push((k, shift[k].recip())),
+                false => kept.push(k),
+            }
+        }
+        (self.kept, self.condensed) = (kept, condensed);
+    }
+
+    /// Writes the system of the `kept` unknowns into `rows`, which are 0.
+    fn assemble(&self, shift: &[f64], rows: &mut [f64]) {
+        let count = self.kept.len();
+        let (own, multipliers) = self.kept.split_at(self.kept.partition_point(|&i| i < self.core));
+        for (place, &i) in self.kept.iter().enumerate() {
+            let (row, given) = (&mut rows[place * count..][..count], self.row(i));
+            row.iter_mut().zip(own).for_each(|(entry, &j)| *entry = given[j]);
+            let beside = row[own.len()..].iter_mut().zip(multipliers);
+            beside.for_each(|(entry, &j)| *entry = self.entry(i, j));
+            row[place] += shift[i];
+        }
+        let (order, mut left, mut right) = (own.len(), Vec::new(), Vec::new());
+        for strip in self.condensed.chunks(SETTINGS.condensed_at_once) {
+            left.clear();
+            right.clear();
+            for &(k, per_shift) in strip {
+                let (column, row) = (self.column(k), self.row(k));
+                left.extend(own.iter().map(|&i| column[i] * per_shift));
+                right.extend(own.iter().map(|&j| row[j]));
+            }
+            f64::add_product(
+                MatMut::from_row_major_slice_mut(rows, count, count).get_mut(..order, ..order),
+                -1.0,
+                MatRef::from_column_major_slice(&left, order, strip.len()),
+                MatRef::from_row_major_slice(&right, strip.len(), order),
+            );
+        }
     }
 
     pub fn factorization(&self) -> &'static str {
-        match self.factors {
-            Some(Factors::Cholesky(_)) => "dense Cholesky",
-            _ => "dense LU",
+        match (&self.factors, self.condensed.is_empty()) {
+            (Factors::Cholesky(_), true) => "dense Cholesky",
+            (Factors::Cholesky(_), false) => "condensed Cholesky",
+            (_, true) => "dense LU",
+            (_, false) => "condensed LU",
         }
     }
 
-    pub fn apply_inverse(&self, rhs: &mut [f64]) {
-        let free = &self.free;
-        let mut solution = Mat::from_fn(free.len(), 1, |i, _| rhs[free[i].0] * free[i].1);
-        match self.factors.as_ref().expect("the matrix is factored first") {
-            Factors::Cholesky(factors) => factors.solve_in_place(&mut solution),
-            Factors::Lu(factors) => factors.solve_in_place(&mut solution),
+    pub fn apply_inverse(&mut self, rhs: &mut [f64]) {
+        let mut x = std::mem::take(&mut self.gathered);
+        x.clear();
+        x.extend_from_slice(rhs);
+        for &(k, per_shift) in &self.condensed {
+            subtract(&mut x, rhs[k] * per_shift, self.column(k));
         }
-        free.iter().enumerate().for_each(|(i, &(place, _))| rhs[place] = solution[(i, 0)]);
+        self.kept.iter().enumerate().for_each(|(place, &i)| x[place] = x[i]);
+        x.truncate(self.kept.len());
+        match &self.factors {
+            Factors::Small(factors) => factors.solve(&mut x),
+            Factors::Cholesky(factors) => factors.solve_in_place(as_column(&mut x)),
+            Factors::Lu(factors, scales) => {
+                x.iter_mut().zip(scales).for_each(|(x, scale)| *x *= scale);
+                factors.solve_in_place(as_column(&mut x));
+            }
+        }
+        self.kept.iter().zip(&x).for_each(|(&i, x)| rhs[i] = *x);
+        for &(k, per_shift) in &self.condensed {
+            rhs[k] = (rhs[k] - dot(self.row(k), rhs)) * per_shift;
+        }
+        self.gathered = x;
     }
+}
+
+fn as_column(values: &mut [f64]) -> MatMut<'_, f64> {
+    let size = values.len();
+    MatMut::from_column_major_slice_mut(values, size, 1)
 }

@@ -1,4 +1,4 @@
-//! A square matrix, dense or sparse, and the choice among its factorisations.
+//! A square matrix, dense, banded or sparse, and the choice among its factorisations.
 //!
 //! A sparse system is tried by LDLᵀ, then by multifrontal LU, then by LU with partial pivoting. The
 //! first two exchange no rows, so their solutions are improved by iterative refinement, and kept
@@ -6,9 +6,12 @@
 
 use std::time::Instant;
 
+use super::band::Band;
 use super::dense::Dense;
 use super::sparse::Sparse;
-use super::{Jacobian, SETTINGS, dot, interruptibly, scatter, weighted_norm};
+use super::{
+    Compressed, Entries, Jacobian, SETTINGS, all_finite, dot, interruptibly, scatter, weighted_norm,
+};
 use crate::error::require;
 use crate::{Poll, Result, Runner};
 
@@ -25,8 +28,9 @@ pub struct Matrix {
     was_quick: [bool; 3],
 }
 
-enum Storage {
+pub(super) enum Storage {
     Dense(Box<Dense>),
+    Band(Box<Band>),
     Sparse(Box<Sparse>),
 }
 
@@ -36,7 +40,8 @@ impl Default for Storage {
     }
 }
 
-/// From the fastest to the surest. Only the last exchanges rows, and a dense matrix has no other.
+/// From the fastest to the surest. Only the last exchanges rows, and dense and band matrices
+/// have no other.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) enum Method {
     Ldlt,
@@ -54,18 +59,18 @@ impl Matrix {
         Ok(())
     }
 
+    pub fn new(entries: Entries) -> Result<Self> {
+        Ok(Self { storage: entries.stored()?, method: Method::default(), was_quick: [false; 3] })
+    }
+
     /// From its entries, row by row.
     pub fn dense(rows: Vec<f64>) -> Result<Self> {
-        let size = rows.len().isqrt();
-        require!(size * size == rows.len(), "the matrix must be square");
-        Self::check_dense_size(size)?;
-        Ok(Self { storage: Storage::Dense(Box::new(Dense::new(size, rows))), ..Self::default() })
+        Self::new(Entries::Dense(&rows))
     }
 
     /// From compressed columns, whose rows are sorted and distinct.
-    pub fn sparse(starts: &[usize], rows: &[usize], values: &[f64]) -> Result<Self> {
-        let storage = Storage::Sparse(Box::new(Sparse::new(starts, rows, values)?));
-        Ok(Self { storage, ..Self::default() })
+    pub fn sparse(starts: &[usize], indices: &[usize], values: &[f64]) -> Result<Self> {
+        Self::new(Entries::Compressed(Compressed { starts, indices, values, by_rows: false }))
     }
 
     /// From the row, column and value of each entry, of which no two are in one place.
@@ -79,22 +84,37 @@ impl Matrix {
     pub(crate) fn size(&self) -> usize {
         match &self.storage {
             Storage::Dense(dense) => dense.size,
+            Storage::Band(band) => band.size,
             Storage::Sparse(sparse) => sparse.size(),
         }
     }
 
+    pub(crate) fn is_band(&self) -> bool {
+        matches!(self.storage, Storage::Band(_))
+    }
+
+    /// Whether a factorisation costs as much with most unknowns taken out as with none.
+    pub(crate) fn is_sparse(&self) -> bool {
+        matches!(self.storage, Storage::Sparse(_))
+    }
+
     pub(crate) fn is_finite(&self) -> bool {
-        let mut finite = true;
-        self.for_each(|_, _, value| finite &= value.is_finite());
-        finite
+        all_finite(match &self.storage {
+            Storage::Dense(dense) => &dense.values,
+            Storage::Band(band) => &band.values,
+            Storage::Sparse(sparse) => &sparse.values,
+        })
     }
 
     pub(crate) fn drop_what_is_not_finite(&mut self) {
         let values = match &mut self.storage {
-            Storage::Dense(dense) => &mut dense.rows,
+            Storage::Dense(dense) => &mut dense.values,
+            Storage::Band(band) => &mut band.values,
             Storage::Sparse(sparse) => &mut sparse.values,
         };
-        values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+        if !all_finite(values) {
+            values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+        }
     }
 
     /// Takes over the symbolic factorisations of an earlier matrix with the same pattern.
@@ -111,13 +131,10 @@ impl Matrix {
     #[inline(always)]
     pub(crate) fn for_each(&self, mut visit: impl FnMut(usize, usize, f64)) {
         match &self.storage {
-            Storage::Dense(dense) => {
-                for (i, row) in dense.rows.chunks(dense.size.max(1)).enumerate() {
-                    for (j, &value) in row.iter().enumerate() {
-                        if value != 0.0 {
-                            visit(i, j, value);
-                        }
-                    }
+            Storage::Dense(dense) => dense.for_each(visit),
+            Storage::Band(band) => {
+                for (i, j, values) in band.diagonals() {
+                    values.iter().enumerate().for_each(|(k, &value)| visit(i + k, j + k, value));
                 }
             }
             Storage::Sparse(sparse) => {
@@ -134,10 +151,32 @@ impl Matrix {
     pub(crate) fn for_pairs_in(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
         match &self.storage {
             Storage::Dense(dense) => {
-                let entry = |i: usize, j: usize| dense.rows[i * dense.size + j];
-                (0..dense.size).for_each(|i| visit(i, entry(i, j), entry(j, i)));
+                (0..dense.size).for_each(|i| visit(i, dense.entry(i, j), dense.entry(j, i)));
+            }
+            Storage::Band(band) => {
+                let rows = band.bandwidth.transposed().columns(j, band.size);
+                rows.for_each(|i| visit(i, band.entry(i, j), band.entry(j, i)));
             }
             Storage::Sparse(sparse) => sparse.pairs_in(j).for_each(|(i, a, b)| visit(i, a, b)),
+        }
+    }
+
+    pub(crate) fn diagonal(&self) -> Vec<f64> {
+        match &self.storage {
+            Storage::Dense(dense) => (0..dense.size).map(|i| dense.entry(i, i)).collect(),
+            Storage::Band(band) => band.diagonal().to_vec(),
+            Storage::Sparse(sparse) => sparse.diagonal().collect(),
+        }
+    }
+
+    pub(crate) fn multiply_into(&self, vector: &[f64], product: &mut [f64]) {
+        match &self.storage {
+            Storage::Dense(dense) => dense.multiply(vector, product),
+            Storage::Band(band) => band.multiply(vector, product),
+            Storage::Sparse(_) => {
+                product.fill(0.0);
+                self.for_each(|i, j, value| product[i] += value * vector[j]);
+            }
         }
     }
 
@@ -150,16 +189,16 @@ impl Matrix {
 
     /// Factors the matrix plus diag(`shift`) by the fastest method that suits it.
     pub(crate) fn factor(&mut self, shift: &[f64], poll: Poll) -> Result<bool> {
-        match self.storage {
-            Storage::Dense(_) => self.factor_by(Method::Pivoted, shift, poll),
-            Storage::Sparse(_) => Ok(self.factor_by(Method::Ldlt, shift, poll)?
-                || self.factor_by(Method::Multifrontal, shift, poll)?),
+        if !self.is_sparse() {
+            return self.factor_by(Method::Pivoted, shift, poll);
         }
+        Ok(self.factor_by(Method::Ldlt, shift, poll)?
+            || self.factor_by(Method::Multifrontal, shift, poll)?)
     }
 
     fn factor_by(&mut self, method: Method, shift: &[f64], poll: Poll) -> Result<bool> {
         self.method = method;
-        if self.size() < SETTINGS.quick_size || self.was_quick[method as usize] {
+        if self.size() < SETTINGS.quick_size || self.is_band() || self.was_quick[method as usize] {
             return self.storage.factor(method, shift, poll);
         }
         let started = Instant::now();
@@ -228,6 +267,7 @@ impl Matrix {
     pub(crate) fn apply_inverse(&mut self, rhs: &mut [f64]) {
         match &mut self.storage {
             Storage::Dense(dense) => dense.apply_inverse(rhs),
+            Storage::Band(band) => band.apply_inverse(rhs),
             Storage::Sparse(sparse) => sparse.apply_inverse(self.method, rhs),
         }
     }
@@ -236,7 +276,8 @@ impl Matrix {
 impl Storage {
     fn factor(&mut self, method: Method, shift: &[f64], poll: Poll) -> Result<bool> {
         match self {
-            Self::Dense(dense) => Ok(dense.factor(shift)),
+            Self::Dense(dense) => dense.factor(shift, poll),
+            Self::Band(band) => band.factor(shift, poll),
             Self::Sparse(sparse) => sparse.factor(method, shift, poll),
         }
     }
@@ -244,11 +285,8 @@ impl Storage {
 
 impl Jacobian for Matrix {
     fn multiply(&self, vector: &[f64]) -> Vec<f64> {
-        if let Storage::Dense(dense) = &self.storage {
-            return dense.multiply(vector);
-        }
         let mut product = vec![0.0; vector.len()];
-        self.for_each(|i, j, value| product[i] += value * vector[j]);
+        self.multiply_into(vector, &mut product);
         product
     }
 
@@ -267,7 +305,7 @@ impl Jacobian for Matrix {
     }
 
     fn solve(&mut self, shift: &[f64], rhs: &mut [f64], poll: Poll) -> Result<bool> {
-        if let Storage::Sparse(_) = self.storage {
+        if self.is_sparse() {
             let mut weights = self.row_sizes();
             weights.iter_mut().zip(shift).for_each(|(size, s)| *size = size.max(s.abs()).recip());
             for method in [Method::Ldlt, Method::Multifrontal] {
@@ -296,6 +334,7 @@ impl Jacobian for Matrix {
     fn factorization(&self) -> &'static str {
         match &self.storage {
             Storage::Dense(dense) => dense.factorization(),
+            Storage::Band(_) => "banded LU",
             Storage::Sparse(sparse) => sparse.factorization(self.method),
         }
     }

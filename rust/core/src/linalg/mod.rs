@@ -2,26 +2,27 @@
 //!
 //! | Factorisation | For | File |
 //! | --- | --- | --- |
-//! | Dense Cholesky, or LU with partial pivoting | A dense [`Matrix`] | `dense.rs` |
-//! | LDLᵀ, simplicial or supernodal | A sparse one that row scaling makes symmetric | `ldlt.rs` |
+//! | Dense Cholesky, or LU with partial pivoting | A dense [`Matrix`], with any multipliers condensed out | `dense.rs` |
+//! | Band LU with partial pivoting | A band matrix in any form, or a small dense one | `band.rs` |
+//! | LDLᵀ, simplicial or supernodal | A sparse one that row scaling makes symmetric | `sparse/ldlt.rs` |
 //! | Multifrontal LU with static pivoting | Any other sparse matrix | `multifrontal/` |
-//! | Sparse LU with partial pivoting | One on which those fail | `sparse.rs` |
+//! | Sparse LU with partial pivoting | One on which those fail | `sparse/` |
 //! | Block tridiagonal LU | Periods whose unknowns are all linked | `tridiagonal.rs` |
 //! | Cholesky with updates | An active set | `cholesky.rs` |
 //! | Gaussian elimination in place | A few dozen unknowns that need no pivoting | `small.rs` |
 //!
 //! The multifrontal and block tridiagonal LU also run in double-double precision.
 
+mod band;
 mod cholesky;
 mod dense;
+mod entries;
 mod interruptible;
-mod ldlt;
 mod matrix;
 mod memory;
 mod multifrontal;
 mod real;
 mod settings;
-mod simplicial;
 pub(crate) mod small;
 mod sparse;
 #[cfg(test)]
@@ -30,13 +31,14 @@ mod tridiagonal;
 mod vector;
 
 pub(crate) use cholesky::Cholesky;
+pub use entries::{Compressed, Entries};
 pub(crate) use interruptible::interruptibly;
 pub use matrix::{MAX_DENSE, Matrix};
 pub(crate) use multifrontal::{AssemblyTree, MultifrontalLu};
 pub(crate) use real::{DoubleDouble, Real};
 pub use settings::{SETTINGS, Settings};
 pub(crate) use tridiagonal::{BlockPattern, BlockTridiagonalLu};
-pub(crate) use vector::{dot, largest, scatter, weighted_norm};
+pub(crate) use vector::{all_finite, dot, largest, scatter, weighted_norm};
 
 use crate::{Poll, Result};
 

@@ -22,6 +22,20 @@ pub struct Settings {
     /// How far, relatively, the entries of a symmetric matrix may differ across the diagonal.
     /// Products such as AᵀA are symmetric only to rounding.
     pub symmetry_tolerance: f64,
+    /// Plain loops beat faer's kernels on dense matrices up to this size.
+    pub small_dense: usize,
+    /// A matrix is a band matrix if it has this many rows for each of its diagonals.
+    pub narrow_band: usize,
+    /// A sparse one must also have an entry in one of every `band_fill` places of its band, and at
+    /// most `widest_band` diagonals. Otherwise a sparse factorisation is faster.
+    pub band_fill: usize,
+    pub widest_band: usize,
+    /// The rows of a band that are eliminated between two looks for Ctrl-C.
+    pub band_rows_per_poll: usize,
+    /// A multiplier is condensed out if that adds at most this many times a row's size to it.
+    pub condensation_growth: f64,
+    /// So many are condensed out by one product, whose factors then stay in the cache.
+    pub condensed_at_once: usize,
     /// Where LDLᵀ turns supernodal, as a multiple of faer's default. On plane meshes dense blocks
     /// pay off before that default.
     pub supernodal_threshold: f64,
@@ -56,6 +70,13 @@ pub const SETTINGS: Settings = Settings {
     costly_to_pivot: 2_000,
     least_pivot: 1e-9,
     symmetry_tolerance: 1e-12,
+    small_dense: 16,
+    narrow_band: 4,
+    band_fill: 3,
+    widest_band: 64,
+    band_rows_per_poll: 256,
+    condensation_growth: 1e4,
+    condensed_at_once: 128,
     supernodal_threshold: 0.5,
     amalgamation: &[(8, 0.2), (48, 0.2), (usize::MAX, 0.12)],
     small_front: 14,

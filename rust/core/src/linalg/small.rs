@@ -1,4 +1,4 @@
-//! Gaussian elimination for a few dozen unknowns, in O(n³), and a dot product. Neither allocates.
+//! Gaussian elimination for a few dozen unknowns, in O(n³) and without allocation.
 
 /// Replaces `values` by the solution. The rows of `matrix` follow one another.
 ///
@@ -18,15 +18,4 @@ pub(crate) fn solve_in_place(matrix: &mut [f64], values: &mut [f64]) {
         let known: f64 = (k + 1..size).map(|j| row[j] * values[j]).sum();
         values[k] = (values[k] - known) / row[k];
     }
-}
-
-/// The dot product over the length that both have, in four sums that need not wait for each other.
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (a, b) in a.iter().zip(b) {
-        sums = std::array::from_fn(|i| sums[i] + a[i] * b[i]);
-    }
-    a_rest.iter().zip(b_rest).fold(sums.iter().sum(), |sum, (a, b)| sum + a * b)
 }

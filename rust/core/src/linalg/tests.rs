@@ -6,12 +6,12 @@ use faer::linalg::solvers::Solve;
 use super::*;
 use crate::Runner;
 
-type Entries = Vec<(usize, usize, f64)>;
+type Triplets = Vec<(usize, usize, f64)>;
 /// [`dense`] or [`sparse`].
-type Store = fn(&Entries) -> Matrix;
+type Store = fn(&Triplets) -> Matrix;
 
 /// The five-point stencil on a square grid. It is symmetric if there is no `wind`.
-fn grid(side: usize, wind: f64) -> Entries {
+fn grid(side: usize, wind: f64) -> Triplets {
     let mut entries = Vec::new();
     for i in 0..side * side {
         entries.push((i, i, 4.5 + scatter(i, 1)));
@@ -23,11 +23,11 @@ fn grid(side: usize, wind: f64) -> Entries {
     entries
 }
 
-fn full(size: usize, entry: impl Fn(usize, usize) -> f64) -> Entries {
+fn full(size: usize, entry: impl Fn(usize, usize) -> f64) -> Triplets {
     (0..size * size).map(|k| (k / size, k % size, entry(k / size, k % size))).collect()
 }
 
-fn order(entries: &Entries) -> usize {
+fn order(entries: &Triplets) -> usize {
     entries.iter().map(|entry| entry.0 + 1).max().unwrap()
 }
 
@@ -35,18 +35,18 @@ fn rhs(size: usize) -> Vec<f64> {
     (0..size).map(|i| scatter(i, 3) - 0.3).collect()
 }
 
-fn sparse(entries: &Entries) -> Matrix {
+fn sparse(entries: &Triplets) -> Matrix {
     Matrix::from_entries(order(entries), entries.clone()).unwrap()
 }
 
-fn dense(entries: &Entries) -> Matrix {
+fn dense(entries: &Triplets) -> Matrix {
     let size = order(entries);
     let mut rows = vec![0.0; size * size];
     entries.iter().for_each(|&(i, j, value)| rows[i * size + j] = value);
     Matrix::dense(rows).unwrap()
 }
 
-fn reference(entries: &Entries, rhs: &[f64]) -> Vec<f64> {
+fn reference(entries: &Triplets, rhs: &[f64]) -> Vec<f64> {
     let mut matrix = Mat::<f64>::zeros(rhs.len(), rhs.len());
     entries.iter().for_each(|&(i, j, value)| matrix[(i, j)] += value);
     let solution = matrix.full_piv_lu().solve(Mat::from_fn(rhs.len(), 1, |i, _| rhs[i]));
@@ -68,7 +68,7 @@ fn solved(matrix: &mut Matrix, shift: &[f64], mut rhs: Vec<f64>) -> Vec<f64> {
 }
 
 #[track_caller]
-fn assert_solved_by(name: &str, store: Store, entries: &Entries) {
+fn assert_solved_by(name: &str, store: Store, entries: &Triplets) {
     let (mut matrix, size) = (store(entries), order(entries));
     let found = solved(&mut matrix, &vec![0.0; size], rhs(size));
     assert_eq!(matrix.factorization(), name);
@@ -76,7 +76,7 @@ fn assert_solved_by(name: &str, store: Store, entries: &Entries) {
 }
 
 /// A system for each factorisation that is tried first.
-fn systems() -> [(Store, Entries); 5] {
+fn systems() -> [(Store, Triplets); 8] {
     let (plain, windy) = (grid(5, 0.0), grid(5, 0.7));
     [
         (dense, plain.clone()),
@@ -84,11 +84,82 @@ fn systems() -> [(Store, Entries); 5] {
         (sparse, plain),
         (sparse, positive_definite(120)),
         (sparse, windy),
+        (dense, positive_definite(7)),
+        (sparse, band(40, 2, 1)),
+        (dense, kkt(20, 12)),
     ]
 }
 
-fn positive_definite(size: usize) -> Entries {
+fn positive_definite(size: usize) -> Triplets {
     full(size, |i, j| 1.0 / (1 + i.abs_diff(j)) as f64)
+}
+
+/// Its diagonal is weak, so rows must be exchanged.
+fn band(size: usize, below: usize, above: usize) -> Triplets {
+    let entries = full(size, |i, j| (scatter(i, j + 1) + 0.5) * if i == j { 0.7 } else { 1.0 });
+    entries.into_iter().filter(|&(i, j, _)| i <= j + below && j <= i + above).collect()
+}
+
+/// [[J, B], [C, 0]], with nothing symmetric about it.
+fn kkt(unknowns: usize, multipliers: usize) -> Triplets {
+    full(unknowns + multipliers, |i, j| match i.min(j) < unknowns {
+        true => scatter(i, j + 1) - 0.5 + f64::from(i == j),
+        false => 0.0,
+    })
+}
+
+/// Compressed rows.
+fn by_rows(entries: &Triplets) -> Matrix {
+    let start = |i: usize| entries.partition_point(|entry| entry.0 < i);
+    let starts: Vec<_> = (0..=order(entries)).map(start).collect();
+    let (indices, values): (Vec<_>, Vec<_>) = entries.iter().map(|&(_, j, v)| (j, v)).unzip();
+    let rows = Compressed { starts: &*starts, indices: &*indices, values: &*values, by_rows: true };
+    Matrix::new(Entries::Compressed(rows)).unwrap()
+}
+
+#[test]
+fn a_band_matrix_is_factored_as_one_in_any_form() {
+    for (below, above) in [(0, 0), (1, 1), (0, 2), (2, 0), (3, 1), (2, 4)] {
+        for store in [dense, sparse, by_rows] {
+            assert_solved_by("banded LU", store, &band(29, below, above));
+        }
+    }
+}
+
+#[test]
+fn every_storage_has_the_entries_that_it_was_given() {
+    let mut windy = grid(5, 0.7);
+    windy.sort_by_key(|&(i, j, _)| (i, j));
+    for entries in [band(30, 3, 1), kkt(9, 12), windy] {
+        let size = order(&entries);
+        let mut table = vec![vec![0.0; size]; size];
+        entries.iter().for_each(|&(i, j, value)| table[i][j] = value);
+        for matrix in [dense, sparse, by_rows].map(|store| store(&entries)) {
+            let product: Vec<f64> = table.iter().map(|row| dot(row, &rhs(size))).collect();
+            assert_close(&matrix.multiply(&rhs(size)), &product);
+            assert_eq!(matrix.diagonal(), (0..size).map(|i| table[i][i]).collect::<Vec<_>>());
+            let mut visited = [(); 2].map(|()| vec![vec![0.0; size]; size]);
+            matrix.for_each(|i, j, value| visited[0][i][j] += value);
+            for j in 0..size {
+                matrix.for_pairs_in(j, |i, value, mirror| {
+                    visited[1][i][j] += value;
+                    assert_eq!(mirror, table[j][i]);
+                });
+            }
+            assert!(visited.iter().all(|found| *found == table));
+        }
+    }
+}
+
+#[test]
+fn multipliers_are_condensed_out_unless_their_shift_is_too_small_to_pivot_on() {
+    let (entries, size) = (kkt(20, 300), 320);
+    let shift = |i: usize| if i < 30 { [0.0, 1e-13][i % 2] } else { 10_f64.powi(i as i32 % 9) };
+    let mut matrix = dense(&entries);
+    let found = solved(&mut matrix, &(0..size).map(shift).collect::<Vec<_>>(), rhs(size));
+    assert_eq!(matrix.factorization(), "condensed LU");
+    let shifted = entries.into_iter().chain((0..size).map(|i| (i, i, shift(i)))).collect();
+    assert_close(&found, &reference(&shifted, &rhs(size)));
 }
 
 #[test]
@@ -128,7 +199,7 @@ fn multifrontal_lu_takes_an_unsymmetric_matrix() {
 #[test]
 fn partial_pivoting_takes_over_where_static_pivoting_fails() {
     let cycle = (0..60).map(|i| (i, (i + 1) % 60, 1.0 + scatter(i, 1)));
-    let entries: Entries = cycle.chain((0..60).map(|i| (i, (i + 7) % 60, 0.3))).collect();
+    let entries: Triplets = cycle.chain((0..60).map(|i| (i, (i + 7) % 60, 0.3))).collect();
     let mut matrix = sparse(&entries);
     let found = solved(&mut matrix, &[0.0; 60], rhs(60));
     assert_eq!(matrix.factorization(), "pivoted sparse LU");
@@ -183,7 +254,7 @@ fn a_reused_analysis_factors_the_new_values() {
 
 /// Unrefined solutions by the multifrontal LU, and by the block tridiagonal LU in stages of
 /// `width`.
-fn unrefined<T: Real>(entries: &Entries, width: usize, rhs: &[f64]) -> [Vec<f64>; 2] {
+fn unrefined<T: Real>(entries: &Triplets, width: usize, rhs: &[f64]) -> [Vec<f64>; 2] {
     let (size, poll) = (rhs.len(), &mut || Ok(()));
     let values: Vec<T> = entries.iter().map(|entry| T::from(entry.2)).collect();
     let mut solutions = [(); 2].map(|()| rhs.iter().map(|&b| T::from(b)).collect::<Vec<_>>());

@@ -2,19 +2,20 @@
 
 use super::Real;
 
-/// Summed in order, over the length of the shorter vector.
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
-/// A dot product in four independent sums, which is faster than [`dot`] and rounds differently.
+/// The dot product over the length that both have, in four sums that need not wait for each other.
 #[inline(always)]
-pub(super) fn dot_unrolled<T: Real>(a: &[T], b: &[T]) -> T {
-    let ((a, last_a), (b, last_b)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
     let mut sums = [T::from(0.0); 4];
     a.iter().zip(b).for_each(|(a, b)| (0..4).for_each(|k| sums[k] += a[k] * b[k]));
-    last_a.iter().zip(last_b).for_each(|(&a, &b)| sums[0] += a * b);
-    (sums[0] + sums[2]) + (sums[1] + sums[3])
+    let whole = sums[0] + sums[1] + sums[2] + sums[3];
+    a_rest.iter().zip(b_rest).fold(whole, |sum, (&a, &b)| sum + a * b)
+}
+
+/// It never stops early, and so runs on vector instructions.
+pub(crate) fn all_finite(values: &[f64]) -> bool {
+    values.iter().fold(true, |all, value| all & (value.abs() < f64::INFINITY))
 }
 
 /// `from` −= `times`·`values`, as in BLAS's axpy.

@@ -11,7 +11,7 @@ use crate::inventory::Costs;
 use crate::inventory::demand::{Lattice, Tails};
 use crate::inventory::policy::scan::Pricing;
 use crate::inventory::policy::{Basis, Performance, Policy, Rates, Visits};
-use crate::linalg::small::dot;
+use crate::linalg::dot;
 use crate::renewal::Workspace;
 
 /// The error that is stated, as a part of the cost: above what simulations have shown at a lead

@@ -14,7 +14,7 @@ use crate::Result;
 use crate::inventory::Stock;
 use crate::inventory::demand::{Lattice, Tails};
 use crate::inventory::policy::{Performance, Policy, Rates};
-use crate::linalg::small::dot;
+use crate::linalg::dot;
 use crate::renewal::Workspace;
 
 const BATCHES: usize = 20;

@@ -10,7 +10,7 @@ use super::{Loss, Performance, Policy, Visits};
 use crate::Result;
 use crate::inventory::demand::{Grid, Lattice, MAX_CELLS, too_large};
 use crate::inventory::{Constraints, Costs};
-use crate::linalg::small::dot;
+use crate::linalg::dot;
 use crate::renewal::Workspace;
 
 /// Every S − s is tried up to here, and beyond it this many between one and its double.

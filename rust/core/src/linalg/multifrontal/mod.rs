@@ -18,7 +18,7 @@ pub(super) use tree::Groups;
 
 use super::Real;
 use super::memory::check_memory;
-use super::vector::{dot_unrolled, subtract};
+use super::vector::{dot, subtract};
 use crate::error::require;
 use crate::{Poll, Result};
 
@@ -101,7 +101,7 @@ impl<T: Real> MultifrontalLu<T> {
             local.extend(unknowns.iter().map(|&i| x[i as usize]));
             let (own, known) = local.split_at_mut(front.pivots);
             for (k, own) in own.iter_mut().enumerate() {
-                *own -= dot_unrolled(&rows[k * known.len()..][..known.len()], known);
+                *own -= dot(&rows[k * known.len()..][..known.len()], known);
             }
             for k in (0..front.pivots).rev() {
                 let column = &columns[k * front.size..];

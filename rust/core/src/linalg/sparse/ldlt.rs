@@ -14,14 +14,14 @@ use faer::sparse::linalg::cholesky::{
 };
 use faer::{Conj, MatMut, Par, Side};
 
-use super::SETTINGS;
-use super::memory::{check_memory, too_large};
 use super::simplicial::SimplicialLdlt;
-use super::sparse::{Pattern, Sparse};
+use super::{Pattern, Sparse};
 use crate::Result;
+use crate::linalg::SETTINGS;
+use crate::linalg::memory::{check_memory, too_large};
 
 /// Whether two entries across the diagonal agree to rounding. Refinement mends the difference.
-pub(super) fn nearly_equal(a: f64, b: f64) -> bool {
+pub(in crate::linalg) fn nearly_equal(a: f64, b: f64) -> bool {
     (a - b).abs() <= SETTINGS.symmetry_tolerance * a.abs()
 }
 

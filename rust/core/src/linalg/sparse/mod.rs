@@ -3,6 +3,9 @@
 //! Each method's symbolic analysis is made once and kept, since Newton's method factors one pattern
 //! many times.
 
+mod ldlt;
+mod simplicial;
+
 use std::ops::Range;
 
 use faer::MatMut;
@@ -12,12 +15,13 @@ use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 
 use super::SETTINGS;
-use super::ldlt::{Ldlt, symmetrizer};
 use super::matrix::Method;
 use super::memory::too_large;
 use super::multifrontal::{AssemblyTree, MultifrontalLu};
 use crate::error::require;
 use crate::{Poll, Result};
+pub(super) use ldlt::nearly_equal;
+use ldlt::{Ldlt, symmetrizer};
 
 /// Compressed columns with every diagonal entry present, so one pattern serves all shifts.
 #[derive(PartialEq)]
@@ -83,13 +87,8 @@ struct Factors {
 }
 
 impl Sparse {
+    /// From compressed columns that have been checked.
     pub fn new(given_starts: &[usize], given_rows: &[usize], given: &[f64]) -> Result<Self> {
-        require!(
-            given_starts.is_sorted()
-                && given_starts.last() == Some(&given.len())
-                && given_rows.len() == given.len(),
-            "the sparse matrix is malformed"
-        );
         let size = given_starts.len() - 1;
         let most = given.len() + size;
         require!(most < u32::MAX as usize, "the sparse matrix has too many entries");
@@ -98,9 +97,6 @@ impl Sparse {
         let mut diagonal = Vec::with_capacity(size);
         for (j, ends) in given_starts.windows(2).enumerate() {
             let column = &given_rows[ends[0]..ends[1]];
-            let valid =
-                column.is_sorted_by(|a, b| a < b) && column.last().is_none_or(|&i| i < size);
-            require!(valid, "column {j} of the sparse matrix is malformed");
             rows.extend_from_slice(column);
             values.extend_from_slice(&given[ends[0]..ends[1]]);
             let place = column.partition_point(|&i| i < j);
@@ -118,6 +114,10 @@ impl Sparse {
 
     pub fn size(&self) -> usize {
         self.pattern.diagonal.len()
+    }
+
+    pub fn diagonal(&self) -> impl Iterator<Item = f64> {
+        self.pattern.diagonal.iter().map(|&place| self.values[place])
     }
 
     #[inline(always)]
@@ -146,10 +146,9 @@ impl Sparse {
         if self.symmetrizer.is_none() {
             self.symmetrizer = Some(symmetrizer(self));
         }
+        let diagonal: Vec<f64> = self.diagonal().zip(shift).map(|(own, s)| own + s).collect();
         let (pattern, size) = (&self.pattern, self.size());
         let Factors { ldlt, multifrontal, pivoted, lu, scale } = &mut self.factors;
-        let diagonal: Vec<f64> =
-            pattern.diagonal.iter().zip(shift).map(|(&place, s)| self.values[place] + s).collect();
         if method == Method::Ldlt {
             let Some(Some(symmetrizer)) = &self.symmetrizer else { return Ok(false) };
             scale.clone_from(symmetrizer);

@@ -4,7 +4,7 @@
 //! more on walking the elimination tree than on arithmetic. Here every index is worked out once.
 //! With faer's simplicial LDLᵀ instead, small Maros-Mészáros problems take 40% longer to solve.
 
-use super::sparse::Pattern;
+use super::Pattern;
 
 /// Unknowns keep their own numbers throughout, so no vector is ever permuted.
 pub(super) struct SimplicialLdlt {
