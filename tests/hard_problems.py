@@ -229,3 +229,31 @@ def city(side, links, origins, seed, load=1.0):
 def natural_residual(x, f, lower=0.0, upper=INF):
     assert (x == np.clip(x, lower, upper)).all()
     return abs(np.minimum(x - lower, np.maximum(x - upper, f))).max()
+
+
+def american_put(nodes):
+    """An implicit step of 0.01 years for a put struck at 100, at 5% interest and 20% volatility.
+
+    Returns the prices, the tridiagonal matrix, the payoff, and what the boundary at a price of 0
+    adds to the right-hand side.
+    """
+    index = np.arange(1, nodes + 1)
+    price, spread, drift = 400 * index / (nodes + 1), 2e-4 * index**2, 2.5e-4 * index
+    bands = [(drift - spread)[1:], 1.0005 + 2 * spread, -(drift + spread)[:-1]]
+    matrix = scipy.sparse.diags_array(bands, offsets=[-1, 0, 1], format="csr")
+    return price, matrix, (100 - price).clip(0), 100 * (spread - drift) * (index == 1)
+
+
+def affine_game(size, rows, active, seed):
+    """A dense, strongly monotone game of players with five variables each, around a known answer.
+
+    Returns the pseudo-gradient's matrix and offset, the shared limits `usage @ x <= stock` of which
+    `active` bind, and the equilibrium, which is within ±4.
+    """
+    rng, player = np.random.default_rng(seed), np.arange(size) // 5
+    base = np.triu(rng.normal(size=(size, size)))
+    rivalry = rng.normal(size=(size, size)) * (player[:, None] < player)
+    matrix = base.T @ base + rivalry - rivalry.T + np.eye(size) / 100
+    x, usage = rng.normal(size=size).clip(-3, 3), rng.normal(size=(rows, size))
+    binds, amounts = np.arange(rows) < active, rng.uniform(0.5, 1.5, rows)
+    return matrix, -matrix @ x - (amounts * binds) @ usage, usage, usage @ x + amounts * ~binds, x

@@ -50,6 +50,7 @@ RESULTS = {
     "orders": lambda: pv.InventoryCatalogue([[3, -1], [5, 0]], **COSTS).order([1, 2]),
     "backtest": lambda: pv.InventoryCatalogue(np.ones((9, 2)), **COSTS).backtest(3),
     "solution": lambda: pv.solve_lcp(np.eye(2), [-1, 1], log=True),
+    "batch solution": lambda: pv.solve_lcp_batch([np.eye(2), -np.eye(2)], [-1, 1]),
     "suppliers": lambda: SUPPLIERS.solve(),
     "sensitivity": lambda: SUPPLIERS.solve().sensitivity("price", 0),
     "sweep": lambda: SUPPLIERS.sweep(holding_cost=[1, 2, -1], price=[[1, 1.5]] * 3),

@@ -8,11 +8,13 @@ from ._errors import (
 )
 from .control import LinearQuadraticGame as LinearQuadraticGame, Trajectory as Trajectory
 from .equilibrium import (
+    BatchSolution as BatchSolution,
     Player as Player,
     Solution as Solution,
     Status as Status,
     solve_gnep as solve_gnep,
     solve_lcp as solve_lcp,
+    solve_lcp_batch as solve_lcp_batch,
     solve_mcp as solve_mcp,
     solve_vi as solve_vi,
 )

@@ -25,6 +25,7 @@ _KINDS = {
     "closed loop": "models.returns.response:Loop",
     "comparison": "papers.report:Comparison",
     "compound id": "tables.ids:Id",
+    "compressed matrix": "equilibrium.setup:Compressed",
     "continuous demand": "models.inventory.demand:ContinuousDemand",
     "count demand": "models.dynamic.grid:Counts",
     "curve": "papers.report:Curve",

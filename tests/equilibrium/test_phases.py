@@ -280,3 +280,11 @@ def test_a_log_entry_unpacks_into_four_and_keeps_its_phase_when_pickled():
     copies = pickle.loads(pickle.dumps(found)).log[0], pickle.loads(pickle.dumps(found.log[0]))
     for entry in (found.log[0], *copies):
         assert (*entry, entry.phase) == (0, "active set", 1.0, 0.0, "crash")
+
+
+def test_a_changed_log_entry_keeps_its_other_fields():
+    entry = solve_lcp(np.eye(2), [-1, 1], log=True).log[0]
+    assert entry._replace(step=0.5)._asdict() == entry._asdict() | {"step": 0.5}
+    assert entry._replace(phase="Lemke").phase == "Lemke"
+    with pytest.raises(ValueError, match="'steps'"):
+        entry._replace(steps=1)

@@ -20,12 +20,14 @@ from provender.equilibrium.linearization import Affine, Nonlinear
 from provender.equilibrium.setup import (
     DEFAULT_ITERATIONS,
     MAX_UNKNOWNS,
+    Compressed,
     Function,
     Setup,
     check_dense_size,
     checked_function,
     checked_jacobian,
     checked_matrix,
+    flat,
     for_kernel,
     is_sparse,
     make_setup,
@@ -34,6 +36,9 @@ from provender.equilibrium.setup import (
 from provender.equilibrium.solution import Solution, from_kernel, namer
 
 _PLAIN = {np.ndarray, float, int, list}
+
+# From this many rows, finding a dense matrix's band costs less than checking and copying it whole.
+_WORTH_COMPRESSING = 100
 
 
 def solve_mcp(
@@ -100,7 +105,7 @@ def solve_mcp(
 
 def by_label(names: Any, **arguments: Any) -> tuple[Any, Iterable[Any]]:
     """Matches labelled arguments to the names. Plain ones skip `align`, which takes time."""
-    if _PLAIN.issuperset(map(type, arguments.values())):
+    if all(type(value) in _PLAIN or is_sparse(value) for value in arguments.values()):
         return names, arguments.values()
     return align("unknown", names, **arguments)
 
@@ -185,26 +190,35 @@ def solve_lcp(
         array([1., 0.])
 
     References:
-        Lemke (1965); Lemke and Howson (1964), for bimatrix games; Mehrotra (1992).
+        Júdice and Pires (1994), for block principal pivoting; Lemke (1965); Lemke and
+        Howson (1964), for bimatrix games; Mehrotra (1992).
     """
     matrix = matrix if type(matrix) in _PLAIN else square(matrix)
     names, (matrix, offset, x0, lower, upper) = by_label(
         names, matrix=matrix, offset=offset, x0=point_of(x0), lower=lower, upper=upper
     )
     matrix = matrix if is_sparse(matrix) else _checks.numeric("matrix", matrix)
-    shape, size = matrix.shape, matrix.shape[0] if matrix.ndim == 2 else 0
-    if shape != (size, size) or not 0 < size <= MAX_UNKNOWNS:
-        raise InputError(f"matrix must be square, of 1 to {MAX_UNKNOWNS:,} rows, not {shape}")
-    if is_sparse(matrix):
-        packed = for_kernel(checked_matrix("matrix", matrix, shape))
-        _checks.finite("matrix.data", packed[2])
-    else:
-        check_dense_size(size)
-        packed = _checks.finite("matrix", matrix).ravel()
+    packed, size = packed_matrix("matrix", matrix), matrix.shape[0]
     offset = _checks.vector("offset", offset, size)
     setup = make_setup(x0, lower, upper, tol, max_iterations, time_limit, log, size)
     labels = checked_names(names, size)
     return solve_packed(packed, offset, setup, namer(labels), labels)
+
+
+def packed_matrix(name: str, matrix: Any) -> Any:
+    """A finite square matrix in the kernel's form, and safe from the caller's later changes."""
+    shape, size = matrix.shape, matrix.shape[0] if matrix.ndim == 2 else 0
+    if shape != (size, size) or not 0 < size <= MAX_UNKNOWNS:
+        raise InputError(f"{name} must be square, of 1 to {MAX_UNKNOWNS:,} rows, not {shape}")
+    if is_sparse(matrix):
+        packed = for_kernel(checked_matrix(name, matrix, shape))
+        _checks.finite(f"{name}.data", packed.values)
+        return packed
+    check_dense_size(size)
+    band = size >= _WORTH_COMPRESSING and _core.equilibrium.band_of(flat(matrix))
+    if band and abs(band["values"]).max() <= _core.MAX_MAGNITUDE:
+        return Compressed(**band)
+    return _checks.finite(name, matrix).ravel()
 
 
 def solve_packed(

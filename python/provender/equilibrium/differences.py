@@ -81,7 +81,7 @@ class Sparsity(NamedTuple):
         pattern = real_matrix("jac_sparsity", pattern, (size, size))
         # A stored 0 counts, since the pattern is often the Jacobian at some point.
         stored = pattern if is_sparse(pattern) else scipy.sparse.csc_array(pattern != 0)
-        starts, rows, _ = for_kernel(stored)
+        starts, rows, *_ = for_kernel(stored.tocsc())
         return cls(starts, rows, _core.equilibrium.colour_columns(starts, rows, _core.Runner()))
 
 

@@ -24,10 +24,12 @@ from provender.equilibrium.constraints import (
 )
 from provender.equilibrium.scaling import row_sizes
 from provender.equilibrium.setup import (
+    Bordered,
     Function,
     Setup,
     check_dense_size,
     checked_jacobian,
+    flat,
     is_sparse,
 )
 from provender.equilibrium.solution import Solution, Status, namer
@@ -85,12 +87,15 @@ class KktSystem:
         stack: Any = partial(scipy.sparse.vstack, format="csr") if sparse else np.concatenate
         pairs = zip(constraints, blocks, strict=True)
         own = [empty((c.size, size)) if block is None else form(block) for c, block in pairs]
-        reached = [form(block * c.reach) for c, block in zip(constraints, own, strict=True)]
-        below, beside = (stack([empty((0, size)), *rows])[self._rows] for rows in (own, reached))
+        below = stack([empty((0, size)), *own])[self._rows]
         self._sizes = row_sizes(below) if len(self._rows) else np.ones(0)
         self._sizes[abs(np.log(self._sizes)) <= np.log(_WELL_SCALED)] = 1
         self._limits /= self._sizes
-        self._below, self._beside = _divided(below, self._sizes), _divided(beside, self._sizes).T
+        # Both have a row for each multiplier.
+        self._below = self._beside = _divided(below, self._sizes)
+        if any((c.reach != 1).any() for c in constraints):
+            reached = [form(block * c.reach) for c, block in zip(constraints, own, strict=True)]
+            self._beside = _divided(stack(reached)[self._rows], self._sizes)
 
     def tolerance(self, tol: float | None, *, differenced: bool = False) -> float:
         if tol is not None:
@@ -149,7 +154,7 @@ class KktSystem:
 
     def _values(self, unknowns: Floats) -> Floats:
         size, x = self._size, unknowns[: self._size]
-        stationarity = self._fun(x.copy()) + self._beside @ unknowns[size:]
+        stationarity = self._fun(x.copy()) + self._beside.T @ unknowns[size:]
         values = np.concatenate([stationarity, self._limits - self._below @ x])
         for constraint, places, rows in self._nonlinear:
             values[places] -= constraint.values(x)[rows]
@@ -174,13 +179,14 @@ class KktSystem:
             nonlinear.append((constraint.reach, places, rows, constraint.jacobian(x), hessian))
         if is_sparse(given) and not self._is_small:
             return self._sparse_jacobian(given, nonlinear)
-        whole = self._dense_border.copy()
-        whole[:size, :size] = _dense(given)
+        core, (below, beside) = _dense(given), self._dense_border
+        if nonlinear:
+            below, beside = below.copy(), beside.copy()
         for reach, places, rows, slopes, hessian in nonlinear:
-            slopes = _dense(slopes)[rows]
-            whole[places, :size], whole[:size, places] = -slopes, (slopes * reach).T
-            whole[:size, :size] += reach[:, None] * _dense(hessian)
-        return whole
+            own, slopes = slice(places.start - size, places.stop - size), _dense(slopes)[rows]
+            below[own], beside[own] = -slopes, slopes * reach
+            core = core + reach[:, None] * _dense(hessian)
+        return Bordered(flat(core), flat(below), flat(beside))
 
     def _sparse_jacobian(self, given: Any, nonlinear: Sequence[tuple[Any, ...]]) -> Any:
         entries = [self._sparse_border, _entries(given)]
@@ -193,16 +199,13 @@ class KktSystem:
         return scipy.sparse.coo_array((values, (i, j)), shape=2 * (self._size + len(self._rows),))
 
     @cached_property
-    def _dense_border(self) -> Floats:
-        size = self._size
-        check_dense_size(size + len(self._rows))
-        whole = np.zeros(2 * (size + len(self._rows),))
-        whole[size:, :size], whole[:size, size:] = -_dense(self._below), _dense(self._beside)
-        return whole
+    def _dense_border(self) -> tuple[Floats, Floats]:
+        check_dense_size(self._size + len(self._rows))
+        return -_dense(self._below), _dense(self._beside)
 
     @cached_property
     def _sparse_border(self) -> tuple[Any, ...]:
-        (i, j, below), (k, m, beside) = _entries(self._below), _entries(self._beside)
+        (i, j, below), (m, k, beside) = _entries(self._below), _entries(self._beside)
         return np.append(i + self._size, k), np.append(j, m + self._size), np.append(-below, beside)
 
     def _name(self, equation: int, names: Labels | None) -> str:
@@ -221,6 +224,8 @@ def _dense(matrix: Any) -> Any:
 
 def _divided(matrix: Any, sizes: Floats) -> Any:
     """Row by row. A product with reciprocals would not leave the largest entry exactly 1."""
+    if (sizes == 1).all():
+        return matrix
     if not is_sparse(matrix):
         return matrix / sizes[:, None]
     matrix.data = matrix.data / np.repeat(sizes, np.diff(matrix.indptr))

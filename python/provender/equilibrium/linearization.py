@@ -13,7 +13,7 @@ from provender._errors import InputError, SolveError
 from provender._types import Floats
 from provender.equilibrium.differences import Sparsity, measured_jacobian, unexplained_rows
 from provender.equilibrium.scaling import equilibrate, row_sizes
-from provender.equilibrium.setup import Function, Setup, for_kernel, is_sparse
+from provender.equilibrium.setup import Bordered, Compressed, Function, Setup, for_kernel, is_sparse
 
 SHIFT = 1e-8
 """Tikhonov regularisation: on an equilibrated diagonal, it keeps dependent equations solvable."""
@@ -31,10 +31,10 @@ class Affine(NamedTuple):
     offset: Floats
 
     def matrix(self) -> Any:
-        shape = len(self.offset), len(self.offset)
         if isinstance(self.packed, tuple):
-            return scipy.sparse.csc_array(self.packed[::-1], shape=shape).tocsr()
-        return self.packed.reshape(shape)
+            # Earlier releases pickled a plain tuple.
+            return Compressed(*self.packed).tocsr()
+        return self.packed.reshape(len(self.offset), -1)
 
     def values(self, x: Floats) -> Any:
         return self.matrix() @ x + self.offset
@@ -57,6 +57,7 @@ class Nonlinear(NamedTuple):
         """The Jacobian, and how far each entry may be off."""
         if callable(self.jac):
             given = self.jac(x.copy())
+            given = given.toarray() if isinstance(given, Bordered) else given
             matrix = (scipy.sparse.csr_array(given) if is_sparse(given) else given).astype(float)
             return matrix, abs(matrix) * np.finfo(np.result_type(given.dtype, 1.0)).eps
         where = self.fun, x, setup.lower, setup.upper

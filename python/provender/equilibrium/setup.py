@@ -1,9 +1,11 @@
 """The start, bounds, limits and matrices of a solve, checked and in the kernel's form."""
 
 from collections.abc import Callable
+from math import isqrt
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from provender import _checks, _core
@@ -29,6 +31,32 @@ class Setup(NamedTuple):
     log: bool
 
 
+class Compressed(NamedTuple):
+    """A sparse matrix in compressed columns (CSC) or rows (CSR), with sorted, distinct indices."""
+
+    starts: Any
+    indices: Any
+    values: Floats
+    by_rows: bool = False
+
+    def tocsr(self) -> Any:
+        form = scipy.sparse.csr_array if self.by_rows else scipy.sparse.csc_array
+        shape = 2 * (len(self.starts) - 1,)
+        return form((self.values, self.indices, self.starts), shape=shape).tocsr()
+
+
+class Bordered(NamedTuple):
+    """The dense KKT matrix [[core, besideᵀ], [below, 0]], as three flat arrays of rows."""
+
+    core: Floats
+    below: Floats
+    beside: Floats
+
+    def toarray(self) -> Floats:
+        core, below, beside = (part.reshape(-1, isqrt(len(self.core))) for part in self)
+        return np.block([[core, beside.T], [below, np.zeros(2 * (len(below),))]])
+
+
 def point_of(x0: Any) -> Any:
     """The start itself, or the point of an earlier solution."""
     return getattr(x0, "x", x0) if hasattr(x0, "success") else x0
@@ -49,29 +77,36 @@ def make_setup(
     _checks.fits_memory(f"solving for {size:,} unknowns", _PER_UNKNOWN * size)
     lower, upper = limits("lower", lower, "upper", upper, size)
     start = _checks.number("x0", x0) if isinstance(x0, float) else _checks.vector("x0", x0, size)
-    return Setup(
-        np.minimum(np.maximum(start, lower), upper),
-        lower,
-        upper,
+    options = checked_options(tol, max_iterations, time_limit)
+    return Setup(np.minimum(np.maximum(start, lower), upper), lower, upper, *options, bool(log))
+
+
+def checked_options(
+    tol: float, max_iterations: int, time_limit: float | None
+) -> tuple[float, int, float | None]:
+    return (
         _checks.positive("tol", tol),
         min(_checks.whole_number("max_iterations", max_iterations, at_least=0), 2**31),
         None if time_limit is None else _checks.number("time_limit", time_limit, at_least=0),
-        bool(log),
     )
 
 
-def limits(low_name: str, low: Any, high_name: str, high: Any, size: int) -> tuple[Floats, Floats]:
-    """Lower and upper limits, which may be infinite."""
-    lower, upper = np.empty(size), np.empty(size)
+def limits(
+    low_name: str, low: Any, high_name: str, high: Any, *shape: int
+) -> tuple[Floats, Floats]:
+    """Lower and upper limits, which may be infinite, as a vector or as rows of such."""
+    lower, upper, size = np.empty(shape), np.empty(shape), shape[-1]
     if isinstance(low, float) and isinstance(high, float) and low < high:
-        lower[:], upper[:] = low, high
+        lower.fill(low)
+        upper.fill(high)
         return lower, upper
     for name, value, filled in ((low_name, low, lower), (high_name, high, upper)):
         array = _checks.numeric(name, value)
-        if array.shape not in ((), (1,), (size,)):
+        if array.ndim > len(shape) or array.shape[-1:] not in ((), (1,), (size,)):
             raise InputError(f"{name} must be one number or {size}, but has shape {array.shape}")
         filled[:] = array
-    if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
+    # Limits that are strictly in order are valid, and that is quicker to see.
+    if np.count_nonzero(lower < upper) < lower.size:
         _checks.require(low_name, lower, lower < np.inf, "a number or -inf")
         _checks.require(high_name, upper, upper > -np.inf, "a number or inf")
         _checks.require(low_name, lower, lower <= upper, f"at most its {high_name} bound")
@@ -145,12 +180,29 @@ def check_dense_size(size: int) -> None:
 
 
 def for_kernel(matrix: Any) -> Any:
+    """A flat array of rows, or a named form. The kernel copies what it keeps of a dense one."""
+    if isinstance(matrix, Bordered):
+        return matrix
     if not is_sparse(matrix):
         check_dense_size(len(matrix))
-        return matrix.astype(np.float64).ravel()
+        return flat(matrix)
     needed = _PER_ENTRY * matrix.nnz + _PER_UNKNOWN * matrix.shape[0]
-    _checks.fits_memory(f"a sparse matrix of {matrix.nnz:,} entries", needed)
-    columns = matrix.tocsc(copy=True)
-    columns.sum_duplicates()
-    indices = columns.indptr.astype(np.uintp), columns.indices.astype(np.uintp)
-    return *indices, columns.data.astype(np.float64)
+    _checks.fits_memory("the sparse matrix", needed)
+    if matrix.format not in ("csc", "csr"):
+        matrix = matrix.tocsr()
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    count = matrix.indptr[-1]
+    return Compressed(
+        matrix.indptr.astype(np.uintp),
+        matrix.indices[:count].astype(np.uintp),
+        matrix.data[:count].astype(np.float64),
+        matrix.format == "csr",
+    )
+
+
+def flat(matrix: Any) -> Floats:
+    """Row by row, and without a copy where the kernel can read it as it is."""
+    rows: Floats = matrix.astype(np.float64, order="C", copy=not matrix.flags.aligned)
+    return rows.ravel()

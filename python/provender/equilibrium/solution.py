@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from provender import _checks
+from provender import _checks, _core
 from provender._errors import InputError, SolveError
 from provender._frozen import Result, short
 from provender._keyed import keyed
@@ -53,10 +53,10 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"
 
 
-# In the order in which the kernel numbers them.
-STATUSES = tuple(Status)
+# The status that each code in a kernel's array stands for.
+STATUSES = tuple(map(Status, _core.equilibrium.statuses()))
 
-_REASONS = {
+REASONS = {
     Status.STALLED: "No strategy makes progress, so there may be no solution.",
     Status.PRECISION_LIMIT: "Rounding error in F is above tol; loosen it, or scale F down.",
     Status.ITERATION_LIMIT: "max_iterations was reached.",
@@ -104,6 +104,13 @@ class Iteration(_IterationTuple):
 
     def _asdict(self) -> dict[str, Any]:
         return super()._asdict() | vars(self)
+
+    def _replace(self, **changes: Any) -> Self:
+        if unknown := changes.keys() - {*self._fields, "phase", "factorization"}:
+            raise ValueError(f"an iteration has no field {min(unknown)!r}")
+        return type(self)(**self._asdict() | changes)
+
+    __replace__ = _replace
 
     def __repr__(self) -> str:
         return f"Iteration({', '.join(f'{k}={v!r}' for k, v in self._asdict().items())})"
@@ -215,6 +222,15 @@ def _equation_name(names: Labels | None, index: int) -> str:
     return f"F[{names[index] if names else index}]"
 
 
+def worst_equations(
+    x: Floats, f: Floats, lower: Floats, upper: Floats, tol: float, name: Callable[[int], str]
+) -> str:
+    missed = violations(x, f, lower, upper)
+    worst = np.argsort(-missed, kind="stable")[:_WORST_SHOWN]
+    listed = (f"{name(i)} = {f[i]:.3g}" for i in worst if missed[i] > tol)
+    return f"The worst equations are {', '.join(listed)}."
+
+
 def from_kernel(
     outcome: _Outcome,
     setup: Setup,
@@ -222,17 +238,14 @@ def from_kernel(
     name: Callable[[int], str],
     names: Labels | None,
 ) -> Solution:
-    x, f, status = outcome["x"], outcome["f"], STATUSES[outcome["status"]]
+    x, f, status = outcome["x"], outcome["f"], Status(outcome["status"])
     system = None
     if status is Status.SOLVED:
         system = SolvedSystem(x, f, setup, function, name)
         message = f"Solved: the residual is within {setup.tol:g}."
     else:
-        missed = violations(x, f, setup.lower, setup.upper)
-        worst = np.argsort(-missed, kind="stable")[:_WORST_SHOWN]
-        listed = (f"{name(i)} = {f[i]:.3g}" for i in worst if missed[i] > setup.tol)
-        reason = _FEW_DIGITS if outcome["is_noisy"] else _REASONS[status]
-        message = f"{reason} The worst equations are {', '.join(listed)}."
+        reason = _FEW_DIGITS if outcome["is_noisy"] else REASONS[status]
+        message = f"{reason} {worst_equations(x, f, setup.lower, setup.upper, setup.tol, name)}"
     return Solution(
         x=x,
         success=status is Status.SOLVED,

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArray};
 use provender_core::equilibrium::{
-    self, Bounds, Callbacks, Derivative, Differences, Linear, Options, Settings, Solution,
+    self, Batch, Bounds, Callbacks, Derivative, Differences, Linear, Options, Settings, Solution,
+    Status,
 };
-use provender_core::linalg::Matrix;
+use provender_core::linalg::{self, Entries, Matrix};
 use pyo3::prelude::*;
 
 use crate::runner::{Raised, Runner, to_python};
@@ -15,7 +16,10 @@ use crate::{Array, Floats};
 #[pymodule(submodule, name = "equilibrium")]
 pub mod exports {
     #[pymodule_export]
-    use super::{colour_columns, solve_columns, solve_linear, solve_nonlinear};
+    use super::{
+        band_of, colour_columns, solve_batch, solve_columns, solve_linear, solve_nonlinear,
+        statuses,
+    };
 
     #[pymodule_export]
     const MAX_DENSE: usize = provender_core::linalg::MAX_DENSE;
@@ -33,23 +37,89 @@ pub struct Sparsity<'py> {
     colours: Indices<'py>,
 }
 
-/// A dense matrix row by row, or compressed columns as (starts, rows, values).
+/// `Compressed` in `equilibrium/setup.py`.
 #[derive(FromPyObject)]
+pub struct Compressed<'py> {
+    starts: Indices<'py>,
+    indices: Indices<'py>,
+    values: Floats<'py>,
+    by_rows: bool,
+}
+
+/// `Bordered` in `equilibrium/setup.py`.
+#[derive(FromPyObject)]
+pub struct Bordered<'py> {
+    core: Floats<'py>,
+    below: Floats<'py>,
+    beside: Floats<'py>,
+}
+
 pub enum AnyMatrix<'py> {
+    /// Row by row.
     Dense(Floats<'py>),
-    Sparse(Indices<'py>, Indices<'py>, Floats<'py>),
+    Bordered(Bordered<'py>),
+    Compressed(Compressed<'py>),
+}
+
+/// A derived one would build an exception for each form that it passes over.
+impl<'py> FromPyObject<'_, 'py> for AnyMatrix<'py> {
+    type Error = PyErr;
+
+    fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        Ok(match given.is_instance_of::<PyUntypedArray>() {
+            true => Self::Dense(given.extract()?),
+            false if given.hasattr("starts")? => Self::Compressed(given.extract()?),
+            false => Self::Bordered(given.extract()?),
+        })
+    }
 }
 
 impl AnyMatrix<'_> {
-    fn read(self) -> PyResult<Matrix> {
-        let matrix = match self {
-            Self::Dense(rows) => Matrix::dense(rows.to_vec()?),
-            Self::Sparse(starts, rows, values) => {
-                Matrix::sparse(starts.as_slice()?, rows.as_slice()?, values.as_slice()?)
+    fn entries(&self) -> PyResult<Entries<'_>> {
+        Ok(match self {
+            Self::Dense(rows) => Entries::Dense(rows.as_slice()?),
+            Self::Bordered(Bordered { core, below, beside }) => Entries::Bordered {
+                core: core.as_slice()?,
+                below: below.as_slice()?,
+                beside: beside.as_slice()?,
+            },
+            Self::Compressed(Compressed { starts, indices, values, by_rows }) => {
+                Entries::Compressed(linalg::Compressed {
+                    starts: starts.as_slice()?,
+                    indices: indices.as_slice()?,
+                    values: values.as_slice()?,
+                    by_rows: *by_rows,
+                })
             }
-        };
-        matrix.map_err(to_python)
+        })
     }
+
+    fn read(&self) -> PyResult<Matrix> {
+        Matrix::new(self.entries()?).map_err(to_python)
+    }
+}
+
+/// The fields of a [`Compressed`].
+#[derive(IntoPyObject)]
+pub struct Band<'py> {
+    starts: Array<'py, usize>,
+    indices: Array<'py, usize>,
+    values: Array<'py>,
+    by_rows: bool,
+}
+
+/// `None` unless the dense matrix has a narrow band.
+#[pyfunction]
+pub fn band_of(rows: Floats<'_>) -> PyResult<Option<Band<'_>>> {
+    let (py, band) = (rows.py(), linalg::Compressed::band_of(rows.as_slice()?));
+    Ok(band.map_err(to_python)?.map(|linalg::Compressed { starts, indices, values, by_rows }| {
+        Band {
+            starts: starts.into_pyarray(py),
+            indices: indices.into_pyarray(py),
+            values: values.into_pyarray(py),
+            by_rows,
+        }
+    }))
 }
 
 /// `Setup` in `equilibrium/setup.py`, read by its attributes.
@@ -96,8 +166,7 @@ pub struct Outcome<'py> {
     f: Array<'py>,
     lower_multipliers: Array<'py>,
     upper_multipliers: Array<'py>,
-    /// Its place in Python's `Status`.
-    status: u8,
+    status: &'static str,
     residual: f64,
     iterations: usize,
     log: Vec<Iteration>,
@@ -105,7 +174,7 @@ pub struct Outcome<'py> {
 }
 
 fn outcome<'py>(py: Python<'py>, solution: Solution, bounds: Bounds) -> Outcome<'py> {
-    let [lower, upper] = solution.multipliers(bounds);
+    let [lower, upper] = solution.multipliers(bounds).map(Vec::from_iter);
     let Solution { x, f, status, residual, iterations, log, is_noisy } = solution;
     let entry = |equilibrium::Iteration { attempt, phase, factorization, kind, step, residual }| {
         Iteration { attempt, kind, step, residual, phase: phase.name(), factorization }
@@ -115,7 +184,7 @@ fn outcome<'py>(py: Python<'py>, solution: Solution, bounds: Bounds) -> Outcome<
         f: f.into_pyarray(py),
         lower_multipliers: lower.into_pyarray(py),
         upper_multipliers: upper.into_pyarray(py),
-        status: status as u8,
+        status: status.name(),
         residual,
         iterations,
         log: log.into_iter().map(entry).collect(),
@@ -131,11 +200,63 @@ pub fn solve_linear<'py>(
     runner: &Runner,
 ) -> PyResult<Outcome<'py>> {
     let (py, (start, bounds, options)) = (offset.py(), setup.read()?);
-    let mut problem = Linear::new(matrix.read()?, offset.as_slice()?).map_err(to_python)?;
+    let mut matrix = matrix.read()?;
+    let mut problem = Linear::new(&mut matrix, offset.as_slice()?).map_err(to_python)?;
     let solution = runner.run(py, |runner| {
         equilibrium::solve(&mut problem, start, bounds, options, SETTINGS, runner)
     })?;
     Ok(outcome(py, solution, bounds))
+}
+
+/// The name of each status, at the place of the code that stands for it in an array.
+#[pyfunction]
+pub fn statuses() -> [&'static str; Status::ALL.len()] {
+    Status::ALL.map(Status::name)
+}
+
+/// The core's `Solutions`.
+#[derive(IntoPyObject)]
+pub struct Outcomes<'py> {
+    x: Array<'py>,
+    f: Array<'py>,
+    lower_multipliers: Array<'py>,
+    upper_multipliers: Array<'py>,
+    status: Array<'py, u8>,
+    residual: Array<'py>,
+    iterations: Array<'py, i64>,
+}
+
+/// Each dense array among the `matrices` may hold several, one after another.
+#[pyfunction]
+pub fn solve_batch<'py>(
+    count: usize,
+    size: usize,
+    matrices: Vec<AnyMatrix<'py>>,
+    offsets: Floats<'py>,
+    setup: Setup<'py>,
+    runner: &Runner,
+) -> PyResult<Outcomes<'py>> {
+    let (py, (starts, bounds, options), mut each) = (offsets.py(), setup.read()?, Vec::new());
+    for matrix in &matrices {
+        match matrix.entries()? {
+            Entries::Dense(all) => {
+                each.extend(all.chunks((size * size).max(1)).map(Entries::Dense))
+            }
+            entries => each.push(entries),
+        }
+    }
+    let batch =
+        Batch { count, size, matrices: &each, offsets: offsets.as_slice()?, starts, bounds };
+    let found = runner.run(py, |runner| equilibrium::solve_batch(batch, options, runner))?;
+    Ok(Outcomes {
+        x: found.x.into_pyarray(py),
+        f: found.f.into_pyarray(py),
+        lower_multipliers: found.lower_multipliers.into_pyarray(py),
+        upper_multipliers: found.upper_multipliers.into_pyarray(py),
+        status: PyArray1::from_iter(py, found.status.iter().map(|&status| status as u8)),
+        residual: found.residual.into_pyarray(py),
+        iterations: PyArray1::from_iter(py, found.iterations.iter().map(|&count| count as i64)),
+    })
 }
 
 /// `None` if the matrix is singular.

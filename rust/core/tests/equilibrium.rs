@@ -29,9 +29,9 @@ proptest! {
         let starts: Vec<usize> = (0..=N).map(|j| j * N).collect();
         let indices: Vec<usize> = (0..N * N).map(|k| k % N).collect();
         let by_column: Vec<f64> = (0..N * N).map(|k| rows[k % N * N + k / N]).collect();
-        for matrix in [Matrix::dense(rows.clone())?, Matrix::sparse(&starts, &indices, &by_column)?] {
+        for mut matrix in [Matrix::dense(rows.clone())?, Matrix::sparse(&starts, &indices, &by_column)?] {
             let bounds = Bounds { lower: &[0.0; N], upper: &[1.0; N] };
-            let mut problem = Linear::new(matrix, &offset)?;
+            let mut problem = Linear::new(&mut matrix, &offset)?;
             let found = solve(&mut problem, &[0.5; N], bounds, OPTIONS, &Settings::DEFAULT, &mut Runner::default())?;
             assert_eq!(found.status, Status::Solved);
             assert!(found.x.iter().zip(&x).all(|(a, b)| (a - b).abs() < 1e-9));
@@ -49,7 +49,8 @@ fn malformed_input_is_an_error() {
     ];
     assert!(matrices.iter().all(|matrix| matches!(matrix, Err(Error::Input(_)))));
 
-    let mut problem = Linear::new(Matrix::dense(vec![1.0]).unwrap(), &[1.0]).unwrap();
+    let mut matrix = Matrix::dense(vec![1.0]).unwrap();
+    let mut problem = Linear::new(&mut matrix, &[1.0]).unwrap();
     let crossed = Bounds { lower: &[1.0], upper: &[0.0] };
     let outcome =
         solve(&mut problem, &[0.0], crossed, OPTIONS, &Settings::DEFAULT, &mut Runner::default());

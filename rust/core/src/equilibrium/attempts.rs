@@ -48,7 +48,7 @@ pub(super) fn attempts(
 
 /// Whether the caller chose a start that is near a solution. Its violations must be small beside
 /// F's terms, and so must what F would gain or lose on the way to the bound at which it points.
-fn is_warm(start: &Point, matrix: &Matrix, bounds: Bounds, tolerance: f64) -> bool {
+pub(super) fn is_warm(start: &Point, matrix: &Matrix, bounds: Bounds, tolerance: f64) -> bool {
     let chosen = |(i, x): (usize, &f64)| x - 0_f64.clamp(bounds.lower[i], bounds.upper[i]);
     let chosen: Vec<f64> = start.x.iter().enumerate().map(chosen).collect();
     if chosen.iter().all(|&x| x == 0.0) {

@@ -3,12 +3,14 @@
 //! Find `lower` ≤ x ≤ `upper` with Fᵢ ≥ 0 at a lower bound, Fᵢ ≤ 0 at an upper bound and Fᵢ = 0
 //! between. The method is written once, over [`Problem`] and [`Jacobian`].
 //!
-//! `strategy` runs one attempt after another until one succeeds. Each is a first phase, from
+//! `strategy` first tries block pivots on the start's active set, where those are likely to pay.
+//! Then it runs one attempt after another until one succeeds. Each is a first phase, from
 //! `newton`, `interior_point` or `pivoting`, and then Newton's descent. An iteration costs one
 //! factorisation of the Jacobian plus a diagonal. The tuned constants are all in [`Settings`], and
 //! those of the factorisations in [`crate::linalg::Settings`].
 
 mod attempts;
+mod batch;
 mod differences;
 mod interior_point;
 pub(crate) mod newton;
@@ -25,6 +27,7 @@ mod tests;
 
 use std::time::Duration;
 
+pub use batch::{Batch, Solutions, solve_batch};
 pub use differences::{Differences, colour_columns};
 pub use problems::{Callbacks, Derivative, Linear};
 pub use settings::Settings;
@@ -64,6 +67,10 @@ impl Bounds<'_> {
         for (i, x) in x.iter_mut().enumerate() {
             *x = x.clamp(self.lower[i], self.upper[i]);
         }
+    }
+
+    fn contain(&self, x: &[f64]) -> bool {
+        x.iter().enumerate().all(|(i, x)| (self.lower[i]..=self.upper[i]).contains(x))
     }
 
     fn is_fixed(&self, i: usize) -> bool {
@@ -119,6 +126,30 @@ pub enum Status {
     Infeasible,
 }
 
+impl Status {
+    pub const ALL: [Self; 7] = [
+        Self::Solved,
+        Self::Stalled,
+        Self::PrecisionLimit,
+        Self::IterationLimit,
+        Self::TimeLimit,
+        Self::NotFinite,
+        Self::Infeasible,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Solved => "solved",
+            Self::Stalled => "stalled",
+            Self::PrecisionLimit => "precision limit",
+            Self::IterationLimit => "iteration limit",
+            Self::TimeLimit => "time limit",
+            Self::NotFinite => "not finite",
+            Self::Infeasible => "infeasible",
+        }
+    }
+}
+
 /// The method that takes a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Phase {
@@ -172,12 +203,12 @@ pub struct Solution {
 
 impl Solution {
     /// The Lagrange multipliers of the lower and of the upper bounds: |F| where one is active.
-    pub fn multipliers(&self, bounds: Bounds) -> [Vec<f64>; 2] {
+    pub fn multipliers(&self, bounds: Bounds) -> [impl Iterator<Item = f64>; 2] {
         [(bounds.lower, 1.0), (bounds.upper, -1.0)].map(|(limits, sign): (_, f64)| {
-            let held = |((x, limit), f): ((&f64, &f64), &f64)| {
+            let held = move |((x, limit), f): ((&f64, &f64), &f64)| {
                 if (x - limit).abs() <= self.residual.min(sign * f) { sign * f } else { 0.0 }
             };
-            self.x.iter().zip(limits).zip(&self.f).map(held).collect()
+            self.x.iter().zip(limits).zip(&self.f).map(held)
         })
     }
 }

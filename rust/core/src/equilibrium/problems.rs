@@ -3,16 +3,16 @@
 use super::{Bounds, Differences, Problem};
 use crate::Result;
 use crate::error::require;
-use crate::linalg::{Jacobian, Matrix};
+use crate::linalg::Matrix;
 
 /// F(x) = M·x + q.
 pub struct Linear<'a> {
-    matrix: Matrix,
+    matrix: &'a mut Matrix,
     offset: &'a [f64],
 }
 
 impl<'a> Linear<'a> {
-    pub fn new(matrix: Matrix, offset: &'a [f64]) -> Result<Self> {
+    pub fn new(matrix: &'a mut Matrix, offset: &'a [f64]) -> Result<Self> {
         require!(matrix.size() == offset.len(), "the offset must match the matrix");
         Ok(Self { matrix, offset })
     }
@@ -24,9 +24,8 @@ impl Problem for Linear<'_> {
 
     fn evaluate(&mut self, x: &[f64], f: &mut [f64]) -> Result<()> {
         require!(x.len() == self.offset.len(), "the start must match the matrix");
-        for (i, product) in self.matrix.multiply(x).into_iter().enumerate() {
-            f[i] = product + self.offset[i];
-        }
+        self.matrix.multiply_into(x, f);
+        f.iter_mut().zip(self.offset).for_each(|(f, offset)| *f += offset);
         Ok(())
     }
 
@@ -35,7 +34,7 @@ impl Problem for Linear<'_> {
     }
 
     fn jacobian(&mut self) -> &mut Matrix {
-        &mut self.matrix
+        self.matrix
     }
 }
 

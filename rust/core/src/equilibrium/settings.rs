@@ -29,6 +29,7 @@ with_defaults! {
         proximal: Proximal = Proximal::DEFAULT,
         interior_point: InteriorPoint = InteriorPoint::DEFAULT,
         certificate: Certificate = Certificate::DEFAULT,
+        blocks: Blocks = Blocks::DEFAULT,
         pivoting: Pivoting = Pivoting::DEFAULT,
         scaling: Scaling = Scaling::DEFAULT,
         rounding: Rounding = Rounding::DEFAULT,
@@ -160,6 +161,23 @@ with_defaults! {
         /// The projections that clean up its solution, and their regularisation. They complete
         /// 2 of 19 proofs.
         projections: usize = 6,
+        regularization: f64 = 1e-10,
+    }
+
+    /// Block principal pivoting.
+    struct Blocks {
+        /// The most steps on one linearisation.
+        max_steps: usize = 30,
+        /// After this many steps without fewer wrong signs, unknowns are exchanged one at a time
+        /// if steps are cheap, and otherwise the method ends.
+        patience: usize = 3,
+        /// A linearisation counts as solved once it has this fraction of F's violations.
+        forcing: f64 = 1e-3,
+        /// The method goes on while each linearisation cuts the violations by this factor, and a
+        /// factorisation is used again while each solve cuts them by the next.
+        progress: f64 = 0.5,
+        chord_contraction: f64 = 0.1,
+        /// The shift on a diagonal entry of 0, as a fraction of its row.
         regularization: f64 = 1e-10,
     }
 

@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::rounding::Limit;
 use super::scaling::Scales;
 use super::{Bounds, Iteration, Options, Phase, Problem, Settings, Status};
-use crate::linalg::{Jacobian, Matrix};
+use crate::linalg::{Jacobian, Matrix, all_finite};
 use crate::{Error, Poll};
 
 /// Why work stops early.
@@ -37,6 +37,14 @@ pub(super) struct Point {
 }
 
 impl Point {
+    pub fn new(x: Vec<f64>, f: Vec<f64>, bounds: Bounds) -> Self {
+        let add = |(most, sum): (f64, f64), violation: f64| {
+            (if violation > most { violation } else { most }, sum + violation)
+        };
+        let (residual, total) = bounds.violations(&x, &f).fold((0.0, 0.0), add);
+        Self { x, f, residual, total }
+    }
+
     /// x + `length`·`direction`.
     pub fn moved(&self, direction: &[f64], length: f64) -> Vec<f64> {
         self.x.iter().zip(direction).map(|(x, d)| x + length * d).collect()
@@ -94,12 +102,16 @@ impl<'a, P: Problem> State<'a, P> {
     pub fn evaluate(&mut self, x: Vec<f64>) -> crate::Result<Point> {
         (self.poll)()?;
         let mut f = vec![f64::NAN; x.len()];
-        if x.iter().all(|x| x.is_finite()) {
+        if all_finite(&x) {
             self.problem.evaluate(&x, &mut f)?;
         }
-        let add = |(most, sum): (f64, f64), violation: f64| (most.max(violation), sum + violation);
-        let (residual, total) = self.bounds.violations(&x, &f).fold((0.0, 0.0), add);
-        Ok(Point { x, f, residual, total })
+        Ok(Point::new(x, f, self.bounds))
+    }
+
+    /// Evaluates F at the nearest point within the bounds.
+    pub fn within_bounds(&mut self, mut x: Vec<f64>) -> crate::Result<Point> {
+        self.bounds.clip(&mut x);
+        self.evaluate(x)
     }
 
     pub fn linearize(&mut self, point: &Point) -> Flow<()> {
@@ -107,7 +119,7 @@ impl<'a, P: Problem> State<'a, P> {
             return Err(End::Solve(Status::IterationLimit));
         }
         self.check_time()?;
-        if self.linearized_at != point.x {
+        if !P::LINEAR && self.linearized_at != point.x {
             self.problem.linearize(&point.x, &point.f, self.bounds)?;
             self.linearized_at.clone_from(&point.x);
         }
@@ -138,9 +150,7 @@ impl<'a, P: Problem> State<'a, P> {
 
     /// The point itself if it is within the bounds, and otherwise the nearest that is.
     pub fn clipped(&mut self, point: Point) -> crate::Result<Point> {
-        let mut x = point.x.clone();
-        self.bounds.clip(&mut x);
-        if x == point.x { Ok(point) } else { self.evaluate(x) }
+        if self.bounds.contain(&point.x) { Ok(point) } else { self.within_bounds(point.x) }
     }
 
     /// Counts an iteration that ended at `point`.

@@ -60,6 +60,10 @@ impl<P: Problem> State<'_, P> {
             return Ok(Status::NotFinite);
         };
         self.linearize(&first)?;
+        match self.pivot_in_blocks(&first) {
+            Ok(()) | Err(End::Attempt) => self.linearize(&first)?,
+            Err(end) => return Err(end),
+        }
         let settings = &self.settings.strategy;
         let matrix = self.problem.jacobian().as_matrix();
         let attempts = attempts(&first, matrix.as_deref(), self.bounds, P::LINEAR, settings);

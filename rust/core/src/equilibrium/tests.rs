@@ -42,8 +42,8 @@ impl<const N: usize> Case<N> {
         &self,
         phase: impl FnOnce(&mut State<Linear>, Point) -> Flow<T>,
     ) -> (Option<Status>, Vec<f64>, Vec<Iteration>) {
-        let mut problem =
-            Linear::new(Matrix::dense(self.rows.concat()).unwrap(), &self.offset).unwrap();
+        let mut matrix = Matrix::dense(self.rows.concat()).unwrap();
+        let mut problem = Linear::new(&mut matrix, &self.offset).unwrap();
         let (bounds, poll) = (Bounds { lower: &self.lower, upper: &self.upper }, &mut || Ok(()));
         let mut state = State::new(&mut problem, bounds, OPTIONS, &Settings::DEFAULT, poll);
         let start = state.evaluate(vec![0.0; N]).unwrap();

@@ -71,7 +71,8 @@ impl<P: Problem> State<'_, P> {
         });
         let mut offset = vec![0.0; size];
         offset.extend(self.evaluate(vec![0.0; size])?.f.iter().zip(&rows).map(|(q, row)| q * row));
-        let mut problem = Linear::new(Matrix::from_entries(2 * size, entries)?, &offset)?;
+        let mut matrix = Matrix::from_entries(2 * size, entries)?;
+        let mut problem = Linear::new(&mut matrix, &offset)?;
 
         let options =
             Options { tolerance: 0.0, max_iterations: settings.max_steps, ..self.options };

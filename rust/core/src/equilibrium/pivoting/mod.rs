@@ -5,6 +5,7 @@
 //! and another tried. Without Lemke-Howson paths 6 of 18 bimatrix games go unsolved, and without
 //! Lemke's, indefinite problems take twice the iterations.
 
+mod principal;
 mod standard_form;
 mod tableau;
 
@@ -20,9 +21,8 @@ impl<P: Problem> State<'_, P> {
     /// The solution of F's linearisation at the end of a path, or `start` if none is found. A path
     /// is one iteration.
     pub(super) fn pivot(&mut self, start: Point) -> Flow<Point> {
-        let Some(mut x) = self.follow_paths(&start)? else { return Ok(start) };
-        self.bounds.clip(&mut x);
-        let point = self.evaluate(x)?;
+        let Some(x) = self.follow_paths(&start)? else { return Ok(start) };
+        let point = self.within_bounds(x)?;
         self.record(&point, "pivoting", 1.0)?;
         Ok(if point.residual.is_finite() { point } else { start })
     }
@@ -30,7 +30,9 @@ impl<P: Problem> State<'_, P> {
     /// The linearisation of F `about` the point where the Jacobian stands, at `x`.
     fn linearized(&mut self, about: &Point, x: &[f64]) -> Flow<Vec<f64>> {
         if P::LINEAR {
-            return Ok(self.evaluate(x.to_vec())?.f);
+            let mut f = vec![0.0; x.len()];
+            self.problem.evaluate(x, &mut f)?;
+            return Ok(f);
         }
         let step: Vec<f64> = x.iter().zip(&about.x).map(|(to, from)| to - from).collect();
         Ok(self.matrix().multiply(&step).iter().zip(&about.f).map(|(by, f)| f + by).collect())
