@@ -14,6 +14,7 @@ from . import (
     returns as returns,
     suppliers as suppliers,
     tables as tables,
+    trees as trees,
 )
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "returns",
     "suppliers",
     "tables",
+    "trees",
 ]
 
 VERSION: str

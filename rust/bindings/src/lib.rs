@@ -13,6 +13,7 @@ mod returns;
 mod runner;
 mod suppliers;
 mod tables;
+mod trees;
 
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -51,6 +52,8 @@ mod _core {
     use crate::suppliers::exports as suppliers;
     #[pymodule_export]
     use crate::tables::exports as tables;
+    #[pymodule_export]
+    use crate::trees::exports as trees;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -5,12 +5,14 @@
 //! | `enumeration` | Any, of up to 50 players | Exact | O(2ⁿ) |
 //! | `multilinear` | Sums of products, cumulative demand, independent losses, weighted voting | Exact | Polynomial |
 //! | `sampling` | Any | Monte Carlo estimates | In proportion to the draws |
+//! | `trees` | A tree ensemble's predictions | Exact | Linear in the rows and the leaves |
 
 mod enumeration;
 mod multilinear;
 mod sampling;
 #[cfg(test)]
 mod tests;
+pub mod trees;
 
 pub use enumeration::gaussian::gaussian_sums;
 pub use enumeration::regression::Regression;

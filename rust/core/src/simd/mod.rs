@@ -29,6 +29,9 @@ pub(crate) type Products<S> = (Group<S>, Group<S>);
 /// The arguments for which [`Lanes::roots`] is accurate; some paths go through `f32`.
 pub(crate) const ROOT_DOMAIN: std::ops::RangeInclusive<f64> = 1e-37..=1e37;
 
+/// The bit masks that [`Lanes::disjoint`] tests at once.
+pub(crate) const MASKS: usize = 16;
+
 /// What the kernels need beyond [`Simd`].
 pub(crate) trait Lanes: Simd {
     /// The constant by which [`Lanes::roots`] are too large.
@@ -63,6 +66,12 @@ pub(crate) trait Lanes: Simd {
         let (a, b) = (&[a], &[b]);
         let pairs = bytemuck::cast_slice::<_, f64>(a).iter().zip(bytemuck::cast_slice(b));
         pairs.enumerate().fold(0, |bits, (lane, (a, b))| bits | u8::from(a > b) << lane)
+    }
+
+    /// A bit for each of `masks` that has no bit in common with `other`.
+    #[inline(always)]
+    fn disjoint(self, masks: &[u32; MASKS], other: u32) -> u16 {
+        (0..MASKS).fold(0, |bits, lane| bits | u16::from(masks[lane] & other == 0) << lane)
     }
 
     /// Hints that `address` will be read soon. It need not be valid.

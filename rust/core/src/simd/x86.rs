@@ -11,12 +11,12 @@
 //! and written in u = e + shift, where its second-highest term vanishes. That saves two steps,
 //! and leaves a root at five or six instructions, within four units in the last place.
 
-use std::arch::x86_64::{_CMP_GT_OQ, _MM_HINT_T1};
+use std::arch::x86_64::{__m256i, _CMP_GT_OQ, _MM_HINT_T1};
 
 use pulp::x86::{V3, V4};
 use pulp::{Simd, cast};
 
-use super::{GROUP, Group, Lanes, Products};
+use super::{GROUP, Group, Lanes, MASKS, Products};
 
 /// The polynomial uᵈ + lower[0]·uᵈ⁻² + lower[1]·uᵈ⁻³ + …
 struct Polynomial {
@@ -78,6 +78,17 @@ impl Lanes for V3 {
     }
 
     #[inline(always)]
+    fn disjoint(self, masks: &[u32; MASKS], other: u32) -> u16 {
+        let (halves, mut bits): ([__m256i; 2], u16) = (cast!(*masks), 0);
+        for (index, half) in halves.into_iter().enumerate() {
+            let common = self.avx2._mm256_and_si256(half, cast!([other; 8]));
+            let is_empty = self.avx2._mm256_cmpeq_epi32(common, cast!([0_u32; 8]));
+            bits |= (self.avx._mm256_movemask_ps(cast!(is_empty)) as u16) << (8 * index);
+        }
+        bits
+    }
+
+    #[inline(always)]
     fn prefetch(self, address: *const f64) {
         self.sse._mm_prefetch::<_MM_HINT_T1>(address.cast());
     }
@@ -111,6 +122,11 @@ impl Lanes for V4 {
     #[inline(always)]
     fn lanes_above(self, a: Self::f64s, b: Self::f64s) -> u8 {
         self.avx512f._mm512_cmp_pd_mask::<_CMP_GT_OQ>(cast!(a), cast!(b))
+    }
+
+    #[inline(always)]
+    fn disjoint(self, masks: &[u32; MASKS], other: u32) -> u16 {
+        self.avx512f._mm512_testn_epi32_mask(cast!(*masks), cast!([other; MASKS]))
     }
 
     #[inline(always)]

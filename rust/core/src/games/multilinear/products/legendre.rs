@@ -33,7 +33,7 @@ pub(super) const FEWEST_NODES: usize = 4;
 const TOLERANCE: f64 = 1e-13;
 
 #[derive(Clone, Copy)]
-pub(super) struct Node {
+pub(in crate::games) struct Node {
     pub chance: f64,
     pub weight: f64,
 }
@@ -84,7 +84,7 @@ fn greatest_variation(count: usize) -> f64 {
 ///
 /// The recurrence runs on the differences of successive polynomials, in p and not in 1 − 2p. That
 /// keeps every digit of the nodes near 0, on which a long term's integral rests.
-pub(super) fn gauss_legendre(count: usize) -> Vec<Node> {
+pub(in crate::games) fn gauss_legendre(count: usize) -> Vec<Node> {
     let n = count as f64;
     let estimate = |index: usize| {
         let angle = PI * (index as f64 + 0.75) / (n + 0.5);
