@@ -12,7 +12,6 @@ import lightgbm
 import numpy as np
 import pandas as pd
 import pytest
-import shap
 import xgboost
 from numpy.testing import assert_allclose
 from sklearn import ensemble
@@ -56,6 +55,9 @@ def ours(model, rows, background):
 
 
 def tree_explainer(model, rows, background):
+    # Here, since it warns as it loads.
+    import shap
+
     # By default it would take only 100 of the background's rows.
     masker = shap.maskers.Independent(background, max_samples=len(background))
     explainer = shap.TreeExplainer(model, masker, feature_perturbation="interventional")

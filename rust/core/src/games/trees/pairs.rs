@@ -11,13 +11,15 @@ use crate::simd::Lanes;
 
 /// Looking for Ctrl-C after so many patterns keeps the largest leaves within milliseconds of it.
 const PATTERNS_BETWEEN_LOOKS: usize = 256;
+/// Against fewer patterns of the rows, finding the background's distinct ones costs more than it
+/// saves. Tuned on a forest of full depth.
+const FEW_PATTERNS: usize = 16;
 
 #[derive(Default)]
 pub(super) struct Pairs {
     pub rows: Distinct,
     background: Distinct,
-    /// Of each distinct pattern of the background.
-    sizes: Vec<u32>,
+    ones: Vec<u32>,
     /// (s − 1)!·t!/(s + t)!, by t and then by s, as far as they were needed. It is 1 for s = 0.
     shares: Vec<Vec<f64>>,
     /// The background's patterns that are disjoint from one row's, and what their slots each get.
@@ -37,16 +39,14 @@ impl Pairs {
     ) -> Result<()> {
         let (words, octets) = (slots.div_ceil(WORD), slots.div_ceil(8));
         self.rows.find(rows, words);
-        self.background.find(background, words);
-        let (rows, Distinct { patterns: background, counts, .. }) =
-            (&self.rows.patterns, &self.background);
-        self.sizes.clear();
-        let mut inside = 0;
-        for (place, &count) in counts.iter().enumerate() {
-            let size = background.size(place, words);
-            self.sizes.push(size as u32);
-            inside += if size == 0 { count } else { 0 };
-        }
+        let rows = &self.rows.patterns;
+        let (background, counts) = if rows.len() < FEW_PATTERNS {
+            self.ones.resize(background.len(), 1);
+            (background, &self.ones)
+        } else {
+            self.background.find(background, words);
+            (&self.background.patterns, &self.background.counts)
+        };
         self.partners.resize(counts.len(), (0, 0.0));
         table.resize(table.len().max(octets * rows.len()), Octet::default());
 
@@ -56,15 +56,15 @@ impl Pairs {
             }
             let outside = rows.size(row, words);
             let shares = shares(&mut self.shares, outside, slots);
-            let (mut found, mut total) = (0, f64::from(inside));
+            let (mut found, mut total) = (0, 0.0);
             for first in (0..counts.len()).step_by(64) {
                 let mut bits = background.disjoint(simd, first, rows, row, words);
                 while bits != 0 {
                     let place = first + bits.trailing_zeros() as usize;
-                    let size = self.sizes[place];
-                    let share = f64::from(counts[place]) * shares[size as usize];
+                    let size = background.size(place, words);
+                    let share = f64::from(counts[place]) * shares[size];
                     self.partners[found] = (place as u32, share);
-                    total += f64::from(size) * share;
+                    total += size.max(1) as f64 * share;
                     (found, bits) = (found + 1, bits & (bits - 1));
                 }
             }

@@ -39,11 +39,17 @@ impl Patterns {
         let (left, [before, right]) = (&mut self.words[slot / WORD], &mut self.saved[depth]);
         mem::swap(left, before);
         let bit = 1 << (slot % WORD);
-        let rows = before.iter().zip(cells).zip(left.iter_mut().zip(right));
-        // Each kind of split gets a loop of its own, so that the first can become vectors.
+        let children = [&mut left[..], &mut right[..]];
+        // Each test gets a loop of its own, so that those on numbers become vectors.
         match split {
-            Split::AtMost { .. } => mark(rows, split, bit),
-            Split::Among { .. } => mark(rows, split, bit),
+            Split::AtMost { threshold, or_missing: false } => {
+                mark(before, cells, children, bit, |cell| cell <= threshold);
+            }
+            Split::AtMost { threshold, or_missing: true } => {
+                let [left, right] = children;
+                mark(before, cells, [right, left], bit, |cell| cell > threshold);
+            }
+            Split::Among { .. } => mark(before, cells, children, bit, |cell| split.goes_left(cell)),
         }
     }
 
@@ -108,15 +114,20 @@ impl Patterns {
     }
 }
 
+/// Sets the bit in the first child's pattern where a cell fails the test, or else in the second's.
 #[inline(always)]
-fn mark<'a>(
-    rows: impl Iterator<Item = ((&'a u32, &'a f64), (&'a mut u32, &'a mut u32))>,
-    split: Split,
+fn mark(
+    before: &[u32],
+    cells: &[f64],
+    [first, second]: [&mut [u32]; 2],
     bit: u32,
+    test: impl Fn(f64) -> bool,
 ) {
-    for ((&before, &cell), (left, right)) in rows {
-        let outside_right = if split.goes_left(cell) { bit } else { 0 };
-        (*left, *right) = (before | (outside_right ^ bit), before | outside_right);
+    let rows = before.len();
+    let (cells, first, second) = (&cells[..rows], &mut first[..rows], &mut second[..rows]);
+    for row in 0..rows {
+        let passed = if test(cells[row]) { bit } else { 0 };
+        (first[row], second[row]) = (before[row] | (passed ^ bit), before[row] | passed);
     }
 }
 
