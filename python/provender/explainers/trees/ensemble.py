@@ -18,19 +18,21 @@ from provender.explainers.layout import Layout
 _NUMBERS_AT_ONCE = 1 << 20
 
 
-class Tree(NamedTuple):
-    """Arrays with an entry for each node, of which the first is the root."""
+class Trees(NamedTuple):
+    """One tree, or several end to end, with an entry for each node. A root is its tree's first."""
 
     left: NDArray[Any]
-    """Negative at a leaf."""
+    """Counted from the root, and negative at a leaf."""
     right: NDArray[Any]
     feature: NDArray[Any]
     threshold: NDArray[Any]
     """A number goes left if it is at most this."""
     missing_goes_left: NDArray[Any]
     values: NDArray[Any]
-    """Of shape (nodes, width): what a leaf adds to the outputs from `first_output` on."""
-    first_output: int = 0
+    """Of shape (nodes, width): what a leaf adds to the outputs from its tree's first on."""
+    sizes: Sequence[int]
+    """Each tree's number of nodes."""
+    first_output: Sequence[int]
     categories: Mapping[int, NDArray[np.uint32]] = {}
     """For each split on categories, a bit for each code that goes left."""
 
@@ -38,7 +40,7 @@ class Tree(NamedTuple):
 class Reading(NamedTuple):
     """A model that is a sum of trees and a constant, which has no part in the values."""
 
-    trees: Sequence[Tree]
+    trees: Sequence[Trees]
     encode: Callable[[Floats], NDArray[Any]]
     """From a `Problem`'s rows to the columns that the trees split on, rounded as by the model."""
     sources: NDArray[np.intp] | None = None
@@ -76,9 +78,9 @@ class TreeExplainer(Explainer):
         count, outputs = problem.predictions.shape
         values = np.zeros((count, len(problem.players.names), outputs))
         base_values = problem.background_predictions.mean(axis=0)
-        if not (trees := [tree for tree in reading.trees if tree.left[0] >= 0]):
+        if all(trees.left.max(initial=-1) < 0 for trees in reading.trees):
             return Attribution(values, base_values, "trees")
-        ensemble, used = _joined(trees, outputs)
+        ensemble, used = _joined(reading.trees, outputs)
         features = used if reading.sources is None else reading.sources[used]
         players, player_of = np.unique(problem.players.of_feature[features], return_inverse=True)
 
@@ -97,45 +99,41 @@ class TreeExplainer(Explainer):
                 ensemble, columns(rows), background, player_of.astype(np.uint32), runner
             )
             values[first : first + step, players] = found.reshape(outputs, len(players), -1).T
-        sizes = np.where(
-            ensemble.left < 0, np.abs(ensemble.values).reshape(-1, ensemble.width).T, 0
-        )
-        magnitude = np.maximum.reduceat(sizes.max(axis=0), ensemble.starts[:-1]).sum()
+        # The leaves' mean size stands for that of each tree's term.
+        magnitude = np.abs(ensemble.values).mean() * len(ensemble.first_output)
         return Attribution(values, base_values, "trees", magnitude=magnitude)
 
 
-def _joined(trees: Sequence[Tree], outputs: int) -> tuple[Ensemble, NDArray[np.intp]]:
+def _joined(parts: Sequence[Trees], outputs: int) -> tuple[Ensemble, NDArray[np.intp]]:
     """The ensemble, and the columns that it uses."""
 
     def field(name: str, dtype: type) -> Any:
-        return np.concatenate([getattr(x, name) for x in trees], dtype=dtype, casting="unsafe")
+        return np.concatenate([getattr(x, name) for x in parts], dtype=dtype, casting="unsafe")
 
-    def starts_of(parts: Iterable[Any]) -> NDArray[np.uint32]:
-        return np.cumsum([0, *map(len, parts)], dtype=np.uint32)
+    def starts_of(sizes: Iterable[int]) -> NDArray[np.uint32]:
+        return np.cumsum([0, *sizes], dtype=np.uint32)
 
-    width = trees[0].values.shape[1]
-    first_output = np.array([tree.first_output for tree in trees], np.uint32)
+    width, first_output = parts[0].values.shape[1], field("first_output", np.uint32)
     if first_output.max() + width > outputs:
         raise UnreadableError(f"its trees have more outputs than the {outputs} that it predicts")
-    starts, left = starts_of(tree.left for tree in trees), field("left", np.int32)
-    feature = np.where(left < 0, trees[0].feature[0], field("feature", np.int32))
-    is_used = np.bincount(feature) > 0
+    left, feature = field("left", np.int32), field("feature", np.int32)
+    is_used = np.bincount(feature.compress(left >= 0)) > 0
     sets = {
-        int(start) + node: bits
-        for start, tree in zip(starts, trees, strict=False)
-        for node, bits in tree.categories.items()
+        start + node: bits
+        for start, part in zip(starts_of(len(x.left) for x in parts).tolist(), parts, strict=False)
+        for node, bits in part.categories.items()
     }
     category_set = np.full(len(left), -1, np.int32)
     category_set[list(sets)] = np.arange(len(sets))
     ensemble = Ensemble(
-        starts=starts,
+        starts=starts_of(size for part in parts for size in part.sizes),
         left=left,
         right=field("right", np.int32),
-        feature=(np.cumsum(is_used, dtype=np.int32) - 1)[feature],
+        feature=(np.cumsum(is_used, dtype=np.int32) - 1).take(feature, mode="clip"),
         threshold=field("threshold", np.float64),
         missing_goes_left=field("missing_goes_left", np.bool_),
         category_set=category_set,
-        category_starts=starts_of(sets.values()),
+        category_starts=starts_of(map(len, sets.values())),
         category_bits=np.concatenate([np.empty(0, np.uint32), *sets.values()]),
         values=field("values", np.float64).ravel(),
         width=width,

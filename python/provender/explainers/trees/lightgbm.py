@@ -1,7 +1,9 @@
 """LightGBM's boosters and their scikit-learn wrappers, read from the model's text."""
 
+import re
 from collections.abc import Hashable
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from provender.explainers.base import Explainer, UnreadableError, is_instance
 from provender.explainers.inputs import Signature
 from provender.explainers.layout import Layout
 from provender.explainers.outputs import Output, classes_of
-from provender.explainers.trees.ensemble import Reading, Tree, TreeExplainer, as_numbers
+from provender.explainers.trees.ensemble import Reading, TreeExplainer, Trees, as_numbers
 
 # What the trees add up to, by the objective as the model's text has it, less any number of classes.
 _SUM_IS = {
@@ -38,14 +40,13 @@ class LightGBMExplainer(TreeExplainer):
     def __init__(self, model: Any, booster: Any) -> None:
         self.booster = booster
         # Like `predict`, the text stops at the best iteration.
-        text = booster.model_to_string().partition("\nend of trees")[0]
-        self.header, *self.trees = map(_fields, text.split("\nTree="))
-        words = self.header.get("objective", "").split()
+        self.text = booster.model_to_string().partition("\nend of trees")[0]
+        words = "".join(_lines(self.text, "objective")).split()
         name = _SUM_IS.get(" ".join(x for x in words if not x.startswith("num_class:")))
-        is_forest = "average_output" in self.header
+        is_forest = "\naverage_output\n" in self.text
         if name == "prediction" and not hasattr(model, "predict_proba"):
             output = Output(name, model.predict)
-            self.scale = 1 / len(self.trees) if is_forest else 1.0
+            self.scale = 1 / self.text.count("\nTree=") if is_forest else 1.0
         else:
             # A random forest's raw score is the sum of its trees, and not their mean.
             name = name if name and name != "prediction" and not is_forest else "raw score"
@@ -59,11 +60,11 @@ class LightGBMExplainer(TreeExplainer):
         return Signature(len(names), names if are_given else None, spelling=_spelling)
 
     def reading(self, layout: Layout) -> Reading:
-        if any(fields.get("is_linear") == "1" for fields in self.trees):
+        if "\nis_linear=1" in self.text:
             raise UnreadableError("its leaves are linear models (linear_tree)")
-        count, outputs = len(layout.names), int(self.header["num_tree_per_iteration"])
-        trees = [_tree(x, count, self.scale, place % outputs) for place, x in enumerate(self.trees)]
-        has_twins = any(tree.feature.max() >= count for tree in trees)
+        count = len(layout.names)
+        trees = _trees(self.text, count, self.scale)
+        has_twins = trees.feature.max(initial=0) >= count
         codes = self._codes(layout)
         # Of arrays, LightGBM keeps only float64 in double precision.
         is_single = layout.library == "numpy" and layout.features[0].dtype.kind in "iu"
@@ -79,7 +80,7 @@ class LightGBMExplainer(TreeExplainer):
                 np.hstack([numbers, np.where(is_zero, np.nan, numbers)]) if has_twins else numbers
             )
 
-        return Reading(trees, encode, np.tile(np.arange(count), 2))
+        return Reading([trees], encode, np.tile(np.arange(count), 2))
 
     def _codes(self, layout: Layout) -> dict[int, list[int]]:
         """The booster keeps a list of categories for each of pandas' categorical columns."""
@@ -95,40 +96,53 @@ def _spelling(title: Hashable) -> str:
     return str(title).replace(" ", "_")
 
 
-def _fields(block: str) -> dict[str, str]:
-    return dict(line.partition("=")[::2] for line in block.split("\n"))
+def _lines(text: str, key: str) -> list[str]:
+    return re.findall(f"\n{key}=(.*)", text)
 
 
-def _tree(fields: dict[str, str], features: int, scale: float, output: int) -> Tree:
-    """The splits come first, and then the leaves. The text calls leaf i the child −1 − i."""
-    splits = int(fields["num_leaves"]) - 1
+def _trees(text: str, features: int, scale: float) -> Trees:
+    """A tree's splits come first, and then its leaves. The text calls leaf i the child −1 − i."""
 
-    def numbers(key: str, dtype: type = int, padding: str = " 0" * (splits + 1)) -> Any:
-        return np.fromstring(fields[key] + padding, dtype, sep=" ")
+    def numbers(key: str, dtype: type = int) -> Any:
+        return np.fromstring(" ".join(_lines(text, key)).strip(), dtype, sep=" ")
+
+    leaves = numbers("num_leaves")
+    counts = np.column_stack([leaves - 1, leaves]).ravel()
+    is_split = np.tile([True, False], len(leaves)).repeat(counts)
+
+    def by_node(at_splits: Any, at_leaves: Any = 0) -> Any:
+        nodes = np.empty(len(is_split), np.result_type(at_splits, at_leaves))
+        nodes[is_split], nodes[~is_split] = at_splits, at_leaves
+        return nodes
 
     def children(key: str) -> Any:
         child = numbers(key)
-        child = np.where(child < 0, splits + ~child, child)
-        child[splits:] = -1
-        return child
+        return by_node(np.where(child < 0, (leaves - 1).repeat(leaves - 1) + ~child, child), -1)
 
-    kind, threshold = numbers("decision_type"), numbers("threshold", float)
-    is_categorical, categories = kind & _CATEGORICAL > 0, {}
-    if is_categorical.any():
-        bits = np.split(numbers("cat_threshold", np.uint32, ""), numbers("cat_boundaries", int, ""))
-        categories = {x: bits[int(threshold[x]) + 1] for x in is_categorical.nonzero()[0].tolist()}
+    kind, threshold = by_node(numbers("decision_type")), by_node(numbers("threshold", float))
+    is_categorical = kind & _CATEGORICAL > 0
+    # A tree numbers its sets of categories in the order of its splits.
+    sets = [
+        np.array(words[int(start) : int(end)], np.uint32)
+        for words, bounds in zip(
+            map(str.split, _lines(text, "cat_threshold")),
+            map(str.split, _lines(text, "cat_boundaries")),
+            strict=True,
+        )
+        for start, end in pairwise(bounds)
+    ]
     # A split that knows no missing values takes NaN for 0.
     has_default = kind & (_ZERO_IS_MISSING | _NAN_IS_MISSING) > 0
     goes_left = np.where(has_default, kind & _DEFAULT_LEFT > 0, threshold >= 0)
     is_twin = kind & (_ZERO_IS_MISSING | _CATEGORICAL) == _ZERO_IS_MISSING
-    leaves = scale * numbers("leaf_value", float, "")
-    return Tree(
+    return Trees(
         left=children("left_child"),
         right=children("right_child"),
-        feature=numbers("split_feature") + features * is_twin,
+        feature=by_node(numbers("split_feature")) + features * is_twin,
         threshold=threshold,
         missing_goes_left=goes_left & ~is_categorical,
-        values=np.concatenate([np.zeros(splits), leaves])[:, None],
-        first_output=output,
-        categories=categories,
+        values=by_node(0, scale * numbers("leaf_value", float))[:, None],
+        sizes=(2 * leaves - 1).tolist(),
+        first_output=(np.arange(len(leaves)) % numbers("num_tree_per_iteration")).tolist(),
+        categories=dict(zip(np.flatnonzero(is_categorical).tolist(), sets, strict=True)),
     )

@@ -10,7 +10,7 @@ from provender._types import Floats
 from provender.explainers.base import Explainer, UnreadableError, is_instance
 from provender.explainers.layout import Layout
 from provender.explainers.outputs import Output, classes_of
-from provender.explainers.trees.ensemble import Reading, Tree, TreeExplainer, as_numbers
+from provender.explainers.trees.ensemble import Reading, Trees, TreeExplainer, as_numbers
 
 _FORESTS = (
     *("RandomForestRegressor", "RandomForestClassifier"),
@@ -74,7 +74,7 @@ def _log_of(predict: Callable[[Any], Floats], table: Any) -> Floats:
     return np.log(predict(table))
 
 
-def _trees_of(model: Any) -> Iterator[Tree]:
+def _trees_of(model: Any) -> Iterator[Trees]:
     if _is_tree(model):
         yield _tree(model, _leaves(model))
     elif _is_ensemble(model, *_BOOSTING):
@@ -105,33 +105,37 @@ def _trees_of(model: Any) -> Iterator[Tree]:
 
 def _leaves(member: Any) -> Floats:
     """Each node's predictions, or the probabilities of each target's classes."""
-    values, counts = member.tree_.value, member.tree_.n_classes
-    return np.hstack([values[:, target, :count] for target, count in enumerate(counts)])
+    values: Floats = member.tree_.value
+    if member.n_outputs_ == 1:
+        return values[:, 0]
+    return np.hstack([values[:, own, :count] for own, count in enumerate(member.tree_.n_classes)])
 
 
-def _tree(member: Any, values: Floats, output: int = 0) -> Tree:
+def _tree(member: Any, values: Floats, output: int = 0) -> Trees:
     nodes = member.tree_
-    return Tree(
+    return Trees(
         left=nodes.children_left,
         right=nodes.children_right,
         feature=nodes.feature,
         threshold=nodes.threshold,
         missing_goes_left=nodes.missing_go_to_left,
         values=values,
-        first_output=output,
+        sizes=[nodes.node_count],
+        first_output=[output],
     )
 
 
-def _histogram_tree(predictor: Any, output: int) -> Tree:
+def _histogram_tree(predictor: Any, output: int) -> Trees:
     nodes = predictor.nodes
-    return Tree(
+    return Trees(
         left=np.where(nodes["is_leaf"], -1, nodes["left"].astype(np.int32)),
         right=nodes["right"],
         feature=nodes["feature_idx"],
         threshold=nodes["num_threshold"],
         missing_goes_left=nodes["missing_go_to_left"],
         values=nodes["value"][:, None],
-        first_output=output,
+        sizes=[len(nodes)],
+        first_output=[output],
         categories={
             node: predictor.raw_left_cat_bitsets[nodes["bitset_idx"][node]]
             for node in nodes["is_categorical"].nonzero()[0].tolist()

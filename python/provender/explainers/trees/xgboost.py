@@ -1,7 +1,6 @@
 """XGBoost's boosters and their scikit-learn wrappers, read from the saved model."""
 
-import json
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -16,7 +15,7 @@ from provender.explainers.inputs import Signature
 from provender.explainers.layout import Feature, Layout
 from provender.explainers.outputs import Output, classes_of
 from provender.explainers.trees import ubjson
-from provender.explainers.trees.ensemble import Reading, Tree, TreeExplainer, as_numbers
+from provender.explainers.trees.ensemble import Reading, TreeExplainer, Trees, as_numbers
 
 # What the trees add up to, by the objective. For any other, it is called the margin.
 _SUM_IS = {
@@ -39,7 +38,8 @@ def read(model: Any) -> Explainer | None:
 class XGBoostExplainer(TreeExplainer):
     def __init__(self, model: Any, booster: Any) -> None:
         self.booster = booster
-        objective = json.loads(booster.save_config())["learner"]["objective"]["name"]
+        self.saved = bytes(booster.save_raw("ubj"))
+        objective = ubjson.first(self.saved, "objective")["name"]
         name = _SUM_IS.get(objective, "margin")
         if model is booster:
             function = partial(_margin, booster)
@@ -54,17 +54,13 @@ class XGBoostExplainer(TreeExplainer):
         return Signature(self.booster.num_features(), names, spelling=_spelling, absent=np.nan)
 
     def reading(self, layout: Layout) -> Reading:
-        boosting = ubjson.loads(self.booster.save_raw("ubj"))["learner"]["gradient_booster"]
-        if boosting["name"] == "gblinear":
+        if (outputs := ubjson.first(self.saved, "tree_info")) is None:
             raise UnreadableError("its booster is gblinear, which has no trees")
-        saved = boosting.get("gbtree", boosting)["model"]
-        count = len(saved["trees"])
         # After early stopping, a wrapper predicts with the best iteration and a booster with all.
         if self.model is not self.booster and (best := self.booster.attr("best_iteration")):
-            count = saved["iteration_indptr"][int(best) + 1]
-        weights = boosting.get("weight_drop", np.ones(count))
-        trees = list(map(_tree, saved["trees"][:count], weights, saved["tree_info"]))
-        known = saved.get("cats", {}).get("enc") or [{}] * len(layout.features)
+            outputs = outputs[: ubjson.first(self.saved, "iteration_indptr")[int(best) + 1]]
+        trees = [_trees(self.saved, outputs)] if len(outputs) else []
+        known = ubjson.first(self.saved, "enc") or [{}] * len(layout.features)
         codes = {
             place: own
             for place, feature in enumerate(layout.features)
@@ -108,29 +104,41 @@ def _codes(feature: Feature, saved: dict[str, Any]) -> list[int] | None:
     return [known.get(level, UNMATCHED) for level in feature.levels or ()] if known else None
 
 
-def _tree(saved: dict[str, Any], weight: float, output: int) -> Tree:
+def _trees(saved: bytes, outputs: Sequence[int]) -> Trees:
     """XGBoost sends a number left if it is below the threshold, and a category if it is not in the
     set. So a split on categories has its children swapped."""
-    left, right, conditions = (
-        saved[key] for key in ("left_children", "right_children", "split_conditions")
-    )
+
+    def field(key: str) -> Any:
+        return ubjson.arrays(saved, key, len(outputs))[0]
+
+    left, sizes = ubjson.arrays(saved, "left_children", len(outputs))
+    right, conditions = field("right_children"), field("split_conditions")
     values = conditions[:, None]
-    if (width := int(saved["tree_param"]["size_leaf_vector"])) > 1:
+    if (width := int(ubjson.first(saved, "size_leaf_vector"))) > 1:
+        values = field("base_weights").reshape(-1, width)
         # From version 3.2 on, leaves have an array of their own, and a place in it on their right.
-        values = saved.get("leaf_weights", saved["base_weights"]).reshape(-1, width)
-        if "leaf_weights" in saved:
-            values = values[np.where(left < 0, right, 0)]
-    is_categorical = saved["split_type"] == 1
-    sets = np.split(saved["categories"], saved["categories_segments"])[1:]
-    return Tree(
+        weights, lengths = ubjson.arrays(saved, "leaf_weights", len(outputs))
+        if lengths:
+            starts = (np.cumsum(lengths) - lengths).repeat(sizes) // width
+            values = weights.reshape(-1, width)[np.where(left < 0, starts + right, 0)]
+    if (dart_weights := ubjson.first(saved, "weight_drop")) is not None:
+        values = values * np.repeat(dart_weights[: len(outputs)], sizes)[:, None]
+    is_categorical, categories = field("split_type") == 1, {}
+    if is_categorical.any():
+        sets = np.split(field("categories"), np.cumsum(field("categories_sizes")))[:-1]
+        nodes, counts = ubjson.arrays(saved, "categories_nodes", len(outputs))
+        nodes = nodes + (np.cumsum(sizes) - sizes).repeat(counts)
+        categories = dict(zip(nodes.tolist(), map(_bits, sets), strict=True))
+    return Trees(
         left=np.where(is_categorical & (left >= 0), right, left),
         right=np.where(is_categorical, left, right),
-        feature=saved["split_indices"],
+        feature=field("split_indices"),
         threshold=np.nextafter(conditions, np.float32(-np.inf)),
-        missing_goes_left=saved["default_left"] ^ is_categorical,
-        values=values * np.float64(weight),
-        first_output=output,
-        categories=dict(zip(saved["categories_nodes"].tolist(), map(_bits, sets), strict=True)),
+        missing_goes_left=field("default_left") ^ is_categorical,
+        values=values,
+        sizes=sizes,
+        first_output=outputs,
+        categories=categories,
     )
 
 
