@@ -213,11 +213,13 @@ pub fn cumulative_shares<'py>(
 #[pyfunction]
 pub fn diagonal_shares<'py>(
     sd: Floats<'py>,
-    chances: Quadrature<'py>,
+    semivalue: Semivalue,
     runner: &Runner,
 ) -> Numbers<'py> {
-    let (py, sd, chances) = (sd.py(), sd.as_slice()?, chances.read());
-    Ok(runner.run(py, |runner| games::diagonal_shares(sd, &chances, runner))?.into_pyarray(py))
+    let (py, sd) = (sd.py(), sd.as_slice()?);
+    Ok(runner
+        .run(py, |runner| games::diagonal_shares(sd, semivalue.into(), runner))?
+        .into_pyarray(py))
 }
 
 #[pyfunction]

@@ -321,7 +321,7 @@ fn malformed_input_is_an_error() {
         voting_shares(&[1, 2], 4, &[(0.5, 0.5)], runner),
         Regression::new(&[1.0; 9], &[1]).map(|_| Vec::new()),
         NormalGame::new(&[1.0]).and_then(|game| game.residual_means(&[], &[], runner)),
-        diagonal_shares(&[1.0], &[(1.0, 1.0)], runner),
+        diagonal_shares(&[-1.0], Semivalue::Shapley, runner),
         batch_means(
             Game::Gaussian(&[1.0; 3]),
             Shapley,

@@ -24,7 +24,6 @@ from provender.games.definitions.base import (
     Context,
     Game,
     Identity,
-    Quadrature,
     Shortcut,
 )
 from provender.games.definitions.players import Players, count_players, name_players
@@ -150,25 +149,11 @@ class GaussianRiskGame(NormalRiskGame):
 
     def _shortcut(self) -> Shortcut | None:
         def shares(semivalue: _core.games.Semivalue, context: Context) -> Floats:
-            chances = _quadrature(semivalue, len(self.players))
             return self._with_means(
-                _core.games.diagonal_shares(self._own_deviations(), chances, context.runner())
+                _core.games.diagonal_shares(self._own_deviations(), semivalue, context.runner())
             )
 
         return Shortcut("diagonal", shares) if _checks.is_diagonal(self.cov) else None
-
-
-def _quadrature(semivalue: _core.games.Semivalue, players: int) -> Quadrature:
-    """The integrand falls like e^(−p·k) for some k up to `players`, so the Gauss-Legendre rule is
-    used on panels that halve toward 0."""
-    if semivalue == _core.games.Semivalue.Banzhaf:
-        return Quadrature(np.array([0.5]), np.array([1.0]))
-    nodes, weights = np.polynomial.legendre.leggauss(16)
-    edges = np.append(0.0, 0.5 ** np.arange(max(players.bit_length() - 3, 0), -1, -1))[:, None]
-    widths = np.diff(edges, axis=0)
-    return Quadrature(
-        (edges[:-1] + widths * (nodes + 1) / 2).ravel(), (widths * weights / 2).ravel()
-    )
 
 
 class CumulativeRiskGame(NormalRiskGame):

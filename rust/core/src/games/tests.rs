@@ -214,8 +214,8 @@ fn the_multilinear_extension_of_independent_losses_matches_enumeration() {
     let sd = [3.0, 0.0, 1e-4, 1.0, 1.0, 250.0, 7.0, 0.02, 5.0, 11.0];
     let covariance: Vec<f64> =
         (0..100).map(|k| f64::from(k % 11 == 0) * sd[k / 10] * sd[k / 10]).collect();
-    for (semivalue, chances) in [(Shapley, &gauss_legendre()[..]), (Banzhaf, &[(0.5, 1.0)])] {
-        let expected = diagonal_shares(&sd, chances, &mut Runner::default()).unwrap();
+    for semivalue in [Shapley, Banzhaf] {
+        let expected = diagonal_shares(&sd, semivalue, &mut Runner::default()).unwrap();
         assert_all_give(&expected, 1e-13, |runner| {
             gaussian_sums(&covariance, Part::whole(10), runner).unwrap().shares(semivalue)
         });

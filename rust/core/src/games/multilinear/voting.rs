@@ -8,9 +8,9 @@
 
 use aligned_vec::AVec;
 
-use super::{NEGLIGIBLE, integrate};
+use super::NEGLIGIBLE;
 use crate::error::require;
-use crate::runner::Pulse;
+use crate::runner::{Pulse, Workload};
 use crate::simd::{Kernel, Lanes};
 use crate::{Result, Runner};
 
@@ -49,6 +49,27 @@ pub fn voting_shares(
         let quotas = if p == 0.5 { [quotas[0].min(quotas[1]); 2] } else { quotas };
         instructions.run(Swings { weights, quotas, p, pulse })
     })
+}
+
+/// The quadrature of `marginals` over p. `chances` has each node and its weight.
+fn integrate(
+    chances: &[(f64, f64)],
+    nanoseconds_per_step: f64,
+    runner: &mut Runner,
+    marginals: impl Fn(f64, &Pulse) -> Result<Vec<f64>> + Sync,
+) -> Result<Vec<f64>> {
+    require!(chances.iter().all(|&(p, _)| 0.0 < p && p < 1.0), "a chance must lie between 0 and 1");
+    let workload =
+        Workload { tasks: chances.len(), steps: chances.len() as u64, nanoseconds_per_step };
+    let parts = runner.map(workload, |task, pulse| {
+        let marginals = marginals(chances[task].0, pulse)?;
+        pulse.advance(1).map(|()| marginals)
+    })?;
+    let mut shares = vec![0.0; parts.first().map_or(0, Vec::len)];
+    for (part, (_, weight)) in parts.iter().zip(chances) {
+        shares.iter_mut().zip(part).for_each(|(share, marginal)| *share += weight * marginal);
+    }
+    Ok(shares)
 }
 
 struct Swings<'a> {
