@@ -39,3 +39,27 @@ def test_feedback_nash(race):
         f"Feedback Nash, 10 states, {steps} steps", ours, "nnash", by_nnash, target="5×", rounds=101
     )
     assert_allclose(*results, atol=1e-7)
+
+
+def test_discounted_duopoly(race):
+    """Firm i earns qᵢ(20 − 1.5(q₁ + q₂)), less 8 times its change squared."""
+    first = np.array([[0, -10, 0], [-10, 1.5, 0.75], [0, 0.75, 0]])
+    q, b = [first, first[np.ix_([0, 2, 1], [0, 2, 1])]], np.eye(3)[:, 1:]
+
+    def by_nnash():
+        found = nnash(np.eye(3), b[:, :1], b[:, 1:], *q, 8, 8, 0, 0, 0, 0, 0, 0, beta=0.95)
+        return np.vstack(found[:2])
+
+    def ours():
+        game = LinearQuadraticGame(
+            periods=100,
+            initial_state=1.0,
+            owner=[0, 1],
+            control=b,
+            state_weight=q,
+            control_weight=8,
+            discount=0.95,
+        )
+        return -game.solve(equilibrium="feedback").rules[0, :, :-1]
+
+    assert_allclose(*race("Discounted duopoly", ours, "nnash", by_nnash, rounds=101), atol=1e-7)

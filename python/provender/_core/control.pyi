@@ -19,7 +19,8 @@ class Path(TypedDict):
 @type_check_only
 class Played(TypedDict):
     path: Path | None
-    singular_period: int | None
+    failed_period: int | None
+    nonconvex_player: int | None
 
 @type_check_only
 class Balanced(TypedDict):

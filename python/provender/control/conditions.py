@@ -1,7 +1,8 @@
 """The open-loop KKT conditions of a game with bounds, in the sparse form that the kernel solves.
 
 A bound on a state has one multiplier, which all players share. Either form below has a fixed
-number of unknowns in each period, and links only neighbouring periods.
+number of unknowns in each period, and links only neighbouring periods. Each period's conditions and
+multipliers are in its own money (current values), so the discount enters only those links.
 """
 
 from typing import Any, NamedTuple, Self
@@ -49,6 +50,7 @@ class Conditions(NamedTuple):
     size: Floats
     cost_scale: Floats
     width: int
+    costless: int
 
 
 class _Form(NamedTuple):
@@ -103,6 +105,7 @@ def solve_sparse(game: Dynamics, bounds: Bounds, sizes: Sizes) -> Path:
         size=joined(*sizes, np.inf),
         cost_scale=joined(*_cost_scales(game, sizes), 0.0),
         width=len(game.owner) if accumulates(game) else 0,
+        costless=0 if game.is_definite else game.periods * len(game.owner),
     )
     del form, gradients
     outcome = _core.control.balance(conditions, _checks.free_memory(), _core.Runner())
@@ -136,15 +139,18 @@ def _in_totals(game: Dynamics) -> _Form:
     _check_room(game, [game.control, gradient[None], game.control_weight, game.control_weight], 1)
 
     size = periods * count
-    difference = sparse.eye_array(size, format="csr") - sparse.eye_array(size, k=-count)
-    quantity_map = sparse.vstack([difference, _each_period(game.control, periods)], format="csr")
-    of_controls = _each_period(game.control_weight, periods) @ difference
+    now, before = sparse.eye_array(size, format="csr"), sparse.eye_array(size, k=-count)
+    flows, discounted = _each_period(game.control, periods), now - game.discount * before
+    quantity_map = sparse.vstack([now - before, flows], format="csr")
+    of_controls = _each_period(game.control_weight, periods) @ discounted
     cost_gradients = sparse.vstack(
-        [of_controls, _each_period(gradient[None], periods)], format="csr"
+        [of_controls, _each_period(game.discount * gradient[None], periods)], format="csr"
     )
+    bound_gradients = sparse.vstack([discounted, flows], format="csr")
+    constant = flows.T @ _discounted_prices(game)
     target = game.target_state[:, 0]
     offset = game.initial_state + game.inflow(game.target_control).cumsum(axis=0) - target
-    return _Form(quantity_map, cost_gradients, quantity_map, np.zeros(size), target, offset, weight)
+    return _Form(quantity_map, cost_gradients, bound_gradients, constant, target, offset, weight)
 
 
 def _with_costates(game: Dynamics) -> _Form:
@@ -158,13 +164,14 @@ def _with_costates(game: Dynamics) -> _Form:
     _check_room(game, parts, 1 + game.players)
 
     states = sparse.eye_array(inflow.size, format="csr")
-    step = states - _each_period(transition, periods, shift=1)
-    weights = [_each_period(game.weight_of(i), periods) for i in players]
+    carried = _each_period(transition, periods, shift=1)
+    step, step_back = states - carried, (states - game.discount * carried).T
+    weights = [game.discount * _each_period(game.weight_of(i), periods) for i in players]
     own_flows = [_each_period(game.control * (game.owner == i), periods).T for i in players]
     blocks = [
         [_each_period(game.control_weight, periods), None, sparse.hstack(own_flows)],
         [-_each_period(game.control, periods), step, None],
-        [None, -sparse.vstack(weights), sparse.block_diag([step.T] * game.players)],
+        [None, -sparse.vstack(weights), sparse.block_diag([step_back] * game.players)],
     ]
     cost_gradients = sparse.block_array(blocks, format="csc").T
     controls = periods * len(game.owner)
@@ -173,11 +180,17 @@ def _with_costates(game: Dynamics) -> _Form:
     bound_gradients.resize(cost_gradients.shape)
     inflow[0] += transition[0] @ game.initial_state
     targets = np.broadcast_to(game.target_state, (periods, game.players, inflow.shape[1]))
-    aims = [weights[i] @ targets[:, i].ravel() for i in players]
+    aims = [weights[i] @ targets[:, i].ravel() - _discounted_prices(game) for i in players]
     constant = np.concatenate([np.zeros(controls), -inflow.ravel(), *aims])
     quantity_map = sparse.eye_array(len(constant), format="csr")
     zero, one = np.zeros(1), np.ones(1)
     return _Form(quantity_map, cost_gradients, bound_gradients, constant, zero, zero, one)
+
+
+def _discounted_prices(game: Dynamics) -> Floats:
+    """Of every period's closing states, in turn."""
+    price = 0.0 if game.price is None else game.discount * game.price
+    return np.broadcast_to(price, (game.periods, len(game.initial_state))).ravel()
 
 
 def _cost_scales(game: Dynamics, sizes: Sizes) -> tuple[Floats, Floats]:
@@ -185,8 +198,13 @@ def _cost_scales(game: Dynamics, sizes: Sizes) -> tuple[Floats, Floats]:
     weights = game.state_weight
     diagonals = weights if weights.ndim == 3 else weights.diagonal(axis1=2, axis2=3)
     squares = np.abs(game.control).max(axis=0) ** 2
-    stiffness = game.control_weight.diagonal(axis1=1, axis2=2).max(axis=0)
-    stiffness += np.vecdot(diagonals.max(axis=0)[game.owner], squares.T)
+    stiffness = np.abs(game.control_weight.diagonal(axis1=1, axis2=2)).max(axis=0)
+    stiffness += np.vecdot(np.abs(diagonals).max(axis=0)[game.owner], squares.T)
+    # A free control may be weighed by cross terms alone.
+    typical = (stiffness * sizes.controls**2).max() or np.abs(
+        weights
+    ).max() * sizes.states.max() ** 2
+    stiffness = np.where(stiffness > 0, stiffness, typical / sizes.controls**2)
     of_controls, compliance = stiffness * sizes.controls**2, squares @ (1 / stiffness)
     of_states = np.full(len(compliance), of_controls.max())
     return of_controls, np.divide(sizes.states**2, compliance, out=of_states, where=compliance > 0)

@@ -1,11 +1,11 @@
 """A linear-quadratic game whose data are already checked."""
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from provender._types import Floats
+from provender._types import Floats, Labels
 
 
 class Limits(NamedTuple):
@@ -59,6 +59,14 @@ class Dynamics(NamedTuple):
     target_state: Floats
     """(time, players, n), or (time, 1, n) for a target that all share."""
     target_control: Floats
+    price: Floats | None = None
+    """(time, n): a cost of each unit of the closing state, which `costs` leaves out."""
+    discount: float = 1.0
+    is_definite: bool = True
+    """Whether every Q is positive semidefinite and R positive definite. If not, each player's
+    problem must be checked for convexity."""
+    names: Labels = ()
+    """The players', for that check's message. The central planner has none."""
 
     def in_words(self) -> str:
         return (
@@ -73,16 +81,36 @@ class Dynamics(NamedTuple):
 
     def central(self) -> Self:
         """One player who pays all the costs."""
-        target = self.target_state
+        target, price = self.target_state, None
         if target.shape[1] > 1:
-            weights = [self.weight_of(player) for player in range(self.players)]
-            weighted = sum(weight @ target[:, i, :, None] for i, weight in enumerate(weights))
-            target = _solve_semidefinite(sum(weights[1:], weights[0]), weighted).mT
+            # Weights may cancel, and leave a cost that is linear and has no target.
+            pulls = [_times(self.weight_of(i), target[:, i]) for i in range(self.players)]
+            target, price = np.zeros_like(target[:1, :1]), -np.sum(pulls, axis=0)
         return self._replace(
             players=1,
             owner=np.zeros_like(self.owner),
             state_weight=self.state_weight.sum(axis=1, keepdims=True),
-            target_state=np.ascontiguousarray(target),
+            target_state=target,
+            price=price,
+            names=(),
+        )
+
+    def alone(self, player: int, kept: NDArray[np.intp]) -> Self:
+        """One player's problem in its own controls and the `kept` states, with nothing to move it
+        from 0. States may be left out only if they are stocks with diagonal weights."""
+        own = np.flatnonzero(self.owner == player)
+        return self._replace(
+            players=1,
+            owner=np.zeros(len(own), np.uintp),
+            initial_state=np.zeros(len(kept)),
+            control=self.control.take(own, axis=2).take(kept, axis=1),
+            drift=np.zeros((1, len(kept))),
+            state_weight=self.state_weight.take([player], axis=1).take(kept, axis=2),
+            control_weight=self.control_weight.take(own, axis=1).take(own, axis=2),
+            target_state=np.zeros((1, 1, len(kept))),
+            target_control=np.zeros((1, len(own))),
+            price=None,
+            names=self.names[player : player + 1],
         )
 
     def inflow(self, controls: Floats) -> Floats:
@@ -91,15 +119,17 @@ class Dynamics(NamedTuple):
         return np.broadcast_to(made + self.drift, (self.periods, len(self.initial_state)))
 
     def costs(self, controls: Floats, states: Floats) -> Floats:
-        """Each player's cost of a path."""
+        """Each player's cost of a path, at its present value."""
+        # Roots of the discount factors, so that a gap shrinks before it is squared.
+        roots = self.discount ** (np.arange(len(states) + 1)[:, None] / 2)
         if self.state_weight.ndim == 3:
-            gap = states[:, None] - self.target_state
+            gap = (states[:, None] - self.target_state) * roots[1:, None]
             of_states = np.vecdot(gap * gap, self.state_weight).sum(axis=0)
         else:
             goals = np.broadcast_to(self.target_state, (len(states), self.players, states.shape[1]))
             pairs = zip(self.state_weight.swapaxes(0, 1), goals.swapaxes(0, 1), strict=True)
-            of_states = np.array([_squares(q, states - target).sum() for q, target in pairs])
-        by_control = _squares(self.control_weight, controls - self.target_control)
+            of_states = np.array([_squares(q, (states - y) * roots[1:]).sum() for q, y in pairs])
+        by_control = _squares(self.control_weight, (controls - self.target_control) * roots[:-1])
         of_controls = np.bincount(self.owner.astype(np.intp), by_control, self.players)
         total: Floats = (of_states + of_controls) / 2
         return total
@@ -118,14 +148,3 @@ def _squares(weights: Floats, gaps: Floats) -> Floats:
     """Each place's part of the sum of gapᵀ·weight·gap over the periods."""
     parts: Floats = (gaps * _times(weights, gaps)).sum(axis=0)
     return parts
-
-
-def _solve_semidefinite(matrices: Floats, columns: Any) -> Floats:
-    """A solution by the pseudo-inverse, after scaling to a unit diagonal so that the numerical
-    rank does not depend on units."""
-    diagonal = matrices.diagonal(axis1=1, axis2=2)[..., None]
-    scale = np.where(diagonal > 0, diagonal, 1.0) ** -0.5
-    solution: Floats = np.linalg.pinv(scale * matrices * scale.mT, hermitian=True) @ (
-        scale * columns
-    )
-    return scale * solution

@@ -56,14 +56,7 @@ def _concerns(game: Dynamics, player: int, own: Indices) -> Indices:
 def _departures(game: Dynamics, path: Path, player: int, own: Indices, kept: Indices) -> Dynamics:
     """One player's problem, in departures from the path. Staying is then exactly feasible."""
     target = game.target_state.take([player], axis=1, mode="clip").take(kept, axis=2)
-    return game._replace(
-        players=1,
-        owner=np.zeros(len(own), np.uintp),
-        initial_state=np.zeros(len(kept)),
-        control=game.control.take(own, axis=2).take(kept, axis=1),
-        drift=np.zeros((1, len(kept))),
-        state_weight=game.state_weight.take([player], axis=1).take(kept, axis=2),
-        control_weight=game.control_weight.take(own, axis=1).take(own, axis=2),
+    return game.alone(player, kept)._replace(
         target_state=target - path.states.take(kept, axis=1)[:, None],
         target_control=game.target_control.take(own, axis=1) - path.controls.take(own, axis=1),
     )

@@ -36,7 +36,7 @@ class Trajectory(Result):
         equilibrium: "open-loop", "feedback" or "central".
         controls: (periods, m).
         states: (periods, n), at the close of each period.
-        cost: (players,), each player's total over the periods.
+        cost: (players,), each player's total over the periods, at its present value.
         rules: (periods, m, n + 1) in a feedback equilibrium, and otherwise None.
             `rules[t] @ [*opening_state, 1]` gives period t's controls.
 
@@ -79,12 +79,13 @@ class LinearQuadraticGame(Frozen):
     """Players who steer one state toward their targets, at quadratic cost.
 
         x' = A·x + B·u + c
-        player i pays ½ Σₜ (x' − Yᵢ)ᵀQᵢ(x' − Yᵢ) + (uᵢ − Uᵢ)ᵀRᵢ(uᵢ − Uᵢ)
+        player i pays ½ Σₜ βᵗ·[β·(x' − Yᵢ)ᵀQᵢ(x' − Yᵢ) + (uᵢ − Uᵢ)ᵀRᵢ(uᵢ − Uᵢ)],  t = 0, 1, …
 
-    With n states and m controls, each argument from `control` on has the shape given below, or
+    With n states and m controls, each array from `control` on has the shape given below, or
     an extra first axis with one entry for each period. With one player this is the
     linear-quadratic regulator (LQR), or optimal tracking. A matrix may be `scipy.sparse`, but is
-    held dense.
+    held dense. The weights may be indefinite or 0, so long as each player's own problem is strictly
+    convex, which `solve` checks.
 
     Args:
         periods: The length of the horizon, at least 1.
@@ -93,18 +94,19 @@ class LinearQuadraticGame(Frozen):
         control: B, (n, m).
         transition: A, (n, n). By default the identity.
         drift: c, (n,).
-        state_weight: Each player's positive semidefinite Q, (players, n, n), or one (n, n) for
-            all. A number stands for that multiple of the identity.
-        control_weight: R, (m, m): positive definite, and 0 between different players' controls.
-            A number stands for that multiple of the identity.
+        state_weight: Each player's Q, (players, n, n), or one (n, n) for all. A number stands for
+            that multiple of the identity.
+        control_weight: R, (m, m), and 0 between different players' controls. A number stands for
+            that multiple of the identity.
         target_state: Y, (n,). For targets that differ by player, (1 or periods, players, n).
         target_control: U, (m,).
         min_control, max_control: Bounds on u, (m,).
         min_state, max_state: Bounds on x', (n,). All players share each one's multiplier.
+        discount: β, what a cost one period later is worth: above 0 and at most 1. The closing
+            state x' counts as the next period's, as in the textbook's Σₜ βᵗ(xᵀQx + uᵀRu).
 
     Raises:
-        InputError: If the shapes do not fit, a weight is not definite as required, or the game is
-            too large.
+        InputError: If the shapes do not fit, or the game is too large.
 
     Examples:
         Two players pull one state toward −1 and 2:
@@ -146,8 +148,12 @@ class LinearQuadraticGame(Frozen):
         max_control: ArrayLike = inf,
         min_state: ArrayLike = -inf,
         max_state: ArrayLike = inf,
+        discount: float = 1,
     ) -> None:
         periods = _checks.whole_number("periods", periods, at_least=1)
+        if not 0 < (discount := _checks.number("discount", discount)) <= 1:
+            raise InputError(f"discount must be above 0 and at most 1, not {discount:g}")
+        _checks.discount("discount", discount)
         _warn_of_crossed_labels(locals())
         control, transition = _dense("control", control), _dense("transition", transition)
         state_weight = _dense("state_weight", state_weight)
@@ -180,10 +186,11 @@ class LinearQuadraticGame(Frozen):
             return _checks.over_time(name, value, periods, shape)
 
         if _checks.numeric("state_weight", state_weight).ndim <= 2:
-            shared = timed("state_weight", _as_matrix("state_weight", state_weight, n), n, n)
-            weights = np.repeat(_weight("state_weight", shared, -1)[None], count, axis=1)
+            weights = timed("state_weight", _as_matrix("state_weight", state_weight, n), n, n)[None]
         else:
-            weights = _weight("state_weight", timed("state_weight", state_weight, count, n, n), -1)
+            weights = timed("state_weight", state_weight, count, n, n)
+        is_semidefinite = _symmetrize_and_test(weights, -1)
+        weights = weights if weights.shape[1] == count else np.repeat(weights, count, axis=1)
         by_player = _checks.numeric("target_state", target_state).ndim == 3
         target = timed("target_state", target_state, *((count, n) if by_player else (n,)))
         control_weight = timed(
@@ -191,6 +198,7 @@ class LinearQuadraticGame(Frozen):
         )
         apart = (places[:, None] != places) & (control_weight != 0)
         _checks.require("control_weight", control_weight, ~apart, "0 between players")
+        is_definite = _symmetrize_and_test(control_weight, 1) and is_semidefinite
         if transition is not None:
             transition = timed("transition", _as_matrix("transition", transition, n), n, n)
         dynamics = Dynamics(
@@ -202,9 +210,12 @@ class LinearQuadraticGame(Frozen):
             control=timed("control", control, n, m),
             drift=timed("drift", drift, n),
             state_weight=weights,
-            control_weight=_weight("control_weight", control_weight, 1),
+            control_weight=control_weight,
             target_state=target if by_player else target[:, None],
             target_control=timed("target_control", target_control, m),
+            discount=discount,
+            is_definite=is_definite,
+            names=players,
         )
         if np.count_nonzero(target) and not _is_weighed(dynamics.target_state, weights):
             warn("target_state has no effect, since state_weight is 0 wherever a target is set")
@@ -231,7 +242,8 @@ class LinearQuadraticGame(Frozen):
             The controls, states and costs, and in a feedback equilibrium the rules.
 
         Raises:
-            SolveError: If the game is singular, or its bounds cannot be kept.
+            SolveError: If the game is singular, its bounds cannot be kept, or a player's problem is
+                not strictly convex. The last names the player and the period.
 
         Examples:
             The gain of a long regulator solves the algebraic Riccati equation:
@@ -279,7 +291,7 @@ def _dense(name: str, value: Any) -> Any:
 
 def _is_weighed(targets: Floats, weights: Floats) -> bool:
     """Whether any target other than 0 is in a state that its player cares for in that period."""
-    return bool(np.count_nonzero(np.logical_and(targets, weights.diagonal(axis1=2, axis2=3))))
+    return bool(np.count_nonzero(np.logical_and(targets, weights.any(axis=3))))
 
 
 def _as_matrix(name: str, value: ArrayLike, size: int) -> ArrayLike:
@@ -287,9 +299,10 @@ def _as_matrix(name: str, value: ArrayLike, size: int) -> ArrayLike:
     return _checks.number(name, value) * np.eye(size) if scalar else value
 
 
-def _weight(name: str, matrices: Floats, margin: int) -> Floats:
-    """Leaves the symmetric part, which is all that a cost sees. With a `margin` of 1 it must be
-    positive definite, and with -1 semidefinite."""
+def _symmetrize_and_test(matrices: Floats, margin: int) -> bool:
+    """Leaves the symmetric parts, which are all that a cost sees. Tells whether all are positive
+    definite, with a `margin` of 1, or semidefinite, with -1."""
+    holds = True
     size = matrices.shape[-1]
     each, step = matrices.reshape(-1, size, size), max(1, _ENTRIES_AT_ONCE // size**2)
     for start in range(0, len(each), step):
@@ -303,8 +316,8 @@ def _weight(name: str, matrices: Floats, margin: int) -> Floats:
         try:
             np.linalg.cholesky(part - margin * room[..., None] * np.eye(size))
         except np.linalg.LinAlgError:
-            raise InputError(f"{name} must be positive {'semi' * (margin < 0)}definite") from None
-    return matrices
+            holds = False
+    return holds
 
 
 def _limits(kind: str, lower: ArrayLike, upper: ArrayLike, periods: int, size: int) -> Limits:

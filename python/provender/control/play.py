@@ -21,6 +21,10 @@ _SMALL_WORK, _MAX_WORK = 2e8, 1e13
 _TRIAL_WORK, _TRIAL_PERIODS = 1e11, 200_000
 
 
+class NotConvexError(SolveError, InputError):
+    """The weights leave a player with no single best response."""
+
+
 def play(
     game: Dynamics,
     equilibrium: Equilibrium,
@@ -28,9 +32,13 @@ def play(
     sizes: Sizes | None = None,
 ) -> Path:
     """The path of the equilibrium. `sizes` scale the tolerances, and default to the game's own."""
-    if _checks.choice("equilibrium", equilibrium, EQUILIBRIA) == "central":
+    stated, feedback = game, _checks.choice("equilibrium", equilibrium, EQUILIBRIA) == "feedback"
+    if equilibrium == "central":
         game = game.central()
-    feedback = equilibrium == "feedback"
+    if not (feedback or game.is_definite):
+        # The others are committed, so each player's own recursion shows whether it is convex.
+        for player in range(game.players):
+            _riccati(game.alone(player, np.arange(len(game.initial_state))), feedback=True)
     if feedback or _suits_riccati(game, bounds):
         path = _riccati(game, feedback)
         if bounds is None or (
@@ -41,7 +49,7 @@ def play(
             return _settled_feedback(path, bounds, Sizes.of(game, bounds))
         del path
     bounds = bounds or Bounds.at_least(-np.inf, len(game.owner), len(game.initial_state))
-    return solve_sparse(game, bounds, sizes or Sizes.of(game, bounds))
+    return solve_sparse(game, bounds, sizes or Sizes.of(stated, bounds))
 
 
 def _suits_riccati(game: Dynamics, bounds: Bounds | None) -> bool:
@@ -69,11 +77,18 @@ def _riccati(game: Dynamics, feedback: bool) -> Path:
     working = 4 * (states + controls) ** 2 + 3 * periods * (states + controls)
     _checks.fits_memory(game.in_words(), 8 * (kept + working))
     outcome = _core.control.play_game(game, feedback, _core.Runner())
-    found, singular = outcome["path"], outcome["singular_period"]
+    found, period = outcome["path"], outcome["failed_period"]
+    if period is not None and (player := outcome["nonconvex_player"]) is not None:
+        who = f"player {game.names[player]!r}" if game.names else "the central planner"
+        raise NotConvexError(
+            f"the cost of {who} is not strictly convex in its controls of period {period + 1}, so "
+            "it has no single best choice: R + BᵀPB must be positive definite, where P weighs the "
+            "closing state and all that follows. Raise control_weight or state_weight"
+        )
     # One player's problem is strictly convex, so only rounding can make it look singular.
-    if singular is not None and game.players > 1:
+    if period is not None and game.players > 1:
         raise SolveError(
-            f"the game is singular: the players' conditions from period {singular + 1} on have no "
+            f"the game is singular: the players' conditions from period {period + 1} on have no "
             "solution, or many. Different weights, or the central plan, may have one"
         )
     if found is None:

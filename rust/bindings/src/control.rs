@@ -29,6 +29,9 @@ pub struct Game<'py> {
     control_weight: Block<'py>,
     target_state: Block<'py>,
     target_control: Block<'py>,
+    discount: f64,
+    price: Option<Block<'py>>,
+    is_definite: bool,
 }
 
 fn by_rows<'a>(block: &'a Block) -> PyResult<&'a [f64]> {
@@ -46,11 +49,13 @@ pub struct Path<'py> {
     states: Array<'py>,
 }
 
-/// Both fields are `None` for a game whose lesser weights are lost in rounding.
+/// All fields are `None` for a game whose lesser weights are lost in rounding.
 #[derive(Default, IntoPyObject)]
 pub struct Played<'py> {
     path: Option<Path<'py>>,
-    singular_period: Option<usize>,
+    /// Where the game is singular, or else where `nonconvex_player`'s problem is not convex.
+    failed_period: Option<usize>,
+    nonconvex_player: Option<usize>,
 }
 
 /// The equilibrium without bounds, by the Riccati recursion.
@@ -71,14 +76,20 @@ pub fn play_game<'py>(game: Game<'py>, feedback: bool, runner: &Runner) -> PyRes
         target_state: by_rows(&game.target_state)?,
         shared_target: game.target_state.shape().get(1) == Some(&1),
         target_control: by_rows(&game.target_control)?,
+        discount: game.discount,
+        price: game.price.as_ref().map(by_rows).transpose()?,
+        is_definite: game.is_definite,
     };
     let equilibrium = if feedback { Equilibrium::Feedback } else { Equilibrium::OpenLoop };
     Ok(match runner.run(py, |runner| control::play(&game, equilibrium, runner))? {
-        Play::Singular(period) => Played { path: None, singular_period: Some(period) },
+        Play::Singular(period) => Played { failed_period: Some(period), ..Played::default() },
+        Play::NotConvex { player, period } => {
+            Played { path: None, failed_period: Some(period), nonconvex_player: Some(player) }
+        }
         Play::Rounded => Played::default(),
         Play::Path { rules, controls, states } => {
             let [rules, controls, states] = [rules, controls, states].map(|x| x.into_pyarray(py));
-            Played { path: Some(Path { rules, controls, states }), singular_period: None }
+            Played { path: Some(Path { rules, controls, states }), ..Played::default() }
         }
     })
 }
@@ -112,6 +123,7 @@ pub struct Conditions<'py> {
     size: Floats<'py>,
     cost_scale: Floats<'py>,
     width: usize,
+    costless: usize,
 }
 
 /// Both fields are `None` if no solution was found.
@@ -144,6 +156,7 @@ pub fn balance<'py>(
         size: conditions.size.as_slice()?,
         cost_scale: conditions.cost_scale.as_slice()?,
         width: conditions.width,
+        costless: conditions.costless,
     };
     Ok(match runner.run(py, |runner| control::balance(&conditions, memory, runner))? {
         Balance::Found(quantities) => {

@@ -68,6 +68,8 @@ pub struct Conditions<'a> {
     pub cost_scale: &'a [f64],
     /// If not 0, the unknowns come in periods of this many, and only neighbouring ones are linked.
     pub width: usize,
+    /// The first so many quantities may have no cost of their own.
+    pub costless: usize,
 }
 
 impl Conditions<'_> {
@@ -183,7 +185,12 @@ impl<'a, T: Real> NewtonSystem<'a, T> {
     /// `slopes` are how fast each quantity's multiplier falls as the quantity rises.
     pub fn factor(&mut self, slopes: &[T], poll: Poll) -> Result<()> {
         self.values.clear();
-        self.conditions.entries(|i| slopes[i], |_, _, value| self.values.push(value));
+        // The factors exchange no rows, so a costless quantity gets a proximal term for its pivot.
+        // Residuals leave that out, and refinement removes its error.
+        let Conditions { costless, cost_scale, size, .. } = *self.conditions;
+        let proximal = |i: usize| T::from(T::ROUNDING.sqrt() * cost_scale[i] / size[i].powi(2));
+        let slope = |i: usize| if i < costless { slopes[i] + proximal(i) } else { slopes[i] };
+        self.conditions.entries(slope, |_, _, value| self.values.push(value));
         poll()?;
         self.factors.factor(&self.values, poll)
     }

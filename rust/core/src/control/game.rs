@@ -34,6 +34,13 @@ pub struct Game<'a> {
     pub shared_target: bool,
     /// U.
     pub target_control: &'a [f64],
+    /// β.
+    pub discount: f64,
+    /// A cost of each unit of the closing state, which every player pays beside the quadratic one.
+    pub price: Option<&'a [f64]>,
+    /// Whether every Q is known to be positive semidefinite and R positive definite, so that each
+    /// player's problem is strictly convex.
+    pub is_definite: bool,
 }
 
 fn in_period(values: &[f64], period: usize, length: usize) -> &[f64] {
@@ -57,6 +64,7 @@ impl Game<'_> {
             (self.control_weight.len(), m * m),
             (self.target_state.len(), self.targets() * n),
             (self.target_control.len(), m),
+            (self.price.map_or(n, <[f64]>::len), n),
         ];
         let fits = |&(found, one): &(usize, usize)| found == one || found == one * self.periods;
         require!(lengths.iter().all(fits), "the game's arrays do not match");
@@ -107,17 +115,17 @@ impl Game<'_> {
         })
     }
 
-    /// The states to which a player ever gives weight.
+    /// The states for which a player may ever pay.
     pub(super) fn weighed_states(&self, player: usize) -> Vec<usize> {
         let row = self.weight_length() / self.states();
         let weights = || self.state_weight.chunks(self.weight_length()).skip(player);
         let weighed = |&i: &usize| {
             weights().step_by(self.players).any(|q| q[i * row..][..row].iter().any(|&q| q != 0.0))
         };
-        (0..self.states()).filter(weighed).collect()
+        (0..self.states()).filter(|i| self.price.is_some() || weighed(i)).collect()
     }
 
-    /// Adds these rows of [Q, −Q·Y], the gradient of a player's cost of the closing state.
+    /// Adds these rows of [Q, price − Q·Y], the gradient of a player's cost of the closing state.
     pub(super) fn add_state_cost<T: Real>(
         &self,
         period: usize,
@@ -135,6 +143,9 @@ impl Game<'_> {
             for j in columns {
                 gradient[(row, j)] += T::from(weight[first + j]);
                 gradient[(row, n)] -= T::from(weight[first + j]) * T::from(target[j]);
+            }
+            if let Some(price) = self.price {
+                gradient[(row, n)] += T::from(in_period(price, period, n)[i]);
             }
         }
     }

@@ -2,12 +2,12 @@
 //! (Başar and Olsder 1982), and the path that they lead to.
 //!
 //! A player's *costate* is the gradient of its remaining cost in the closing state x'. Leaving out
-//! targets and drift it is Pᵢ·x', with Pᵢ = Qᵢ in the last period. The period's rule u = −K·x
+//! targets and drift it is Pᵢ·x', with Pᵢ = βQᵢ in the last period. The period's rule u = −K·x
 //! solves (R + G·B)·K = G·A, where G stacks the rows BᵢᵀPᵢ. With the closed loop F = A − B·K, the
 //! Riccati equation for the period before is
 //!
-//! - open-loop: Pᵢ ← Qᵢ + AᵀPᵢF
-//! - feedback: Pᵢ ← Qᵢ + FᵀPᵢF + KᵢᵀRᵢKᵢ
+//! - open-loop: Pᵢ ← β(Qᵢ + AᵀPᵢF)
+//! - feedback: Pᵢ ← β(Qᵢ + FᵀPᵢF + KᵢᵀRᵢKᵢ)
 //!
 //! Targets and drift add one column: every affine function of x is a matrix applied to (x, 1). The
 //! cost is about periods × players × (states + controls)³. Where rounding would hide a weight, the
@@ -16,12 +16,16 @@
 use faer::{Col, ColRef, Mat, MatRef};
 
 use super::Game;
+use super::convexity::Convexity;
 use crate::linalg::{DoubleDouble, Real, SETTINGS};
 use crate::{Poll, Result, Runner};
 
 /// A system that magnifies a change in the control weights more than this has no trustworthy
 /// solution, in any precision.
 const SINGULAR: f64 = 1e11;
+
+/// Where controls may cost nothing, the same goes for a change in the rest of the system.
+const SINGULAR_COUPLING: f64 = 1e13;
 
 /// The rounding error that sends the recursion to double-double, and the most that is accepted
 /// there, or in `f64` if double-double would take too long.
@@ -50,6 +54,9 @@ pub enum Play {
     },
     /// The players' conditions in this period have no solution, or many.
     Singular(usize),
+    /// In a feedback equilibrium, this player's remaining cost is not strictly convex in its
+    /// controls of this period.
+    NotConvex { player: usize, period: usize },
     /// The weights are so far apart that rounding hides the lesser ones.
     Rounded,
 }
@@ -59,6 +66,8 @@ struct Player<T> {
     /// The rows of the costate that can differ from 0.
     states: Vec<usize>,
     costate: Mat<T>,
+    /// `None` where there is nothing to check.
+    convexity: Option<Convexity>,
 }
 
 /// The equilibrium's rules and path.
@@ -71,10 +80,8 @@ pub fn play(game: &Game, equilibrium: Equilibrium, runner: &mut Runner) -> Resul
         return recurse::<f64>(game, equilibrium, ROUNDING_ACCEPTED, poll);
     }
     match recurse::<f64>(game, equilibrium, ROUNDING_WANTED, poll)? {
-        Play::Rounded | Play::Singular(_) => {
-            recurse::<DoubleDouble>(game, equilibrium, ROUNDING_ACCEPTED, poll)
-        }
-        path => Ok(path),
+        path @ Play::Path { .. } => Ok(path),
+        _ => recurse::<DoubleDouble>(game, equilibrium, ROUNDING_ACCEPTED, poll),
     }
 }
 
@@ -93,23 +100,33 @@ fn recurse<T: Real>(
         let (b, r) = (lift::<T>(game.b(period)), game.r(period));
         // G: the gradient of each control's owner's remaining cost in that control.
         let mut gradients = zeros(m, n + 1);
-        for (index, Player { controls, states, costate }) in players.iter_mut().enumerate() {
+        for (index, Player { controls, states, costate, .. }) in players.iter_mut().enumerate() {
             game.add_state_cost(period, index, states, costate);
+            if game.discount != 1.0 {
+                let entries = costate.col_iter_mut().flat_map(|column| column.iter_mut());
+                entries.for_each(|entry| *entry *= T::from(game.discount));
+            }
             let own = product(select(game.b(period), states, controls).transpose(), costate, poll)?;
             for (row, &j) in controls.iter().enumerate() {
                 (0..=n).for_each(|k| gradients[(j, k)] = own[(row, k)]);
             }
         }
         let coupling = product(gradients.subcols(0, n), &b, poll)?;
+        for (player, Player { controls, costate, convexity, .. }) in players.iter_mut().enumerate()
+        {
+            let Some(convexity) = convexity else { continue };
+            if !convexity.holds(game, period, controls, costate, &coupling, poll)? {
+                return Ok(Play::NotConvex { player, period });
+            }
+        }
         let inverse = invert_sum(r, &coupling, poll)?;
         poll()?;
         let of_weights = condition_number(&inverse, |i, j| r[(i, j)]);
-        if of_weights > SINGULAR {
+        let of_coupling = condition_number(&inverse, |i, j| coupling[(i, j)].rounded());
+        if of_weights > SINGULAR || (!game.is_definite && of_coupling > SINGULAR_COUPLING) {
             return Ok(Play::Singular(period));
         }
-        if condition_number(&inverse, |i, j| coupling[(i, j)].rounded()) * T::ROUNDING
-            > most_rounding
-        {
+        if of_coupling * T::ROUNDING > most_rounding {
             return Ok(Play::Rounded);
         }
         let mut closed_loop = lift(game.motion(period).as_ref());
@@ -158,6 +175,8 @@ impl<T: Real> Player<T> {
             controls: (0..game.controls()).filter(|&j| game.owner[j] == player).collect(),
             costate: zeros(states.len(), game.states() + 1),
             states,
+            convexity: (equilibrium == Equilibrium::Feedback && !game.is_definite)
+                .then(|| Convexity::new(game.states())),
         }
     }
 }
@@ -207,7 +226,7 @@ fn add_product<T: Real>(
     Ok(())
 }
 
-fn product<T: Real>(left: MatRef<T>, right: &Mat<T>, poll: Poll) -> Result<Mat<T>> {
+pub(super) fn product<T: Real>(left: MatRef<T>, right: &Mat<T>, poll: Poll) -> Result<Mat<T>> {
     let mut product = zeros(left.nrows(), right.ncols());
     add_product(&mut product, 1.0, left, right, poll)?;
     Ok(product)
@@ -231,12 +250,13 @@ fn symmetrize<T: Real>(costate: &mut Mat<T>) {
     }
 }
 
-/// (a + b)⁻¹, where the diagonal of `a` is positive.
+/// (a + b)⁻¹.
 fn invert_sum<T: Real>(a: MatRef<f64>, b: &Mat<T>, poll: Poll) -> Result<Mat<T>> {
     let m = a.nrows();
     // Partial pivoting compares entries, so they must be free of the controls' units.
+    let size = |i: usize| a[(i, i)].abs() + b[(i, i)].rounded().abs();
     let scale =
-        Col::from_fn(m, |i| T::from((a[(i, i)] + b[(i, i)].rounded().abs()).sqrt().recip()));
+        Col::from_fn(m, |i| T::from(if size(i) > 0.0 { size(i).sqrt().recip() } else { 1.0 }));
     let scaled = Mat::from_fn(m, m, |i, j| scale[i] * (T::from(a[(i, j)]) + b[(i, j)]) * scale[j]);
     let inverse = T::inverse(scaled, poll)?;
     Ok(Mat::from_fn(m, m, |i, j| scale[i] * inverse[(i, j)] * scale[j]))

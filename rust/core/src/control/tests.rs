@@ -20,6 +20,9 @@ fn scalar_game(periods: usize, players: usize, a: &[f64]) -> Game<'_> {
         target_state: &[0.0],
         shared_target: true,
         target_control: &[0.0, 0.0][..players],
+        discount: 1.0,
+        price: None,
+        is_definite: true,
     }
 }
 
@@ -47,6 +50,27 @@ fn an_unstable_regulator_reaches_the_algebraic_riccati_solution() {
     let p = 2.0 + 5_f64.sqrt();
     let found = controls(&scalar_game(500, 1, &[2.0]), Equilibrium::Feedback);
     assert!((found[0] + 2.0 * p / (1.0 + p)).abs() < 1e-13);
+}
+
+#[test]
+fn a_discounted_regulator_reaches_its_riccati_solution_over_any_horizon() {
+    // K = βP/(1 + βP) and P = 1 + K, so βK² + K − β = 0.
+    let game = Game { discount: 0.9, ..scalar_game(10_000, 1, &[1.0]) };
+    let gain = (4.24_f64.sqrt() - 1.0) / 1.8;
+    assert!((controls(&game, Equilibrium::Feedback)[0] + gain).abs() < 1e-14);
+}
+
+#[test]
+fn a_reward_for_straying_is_convex_over_short_horizons_only() {
+    // With Q = −0.3, P runs −0.3, −0.73, −2.98, and 1 + P must stay above 0.
+    let game = |periods| Game {
+        state_weight: &[-0.3],
+        is_definite: false,
+        ..scalar_game(periods, 1, &[1.0])
+    };
+    assert!((controls(&game(1), Equilibrium::Feedback)[0] - 3.0 / 7.0).abs() < 1e-15);
+    let found = play(&game(5), Equilibrium::Feedback, &mut Runner::default()).unwrap();
+    assert!(matches!(found, Play::NotConvex { player: 0, period: 2 }));
 }
 
 #[test]
@@ -87,6 +111,7 @@ fn projected(target: [f64; 4], total: f64) -> Balance {
         upper: &[f64::INFINITY, f64::INFINITY, f64::INFINITY, f64::INFINITY, total],
         size: &[1.0; 5],
         cost_scale: &[1.0; 5],
+        costless: 0,
         width: 0,
     };
     balance(&conditions, 1e9, &mut Runner::default()).unwrap()
