@@ -14,8 +14,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from provender._types import Floats
 from provender.explainers.groups import Players
 from provender.explainers.inputs import Signature
@@ -42,12 +40,6 @@ class Problem:
     """The most coalitions to value for each row."""
     target_error: float | None
     seed: int | None
-
-    def by_player(self, values: Floats) -> Floats:
-        """Sums (rows, features, outputs) over each group. Only for a model that is additive."""
-        sums = np.zeros((len(values), len(self.players.names), values.shape[2]))
-        np.add.at(sums.swapaxes(0, 1), self.players.of_feature, values.swapaxes(0, 1))
-        return sums
 
 
 class Attribution(NamedTuple):

@@ -12,7 +12,7 @@ from provender import _checks
 from provender._errors import InputError, warn
 from provender._frozen import announces_warnings
 from provender._types import Labels, Progress
-from provender.explainers import trees
+from provender.explainers import kernel_machines, linear, trees
 from provender.explainers.base import Attribution, Explainer, Problem, UnreadableError, is_instance
 from provender.explainers.explanation import Explanation
 from provender.explainers.function import FunctionExplainer
@@ -23,7 +23,11 @@ from provender.games.execution.executor import RunOptions
 from provender.games.sampling.estimate import Seed
 
 # The kinds of model that have an exact method. `base.py` says what a kind must provide.
-KINDS: tuple[Callable[[Any], Explainer | None], ...] = (trees.read,)
+KINDS: tuple[Callable[[Any], Explainer | None], ...] = (
+    trees.read,
+    linear.read,
+    kernel_machines.read,
+)
 
 # How far a model as read may be from its own predictions, relative to their size, by the bytes of
 # the floats that it returns. Both allow for the rounding of some thousands of terms.
