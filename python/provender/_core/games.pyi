@@ -18,11 +18,14 @@ __all__ = [
     "batch_means",
     "batched_sums",
     "coalition_values",
+    "column_risks",
     "cumulative_shares",
     "diagonal_shares",
     "first_out_of_range",
     "join_sums",
     "part_sums",
+    "scenario_marginals",
+    "scenario_radii",
     "scenario_values",
     "shares_of",
     "voting_shares",
@@ -50,6 +53,19 @@ class _NativeGame(Protocol):
     def level(self) -> float: ...
     @property
     def ends(self) -> Sequence[int]: ...
+    @property
+    def probabilities(self) -> Floats | None: ...
+
+@type_check_only
+class _Outcomes(Protocol):
+    @property
+    def losses(self) -> Floats: ...
+    @property
+    def scenarios(self) -> int: ...
+    @property
+    def tail(self) -> float: ...
+    @property
+    def probabilities(self) -> Floats | None: ...
 
 @type_check_only
 class _Subcube(Protocol):
@@ -84,6 +100,16 @@ class Shares(TypedDict):
     values: Floats
     standalone: Floats
 
+@type_check_only
+class Risks(TypedDict):
+    value_at_risk: Floats
+    shortfall: Floats
+
+@type_check_only
+class Radii(TypedDict):
+    of_scenarios: Floats
+    of_players: Floats
+
 @final
 class NormalGame:
     def __new__(cls, covariance: Floats) -> NormalGame: ...
@@ -114,11 +140,16 @@ def batched_sums(
     runner: Runner,
 ) -> SumsBySize: ...
 def coalition_values(game: _NativeGame, members: NDArray[np.bool_], runner: Runner) -> Floats: ...
+def column_risks(outcomes: _Outcomes, runner: Runner) -> Risks: ...
 def cumulative_shares(sd: Floats, semivalue: Semivalue, runner: Runner) -> Floats: ...
 def diagonal_shares(sd: Floats, semivalue: Semivalue, runner: Runner) -> Floats: ...
 def first_out_of_range(values: Floats, runner: Runner) -> int | None: ...
 def join_sums(without: SumsBySize, with_player: SumsBySize) -> SumsBySize: ...
 def part_sums(game: _NativeGame, subcube: _Subcube, runner: Runner) -> SumsBySize: ...
+def scenario_marginals(
+    outcomes: _Outcomes, centres: Floats, radii: Floats, members: NDArray[np.bool_], runner: Runner
+) -> Floats: ...
+def scenario_radii(outcomes: _Outcomes, centres: Floats, runner: Runner) -> Radii: ...
 def scenario_values(game: _NativeGame, subcube: _Subcube, runner: Runner) -> Floats: ...
 def shares_of(sums: SumsBySize, semivalue: Semivalue) -> Shares: ...
 def voting_shares(

@@ -1,7 +1,9 @@
 //! The kernels of cooperative games: enumeration, the exact shortcuts and the samplers.
 
 use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1};
-use provender_core::games::{self, Design, Draws, Game, Part, Regression, Scenarios, Sums};
+use provender_core::games::{
+    self, Design, Draws, Game, Part, Portfolio, Regression, Scenarios, Sums, Tail,
+};
 use pyo3::prelude::*;
 
 use crate::runner::{InputError, Runner, to_python};
@@ -12,8 +14,8 @@ pub mod exports {
     #[pymodule_export]
     use super::{
         NormalGame, Semivalue, arrival_times, batch_means, batched_sums, coalition_values,
-        cumulative_shares, diagonal_shares, first_out_of_range, join_sums, part_sums,
-        scenario_values, shares_of, voting_shares,
+        column_risks, cumulative_shares, diagonal_shares, first_out_of_range, join_sums, part_sums,
+        scenario_marginals, scenario_radii, scenario_values, shares_of, voting_shares,
     };
 
     #[pymodule_export]
@@ -64,6 +66,7 @@ pub struct NativeGame<'py> {
     data: Floats<'py>,
     level: f64,
     ends: Vec<usize>,
+    probabilities: Option<Floats<'py>>,
 }
 
 impl NativeGame<'_> {
@@ -74,13 +77,60 @@ impl NativeGame<'_> {
             "gaussian" => Game::Gaussian(data),
             "cumulative" => Game::Cumulative(data),
             "voting" => Game::Voting { weights: data, quota: self.level },
-            "scenario" => {
-                Game::Scenario(Scenarios::new(data, self.players, self.level).map_err(to_python)?)
-            }
+            "scenario" => Game::Scenario(self.scenarios()?),
             "regression" => Game::Regression(Regression::new(data, &self.ends).map_err(to_python)?),
             other => return Err(InputError::new_err(format!("there is no {other} game"))),
         })
     }
+
+    fn scenarios(&self) -> PyResult<Scenarios<'_>> {
+        let losses = self.data.as_slice()?;
+        let count = losses.len().checked_div(self.players);
+        // Without players nothing is averaged, and one scenario will do.
+        let tail = tail(count.unwrap_or(1), self.level, count.and(self.probabilities.as_ref()))?;
+        Scenarios::new(losses, tail).map_err(to_python)
+    }
+}
+
+fn tail<'a>(
+    scenarios: usize,
+    fraction: f64,
+    probabilities: Option<&'a Floats>,
+) -> PyResult<Tail<'a>> {
+    let probabilities = probabilities.map(|given| given.as_slice()).transpose()?;
+    Tail::new(scenarios, fraction, probabilities).map_err(to_python)
+}
+
+/// Losses with a row for each scenario, flattened. See `games/definitions/scenario.py`.
+#[derive(FromPyObject)]
+pub struct Outcomes<'py> {
+    losses: Floats<'py>,
+    scenarios: usize,
+    tail: f64,
+    probabilities: Option<Floats<'py>>,
+}
+
+impl Outcomes<'_> {
+    fn tail(&self) -> PyResult<Tail<'_>> {
+        tail(self.scenarios, self.tail, self.probabilities.as_ref())
+    }
+
+    fn about<'a>(&'a self, centres: &'a Floats) -> PyResult<Portfolio<'a>> {
+        Portfolio::new(self.losses.as_slice()?, centres.as_slice()?, self.tail()?)
+            .map_err(to_python)
+    }
+}
+
+#[derive(IntoPyObject)]
+pub struct Risks<'py> {
+    value_at_risk: Array<'py>,
+    shortfall: Array<'py>,
+}
+
+#[derive(IntoPyObject)]
+pub struct Radii<'py> {
+    of_scenarios: Array<'py>,
+    of_players: Array<'py>,
 }
 
 /// The coalitions from bitmask `first` on that differ only in the lowest `players`.
@@ -192,10 +242,44 @@ pub fn scenario_values<'py>(
     subcube: Subcube,
     runner: &Runner,
 ) -> Numbers<'py> {
-    let py = game.data.py();
-    let scenarios =
-        Scenarios::new(game.data.as_slice()?, game.players, game.level).map_err(to_python)?;
+    let (py, scenarios) = (game.data.py(), game.scenarios()?);
     Ok(runner.run(py, |runner| scenarios.values(subcube.into(), runner))?.into_pyarray(py))
+}
+
+#[pyfunction]
+pub fn column_risks<'py>(outcomes: Outcomes<'py>, runner: &Runner) -> PyResult<Risks<'py>> {
+    let (py, losses, tail) = (outcomes.losses.py(), outcomes.losses.as_slice()?, outcomes.tail()?);
+    let risks = runner.run(py, |runner| games::column_risks(losses, tail, runner))?;
+    let (boundaries, means): (Vec<f64>, Vec<f64>) =
+        risks.iter().map(|risk| (risk.value_at_risk, risk.shortfall)).unzip();
+    Ok(Risks { value_at_risk: boundaries.into_pyarray(py), shortfall: means.into_pyarray(py) })
+}
+
+#[pyfunction]
+pub fn scenario_radii<'py>(
+    outcomes: Outcomes<'py>,
+    centres: Floats<'py>,
+    runner: &Runner,
+) -> PyResult<Radii<'py>> {
+    let (py, portfolio) = (centres.py(), outcomes.about(&centres)?);
+    let radii = runner.run(py, |runner| Ok(portfolio.radii(runner)))?;
+    Ok(Radii {
+        of_scenarios: radii.of_scenarios.into_pyarray(py),
+        of_players: radii.of_players.into_pyarray(py),
+    })
+}
+
+#[pyfunction]
+pub fn scenario_marginals<'py>(
+    outcomes: Outcomes<'py>,
+    centres: Floats<'py>,
+    radii: Floats<'py>,
+    members: PyReadonlyArray1<'py, bool>,
+    runner: &Runner,
+) -> Numbers<'py> {
+    let (py, portfolio) = (centres.py(), outcomes.about(&centres)?);
+    let (radii, members) = (radii.as_slice()?, members.as_slice()?);
+    Ok(runner.run(py, |runner| portfolio.marginals(radii, members, runner))?.into_pyarray(py))
 }
 
 #[pyfunction]

@@ -7,9 +7,9 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use provender_core::games::Semivalue::{self, Banzhaf, Shapley};
 use provender_core::games::{
-    Design, Draws, Game, NormalGame, Part, Regression, Scenarios, Sums, batch_means, batched_sums,
-    cumulative_shares, diagonal_shares, first_out_of_range, gaussian_sums, table_sums,
-    voting_shares,
+    Design, Draws, Game, NormalGame, Part, Regression, Scenarios, Sums, Tail, batch_means,
+    batched_sums, cumulative_shares, diagonal_shares, first_out_of_range, gaussian_sums,
+    table_sums, voting_shares,
 };
 use provender_core::{Error, InstructionSet, Result, Runner};
 
@@ -181,7 +181,7 @@ proptest! {
         };
         let expected: Vec<f64> = (0..1 << n).map(value).collect();
         for mut runner in runners() {
-            let found = Scenarios::new(&losses, n, tail)?.values(Part::whole(n), &mut runner)?;
+            let found = Scenarios::new(&losses, Tail::new(count, tail, None)?)?.values(Part::whole(n), &mut runner)?;
             prop_assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-11));
         }
     }

@@ -23,10 +23,16 @@ class NativeGame(NamedTuple):
     """A table's v(∅), the scenarios' tail, or the voters' quota."""
     ends: tuple[int, ...] = ()
     """In a regression, how many features the players up to each have."""
+    probabilities: Floats | None = None
+    """Those of the scenarios, unless they are equal."""
 
     def aligned(self) -> Self:
         """An array that has travelled to a worker may lie at any address."""
-        return self._replace(data=np.require(self.data, requirements="A"))
+        chances = self.probabilities
+        return self._replace(
+            data=np.require(self.data, requirements="A"),
+            probabilities=None if chances is None else np.require(chances, requirements="A"),
+        )
 
     def covariance(self) -> Floats | None:
         """If v(S) is the standard deviation of a sum, and the matrix is within the size limit."""

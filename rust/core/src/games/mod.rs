@@ -6,10 +6,12 @@
 //! | `multilinear` | Sums of products, cumulative demand, independent losses, weighted voting | Exact | Polynomial |
 //! | `sampling` | Any | Monte Carlo estimates | In proportion to the draws |
 //! | `trees` | A tree ensemble's predictions | Exact | Linear in the rows and the leaves |
+//! | `shortfall` | Losses by scenario | Values, and contributions to them | Linear |
 
 mod enumeration;
 mod multilinear;
 mod sampling;
+mod shortfall;
 #[cfg(test)]
 mod tests;
 pub mod trees;
@@ -27,6 +29,9 @@ pub use multilinear::voting::voting_shares;
 pub use sampling::coalitions::Game;
 pub use sampling::normal::{Draws, NormalGame};
 pub use sampling::permutation::{Design, batch_means, coalition_values};
+pub use shortfall::Tail;
+pub use shortfall::columns::column_risks;
+pub use shortfall::marginals::Portfolio;
 
 /// How a player's marginal contributions are averaged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

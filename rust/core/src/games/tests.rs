@@ -92,7 +92,10 @@ fn for_each_game(n: usize, check: impl Fn(Game, &[f64])) {
         totals.sort_by(|a, b| b.total_cmp(a));
         (totals[..7].iter().sum::<f64>() + 0.5 * totals[7]) / 7.5
     };
-    check(Game::Scenario(Scenarios::new(&losses, n, 0.05).unwrap()), &table(&shortfall));
+    check(
+        Game::Scenario(Scenarios::new(&losses, Tail::new(150, 0.05, None).unwrap()).unwrap()),
+        &table(&shortfall),
+    );
 
     let (matrix, ends) = (correlations(n + 1), Vec::from_iter(1..=n));
     check(
@@ -246,8 +249,10 @@ fn a_year_of_cumulative_shares_adds_up_to_the_whole_deviation() {
 fn scenario_enumeration_matches_one_coalition_at_a_time_across_leaves() {
     let (n, losses) = (SCENARIO_LEAF_PLAYERS + 1, uniform((SCENARIO_LEAF_PLAYERS + 1) * 200, 7));
     let flags: Vec<bool> = (0..n << n).map(|k| (k / n) >> (k % n) & 1 == 1).collect();
-    for tail in [0.033, 0.7] {
-        let (game, runner) = (Scenarios::new(&losses, n, tail).unwrap(), &mut Runner::default());
+    let rising: Vec<f64> = (0..200).map(|k| f64::from(k) / 19_900.0).collect();
+    for (fraction, probabilities) in [(0.033, None), (0.7, None), (0.05, Some(&rising[..]))] {
+        let tail = Tail::new(200, fraction, probabilities).unwrap();
+        let (game, runner) = (Scenarios::new(&losses, tail).unwrap(), &mut Runner::default());
         let table = coalition_values(Game::Scenario(game), &flags, runner).unwrap();
         let expected = flat(table_sums(&table, 0.0, runner).unwrap());
         assert_all_give(&expected, 1e-13, |runner| {

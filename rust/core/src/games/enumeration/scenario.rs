@@ -13,53 +13,39 @@ use super::shortfall::Worst;
 use super::sums::Sums;
 use super::table::sum_values;
 use super::{Part, enumerate};
-use crate::error::require;
+use crate::games::shortfall::{Tail, WORD, marked_bits};
 use crate::runner::Pulse;
 use crate::simd::{Kernel, Lanes};
 use crate::{Result, Runner};
 
 pub const SCENARIO_LEAF_PLAYERS: usize = 12;
 
-/// Scenarios to a word of a bit set.
-const WORD: usize = u64::BITS as usize;
-
 /// Each player's losses in turn, over the same scenarios.
 #[derive(Clone, Copy)]
 pub struct Scenarios<'a> {
     losses: &'a [f64],
     players: usize,
-    count: usize,
-    /// The number of scenarios that are averaged, of which the last may count in part.
-    worst: f64,
+    pub(in crate::games) tail: Tail<'a>,
 }
 
 impl<'a> Scenarios<'a> {
-    pub fn new(losses: &'a [f64], players: usize, tail: f64) -> Result<Self> {
-        let count = losses.len().checked_div(players).unwrap_or(1);
-        require!(count > 0 && count * players == losses.len(), "the losses must fill a matrix");
-        require!(tail > 0.0 && tail <= 1.0, "the tail must lie between 0 and 1");
-        Ok(Self { losses, players, count, worst: (tail * count as f64).max(1.0) })
+    pub fn new(losses: &'a [f64], tail: Tail<'a>) -> Result<Self> {
+        Ok(Self { losses, players: tail.width(losses)?, tail })
     }
 
     pub(in crate::games) fn players(&self) -> usize {
         self.players
     }
 
-    pub(in crate::games) fn count(&self) -> usize {
-        self.count
-    }
-
     /// One player's loss in each scenario. Empty beyond the last player.
     pub(in crate::games) fn of(&self, player: usize) -> &'a [f64] {
-        self.losses.get(player * self.count..(player + 1) * self.count).unwrap_or_default()
-    }
-
-    pub(in crate::games) fn worst(&self) -> f64 {
-        self.worst
+        self.losses
+            .get(player * self.tail.scenarios..(player + 1) * self.tail.scenarios)
+            .unwrap_or_default()
     }
 
     fn nanoseconds_per_coalition(&self) -> f64 {
-        0.03 * self.count as f64 + 5.0 * self.worst
+        0.03 * self.tail.scenarios as f64 + 5.0 * self.tail.size()
     }
 
     pub fn sums(&self, part: Part, runner: &mut Runner) -> Result<Sums> {
@@ -105,8 +91,9 @@ impl Kernel for &Scenarios<'_> {
 
     #[inline(always)]
     fn run<S: Lanes>(self, _: S) -> LaneLosses {
-        let mut by_lane = aligned_vec::avec![0.0; self.count * S::F64_LANES];
-        let mut greatest = aligned_vec::avec![f64::NEG_INFINITY; self.count.next_multiple_of(WORD)];
+        let mut by_lane = aligned_vec::avec![0.0; self.tail.scenarios * S::F64_LANES];
+        let mut greatest =
+            aligned_vec::avec![f64::NEG_INFINITY; self.tail.scenarios.next_multiple_of(WORD)];
         for (scenario, lanes) in by_lane.chunks_mut(S::F64_LANES).enumerate() {
             for lane in 1..S::F64_LANES {
                 let loss = self.of(lane.trailing_zeros() as usize).get(scenario);
@@ -140,10 +127,11 @@ impl Kernel for Leaf<'_> {
         for member in (part.players..game.players).filter(|&player| part.first >> player & 1 == 1) {
             by_size.iter_mut().zip(game.of(member)).for_each(|(sum, loss)| *sum += loss);
         }
-        let mut worst = Worst::new(simd, game.worst);
-        let mut mattered = vec![0_u64; padded / WORD];
-        (0..worst.count()).for_each(|scenario| mattered[scenario / WORD] |= 1 << (scenario % WORD));
-        let (mut passing, mut fresh) = (mattered.clone(), mattered.clone());
+        let mut worst = Worst::new(simd, game.tail);
+        let [mut mattered, mut passing, mut fresh] = [(); 3].map(|()| vec![0_u64; padded / WORD]);
+        (0..game.tail.scenarios)
+            .for_each(|scenario| fresh[scenario / WORD] |= 1 << (scenario % WORD));
+        top_up(&mut mattered, &fresh, game.tail);
         let mut values = simd.zeros(1 << other_players);
 
         for (others, value) in values.iter_mut().enumerate() {
@@ -165,7 +153,7 @@ impl Kernel for Leaf<'_> {
             }
             rank(simd, &mut worst, &fresh, sums, by_lane);
             *value = worst.mean();
-            top_up(&mut passing, &mattered, worst.count());
+            top_up(&mut passing, &mattered, game.tail);
             std::mem::swap(&mut passing, &mut mattered);
         }
         Ok(bytemuck::cast_slice(&values)[..1 << part.players].to_vec())
@@ -182,11 +170,9 @@ fn rank<S: Lanes>(
     by_lane: &[S::f64s],
 ) {
     for (word, &bits) in chosen.iter().enumerate() {
-        let mut bits = bits;
-        while bits != 0 {
-            let scenario = word * WORD + bits.trailing_zeros() as usize;
-            worst.offer(simd.add_f64s(simd.splat_f64s(sums[scenario]), by_lane[scenario]));
-            bits &= bits - 1;
+        for scenario in marked_bits(bits).map(|bit| word * WORD + bit) {
+            let losses = simd.add_f64s(simd.splat_f64s(sums[scenario]), by_lane[scenario]);
+            worst.offer(scenario, losses);
         }
     }
     worst.settle();
@@ -207,14 +193,20 @@ fn scan<S: Lanes>(simd: S, sums: &[f64], greatest: &[f64], threshold: f64, passi
     }
 }
 
-/// Ties at the threshold do not pass it, but the next threshold needs `count` scenarios.
+/// Ties at the threshold do not pass it, but the next threshold needs scenarios that fill the tail.
 #[inline(always)]
-fn top_up(passing: &mut [u64], mattered: &[u64], count: usize) {
-    let mut marked: usize = passing.iter().map(|bits| bits.count_ones() as usize).sum();
-    for (bits, mattered) in passing.iter_mut().zip(mattered) {
-        while marked < count && mattered & !*bits != 0 {
-            *bits |= 1 << (mattered & !*bits).trailing_zeros();
-            marked += 1;
+fn top_up(passing: &mut [u64], mattered: &[u64], tail: Tail) {
+    let mut mass: f64 = match tail.probabilities {
+        Some(given) => (passing.iter().zip(given.chunks(WORD)))
+            .map(|(&bits, given)| marked_bits(bits).map(|bit| given[bit]).sum::<f64>())
+            .sum(),
+        None => f64::from(passing.iter().map(|bits| bits.count_ones()).sum::<u32>()),
+    };
+    for (word, (bits, mattered)) in passing.iter_mut().zip(mattered).enumerate() {
+        while mass < tail.mass && mattered & !*bits != 0 {
+            let bit = (mattered & !*bits).trailing_zeros() as usize;
+            *bits |= 1 << bit;
+            mass += tail.weight(word * WORD + bit);
         }
     }
 }

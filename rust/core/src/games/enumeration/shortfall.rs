@@ -1,60 +1,79 @@
-//! Expected shortfall (CVaR): the mean of the k greatest of many losses, without sorting them all.
+//! The worst losses of a vector of coalitions, as scenarios are offered in instalments.
 //!
-//! A short tail is kept in order by branch-free insertion, in every lane at once, at O(k) a loss.
-//! A long one is found by quickselect, lane by lane, at O(1) a loss.
+//! A short tail of equally likely scenarios is kept in order by branch-free insertion, in every lane
+//! at once, at O(k) a loss. Any other is found by a [`Bracket`], at O(1) a loss.
 
 use aligned_vec::AVec;
 
+use crate::games::shortfall::bracket::Bracket;
+use crate::games::shortfall::{Risk, Tail};
 use crate::simd::Lanes;
 
-/// Insertion takes time in the square of the count. From here, selection lane by lane is faster.
-const MOST_INSERTED: usize = 128;
+/// Insertion takes time in the square of the count. From here, a bracket is faster.
+const MOST_INSERTED: f64 = 64.0;
 
 /// Losses that pass through the ranking together, to spare loads and stores.
 const BATCH: usize = 4;
 
-/// The greatest losses offered so far, for the coalition in each lane.
-pub(super) struct Worst<S: Lanes> {
+/// The tail of the losses offered so far, for the coalition in each lane.
+pub(super) struct Worst<'a, S: Lanes> {
     simd: S,
-    /// How many are averaged. The last may count in part.
-    worst: f64,
-    /// The greatest losses so far, with the least of them last.
-    greatest: AVec<S::f64s>,
+    tail: Tail<'a>,
     offered: Vec<S::f64s>,
-    one_lane: Vec<f64>,
+    /// For insertion: the greatest losses so far, with the least of them last. Otherwise empty.
+    greatest: AVec<S::f64s>,
+    /// For a bracket: the weights of those offered, and their tail.
+    weights: Vec<f64>,
+    bracketed: Risk<S::f64s>,
+    bracket: Bracket<S>,
 }
 
-impl<S: Lanes> Worst<S> {
+impl<'a, S: Lanes> Worst<'a, S> {
     #[inline(always)]
-    pub fn new(simd: S, worst: f64) -> Self {
-        let greatest = simd.zeros(worst.ceil() as usize);
-        Self { simd, worst, greatest, offered: Vec::new(), one_lane: Vec::new() }
-    }
-
-    #[inline(always)]
-    pub fn count(&self) -> usize {
-        self.greatest.len()
+    pub fn new(simd: S, tail: Tail<'a>) -> Self {
+        let inserts = tail.probabilities.is_none() && tail.mass <= MOST_INSERTED;
+        let none = simd.splat_f64s(f64::NEG_INFINITY);
+        Self {
+            simd,
+            tail,
+            offered: Vec::new(),
+            greatest: simd.zeros(if inserts { tail.mass.ceil() as usize } else { 0 }),
+            weights: Vec::new(),
+            bracketed: Risk { value_at_risk: none, shortfall: none },
+            bracket: Bracket::new(simd),
+        }
     }
 
     #[inline(always)]
     pub fn clear(&mut self) {
-        self.greatest.fill(self.simd.splat_f64s(f64::NEG_INFINITY));
+        let none = self.simd.splat_f64s(f64::NEG_INFINITY);
+        self.greatest.fill(none);
+        self.bracketed.value_at_risk = none;
+        self.offered.clear();
+        self.weights.clear();
     }
 
     #[inline(always)]
-    pub fn offer(&mut self, losses: S::f64s) {
+    pub fn offer(&mut self, scenario: usize, losses: S::f64s) {
         self.offered.push(losses);
+        if self.greatest.is_empty() {
+            self.weights.push(self.tail.weight(scenario));
+        }
     }
 
-    /// Ranks what has been offered.
+    /// Ranks what has been offered. The first instalment must fill the tail.
     #[inline(always)]
     pub fn settle(&mut self) {
-        if self.count() <= MOST_INSERTED {
+        if !self.greatest.is_empty() {
             self.insert();
-        } else if !self.offered.is_empty() {
-            self.select();
+            self.offered.clear();
+            return;
         }
-        self.offered.clear();
+        self.bracket.open_from(self.bracketed.value_at_risk);
+        for (&losses, &weight) in self.offered.iter().zip(&self.weights) {
+            self.bracket.offer(losses, weight);
+        }
+        self.bracketed = self.bracket.close(self.tail.mass);
     }
 
     #[inline(always)]
@@ -74,53 +93,24 @@ impl<S: Lanes> Worst<S> {
         }
     }
 
-    fn select(&mut self) {
-        let count = self.count();
-        let greatest: &mut [f64] = bytemuck::cast_slice_mut(&mut self.greatest);
-        let offered: &[f64] = bytemuck::cast_slice(&self.offered);
-        for lane in 0..S::F64_LANES {
-            let least = greatest[(count - 1) * S::F64_LANES + lane];
-            self.one_lane.clear();
-            if least > f64::NEG_INFINITY {
-                self.one_lane.extend(greatest[lane..].iter().step_by(S::F64_LANES));
-            }
-            let entering =
-                offered[lane..].iter().step_by(S::F64_LANES).filter(|&&loss| loss > least);
-            self.one_lane.extend(entering);
-            put_worst_first(&mut self.one_lane, count);
-            let places = greatest[lane..].iter_mut().step_by(S::F64_LANES);
-            places.zip(&self.one_lane).for_each(|(place, &loss)| *place = loss);
-        }
-    }
-
     /// No loss up to this can change any lane's mean.
     #[inline(always)]
     pub fn least_threshold(&self) -> f64 {
-        self.simd.reduce_min_f64s(self.greatest[self.count() - 1])
+        self.simd.reduce_min_f64s(*self.greatest.last().unwrap_or(&self.bracketed.value_at_risk))
     }
 
     #[inline(always)]
     pub fn mean(&self) -> S::f64s {
-        let simd = self.simd;
-        let (whole, last) = self.greatest.split_at(self.count() - 1);
-        let mut sum = simd.mul_f64s(last[0], simd.splat_f64s(self.worst - whole.len() as f64));
+        let (simd, mass) = (self.simd, self.tail.mass);
+        let Some((&last, whole)) = self.greatest.split_last() else {
+            return self.bracketed.shortfall;
+        };
+        let mut sum = simd.mul_f64s(last, simd.splat_f64s(mass - whole.len() as f64));
         for &loss in whole {
             sum = simd.add_f64s(sum, loss);
         }
-        simd.div_f64s(sum, simd.splat_f64s(self.worst))
+        simd.div_f64s(sum, simd.splat_f64s(mass))
     }
-}
-
-/// Moves the `count` greatest to the front, with the least of them last.
-fn put_worst_first(losses: &mut [f64], count: usize) {
-    losses.select_nth_unstable_by(count - 1, |a, b| b.total_cmp(a));
-}
-
-/// The mean of the `worst` greatest of one coalition's losses, which it reorders.
-pub(in crate::games) fn expected_shortfall(losses: &mut [f64], worst: f64) -> f64 {
-    let whole = worst.ceil() as usize - 1;
-    put_worst_first(losses, whole + 1);
-    (losses[..whole].iter().sum::<f64>() + (worst - whole as f64) * losses[whole]) / worst
 }
 
 #[cfg(test)]
@@ -129,8 +119,8 @@ mod tests {
     use crate::InstructionSet;
     use crate::simd::Kernel;
 
-    /// Tails on both sides of the switch from insertion to selection, whole and fractional.
-    const TAILS: [f64; 8] = [1.0, 1.5, 7.0, 127.3, 128.0, 128.01, 250.5, 300.0];
+    /// Tails on both sides of the switch from insertion to a bracket, whole and fractional.
+    const TAILS: [f64; 8] = [1.0, 1.5, 7.0, 63.3, 64.0, 64.01, 250.5, 300.0];
 
     /// The variational form of CVaR, which sorts nothing: the least of t + Σ (loss − t)⁺ / k.
     fn by_minimising(losses: &[f64], worst: f64) -> f64 {
@@ -154,11 +144,11 @@ mod tests {
         fn run<S: Lanes>(self, simd: S) -> Vec<f64> {
             let lanes: Vec<_> = (0..S::F64_LANES).map(losses).collect();
             let all: Vec<f64> = (0..300).flat_map(|k| lanes.iter().map(move |x| x[k])).collect();
-            let mut worst = Worst::new(simd, self.0);
+            let mut worst = Worst::new(simd, Tail::new(300, self.0 / 300.0, None).unwrap());
             worst.clear();
-            let (first, second) = S::as_simd_f64s(&all).0.split_at(worst.count());
+            let (first, second) = S::as_simd_f64s(&all).0.split_at(self.0.ceil() as usize);
             for instalment in [first, second] {
-                instalment.iter().for_each(|&losses| worst.offer(losses));
+                instalment.iter().for_each(|&losses| worst.offer(0, losses));
                 worst.settle();
             }
             bytemuck::cast_slice(&[worst.mean()]).to_vec()
@@ -166,15 +156,7 @@ mod tests {
     }
 
     #[test]
-    fn one_coalitions_shortfall_is_the_least_of_its_upper_bounds() {
-        for (seed, worst) in TAILS.into_iter().enumerate() {
-            let found = expected_shortfall(&mut losses(seed), worst);
-            assert!((found - by_minimising(&losses(seed), worst)).abs() < 1e-12, "{worst}");
-        }
-    }
-
-    #[test]
-    fn every_lane_finds_its_own_shortfall_by_insertion_and_by_selection() {
+    fn every_lane_finds_its_own_shortfall_by_insertion_and_by_a_bracket() {
         for instructions in InstructionSet::available() {
             for worst in TAILS {
                 for (lane, found) in instructions.run(Ranking(worst)).into_iter().enumerate() {

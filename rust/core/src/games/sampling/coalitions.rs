@@ -7,7 +7,8 @@ use crate::Result;
 use crate::error::require;
 use crate::games::enumeration::regression::{Fit, Regression};
 use crate::games::enumeration::scenario::Scenarios;
-use crate::games::enumeration::shortfall::expected_shortfall;
+use crate::games::shortfall::bracket::Bracket;
+use crate::games::shortfall::{Tail, WORD, marked_bits};
 use crate::simd::Lanes;
 
 /// The games that can be sampled without calling back into Python.
@@ -47,7 +48,7 @@ impl Game<'_> {
     pub(super) fn state_size(&self, players: usize) -> usize {
         match self {
             Self::Gaussian(_) | Self::Cumulative(_) => players,
-            Self::Scenario(scenarios) => scenarios.count(),
+            Self::Scenario(scenarios) => scenarios.tail.scenarios,
             Self::Regression(game) => game.side().pow(2) / 2,
             Self::Table(_) | Self::Voting { .. } => 0,
         }
@@ -63,7 +64,7 @@ pub(super) struct Coalition<'a> {
     /// For scenarios: a loss well below the previous coalition's tail, which screens the next
     /// one's.
     cutoff: f64,
-    candidates: Vec<f64>,
+    bracket: Bracket<pulp::Scalar>,
     fit: Fit,
 }
 
@@ -71,7 +72,7 @@ impl<'a> Coalition<'a> {
     pub fn new(game: Game<'a>, players: usize) -> Self {
         let length = if let Game::Regression(_) = game { 0 } else { game.state_size(players) };
         let (sums, fit) = (vec![0.0; length], Fit::default());
-        Self { game, total: 0.0, cutoff: 0.0, candidates: sums.clone(), sums, fit }
+        Self { game, total: 0.0, cutoff: 0.0, bracket: Bracket::new(pulp::Scalar), sums, fit }
     }
 
     pub fn clear(&mut self) {
@@ -115,7 +116,7 @@ impl<'a> Coalition<'a> {
                 .map_or(0.0, |place| values[place]),
             Game::Voting { quota, .. } => f64::from(self.total >= quota),
             Game::Gaussian(_) | Game::Cumulative(_) => self.total.max(0.0).sqrt(),
-            Game::Scenario(scenarios) => self.shortfall(simd, scenarios.worst()),
+            Game::Scenario(scenarios) => self.shortfall(simd, scenarios.tail),
             Game::Regression(game) => self.fit.value(&game),
         }
     }
@@ -131,34 +132,32 @@ impl<'a> Coalition<'a> {
         value
     }
 
-    /// The expected shortfall, selected from the losses above the cutoff, or from all if too few
-    /// are.
+    /// The expected shortfall, selected from the losses above the cutoff, or else from all.
     #[inline(always)]
-    fn shortfall<S: Lanes>(&mut self, simd: S, worst: f64) -> f64 {
-        let (needed, mut kept) = (worst.ceil() as usize, 0);
-        let (words, rest) = self.sums.as_chunks::<{ u64::BITS as usize }>();
-        for losses in words {
+    fn shortfall<S: Lanes>(&mut self, simd: S, tail: Tail) -> f64 {
+        self.bracket.open_from(self.cutoff);
+        let (words, rest) = self.sums.as_chunks::<WORD>();
+        for (word, losses) in words.iter().enumerate() {
             let mut above = 0;
             for (place, &vector) in S::as_simd_f64s(losses).0.iter().enumerate() {
                 let lanes = simd.lanes_above(vector, simd.splat_f64s(self.cutoff));
                 above |= u64::from(lanes) << (place * S::F64_LANES);
             }
-            while above != 0 {
-                self.candidates[kept] = losses[above.trailing_zeros() as usize];
-                (kept, above) = (kept + 1, above & (above - 1));
+            for bit in marked_bits(above) {
+                self.bracket.offer(losses[bit], tail.weight(word * WORD + bit));
             }
         }
-        for &loss in rest {
-            self.candidates[kept] = loss;
-            kept += usize::from(loss > self.cutoff);
+        for (scenario, &loss) in (words.len() * WORD..).zip(rest) {
+            self.bracket.offer(loss, tail.weight(scenario));
         }
-        if kept < needed {
-            self.candidates.copy_from_slice(&self.sums);
-            kept = self.sums.len();
+        if !self.bracket.holds(tail.mass, 1) {
+            self.bracket.open_from(f64::NEG_INFINITY);
+            for (scenario, &loss) in self.sums.iter().enumerate() {
+                self.bracket.offer(loss, tail.weight(scenario));
+            }
         }
-        let mean = expected_shortfall(&mut self.candidates[..kept], worst);
-        let least = self.candidates[needed - 1];
-        self.cutoff = least - 0.25 * least.abs();
-        mean
+        let risk = self.bracket.close(tail.mass);
+        self.cutoff = risk.value_at_risk - 0.25 * risk.value_at_risk.abs();
+        risk.shortfall
     }
 }
