@@ -10,7 +10,7 @@ Every solution then works, on executors and with checkpoints. The rest is for sp
 - `_shortcut` gives an exact method that needs no enumeration;
 - `_reduction` sets dummy players aside, and hands the game to a Rust kernel;
 - `_auto_limit` says how many players can be enumerated in about a minute;
-- `_standalone` and `_subcube_values` are quicker ways to values that `_values` also gives.
+- `_standalone`, `_marginals` and `_subcube_values` are quicker ways to what `_values` also gives.
 """
 
 from __future__ import annotations
@@ -155,6 +155,12 @@ class Game(Frozen, ABC):
     def _standalone(self) -> Floats:
         """v({i}) − v(∅), for each player."""
         return standalone_values(self._values, len(self.players))
+
+    def _marginals(self, members: Members) -> Floats:
+        """v(S ∪ i) − v(S ∖ i), with a row for each coalition and a column for each player."""
+        changes = np.eye(len(self.players) + 1, len(self.players), -1, dtype=bool)
+        found = np.array([self._values(coalition ^ changes) for coalition in members])
+        return np.where(members, -1.0, 1.0) * (found[:, 1:] - found[:, :1])
 
     def _subcube_values(self, cube: Subcube) -> Floats:
         """In bitmask order."""

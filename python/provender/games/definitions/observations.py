@@ -32,7 +32,7 @@ def observations(
     if titles := names_of(found):
         rows = _row_labels(found)
         features = columns_by_name("features", found, titles, "feature")
-        target = _in_step(target, rows) if rows else target
+        target = in_step("target", target, rows) if rows else target
     x = _checks.numeric("features", features)
     x = x[:, None] if x.ndim == 1 else x
     if x.ndim == 2 and (isinstance(target, str | Number) or _is_among(target, titles or [])):
@@ -110,19 +110,19 @@ def _row_labels(features: Keyed | None) -> Keyed | None:
     return features.rows
 
 
-def _in_step(target: Any, rows: Keyed) -> Any:
-    """A labelled target in the order of the features' rows."""
-    if (own := keyed(target)) is None:
-        return target
+def in_step(name: str, column: Any, rows: Keyed) -> Any:
+    """A labelled column in the order of a table's rows."""
+    if (own := keyed(column)) is None:
+        return column
     if own.rows and len(own.labels) == 1:
         own = own.entry(0)
     if own.rows or own.labels == rows.labels:
         return own
-    # Row numbers count too, as when a frame is shuffled after its target was taken from it.
+    # Row numbers count too, as when a frame is shuffled after the column was taken from it.
     is_same_set = set(own.labels) == set(rows.labels)
     if (own.is_bare or rows.is_bare) and not is_same_set:
         return own
-    return by_name("target", Keyed(own.labels, own.entries), rows.labels, "row")
+    return by_name(name, Keyed(own.labels, own.entries), rows.labels, "row")
 
 
 def scaled_covariance(x: np.ndarray, y: Floats) -> Floats:

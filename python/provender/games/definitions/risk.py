@@ -29,11 +29,26 @@ from provender.games.definitions.base import (
 from provender.games.definitions.players import Players, count_players, name_players
 from provender.games.definitions.reduction import NativeGame, Reduction
 
+_ROUNDING = 1e-15
+
 
 def avar_factor(tail: float) -> float:
     """K: the mean of a standard normal variable over its upper `tail`."""
     quantile = NormalDist().inv_cdf(tail)
     return math.exp(-(quantile**2) / 2 - math.log(tail)) / math.sqrt(math.tau)
+
+
+def deviation_marginals(cov: Floats, members: Members) -> Floats:
+    """What each player adds to the standard deviation of each coalition's sum."""
+    return _marginal_roots(members, members @ cov, cov.diagonal())
+
+
+def _marginal_roots(members: Members, links: Floats, variances: Floats) -> Floats:
+    """`links` has each coalition's covariance with each player."""
+    signs, own = np.where(members, -1.0, 1.0), np.vecdot(links, members)[:, None]
+    changed = own + 2 * signs * links + variances
+    added: Floats = signs * (np.sqrt(changed.clip(0)) - np.sqrt(own.clip(0)))
+    return added
 
 
 class NormalRiskGame(Game):
@@ -55,6 +70,27 @@ class NormalRiskGame(Game):
     @abstractmethod
     def _own_deviations(self) -> Floats:
         """The standard deviation of each player's own loss."""
+
+    @abstractmethod
+    def _links(self, members: Members) -> Floats:
+        """Each coalition's covariance with each player, in the square of `_unit`."""
+
+    def _unit(self) -> float:
+        """Squares are taken in this unit, in which they cannot overflow."""
+        return 1.0
+
+    def _marginals(self, members: Members) -> Floats:
+        variances = (self._own_deviations() / self._unit()) ** 2
+        roots = _marginal_roots(members, self._links(members), variances)
+        return self._with_means(self._unit() * roots)
+
+    def _euler(self) -> Floats:
+        """Each player's mean loss over the tail of the total."""
+        links = self._links(np.ones((1, len(self.players)), bool))[0]
+        # Where the risks cancel completely, every outcome is in the tail alike.
+        if links.sum() <= _ROUNDING * (self._own_deviations().sum() / self._unit()) ** 2:
+            return self.mean.copy()
+        return self._with_means(self._unit() * (links / math.sqrt(links.sum())))
 
     def _with_means(self, deviation_shares: Floats) -> Floats:
         # Means are additive, so each player simply carries its own.
@@ -121,8 +157,11 @@ class GaussianRiskGame(NormalRiskGame):
         deviations: Floats = np.sqrt(self.cov.diagonal().clip(0))
         return deviations
 
+    def _links(self, members: Members) -> Floats:
+        return members @ self.cov
+
     def _values(self, members: Members) -> Floats:
-        variances = np.vecdot(members @ self.cov, members)
+        variances = np.vecdot(self._links(members), members)
         values: Floats = members @ self.mean + avar_factor(self.tail) * np.sqrt(variances.clip(0))
         return values
 
@@ -207,7 +246,6 @@ class CumulativeRiskGame(NormalRiskGame):
         return Shortcut("cumulative", shares)
 
     def _unit(self) -> float:
-        """Squares are taken in this unit, in which they cannot overflow."""
         return float(self.sd.max()) or 1.0
 
     def _variances(self) -> Floats:
@@ -216,9 +254,11 @@ class CumulativeRiskGame(NormalRiskGame):
     def _own_deviations(self) -> Floats:
         return self._unit() * np.sqrt(self._variances())
 
+    def _links(self, members: Members) -> Floats:
+        return np.cumsum(_later_members(members) * (self.sd / self._unit()) ** 2, axis=1)
+
     def _values(self, members: Members) -> Floats:
-        later_members = members[:, ::-1].cumsum(axis=1)[:, ::-1]
-        deviations = np.linalg.norm(later_members * (self.sd / self._unit()), axis=1)
+        deviations = np.linalg.norm(_later_members(members) * (self.sd / self._unit()), axis=1)
         values: Floats = members @ self.mean + avar_factor(self.tail) * self._unit() * deviations
         return values
 
@@ -229,3 +269,8 @@ class CumulativeRiskGame(NormalRiskGame):
         kept = self._risky()
         native = NativeGame("cumulative", len(kept), self._variances()[kept])
         return Reduction(kept, self.mean, avar_factor(self.tail) * self._unit(), lambda: native)
+
+
+def _later_members(members: Members) -> NDArray[np.intp]:
+    """How many members are at each period or later."""
+    return members[:, ::-1].cumsum(axis=1)[:, ::-1]
