@@ -29,6 +29,7 @@ from provender.games.sampling.gaussian import FEWEST_CUBIC_SAMPLES, GaussianSamp
 from provender.games.sampling.permutation import PermutationSampler
 from provender.games.sampling.pooling import Piece, Pooled, Summaries, Total, pooled
 from provender.games.sampling.saved_pieces import SavedPieces
+from provender.games.sampling.scenario import ScenarioSampler, centred_reduction, is_sampled_by_size
 
 Seed: TypeAlias = int | np.random.Generator | None
 
@@ -104,8 +105,18 @@ def estimate(
         samples = DEFAULT_SAMPLES if target is None else DEFAULT_MOST_SAMPLES
     samples = _checks.whole_number("samples", samples, at_least=4, at_most=MAX_SAMPLES)
 
+    progress = _Progress(run)
+    if groups is None and is_sampled_by_size(game):
+        saved = SavedPieces(run.checkpoint, game, semivalue.name, samples, target, seed)
+        # Permutations are saved as shares of another reduction, so they finish what they began.
+        if all(stream.sampler == ScenarioSampler.name for stream in saved.streams):
+            by_size = partial(ScenarioSampler, game, semivalue, threads=run.threads)
+            draws = _Draws(game, centred_reduction(game), by_size, saved, run, progress)
+            found = draws.in_rounds(min(samples, DEFAULT_SAMPLES), samples, target)
+            return draws.result(found, game._standalone())
+
     reduction = game._reduction()
-    players, progress = len(reduction.kept), _Progress(run)
+    players = len(reduction.kept)
     source: NativeGame | CharacteristicFunction
     if reduction.native is None:
         # It is the game's values that go to the executor and the checkpoint, and not the pieces.
@@ -132,9 +143,7 @@ def estimate(
 
     found = draws.in_rounds(usual, samples, target)
     standalone = standalone_values(evaluator.values, players) if evaluator else game._standalone()
-    run.report(found.samples, found.samples)
-    values, stderr = reduction.shares(found.mean), reduction.spread(found.stderr)
-    return Estimate(values, standalone, stderr, found.reliable, found.samples)
+    return draws.result(found, standalone)
 
 
 @dataclass
@@ -203,6 +212,11 @@ class _Draws:
                 return found
             needed = _units_for_target(ahead + self._total.units, excess, ahead + limit, unit)
             wanted = max(needed - ahead, self._total.units + step)
+
+    def result(self, found: Pooled, standalone: Floats) -> Estimate:
+        self._progress.run.report(found.samples, found.samples)
+        values, stderr = self._reduction.shares(found.mean), self._reduction.spread(found.stderr)
+        return Estimate(values, standalone, stderr, found.reliable, found.samples)
 
     def _draw_until(self, units: int) -> None:
         own, self._progress.wanted = self._saved.streams.get(self._stream, {}), units

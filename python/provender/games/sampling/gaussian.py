@@ -49,9 +49,7 @@ class GaussianSampler:
         self._scale, self._seed = math.sqrt(cov.diagonal().max()), seed
         self._cov = cov / cov.diagonal().max()
         self._is_efficient = semivalue == _core.games.Semivalue.Shapley
-        self._weights = (
-            np.full(count + 1, 1 / (count + 1)) if self._is_efficient else _binomial(count)
-        )
+        self._weights = size_weights(semivalue, count)
         self._bands = [band for band in _bands(count) if self._weights[band].sum() > 1e-20]
         self._shares = np.array([self._weights[band].sum() for band in self._bands])
         self._rounds = max(8, count // 48)
@@ -143,7 +141,10 @@ class GaussianSampler:
         return error, True
 
 
-def _binomial(count: int) -> Floats:
+def size_weights(semivalue: _core.games.Semivalue, count: int) -> Floats:
+    """The weight of each size of coalition, from 0 to `count`."""
+    if semivalue == _core.games.Semivalue.Shapley:
+        return np.full(count + 1, 1 / (count + 1))
     sizes = np.arange(count + 1)
     logs = -scipy.special.gammaln(sizes + 1) - scipy.special.gammaln(count - sizes + 1)
     weights: Floats = scipy.special.softmax(logs)

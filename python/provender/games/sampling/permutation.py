@@ -80,15 +80,9 @@ class PermutationSampler:
         if self._players <= 2:
             # A draw and its antithetic are all that there is.
             return error, True
-        varying, rare, thin = events > 0, 2 * events < units - 1, events < _FEWEST_EVENTS
-        # A player who never varied may have steps like the others', only rarer.
-        one_event = (error[varying] / np.sqrt(events[varying])).max(initial=0)
-        error = np.where(varying, error, np.hypot(error, UNSEEN_EVENTS * one_event))
+        error, are_enough = judged_by_events(units, error, events)
         turns = _SAMPLES_PER_PLAYER * self._players if self._rule == "Shapley" else 0
-        is_enough = samples >= max(turns, _FEWEST_SAMPLES[self._rule])
-        are_all_frequent = varying.any() and not (varying & (rare | thin)).any()
-        are_few_thin = 20 * (rare & thin).sum() <= self._players
-        return error, bool(is_enough and (are_all_frequent or are_few_thin))
+        return error, are_enough and samples >= max(turns, _FEWEST_SAMPLES[self._rule])
 
     def _by_calling(self, values: CharacteristicFunction, seeds: NDArray[np.uint64]) -> Floats:
         count, means = self._players, []
@@ -115,6 +109,16 @@ class PermutationSampler:
         members = drawn[:, None] ^ np.eye(count + 1, count, -1, dtype=bool)
         found = values(members.reshape(-1, count)).reshape(rows, -1)
         return np.where(drawn, -1.0, 1.0) * (found[:, 1:] - found[:, :1])
+
+
+def judged_by_events(draws: int, error: Floats, events: Floats) -> tuple[Floats, bool]:
+    """The errors with room for events that no draw showed, and whether enough were seen."""
+    varying, rare, thin = events > 0, 2 * events < draws - 1, events < _FEWEST_EVENTS
+    # A player who never varied may have steps like the others', only rarer.
+    one_event = (error[varying] / np.sqrt(events[varying])).max(initial=0)
+    error = np.where(varying, error, np.hypot(error, UNSEEN_EVENTS * one_event))
+    are_all_frequent = varying.any() and not (varying & (rare | thin)).any()
+    return error, bool(are_all_frequent or 20 * (rare & thin).sum() <= len(events))
 
 
 def _degrees_of_freedom(gaps: Floats) -> Floats:
