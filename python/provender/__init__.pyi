@@ -36,6 +36,7 @@ from .games import (
     banzhaf as banzhaf,
     core_check as core_check,
     dividends as dividends,
+    euler as euler,
     interactions as interactions,
     least_core as least_core,
     nucleolus as nucleolus,

@@ -19,6 +19,7 @@ from provender.games.definitions.table import TableGame
 from provender.games.definitions.voting import VotingGame
 from provender.games.solutions.allocation import Allocation
 from provender.games.solutions.core import core_check
+from provender.games.solutions.euler import euler
 from provender.games.solutions.excess import CoreCheck
 from provender.games.solutions.interactions import Dividends, Interactions, dividends, interactions
 from provender.games.solutions.nucleolus import least_core, nucleolus
@@ -42,6 +43,7 @@ __all__ = [
     "banzhaf",
     "core_check",
     "dividends",
+    "euler",
     "interactions",
     "least_core",
     "nucleolus",

@@ -28,7 +28,7 @@ from provender.views.base.view import View
 if TYPE_CHECKING:
     from provender.views.base.canvas import Canvas
 
-_MOST_NAMED_BARS = 40
+_MOST_NAMED_BARS, _MOST_NAMED_MEMBERS = 40, 6
 _MOST_DIVIDENDS, _AT_ONCE = 20, 1 << 20
 
 
@@ -62,9 +62,13 @@ class AllocationView(View[Allocation]):
             [*shares.players, "Total"], [*amounts, amounts.sum(axis=0)], strict=True
         ):
             rows.append([str(name), *(format(amount, style) for amount in row)])
-        if shares.stderr is not None:
-            errors = ["Standard error", *(f"{error:.2g}" for error in shares.stderr), ""]
-            rows = [[*row, error] for row, error in zip(rows, errors, strict=True)]
+        for title, errors in (
+            ("Standard error", shares.stderr),
+            ("Scenario error", shares.scenario_stderr),
+        ):
+            if errors is not None:
+                cells = [title, *(f"{error:.2g}" for error in errors), ""]
+                rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
         yield Table(rows)
         yield from self.findings()
 
@@ -73,6 +77,11 @@ class AllocationView(View[Allocation]):
             yield "No group would be better off on its own."
         if self.result.epsilon is not None and self.result.epsilon < 0:
             yield f"Every group would be at least {quantity(-self.result.epsilon)} worse off alone."
+        if self.result.scenario_stderr is not None:
+            yield (
+                "The scenario error is the standard error of a share over other samples of as many "
+                "scenarios. Only more scenarios reduce it."
+            )
         if self.result._measure:
             yield "The shares describe a linear fit to these data, and do not show a cause."
 
@@ -81,6 +90,9 @@ class AllocationView(View[Allocation]):
         values, alone, count = shares.values, shares.standalone, len(shares.players)
         margin = None if shares.stderr is None else 1.96 * shares.stderr
         interval = "95% interval" if shares.reliable else "Interval, not to be trusted"
+        if shares.scenario_stderr is not None:
+            margin = np.hypot(0 if margin is None else margin, 1.96 * shares.scenario_stderr)
+            interval += ", with scenario error"
         amount = shares._measure or ("Cost" if shares.cost else "Gain")
         places, named = np.arange(count), count <= _MOST_NAMED_BARS
         axes = canvas.panel(7.5, 1.7 + 0.32 * count if named else 4.4)
@@ -123,12 +135,11 @@ class AllocationView(View[Allocation]):
 
 class CoreCheckView(View[CoreCheck]):
     def title(self) -> str:
-        return (
-            f"These shares of {_kind(self.result.cost)} are {'in' if self.result else 'outside'} "
-            "the core"
-        )
+        verdict = {True: "are in", False: "are outside", None: "may or may not be in"}
+        return f"These shares of {_kind(self.result.cost)} {verdict[self.result.in_core]} the core"
 
     def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
         if self.result.excess > 0:
             yield _leaving(self.result)
         if left := self.result.unallocated:
@@ -144,16 +155,24 @@ class CoreCheckView(View[CoreCheck]):
 
     def blocks(self) -> Iterator[Block]:
         style = quantity_format(self._amounts())
-        row = [joined(self.result.coalition), *(format(x, style) for x in self._amounts())]
+        row = [self._group(), *(format(x, style) for x in self._amounts())]
         yield Table([["Most reason to leave", "Share", "Stand-alone"], row])
+        if not self.result.exhaustive:
+            yield "This group was found by a search, and another may have more reason to leave."
+
+    def _group(self) -> str:
+        members = self.result.coalition
+        if self.result.exhaustive or len(members) <= _MOST_NAMED_MEMBERS:
+            return joined(members)
+        return (
+            f"{joined(members[:_MOST_NAMED_MEMBERS])} + {len(members) - _MOST_NAMED_MEMBERS:,} more"
+        )
 
     def draw(self, canvas: Canvas) -> None:
         axes = canvas.panel(7.5, 2.2)
         bars = named_bars(axes, ["Share", "Stand-alone"], self._amounts(), BLUE)
         axes.bar_label(bars, fmt="{:,.6g}", padding=3)
-        axes.set(
-            title=f"Most reason to leave: {literal(joined(self.result.coalition))}", xmargin=0.15
-        )
+        axes.set(title=f"Most reason to leave: {literal(self._group())}", xmargin=0.15)
         axes.set_xlabel("Cost" if self.result.cost else "Gain")
 
 

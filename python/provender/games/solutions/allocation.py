@@ -29,6 +29,8 @@ class Allocation(Result):
         cost: Whether the shares are of a cost, as opposed to a gain.
         stderr: Standard errors, or None when the values are exact. Noise in a function's own values
             is not counted in full.
+        scenario_stderr: With `resamples`, the standard errors that come from the scenarios being a
+            sample themselves. Otherwise None.
         samples: How many an estimate rests on. None if it is exact, or under a budget.
         evaluations: How many of the game's values an estimate under a budget rests on, or None.
         reliable: False if the draws were too few, or varied too little, to trust the errors.
@@ -46,6 +48,7 @@ class Allocation(Result):
     standalone: Floats
     cost: bool
     stderr: Floats | None = None
+    scenario_stderr: Floats | None = None
     samples: int | None = None
     evaluations: int | None = None
     reliable: bool = True
@@ -101,11 +104,14 @@ class Allocation(Result):
             **error,
             "standalone": self.standalone,
             "saving": self.saving,
+            **({} if self.scenario_stderr is None else {"scenario_stderr": self.scenario_stderr}),
         }
 
     def __repr__(self) -> str:
         error = "" if self.stderr is None else f", stderr up to {self.stderr.max():.2g}"
         error += "" if self.reliable else ", not reliable"
+        if self.scenario_stderr is not None:
+            error += f", scenario_stderr up to {self.scenario_stderr.max():.2g}"
         how = f"method={self.method!r}{error}"
         return f"Allocation({short(self.values)}, {len(self.players)} players, {how})"
 
@@ -119,6 +125,8 @@ def _is_quick_to_check(game: Game) -> bool:
 
 
 def _subject_of(game: Game) -> str | None:
+    if isinstance(game, ScenarioRiskGame) and game._is_pooling:
+        return "a period's holding and shortage cost, with one stock for all"
     if isinstance(game, NormalRiskGame | ScenarioRiskGame):
         source = (
             "if losses are normal" if isinstance(game, NormalRiskGame) else "from the scenarios"

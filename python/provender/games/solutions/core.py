@@ -8,22 +8,25 @@ from numpy.typing import ArrayLike
 
 from provender import _checks
 from provender._errors import InputError
+from provender._frozen import announces_warnings
 from provender._labelled import by_name
 from provender._types import Floats
-from provender.games.definitions.base import Game, all_coalitions
-from provender.games.definitions.function import checked_game
+from provender.games.definitions.base import Game
+from provender.games.definitions.function import cached_for_one_solution, checked_game
 from provender.games.solutions.allocation import Allocation
-from provender.games.solutions.excess import CoreCheck, greatest_excess
+from provender.games.solutions.excess import CoreCheck, greatest_excess, searched_excess
 
-MAX_CHECKED_PLAYERS = 32
+MAX_ENUMERATED_PLAYERS = 32
 
 
+@announces_warnings
 def core_check(
     game: Game, values: Allocation | ArrayLike, *, tol: float | None = None
 ) -> CoreCheck:
     """Whether these shares are in the core: they add up, and no group would do better alone.
 
-    It tries every coalition, for up to 32 players.
+    It tries every coalition, for up to 32 players. Beyond that it makes a local search, which can
+    only refute: `in_core` is then False, or None with a warning, and never True.
 
     Args:
         game: A cost game or a profit game, as its `cost` says.
@@ -34,7 +37,7 @@ def core_check(
         A `CoreCheck`, with the coalition whose excess is greatest.
 
     Raises:
-        InputError: Beyond 32 players, or if the shares are not one finite number for each player.
+        InputError: If the shares are not one finite number for each player.
 
     Examples:
         >>> depots = pv.TableGame([900, 800, 1100, 1000, 1750, 1650, 2080], cost=True)
@@ -42,11 +45,12 @@ def core_check(
         CoreCheck(in_core=False, coalition=(0, 1), excess=36.66667)
     """
     game = checked_game(game)
-    all_coalitions(game, "core_check", MAX_CHECKED_PLAYERS)
     shares = _shares(game, values)
-    return greatest_excess(
-        game, shares, tol if tol is None else _checks.number("tol", tol, at_least=0)
-    )
+    tol = tol if tol is None else _checks.number("tol", tol, at_least=0)
+    if len(game.players) <= MAX_ENUMERATED_PLAYERS:
+        return greatest_excess(game, shares, tol)
+    with cached_for_one_solution(game) as game:
+        return searched_excess(game, shares, tol)
 
 
 def _shares(game: Game, values: Any) -> Floats:

@@ -21,6 +21,7 @@ from provender.games.execution.lock import locked
 from provender.games.sampling.budget import estimate_within
 from provender.games.sampling.estimate import Sampling, Seed, estimate
 from provender.games.solutions.allocation import Allocation
+from provender.games.solutions.resampling import with_scenario_error
 
 Method: TypeAlias = Literal["auto", "enumerate", "sample"]
 METHODS: tuple[Method, ...] = ("auto", "enumerate", "sample")
@@ -39,6 +40,7 @@ def shapley(
     seed: Seed = None,
     target_error: float | None = None,
     budget: int | None = None,
+    resamples: int | None = None,
 ) -> Allocation:
     """Each player's Shapley value: its mean marginal contribution over all permutations.
 
@@ -62,6 +64,8 @@ def shapley(
         target_error: Samples until every standard error is at most this, in the game's units.
         budget: In place of `samples`, the most values of the game to ask for. It implies
             method="sample". From 2ⁿ on, the result is exact.
+        resamples: For a `ScenarioRiskGame`, how often to resample its scenarios for
+            `scenario_stderr`. 100 give that to about 7%.
 
     Returns:
         An `Allocation`, whose `stderr` is None if it is exact.
@@ -84,6 +88,12 @@ def shapley(
     """
     run = RunOptions(threads, progress, executor, checkpoint)
     sampling = Sampling(samples, seed, target_error, budget)
+    if resamples is None:
+        return _shapley(game, method, run, sampling)
+    return with_scenario_error(_shapley, game, method, run, sampling, resamples)
+
+
+def _shapley(game: Game, method: Method, run: RunOptions, sampling: Sampling) -> Allocation:
     return _allocate(game, _core.games.Semivalue.Shapley, method, run, sampling)
 
 
