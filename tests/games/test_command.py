@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from provender import GaussianRiskGame, ScenarioRiskGame, TableGame, nucleolus, shapley
+from provender import GaussianRiskGame, ScenarioRiskGame, TableGame, euler, nucleolus, shapley
 from provender.cli import progress
 
 COSTS = [9, 8, 11, 10, 17.5, 16.5, 20.8]
@@ -91,6 +91,51 @@ def test_scenarios_in_every_layout(run, text):
     assert assert_shares(result, shapley(ScenarioRiskGame(LOSSES, tail=0.4))) == list("ABC")
 
 
+CHANCES = [0.1, 0.2, 0.3, 0.4]
+
+
+def with_column(title, cells):
+    return "\n".join(f"{a},{b}" for a, b in zip([title, *cells], PAIRS.split(), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (with_column("probability", CHANCES), ""),
+        (with_column("Scenario Probability", ["10%", "20%", "30%", "40%"]), ""),
+        (with_column("Prob (%)", [10, 20, 30, 40]), ""),
+        (with_column("weight", [1, 2, 3, 4]), ""),
+        (with_column("q", [2, 4, 6, 8]), "--column probability=q"),
+        (
+            "scenario,player,loss,likelihood\n"
+            + "\n".join(f"{s},{'ABC'[p]},{x},{CHANCES[s]}" for (s, p), x in np.ndenumerate(LOSSES)),
+            "",
+        ),
+    ],
+)
+@pytest.mark.parametrize("rule", [shapley, euler])
+def test_scenarios_with_probabilities(run, text, options, rule):
+    result = run(
+        f"allocate f.csv --tail 0.5 --rule {rule.__name__} {options} --format json", f=text
+    )
+    game = ScenarioRiskGame(LOSSES, probabilities=CHANCES, tail=0.5)
+    assert assert_shares(result, rule(game)) == list("ABC")
+    assert "gives the scenarios' probabilities" in result.stderr
+
+
+@pytest.mark.parametrize(("title", "cells"), [("q", CHANCES), ("Chance of it", [5, 1, 9, 2])])
+def test_what_may_be_probabilities_is_no_player_in_silence(run, title, cells):
+    text, command = with_column(title, cells), "allocate f.csv --tail 0.5"
+    assert "is read as a player's losses" in run(command, f=text).stderr
+    assert run(f"{command} --column probability=none", f=text).stderr == ""
+
+
+def test_resamples_add_a_column(run):
+    rows = json.loads(run("allocate f.csv --tail 0.5 --resamples 9 --format json", f=PAIRS).stdout)
+    expected = shapley(ScenarioRiskGame(LOSSES, tail=0.5), resamples=9, seed=0)
+    assert_allclose([row["scenario_stderr"] for row in rows], expected.scenario_stderr)
+
+
 @pytest.mark.parametrize(
     ("text", "mean", "cov"),
     [
@@ -119,7 +164,14 @@ def test_a_covariance_in_every_layout(run, text, mean, cov):
         (NAMED, "--rule nucleolus --method sample", "takes no method"),
         (PAIRS + "1,,2", "", "row 6, column B is empty"),
         ("1.5,2\n3,4\n5,6", "", "needs a header"),
-        ("A,B,probability\n1,2,0.9\n3,4,0.1", "", "equally likely"),
+        ("A,B,probability\n1,2,0.9\n3,4,0.3", "", "adds up to 1.2"),
+        ("A,B,probability\n1,2,1.1\n3,4,-0.1", "", "row 3, column probability"),
+        ("A,B,probability\n1,2,1\n3,4,", "", "row 3, column probability is empty"),
+        ("A,prob,weight\n1,0.5,1\n3,0.5,2\n4,0,1\n5,0,1", "", "could be prob or weight"),
+        ("scenario,player,loss,prob\n1,A,2,1\n1,B,3,0.5", "", "the same in all the rows"),
+        (NAMED, "--rule euler", "holds no scenarios or covariance"),
+        (NAMED, "--resamples 10", "needs scenarios"),
+        (PAIRS, "--rule euler --resamples 10", "goes with --rule shapley"),
         (",A,B\nA,1,5\nB,5,1", "", "semidefinite"),
     ],
 )

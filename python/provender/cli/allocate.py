@@ -21,6 +21,7 @@ from provender.games import (
     RegressionGame,
     ScenarioRiskGame,
     TableGame,
+    euler,
     least_core,
     nucleolus,
     shapley,
@@ -40,6 +41,7 @@ _GAMES: dict[Kind, Callable[..., Game]] = {
 _STABLE_RULES: dict[str, Callable[[Game], Allocation]] = {
     "nucleolus": nucleolus,
     "least-core": least_core,
+    "euler": euler,
 }
 _CONNECT_SECONDS = 10
 
@@ -57,7 +59,8 @@ _CONNECT_SECONDS = 10
     "--rule",
     type=click.Choice(["shapley", *_STABLE_RULES]),
     default="shapley",
-    help="Mean marginal contributions (the default), or the most stable shares.",
+    help="Mean marginal contributions (the default), the most stable shares, or for a risk each "
+    "player's mean loss in the tail of the total (euler).",
 )
 @click.option(
     "--cost/--profit",
@@ -72,6 +75,11 @@ _CONNECT_SECONDS = 10
 @with_method
 @click.option(
     "--budget", type=int, help="Estimate from the values of at most this many coalitions."
+)
+@click.option(
+    "--resamples",
+    type=int,
+    help="Also give the error that comes from the scenarios, by resampling them this often.",
 )
 @click.option(
     "--checkpoint",
@@ -100,7 +108,8 @@ def allocate(
 
     \b
       coalitions  coalition (such as North+South), and cost or profit
-      scenarios   a column of losses for each player, a row for each scenario
+      scenarios   a column of losses for each player, a row for each scenario,
+                  and optionally a column probability
       covariance  the players' names above and beside it, and optionally a
                   column mean; or for independent players: player, mean, sd
 
@@ -110,6 +119,7 @@ def allocate(
     \b
     Examples:
       provender allocate examples/coalitions.csv --rule nucleolus
+      provender allocate examples/scenarios.csv --tail 0.1 --rule euler
       provender allocate examples/drivers.csv --target demand
     """
     table = read_table(file, COLUMNS, reading)
@@ -130,6 +140,12 @@ def allocate(
         given = [options[name] for name in ("samples", "target_error", "budget", "checkpoint")]
         if given != [None] * len(given) or scheduler or options["method"] != "auto":
             raise InputError(f"--rule {rule} takes no method, samples, checkpoint or scheduler")
+        if options["resamples"] is not None:
+            raise InputError(f"--resamples goes with --rule shapley, and not with --rule {rule}")
+        if rule == "euler" and make not in (ScenarioRiskGame, GaussianRiskGame):
+            raise InputError(
+                f"--rule euler shares a risk, and {table.name} holds no scenarios or covariance"
+            )
         if options["seed"] is not None:
             warn(f"--seed has no effect, since --rule {rule} is exact")
         shares = _STABLE_RULES[rule](game)

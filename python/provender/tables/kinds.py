@@ -20,7 +20,7 @@ _NAMES: dict[Kind, str] = {
     "hours": "target_hours",
     "rate": "rate",
     "frequency": "min_frequency max_frequency",
-    "fraction": "return_rate spread fill_rate discount",
+    "fraction": "return_rate spread fill_rate discount probability",
     "free": "weight stock_weight hours_weight in_stock variance",
 }
 KIND_OF = {name: kind for kind, names in _NAMES.items() for name in names.split()}

@@ -54,6 +54,7 @@ _SYNONYMS = {
     "player": "name item unit store division",
     "scenario": "scenario_id simulation sim run trial sample draw date day period week "
     "month year fy",
+    "probability": "probabilities prob likelihood weight scenario_probability scenario_weight",
     "mean": "mean_loss expected_loss average",
     "loss": "losses value cost",
 }

@@ -12,7 +12,15 @@ from provender import _checks
 from provender._errors import InputError
 from provender._types import Floats
 from provender.tables.cells.text import amount_in, readings, unit_in_cell
-from provender.tables.cells.titles import NO_ONE, is_everyone, is_total, normal_name
+from provender.tables.cells.titles import (
+    NO_ONE,
+    bare_name,
+    is_everyone,
+    is_total,
+    normal_name,
+    spellings,
+    words_of,
+)
 from provender.tables.ids import numbered
 from provender.tables.inputs.covariance import symmetric_grid
 from provender.tables.kinds import Scope
@@ -21,13 +29,30 @@ from provender.tables.table import Table
 
 Kind: TypeAlias = Literal["coalitions", "scenarios", "covariance"]
 KINDS: tuple[Kind, ...] = ("coalitions", "scenarios", "covariance")
-COLUMNS = ("coalition", "value", "player", "mean", "sd", "variance", "scenario", "loss")
+COLUMNS = (
+    "coalition",
+    "value",
+    "player",
+    "mean",
+    "sd",
+    "variance",
+    "scenario",
+    "loss",
+    "probability",
+)
 
 _MARKS = {"0", "1", "x", "true", "false", "none"}
 _JOINERS = ("+", ",", ";", "|", "&", "/", " and ", " ", "-")
+_CHANCE = re.compile(
+    r"p|pr|prob|proba\w*|chances?|odds|likelihoods?|weights?|weighting|freq|frequency|"
+    r"wahrscheinlichkeit|gewicht|確率",
+    re.IGNORECASE,
+)
 
 
 def kind_of(table: Table) -> Kind:
+    if table.chosen("probability"):
+        return "scenarios"
     is_pair = len(table.header) == 2
     if _membership_columns(table) or (
         table.find("coalition") is not None and (is_pair or table.find("value") is not None)
@@ -108,6 +133,11 @@ def _coalitions(table: Table, cost: bool | None) -> dict[str, Any]:
         for name, coalition in zip(names, members, strict=True):
             if is_total(name) and len(coalition) > 1:
                 table.warn(f"{name} is read as the coalition of all players, and not as a sum")
+    if players and bare_name(table.header[value]) in spellings("probability"):
+        table.warn(
+            f"column {table.header[value]} is read as the coalitions' values; if the rows are "
+            "scenarios, give --kind scenarios"
+        )
     table.refuse_repeats(list(map(frozenset, members)), column or 0, "the coalition")
     values = table.grid([value])[:, 0].tolist()
     if cost is None:
@@ -199,13 +229,9 @@ def _covariance(table: Table, tail: float) -> dict[str, Any]:
 
 def _scenarios(table: Table, tail: float) -> dict[str, Any]:
     """A column for each player, or a row for each scenario and player."""
-    for title in ("probability", "prob", "likelihood", "weight"):
-        if table.titled(title) is not None:
-            raise InputError(
-                f"{table.name} has a column {title}, but scenarios must be equally likely; repeat "
-                "the likelier rows"
-            )
     scenario, player = table.find("scenario"), table.find("player")
+    column = table.find("probability")
+    weights = None if column is None else _weights(table, column)
     if scenario is not None and player is not None and _is_long(table):
         (scenarios, rows), (players, columns) = (
             numbered(table.labels(c)) for c in (scenario, player)
@@ -220,14 +246,68 @@ def _scenarios(table: Table, tail: float) -> dict[str, Any]:
             )
         losses = np.empty((len(scenarios), len(players)))
         losses[rows, columns] = table.numbers("loss")
+        if column is not None and weights is not None:
+            first = np.unique(rows, return_index=True)[1]
+            is_same = weights == weights[first][rows]
+            table.require([column], is_same[:, None], "the same in all the rows of a scenario")
+            weights = weights[first]
     else:
         players, losses = _one_column_each(table, scenario)
-    if tail * len(losses) < 1:
+        if column is None:
+            _warn_of_probabilities(table, players, losses)
+    if column is not None and weights is not None:
+        weights = _as_probabilities(table, column, weights)
+    elif tail * len(losses) < 1:
         table.warn(
             f"a tail of {tail:g} is less than one of {len(losses):,} scenarios, so the worst alone "
             "counts"
         )
-    return {"losses": losses, "tail": tail, "players": players}
+    return {"losses": losses, "probabilities": weights, "tail": tail, "players": players}
+
+
+def _weights(table: Table, column: int) -> Floats:
+    # Under a heading of %, it is the sum that tells how bare numbers are meant.
+    percent = any("%" in cell for cell in table.head(column))
+    return table.grid([column], at_least=0, percent=percent)[:, 0]
+
+
+def _as_probabilities(table: Table, column: int, weights: Floats) -> Floats:
+    """Percentages and weights are divided by their sum. Probabilities must need no such help."""
+    title, total = table.title(column), weights.sum()
+    table.remarks.append(f"column {title} gives the scenarios' probabilities")
+    if _is_near(total, 1):
+        return weights
+    is_relative = table.chosen("probability") or "weight" in normal_name(title)
+    if not (_is_near(total, 100) or (is_relative and total > 0)):
+        raise InputError(
+            f"{table.where(column)} adds up to {total:.6g}, and probabilities must add up to 1 or "
+            "100%. If they are only relative, give {_as_option(table, title)}"
+        )
+    table.remarks[-1] += f", once divided by its sum of {total:.6g}"
+    scaled: Floats = weights / total
+    return scaled
+
+
+def _as_option(table: Table, title: str) -> str:
+    return table.reading.spell("column", ("probability", title))
+
+
+def _is_near(total: float, whole: float) -> bool:
+    return bool(abs(total / whole - 1) <= 0.01)
+
+
+def _warn_of_probabilities(table: Table, players: Sequence[Hashable], losses: Floats) -> None:
+    """Of a player whose title or numbers could be those of probabilities."""
+    if table.reading.columns.get("probability"):
+        return
+    for title, total, least in zip(players, losses.sum(axis=0), losses.min(axis=0), strict=True):
+        is_whole = _is_near(total, 1) or abs(total - 100) < 0.05
+        if least >= 0 and (is_whole or any(map(_CHANCE.fullmatch, words_of(title)))):
+            table.warn(
+                f"column {title} is read as a player's losses. If it holds the scenarios' "
+                f"probabilities, give {_as_option(table, str(title))}; if none does, give "
+                f"{_as_option(table, 'none')}"
+            )
 
 
 def _holds_amounts(table: Table, column: int) -> bool:
@@ -239,7 +319,8 @@ def _one_column_each(table: Table, scenario: int | None) -> tuple[list[Hashable]
     counts = len(table) > 2 and any(
         first == [str(row + start) for row in range(len(table))] for start in (0, 1)
     )
-    if scenario is None and (counts or not table.header[0] or not _holds_amounts(table, 0)):
+    is_label = counts or not table.header[0] or not _holds_amounts(table, 0)
+    if scenario is None and is_label and 0 in table.unread():
         scenario = 0
     if scenario is not None:
         table.labels(scenario, blanks=True)
