@@ -10,7 +10,7 @@ from provender._types import Floats
 from provender.explainers.base import Explainer, UnreadableError, is_instance
 from provender.explainers.layout import Layout
 from provender.explainers.outputs import Output, classes_of
-from provender.explainers.trees.ensemble import Reading, Trees, TreeExplainer, as_numbers
+from provender.explainers.trees.ensemble import Reading, TreeExplainer, Trees, as_numbers
 
 _FORESTS = (
     *("RandomForestRegressor", "RandomForestClassifier"),

@@ -18,13 +18,14 @@
 //! | `subsets` | All patterns at once, by sums over subsets | O(d·2ᵈ + m) |
 //! | `pairs` | Each distinct pattern of the rows against each of the background | At most O(d·n·m) |
 //!
-//! `walk` takes a block of rows down a tree, and `patterns` keeps their patterns on the way.
+//! `walk` takes a block of rows down a tree, while `patterns` and `sums` keep their state.
 
 mod ensemble;
 mod octet;
 mod pairs;
 mod patterns;
 mod subsets;
+mod sums;
 #[cfg(test)]
 mod tests;
 mod walk;

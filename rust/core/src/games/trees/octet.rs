@@ -25,6 +25,15 @@ impl Octet {
         Self([number; 8])
     }
 
+    #[inline(always)]
+    pub fn times<S: Lanes>(mut self, simd: S, other: &Self) -> Self {
+        let other = cast_slice::<_, S::f64s>(&other.0);
+        for (index, own) in cast_slice_mut(&mut self.0).iter_mut().enumerate() {
+            *own = simd.mul_f64s(*own, other[index]);
+        }
+        self
+    }
+
     /// Adds a·b.
     #[inline(always)]
     pub fn add_product<S: Lanes>(&mut self, simd: S, a: &Self, b: &Self) {

@@ -70,8 +70,7 @@ impl Subsets {
         // G is disjoint from the subsets of its complement.
         for (pattern, (sum, &count)) in sums.iter_mut().rev().zip(&self.counts).enumerate() {
             let power = &self.powers[pattern.count_ones() as usize];
-            *sum = Octet::default();
-            sum.add_product(simd, &Octet::splat(f64::from(count)), power);
+            *sum = Octet::splat(f64::from(count)).times(simd, power);
         }
         for half in (0..slots).map(|slot| 1 << slot) {
             for both in sums.chunks_exact_mut(2 * half) {
@@ -91,8 +90,7 @@ impl Subsets {
         for (first, entries) in (0..slots).step_by(8).zip(table.chunks_exact_mut(size)) {
             for (pattern, entry) in entries.iter_mut().enumerate() {
                 for (slot, value) in (first..).zip(&mut entry.0) {
-                    let difference = with[pattern] - without[(pattern | 1 << slot) & (size - 1)];
-                    *value = if slot < slots { difference } else { 0.0 };
+                    *value = with[pattern] - without[(pattern | 1 << slot) & (size - 1)];
                 }
             }
         }

@@ -10,6 +10,7 @@ use super::octet::Octet;
 use super::pairs::Pairs;
 use super::patterns::{Patterns, WORD};
 use super::subsets::{self, Subsets};
+use super::sums::Sums;
 use crate::Result;
 use crate::runner::Pulse;
 use crate::simd::{Kernel, Lanes};
@@ -41,8 +42,8 @@ pub(super) struct Walk<'a> {
     subsets: Subsets,
     pairs: Pairs,
     table: Vec<Octet>,
-    /// By octet of slots, then by place in a leaf's values, then by row.
-    sums: Vec<Octet>,
+    /// By octet of slots, then by place in a leaf's values.
+    sums: Vec<Sums>,
     /// By output, then player, then row.
     values: Vec<f64>,
 }
@@ -112,8 +113,8 @@ impl<'a> Walk<'a> {
         let slot = known.unwrap_or(self.slots.len());
         if known.is_none() {
             self.slots.push(player);
-            let needed = (slot / 8 + 1) * ensemble.width * self.block.len();
-            self.sums.resize(self.sums.len().max(needed), Octet::default());
+            let needed = self.sums.len().max((slot / 8 + 1) * ensemble.width);
+            self.sums.resize_with(needed, || Sums::new(self.block.len()));
         }
         let depth = self.path.len();
         let cells = &rows.cells[feature * rows.rows..][self.block.clone()];
@@ -148,10 +149,7 @@ impl<'a> Walk<'a> {
         for place in 0..ensemble.width {
             let output = ensemble.first_output[tree] as usize + place;
             let values = &mut self.values[(output * self.players + self.slots[slot]) * rows..];
-            let sums = &mut self.sums[(slot / 8 * ensemble.width + place) * rows..][..rows];
-            for (value, sum) in values.iter_mut().zip(sums) {
-                *value += std::mem::take(&mut sum.0[slot % 8]);
-            }
+            self.sums[slot / 8 * ensemble.width + place].drain(slot % 8, values);
         }
         self.slots.pop();
     }
@@ -171,13 +169,11 @@ impl<'a> Walk<'a> {
         }
         let values = &ensemble.values[node * ensemble.width..][..ensemble.width];
         for (place, value) in values.iter().enumerate().filter(|&(_, &value)| value != 0.0) {
-            let weight = Octet::splat(value / background as f64);
+            let weight = value / background as f64;
             for octet in 0..slots.div_ceil(8) {
                 let table = &self.table[octet * entries..][..entries];
-                let sums = &mut self.sums[(octet * ensemble.width + place) * rows..][..rows];
-                for (sum, &place) in sums.iter_mut().zip(places) {
-                    sum.add_product(simd, &weight, &table[place as usize]);
-                }
+                let sums = &mut self.sums[octet * ensemble.width + place];
+                sums.add(simd, slots - 8 * octet, weight, table, places);
             }
         }
         Ok(())
