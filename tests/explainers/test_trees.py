@@ -9,7 +9,14 @@ import polars as pl
 import pytest
 import xgboost as xgb
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 from sklearn import ensemble, linear_model, tree
+from sklearn.compose import make_column_transformer
+from sklearn.impute import SimpleImputer
+from sklearn.model_selection import GridSearchCV
+from sklearn.multioutput import MultiOutputRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 import provender as pv
 from explanation_definitions import by_definition
@@ -236,6 +243,13 @@ def test_categories_in_another_order_than_the_models_and_unknown_ones(model):
     assert_allclose(pv.explain(model, frame[:8], frame[8:]).values, expected, atol=tolerance(model))
 
 
+def test_lightgbm_is_not_given_the_categories_of_polars():
+    frame, sales = shops(list("nsewc"))
+    model, theirs = CATEGORICAL[1].fit(frame.iloc[:, :2], sales), pl.from_pandas(frame.iloc[:, :2])
+    with pytest.raises(pv.InputError, match="only in a pandas frame, as for feature 'region'"):
+        pv.explain(model, theirs, theirs)
+
+
 def test_categories_as_codes_in_arrays():
     cells = np.column_stack([RNG.integers(0, 40, 400), WHOLE[:, :2]])
     sales = cells[:, 0] % 3 * cells[:, 1] + cells[:, 0] % 5
@@ -309,3 +323,89 @@ def test_a_model_that_is_not_its_trees_is_taken_as_a_function(model, reason):
     assert found.method != "trees"
     assert reason in " ".join(found.summary().split())
     assert_allclose(found.values, by_definition(model.predict, WHOLE[:9], WHOLE[9:15]), atol=1e-6)
+
+
+def test_trees_that_single_precision_rounds_away_are_not_the_model():
+    model = xgb.XGBRegressor(**XGB | {"n_estimators": 150, "max_depth": 1}).fit(WHOLE, AMOUNT + 1e7)
+    with pytest.warns(pv.ResultWarning, match="its own predictions differ"):
+        found = pv.explain(model, WHOLE[:9], WHOLE[9:15])
+    assert_allclose(found.values, by_definition(model.predict, WHOLE[:9], WHOLE[9:15]), atol=1e-6)
+
+
+def parts():
+    return [
+        ("forest", ensemble.RandomForestRegressor(**FEW)),
+        ("unused", "drop"),
+        ("xgboost", xgb.XGBRegressor(**XGB)),
+        ("lightgbm", lgb.LGBMRegressor(**LGB)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("model", "target", "function"),
+    [
+        (ensemble.VotingRegressor(parts(), weights=[1, 9, 2, 4]), "amount", predict),
+        (MultiOutputRegressor(lgb.LGBMRegressor(**LGB)), "amounts", predict),
+        (
+            GridSearchCV(xgb.XGBClassifier(**XGB), {"max_depth": [3]}, cv=2),
+            "class",
+            lambda search, x: margin(search.best_estimator_, x),
+        ),
+        (
+            make_pipeline(StandardScaler(), lgb.LGBMClassifier(**LGB)),
+            "flag",
+            lambda steps, x: raw(steps[1], steps[0].transform(x)),
+        ),
+        (
+            make_pipeline(SimpleImputer(add_indicator=True), ensemble.VotingRegressor(parts())),
+            "amount",
+            predict,
+        ),
+    ],
+)
+def test_models_that_are_built_of_models_of_trees(model, target, function):
+    model.fit(GAPS, TARGETS[target])
+    found = pv.explain(model, GAPS[:8], GAPS[8:15], groups=[[4, 0]])
+    assert found.method == "trees"
+    expected = by_definition(
+        partial(function, model), GAPS[:8], GAPS[8:15], [[0, 4], [1], [2], [3]]
+    )
+    assert_allclose(found.values, expected, atol=2e-6)
+
+
+@pytest.mark.parametrize("last", [xgb.XGBRegressor(**XGB), lgb.LGBMRegressor(**LGB)])
+def test_a_category_behind_a_sparse_encoder_gets_one_value(last):
+    frame, sales = shops(list("nsewc"))
+    frame = frame.astype({"region": object, "is_new": float})
+    encoder = make_column_transformer(
+        (OneHotEncoder(), ["size", "region"]), remainder="passthrough"
+    )
+    model = make_pipeline(encoder, last).fit(frame, sales)
+    places = np.arange(14)[:, None].repeat(4, axis=1)
+    expected = by_definition(on_rows_of(frame, model.predict), places[:6], places[6:])
+    found = pv.explain(model, frame[:6], frame[6:14])
+    assert found.method == "trees"
+    assert_allclose(found.values, expected, atol=2e-6)
+
+
+@pytest.mark.parametrize("model", [tree.DecisionTreeRegressor(), xgb.XGBRegressor(**XGB)])
+def test_an_entry_that_a_sparse_matrix_lacks_means_what_it_does_to_the_model(model):
+    cells = sparse.csr_matrix(WHOLE)
+    found = pv.explain(model.fit(cells, AMOUNT), cells[:8], cells[8:15])
+    expected = by_definition(lambda x: model.predict(sparse.csr_matrix(x)), WHOLE[:8], WHOLE[8:15])
+    assert_allclose(found.values, expected, atol=tolerance(model))
+
+
+def test_a_models_method_is_exact_only_if_it_is_the_sum_of_the_trees():
+    model = ensemble.GradientBoostingClassifier(**FEW).fit(WHOLE, TARGETS["flag"])
+    assert pv.explain(model.decision_function, WHOLE[:2], WHOLE[2:9]).method == "trees"
+    found = pv.explain(model.predict_proba, WHOLE[:2], WHOLE[2:9])
+    assert (found.output, found.outputs) == ("probability", (0, 1))
+    expected = by_definition(model.predict_proba, WHOLE[:2], WHOLE[2:9])
+    assert_allclose(found.values, expected, atol=1e-12)
+
+
+def test_features_may_have_the_names_of_xgboosts_own_fields():
+    frame = pd.DataFrame(WHOLE, columns=["objective", "tree_info", "weight_drop", "enc", "x"])
+    model = xgb.XGBRegressor(**XGB).fit(frame, AMOUNT)
+    assert_exact(model, predict, WHOLE[:3], WHOLE[3:9])

@@ -4,10 +4,10 @@ For a row x, v(S) is the mean over background rows b of f(x on S, b elsewhere).
 
 Each layer imports only those before it:
 
-- `layout`, then `inputs` and `groups`: users' tables as matrices of floats, and back;
+- `layout`, `columns`, `inputs` and `groups`: users' tables as matrices of floats, and back;
 - `outputs`: which of a model's functions is explained, and how it is called;
 - `base`: what a kind of model must provide;
-- the kinds, of which `function` takes any model;
+- `pipelines`, then the kinds: `trees`, `linear`, `kernel_machines`, and `function` for any model;
 - `explanation` and `front`: the result, and `explain`.
 """
 

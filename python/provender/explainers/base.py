@@ -55,6 +55,8 @@ class Attribution(NamedTuple):
     magnitude: float = 0.0
     """The size of the terms that the model adds up, if they may cancel. The check against its own
     predictions allows for rounding at that size."""
+    is_single: bool = False
+    """Whether any of those sums are in single precision, whatever the model returns."""
 
 
 class UnreadableError(Exception):

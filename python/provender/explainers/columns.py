@@ -113,7 +113,7 @@ def _of_cells(name: str, cells: Any) -> Column:
 def _of_pandas(name: str, value: Any) -> Source:
     if value.ndim == 1:
         titles = list(value.index) if is_meaningful(value.index) else None
-        index = None if value.name is None else [value.name]
+        index = None if value.name is None else np.fromiter([value.name], object)
         return _of_array(name, value.to_numpy())._replace(titles=titles, index=index)
 
     def column(series: Any) -> Column:
@@ -139,7 +139,7 @@ def _of_pandas(name: str, value: Any) -> Source:
     columns = [column(series) for _, series in value.items()]
     is_plain = all(dtype == np.float64 for dtype in value.dtypes)
     matrix = value.to_numpy() if is_plain else None
-    return Source(name, columns, list(value.columns), "pandas", value.index, matrix)
+    return Source(name, columns, list(value.columns), "pandas", np.array(value.index), matrix)
 
 
 def _of_narwhals(name: str, value: Any) -> Source:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from provender._errors import MissingExtraError
 from provender._frozen import Result
 from provender._types import Floats, Labels
+from provender.explainers.layout import with_levels
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -49,8 +50,9 @@ class Explanation(Result):
     reliable: bool = True
     _index: Any = None
     """The rows' labels, if they have any."""
-    _cells: Any = None
-    """The rows themselves, unless the features were grouped."""
+    _rows: Floats | None = None
+    """Unless the features were grouped. To save memory, it may be a view of the caller's array."""
+    _levels: Mapping[int, Sequence[Any]] = field(default_factory=dict)
     _fallback: str | None = None
     """Why a model of a known kind was explained as a plain function."""
 
@@ -69,7 +71,7 @@ class Explanation(Result):
         return shap.Explanation(
             self.values.copy(),
             self.base_values.copy(),
-            None if self._cells is None else self._cells.copy(),
+            None if self._rows is None else with_levels(self._rows, self._levels).copy(),
             feature_names=list(map(str, self.features)),
             output_names=self.outputs and list(map(str, self.outputs)),
             error_std=None if self.stderr is None else self.stderr.copy(),

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from provender import _checks
 from provender._errors import InputError, warn
@@ -17,7 +19,7 @@ from provender.explainers.base import Attribution, Explainer, Problem, Unreadabl
 from provender.explainers.explanation import Explanation
 from provender.explainers.function import FunctionExplainer
 from provender.explainers.groups import read_groups
-from provender.explainers.inputs import read_inputs
+from provender.explainers.inputs import Inputs, read_inputs
 from provender.explainers.outputs import Predictor
 from provender.games.execution.executor import RunOptions
 from provender.games.sampling.estimate import Seed
@@ -29,9 +31,11 @@ KINDS: tuple[Callable[[Any], Explainer | None], ...] = (
     kernel_machines.read,
 )
 
-# How far a model as read may be from its own predictions, relative to their size, by the bytes of
-# the floats that it returns. Both allow for the rounding of some thousands of terms.
-_TOLERANCE = {4: 1e-5, 8: 1e-9}
+# How far a model as read may be from its own predictions, relative to their size, in double and in
+# single precision. Both allow for the rounding of some thousands of terms.
+_TOLERANCE, _SINGLE_TOLERANCE = 1e-9, 1e-5
+# Beside a large constant, single precision may round away the features' effects themselves.
+_MOST_OF_EFFECT = 0.05
 
 
 @announces_warnings
@@ -90,16 +94,12 @@ def explain(
     if target_error is not None:
         target_error = _checks.positive("target_error", target_error)
     explainer = _explainer_of(model)
-    inputs = read_inputs(rows, background, explainer.signature())
+    signature = explainer.signature()
+    inputs = read_inputs(rows, background, signature)
     players = read_groups(groups, inputs.layout.names)
     predict = Predictor(explainer.output, inputs.layout)
-    own = predict.as_returned(inputs.rows, "rows")
-    reference = predict.as_returned(inputs.background, "background")
-    if own.shape[1:] != reference.shape[1:]:
-        raise InputError(
-            f"the model's predictions have shape {own.shape} for the rows, but {reference.shape} "
-            "for the background"
-        )
+    returned = _own_predictions(predict, inputs, is_fitted=signature.size is not None)
+    own, reference = np.split(returned, [len(inputs.rows)])
     _checks.fits_memory("the values", 8.0 * own.size * len(players.names))
     problem = Problem(
         rows=inputs.rows,
@@ -114,7 +114,7 @@ def explain(
         target_error=target_error,
         seed=None if seed is None else _checks.seed(seed),
     )
-    found, fallback = _attributed(explainer, problem, _TOLERANCE.get(own.itemsize, _TOLERANCE[4]))
+    found, fallback = _attributed(explainer, problem, is_single=own.itemsize < 8)
 
     shape = (len(own), len(players.names), *own.shape[1:])
     return Explanation(
@@ -128,16 +128,33 @@ def explain(
         stderr=None if found.stderr is None else found.stderr.reshape(shape),
         evaluations=found.evaluations,
         reliable=found.reliable,
-        _index=None if inputs.index is None else np.fromiter(inputs.index, object),
-        _cells=inputs.layout.cells(inputs.rows) if groups is None else None,
+        _index=inputs.index,
+        _rows=inputs.rows if groups is None else None,
+        _levels=inputs.layout.levels,
         _fallback=fallback,
     )
 
 
 def _explainer_of(model: Any) -> Explainer:
-    if is_instance(model, "sklearn.base", "BaseEstimator"):
-        _require_fitted(model)
-    return next(filter(None, (read(model) for read in KINDS)), None) or FunctionExplainer(model)
+    """A model's method is as good as the model, if it is the output that would be explained."""
+    owner = model.__self__ if inspect.ismethod(model) else model
+    if is_instance(owner, "sklearn.base", "BaseEstimator"):
+        _require_fitted(owner)
+    exact = next(filter(None, (read(owner) for read in KINDS)), None)
+    if exact and (owner is model or exact.output.function == model):
+        return exact
+    return FunctionExplainer(model)
+
+
+def _own_predictions(predict: Predictor, inputs: Inputs, is_fitted: bool) -> NDArray[Any]:
+    """A fitted model's refusal is a fault of the input. A function's exception comes through."""
+    try:
+        return predict.as_returned(inputs.rows, inputs.background)
+    except ValueError as error:
+        if not is_fitted or isinstance(error, InputError):
+            raise
+        reason = str(error).partition("\nStack trace")[0]
+        raise InputError(f"the model does not take the rows or the background: {reason}") from error
 
 
 def _require_fitted(model: Any) -> None:
@@ -155,14 +172,14 @@ def _require_fitted(model: Any) -> None:
 
 
 def _attributed(
-    explainer: Explainer, problem: Problem, tolerance: float
+    explainer: Explainer, problem: Problem, is_single: bool
 ) -> tuple[Attribution, str | None]:
     """The values, and the reason if the model had to be taken as a plain function."""
     if isinstance(explainer, FunctionExplainer):
         return explainer.attribute(problem), None
     try:
         found = explainer.attribute(problem)
-        _check_against_the_model(found, problem, tolerance)
+        _check_against_the_model(found, problem, is_single)
     except UnreadableError as reason:
         return FunctionExplainer(explainer.model, explainer.output).attribute(problem), str(reason)
     if problem.run.executor is not None:
@@ -170,15 +187,17 @@ def _attributed(
     return found, None
 
 
-def _check_against_the_model(found: Attribution, problem: Problem, tolerance: float) -> None:
+def _check_against_the_model(found: Attribution, problem: Problem, is_single: bool) -> None:
     own = np.vstack([problem.predictions, problem.background_predictions.mean(axis=0)])
     as_read = np.vstack([found.values.sum(axis=1) + found.base_values, found.base_values])
     if as_read.shape != own.shape:
         raise UnreadableError(f"it gives {own.shape[1]} outputs, not the {as_read.shape[1]} read")
-    sizes = (own, problem.background_predictions, found.values.max(), found.values.min())
-    size = max(found.magnitude, *(np.abs(x).max() for x in sizes))
-    gap = np.abs(as_read - own).max()
-    if not gap <= tolerance * size:
+    size = max(found.magnitude, np.abs(own).max(), np.abs(problem.background_predictions).max())
+    effect = max(found.magnitude, found.values.max(), -found.values.min())
+    allowed = _TOLERANCE * max(size, effect)
+    if is_single or found.is_single:
+        allowed += min(_SINGLE_TOLERANCE * max(size, effect), _MOST_OF_EFFECT * effect)
+    if not (gap := np.abs(as_read - own).max()) <= allowed:
         raise UnreadableError(f"its own predictions differ by up to {gap:.3g} from what was read")
 
 

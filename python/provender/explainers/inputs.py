@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from provender import _checks
-from provender._errors import InputError
+from provender._errors import InputError, warn
 from provender._keyed import Keyed
 from provender._labelled import order_of
 from provender._types import Floats
+from provender._wording import some
 from provender.explainers.columns import Column, Source, coded, read_source
 from provender.explainers.layout import Feature, Layout
 
@@ -27,6 +28,8 @@ class Signature(NamedTuple):
     """How it turns a column's title into one of its names."""
     absent: float = 0.0
     """What it takes an entry for that a sparse matrix does not store."""
+    takes_arrow_levels: bool = True
+    """Whether it can be given a Polars or Arrow column that is not numeric."""
 
     @classmethod
     def of(cls, model: Any) -> "Signature":
@@ -52,8 +55,14 @@ def read_inputs(rows: Any, background: Any, signature: Signature) -> Inputs:
     given, reference = (_as_the_model_has_it(source, signature) for source in (given, reference))
     names = given.titles or reference.titles or signature.names
     count = len(names or given.columns)
+    is_reordered = given.titles and reference.titles and given.titles != reference.titles
     owner = "rows" if given.titles or not names else "background"
     given, reference = (_in_order(source, names, count, owner) for source in (given, reference))
+    if is_reordered and signature.size and not signature.names:
+        warn(
+            "rows and background have their columns in different orders, and the model has no "
+            "feature names, so it gets them in the order of rows"
+        )
 
     # The background is the likelier to have the dtypes that the model was fitted on.
     lead, other = (
@@ -77,6 +86,9 @@ def read_inputs(rows: Any, background: Any, signature: Signature) -> Inputs:
         for side, source in enumerate((lead, other))
     }
     layout = Layout(tuple(names or range(count)), features, library)
+    if layout.levels and library not in ("numpy", "pandas") and not signature.takes_arrow_levels:
+        named = some("feature", [repr(layout.names[place]) for place in layout.levels])
+        raise InputError(f"this model takes categories only in a pandas frame, as for {named}")
     return Inputs(layout, matrices["rows"], matrices["background"], given.index)
 
 

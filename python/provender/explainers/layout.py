@@ -1,11 +1,12 @@
 """The columns of a user's table, and how to build such a table from a matrix of floats."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from provender._types import Floats, Labels
 
@@ -34,23 +35,26 @@ class Layout:
     def table(self, matrix: Floats) -> Any:
         """A new table for the model, of the kind and the dtypes that the user gave."""
         if self.library == "numpy":
-            return self.cells(matrix) if self.has_levels else matrix.astype(self.features[0].dtype)
+            return self._array(matrix)
         return self._pandas(matrix) if self.library == "pandas" else self._narwhals(matrix)
 
-    def cells(self, matrix: Floats) -> Any:
-        """The matrix with levels in place of their codes, if it has any."""
-        if not self.has_levels:
-            return matrix
-        cells = matrix.astype(object)
-        for place, feature in enumerate(self.features):
-            if feature.levels is not None:
-                levels = np.fromiter((np.nan if x is None else x for x in feature.levels), object)
-                cells[:, place] = levels[matrix[:, place].astype(np.intp)]
-        return cells
-
     @cached_property
+    def levels(self) -> dict[int, Sequence[Any]]:
+        """By the places of the columns that have any."""
+        return {place: x.levels for place, x in enumerate(self.features) if x.levels is not None}
+
+    @property
     def has_levels(self) -> bool:
-        return any(feature.levels is not None for feature in self.features)
+        return bool(self.levels)
+
+    def _array(self, matrix: Floats) -> NDArray[Any]:
+        if not self.has_levels:
+            return matrix.astype(self.features[0].dtype)
+        cells = with_levels(matrix, self.levels)
+        for place, feature in enumerate(self.features):
+            if feature.levels is None:
+                cells[:, place] = matrix[:, place].astype(feature.dtype)
+        return cells
 
     def _pandas(self, matrix: Floats) -> Any:
         import pandas
@@ -84,3 +88,14 @@ class Layout:
 
         columns = zip(map(str, self.names), map(column, matrix.T, self.features), strict=True)
         return narwhals.from_dict(dict(columns), backend=backend).to_native()
+
+
+def with_levels(matrix: Floats, levels: Mapping[int, Sequence[Any]]) -> NDArray[Any]:
+    """The matrix itself, or else objects, with each column's levels in place of their codes."""
+    if not levels:
+        return matrix
+    cells = matrix.astype(object)
+    for place, own in levels.items():
+        distinct = np.fromiter((np.nan if level is None else level for level in own), object)
+        cells[:, place] = distinct[matrix[:, place].astype(np.intp)]
+    return cells

@@ -1,6 +1,5 @@
 """Linear models. A feature adds its coefficient times its gap from the background's mean."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,7 @@ class LinearExplainer(Explainer):
     def __init__(self, model: Any, fitted: Fitted) -> None:
         output = fitted.named(Output.of(model))
         if all(map(_has_log_link, fitted.parts())):
-            output = Output("log of the prediction", partial(_log_prediction, model))
+            output = Output.log_of(model)
         elif all(map(_gives_log_odds, fitted.parts())):
             output = output._replace(name="log-odds")
         super().__init__(model, output)
@@ -52,11 +51,6 @@ class LinearExplainer(Explainer):
             "linear",
             magnitude=float((np.abs(origin) @ np.abs(slopes)).max()),
         )
-
-
-def _log_prediction(model: Any, table: Any) -> Any:
-    with np.errstate(divide="ignore"):
-        return np.log(model.predict(table))
 
 
 def _is_linear(estimator: Any) -> bool:

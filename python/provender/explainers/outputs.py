@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from provender import _checks, _core
 from provender._errors import InputError
 from provender._types import Floats, Labels
-from provender.explainers.layout import Layout
+from provender.explainers.layout import Layout, with_levels
 
 # The model gets tables of at most so many cells, which bounds the memory.
 CELLS_AT_ONCE = 1 << 20
@@ -46,6 +47,16 @@ class Output(NamedTuple):
         name = _NAME_OF_METHOD.get(getattr(model, "__name__", ""), "prediction")
         return cls(name, model, classes_of(getattr(model, "__self__", None)))
 
+    @classmethod
+    def log_of(cls, model: Any) -> "Output":
+        """For a model with a log link."""
+        return cls("log of the prediction", partial(_log_of, model.predict))
+
+
+def _log_of(predict: Callable[[Any], Floats], table: Any) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.log(predict(table))
+
 
 def classes_of(model: Any) -> Labels | None:
     classes = getattr(model, "classes_", None)
@@ -64,24 +75,37 @@ class Predictor:
 
     def __call__(self, matrix: Floats) -> Floats:
         """For mixtures of rows and background rows: finite floats, of shape (rows, outputs)."""
-        return np.asarray(self.as_returned(matrix), np.float64).reshape(len(matrix), -1)
 
-    def as_returned(self, matrix: Floats, source: str | None = None) -> NDArray[Any]:
-        """With the model's own dtype and number of axes. `source` names the matrix in errors."""
-        step = max(CELLS_AT_ONCE // matrix.shape[1], 1)
-        parts = [self._call(matrix[first : first + step]) for first in range(0, len(matrix), step)]
+        def mixture(place: int) -> str:
+            cells = with_levels(matrix[place, None], self.layout.levels)[0].tolist()
+            return f"{_checks.brief(cells)}, a mixture of a row and a background row,"
+
+        return np.asarray(self._finite([matrix], mixture), np.float64).reshape(len(matrix), -1)
+
+    def as_returned(self, rows: Floats, background: Floats) -> NDArray[Any]:
+        """For the rows and then the background, with the model's own dtype and number of axes."""
+
+        def given(place: int) -> str:
+            return f"rows[{place}]" if place < len(rows) else f"background[{place - len(rows)}]"
+
+        # For a few rows, a call of the model takes longer than their predictions.
+        are_few = rows.size + background.size <= CELLS_AT_ONCE
+        return self._finite(
+            [np.vstack([rows, background])] if are_few else [rows, background], given
+        )
+
+    def _finite(self, matrices: list[Floats], name: Callable[[int], str]) -> NDArray[Any]:
+        step = max(CELLS_AT_ONCE // matrices[0].shape[1], 1)
+        parts = [self._call(x[at : at + step]) for x in matrices for at in range(0, len(x), step)]
+        if len({part.shape[1:] for part in parts}) > 1:
+            raise InputError("the model must give the same number of outputs for every table")
         values = parts[0] if len(parts) == 1 else np.concatenate(parts)
         is_finite = np.abs(values, dtype=np.float64) <= _core.MAX_MAGNITUDE
         if not is_finite.all():
             place = np.unravel_index(np.argmin(is_finite), values.shape)
-            cells = self.layout.cells(matrix[place[0], None])[0].tolist()
-            row = (
-                f"{source}[{place[0]}]"
-                if source
-                else f"{_checks.brief(cells)}, a mixture of a row and a background row,"
-            )
             raise InputError(
-                f"the model's prediction for {row} must be {_checks.FINITE}, not {values[place]}"
+                f"the model's prediction for {name(int(place[0]))} must be {_checks.FINITE}, not "
+                f"{values[place]}"
             )
         return values
 

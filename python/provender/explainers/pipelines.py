@@ -110,7 +110,7 @@ class Columns(NamedTuple):
                 return dense(fitted.transform(problem.layout.table(matrix)))
 
             seen = transform(given)
-            owner = owner[_sources(transform, given, seen)]
+            owner = owner[sources_of(transform, given, seen)]
             rows, background = np.split(seen, [len(rows)])
         elif problem.layout.has_levels:
             raise UnreadableError("a column that it takes for numbers holds text or categories")
@@ -134,7 +134,7 @@ class Columns(NamedTuple):
         return filled
 
 
-def _sources(
+def sources_of(
     transform: Callable[[Floats], Floats], given: Floats, seen: Floats
 ) -> NDArray[np.intp]:
     """The feature behind each transformed column. One that never varies adds nothing to any.

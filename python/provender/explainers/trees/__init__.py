@@ -6,8 +6,9 @@ Each library's module reads its models into the one form in `ensemble`, which th
 from typing import Any
 
 from provender.explainers.base import Explainer
-from provender.explainers.trees import lightgbm, scikit_learn, xgboost
+from provender.explainers.trees import composites, lightgbm, scikit_learn, xgboost
 
 
 def read(model: Any) -> Explainer | None:
-    return scikit_learn.read(model) or lightgbm.read(model) or xgboost.read(model)
+    own = scikit_learn.read(model) or lightgbm.read(model) or xgboost.read(model)
+    return own or composites.read(model, read)

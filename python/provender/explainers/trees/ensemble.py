@@ -66,6 +66,9 @@ class Ensemble(NamedTuple):
 
 
 class TreeExplainer(Explainer):
+    is_single = False
+    """Whether the model adds its trees up in single precision."""
+
     @abstractmethod
     def reading(self, layout: Layout) -> Reading: ...
 
@@ -101,7 +104,9 @@ class TreeExplainer(Explainer):
             values[first : first + step, players] = found.reshape(outputs, len(players), -1).T
         # The leaves' mean size stands for that of each tree's term.
         magnitude = np.abs(ensemble.values).mean() * len(ensemble.first_output)
-        return Attribution(values, base_values, "trees", magnitude=magnitude)
+        return Attribution(
+            values, base_values, "trees", magnitude=magnitude, is_single=self.is_single
+        )
 
 
 def _joined(parts: Sequence[Trees], outputs: int) -> tuple[Ensemble, NDArray[np.intp]]:
@@ -147,14 +152,12 @@ def as_numbers(layout: Layout, codes: Mapping[int, Sequence[int]], rows: Floats)
     """A copy with the model's own numbers for the levels: their `codes`, in the columns that have
     some, with NaN for UNMATCHED. Other levels can only be numbers, or text that spells them."""
     numbers = rows.copy(order="K")
-    for place, feature in enumerate(layout.features):
-        if feature.levels is None:
-            continue
+    for place, levels in layout.levels.items():
         if place in codes:
             own = np.where(np.equal(codes[place], UNMATCHED), np.nan, codes[place])
         else:
             try:
-                own = np.array(feature.levels, np.float64)
+                own = np.array(levels, np.float64)
             except (TypeError, ValueError):
                 name = layout.names[place]
                 raise UnreadableError(f"its codes for the feature {name!r} are unknown") from None

@@ -57,7 +57,15 @@ class LightGBMExplainer(TreeExplainer):
     def signature(self) -> Signature:
         names = self.booster.feature_name()
         are_given = names != [f"Column_{place}" for place in range(len(names))]
-        return Signature(len(names), names if are_given else None, spelling=_spelling)
+        return Signature(
+            len(names),
+            names if are_given else None,
+            # An array may hold the codes of categories, which a frame could not.
+            is_strict=are_given and not self.booster.pandas_categorical,
+            spelling=_spelling,
+            # LightGBM 4.7 would abort the process.
+            takes_arrow_levels=False,
+        )
 
     def reading(self, layout: Layout) -> Reading:
         if "\nis_linear=1" in self.text:

@@ -1,6 +1,6 @@
 """scikit-learn's trees, and those of its ensembles that are sums of them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -66,12 +66,8 @@ def _boosted_output(model: Any) -> Output:
         name = "log-odds" if len(model.classes_) == 2 else "logit"
         return Output(name, model.decision_function, classes_of(model))
     if model.loss in ("poisson", "gamma"):
-        return Output("log of the prediction", partial(_log_of, model.predict))
+        return Output.log_of(model)
     return Output.of(model)
-
-
-def _log_of(predict: Callable[[Any], Floats], table: Any) -> Floats:
-    return np.log(predict(table))
 
 
 def _trees_of(model: Any) -> Iterator[Trees]:

@@ -36,6 +36,8 @@ def read(model: Any) -> Explainer | None:
 
 
 class XGBoostExplainer(TreeExplainer):
+    is_single = True
+
     def __init__(self, model: Any, booster: Any) -> None:
         self.booster = booster
         self.saved = bytes(booster.save_raw("ubj"))
