@@ -3,6 +3,7 @@
 mod control;
 mod dynamic;
 mod equilibrium;
+mod estimator;
 mod first_passage;
 mod games;
 mod inventory;
@@ -32,6 +33,8 @@ mod _core {
     use crate::dynamic::exports as dynamic;
     #[pymodule_export]
     use crate::equilibrium::exports as equilibrium;
+    #[pymodule_export]
+    use crate::estimator::exports as estimator;
     #[pymodule_export]
     use crate::first_passage::exports as first_passage;
     #[pymodule_export]

@@ -1,8 +1,10 @@
 //! Monte Carlo estimates of the values of games that are too large to enumerate.
 //!
-//! The kernels return the means of independent, seeded batches. The caller averages them, and
-//! takes the standard error from their spread.
+//! `normal` and `permutation` return the means of independent, seeded batches. The caller averages
+//! them, and takes the standard error from their spread. `regression` fits values that it is given.
 
 pub(super) mod coalitions;
+pub(super) mod mixtures;
 pub(super) mod normal;
 pub(super) mod permutation;
+pub mod regression;
