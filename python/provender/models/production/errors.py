@@ -186,7 +186,7 @@ def _relative(forecasts: Floats, level: Floats | float, floor: Floats | float) -
     return relative
 
 
-def _within_items(owners: Places, forecasts: Floats, errors: Floats) -> growth.Estimate:
+def _within_items(owners: Places, forecasts: Floats, errors: Floats) -> growth.PowerEstimate:
     """Errors grow with the horizon too, which a trend would pass off as growth with the level."""
     scores, known = errors / _winsorised_rms(errors), ~np.isnan(errors)
     return growth.within_items(owners[known.nonzero()[0]], forecasts[known], scores[known])

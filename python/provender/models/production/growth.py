@@ -25,32 +25,32 @@ _SDS_TOO_SMALL, _SDS_TOO_LARGE = 0.4, 0.05
 _SCORING_STEPS = 5
 
 
-class Estimate(NamedTuple):
+class PowerEstimate(NamedTuple):
     power: float
     variance: float
 
 
 # Where nothing tells, errors are in proportion.
-_PRIOR = Estimate(1.0, 9.0)
-_UNINFORMATIVE = Estimate(1.0, np.inf)
+_PRIOR = PowerEstimate(1.0, 9.0)
+_UNINFORMATIVE = PowerEstimate(1.0, np.inf)
 
 
-def combined(*estimates: Estimate) -> float:
+def combined(*estimates: PowerEstimate) -> float:
     powers, variances = np.array([_PRIOR, *estimates]).T
     return float(np.average(powers, weights=1 / variances).clip(0.0, 1.0))
 
 
-def across(ratios: Floats, sizes: Floats) -> Estimate:
+def across(ratios: Floats, sizes: Floats) -> PowerEstimate:
     """The slope of items' `sizes` against their `ratios`, on logarithmic scales."""
     if len(ratios) < 3 or (spread := np.log(ratios).var()) < 1e-12:
         return _UNINFORMATIVE
     x, y = (np.log(each) - np.log(each).mean() for each in (ratios, sizes))
     slope = x @ y / (x @ x)
     scatter = ((y - slope * x) ** 2).sum() / (len(x) - 2)
-    return Estimate(slope, (scatter / len(x) + _FORECAST_NOISE**2) / spread)
+    return PowerEstimate(slope, (scatter / len(x) + _FORECAST_NOISE**2) / spread)
 
 
-def within_items(owners: Places, forecasts: Floats, errors: Floats) -> Estimate:
+def within_items(owners: Places, forecasts: Floats, errors: Floats) -> PowerEstimate:
     """Maximum likelihood by Fisher scoring, for normal errors with a size for each item."""
     counts = np.bincount(owners)
     x = np.log(forecasts)
@@ -62,10 +62,12 @@ def within_items(owners: Places, forecasts: Floats, errors: Floats) -> Estimate:
         squares = errors**2 * np.exp(-2 * power * x)
         scores = np.bincount(owners, squares * x) / np.bincount(owners, squares).clip(1e-300)
         power = np.clip(power + counts @ scores / (2 * spread), -1.0, 2.0)
-    return Estimate(power, (_ERRORS_PER_OBSERVATION / 2 + len(x) * _FORECAST_NOISE**2) / spread)
+    return PowerEstimate(
+        power, (_ERRORS_PER_OBSERVATION / 2 + len(x) * _FORECAST_NOISE**2) / spread
+    )
 
 
-def from_sds(changes: Floats, sds: Floats, otherwise: float) -> Estimate:
+def from_sds(changes: Floats, sds: Floats, otherwise: float) -> PowerEstimate:
     """The power at which the coming sds are right on average.
 
     Args:
@@ -78,4 +80,4 @@ def from_sds(changes: Floats, sds: Floats, otherwise: float) -> Estimate:
     logs = np.log(sds)
     prior_sd = _SDS_TOO_LARGE if logs.mean() > otherwise * change else _SDS_TOO_SMALL
     power = float(np.clip(logs.mean() / change, 0.0, 1.0))
-    return Estimate(power, (prior_sd**2 + logs.var() / len(logs)) / change**2)
+    return PowerEstimate(power, (prior_sd**2 + logs.var() / len(logs)) / change**2)
