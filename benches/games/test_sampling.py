@@ -108,3 +108,20 @@ def test_error_for_a_budget(report):
             report(f"Error, {name}, n = {players}, {budget:,} values", best, *cells, "0.77×")
     mean = np.exp(np.log(gains).mean())
     report("Error, geometric mean", "the best", "", "", f"{mean:.3g}×", "1.18×")
+
+
+@pytest.mark.parametrize("name", GAMES)
+def test_values_for_a_target(report, name):
+    """The target is the largest standard error that a budget gives, the median of three seeds'."""
+    players, fn, exact_of = GAMES[name]
+    game, exact = FunctionGame(fn, players), exact_of(provender)
+    ratios, covered = [], []
+    for budget in (600, 3000):
+        target = np.median([shapley(game, budget=budget, seed=s).stderr.max() for s in range(3)])
+        for seed in range(3, 11):
+            found = shapley(game, method="sample", target_error=target, seed=seed)
+            ratios.append(found.evaluations / budget)
+            covered.append(np.abs(found.values - exact) <= 1.96 * found.stderr)
+    case = f"Values for a target, {name}, intervals cover {np.mean(covered):.0%}"
+    cost = f"{np.median(ratios):.2f}, at worst {max(ratios):.2f}"
+    report(case, "the budget that reaches it", cost, "1", f"{1 / max(ratios):.2f}×", "0.5×")

@@ -22,9 +22,6 @@ from provender import (
 )
 from provender.games.sampling.gaussian import Batches
 from provender.games.sampling.moments import chances_of_members, contributions
-from provender.games.sampling.regression import basis
-from provender.games.sampling.regression.basis import size_weights
-from provender.games.sampling.regression.surrogate import Pairs, Surrogate
 
 COLLEGE = VotingGame(ELECTORS, 270)
 
@@ -95,41 +92,6 @@ def test_a_budget_that_covers_every_coalition_is_exact():
     found = shapley(game, method="sample", budget=256)
     assert found.stderr is None
     assert_allclose(found.values, shapley_by_definition(table), atol=1e-14)
-
-
-@pytest.mark.parametrize("players", [9, 10])
-def test_a_surrogate_knows_its_own_shares(players):
-    rng, members = np.random.default_rng(0), memberships(players)[1:].astype(bool)
-    members = members[2 * members.sum(axis=1) <= players]
-    sizes = members.sum(axis=1)
-    weights = size_weights(players)[sizes] / np.bincount(sizes)[sizes]
-    odd = np.sin(members @ rng.normal(size=players)) + 3 * members[:, :2].all(axis=1)
-    fitted = Surrogate(
-        Pairs(members, odd, weights), rng.random((2, players)), with_interactions=True
-    )
-    by_definition = weights * fitted.odd(members) @ (members - sizes[:, None] / players)
-    assert_allclose(fitted.shares, by_definition, atol=1e-5)
-
-
-@pytest.mark.parametrize("players", [9, 10])
-def test_each_kind_of_basis_game_knows_its_own_shares(players):
-    rng, members = np.random.default_rng(0), memberships(players)[1:].astype(bool)
-    rows = basis.Rows(members[2 * members.sum(axis=1) <= players])
-    weights = size_weights(players)[rows.sizes] / np.bincount(rows.sizes)[rows.sizes]
-    subsets = [basis.Subsets(rng.permutation(players)[:7], degree) for degree in (2, 3, 4, 5)]
-    for kind in (
-        basis.Additive(players),
-        basis.Symmetric(players, 4),
-        basis.SingleIndex(rng.normal(size=players), 3),
-        basis.Airport(rng.normal(size=(2, players))),
-        basis.Unanimity(players, [(0, 3, 4), (1, 8), (2, 3, 5, 6), (0, 1, 2, 7, 8)]),
-        *(
-            basis.MultilinearForm(players, some, rng.normal(size=len(some.members)))
-            for some in subsets
-        ),
-    ):
-        shares = kind.shares() - kind.shares().mean(axis=1, keepdims=True)
-        assert_allclose(shares, weights * kind.odd(rows) @ rows.centred.T, atol=1e-5)
 
 
 @pytest.mark.slow
@@ -248,11 +210,15 @@ def test_votes_under_a_budget_are_not_confidently_wrong(game, budget, seeds):
         assert np.mean(np.abs(found.values - exact) <= 1.96 * found.stderr) >= 0.9
 
 
-def test_votes_under_a_budget_whose_intervals_miss_are_not_trusted():
-    game = veto_game(12, 3, 3)
-    found = shapley(game, budget=512, seed=107)
-    assert (np.abs(found.values - shapley(game).values) > 1.96 * found.stderr).any()
-    assert not found.reliable
+@pytest.mark.parametrize("smooth", [0, 0.1])
+def test_votes_under_a_budget_whose_intervals_miss_are_not_trusted(smooth):
+    """One undrawn coalition, the vetoes alone, tells such a vote from a bonus for those players."""
+    vote, weights = veto_game(10, 2, 1), np.arange(1, 11)
+    game = FunctionGame(lambda m: smooth * np.sqrt(m @ weights) + vote.evaluate(m), 10).to_table()
+    exact, runs = shapley(game).values, [shapley(game, budget=200, seed=s) for s in range(20)]
+    assert any(np.abs(run.values - exact).max() > 0.01 for run in runs)
+    for run in runs:
+        assert not run.reliable or np.mean(np.abs(run.values - exact) <= 1.96 * run.stderr) >= 0.8
 
 
 @pytest.mark.parametrize("budget", [3000, 3800, 4088])

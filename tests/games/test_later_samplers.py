@@ -150,7 +150,7 @@ def test_a_functions_values_name_their_sampler_and_serve_another(tmp_path, monke
     path, asked = tmp_path / "run", []
     game = counted(9, asked)
     shapley(game, budget=100, seed=3, checkpoint=path)
-    assert origins(path)[0] == {"sampler": "paired 1", "budget": 100, "seed": 3}
+    assert origins(path)[0] == {"sampler": "paired 2", "seed": 3}
     upgrade(monkeypatch)
     shapley(game, method="sample", checkpoint=path)
     assert origins(path)[-1]["sampler"] == "permutation 2"

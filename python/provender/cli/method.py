@@ -21,7 +21,7 @@ _OPTIONS = (
     click.option(
         "--target-error",
         type=float,
-        help="Instead, sample until every standard error is at most this, in the result's units.",
+        help="Sample only until every standard error is at most this, in the result's units.",
     ),
     click.option("--seed", type=int, default=0, help="For sampling.  [default: 0]"),
     click.option("--threads", type=int, help="By default, all cores."),

@@ -23,6 +23,10 @@ class Cache:
 
     def __init__(self) -> None:
         self.entries: list[tuple[Keys, Floats]] = []
+        self.seed: int | None = None
+        """Of the last design whose values it holds, so that a larger one can start with those."""
+        self.seconds_per_value: float | None = None
+        """What the values took, once that has been measured."""
         self._bytes = 0
 
     def __del__(self) -> None:

@@ -111,9 +111,11 @@ class FunctionEnumerator(Enumerator):
         # In two calls, since a function's first may be slow.
         for members in np.split(probes(np.linspace(64, 256, _PROBES), self.players), 2):
             started = time.perf_counter()
-            values.append(oracle.uncached(members))
+            values.append(oracle.values(members))
             seconds.append((time.perf_counter() - started) / len(members))
-        return np.concatenate(values), max(min(seconds), 1e-9)
+        # Values that are remembered take no time, so the first measurement stands.
+        oracle.cache.seconds_per_value = oracle.cache.seconds_per_value or max(min(seconds), 1e-9)
+        return np.concatenate(values), oracle.cache.seconds_per_value
 
 
 def enumerator_of(game: Game, reduction: Reduction) -> Enumerator:

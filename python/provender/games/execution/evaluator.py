@@ -25,31 +25,45 @@ _PROBES, _TOLERANCE = 4, 1e-7
 
 
 class Evaluator:
-    """For methods that choose their own coalitions. Progress counts up to `total` values."""
+    """For methods that choose their own coalitions. Progress counts up to `total` values.
 
-    def __init__(self, game: Game, run: RunOptions, total: int, seed: int | None = None) -> None:
+    A run that `resumes` goes on with the draws whose values the game remembers.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        run: RunOptions,
+        total: int,
+        seed: int | None = None,
+        *,
+        resumes: bool = False,
+    ) -> None:
         self._game, self._run, self._total, self._done = game, run, total, 0
         self.oracle = _oracle_of(game)
-        self.seed = self.oracle.seed or secrets.randbits(63) if seed is None else seed
+        seeds = seed, self.oracle.cache.seed if resumes else None, self.oracle.seed
+        self.seed = next((x for x in seeds if x is not None), secrets.randbits(63))
         """For the run's draws: the one given, or else that of the checkpoint."""
-        self._journal: Journal | None = None
+        self.journal: Journal | None = None
         self._origin: Origin = {}
         self._is_timed = not (run.is_plain and self.oracle.batched)
         self._task_size, self._quickest = 1 if self._is_timed else 1 << BATCH_PLAYERS, np.inf
         if run.checkpoint is not None:
-            self._journal = self._resume()
-            self.seed = self._journal.seed if seed is None else seed
+            self.journal = self._resume()
+            self.seed = self.journal.seed if seed is None else seed
+        if resumes:
+            self.oracle.cache.seed = self.seed
 
     def drawn_by(self, sampler: str, **settings: int) -> None:
         """Tells the journal what chooses the coalitions, so that a later release can choose the
         same ones."""
-        if self._journal is None:
+        if self.journal is None:
             return
         self._origin = {"sampler": sampler, **settings, "seed": self.seed}
         if not isinstance(self._game, FunctionGame):
             # A built-in game is known by all its data, where a few values could miss a change.
             own = self._origin["game"] = digest(self._game)
-            if any(origin.get("game", own) != own for origin in self._journal.origins):
+            if any(origin.get("game", own) != own for origin in self.journal.origins):
                 raise refusal(self._run.checkpoint, "belongs to another game")
 
     def values(self, members: Members) -> Floats:
@@ -66,8 +80,8 @@ class Evaluator:
             with self._run.results(self._tasks(missing), lambda _: self._report(0)) as ended:
                 for places, (found, seconds) in ended:
                     yield places, found
-                    if self._journal:
-                        self._journal.add(missing[places], found, self._origin)
+                    if self.journal:
+                        self.journal.add(missing[places], found, self._origin)
                     self._resize_tasks(len(found), seconds)
                     self._report(len(found))
 

@@ -55,8 +55,8 @@ class Journal:
             found = json.loads(heading)
             if found["subject"] != subject:
                 raise refusal(path, "belongs to another game, or to other options")
-            self.seed = int(found["seed"])
-            """Of the first run, for later runs that give none."""
+            self.version, self.seed = version, int(found["seed"])
+            """The seed is that of the first run, for later runs that give none."""
             parts = [body.partition(b" ") for body in bodies]
             self.origins: list[Origin] = [dict(json.loads(part[2] or b"{}")) for part in parts]
             """One for each line."""

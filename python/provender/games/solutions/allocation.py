@@ -32,7 +32,7 @@ class Allocation(Result):
         scenario_stderr: With `resamples`, the standard errors that come from the scenarios being a
             sample themselves. Otherwise None.
         samples: How many an estimate rests on. None if it is exact, or under a budget.
-        evaluations: How many of the game's values an estimate under a budget rests on, or None.
+        evaluations: How many of the game's values the regression estimator asked for, or None.
         reliable: False if the draws were too few, or varied too little, to trust the errors.
         epsilon: For the least core, the most that any group would gain on its own. Otherwise None.
 

@@ -18,7 +18,7 @@ from provender.games.definitions.voting_counts import COUNTING_LIMITS
 from provender.games.exact.enumeration import sum_all
 from provender.games.execution.executor import RunOptions
 from provender.games.execution.lock import locked
-from provender.games.sampling.budget import estimate_within
+from provender.games.sampling.budget import estimate_to_target, estimate_within
 from provender.games.sampling.estimate import Sampling, Seed, estimate
 from provender.games.solutions.allocation import Allocation
 from provender.games.solutions.resampling import with_scenario_error
@@ -61,7 +61,8 @@ def shapley(
         checkpoint: A file in which the run saves its work, and from which it resumes.
         samples: How many to draw, 10,000 by default. With `target_error`, the most.
         seed: Makes sampling repeatable. A whole number, or a NumPy `Generator` to draw one from.
-        target_error: Samples until every standard error is at most this, in the game's units.
+        target_error: Stops once every standard error is at most this, in the game's units. With a
+            `budget`, it stops at whichever comes first.
         budget: In place of `samples`, the most values of the game to ask for. It implies
             method="sample". From 2ⁿ on, the result is exact.
         resamples: For a `ScenarioRiskGame`, how often to resample its scenarios for
@@ -151,8 +152,8 @@ def check_method(method: Method, sampling: Sampling) -> Sampling:
                 'sampling (--method sample, method="sample")'
             )
             sampling = sampling._replace(seed=None)
-    if sampling.budget is not None and (sampling.samples, sampling.target_error) != (None, None):
-        raise InputError("budget takes the place of samples and target_error; give only one")
+    if sampling.budget is not None and sampling.samples is not None:
+        raise InputError("budget takes the place of samples; give only one")
     return sampling
 
 
@@ -166,16 +167,18 @@ def _allocate(
     check_method(method, sampling)
     run = run.checked()
     with cached_for_one_solution(game) as game, locked(run.checkpoint):
+        if sampling.budget is None and method != "sample":
+            return _exact(game, semivalue, method, run)
+        seed, target = sampling.whole_seed(), sampling.target_error
+        target = target if target is None else _checks.positive("target_error", target)
+        found = None
         if sampling.budget is not None:
             budget = _checks.whole_number("budget", sampling.budget, at_least=1)
-            seed = sampling.whole_seed()
-            if budget >= 2 ** len(game.players):
+            if (found := estimate_within(game, budget, target, seed, run)) is None:
                 return _exact(game, semivalue, "enumerate", run)
-            found = estimate_within(game, budget, seed, run)
-        elif method == "sample":
-            found = estimate(game, semivalue, sampling, run)
-        else:
-            return _exact(game, semivalue, method, run)
+        elif target and sampling.samples is None and semivalue == _core.games.Semivalue.Shapley:
+            found = estimate_to_target(game, target, seed, run)
+        found = found or estimate(game, semivalue, sampling._replace(seed=seed), run)
         return Allocation._of(game, semivalue.name, method="sample", **found._asdict())
 
 
