@@ -8,6 +8,7 @@ from provender._core import Runner
 from provender._types import Floats
 from provender.equilibrium.differences import Sparsity
 from provender.equilibrium.setup import Bordered, Compressed, Setup
+from provender.equilibrium.terms import Symbolic
 
 __all__ = [
     "MAX_DENSE",
@@ -75,6 +76,7 @@ def solve_nonlinear(
     function: Callable[[Floats], Floats],
     derivative: Callable[[Floats], _Matrix] | None,
     sparsity: Sparsity | None,
+    symbolic: Symbolic | None,
     setup: Setup,
     runner: Runner,
 ) -> _Outcome: ...

@@ -34,6 +34,7 @@ from provender.equilibrium.setup import (
     point_of,
 )
 from provender.equilibrium.solution import Solution, from_kernel, namer
+from provender.equilibrium.terms import Symbolic
 
 _PLAIN = {np.ndarray, float, int, list}
 
@@ -140,6 +141,7 @@ def solve_callbacks(
     setup: Setup,
     name: Callable[[int], str],
     names: Labels | None = None,
+    symbolic: Symbolic | None = None,
 ) -> Solution:
     """A nonlinear problem whose `fun` and `jac` already check what they return."""
     if jac is None:
@@ -149,7 +151,11 @@ def solve_callbacks(
     # Trial points probe the edge of F's domain, which is no cause for a warning.
     quiet: dict[str, Any] = {kind: "ignore" for kind, how in np.geterr().items() if how == "warn"}
     with np.errstate(**quiet):
-        outcome = _core.equilibrium.solve_nonlinear(fun, packed, sparsity, setup, _core.Runner())
+        outcome = _core.equilibrium.solve_nonlinear(
+            fun, packed, sparsity, symbolic, setup, _core.Runner()
+        )
+    if symbolic:
+        setup = setup._replace(lower=symbolic.lower, upper=symbolic.upper)
     return from_kernel(outcome, setup, Nonlinear(fun, jac), name, names)
 
 

@@ -89,8 +89,8 @@ class Iteration(_IterationTuple):
             "damped" (Levenberg-Marquardt), "interior" or "pivoting".
         step: The step length, as a fraction of the full step.
         residual: The natural residual after the step.
-        phase: The method in use: "crash", "smoothing", "semismooth Newton", "proximal
-            perturbation", "interior point", "Lemke" or "Lemke-Howson".
+        phase: The method in use: "crash", "smoothing", "semismooth Newton", "logarithmic",
+            "proximal perturbation", "interior point", "Lemke" or "Lemke-Howson".
         factorization: The one that was last used, such as "dense LU" or "multifrontal LU".
     """
 

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArray};
 use provender_core::equilibrium::{
-    self, Batch, Bounds, Callbacks, Derivative, Differences, Linear, Options, Settings, Solution,
-    Status,
+    self, Batch, Bounds, Callbacks, Derivative, Differences, Linear, Model, Options, Settings,
+    Solution, Status,
 };
 use provender_core::linalg::{self, Entries, Matrix};
 use pyo3::prelude::*;
@@ -282,11 +282,39 @@ pub fn colour_columns<'py>(
     Ok(colours.into_pyarray(py))
 }
 
+/// `Symbolic` in `equilibrium/terms.py`.
+#[derive(FromPyObject)]
+pub struct Symbolic<'py> {
+    lower: Floats<'py>,
+    upper: Floats<'py>,
+    terms: Py<PyAny>,
+}
+
+/// `Terms` in `equilibrium/terms.py`.
+#[derive(FromPyObject)]
+struct Terms<'py> {
+    rows: Indices<'py>,
+    values: Floats<'py>,
+    owners: Indices<'py>,
+    columns: Indices<'py>,
+    slopes: Floats<'py>,
+}
+
+impl Terms<'_> {
+    fn read(&self) -> PyResult<equilibrium::Terms> {
+        let places = self.owners.as_slice()?.iter().zip(self.columns.as_slice()?);
+        let slopes = places.zip(self.slopes.as_slice()?).map(|((&k, &j), &slope)| (k, j, slope));
+        let (rows, values) = (self.rows.to_vec()?, self.values.to_vec()?);
+        Ok(equilibrium::Terms { rows, values, slopes: slopes.collect() })
+    }
+}
+
 #[pyfunction]
 pub fn solve_nonlinear<'py>(
     function: Py<PyAny>,
     derivative: Option<Py<PyAny>>,
     sparsity: Option<Sparsity<'py>>,
+    symbolic: Option<Symbolic<'py>>,
     setup: Setup<'py>,
     runner: &Runner,
 ) -> PyResult<Outcome<'py>> {
@@ -301,6 +329,12 @@ pub fn solve_nonlinear<'py>(
         None => Ok(Differences::dense(SETTINGS.differences)),
     };
     let differences = differences.map_err(to_python)?;
+    let symbolic = match &symbolic {
+        Some(Symbolic { lower, upper, terms }) => {
+            Some((Bounds { lower: lower.as_slice()?, upper: upper.as_slice()? }, terms))
+        }
+        None => None,
+    };
     let raised = Raised::default();
     let solution = runner.run(py, |runner| {
         let mut values = |x: &[f64]| {
@@ -327,7 +361,17 @@ pub fn solve_nonlinear<'py>(
             Some(matrix) => Derivative::Given(matrix),
             None => Derivative::Differences(differences),
         };
+        let mut model = symbolic.map(|(conditions, terms)| {
+            let terms = |x: &[f64]| {
+                raised.attach(|py| {
+                    terms.bind(py).call1((PyArray1::from_slice(py, x),))?.extract::<Terms>()?.read()
+                })
+            };
+            (conditions, terms)
+        });
         let mut problem = Callbacks::new(&mut values, derivative);
+        problem.model =
+            model.as_mut().map(|(conditions, terms)| Model { conditions: *conditions, terms });
         equilibrium::solve(&mut problem, start, bounds, options, SETTINGS, runner)
     });
     Ok(outcome(py, raised.or(solution)?, bounds))

@@ -3,7 +3,7 @@
 use super::Bounds;
 use super::settings::Strategy;
 use super::state::Point;
-use super::structure::{Kind, Structure};
+use super::structure::{Kind, Structure, is_unpaired};
 use crate::linalg::{Matrix, scatter};
 
 /// Each ends in Newton's descent, and is named for its first phase.
@@ -11,38 +11,56 @@ use crate::linalg::{Matrix, scatter};
 pub(super) enum Attempt {
     Crash,
     Smoothing,
-    /// Smoothing with every row and unknown scaled, so that the merit has other local minima. It
-    /// solves some general equilibrium models from far starts that nothing else does.
-    Rescaled,
+    Logarithmic,
+    /// The same phase for F(x) = 0, since any root within the bounds is a solution.
+    Equations,
     InteriorPoint,
     Pivoting,
 }
 
-/// Those that apply, the most promising first. `matrix` is the Jacobian at the `start`.
+impl Attempt {
+    pub fn is_logarithmic(self) -> bool {
+        matches!(self, Self::Logarithmic | Self::Equations)
+    }
+}
+
+/// Those that apply, the most promising first. `matrix` is the Jacobian at the `start`, and
+/// `conditions` are those of [`super::Problem::conditions`].
 pub(super) fn attempts(
     start: &Point,
     matrix: Option<&Matrix>,
     bounds: Bounds,
+    conditions: Option<Bounds>,
     is_linear: bool,
     settings: &Strategy,
 ) -> Vec<Attempt> {
-    use Attempt::{Crash, InteriorPoint, Pivoting, Rescaled, Smoothing};
+    use Attempt::{Crash, Equations, InteriorPoint, Logarithmic, Pivoting, Smoothing};
     let is_large = start.x.len() >= settings.large_size;
     let newton = if is_large { Smoothing } else { Crash };
-    let Some(matrix) = matrix else { return vec![newton, Rescaled] };
+    let Some(matrix) = matrix else { return vec![newton] };
     // Newton's steps from a warm start take a fifth of an interior point's iterations.
     let is_cold = || !is_warm(start, matrix, bounds, settings.warm_start_tolerance);
-    match Structure::of(matrix, bounds).kind {
+    let is_free = (0..start.x.len()).all(|i| bounds.is_free(i));
+    let others: &[Attempt] = match Structure::of(matrix, bounds).kind {
         // Newton's steps first take 100 times the iterations on bimatrix games,
-        Kind::Bimatrix if is_cold() => vec![Pivoting, newton, InteriorPoint, Rescaled],
+        Kind::Bimatrix if is_cold() => &[Pivoting, newton, InteriorPoint],
         // and 2.5 times on linear and quadratic programmes.
         Kind::SaddlePoint if (is_linear || is_large) && is_cold() => {
-            vec![InteriorPoint, newton, Pivoting, Rescaled]
+            &[InteriorPoint, newton, Pivoting]
         }
-        _ if !is_linear && (0..start.x.len()).all(|i| bounds.is_free(i)) => vec![newton, Rescaled],
+        _ if !is_linear && is_free => &[newton],
         // Pivoting on a large linearisation can take seconds, so it comes last.
-        _ if !is_linear && is_large => vec![Smoothing, InteriorPoint, Crash, Rescaled, Pivoting],
-        _ => vec![newton, InteriorPoint, Pivoting, Rescaled],
+        _ if !is_linear && is_large => &[Smoothing, InteriorPoint, Crash, Pivoting],
+        _ => &[newton, InteriorPoint, Pivoting],
+    };
+    // Steps in logarithms first take a third more iterations on the hard starts, which are true
+    // complementarity problems.
+    let is_square = conditions.is_some_and(|conditions| conditions != bounds)
+        || (!is_linear && is_unpaired(matrix, bounds));
+    match is_square {
+        true if conditions.is_some() || is_free => [&[Logarithmic], others].concat(),
+        true => [&[Equations], others, &[Logarithmic]].concat(),
+        false => [others, &[Logarithmic]].concat(),
     }
 }
 

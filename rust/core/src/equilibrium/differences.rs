@@ -101,27 +101,35 @@ impl Probe<'_, '_> {
             let ends = [step, -step].map(|s| (x[j] + s).clamp(bounds.lower[j], bounds.upper[j]));
             ends[usize::from((ends[0] - x[j] < (x[j] - ends[1]) / 2.0) != turned)]
         };
-        let mut open: Vec<_> = columns.iter().map(|&j| (j, 0, false)).collect();
+        let mut open: Vec<_> = columns.iter().map(|&j| (j, 0, false, 0.0)).collect();
         loop {
-            open.retain(|&(j, growth, turned)| end(j, growth, turned) != x[j]);
+            open.retain(|&(j, growth, turned, _)| end(j, growth, turned) != x[j]);
             if open.is_empty() {
                 return Ok(());
             }
-            open.iter().for_each(|&(j, growth, turned)| self.moved[j] = end(j, growth, turned));
+            open.iter().for_each(|&(j, growth, turned, _)| self.moved[j] = end(j, growth, turned));
             let there = (self.function)(&self.moved)?;
             require!(there.len() == f.len(), "F must have {} values", f.len());
-            open.retain_mut(|(j, growth, turned)| {
+            open.retain_mut(|(j, growth, turned, last)| {
                 let step = std::mem::replace(&mut self.moved[*j], x[*j]) - x[*j];
                 if !entries(*j).all(|(i, _)| there[i].is_finite()) {
                     return !std::mem::replace(turned, true);
                 }
-                entries(*j).for_each(|(i, place)| values[place] = (there[i] - f[i]) / step);
-                *growth += 1;
-                let is_faint = |(i, _): (usize, usize)| {
-                    (there[i] - f[i]).abs() <= settings.min_change * f[i].abs()
-                };
+                // A longer step serves only the entries that rounding hid from the last one.
+                let is_faint =
+                    |i: usize, change: f64| change.abs() <= settings.min_change * f[i].abs();
+                let (mut is_hidden, mut is_blurred) = (true, false);
+                for (i, place) in entries(*j) {
+                    if *growth == 0 || is_faint(i, values[place] * *last) {
+                        values[place] = (there[i] - f[i]) / step;
+                    }
+                    let is_faint = is_faint(i, there[i] - f[i]);
+                    is_hidden &= is_faint;
+                    is_blurred |= is_faint && there[i] != f[i];
+                }
+                (*growth, *last) = (*growth + 1, step);
                 settings.growth.get(*growth).is_some_and(|next| next * relative < 10.0)
-                    && entries(*j).all(is_faint)
+                    && (is_hidden || is_blurred)
             });
         }
     }
@@ -210,6 +218,17 @@ mod tests {
             entries += 1;
         });
         assert_eq!((calls, entries), (3, rows.len()));
+        Ok(())
+    }
+
+    #[test]
+    fn a_small_term_in_a_large_row_gets_a_longer_step_of_its_own() -> Result<()> {
+        let fun = |x: &[f64]| vec![x[0].powi(3), x[0] / 3.0 + 1e7 * x[1]];
+        let (x, bounds) = ([1.0; 2], Bounds { lower: &[0.0; 2], upper: &[9.0; 2] });
+        let differences = Differences::dense(FiniteDifferences::DEFAULT);
+        let matrix = differences.jacobian(&mut |x| Ok(fun(x)), &x, &fun(&x), bounds)?;
+        let column = crate::linalg::Jacobian::multiply(&matrix, &[1.0, 0.0]);
+        assert!((column[0] - 3.0).abs() < 1e-6 && (column[1] - 1.0 / 3.0).abs() < 1e-4);
         Ok(())
     }
 }

@@ -22,6 +22,7 @@ pub mod settings;
 mod state;
 mod strategy;
 mod structure;
+mod terms;
 #[cfg(test)]
 mod tests;
 
@@ -29,8 +30,9 @@ use std::time::Duration;
 
 pub use batch::{Batch, Solutions, solve_batch};
 pub use differences::{Differences, colour_columns};
-pub use problems::{Callbacks, Derivative, Linear};
+pub use problems::{Callbacks, Derivative, Linear, Model};
 pub use settings::Settings;
+pub use terms::Terms;
 
 use crate::linalg::Jacobian;
 use crate::{Poll, Result, Runner};
@@ -50,13 +52,27 @@ pub trait Problem {
 
     fn jacobian(&mut self) -> &mut Self::Jacobian;
 
+    /// For a model in symbols, the bounds at which Fᵢ need not be 0. Where the bounds on x are
+    /// tighter than these, they must hold but excuse no equation.
+    fn conditions<'a>(&self) -> Option<Bounds<'a>>
+    where
+        Self: 'a,
+    {
+        None
+    }
+
+    /// For a model in symbols, the terms of F at `x`.
+    fn terms(&mut self, _x: &[f64]) -> Result<Terms> {
+        Ok(Terms::default())
+    }
+
     /// Called when F is found to be noisy. Returns whether later Jacobians will be more accurate.
     fn expect_noise(&mut self) -> bool {
         false
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Bounds<'a> {
     pub lower: &'a [f64],
     pub upper: &'a [f64],
@@ -156,6 +172,7 @@ pub enum Phase {
     Crash,
     Smoothing,
     Newton,
+    Logarithmic,
     Proximal,
     InteriorPoint,
     Lemke,
@@ -168,6 +185,7 @@ impl Phase {
             Self::Crash => "crash",
             Self::Smoothing => "smoothing",
             Self::Newton => "semismooth Newton",
+            Self::Logarithmic => "logarithmic",
             Self::Proximal => "proximal perturbation",
             Self::InteriorPoint => "interior point",
             Self::Lemke => "Lemke",

@@ -1,6 +1,6 @@
 //! The two general kinds of [`Problem`]: linear, given by a matrix, and nonlinear, by functions.
 
-use super::{Bounds, Differences, Problem};
+use super::{Bounds, Differences, Problem, Terms};
 use crate::Result;
 use crate::error::require;
 use crate::linalg::Matrix;
@@ -46,16 +46,24 @@ pub enum Derivative<'a> {
     Differences(Differences),
 }
 
+/// What a model in symbols knows beyond F and its Jacobian.
+pub struct Model<'a> {
+    /// See [`Problem::conditions`].
+    pub conditions: Bounds<'a>,
+    pub terms: Function<'a, Terms>,
+}
+
 /// F and its Jacobian as functions.
 pub struct Callbacks<'a> {
     function: Function<'a, Vec<f64>>,
     derivative: Derivative<'a>,
     matrix: Matrix,
+    pub model: Option<Model<'a>>,
 }
 
 impl<'a> Callbacks<'a> {
     pub fn new(function: Function<'a, Vec<f64>>, derivative: Derivative<'a>) -> Self {
-        Self { function, derivative, matrix: Matrix::default() }
+        Self { function, derivative, matrix: Matrix::default(), model: None }
     }
 }
 
@@ -85,6 +93,17 @@ impl Problem for Callbacks<'_> {
         matrix.reuse_analysis(&mut self.matrix);
         self.matrix = matrix;
         Ok(())
+    }
+
+    fn conditions<'a>(&self) -> Option<Bounds<'a>>
+    where
+        Self: 'a,
+    {
+        self.model.as_ref().map(|model| model.conditions)
+    }
+
+    fn terms(&mut self, x: &[f64]) -> Result<Terms> {
+        self.model.as_mut().map_or(Ok(Terms::default()), |model| (model.terms)(x)?.checked(x.len()))
     }
 
     fn expect_noise(&mut self) -> bool {

@@ -42,7 +42,7 @@ impl<P: Problem> State<'_, P> {
         }
 
         // The other rows feel the noise too, through the steps that it causes.
-        let violations: Vec<f64> = self.bounds.violations(&point.x, &point.f).collect();
+        let violations: Vec<f64> = self.conditions.violations(&point.x, &point.f).collect();
         let noise = |i: usize| ulps * f64::EPSILON * terms[i] + noise_margin * measured[i];
         let worst = rows.clone().find(|&i| violations[i] == point.residual).unwrap_or(0);
         let is_minor = |i: usize| violations[i] < 0.5 * point.residual;

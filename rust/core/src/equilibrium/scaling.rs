@@ -11,34 +11,29 @@ pub(super) struct Scales {
 }
 
 impl Scales {
-    /// [`Self::natural`] ones if `always`, or if the caller's units are poor; without them the
+    /// [`Self::natural`] ones if the caller's units are poor; without them the
     /// trade model in large units takes six times the iterations. Otherwise only rows whose
     /// Jacobian is far from 1 are brought nearer, which solves a few more badly scaled problems.
-    pub fn at(
-        point: &Point,
-        jacobian: &mut impl Jacobian,
-        always: bool,
-        settings: &Scaling,
-    ) -> Self {
+    pub fn at(point: &Point, jacobian: &mut impl Jacobian, settings: &Scaling) -> Self {
         let sizes = jacobian.row_sizes();
         if let Some(matrix) = jacobian.as_matrix()
-            && (always || are_poor(&sizes, matrix, settings))
+            && are_poor(&sizes, matrix, settings)
         {
             // Steep rows alone may only show that the start is far from a solution. To scale the
             // unknowns for those too takes 6% more iterations on the hard starts.
             let natural = Self::natural(point, matrix, settings);
-            if always || natural.units.iter().any(|&unit| is_poor(unit, settings)) {
+            if natural.units.iter().any(|&unit| is_poor(unit, settings)) {
                 return natural;
             }
         }
-        let slack = if always { 1.0 } else { settings.well_scaled };
+        let slack = settings.well_scaled;
         let factor = |size: f64| or_one(size.clamp(1.0 / slack, slack) / size);
         Self { units: vec![1.0; sizes.len()], rows: sizes.into_iter().map(factor).collect() }
     }
 
     /// An unknown's unit is the least change in it that changes some row by as much as all that
     /// row's terms. Rows then get a Jacobian of size 1.
-    fn natural(point: &Point, matrix: &Matrix, settings: &Scaling) -> Self {
+    pub fn natural(point: &Point, matrix: &Matrix, settings: &Scaling) -> Self {
         let mut sizes = matrix.terms(&point.x);
         sizes.iter_mut().zip(&point.f).for_each(|(size, f)| *size += f.abs());
         let mut units = vec![f64::INFINITY; sizes.len()];

@@ -25,6 +25,7 @@ with_defaults! {
     struct Settings {
         strategy: Strategy = Strategy::DEFAULT,
         newton: Newton = Newton::DEFAULT,
+        logarithmic: Logarithmic = Logarithmic::DEFAULT,
         line_search: LineSearch = LineSearch::DEFAULT,
         proximal: Proximal = Proximal::DEFAULT,
         interior_point: InteriorPoint = InteriorPoint::DEFAULT,
@@ -96,8 +97,44 @@ with_defaults! {
         /// Levenberg-Marquardt steps in turn: the relative damping, and the trial points. Each of
         /// the three is needed by some problem.
         damping: [(f64, usize); 3] = [(1e-8, 3), (1e-3, 3), (10.0, 20)],
-        /// Conjugate-gradient iterations for one such step.
-        max_cg_iterations: usize = 200,
+        /// Their augmented system takes too much memory for a Jacobian with more entries.
+        max_entries: usize = 2_000_000,
+    }
+
+    /// Levenberg-Marquardt steps in logarithms, tuned on `tests/square_systems.py`.
+    struct Logarithmic {
+        /// The damping, as a multiple of the mean square of Ψ: the first, and the factors on it
+        /// after a step and after a rejected trial.
+        initial_damping: f64 = 0.01,
+        decrease: f64 = 0.25,
+        increase: f64 = 8.0,
+        /// The least damping itself, below which LDLᵀ loses all its digits.
+        min_damping: f64 = 1e-13,
+        max_trials: usize = 16,
+        /// A step may raise the merit by this factor. Monotone steps take a tenth more iterations,
+        /// and stall on some trade models.
+        allowed_rise: f64 = 4.0,
+        /// The most that the logarithm of an unknown, or of its distance from a bound, changes.
+        longest_step: f64 = 8.0,
+        /// An unknown's unit may exceed that at the start by this many times the mean square of Ψ.
+        unit_growth: f64 = 1e6,
+        /// This fraction of an unknown's start is as good as 0.
+        negligible: f64 = 1e-8,
+        /// So is this fraction of its natural unit, if it starts at 0. With more, it stands in for
+        /// other unknowns on the way, and with less it is slow to leave.
+        negligible_at_zero: f64 = 3e-3,
+        /// The descent has stalled unless the merit falls by this factor in `patience` steps.
+        progress: f64 = 0.8,
+        patience: usize = 10,
+        /// Monomials are found from points this far off in each logarithm, at most. Their
+        /// logarithms must change as they should to within the tolerance.
+        probe_distance: f64 = 0.3,
+        monomial_tolerance: f64 = 1e-3,
+        /// The search for a factor that terms share takes the square of a row's length. It solves
+        /// 19 of 20 economies whose equations are multiplied by prices, and 3 are solved without.
+        longest_shared_row: usize = 100,
+        /// What the known terms leave of F counts from this fraction of them.
+        noise: f64 = 1e-6,
     }
 
     /// Armijo backtracking.

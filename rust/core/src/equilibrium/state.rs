@@ -54,6 +54,8 @@ impl Point {
 pub(super) struct State<'a, P> {
     pub problem: &'a mut P,
     pub bounds: Bounds<'a>,
+    /// See [`Problem::conditions`].
+    pub conditions: Bounds<'a>,
     pub options: Options,
     pub settings: &'a Settings,
     pub poll: Poll<'a>,
@@ -81,6 +83,7 @@ impl<'a, P: Problem> State<'a, P> {
         poll: Poll<'a>,
     ) -> Self {
         Self {
+            conditions: problem.conditions().unwrap_or(bounds),
             problem,
             bounds,
             options,
@@ -99,13 +102,18 @@ impl<'a, P: Problem> State<'a, P> {
         }
     }
 
+    /// Whether the problem is a model in symbols, which knows its conditions and terms.
+    pub fn is_stated(&self) -> bool {
+        self.problem.conditions().is_some()
+    }
+
     pub fn evaluate(&mut self, x: Vec<f64>) -> crate::Result<Point> {
         (self.poll)()?;
         let mut f = vec![f64::NAN; x.len()];
         if all_finite(&x) {
             self.problem.evaluate(&x, &mut f)?;
         }
-        Ok(Point::new(x, f, self.bounds))
+        Ok(Point::new(x, f, self.conditions))
     }
 
     /// Evaluates F at the nearest point within the bounds.

@@ -65,11 +65,14 @@ impl<P: Problem> State<'_, P> {
             Err(end) => return Err(end),
         }
         let settings = &self.settings.strategy;
+        let conditions = self.is_stated().then_some(self.conditions);
         let matrix = self.problem.jacobian().as_matrix();
-        let attempts = attempts(&first, matrix.as_deref(), self.bounds, P::LINEAR, settings);
+        let attempts =
+            attempts(&first, matrix.as_deref(), self.bounds, conditions, P::LINEAR, settings);
         for (index, &attempt) in attempts.iter().enumerate() {
-            // An interior point or pivoting is a better try than a long descent.
+            // An interior point, pivoting or the start is a better try than a long descent.
             let is_short = attempts[index + 1..].iter().any(|later| match later {
+                _ if attempt.is_logarithmic() => true,
                 Attempt::InteriorPoint => P::LINEAR || start.len() >= settings.large_size,
                 Attempt::Pivoting => P::LINEAR,
                 _ => false,
@@ -79,12 +82,13 @@ impl<P: Problem> State<'_, P> {
                 self.seek_certificate()?;
             }
         }
+        let other = attempts.into_iter().find(|a| a.is_logarithmic()).unwrap_or(Attempt::Smoothing);
         // These restarts solve 18 of the 1,100 hard starts. Some need the change of attempt.
         for index in
             (0..settings.other_starts).filter(|_| start.len() < settings.other_starts_below)
         {
             if let Some(point) = self.usable_near(other_start(&first.x, self.bounds, index))? {
-                self.attempt(point, [Attempt::Crash, Attempt::Rescaled][index % 2], false)?;
+                self.attempt(point, [Attempt::Crash, other][index % 2], false)?;
             }
         }
         Ok(Status::Stalled)
@@ -125,16 +129,16 @@ impl<P: Problem> State<'_, P> {
         point = match attempt {
             Attempt::InteriorPoint => self.follow_central_path(point)?,
             Attempt::Pivoting => self.pivot(point)?,
+            Attempt::Logarithmic => self.descend_in_logarithms(point, self.conditions)?,
+            Attempt::Equations => self.solve_as_equations(point)?,
             _ => point,
         };
         for descent in 0..settings.max_descents {
-            let scales = self.scales(&point, attempt)?;
-            let mut system = Reformulation::new(self.bounds, scales, &self.settings.newton);
+            let scales = self.scales(&point)?;
+            let mut system = Reformulation::new(self.conditions, scales, &self.settings.newton);
             point = match (attempt, descent) {
                 (Attempt::Crash, 0) if !self.has_run_far() => self.crash(point, &system)?,
-                (Attempt::Smoothing | Attempt::Rescaled, 0) => {
-                    self.follow_smoothing(point, &system.scales)?
-                }
+                (Attempt::Smoothing, 0) => self.follow_smoothing(point, &system.scales)?,
                 _ => point,
             };
             let before = system.merit(&point);
@@ -143,7 +147,7 @@ impl<P: Problem> State<'_, P> {
             // A long descent outruns its scales. Fresh ones save a sixth of the iterations on the
             // hard starts.
             let is_long = merit < settings.rescale_after * before
-                && (is_short && !P::LINEAR || self.scales(&stalled, attempt)? != system.scales);
+                && (is_short && !P::LINEAR || self.scales(&stalled)? != system.scales);
             if has_better_jacobian || is_long {
                 point = stalled;
                 continue;
@@ -159,9 +163,8 @@ impl<P: Problem> State<'_, P> {
         Ok(())
     }
 
-    fn scales(&mut self, point: &Point, attempt: Attempt) -> Flow<Scales> {
+    fn scales(&mut self, point: &Point) -> Flow<Scales> {
         self.linearize(point)?;
-        let always = attempt == Attempt::Rescaled;
-        Ok(Scales::at(point, self.problem.jacobian(), always, &self.settings.scaling))
+        Ok(Scales::at(point, self.problem.jacobian(), &self.settings.scaling))
     }
 }

@@ -56,6 +56,21 @@ impl Structure {
     }
 }
 
+/// Whether F looks like plain equations, whose bounds are only their domain: over a third of its
+/// entries have none across the diagonal. In optimality conditions, games and markets, Fᵢ has xⱼ
+/// when Fⱼ has xᵢ. A wrong guess costs a complementarity problem some 20 iterations.
+pub(super) fn is_unpaired(matrix: &Matrix, bounds: Bounds) -> bool {
+    let (mut lone, mut all) = (0, 0);
+    for j in (0..matrix.size()).filter(|&j| !bounds.is_fixed(j)) {
+        matrix.for_pairs_in(j, |i, value, mirror| {
+            if i != j && value != 0.0 && !bounds.is_fixed(i) {
+                (lone, all) = (lone + usize::from(mirror == 0.0), all + 1);
+            }
+        });
+    }
+    3 * lone > all
+}
+
 /// Fills in each sign of 0 so that Jᵢⱼ and Jⱼᵢ are opposed for a neighbour j whose sign is known.
 /// It halves the iterations on linear programmes whose equations are stated the other way round.
 fn spread_signs(matrix: &Matrix, bounds: Bounds, signs: &mut [f64]) {

@@ -118,3 +118,21 @@ fn proximal_perturbation_leaves_the_false_minimum_of_billups_problem() -> Result
     assert!(found.log.iter().any(|entry| (entry.attempt, entry.phase) == (0, Phase::Proximal)));
     Ok(())
 }
+
+/// F₀ = x₀·x₁² − 3x₂ + sin x₃, and F₁ = x₀·(x₁ − 2x₂), whose two terms share a factor.
+#[test]
+fn monomials_are_recovered_from_differences() {
+    let mut function = |x: &[f64]| {
+        Ok(vec![x[0] * x[1] * x[1] - 3.0 * x[2] + x[3].sin(), x[0] * (x[1] - 2.0 * x[2]), 0.0, 0.0])
+    };
+    let derivative = Derivative::Differences(Differences::dense(Settings::DEFAULT.differences));
+    let mut problem = Callbacks::new(&mut function, derivative);
+    let (bounds, poll) = (Bounds { lower: &[0.0; 4], upper: &[INF; 4] }, &mut || Ok(()));
+    let mut state = State::new(&mut problem, bounds, OPTIONS, &Settings::DEFAULT, poll);
+    let start = state.evaluate(vec![2.0, 5.0, 0.0, 0.9]).unwrap();
+    let terms = state.find_monomials(&start).ok().unwrap().at(&[10.0, -4.0, 7.0, 0.0]);
+    let mut found: Vec<_> =
+        terms.rows.iter().zip(terms.values).map(|(&i, value)| (i, value.round() as i64)).collect();
+    found.sort_unstable();
+    assert_eq!(found, [(0, -21), (0, 160), (1, -140), (1, -40)]);
+}

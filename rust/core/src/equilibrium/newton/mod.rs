@@ -2,7 +2,8 @@
 //! 2000).
 //!
 //! The problem becomes equations Ψ(x) = 0, and each step lowers the merit ½‖Ψ‖². A step costs one
-//! factorisation of F's Jacobian plus a diagonal, and up to a few evaluations of F.
+//! factorisation of F's Jacobian plus a diagonal, and up to a few evaluations of F. Where there is no
+//! such step, or F is equations among positive quantities, Levenberg-Marquardt steps serve.
 //!
 //! [`fischer_burmeister()`], [`backtrack`] and [`descend`] know nothing of a [`super::Problem`]:
 //! the last two work on any kind of point, through closures. The other files apply them to one.
@@ -10,9 +11,12 @@
 mod descent;
 mod direction;
 mod fischer_burmeister;
+mod least_squares;
 mod line_search;
+mod logarithmic;
 mod phases;
 mod reformulation;
+mod sides;
 mod step;
 
 pub(crate) use descent::{History, descend};

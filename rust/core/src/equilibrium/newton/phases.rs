@@ -12,7 +12,7 @@ impl<P: Problem> State<'_, P> {
     /// merit. They solve an easy problem outright, and save 7% of the iterations on MCPLIB's.
     pub fn crash(&mut self, mut point: Point, system: &Reformulation) -> Flow<Point> {
         self.phase = Phase::Crash;
-        let (bounds, mut merit) = (self.bounds, system.merit(&point));
+        let (bounds, mut merit) = (self.conditions, system.merit(&point));
         for _ in 0..self.settings.newton.max_crash_steps {
             self.linearize(&point)?;
             let row = |i: usize| {
@@ -23,7 +23,7 @@ impl<P: Problem> State<'_, P> {
             let equations: Linearized = (0..point.x.len()).map(row).collect();
             let Some(direction) = self.newton_direction(&equations)? else { break };
             let mut x = point.moved(&direction, 1.0);
-            bounds.clip(&mut x);
+            self.bounds.clip(&mut x);
             let trial = self.evaluate(x)?;
             let trial_merit = system.merit(&trial);
             if trial_merit > merit / 2.0 {
@@ -41,7 +41,7 @@ impl<P: Problem> State<'_, P> {
     pub fn follow_smoothing(&mut self, mut point: Point, scales: &Scales) -> Flow<Point> {
         self.phase = Phase::Smoothing;
         let settings = &self.settings.newton;
-        let mut system = Reformulation::new(self.bounds, scales.clone(), settings);
+        let mut system = Reformulation::new(self.conditions, scales.clone(), settings);
         system.weight = 1.0;
         let (mut smoothing, mut since_halving) = (f64::INFINITY, 0);
         while since_halving < settings.smoothing_patience {

@@ -52,7 +52,7 @@ impl<'a> Reformulation<'a> {
     }
 
     /// Ψᵢ and its derivatives by xᵢ and by Fᵢ.
-    fn row(&self, i: usize, x: f64, f: f64) -> [f64; 3] {
+    pub(super) fn row(&self, i: usize, x: f64, f: f64) -> [f64; 3] {
         let (lower, upper) = (self.bounds.lower[i], self.bounds.upper[i]);
         let (scale, per_unit) = (self.scales.rows[i], self.scales.units[i].recip());
         if lower == upper {

@@ -1,5 +1,6 @@
 //! One iteration: Newton's step if it serves, then a regularised one, then Levenberg-Marquardt.
 
+use super::least_squares::{LeastSquares, summed};
 use super::reformulation::Linearized;
 use super::{Reformulation, Step, Trial, backtrack};
 use crate::Result;
@@ -63,7 +64,10 @@ impl<P: Problem> State<'_, P> {
 
     fn levenberg_marquardt_step(&mut self, search: Search) -> Result<Option<Step<Point>>> {
         let Search { system, from, gradient, reference } = search;
-        let (settings, equations) = (&self.settings.newton, system.linearize(from));
+        let Some(mut entries) = self.entries() else { return Ok(None) };
+        let (Linearized { psi, by_x, by_f }, mut least_squares) =
+            (system.linearize(from), LeastSquares::default());
+        entries.iter_mut().for_each(|(i, _, slope)| *slope *= by_f[*i]);
         // Unknowns that the gradient pushes through a bound are held still, or the projection would
         // undo the step. One non-monotone problem in 80 goes unsolved otherwise.
         let is_blocked = |i: usize| {
@@ -72,14 +76,14 @@ impl<P: Problem> State<'_, P> {
         };
         let unit =
             |i: usize| if P::LINEAR || !is_blocked(i) { system.scales.units[i] } else { 0.0 };
-        let units: Vec<f64> = (0..gradient.len()).map(unit).collect();
+        least_squares.set(&summed(entries, &by_x), (0..psi.len()).map(unit).collect())?;
         // The curvature at which a gradient step would just reach a merit of 0.
         let curvature = weighted_norm(gradient, &system.scales.units).powi(2) / (2.0 * reference);
-        for (relative, max_trials) in settings.damping {
-            let (jacobian, damping) = (self.problem.jacobian(), relative * curvature);
-            let direction =
-                equations.levenberg_marquardt(jacobian, &units, damping, settings, self.poll)?;
-            if let Some(step) = self.search(search, &direction, max_trials)? {
+        for (relative, max_trials) in self.settings.newton.damping {
+            if let Some(direction) =
+                least_squares.direction(&psi, relative * curvature, self.poll)?
+                && let Some(step) = self.search(search, &direction, max_trials)?
+            {
                 return Ok(Some(step));
             }
         }

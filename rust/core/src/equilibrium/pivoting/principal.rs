@@ -11,6 +11,7 @@
 
 use crate::equilibrium::attempts::is_warm;
 use crate::equilibrium::state::{Flow, Point, State};
+use crate::equilibrium::structure::is_unpaired;
 use crate::equilibrium::{Bounds, Phase, Problem};
 use crate::linalg::Jacobian;
 
@@ -108,12 +109,13 @@ impl<P: Problem> State<'_, P> {
     /// From a cold start the steps pay only if they are cheap beside Newton's, and if each unknown
     /// raises its own F, as in a convex programme or game.
     fn suits_blocks(&mut self, start: &Point) -> bool {
-        let (bounds, settings, size) = (self.bounds, &self.settings.strategy, start.x.len());
+        let (bounds, settings, size) = (self.conditions, &self.settings.strategy, start.x.len());
         let Some(matrix) = self.problem.jacobian().as_matrix() else { return false };
         let is_promising = || {
             let diagonal = matrix.diagonal();
             (0..size).all(|i| diagonal[i] >= 0.0 || bounds.is_free(i))
                 && diagonal.iter().any(|&own| own != 0.0)
+                && (P::LINEAR || !is_unpaired(matrix, bounds))
         };
         let has_bounds = || (0..size).any(|i| !bounds.is_free(i));
         let is_cheap = P::LINEAR || (size >= settings.large_size && has_bounds());
@@ -126,7 +128,7 @@ impl<P: Problem> State<'_, P> {
         let settings = &self.settings.blocks;
         self.linearize(about)?;
         let diagonal = self.diagonal();
-        let mut active = ActiveSet::guess(about, self.bounds, &diagonal);
+        let mut active = ActiveSet::guess(about, self.conditions, &diagonal);
         let size = about.x.len();
         let (mut reached, mut misplaced) = (None, Vec::with_capacity(size));
         let is_cheap = size < self.settings.strategy.large_size || self.matrix().is_band();
@@ -151,6 +153,9 @@ impl<P: Problem> State<'_, P> {
             } else {
                 let point = self.within_bounds(model.x.clone())?;
                 self.record(&point, "active set", 1.0)?;
+                if !point.residual.is_finite() {
+                    break;
+                }
             }
 
             since_fewest = if misplaced.len() < fewest { 0 } else { since_fewest + 1 };
@@ -201,7 +206,7 @@ impl<P: Problem> State<'_, P> {
         }
         x.iter_mut().zip(step).for_each(|(x, step)| *x -= step);
         let f = self.linearized(about, &x)?;
-        Ok(Some(Point::new(x, f, self.bounds)).filter(|point| point.residual.is_finite()))
+        Ok(Some(Point::new(x, f, self.conditions)).filter(|point| point.residual.is_finite()))
     }
 
     /// Chord steps, which use the last factors again for as long as they converge fast. For a
