@@ -108,9 +108,12 @@ def test_derivatives_are_exact():
     m.x.value, m.y.value = 0.3, 0.7
     expected = {"first": pyo.value(m.first.body), "second": 0.3**0.7 - 1.7 / 0.7 - 2.7**2}
     with np.errstate(all="ignore"):
-        assert_allclose(system.values(x), [expected[name] for name in system.names])
-        slopes = [(system.values(x + d) - system.values(x - d)) / 2e-6 for d in 1e-6 * np.eye(2)]
-        assert_allclose(system.jacobian(x).toarray(), np.transpose(slopes), rtol=1e-7)
+        assert_allclose(system.functions.values(x), [expected[name] for name in system.names])
+        slopes = [
+            (system.functions.values(x + d) - system.functions.values(x - d)) / 2e-6
+            for d in 1e-6 * np.eye(2)
+        ]
+        assert_allclose(system.functions.jacobian(x).toarray(), np.transpose(slopes), rtol=1e-7)
 
 
 def test_a_variables_own_bound_does_not_excuse_its_condition():
@@ -226,7 +229,6 @@ def test_a_failure_names_the_users_component():
     [
         (lambda m: pyo.Objective(expr=m.total), "objective extra"),
         (lambda m: pyo.Constraint(expr=m.total <= 3), "extra is an inequality"),
-        (lambda m: pyo.Constraint(expr=m.total == 3), "not square: it has 3 .* for 2 .* extra"),
         (lambda m: pyo.Constraint(expr=m.y + m.z == 3), "not square: it has 3 .* for 4 .* [yz]"),
         (lambda m: pyo.Constraint(expr=pyo.floor(m.y) == 3), "extra uses floor"),
         (lambda m: pyo.Constraint(expr=m.whole == 3), "whole must be continuous"),
@@ -274,7 +276,7 @@ class NovelData(BlockData):
     [
         lambda m: gdp.Disjunction(expr=[[m.x >= 5], [m.x <= 1]]),
         lambda m: gdp.Disjunct([1, 2]),
-        lambda m: pyo.Objective(expr=m.x),
+        lambda m: pyo.Objective(expr=m.y),
         lambda m: Novel(),  # noqa: F821
         arc,
         ordered_set,
@@ -373,11 +375,11 @@ def test_a_constraint_without_a_free_variable_only_has_to_hold():
         solve(m)
 
 
-def test_iterations_are_counted_over_all_attempts(capsys):
+def test_max_iterations_holds_over_all_attempts(capsys):
     m = scalars("x", bounds=(1, 9), initialize=5)
     m.hopeless = pyo.Constraint(expr=m.x**2 + pyo.sin(m.x) == -3)
-    results = solve(m, options={"max_iterations": 1}, tee=True)
-    assert results.solver.iterations == capsys.readouterr().out.count("residual ") == 3
+    results = solve(m, options={"max_iterations": 30}, tee=True)
+    assert results.solver.iterations == capsys.readouterr().out.count("residual ") == 30
 
 
 @pytest.mark.parametrize("options", ["max_iterations=1 tol=1e-9", {"max_iterations": 1}])

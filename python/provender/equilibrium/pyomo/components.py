@@ -1,6 +1,8 @@
 """Which parts of a Pyomo model are understood. No other active part is passed over in silence."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from math import isfinite
 from typing import Any
 
 from pyomo import core, dae, network
@@ -28,7 +30,7 @@ _DATA = {
     dae.ContinuousSet,
     network.Port,
 }
-_UNDERSTOOD = {*_DATA, core.Block, core.Constraint, Complementarity}
+_UNDERSTOOD = {*_DATA, core.Block, core.Constraint, core.Objective, Complementarity}
 
 _DISCRETISE = "apply a discretisation first, such as TransformationFactory('dae.collocation')"
 _WAYS_ON = {
@@ -51,15 +53,38 @@ def _active_parts(component: Any) -> Iterator[Any]:
     return (part for part in parts if part.active)
 
 
+def objective_refused(name: str, reason: str) -> InputError:
+    return InputError(
+        f"the model has the objective {name}, with freedom to change, since {reason}. Provender "
+        "does not optimise: deactivate it, or state its optimality conditions with pyomo.mpec"
+    )
+
+
+@contextmanager
+def fixing_equal_bounds(model: Any) -> Iterator[list[tuple[Any, float]]]:
+    """Within this, a variable whose bounds are equal is fixed. Gives each, with its value."""
+    pinned = []
+    for variable in model.model().component_data_objects(core.Var):
+        # Bounds that cannot be evaluated are refused later, if the variable is used.
+        with suppress(ValueError):
+            lower, upper = (None, None) if variable.fixed else variable.bounds
+            if lower is not None and lower == upper and isfinite(lower):
+                pinned.append((variable, lower))
+    before = [variable.value for variable, _ in pinned]
+    try:
+        for variable, level in pinned:
+            variable.fix(level, skip_validation=True)
+        yield pinned
+    finally:
+        for (variable, _), level in zip(pinned, before, strict=True):
+            variable.unfix()
+            variable.set_value(level, skip_validation=True)
+
+
 def check_components(model: Any) -> None:
     if not (isinstance(model, BlockData) and model.is_constructed()):
         raise InputError("the model must be a ConcreteModel, or an AbstractModel's instance")
     for part in _parts_beyond(_UNDERSTOOD, model, descend_into=core.Block):
-        if part.ctype is core.Objective:
-            raise InputError(
-                f"the model has the objective {part.name}, but Provender solves square systems "
-                "only: deactivate it, or state its optimality conditions with pyomo.mpec"
-            )
         kind = part.ctype.__name__
         raise InputError(
             f"{part.name} ({kind}) is neither an equation nor a complementarity condition: "
@@ -100,6 +125,7 @@ def _check_suffix(suffix: Any) -> None:
 def _refuse_unset_variables(model: Any) -> None:
     if any(map(_is_unset, model.model().component_data_objects(core.Var))):
         used = [constraint.body for constraint in active(model, core.Constraint)]
+        used += [objective.expr for objective in active(model, core.Objective)]
         used += [side for pair in active(model, Complementarity) for side in pair._args]
         for variable in (v for part in used for v in nodes.identify_variables(part)):
             if _is_unset(variable):

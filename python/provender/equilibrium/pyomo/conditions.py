@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from pyomo.core import Constraint, expr as nodes, value
 from pyomo.mpec import Complementarity
+from pyomo.repn import generate_standard_repn
 
 from provender._errors import InputError
-from provender.equilibrium.pyomo.components import active, check_components
+from provender.equilibrium.pyomo.components import active, objective_refused
 
 _ROUNDING = 1e-9
 _EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError, RecursionError)
@@ -37,6 +38,7 @@ class Condition(NamedTuple):
 
     name: str
     function: Any
+    """None for an equation that says nothing, since its coefficients are all 0."""
     partner: Limited
     """An equation's has no limits, and at most suggests a variable."""
     beside: Limited = Limited(None)
@@ -63,18 +65,22 @@ class Evaluating:
             raise InputError(f"{self._owner} cannot be evaluated: {cause}") from None
 
 
-def conditions(model: Any) -> Iterator[Condition]:
-    check_components(model)
+def conditions(model: Any, objective: str | None) -> Iterator[Condition]:
+    """`objective` names one that is not constant, if there is one."""
     for constraint in active(model, Constraint):
         with Evaluating(name := constraint.name):
             # Unlike `lb` and `ub`, these work for the rows of a MatrixConstraint too.
             row = _between(constraint.lower, constraint.body, constraint.upper)
-            level = value(row.body) if nodes.is_fixed(row.body) else None
-        if level is not None:
-            if not isclose(level, min(max(level, row.lower), row.upper), abs_tol=_ROUNDING):
-                raise InputError(f"{name} does not hold, and has no variable that is not fixed")
+            is_constant = _holds_already(name, row)
+        if is_constant:
+            if row.lower == row.upper and list(
+                nodes.identify_variables(row.body, include_fixed=False)
+            ):
+                yield Condition(name, None, Limited(None))
         elif row.lower == row.upper:
             yield Condition(name, row.excess(), Limited(None))
+        elif objective:
+            raise objective_refused(objective, f"{name} is an inequality with no complement")
         else:
             raise InputError(
                 f"{name} is an inequality with no complement, so the model is not square: pair it "
@@ -83,9 +89,25 @@ def conditions(model: Any) -> Iterator[Condition]:
     claimed: set[int] = set()
     for pair in active(model, Complementarity):
         with Evaluating(name := pair.name):
-            condition = _paired(name, [_limited(side, name) for side in pair._args], claimed)
+            sides = [_limited(side, name) for side in pair._args]
+            # GAMS writes (f, x == 1) for a fixed x, whose f may then be anything.
+            box, rest = sorted(sides, key=lambda side: -side.limits)
+            if box.lower == box.upper and not rest.limits and _holds_already(name, box):
+                continue
+            condition = _paired(name, sides, claimed)
         claimed.add(id(condition.partner.body))
         yield condition
+
+
+def _holds_already(name: str, row: Limited) -> bool:
+    """Whether no free variable can change the row. It must then be within its limits."""
+    if not nodes.is_fixed(row.body):
+        return False
+    # Unlike `value`, this needs no value of a variable whose coefficient is 0.
+    level = generate_standard_repn(row.body).constant
+    if not isclose(level, min(max(level, row.lower), row.upper), abs_tol=_ROUNDING):
+        raise InputError(f"{name} does not hold, and has no variable that is not fixed")
+    return True
 
 
 def _paired(name: str, sides: list[Limited], claimed: set[int]) -> Condition:
