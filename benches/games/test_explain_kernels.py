@@ -1,5 +1,5 @@
 import numpy as np
-import shap
+import pytest
 from numpy.testing import assert_allclose
 from sklearn.svm import SVR
 from threadpoolctl import threadpool_limits
@@ -7,7 +7,11 @@ from threadpoolctl import threadpool_limits
 from provender import explain
 
 
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 def test_support_vector_machine(race):
+    # Its import warns of how it uses matplotlib.
+    import shap
+
     x = np.random.default_rng(0).normal(size=(400, 30))
     model = SVR().fit(x, x[:, 0] * x[:, 1] + np.sin(x[:, 2:]).sum(axis=1))
     rows, background = x[:3], x[100:120]
