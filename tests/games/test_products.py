@@ -60,7 +60,7 @@ def test_airport_games_match_the_definition(costs):
 
 def test_dividends_come_back():
     given = {(): 7, "b": 1, ("a", "b"): -3.5, frozenset("abc"): 6}
-    game = SumOfProductsGame.from_dividends(given, players=list("abcd"), cost=True)
+    game = SumOfProductsGame.from_dividends(given, players=np.array(list("abcd")), cost=True)
     assert pv.dividends(game).values.tolist() == [7, 0, 1, -3.5, 0, 0, 0, 6] + [0] * 8
     assert_allclose(pv.shapley(game).values, [0.25, 1.25, 2, 0])
     assert game.cost
@@ -175,6 +175,18 @@ def test_labels_are_matched_along_both_axes(frame):
         "jet",
         "glider",
     )
+
+
+def test_a_dict_for_each_player_names_the_terms():
+    chances = {"Acme": {"nut": 0.9, "bolt": 0.5}, "Bolt": {"bolt": 0.5, "nut": 0}}
+    game = SumOfProductsGame.coverage(chances, pd.Series({"bolt": 40, "nut": 100}))
+    assert_allclose(pv.shapley(game).values, [105, 15])
+
+
+@pytest.mark.parametrize("absent", [[[2, 3]], [[2], [3], [4]]])
+def test_a_row_or_a_column_stands_for_all(absent):
+    present = np.arange(6).reshape(3, 2)
+    assert_matches(SumOfProductsGame(1, present, absent), table_of(np.ones(3), present, absent))
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from provender import _checks, _core
 from provender._errors import InputError
 from provender._frozen import Frozen
-from provender._keyed import OCCASIONS, keyed
+from provender._keyed import OCCASIONS, Keyed, keyed
 from provender._labelled import align, by_name, order_of, row_names
 from provender._matching import match
 from provender._types import Floats, Labels
@@ -44,7 +44,7 @@ class SumOfProductsGame(Game):
         weights: One for each term, or one for all.
         present: (terms, n) factors of the players who are in, of any sign. A frame's or a dict's
             columns name the players.
-        absent: The factors of those who are out: (terms, n), one row for all terms, or one number.
+        absent: The factors of those who are out: (terms, n), or one row, column or number for all.
         players: n names. By default 0, 1, 2, …
         cost: Whether the values are costs. It matters to the core and the nucleolus.
 
@@ -351,6 +351,11 @@ def _by_term_and_player(
     rows, arranged = None, []
     for name, table in tables.items():
         found = keyed(table, OCCASIONS, loss="gets no share")
+        if found and not found.rows and all(map(keyed, found.entries)):
+            # A dict or a Series for each player.
+            columns = {f"{name}[{key!r}]": found.entry(i) for i, key in enumerate(found.labels)}
+            labels, entries = align("term", None, **columns)
+            found = Keyed(found.labels, entries, rows=labels and Keyed(labels, ()))
         players, table = columns_of_players(name, found or table, players, ())
         if found and found.rows and row_names(found):
             rows = rows or found.rows.labels
@@ -360,12 +365,14 @@ def _by_term_and_player(
 
 
 def _shape(row: str, **tables: Any) -> tuple[int, int]:
-    """Terms by players, where a number or a single row may stand for all."""
+    """Terms by players, where a number, a row or a column may stand for all."""
     shapes = {name: table.shape for name, table in tables.items()}
-    whole = max(shapes.values(), key=len)
+    whole = max(shapes.values(), key=lambda shape: (len(shape), shape))
     if len(whole) in (1, 2) and 0 not in whole:
         terms, players = (1, *whole)[-2:]
-        if all(shape in ((), (players,), whole) for shape in shapes.values()):
+        if all(
+            shape in ((), (players,), (1, players), (terms, 1), whole) for shape in shapes.values()
+        ):
             return terms, players
     found = " and ".join(f"{name} has shape {shape}" for name, shape in shapes.items())
     raise InputError(
@@ -383,7 +390,8 @@ def _named(players: Players | None, count: int | None = None) -> Labels:
         players = tuple(players)
     if players is not None and not isinstance(players, Sized):
         players = range(_checks.whole_number("players", players, at_least=1))
-    count = len(players or ()) if count is None else count
+    if count is None:
+        count = 0 if players is None else len(players)
     if not 1 <= count <= _core.products.MAX_PLAYERS:
         raise InputError(
             f"this game has 1 to {_core.products.MAX_PLAYERS:,} players, not {count:,}"
