@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import integrate, stats
 
 from provender import EconomicOrder, InputError, Newsvendor
 
@@ -132,3 +132,61 @@ def test_salvage_that_covers_the_cost_needs_a_limit():
     with pytest.raises(InputError, match="salvage"):
         Newsvendor([0, 1], unit_cost=1, salvage=1)
     assert Newsvendor([0, 1], unit_cost=1, salvage=2, max_stock=7).solve().order_up_to == 7
+
+
+@pytest.mark.parametrize("stock", [0, 11, 400])
+@pytest.mark.parametrize(
+    "demand", [stats.poisson(8), stats.yulesimon(3.5), stats.gamma(3, scale=2), stats.norm(4, 3)]
+)
+def test_a_given_stock_costs_its_expected_loss(demand, stock):
+    costs = {"unit_cost": 2, "price": 5, "shortage_cost": 1, "stockout_penalty": 7, "salvage": 0.5}
+    model = Newsvendor(demand, **costs, fixed_cost=3)
+    if hasattr(demand, "pmf"):
+        sales, mean = demand.sf(np.arange(stock)).sum(), demand.mean()
+    else:
+        sales, mean = (integrate.quad(demand.sf, 0, end, limit=200)[0] for end in (stock, 400))
+    loss = 2 * stock + 3 * (stock > 0) - 5 * sales + (mean - sales) + 7 * demand.sf(stock)
+    given, best = model.evaluate(stock), model.solve()
+    assert given.order_up_to == stock
+    assert given.cost == pytest.approx(loss - 0.5 * (stock - sales), abs=1e-6)
+    assert given.fill_rate == pytest.approx(sales / mean, abs=1e-7)
+    assert model.evaluate(best.order_up_to).cost == pytest.approx(best.cost, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("stock", "message"), [(-1, "at least 0"), (1.5, "whole"), (6, "max_stock")]
+)
+def test_a_stock_that_the_model_cannot_have_is_refused(stock, message):
+    with pytest.raises(InputError, match=message):
+        Newsvendor([0.5, 0.5], unit_cost=1, price=3, max_stock=5).evaluate(stock)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"shortage_cost": 6},
+        {"production_rate": 4000},
+        {"shortage_cost": 1, "production_rate": 1500, "unit_cost": 5, "quantity_discount": 1e-5},
+    ],
+)
+def test_backorders_and_production_match_a_search_over_the_stock_path(terms):
+    def cost(choice):
+        quantity, backorders = choice
+        t = (np.arange(20_000) + 0.5) / 20_000 * quantity / 1200
+        stock = np.minimum(terms.get("production_rate", 1e99) * t, quantity) - 1200 * t - backorders
+        price = terms.get("unit_cost", 0) - terms.get("quantity_discount", 0) * quantity
+        path = np.maximum(2 * stock, -terms.get("shortage_cost", 1e9) * stock).mean()
+        return 90 * 1200 / quantity + path + 1200 * price
+
+    best = EconomicOrder(1200, fixed_cost=90, holding_cost=2, lead_time=0.1, **terms).solve()
+    choice = np.array([best.order_quantity, best.max_backorders])
+    assert best.cost == pytest.approx(cost(choice), rel=1e-6)
+    assert (
+        min(cost(choice + step) for step in [(5, 0), (-5, 0), (0, 1), (0, -1), (5, 1)]) > best.cost
+    )
+    assert best.reorder_point == pytest.approx(120 - best.max_backorders)
+
+
+def test_production_must_outrun_demand():
+    with pytest.raises(InputError, match="above demand_rate"):
+        EconomicOrder(1200, fixed_cost=90, holding_cost=2, production_rate=1200)

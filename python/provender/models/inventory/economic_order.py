@@ -15,12 +15,14 @@ class OrderCycle(Result):
     Attributes:
         order_quantity: The EOQ, in units.
         interval: The time between orders.
-        reorder_point: Order when the inventory position, the stock plus what is on order, falls to
-            this.
-        cost: The sum of the next three.
+        reorder_point: Order when the inventory position, the stock plus what is on order less the
+            backorders, falls to this.
+        max_backorders: The units that customers wait for just before an order arrives.
+        cost: The sum of the next four.
         cost_ordering: The fixed costs of the orders.
         cost_holding: The cost of holding the cycle stock.
         cost_purchase: The price of the goods, after any discount.
+        cost_shortage: The cost of the planned backorders.
 
     Examples:
         >>> cycle = pv.EconomicOrder(1000, fixed_cost=50, holding_cost=2.5).solve()
@@ -35,6 +37,8 @@ class OrderCycle(Result):
     cost_ordering: float
     cost_holding: float
     cost_purchase: float
+    cost_shortage: float = 0.0
+    max_backorders: float = 0.0
     _model: "EconomicOrder"
 
     _view = "provender.views.inventory.one_order:OrderCycleView"
@@ -47,6 +51,7 @@ class EconomicOrder(Frozen):
     """The economic order quantity (EOQ): how much to order at a time under steady demand.
 
     Ordering every θ costs K/θ + hxθ/2 + x(b₀ − b₁xθ), which is least at θ = √(K/(x(h/2 − b₁x))).
+    Planned backorders multiply h by p/(h + p), and a finite production rate by 1 − x/P.
 
     Args:
         demand_rate: x, in units per unit of time.
@@ -56,6 +61,9 @@ class EconomicOrder(Frozen):
         quantity_discount: b₁, by which each unit ordered lowers the price of all.
         lead_time: The time from order to delivery. It moves only the reorder point.
         review_interval: If given, orders can go out only at multiples of it.
+        shortage_cost: p, per unit backordered and unit of time. Without it, no customer waits.
+        production_rate: P, the units that arrive per unit of time while an order is made, as in the
+            economic production quantity (EPQ). Without it, an order arrives all at once.
 
     Raises:
         InputError: If a number is out of range, or larger orders always pay.
@@ -75,6 +83,8 @@ class EconomicOrder(Frozen):
     quantity_discount: float
     lead_time: float
     review_interval: float | None
+    shortage_cost: float | None = None
+    production_rate: float | None = None
 
     def __init__(
         self,
@@ -86,9 +96,14 @@ class EconomicOrder(Frozen):
         quantity_discount: float = 0.0,
         lead_time: float = 0.0,
         review_interval: float | None = None,
+        shortage_cost: float | None = None,
+        production_rate: float | None = None,
     ) -> None:
-        if review_interval is not None:
-            review_interval = _checks.positive("review_interval", review_interval)
+        optional = {
+            "review_interval": review_interval,
+            "shortage_cost": shortage_cost,
+            "production_rate": production_rate,
+        }
         self._set(
             demand_rate=_checks.positive("demand_rate", demand_rate),
             fixed_cost=_checks.number("fixed_cost", fixed_cost, at_least=0),
@@ -96,17 +111,34 @@ class EconomicOrder(Frozen):
             unit_cost=_checks.number("unit_cost", unit_cost, at_least=0),
             quantity_discount=_checks.number("quantity_discount", quantity_discount, at_least=0),
             lead_time=_checks.number("lead_time", lead_time, at_least=0),
-            review_interval=review_interval,
+            **{name: x if x is None else _checks.positive(name, x) for name, x in optional.items()},
         )
-        if self._cost_per_unit_ordered() <= 0:
+        if self._peak_part() <= 0:
             raise InputError(
-                "there is no finite optimum: larger orders always pay unless holding_cost is above "
+                f"production_rate must be above demand_rate, {self.demand_rate:g}, or production "
+                "never gets ahead of demand"
+            )
+        if self._cost_per_unit_ordered() <= 0:
+            held = "holding_cost"
+            if self.shortage_cost or self.production_rate:
+                held += ", less what backorders and the production rate save,"
+            raise InputError(
+                f"there is no finite optimum: larger orders always pay unless {held} is above "
                 f"2 × quantity_discount × demand_rate = "
                 f"{2 * self.quantity_discount * self.demand_rate:g}"
             )
 
+    def _peak_part(self) -> float:
+        """The rise of the net stock over a cycle, as a part of the order."""
+        return 1 - self.demand_rate / (self.production_rate or math.inf)
+
+    def _stocked_part(self) -> float:
+        """The part of a cycle with stock on hand, which is best at the critical ratio."""
+        return 1 / (1 + self.holding_cost / (self.shortage_cost or math.inf))
+
     def _cost_per_unit_ordered(self) -> float:
-        return self.holding_cost / 2 - self.quantity_discount * self.demand_rate
+        holding = self.holding_cost * self._peak_part() * self._stocked_part()
+        return holding / 2 - self.quantity_discount * self.demand_rate
 
     def solve(self) -> OrderCycle:
         """Finds the order of least cost per unit of time.
@@ -136,15 +168,20 @@ class EconomicOrder(Frozen):
     def _cycle(self, interval: float) -> OrderCycle:
         quantity = self.demand_rate * interval
         ordering = self.fixed_cost / interval if interval else 0.0
-        holding = self.holding_cost * quantity / 2
+        rise, stocked = quantity * self._peak_part(), self._stocked_part()
+        holding = self.holding_cost * rise * stocked**2 / 2
+        shortage = (self.shortage_cost or 0.0) * rise * (1 - stocked) ** 2 / 2
+        backorders = rise * (1 - stocked)
         purchase = self.demand_rate * (self.unit_cost - self.quantity_discount * quantity)
         return OrderCycle(
             order_quantity=quantity,
             interval=interval,
-            reorder_point=self.demand_rate * self.lead_time,
-            cost=ordering + holding + purchase,
+            reorder_point=self.demand_rate * self.lead_time - backorders,
+            cost=ordering + holding + purchase + shortage,
             cost_ordering=ordering,
             cost_holding=holding,
             cost_purchase=purchase,
+            cost_shortage=shortage,
+            max_backorders=backorders,
             _model=self,
         )

@@ -24,6 +24,7 @@ from provender.models.inventory.policies import HOLDING_BASES, HoldingBasis
 from provender.renewal.quadrature import averages
 
 _TIE = 1e-13
+_NEAR = 1e-12
 _GRID_POINTS = 2000
 _MINIMA_REFINED = 5
 _ZOOMS, _ZOOM_POINTS = 6, 41
@@ -31,7 +32,7 @@ _ZOOMS, _ZOOM_POINTS = 6, 41
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class NewsvendorStock(Result):
-    """The best stock for one period, from `Newsvendor.solve`.
+    """A stock for one period, from `Newsvendor.solve` or `Newsvendor.evaluate`.
 
     Attributes:
         order_up_to: The stock, in units. It is whole if demand is.
@@ -52,6 +53,7 @@ class NewsvendorStock(Result):
     fill_rate: float
     stockout_probability: float
     _model: Newsvendor
+    _is_best: bool = True
 
     _view = "provender.views.inventory.one_order:NewsvendorStockView"
 
@@ -210,19 +212,52 @@ class Newsvendor(Frozen):
         if isinstance(self._demand, ContinuousDemand):
             curve = self._refined(self._demand, curve)
         losses = self._losses(curve)
-        best, mean = int(losses.argmin()), self._demand.mean
+        best = int(losses.argmin())
         if not isinstance(self._demand, ContinuousDemand):
             # The least stock wins a tie, which rounding would settle differently in other units.
             scale = abs(losses[best]) + abs(self._cost_if_unsold()) * curve.stock[best]
             best = int(np.argmax(losses <= losses[best] + _TIE * scale))
-        stock = float(curve.stock[best])
+        return self._stock_at(curve, best, is_best=True)
+
+    def evaluate(self, stock: float) -> NewsvendorStock:
+        """Prices a given stock.
+
+        Args:
+            stock: S, in units, up to `max_stock`. It must be whole if demand is.
+
+        Returns:
+            That stock, with its cost and service.
+
+        Raises:
+            InputError: If the model cannot have that stock, or the costs overflow.
+
+        Examples:
+            >>> model = pv.Newsvendor([0.2, 0.5, 0.3], unit_cost=4, price=10)
+            >>> round(model.evaluate(2).cost, 2), round(model.solve().cost, 2)
+            (-3.0, -4.0)
+        """
+        stock = _checks.number("stock", stock, at_least=0)
+        if self.max_stock is not None and stock > self.max_stock:
+            raise InputError(f"stock is {stock:g}, but max_stock is {self.max_stock:g}")
+        if not (isinstance(self._demand, ContinuousDemand) or stock.is_integer()):
+            raise InputError(f"stock must be a whole number, as demand is whole, not {stock:g}")
+        curve = self._curve_to(stock)
+        if curve.stock[-1] < stock * (1 - 4 * _NEAR):
+            raise InputError(f"stock passes the limit of {curve.stock[-1]:,.0f} units")
+        return self._stock_at(
+            curve._replace(stock=np.append(curve.stock[:-1], stock)), -1, is_best=False
+        )
+
+    def _stock_at(self, curve: _Curve, place: int, *, is_best: bool) -> NewsvendorStock:
+        stock, mean = float(curve.stock[place]), self._demand.mean
         return NewsvendorStock(
             order_up_to=stock if isinstance(self._demand, ContinuousDemand) else int(stock),
-            cost=float(losses[best]),
-            expected_sales=float(curve.sales[best]),
-            fill_rate=min(float(curve.sales[best]) / mean, 1.0) if mean else 1.0,
-            stockout_probability=float(curve.short[best]),
+            cost=float(self._losses(curve)[place]),
+            expected_sales=float(curve.sales[place]),
+            fill_rate=min(float(curve.sales[place]) / mean, 1.0) if mean else 1.0,
+            stockout_probability=float(curve.short[place]),
             _model=self,
+            _is_best=is_best,
         )
 
     def _losses(self, curve: _Curve) -> Floats:
@@ -249,7 +284,17 @@ class Newsvendor(Frozen):
 
     def _curve(self) -> _Curve:
         """Rising stocks, among which or between which the best one lies."""
-        demand, limit = self._demand, self._limit()
+        curve = self._curve_to(limit := self._limit())
+        is_cut_short = (
+            not isinstance(self._demand, ContinuousDemand) and limit >= curve.stock[-1] + 1
+        )
+        if is_cut_short and (self.quantity_discount or self._more_could_pay(curve.short[-1])):
+            raise InputError(f"the best stock may pass the limit of {curve.stock[-1]:,.0f} units")
+        return curve
+
+    def _curve_to(self, limit: float) -> _Curve:
+        """Stocks from 0 to `limit`, or to the last demand that a long tail lets be listed."""
+        demand = self._demand
         if isinstance(demand, ContinuousDemand):
             chances = np.append(np.linspace(0, 1, _GRID_POINTS)[1:-1], np.logspace(-15, -3, 200))
             quantiles = demand.distribution.quantile(chances, upper=True)
@@ -257,7 +302,7 @@ class Newsvendor(Frozen):
             stocks = np.concatenate([[0.0, limit], even, quantiles[np.isfinite(quantiles)]])
             stocks = np.unique(stocks.clip(0.0, limit))
             # Near twins would pass for a local minimum, with no room to zoom in between.
-            distinct = np.append(True, np.diff(stocks) > 1e-12 * stocks[1:])
+            distinct = np.append(True, np.diff(stocks) > _NEAR * stocks[1:])
             return _continuous_curve(demand, stocks[distinct], 0.0)
 
         # Between possible demands the loss is concave, so only they and the far ends matter.
@@ -266,8 +311,6 @@ class Newsvendor(Frozen):
         beyond = np.append(masses[:0:-1].cumsum()[::-1], 0.0)
         if demand.long_tailed:
             beyond += demand.long_tailed.survival(listed[-1])
-            if limit > listed[-1] and (self.quantity_discount or self._more_could_pay(beyond[-1])):
-                raise InputError(f"the best stock may pass the limit of {listed[-1]:,.0f} units")
             stocks = stocks[stocks <= listed[-1]]
         short = np.append(1.0, beyond)[np.searchsorted(listed, stocks, side="right")]
         return _Curve(stocks, np.append(0.0, (short[:-1] * np.diff(stocks)).cumsum()), short)

@@ -39,6 +39,9 @@ class OrderCycleView(View[OrderCycle]):
             "  of holding": best.cost_holding,
             "  of purchases": best.cost_purchase,
         }
+        if best._model.shortage_cost:
+            amounts["  of backorders"] = best.cost_shortage
+            amounts["Most units backordered"] = best.max_backorders
         yield measures({name: quantity(amount) for name, amount in amounts.items()})
         yield "Costs are per unit of time."
 
@@ -47,12 +50,14 @@ class OrderCycleView(View[OrderCycle]):
         cycles = [best._model._cycle(t) for t in (best.interval or 1.0) * np.linspace(0.25, 3, 200)]
         axes.plot([c.order_quantity for c in cycles], [c.cost for c in cycles], color=BLUE)
         axes.set(xlabel="Order quantity", ylabel="Cost per unit of time")
-        _mark(axes, best.order_quantity, best.cost)
+        _mark(axes, "Best", best.order_quantity, best.cost)
 
 
 class NewsvendorStockView(View[NewsvendorStock]):
     def title(self) -> str:
-        return "Newsvendor: the best stock for one period"
+        return (
+            f"Newsvendor: {'the best' if self.result._is_best else 'a given'} stock for one period"
+        )
 
     def blocks(self) -> Iterator[Block]:
         best = self.result
@@ -73,15 +78,18 @@ class NewsvendorStockView(View[NewsvendorStock]):
 
     def draw(self, canvas: Canvas) -> None:
         best, axes = self.result, canvas.panel(7, 4)
-        curve = best._model._curve()
+        model = best._model
+        curve = model._curve_to(max(model._limit(), best.order_up_to))
         likely = curve.stock[curve.short > 0.002].max(initial=0.0)
         shown = slice(np.searchsorted(curve.stock, max(1.3 * best.order_up_to, likely)) + 1)
-        axes.plot(curve.stock[shown], best._model._losses(curve)[shown], color=BLUE)
+        axes.plot(curve.stock[shown], model._losses(curve)[shown], color=BLUE)
         axes.set(xlabel="Stock", ylabel="Expected costs less revenue")
-        _mark(axes, best.order_up_to, best.cost)
+        _mark(axes, "Best" if best._is_best else "Given", best.order_up_to, best.cost)
 
 
-def _mark(axes: Axes, amount: float, cost: float) -> None:
-    axes.plot(amount, cost, "o", color=RED, label=f"Best: {amount:,.6g}, at a cost of {cost:,.6g}")
+def _mark(axes: Axes, name: str, amount: float, cost: float) -> None:
+    axes.plot(
+        amount, cost, "o", color=RED, label=f"{name}: {amount:,.6g}, at a cost of {cost:,.6g}"
+    )
     axes.legend(frameon=False)
     tidy(axes)
