@@ -63,12 +63,15 @@ impl Series {
         let rest = if staying > 0.5 { moving.iter().sum() } else { 0.0 };
         let moves =
             if (1.0 - staying - rest).abs() < 4.0 * f64::EPSILON { rest } else { 1.0 - staying };
-        let leaving = 1.0 - discount + discount * moves;
+        Self::of_jumps(first + zeros, moving, discount, 1.0 - discount + discount * moves)
+    }
 
-        let start = moving.iter().position(|&mass| mass > 0.0).unwrap_or(0);
-        let end = moving.iter().rposition(|&mass| mass > 0.0).map_or(0, |last| last + 1);
-        let weights = moving[start..end].iter().map(|mass| discount * mass / leaving).collect();
-        Self { leaving, least: first + zeros + start, weights, terms: Vec::new() }
+    /// From the masses of `least` ≥ 1, `least + 1`, … units, which may have either sign.
+    pub fn of_jumps(least: usize, masses: &[f64], discount: f64, leaving: f64) -> Self {
+        let start = masses.iter().position(|&mass| mass != 0.0).unwrap_or(0);
+        let end = masses.iter().rposition(|&mass| mass != 0.0).map_or(0, |last| last + 1);
+        let weights = masses[start..end].iter().map(|mass| discount * mass / leaving).collect();
+        Self { leaving, least: least + start, weights, terms: Vec::new() }
     }
 
     /// The first `length` terms, which are kept for later calls.
@@ -117,7 +120,7 @@ impl Series {
     /// The direct method for `length` terms, unless the FFT is faster.
     fn recursion(&self, length: usize) -> Option<Recursion> {
         let weights = self.within(length);
-        let jumps = || (self.least..).zip(weights.iter().copied()).filter(|jump| jump.1 > 0.0);
+        let jumps = || (self.least..).zip(weights.iter().copied()).filter(|jump| jump.1 != 0.0);
         let count = jumps().take(MOST_SCATTERED_JUMPS + 1).count();
         if count <= MOST_SCATTERED_JUMPS && count <= 8 + weights.len() / 6 {
             Some(Recursion::Scattered(jumps().collect()))
@@ -134,6 +137,9 @@ impl Series {
         terms.reserve_exact(length.saturating_sub(terms.len()));
         let (mut signal, mut spectrum) = (Vec::new(), Vec::new());
         let (mut jumps, mut head) = (Vec::new(), Vec::new());
+        // With no negative weight, a negative term is the FFT's rounding error.
+        let is_signed = self.weights.iter().any(|&weight| weight < 0.0);
+        let is_noise = |term: f64| term < NEGLIGIBLE && (!is_signed || term > -NEGLIGIBLE);
         let mut block = 0;
         while terms.len() < length {
             if block < reach {
@@ -156,9 +162,7 @@ impl Series {
             workspace.transform(&mut signal, &mut spectrum)?;
             workspace.multiply_back(&mut spectrum, &head, &mut signal)?;
             let wanted = block.min(length - terms.len());
-            terms.extend(
-                signal[..wanted].iter().map(|&term| if term < NEGLIGIBLE { 0.0 } else { term }),
-            );
+            terms.extend(signal[..wanted].iter().map(|&x| if is_noise(x) { 0.0 } else { x }));
         }
         Ok(())
     }

@@ -1,12 +1,20 @@
 //! Convolution of series: by real FFT in O(n log n), or directly where one of them is sparse.
 
-use realfft::RealFftPlanner;
+use std::sync::{Arc, OnceLock};
+
 use realfft::num_complex::Complex64;
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use crate::{InstructionSet, Poll, Result, Runner};
 
 /// Up to this many non-zero terms, adding shifted copies beats three transforms.
 const MOST_DIRECT_TERMS: usize = 96;
+
+/// Planning a transform takes as long as running it a few times, so the plans of sizes 2ᵏ and 3·2ᵏ
+/// are kept for the process, up to this k.
+const MOST_KEPT_DOUBLINGS: usize = 13;
+
+type Plans = (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>);
 
 /// One thread's FFT plans and buffers, and its way to learn that it should stop.
 pub(crate) struct Workspace<'a> {
@@ -58,7 +66,7 @@ impl<'a> Workspace<'a> {
 
     /// The spectrum of `signal`, which is overwritten.
     pub fn transform(&mut self, signal: &mut [f64], spectrum: &mut Vec<Complex64>) -> Result<()> {
-        let fft = self.planner.plan_fft_forward(signal.len());
+        let fft = self.plans(signal.len()).0;
         spectrum.resize(fft.complex_len(), Complex64::ZERO);
         self.reserve_scratch(fft.get_scratch_len());
         fft.process_with_scratch(signal, spectrum, &mut self.scratch)
@@ -77,11 +85,23 @@ impl<'a> Workspace<'a> {
         spectrum.iter_mut().zip(other).for_each(|(a, b)| *a *= b * scale);
         // These are real, but an overflow upstream would make them NaN, which realfft refuses.
         (spectrum[0].im, spectrum[signal.len() / 2].im) = (0.0, 0.0);
-        let fft = self.planner.plan_fft_inverse(signal.len());
+        let fft = self.plans(signal.len()).1;
         self.reserve_scratch(fft.get_scratch_len());
         fft.process_with_scratch(spectrum, signal, &mut self.scratch)
             .expect("lengths match the plan");
         (self.poll)()
+    }
+
+    fn plans(&mut self, size: usize) -> Plans {
+        static KEPT: [[OnceLock<Plans>; 2]; MOST_KEPT_DOUBLINGS + 1] =
+            [const { [const { OnceLock::new() }; 2] }; _];
+        let mut plan =
+            || (self.planner.plan_fft_forward(size), self.planner.plan_fft_inverse(size));
+        let doublings = size.trailing_zeros() as usize;
+        match KEPT.get(doublings).and_then(|sizes| sizes.get((size >> doublings) / 2)) {
+            Some(kept) => kept.get_or_init(plan).clone(),
+            None => plan(),
+        }
     }
 
     fn reserve_scratch(&mut self, length: usize) {
