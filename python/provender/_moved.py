@@ -43,6 +43,7 @@ _GONE: dict[str, dict[str, str]] = {
         "WholeDemand": "models.inventory.demand:WholeDemand",
     },
     "renewal.policies": {"Costs": "models.inventory.policies:Costs"},
+    "renewal.series": {},
     "tables.inputs.history": {"History": "models.inventory.history:History"},
 }
 

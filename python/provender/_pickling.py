@@ -31,6 +31,7 @@ _KINDS = {
     "curve": "papers.report:Curve",
     "distribution": "renewal.distribution:Distribution",
     "dynamics": "control.dynamics:Dynamics",
+    "fleet": "renewal.fleet:Fleet",
     "forecast": "tables.inputs.forecast:Forecast",
     "history": "models.inventory.history:History",
     "inventory costs": "models.inventory.policies:Costs",

@@ -53,14 +53,16 @@ class Distribution:
                 f"SciPy changed {self.name} in unpickling it; build the model again from its inputs"
             )
 
+    def parameters(self) -> dict[str, Any]:
+        """The parameters of a frozen distribution, by name. `loc` is always among them."""
+        names = [*(self.source.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        return {"loc": 0, **dict(zip(names, self.source.args, strict=False)), **self.source.kwds}
+
     def parameters_as(self, family: str) -> dict[str, float] | None:
         """Its parameters by name, if it is a frozen distribution of `family` with scalar ones."""
-        known = getattr(scipy.stats, family)
-        if not self._frozen or type(self.source.dist) is not type(known):
+        if not self._frozen or type(self.source.dist) is not type(getattr(scipy.stats, family)):
             return None
-        names = [*(known.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        given = {"loc": 0, "scale": 1, **dict(zip(names, self.source.args, strict=False))}
-        given |= self.source.kwds
+        given = {"scale": 1, **self.parameters()}
         if any(not isinstance(x, int | float) and np.ndim(x) for x in given.values()):
             return None
         return {name: float(value) for name, value in given.items()}
@@ -83,11 +85,7 @@ class Distribution:
     def negative_part(self) -> float:
         """The chance of a negative value, which counts as no demand."""
         chance = 1 - float(self.survival(0.0)) if self.support()[0] < 0 else 0.0
-        if chance >= 0.5:
-            raise InputError(
-                f"{self.name} is negative with probability {chance:.3g}. Negative values count as "
-                "no demand, but must be less likely than positive ones"
-            )
+        check_negative_part(self.name, chance)
         return chance
 
     def cell_averages(self, first: int, step: float, count: int) -> Floats:
@@ -124,6 +122,14 @@ class Distribution:
         if self._frozen:
             return np.asarray(self.source.rvs(count, random_state=rng), dtype=np.float64)
         return np.asarray(self.source.sample(count, rng=rng), dtype=np.float64)
+
+
+def check_negative_part(name: str, chance: float) -> None:
+    if chance >= 0.5:
+        raise InputError(
+            f"{name} is negative with probability {chance:.3g}. Negative values count as "
+            "no demand, but must be less likely than positive ones"
+        )
 
 
 def _in_double_precision(frozen: Any) -> Any:

@@ -1,5 +1,6 @@
-//! The series against its recursion and closed forms, on both sides of every switch of method.
+//! The series against its recursion on both sides of every switch of method, and closed forms.
 
+use super::lattice::{Grid, Rounding};
 use super::workspace::fast_size;
 use super::*;
 use crate::{InstructionSet, Runner};
@@ -166,18 +167,97 @@ fn the_erlang_closed_form_is_the_discounted_sum_of_poisson_tails() {
     }
 }
 
-#[test]
-fn richardson_extrapolation_is_within_its_own_error_estimate() {
-    // Erlang demand of shape 2 has 1 − F = (1 + x)·e⁻ˣ, and H = x/2 − (1 − e⁻²ˣ)/4.
-    let (step, integral) = (1.0 / 64.0, |x: f64| -(2.0 + x) * (-x).exp());
-    let cell = |i: i32| (integral(f64::from(i + 1) * step) - integral(f64::from(i) * step)) / step;
-    let survival: Vec<f64> = (0..644).map(cell).collect();
-    let later = later_terms(&survival, 1.0, &mut Runner::default()).unwrap();
-    assert_eq!(later.values.len(), 641);
-    for i in (0..641_usize).step_by(4) {
-        let x = i as f64 * step;
-        let exact = x / 2.0 + (-2.0 * x).exp_m1() / 4.0 - 1.0 + (1.0 + x) * (-x).exp();
-        let estimate = later.errors[i.saturating_sub(4)..=i].iter().fold(0.0, |a, &b| b.max(a));
-        assert!((later.values[i] - exact).abs() <= estimate && estimate < 1e-5, "at {x}");
+fn law_of(survival: impl Fn(f64) -> f64, end: f64) -> Law {
+    let range = Range { start: 0.0, end, least_survival: 1e-6 };
+    let tables = tabulate(&[range], &|x| Ok(x.into_iter().map(&survival).collect())).unwrap();
+    Law::new(&tables[0]).unwrap()
+}
+
+fn part(law: Law, age: f64, rate: f64, replace_at: f64) -> Fleet {
+    Fleet {
+        laws: vec![law],
+        members: vec![Member { law: 0, age, rate, replace_at }],
+        discount: 1.0,
+        leniency: 1.0,
     }
+}
+
+#[test]
+fn tabulation_places_an_unannounced_atom_exactly() {
+    let survival = |x: f64| 0.7 * (-x).exp() + 0.3 * f64::from(x < 1.2345);
+    let law = law_of(survival, 10.0);
+    let [atom] = law.atoms[..] else { panic!("{} atoms", law.atoms.len()) };
+    assert_eq!(atom.position, 1.2345);
+    for x in [0.0, 1e-9, 1.2344, 1.2345, 7.0] {
+        assert_close(&[law.mass_above(x) + law.defect], &[survival(x)], 1e-14);
+    }
+}
+
+#[test]
+fn spreading_keeps_five_moments_on_a_grid_of_any_step() {
+    // The moments of the unit exponential are the factorials.
+    let law = law_of(|x| (-x).exp(), 80.0);
+    for (step, rounding) in [0.01, 0.7, 5.0]
+        .into_iter()
+        .flat_map(|step| [(step, Rounding::Causal), (step, Rounding::Centred)])
+    {
+        for instructions in InstructionSet::available() {
+            let lattice = Grid { step, limit: 80.0, rounding }.pieces(&law, 0.0, instructions);
+            let moment = |k: i32| -> f64 {
+                let nodes = (lattice.first..).map(|node| (node as f64 * step).powi(k));
+                nodes.zip(&lattice.masses).map(|(power, mass)| power * mass).sum()
+            };
+            assert_close(&[0, 1, 2, 3, 4, 5].map(moment), &[1.0, 1.0, 2.0, 6.0, 24.0, 120.0], 1e-6);
+        }
+    }
+}
+
+#[test]
+fn the_span_of_decimals_is_their_greatest_common_divisor() {
+    let span = |values: &[f64]| {
+        let atoms = values.iter().flat_map(|&value| [value, 0.1]).collect();
+        Law::new(&Table { atoms, ..Table::default() }).unwrap().span()
+    };
+    assert_close(
+        &[span(&[0.3, 0.7, 123.45]).unwrap(), span(&[6.0, 10.0]).unwrap()],
+        &[0.05, 2.0],
+        1e-15,
+    );
+    assert_eq!(span(&[1.0, std::f64::consts::E, std::f64::consts::PI]), None);
+}
+
+#[test]
+fn an_erlang_life_is_within_its_error_estimate_over_any_horizon() {
+    for upper in [1e-3, 10.0, 1e3, 1e7] {
+        let times: Vec<f64> = (0..=50).map(|i| upper * f64::from(i) / 50.0).collect();
+        let exact: Vec<f64> = times.iter().map(|x| x / 2.0 + (-2.0 * x).exp_m1() / 4.0).collect();
+        let fleet =
+            part(law_of(|x| (1.0 + x) * (-x).exp(), REACH * upper), 0.0, 0.0, f64::INFINITY);
+        for mut runner in runners() {
+            let found = fleet.curves(Quantity::Mean, &times, &mut runner).unwrap();
+            assert_close(&found.values, &exact, found.errors[0].min(1e-11 * (1.0 + upper)));
+        }
+    }
+}
+
+#[test]
+fn an_exponential_life_has_poisson_counts_at_any_age() {
+    let (times, runner) = ([0.0, 1.5, 4.0], &mut Runner::default());
+    let fleet = part(law_of(|x| (-x).exp(), 20.0), 7.0, 0.0, f64::INFINITY);
+    for (quantity, exact) in [(Quantity::Variance, times), (Quantity::Density, [1.0; 3])] {
+        assert_close(&fleet.curves(quantity, &times, runner).unwrap().values, &exact, 1e-8);
+    }
+    let poisson = |n: u32| (1..=n).fold((-4.0_f64).exp(), |chance, k| chance * 4.0 / f64::from(k));
+    let exact: Vec<f64> = (0..20).map(poisson).collect();
+    assert_close(&fleet.counts(4.0, runner).unwrap().values[..20], &exact, 1e-11);
+}
+
+#[test]
+fn planned_replacements_are_discounted_from_their_own_times() {
+    // No part fails, so one of age 2 is replaced at 1, 4, 7, ….
+    let fleet = part(law_of(|_| 1.0, 20.0), 2.0, 0.1, 3.0);
+    let found =
+        fleet.curves(Quantity::Mean, &[0.9, 1.0, 6.9, 7.0], &mut Runner::default()).unwrap();
+    let [a, b, c] = [-0.1, -0.4, -0.7].map(f64::exp);
+    assert_close(&found.values, &[0.0, a, a + b, a + b + c], 1e-14);
 }
