@@ -41,6 +41,9 @@ RESULTS = {
         [stats.norm(9, 2), 4, [0.5, 0.5]], lead_time=1, **COSTS
     ).solve(),
     "series": lambda: pv.renewal_function(stats.gamma(0.5), 5),
+    "renewals of a fleet": lambda: pv.renewal_function([2, 3], 9, age=[0, 1], points=10),
+    "backorders": lambda: pv.EconomicOrder(9, **COSTS, production_rate=20).solve(),
+    "given stock": lambda: pv.Newsvendor([0.5, 0.5], unit_cost=1, price=3).evaluate(7),
     "cycle": lambda: pv.EconomicOrder(9, fixed_cost=8, holding_cost=1).solve(),
     "newsvendor": lambda: pv.Newsvendor(stats.gamma(9), unit_cost=1, stockout_penalty=40).solve(),
     "policy": lambda: pv.LostSalesInventory(stats.gamma(2), **COSTS).solve(),
