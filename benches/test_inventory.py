@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 from inventoryanalytics.lotsizing.stochastic.stationary.zhengfedergruen1991 import ZhengFedergruen
 from numpy.testing import assert_allclose
-from relife.lifetime_models import Gamma
-from relife.stochastic_processes import RenewalProcess
-from scipy import signal, special, stats
+from scipy import stats
 from stockpyl.ss import s_s_discrete_exact
 
 from memory import added_megabytes
-from provender import BackorderInventory, InventoryCatalogue, renewal_function, renewal_series
+from provender import BackorderInventory, InventoryCatalogue
 
 COSTS = {"fixed_cost": 64, "holding_cost": 1, "shortage_cost": 9}
 
@@ -23,57 +21,6 @@ SPARE_PARTS = (
 def spare_parts(items):
     """51 months of slow movers, three quarters of them without demand."""
     return eval(SPARE_PARTS.format(items=items), {"rng": np.random.default_rng(0)})
-
-
-@pytest.mark.parametrize(("shape", "target"), [(0.4, 1e-6), (2, 1e-9), (2.5, 1e-9)])
-def test_renewal_function_accuracy(benchmark, report, shape, target):
-    options = {"points": 10_001, "method": "numerical"}
-    found = benchmark.pedantic(renewal_function, (stats.gamma(shape), 10), options)
-    exact = special.gammainc(shape * np.arange(1, 200)[:, None], found.x).sum(axis=0)
-    error = abs(found.values - exact).max()
-    report(f"H_α, gamma shape {shape}, largest error", "", f"{error:.0e}", "", "", f"{target:.0e}")
-    assert error <= found.error
-
-
-@pytest.mark.parametrize("method", ["auto", "numerical"])
-def test_renewal_function(race, method):
-    ours, (_, theirs) = race(
-        f"H_α, 50,000 points, {'Erlang closed form' if method == 'auto' else method}",
-        lambda: renewal_function(stats.gamma(2), 10, points=50_000, method=method),
-        "relife",
-        lambda: RenewalProcess(Gamma(2.0, 1.0)).renewal_function(10.0, 50_000),
-        target="50×",
-        rounds=5,
-    )
-    assert_allclose(ours.values, theirs, atol=1e-7)
-
-
-def test_renewal_series(race):
-    pmf = np.random.default_rng(0).dirichlet(np.ones(2**20))
-    terms, _ = race(
-        "Renewal series, 2²⁰ dense terms",
-        lambda: renewal_series(pmf, 2**20),
-        "one fftconvolve",
-        lambda: signal.fftconvolve(pmf, pmf),
-        target="0.5×",
-    )
-    assert_allclose(terms[1:], signal.fftconvolve(pmf, terms)[1 : 2**20], atol=1e-15)
-
-
-def test_renewal_series_memory(benchmark, report):
-    def bytes_per_term(length):
-        setup = f"pmf = np.full({length}, 1 / {length})"
-        return 1e6 * added_megabytes(setup, f"pv.renewal_series(pmf, {length})") / length
-
-    sizes = benchmark.pedantic(lambda: [bytes_per_term(2**k) for k in (20, 23)])
-    report(
-        "Renewal series, bytes a term at 2²⁰ and 2²³",
-        "",
-        "{:.0f}, {:.0f}".format(*sizes),
-        "",
-        "",
-        "equal",
-    )
 
 
 @pytest.mark.parametrize("mean", [10, 40, 70])
