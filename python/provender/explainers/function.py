@@ -39,10 +39,11 @@ from provender.games.sampling.regression.estimator import Estimator, FittedShare
 _MOST_EXACT_PLAYERS, _USUAL_BUDGET, _BUDGET_PER_PLAYER = 13, 2048, 4
 # For each row, under a target with no budget.
 _MOST_VALUES = 1 << 18
-# Each part costs a fit, whose time for each pair grows with the sample. Tuned: with 12 parts at
+# Each part costs a fit, whose time for each pair grows with the sample. Tuned: with 11 parts at
 # 200 pairs, a cheap model takes less time than in KernelExplainer. A large background, whose
-# predictions take longer, bears one more for every 50 rows.
-_USUAL_PARTS, _USUAL_PAIRS, _ROWS_PER_PART, _MOST_PARTS = 12, 200, 50, 64
+# predictions take longer, bears one more for every 100 rows.
+_USUAL_PARTS, _USUAL_PAIRS, _ROWS_PER_PART = 11, 200, 100
+_FEWEST_PARTS, _MOST_PARTS = 3, 64
 # The rows are taken in blocks of about so many values.
 _VALUES_AT_ONCE = 1 << 20
 # An executor gets at least so many tables, so that a slow model fills its workers.
@@ -223,8 +224,8 @@ class _Games:
 
 def _parts(background: int, pairs: int) -> int:
     """Into how many parts to cut so many background rows."""
-    affordable = (_USUAL_PARTS + background / _ROWS_PER_PART) * min(_USUAL_PAIRS / pairs, 1) ** 0.5
-    return min(background, math.ceil(affordable), _MOST_PARTS)
+    affordable = (_USUAL_PARTS + background / _ROWS_PER_PART) * min(_USUAL_PAIRS / pairs, 1) ** 0.65
+    return min(background, max(round(affordable), _FEWEST_PARTS), _MOST_PARTS)
 
 
 def _active_players(problem: Problem) -> NDArray[np.bool_]:

@@ -32,11 +32,12 @@ class Layout:
     library: str
     """Whose tables the model takes: "numpy", "pandas", or another that narwhals knows."""
 
-    def table(self, matrix: Floats) -> Any:
-        """A new table for the model, of the kind and the dtypes that the user gave."""
+    def table(self, matrix: Floats, *, copy: bool = True) -> Any:
+        """A table for the model, of the kind and the dtypes that the user gave. Unless it is a
+        `copy`, it may share the matrix's memory."""
         if self.library == "numpy":
-            return self._array(matrix)
-        return self._pandas(matrix) if self.library == "pandas" else self._narwhals(matrix)
+            return self._array(matrix, copy)
+        return self._pandas(matrix, copy) if self.library == "pandas" else self._narwhals(matrix)
 
     @cached_property
     def levels(self) -> dict[int, Sequence[Any]]:
@@ -47,22 +48,23 @@ class Layout:
     def has_levels(self) -> bool:
         return bool(self.levels)
 
-    def _array(self, matrix: Floats) -> NDArray[Any]:
+    def _array(self, matrix: Floats, copy: bool) -> NDArray[Any]:
         if not self.has_levels:
-            return matrix.astype(self.features[0].dtype)
+            return matrix.astype(self.features[0].dtype, copy=copy)
         cells = with_levels(matrix, self.levels)
         for place, feature in enumerate(self.features):
             if feature.levels is None:
                 cells[:, place] = matrix[:, place].astype(feature.dtype)
         return cells
 
-    def _pandas(self, matrix: Floats) -> Any:
+    def _pandas(self, matrix: Floats, copy: bool) -> Any:
         import pandas
 
         dtype = self.features[0].dtype
         is_uniform = all(feature.dtype == dtype for feature in self.features)
         if is_uniform and isinstance(dtype, np.dtype) and not self.has_levels:
-            return pandas.DataFrame(matrix.astype(dtype), columns=list(self.names), copy=False)
+            cells = matrix.astype(dtype, copy=copy)
+            return pandas.DataFrame(cells, columns=list(self.names), copy=False)
 
         def column(cells: Floats, feature: Feature) -> Any:
             if feature.levels is None:

@@ -110,7 +110,8 @@ class Predictor:
         return values
 
     def _call(self, matrix: Floats) -> NDArray[Any]:
-        returned = self.output.function(self.layout.table(matrix))
+        # The user's own matrices are read-only. The others were made for this call.
+        returned = self.output.function(self.layout.table(matrix, copy=not matrix.flags.writeable))
         if isinstance(returned, list) and returned and np.ndim(returned[0]) == 2:
             # The probabilities of several targets.
             returned = np.hstack(returned)

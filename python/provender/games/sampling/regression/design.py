@@ -25,7 +25,7 @@ FEWEST_PLAYERS = 6
 _FIT_BYTES_PER_PLAYER = 500_000
 # Toward a target, a sample grows by the factor that its error is too large, within these bounds.
 # The error falls faster than the root of the size while the surrogate is still improving.
-_LEAST_GROWTH, _MOST_GROWTH = 1.15, 1.6
+_LEAST_GROWTH, _MOST_GROWTH = 1.1, 1.4
 
 
 class Design:
