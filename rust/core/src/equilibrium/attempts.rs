@@ -53,7 +53,7 @@ pub(super) fn attempts(
         _ if !is_linear && is_large => &[Smoothing, InteriorPoint, Crash, Pivoting],
         _ => &[newton, InteriorPoint, Pivoting],
     };
-    // Steps in logarithms first take a third more iterations on the hard starts, which are true
+    // Steps in logarithms first take two fifths more iterations on the hard starts, which are true
     // complementarity problems.
     let is_square = conditions.is_some_and(|conditions| conditions != bounds)
         || (!is_linear && is_unpaired(matrix, bounds));

@@ -111,8 +111,8 @@ with_defaults! {
         /// The least damping itself, below which LDLᵀ loses all its digits.
         min_damping: f64 = 1e-13,
         max_trials: usize = 16,
-        /// A step may raise the merit by this factor. Monotone steps take a tenth more iterations,
-        /// and stall on some trade models.
+        /// A step may raise the merit by this factor. Monotone steps take up to a fifth more
+        /// iterations, and stall on some trade models.
         allowed_rise: f64 = 4.0,
         /// The most that the logarithm of an unknown, or of its distance from a bound, changes.
         longest_step: f64 = 8.0,
@@ -131,7 +131,7 @@ with_defaults! {
         probe_distance: f64 = 0.3,
         monomial_tolerance: f64 = 1e-3,
         /// The search for a factor that terms share takes the square of a row's length. It solves
-        /// 19 of 20 economies whose equations are multiplied by prices, and 3 are solved without.
+        /// 19 of 20 economies whose equations are multiplied by prices, and 3 are solved as fast without.
         longest_shared_row: usize = 100,
         /// What the known terms leave of F counts from this fraction of them.
         noise: f64 = 1e-6,

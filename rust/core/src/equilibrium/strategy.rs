@@ -83,7 +83,7 @@ impl<P: Problem> State<'_, P> {
             }
         }
         let other = attempts.into_iter().find(|a| a.is_logarithmic()).unwrap_or(Attempt::Smoothing);
-        // These restarts solve 18 of the 1,100 hard starts. Some need the change of attempt.
+        // These restarts solve 10 of the 1,100 hard starts. Some need the change of attempt.
         for index in
             (0..settings.other_starts).filter(|_| start.len() < settings.other_starts_below)
         {
