@@ -102,7 +102,7 @@ class TreeExplainer(Explainer):
                 ensemble, columns(rows), background, player_of.astype(np.uint32), runner
             )
             values[first : first + step, players] = found.reshape(outputs, len(players), -1).T
-        # The leaves' mean size stands for that of each tree's term.
+        # The nodes' mean size stands for that of each tree's term.
         magnitude = np.abs(ensemble.values).mean() * len(ensemble.first_output)
         return Attribution(
             values, base_values, "trees", magnitude=magnitude, is_single=self.is_single
@@ -123,6 +123,8 @@ def _joined(parts: Sequence[Trees], outputs: int) -> tuple[Ensemble, NDArray[np.
         raise UnreadableError(f"its trees have more outputs than the {outputs} that it predicts")
     left, feature = field("left", np.int32), field("feature", np.int32)
     is_used = np.bincount(feature.compress(left >= 0)) > 0
+    if not is_used.all():
+        feature = (np.cumsum(is_used, dtype=np.int32) - 1).take(feature, mode="clip")
     sets = {
         start + node: bits
         for start, part in zip(starts_of(len(x.left) for x in parts).tolist(), parts, strict=False)
@@ -134,7 +136,7 @@ def _joined(parts: Sequence[Trees], outputs: int) -> tuple[Ensemble, NDArray[np.
         starts=starts_of(size for part in parts for size in part.sizes),
         left=left,
         right=field("right", np.int32),
-        feature=(np.cumsum(is_used, dtype=np.int32) - 1).take(feature, mode="clip"),
+        feature=feature,
         threshold=field("threshold", np.float64),
         missing_goes_left=field("missing_goes_left", np.bool_),
         category_set=category_set,

@@ -60,8 +60,8 @@ impl<'a> Ensemble<'a> {
     /// Left and right, among all nodes. None at a leaf.
     #[inline(always)]
     pub(super) fn children(&self, tree: usize, node: usize) -> Option<[usize; 2]> {
-        let place = |child: i32| self.starts[tree] as usize + child as u32 as usize;
-        (self.left[node] >= 0).then(|| [place(self.left[node]), place(self.right[node])])
+        let (start, left, right) = (self.starts[tree] as usize, self.left[node], self.right[node]);
+        if left < 0 { None } else { Some([start + left as usize, start + right as u32 as usize]) }
     }
 
     #[inline(always)]

@@ -39,9 +39,9 @@ use crate::runner::Workload;
 use crate::{Result, Runner};
 use walk::Walk;
 
-/// The rows that go down a tree together. Tuned on boosted trees of depth 6: fewer rows fill the
+/// The fewest rows that go down a tree together. Tuned on boosted trees of depth 6: fewer rows fill the
 /// leaves' tables more often, and more leave the cache.
-const BLOCK_ROWS: usize = 2048;
+const BLOCK_ROWS: usize = 1536;
 /// With few blocks, the trees are split too, until there are about so many tasks.
 const TASKS: usize = 32;
 /// The most numbers that one task holds for its rows' slots, and all tasks for their results.
@@ -79,7 +79,7 @@ impl TreeGames<'_> {
 
         // A block reads the whole background, so it pays to be as long.
         let longest = (TASK_NUMBERS / (slots.max(1) * ensemble.width)).max(1);
-        let blocks = rows.rows.div_ceil(BLOCK_ROWS.max(background.rows).min(longest));
+        let blocks = (rows.rows / BLOCK_ROWS.max(background.rows)).max(rows.rows.div_ceil(longest));
         let room = RESULT_NUMBERS / (series * rows.rows).max(1);
         let groves = TASKS.div_ceil(blocks).min(room).min(ensemble.trees()).max(1);
         let block = |task: usize| part(rows.rows, blocks, task / groves);

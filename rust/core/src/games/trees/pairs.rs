@@ -33,11 +33,27 @@ impl Pairs {
         &mut self,
         simd: S,
         slots: usize,
+        patterns: [&Patterns; 2],
+        table: &mut Vec<Octet>,
+        pulse: &Pulse,
+    ) -> Result<()> {
+        // The usual case gets a copy without the loops over words.
+        match slots.div_ceil(WORD) {
+            1 => self.tabulate_words(simd, [slots, 1], patterns, table, pulse),
+            words => self.tabulate_words(simd, [slots, words], patterns, table, pulse),
+        }
+    }
+
+    #[inline(always)]
+    fn tabulate_words<S: Lanes>(
+        &mut self,
+        simd: S,
+        [slots, words]: [usize; 2],
         [rows, background]: [&Patterns; 2],
         table: &mut Vec<Octet>,
         pulse: &Pulse,
     ) -> Result<()> {
-        let (words, octets) = (slots.div_ceil(WORD), slots.div_ceil(8));
+        let octets = slots.div_ceil(8);
         self.rows.find(rows, words);
         let rows = &self.rows.patterns;
         let (background, counts) = if rows.len() < FEW_PATTERNS {

@@ -90,14 +90,16 @@ impl Patterns {
         let last = self.len().min(first + 64);
         let mut all = u64::MAX >> (first + 64 - last);
         for word in 0..words {
-            let (own, mask) = (&self.words[word][..last], rows.words[word][row]);
-            let (whole, rest) = own[first..].as_chunks::<MASKS>();
-            let mut bits = 0;
-            for (index, masks) in whole.iter().enumerate() {
-                bits |= u64::from(simd.disjoint(masks, mask)) << (MASKS * index);
-            }
-            for (index, other) in rest.iter().enumerate() {
-                bits |= u64::from(other & mask == 0) << (MASKS * whole.len() + index);
+            let (own, mask) = (&self.words[word], rows.words[word][row]);
+            let (mut bits, mut next) = (0, first);
+            while next < last {
+                // The last vector overlaps the one before it.
+                let start = next.min(own.len().saturating_sub(MASKS));
+                let (found, count) = match own[start..].first_chunk() {
+                    Some(masks) => (simd.disjoint(masks, mask) >> (next - start), MASKS),
+                    None => (u16::from(own[next] & mask == 0), 1),
+                };
+                (bits, next) = (bits | u64::from(found) << (next - first), next + count);
             }
             all &= bits;
         }

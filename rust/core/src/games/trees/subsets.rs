@@ -22,7 +22,8 @@ pub(super) struct Subsets {
     powers: [Octet; MOST_SLOTS + 1],
     /// The nodes' weights times (1 − p)ᵗ⁻¹/p, by t.
     weights: [Octet; MOST_SLOTS + 2],
-    counts: Vec<u32>,
+    /// Of the background's patterns. Rows take turns, so that one need not wait for the last's sum.
+    counts: Vec<[u32; 4]>,
     /// Z, A and B, by pattern.
     sums: Vec<Octet>,
     with: Vec<f64>,
@@ -55,9 +56,15 @@ impl Subsets {
         table: &mut Vec<Octet>,
     ) {
         let size = 1 << slots;
-        refill(&mut self.counts, size, 0);
-        for &pattern in background {
-            self.counts[pattern as usize] += 1;
+        refill(&mut self.counts, size, [0; 4]);
+        let (counts, (fours, rest)) = (&mut self.counts[..], background.as_chunks::<4>());
+        for four in fours {
+            for (turn, &pattern) in four.iter().enumerate() {
+                counts[pattern as usize][turn] += 1;
+            }
+        }
+        for &pattern in rest {
+            counts[pattern as usize][0] += 1;
         }
         if self.sums.len() < size {
             self.sums.resize(size, Octet::default());
@@ -68,9 +75,9 @@ impl Subsets {
             (&mut self.sums[..size], &mut self.with[..size], &mut self.without[..size]);
 
         // G is disjoint from the subsets of its complement.
-        for (pattern, (sum, &count)) in sums.iter_mut().rev().zip(&self.counts).enumerate() {
+        for (pattern, (sum, counts)) in sums.iter_mut().rev().zip(&self.counts).enumerate() {
             let power = &self.powers[pattern.count_ones() as usize];
-            *sum = Octet::splat(f64::from(count)).times(simd, power);
+            *sum = Octet::splat(f64::from(counts.iter().sum::<u32>())).times(simd, power);
         }
         for half in (0..slots).map(|slot| 1 << slot) {
             for both in sums.chunks_exact_mut(2 * half) {
