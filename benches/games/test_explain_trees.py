@@ -102,7 +102,12 @@ def test_against_a_peer(race, peer, name, count, others, rounds, target):
         target=target,
         rounds=rounds,
     )
-    assert_allclose(found, theirs, atol=1e-3)
+    # Woodelf 0.4 is off in a few rows of 100,000. TreeExplainer settles those.
+    disputed = np.flatnonzero(np.abs(found - theirs).max(axis=1) > 1e-4)
+    assert len(disputed) <= count // 5000
+    if len(disputed):
+        settled = tree_explainer(case[0], case[1][disputed], case[2])
+        assert_allclose(found[disputed], settled, atol=1e-5)
 
 
 @pytest.mark.parametrize(("name", "count", "others", "rounds", "target"), SMALL)
