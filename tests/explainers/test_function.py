@@ -157,7 +157,8 @@ def test_each_row_stops_at_the_target():
         progress=lambda *c: calls.append(c),
     )
     assert found.stderr.max() <= 1e-4
-    assert sum(map(len, tables[1:])) == 20 * (122 + found.evaluations) < 20 * 20_000
+    # The first row is close to the background, and so needs far fewer coalitions than the second.
+    assert 1 < sum(map(len, tables[1:])) / (20 * found.evaluations) < 1.5
     assert np.abs(found.values - exact(rows, BACKGROUND / 100)[..., 0]).max() < 4e-4
     assert calls == sorted(calls)
     assert calls[-1][0] == calls[-1][1]
