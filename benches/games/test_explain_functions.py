@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from provender import explain
 
+# This also silences the warnings of its import.
 shap = pytest.importorskip("shap")
 
 FEATURES = 30

@@ -64,7 +64,8 @@ def shapley(
         target_error: Stops once every standard error is at most this, in the game's units. With a
             `budget`, it stops at whichever comes first.
         budget: In place of `samples`, the most values of the game to ask for. It implies
-            method="sample". From 2ⁿ on, the result is exact.
+            method="sample". From 2ⁿ on, the result is exact. With a checkpoint or a game that
+            remembers, a raised budget asks only for the further values.
         resamples: For a `ScenarioRiskGame`, how often to resample its scenarios for
             `scenario_stderr`. 100 give that to about 7%.
 
