@@ -77,11 +77,11 @@ PEERS = {"TreeExplainer": tree_explainer, "Woodelf": woodelf}
 # The model, the rows, the background's rows, the rounds and the target.
 SMALL = [
     *((name, 1000, 100, 3, "10×") for name in BOOSTED),
-    *((name, 1, 100, 9, "1×") for name in MODELS),
+    *((name, 1, 100, 25, "1×") for name in MODELS),
     (FOREST, 100, 100, 1, "1×"),
 ]
 # Woodelf's tables double with each level of the forest. The time of the others is the product of
-# the rows and the background's, which would be hours for the large case.
+# the rows and the background's, which would be many minutes for the large case.
 CASES = [
     *(("TreeExplainer", *case) for case in SMALL),
     *(("Woodelf", name, 1000, 100, 3, "10×") for name in BOOSTED),
