@@ -172,10 +172,10 @@ fn rank<S: Lanes>(
     for (word, &bits) in chosen.iter().enumerate() {
         for scenario in marked_bits(bits).map(|bit| word * WORD + bit) {
             let losses = simd.add_f64s(simd.splat_f64s(sums[scenario]), by_lane[scenario]);
-            worst.offer(scenario, losses);
+            worst.offer(losses);
         }
     }
-    worst.settle();
+    worst.settle(chosen);
 }
 
 /// Marks the scenarios in which some lane is above the threshold.

@@ -6,11 +6,11 @@
 use aligned_vec::AVec;
 
 use crate::games::shortfall::bracket::Bracket;
-use crate::games::shortfall::{Risk, Tail};
+use crate::games::shortfall::{Risk, Tail, WORD, marked_bits};
 use crate::simd::Lanes;
 
 /// Insertion takes time in the square of the count. From here, a bracket is faster.
-const MOST_INSERTED: f64 = 64.0;
+const MOST_INSERTED: f64 = 100.0;
 
 /// Losses that pass through the ranking together, to spare loads and stores.
 const BATCH: usize = 4;
@@ -54,25 +54,36 @@ impl<'a, S: Lanes> Worst<'a, S> {
     }
 
     #[inline(always)]
-    pub fn offer(&mut self, scenario: usize, losses: S::f64s) {
+    pub fn offer(&mut self, losses: S::f64s) {
         self.offered.push(losses);
-        if self.greatest.is_empty() {
-            self.weights.push(self.tail.weight(scenario));
-        }
     }
 
-    /// Ranks what has been offered. The first instalment must fill the tail.
+    /// Ranks the instalment that has been offered, which is of the scenarios in this bit set. The
+    /// first must fill the tail.
     #[inline(always)]
-    pub fn settle(&mut self) {
+    pub fn settle(&mut self, scenarios: &[u64]) {
         if !self.greatest.is_empty() {
             self.insert();
             self.offered.clear();
-            return;
+        } else if self.offered.len() > self.weights.len() {
+            self.select(scenarios);
+        }
+    }
+
+    #[inline(never)]
+    fn select(&mut self, scenarios: &[u64]) {
+        for (word, &bits) in scenarios.iter().enumerate() {
+            self.weights.extend(marked_bits(bits).map(|bit| self.tail.weight(word * WORD + bit)));
         }
         self.bracket.open_from(self.bracketed.value_at_risk);
-        for (&losses, &weight) in self.offered.iter().zip(&self.weights) {
-            self.bracket.offer(losses, weight);
-        }
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                for (&losses, &weight) in self.offered.iter().zip(&self.weights) {
+                    self.bracket.offer(losses, weight);
+                }
+            },
+        );
         self.bracketed = self.bracket.close(self.tail.mass);
     }
 
@@ -120,7 +131,7 @@ mod tests {
     use crate::simd::Kernel;
 
     /// Tails on both sides of the switch from insertion to a bracket, whole and fractional.
-    const TAILS: [f64; 8] = [1.0, 1.5, 7.0, 63.3, 64.0, 64.01, 250.5, 300.0];
+    const TAILS: [f64; 8] = [1.0, 1.5, 7.0, 99.3, 100.0, 100.01, 250.5, 300.0];
 
     /// The variational form of CVaR, which sorts nothing: the least of t + Σ (loss − t)⁺ / k.
     fn by_minimising(losses: &[f64], worst: f64) -> f64 {
@@ -148,8 +159,9 @@ mod tests {
             worst.clear();
             let (first, second) = S::as_simd_f64s(&all).0.split_at(self.0.ceil() as usize);
             for instalment in [first, second] {
-                instalment.iter().for_each(|&losses| worst.offer(0, losses));
-                worst.settle();
+                instalment.iter().for_each(|&losses| worst.offer(losses));
+                // All weigh the same, so any scenarios will do.
+                worst.settle(&vec![1; instalment.len()]);
             }
             bytemuck::cast_slice(&[worst.mean()]).to_vec()
         }

@@ -8,7 +8,7 @@ use crate::error::require;
 use crate::games::enumeration::regression::{Fit, Regression};
 use crate::games::enumeration::scenario::Scenarios;
 use crate::games::shortfall::bracket::Bracket;
-use crate::games::shortfall::{Tail, WORD, marked_bits};
+use crate::games::shortfall::{Risk, Tail, WORD, marked_bits};
 use crate::simd::Lanes;
 
 /// The games that can be sampled without calling back into Python.
@@ -64,6 +64,7 @@ pub(super) struct Coalition<'a> {
     /// For scenarios: a loss well below the previous coalition's tail, which screens the next
     /// one's.
     cutoff: f64,
+    candidates: Vec<f64>,
     bracket: Bracket<pulp::Scalar>,
     fit: Fit,
 }
@@ -72,7 +73,8 @@ impl<'a> Coalition<'a> {
     pub fn new(game: Game<'a>, players: usize) -> Self {
         let length = if let Game::Regression(_) = game { 0 } else { game.state_size(players) };
         let (sums, fit) = (vec![0.0; length], Fit::default());
-        Self { game, total: 0.0, cutoff: 0.0, bracket: Bracket::new(pulp::Scalar), sums, fit }
+        let (candidates, bracket) = (sums.clone(), Bracket::new(pulp::Scalar));
+        Self { game, total: 0.0, cutoff: 0.0, candidates, bracket, sums, fit }
     }
 
     pub fn clear(&mut self) {
@@ -135,29 +137,66 @@ impl<'a> Coalition<'a> {
     /// The expected shortfall, selected from the losses above the cutoff, or else from all.
     #[inline(always)]
     fn shortfall<S: Lanes>(&mut self, simd: S, tail: Tail) -> f64 {
-        self.bracket.open_from(self.cutoff);
-        let (words, rest) = self.sums.as_chunks::<WORD>();
-        for (word, losses) in words.iter().enumerate() {
-            let mut above = 0;
-            for (place, &vector) in S::as_simd_f64s(losses).0.iter().enumerate() {
-                let lanes = simd.lanes_above(vector, simd.splat_f64s(self.cutoff));
-                above |= u64::from(lanes) << (place * S::F64_LANES);
-            }
-            for bit in marked_bits(above) {
-                self.bracket.offer(losses[bit], tail.weight(word * WORD + bit));
-            }
-        }
-        for (scenario, &loss) in (words.len() * WORD..).zip(rest) {
-            self.bracket.offer(loss, tail.weight(scenario));
-        }
-        if !self.bracket.holds(tail.mass, 1) {
-            self.bracket.open_from(f64::NEG_INFINITY);
-            for (scenario, &loss) in self.sums.iter().enumerate() {
-                self.bracket.offer(loss, tail.weight(scenario));
-            }
-        }
-        let risk = self.bracket.close(tail.mass);
+        let risk = match tail.probabilities {
+            None => self.by_rank(simd, tail.mass),
+            Some(probabilities) => self.by_weight(simd, probabilities, tail.mass),
+        };
         self.cutoff = risk.value_at_risk - 0.25 * risk.value_at_risk.abs();
         risk.shortfall
+    }
+
+    /// For one coalition alone, quickselect takes a third of a bracket's time.
+    #[inline(always)]
+    fn by_rank<S: Lanes>(&mut self, simd: S, worst: f64) -> Risk {
+        let (whole, mut kept) = (worst.ceil() as usize - 1, 0);
+        for_each_above(simd, &self.sums, self.cutoff, |_, loss| {
+            self.candidates[kept] = loss;
+            kept += 1;
+        });
+        if kept <= whole {
+            self.candidates.copy_from_slice(&self.sums);
+            kept = self.sums.len();
+        }
+        let (beyond, &mut value_at_risk, _) =
+            self.candidates[..kept].select_nth_unstable_by(whole, |a, b| b.total_cmp(a));
+        let sum = beyond.iter().sum::<f64>() + (worst - whole as f64) * value_at_risk;
+        Risk { value_at_risk, shortfall: sum / worst }
+    }
+
+    #[inline(always)]
+    fn by_weight<S: Lanes>(&mut self, simd: S, probabilities: &[f64], mass: f64) -> Risk {
+        for cutoff in [self.cutoff, f64::NEG_INFINITY] {
+            self.bracket.open_from(cutoff);
+            for_each_above(simd, &self.sums, cutoff, |scenario, loss| {
+                self.bracket.offer(loss, probabilities[scenario]);
+            });
+            if self.bracket.holds(mass, 1) {
+                break;
+            }
+        }
+        self.bracket.close(mass)
+    }
+}
+
+/// Visits the scenarios whose loss is above the cutoff, which should be few.
+#[inline(always)]
+fn for_each_above<S: Lanes>(
+    simd: S,
+    losses: &[f64],
+    cutoff: f64,
+    mut visit: impl FnMut(usize, f64),
+) {
+    for (word, losses) in losses.chunks(WORD).enumerate() {
+        let ((vectors, rest), mut above) = (S::as_simd_f64s(losses), 0);
+        for (place, &vector) in vectors.iter().enumerate() {
+            let lanes = simd.lanes_above(vector, simd.splat_f64s(cutoff));
+            above |= u64::from(lanes) << (place * S::F64_LANES);
+        }
+        for (place, &loss) in (vectors.len() * S::F64_LANES..).zip(rest) {
+            above |= u64::from(loss > cutoff) << place;
+        }
+        for bit in marked_bits(above) {
+            visit(word * WORD + bit, losses[bit]);
+        }
     }
 }

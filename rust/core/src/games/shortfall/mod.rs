@@ -68,9 +68,9 @@ pub struct Risk<T = f64> {
 /// The places of a word's ones, from the lowest.
 #[inline(always)]
 pub(super) fn marked_bits(mut word: u64) -> impl Iterator<Item = usize> {
-    (0..word.count_ones()).map(move |_| {
-        let place = word.trailing_zeros() as usize;
-        word &= word - 1;
+    std::iter::from_fn(move || {
+        let place = (word != 0).then(|| word.trailing_zeros() as usize);
+        word &= word.wrapping_sub(1);
         place
     })
 }
