@@ -87,6 +87,7 @@ def test_probabilities_are_matched_by_label():
         (FRAME, series[::-1].to_dict()),
         (FRAME.reset_index(names="scenario"), series[::-1]),
         (FRAME.reset_index(drop=True), series.reset_index(drop=True)[::-1]),
+        (FRAME.reset_index(names="scenario"), series.reset_index(drop=True)[::-1]),
         (dict(FRAME.items()), series[::-1]),
         (FRAME.assign(p=series), "p"),
         ({"p": series[::-1], **dict(FRAME.items())}, "p"),
@@ -97,6 +98,17 @@ def test_probabilities_are_matched_by_label():
         assert_allclose(np.column_stack([game.losses, game.probabilities]), np.c_[LOSSES, CHANCES])
     with pytest.raises(InputError, match="no value for row 's0'"):
         ScenarioRiskGame(FRAME, probabilities=series.rename({"s0": "other"}))
+
+
+def test_row_numbers_are_not_taken_for_the_scenarios_ids():
+    frame = pd.DataFrame({"scenario": [2, 0, 1], "A": [1, 5, 2], "p": [0.2, 0.3, 0.5]})
+    with pytest.warns(InputWarning, match="taken to name the rows"):
+        game = ScenarioRiskGame(frame[["scenario", "A"]], probabilities=frame.p)
+    assert game.probabilities.tolist() == [0.2, 0.3, 0.5]
+    with pytest.warns(InputWarning, match="paired in order"):
+        ScenarioRiskGame(np.eye(3), probabilities=frame.p[::-1])
+    with pytest.raises(InputError, match="has none"):
+        ScenarioRiskGame(frame[["p"]], probabilities="p")
 
 
 def test_a_column_of_probabilities_is_no_player_in_silence():

@@ -8,7 +8,7 @@ import numpy as np
 
 from provender import _checks
 from provender._errors import InputError, warn
-from provender._keyed import Keyed, keyed
+from provender._keyed import Keyed, is_pandas, keyed
 from provender._labelled import by_name, columns_by_name, names_of, warn_of_position
 from provender._matching import match, places_among
 from provender._types import Floats, Labels
@@ -31,8 +31,8 @@ def observations(
     found = keyed(features, named, loss="gets no share")
     if titles := names_of(found):
         rows = _row_labels(found)
+        target = in_step("target", target, features, rows) if rows else target
         features = columns_by_name("features", found, titles, "feature")
-        target = in_step("target", target, rows) if rows else target
     x = _checks.numeric("features", features)
     x = x[:, None] if x.ndim == 1 else x
     if x.ndim == 2 and (isinstance(target, str | Number) or _is_among(target, titles or [])):
@@ -110,12 +110,15 @@ def _row_labels(features: Keyed | None) -> Keyed | None:
     return features.rows
 
 
-def in_step(name: str, column: Any, rows: Keyed) -> Any:
-    """A labelled column in the order of a table's rows."""
+def in_step(name: str, column: Any, table: Any, rows: Keyed) -> Any:
+    """A labelled column in the order of a table's `rows`."""
     if (own := keyed(column)) is None:
         return column
     if own.rows and len(own.labels) == 1:
         own = own.entry(0)
+    if own.is_bare and is_pandas(table) and set(own.labels) == set(table.index):
+        # These are the frame's own row numbers, and not the ids in one of its columns.
+        rows = Keyed(list(table.index), (), is_bare=True)
     if own.rows or own.labels == rows.labels:
         return own
     # Row numbers count too, as when a frame is shuffled after the column was taken from it.

@@ -11,6 +11,7 @@ import numpy as np
 from provender import _checks, _core
 from provender._errors import InputError, warn
 from provender._keyed import THINGS, Keyed, keyed
+from provender._labelled import warn_of_position
 from provender._matching import match
 from provender._types import Floats, Labels
 from provender.games.definitions.observations import in_step
@@ -40,8 +41,9 @@ def scenarios(
     if isinstance(probabilities, str):
         found, probabilities = _split_off(name, found, probabilities)
         table = found
-    elif found and (rows := found.rows or keyed(next(iter(found.entries), None))):
-        probabilities = in_step("probabilities", probabilities, rows)
+    if found and not found.labels:
+        raise InputError(f"{name} must have a column for each player, but has none")
+    probabilities = _by_row(probabilities, table, found)
     # An unnamed frame goes on as it came, and so is copied only once.
     given = table if found is None or found.is_bare else found
     players, table = columns_of_players(name, given, players, THINGS)
@@ -60,16 +62,24 @@ def scenarios(
 
 
 def _split_off(name: str, found: Keyed | None, title: str) -> tuple[Keyed, Any]:
-    """The table without this column, and the column in the order of the other rows."""
+    """The table without this column, and the column."""
     if found is None:
         raise InputError(f"probabilities={title!r} names a column, but {name} has no titles")
     (place,) = match("probabilities is", [title], found.labels, "column")
     labels, entries = list(found.labels), list(found.entries)
     labels.pop(place)
     column = entries.pop(place)
-    if rows := keyed(next(iter(entries), None)):
-        column = in_step("probabilities", column, rows)
     return replace(found, labels=labels, entries=entries), column
+
+
+def _by_row(probabilities: Any, table: Any, found: Keyed | None) -> Any:
+    """In the order of the rows, which a frame labels, or the first Series in a dict."""
+    rows = (found.rows or keyed(found.entries[0])) if found else None
+    ordered = in_step("probabilities", probabilities, table, rows) if rows else probabilities
+    own = keyed(ordered)
+    if own and own.is_bare and own.labels not in (sorted(own.labels), rows and rows.labels):
+        warn_of_position("probabilities", own.labels, rows.labels if rows else ["0, 1, …"], "row")
+    return ordered
 
 
 def _finite_matrix(name: str, table: Any) -> Floats:
