@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The standard errors cannot be tr
 def portfolio(name, is_weighted=False):
     rng = np.random.default_rng(0)
     chances = rng.dirichlet(np.ones(1300)) if is_weighted else None
-    return ScenarioRiskGame(PORTFOLIOS[name](rng, 1300, 17), probabilities=chances, tail=0.02)
+    return ScenarioRiskGame(PORTFOLIOS[name](rng, 1300, 15), probabilities=chances, tail=0.02)
 
 
 def estimates(rule, game, samples, runs):
@@ -36,7 +36,6 @@ def estimates(rule, game, samples, runs):
 )
 def test_errors_are_honest_and_below_those_of_permutations(name, rule, is_weighted, monkeypatch):
     game = portfolio(name, is_weighted)
-    monkeypatch.setattr(scenario, "_FEWEST_PLAYERS", 10)
     assert scenario.is_sampled_by_size(game)
     exact, (values, stderr) = rule(game).values, estimates(rule, game, 64, 40)
     assert np.mean(np.abs(values - exact) <= 1.96 * stderr + 1e-9) > 0.9
@@ -44,7 +43,7 @@ def test_errors_are_honest_and_below_those_of_permutations(name, rule, is_weight
     assert (np.abs(values.mean(axis=0) - exact) <= 4.5 * values.std(axis=0) / 40**0.5 + 1e-9).all()
     if rule is shapley:
         assert_allclose(values.sum(axis=1), exact.sum())
-        monkeypatch.setattr(scenario, "_FEWEST_LOSSES", np.inf)
+        monkeypatch.setattr(scenario, "_FEWEST_SCENARIOS", np.inf)
         permuted = estimates(rule, game, 64, 40)[0]
         assert np.linalg.norm(values - exact) < np.linalg.norm(permuted - exact)
 
@@ -86,7 +85,7 @@ def test_the_bits_are_the_same_on_threads_executors_and_after_a_stop(tmp_path, m
 def test_permutations_finish_a_journal_that_they_began(tmp_path, monkeypatch):
     game, options = portfolio("skewed"), {"method": "sample", "samples": 200, "seed": 1}
     with monkeypatch.context() as patch:
-        patch.setattr(scenario, "_FEWEST_LOSSES", np.inf)
+        patch.setattr(scenario, "_FEWEST_SCENARIOS", np.inf)
         then = shapley(game, checkpoint=tmp_path / "run", **options)
     now = shapley(game, checkpoint=tmp_path / "run", **options)
     assert now.values.tobytes() == then.values.tobytes()

@@ -37,6 +37,8 @@ DEFAULT_TAIL = 0.01
 MAX_AUTO_PLAYERS, _MAX_AUTO_PLAYERS_IN_PYTHON = 36, 28
 MAX_EXPORTED_PLAYERS = 28
 
+_FLAGS_AT_ONCE = 1 << 20
+
 
 class Identity(NamedTuple):
     """What tells a game from any other. Checkpoints hold its hash, so it must never change."""
@@ -158,8 +160,12 @@ class Game(Frozen, ABC):
 
     def _marginals(self, members: Members) -> Floats:
         """v(S ∪ i) − v(S ∖ i), with a row for each coalition and a column for each player."""
-        changes = np.eye(len(self.players) + 1, len(self.players), -1, dtype=bool)
-        found = np.array([self._values(coalition ^ changes) for coalition in members])
+        count = len(self.players)
+        changes = np.eye(count + 1, count, -1, dtype=bool)
+        pieces = np.array_split(changes, 1 + changes.size // _FLAGS_AT_ONCE)
+        found = np.array(
+            [np.concatenate([self._values(row ^ piece) for piece in pieces]) for row in members]
+        )
         return np.where(members, -1.0, 1.0) * (found[:, 1:] - found[:, :1])
 
     def _subcube_values(self, cube: Subcube) -> Floats:

@@ -28,9 +28,9 @@ from provender.games.sampling.permutation import judged_by_events
 
 _REPLICATES = 4
 _FEWEST_SAMPLES = 32
-# The constants below were tuned on the portfolios of benches/games/test_risk.py.
-# Under this many losses or players, permutations reach an error as soon.
-_FEWEST_LOSSES, _FEWEST_PLAYERS = 20_000, 16
+# The constants below were tuned on the portfolios of tests/portfolios.py.
+# Under this many scenarios or players, permutations reach an error as soon.
+_FEWEST_SCENARIOS, _FEWEST_PLAYERS = 400, 12
 # The covariance is that of as many scenarios as this many multiplications allow.
 _COVARIANCE_PRODUCTS = 4e9
 _MOST_CONTROLLED_PLAYERS = 1500
@@ -43,7 +43,7 @@ _ROUNDING = 1e-13
 def is_sampled_by_size(game: Game) -> TypeGuard[ScenarioRiskGame]:
     return (
         isinstance(game, ScenarioRiskGame)
-        and game.losses.size >= _FEWEST_LOSSES
+        and len(game.losses) >= _FEWEST_SCENARIOS
         and len(centred_reduction(game).kept) >= _FEWEST_PLAYERS
     )
 
@@ -66,8 +66,9 @@ class ScenarioSampler:
         threads: int | None,
     ) -> None:
         scenarios, players = game.losses.shape
-        # Each thread holds eight coalitions' losses, and part of a panel of the matrix.
-        columns = (16 + min(players, 512) / 2) * (threads or most_threads(players))
+        # Each thread holds eight coalitions' losses, and the part of 512 columns near a boundary.
+        near = min(450 * math.sqrt(game.tail / scenarios), 1)
+        columns = (16 + near * min(players, 512)) * (threads or most_threads(players))
         _checks.fits_memory("sampling these losses", 8 * columns * scenarios)
         self._game, self._seed = game, seed
         self._kept, centres, *_ = centred_reduction(game)

@@ -28,7 +28,7 @@ Solve: TypeAlias = Callable[[Game, Any, RunOptions, Sampling], Allocation]
 MAX_RESAMPLES = 100_000
 
 # A standard error needs few digits. These samples add under 5% to it on the portfolios of
-# benches/games/test_risk.py, and cost as much as enumerating this many players.
+# tests/portfolios.py, and cost as much as enumerating this many players.
 _SAMPLES, _MOST_ENUMERATED = 256, 13
 
 

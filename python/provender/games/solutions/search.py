@@ -17,6 +17,7 @@ _CLIMBS_AT_ONCE, _MOST_STEPS = 8, 30
 # A round of climbs costs in proportion to the players, so larger games get fewer.
 _ROUNDS_BY_PLAYERS, _FEWEST_ROUNDS, _MOST_ROUNDS = 2000, 3, 24
 _MOST_PLAYERS_FOR_PAIRS = 128
+_MOST_VALUES = 2_000_000
 
 
 class ExcessSearch:
@@ -28,6 +29,7 @@ class ExcessSearch:
         self._ends = np.repeat([[False], [True]], len(shares), axis=1)
         self.empty_value, self.whole_value = game._values(self._ends)
         self.coalition, self.excess = self._ends[0], -np.inf
+        self._values_left = _MOST_VALUES
 
     def run(self) -> None:
         count, rng = len(self._shares), self._rng
@@ -50,9 +52,9 @@ class ExcessSearch:
     def _climb(self, members: Members) -> None:
         excesses = self._excesses(members)
         for _ in range(_MOST_STEPS):
-            members, excesses = self._step(members, excesses)
-            if not len(members):
+            if not len(members) or self._values_left <= 0:
                 return
+            members, excesses = self._step(members, excesses)
 
     def _step(self, members: Members, excesses: Floats) -> tuple[Members, Floats]:
         """The coalitions that could be bettered, as they are now, and their excesses."""
@@ -69,6 +71,7 @@ class ExcessSearch:
 
     def _gains(self, members: Members) -> Floats:
         """What moving each player in or out adds to each coalition's excess."""
+        self._values_left -= members.size
         joining = self._sign * (self._game._marginals(members) - self._shares)
         return np.where(members, -joining, joining)
 
