@@ -59,15 +59,15 @@ def test_time_to_one_percent(benchmark, report, name):
     assert norm(theirs - found.values) < 2 * norm(spread) / PERMUTATIONS**0.5
     for what, our_time, permutations, target in (
         (
-            "every error 1% of the mean share",
+            "every error",
             to_every,
             (spread.max() / (ERROR * size)) ** 2,
             "200×",
         ),
-        ("the errors' norm 1%", quick[1], (norm(spread) / allowed) ** 2, ""),
+        ("their norm", quick[1], (norm(spread) / allowed) ** 2, ""),
     ):
         report(
-            f"Expected shortfall, n = 500, 100,000 scenarios, {name}, {what}",
+            f"Expected shortfall, {name}, {what}",
             "permutations in NumPy",
             f"{our_time:.2g} s",
             f"{each * permutations:,.0f} s",
