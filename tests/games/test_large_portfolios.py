@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The standard errors cannot be tr
 def portfolio(name, is_weighted=False):
     rng = np.random.default_rng(0)
     chances = rng.dirichlet(np.ones(1300)) if is_weighted else None
-    return ScenarioRiskGame(PORTFOLIOS[name](rng, 1300, 15), probabilities=chances, tail=0.02)
+    return ScenarioRiskGame(PORTFOLIOS[name](rng, 1300, 17), probabilities=chances, tail=0.02)
 
 
 def estimates(rule, game, samples, runs):

@@ -166,7 +166,8 @@ class Game(Frozen, ABC):
         found = np.array(
             [np.concatenate([self._values(row ^ piece) for piece in pieces]) for row in members]
         )
-        return np.where(members, -1.0, 1.0) * (found[:, 1:] - found[:, :1])
+        added: Floats = np.where(members, -1.0, 1.0) * (found[:, 1:] - found[:, :1])
+        return added
 
     def _subcube_values(self, cube: Subcube) -> Floats:
         """In bitmask order."""

@@ -77,7 +77,8 @@ def _by_row(probabilities: Any, table: Any, found: Keyed | None) -> Any:
     rows = (found.rows or keyed(found.entries[0])) if found else None
     ordered = in_step("probabilities", probabilities, table, rows) if rows else probabilities
     own = keyed(ordered)
-    if own and own.is_bare and own.labels not in (sorted(own.labels), rows and rows.labels):
+    is_shuffled = own and own.is_bare and (np.diff(np.array(own.labels)) < 0).any()
+    if own and is_shuffled and not (rows and own.labels == rows.labels):
         warn_of_position("probabilities", own.labels, rows.labels if rows else ["0, 1, …"], "row")
     return ordered
 
