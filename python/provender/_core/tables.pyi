@@ -28,6 +28,11 @@ WORDY: int
 _Codes: TypeAlias = NDArray[np.uint32]
 
 @type_check_only
+class _Factorized(TypedDict):
+    distinct: _Codes
+    places: _Codes
+
+@type_check_only
 class _Rows(TypedDict):
     pool: Pool
     codes: _Codes
@@ -59,6 +64,6 @@ class Book:
     def sheet(self, file: IO[bytes], most_rows: int, most_cells: int) -> _Sheet: ...
 
 def count_cells(text: bytes, separator: str) -> _Counts: ...
-def factorize(codes: _Codes) -> tuple[_Codes, _Codes]: ...
+def factorize(codes: _Codes) -> _Factorized: ...
 def float_texts(values: Floats) -> list[str]: ...
 def split(text: bytes, separator: str, runner: Runner) -> _Rows: ...

@@ -91,13 +91,19 @@ impl Pool {
     }
 }
 
+#[derive(IntoPyObject)]
+pub struct Factorized<'py> {
+    distinct: Array<'py, u32>,
+    places: Array<'py, u32>,
+}
+
 /// As pandas does it: the distinct codes in order of appearance, and each row's place among them.
 #[pyfunction]
-pub fn factorize(codes: Codes<'_>) -> (Array<'_, u32>, Array<'_, u32>) {
+pub fn factorize(codes: Codes<'_>) -> Factorized<'_> {
     let (py, bound, codes) = (codes.py(), greatest(&codes) + 1, codes.as_array());
     let each = (0..codes.len()).map(|row| codes[row]);
     let (distinct, places) = py.detach(|| tables::factorize(each, bound));
-    (distinct.into_pyarray(py), places.into_pyarray(py))
+    Factorized { distinct: distinct.into_pyarray(py), places: places.into_pyarray(py) }
 }
 
 #[pyfunction]

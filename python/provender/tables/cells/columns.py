@@ -33,7 +33,8 @@ class Distinct(NamedTuple):
 
     @classmethod
     def of_codes(cls, codes: Codes, names_of: Callable[[Codes], list[Any]]) -> Self:
-        distinct, places = _core.tables.factorize(codes)
+        found = _core.tables.factorize(codes)
+        distinct, places = found["distinct"], found["places"]
         _checks.fits_memory(f"{len(distinct):,} distinct cells", _BYTES_A_NAME * len(distinct))
         return cls(names_of(distinct), places)
 

@@ -63,7 +63,9 @@ class Evidence(NamedTuple):
 def _marked(columns: Iterable[Column]) -> Iterator[str]:
     for column in columns:
         if column.pool is not None and len(rows := column.having(_core.tables.MARKED)):
-            cells = column.pool.cells(_core.tables.factorize(column.values[rows])[0][:_WITNESSES])
+            cells = column.pool.cells(
+                _core.tables.factorize(column.values[rows])["distinct"][:_WITNESSES]
+            )
             yield from (text_of(cell) for cell in cells if "." in cell or "," in cell)
 
 
