@@ -123,15 +123,22 @@ impl Band {
         let mut factors = std::mem::take(&mut self.factors);
         let (below, width) = (self.bandwidth.below, self.bandwidth.width());
         let rows = factors.reset(self.size, below, width);
-        for (i, row) in rows.chunks_exact_mut(width).enumerate() {
-            if shift[i].is_infinite() {
-                row[i.min(below)] = 1.0;
-                continue;
+        for (k, (i, j, values)) in self.diagonals().enumerate() {
+            let shifts = shift[i..].iter().zip(&shift[j..]);
+            for ((row, value), (&own, &other)) in
+                rows[i * width..].chunks_exact_mut(width).zip(values).zip(shifts)
+            {
+                let is_free = own.is_finite() & other.is_finite();
+                row[k] = match k == below {
+                    true if is_free => value + own,
+                    true => 1.0,
+                    false if is_free => *value,
+                    false => 0.0,
+                };
             }
-            for (entry, j) in row.iter_mut().zip(self.bandwidth.columns(i, self.size)) {
-                *entry = if shift[j].is_finite() { self.values[self.place(i, j)] } else { 0.0 };
-            }
-            row[i.min(below)] += shift[i];
+        }
+        for (i, row) in rows.chunks_exact_mut(width).take(below).enumerate() {
+            row.rotate_left(below - i);
         }
         self.factors = factors;
         self.factors.factor(poll)

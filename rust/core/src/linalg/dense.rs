@@ -7,20 +7,22 @@
 //! product, so a factorisation costs O(n²·m) and not O((n + m)³). A multiplier whose shift is too
 //! small to pivot on, as an equation's or an active constraint's is, stays in the system.
 
+use std::mem::take;
+
 use faer::linalg::solvers::{Llt, PartialPivLu, Solve};
 use faer::{ColRef, MatMut, MatRef, Side};
 
 use super::band::BandLu;
 use super::sparse::nearly_equal;
-use super::vector::subtract;
-use super::{Real, SETTINGS, dot, largest};
+use super::vector::{largest_in, subtract};
+use super::{Real, SETTINGS, dot};
 use crate::{Poll, Result};
 
 #[derive(Default)]
 pub(super) struct Dense {
     pub size: usize,
     /// The order of J. Any further unknowns are the multipliers.
-    core: usize,
+    pub core: usize,
     /// The rows of J, then those of C, then the columns of B.
     pub values: Vec<f64>,
     /// The unknowns of the system that was factored, in order.
@@ -95,6 +97,19 @@ impl Dense {
         }
     }
 
+    /// Visits the entries that are not 0.
+    pub fn for_each_mut(&mut self, mut visit: impl FnMut(usize, usize, &mut f64)) {
+        for (k, line) in self.values.chunks_exact_mut(self.core).enumerate() {
+            for (m, value) in line.iter_mut().enumerate().filter(|entry| *entry.1 != 0.0) {
+                if k < self.size {
+                    visit(k, m, value)
+                } else {
+                    visit(m, k - self.size + self.core, value)
+                }
+            }
+        }
+    }
+
     pub fn multiply(&self, vector: &[f64], product: &mut [f64]) {
         let (size, core) = (self.size, self.core);
         if size <= SETTINGS.small_dense {
@@ -114,7 +129,7 @@ impl Dense {
         self.choose_unknowns(shift);
         let count = self.kept.len();
         if count <= SETTINGS.small_dense {
-            let mut factors = match std::mem::take(&mut self.factors) {
+            let mut factors = match take(&mut self.factors) {
                 Factors::Small(earlier) => earlier,
                 _ => BandLu::default(),
             };
@@ -138,7 +153,7 @@ impl Dense {
         // Partial pivoting compares rows, so they must be of one size.
         let mut scales = Vec::with_capacity(count);
         for row in rows.chunks_exact_mut(count) {
-            let size = largest(row.iter().copied());
+            let size = largest_in(row);
             if !size.is_normal() {
                 return Ok(false);
             }
@@ -153,18 +168,19 @@ impl Dense {
 
     /// Threshold pivoting: a multiplier is condensed out unless that would swamp some row of J.
     fn choose_unknowns(&mut self, shift: &[f64]) {
-        let (mut kept, mut condensed) = (std::mem::take(&mut self.kept), Vec::new());
+        let (mut kept, mut condensed) = (take(&mut self.kept), Vec::new());
         kept.clear();
         kept.reserve(self.size);
         kept.extend((0..self.core).filter(|&i| shift[i].is_finite()));
-        let mut per_size = Vec::new();
+        let (mut per_size, mut relative) = (Vec::new(), Vec::new());
         for k in (self.core..self.size).filter(|&k| shift[k].is_finite()) {
             if per_size.is_empty() {
-                let size = |i: usize| largest(self.row(i).iter().copied()).max(shift[i].abs());
+                let size = |i: usize| largest_in(self.row(i)).max(shift[i].abs());
                 per_size.extend((0..self.core).map(|i| size(i).recip()));
             }
-            let relative = self.column(k).iter().zip(&per_size).map(|(value, per)| value * per);
-            let growth = largest(relative) * largest(self.row(k).iter().copied());
+            relative.clear();
+            relative.extend(self.column(k).iter().zip(&per_size).map(|(value, per)| value * per));
+            let growth = largest_in(&relative) * largest_in(self.row(k));
             match growth < SETTINGS.condensation_growth * shift[k].abs() {
                 true => condensed.push((k, shift[k].recip())),
                 false => kept.push(k),
@@ -185,13 +201,18 @@ impl Dense {
             row[place] += shift[i];
         }
         let (order, mut left, mut right) = (own.len(), Vec::new(), Vec::new());
+        let gather = |into: &mut Vec<f64>, line: &[f64], times: f64| match order == self.core {
+            true => into.extend(line.iter().map(|value| value * times)),
+            false => into.extend(own.iter().map(|&i| line[i] * times)),
+        };
         for strip in self.condensed.chunks(SETTINGS.condensed_at_once) {
-            left.clear();
-            right.clear();
+            for side in [&mut left, &mut right] {
+                side.clear();
+                side.reserve(order * strip.len());
+            }
             for &(k, per_shift) in strip {
-                let (column, row) = (self.column(k), self.row(k));
-                left.extend(own.iter().map(|&i| column[i] * per_shift));
-                right.extend(own.iter().map(|&j| row[j]));
+                gather(&mut left, self.column(k), per_shift);
+                gather(&mut right, self.row(k), 1.0);
             }
             f64::add_product(
                 MatMut::from_row_major_slice_mut(rows, count, count).get_mut(..order, ..order),
@@ -212,7 +233,7 @@ impl Dense {
     }
 
     pub fn apply_inverse(&mut self, rhs: &mut [f64]) {
-        let mut x = std::mem::take(&mut self.gathered);
+        let mut x = take(&mut self.gathered);
         x.clear();
         x.extend_from_slice(rhs);
         for &(k, per_shift) in &self.condensed {

@@ -31,7 +31,7 @@ pub struct Compressed<I = Vec<usize>, V = Vec<f64>> {
 }
 
 impl Entries<'_> {
-    /// A band matrix is stored as one, whatever its form.
+    /// A band matrix is stored as one, and a small matrix as dense, whatever its form.
     pub(super) fn stored(self) -> Result<Storage> {
         match self {
             Self::Dense(rows) => {
@@ -96,8 +96,17 @@ impl Compressed<&[usize], &[f64]> {
             let line = &indices[ends[0]..ends[1]];
             let valid = line.is_sorted_by(|a, b| a < b) && line.last().is_none_or(|&i| i < size);
             require!(valid, "row or column {k} of the sparse matrix is malformed");
+            let mut nonzero = (ends[0]..ends[1]).filter(|&place| values[place] != 0.0);
+            for place in [nonzero.next(), nonzero.next_back()].into_iter().flatten() {
+                bandwidth = bandwidth.including(k, indices[place]);
+            }
         }
-        self.for_each_nonzero(|i, j, _| bandwidth = bandwidth.including(i, j));
+        if size <= SETTINGS.small_dense {
+            let mut rows = vec![0.0; size * size];
+            self.for_each_nonzero(|i, j, value| rows[i * size + j] = value);
+            return Entries::Dense(&rows).stored();
+        }
+        let bandwidth = if by_rows { bandwidth } else { bandwidth.transposed() };
         let is_full = size * bandwidth.width() <= SETTINGS.band_fill * values.len();
         if is_full && bandwidth.is_narrow(size) && bandwidth.width() <= SETTINGS.widest_band {
             let mut band = Band::zeros(size, bandwidth)?;

@@ -93,6 +93,11 @@ impl Matrix {
         matches!(self.storage, Storage::Band(_))
     }
 
+    /// Whether it is a dense KKT matrix.
+    pub(crate) fn is_bordered(&self) -> bool {
+        matches!(&self.storage, Storage::Dense(dense) if dense.core < dense.size)
+    }
+
     /// Whether a factorisation costs as much with most unknowns taken out as with none.
     pub(crate) fn is_sparse(&self) -> bool {
         matches!(self.storage, Storage::Sparse(_))
@@ -117,6 +122,24 @@ impl Matrix {
         }
     }
 
+    /// Makes a dense matrix map `step` to `change`, by the least change for unknowns in these
+    /// `units` that keeps its zeros: Broyden's update, in Schubert's form. `false` for any other.
+    pub(crate) fn update_secant(&mut self, step: &[f64], change: &[f64], units: &[f64]) -> bool {
+        let (mut missed, mut lengths) = (change.to_vec(), vec![0.0; step.len()]);
+        let weights: Vec<f64> = step.iter().zip(units).map(|(s, unit)| s / unit / unit).collect();
+        let Storage::Dense(dense) = &mut self.storage else { return false };
+        dense.for_each_mut(|i, j, value| {
+            missed[i] -= *value * step[j];
+            lengths[i] += weights[j] * step[j];
+        });
+        dense.for_each_mut(|i, j, value| {
+            if lengths[i].is_normal() {
+                *value += missed[i] * (weights[j] / lengths[i]);
+            }
+        });
+        all_finite(&dense.values)
+    }
+
     /// Takes over the symbolic factorisations of an earlier matrix with the same pattern.
     pub(crate) fn reuse_analysis(&mut self, earlier: &mut Self) {
         if let (Storage::Sparse(new), Storage::Sparse(old)) =
@@ -137,13 +160,7 @@ impl Matrix {
                     values.iter().enumerate().for_each(|(k, &value)| visit(i + k, j + k, value));
                 }
             }
-            Storage::Sparse(sparse) => {
-                for j in 0..sparse.size() {
-                    for (i, value) in sparse.column(j) {
-                        visit(i, j, value);
-                    }
-                }
-            }
+            Storage::Sparse(sparse) => sparse.for_each(visit),
         }
     }
 

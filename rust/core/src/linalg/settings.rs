@@ -36,9 +36,8 @@ pub struct Settings {
     pub condensation_growth: f64,
     /// So many are condensed out by one product, whose factors then stay in the cache.
     pub condensed_at_once: usize,
-    /// Where LDLᵀ turns supernodal, as a multiple of faer's default. On plane meshes dense blocks
-    /// pay off before that default.
-    pub supernodal_threshold: f64,
+    /// LDLᵀ turns supernodal above this many multiplications for each unknown.
+    pub supernodal_work: f64,
     /// Relaxed supernodes: fronts merge up to each size if at most that part of them is zeros.
     pub amalgamation: &'static [(usize, f64)],
     /// Plain loops beat faer's blocked kernels on fronts up to this size.
@@ -77,7 +76,7 @@ pub const SETTINGS: Settings = Settings {
     band_rows_per_poll: 256,
     condensation_growth: 1e4,
     condensed_at_once: 128,
-    supernodal_threshold: 0.5,
+    supernodal_work: 800.0,
     amalgamation: &[(8, 0.2), (48, 0.2), (usize::MAX, 0.12)],
     small_front: 14,
     small_block: 8,

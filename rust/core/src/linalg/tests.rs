@@ -328,3 +328,24 @@ fn an_updated_cholesky_factor_solves_the_matrix_that_is_left() {
         assert_close(&factor.backward(factor.forward(rhs.clone())), &reference(&left, &rhs));
     }
 }
+
+#[test]
+fn a_secant_update_maps_the_step_to_the_change_and_keeps_zeros() {
+    let (mut matrix, step) = (dense(&kkt(9, 12)), rhs(21));
+    let change: Vec<f64> = (0..21).map(|i| scatter(i, 5)).collect();
+    assert!(matrix.update_secant(&step, &change, &change));
+    assert_close(&matrix.multiply(&step), &change);
+    assert_eq!(matrix.diagonal()[9..], [0.0; 12]);
+}
+
+#[test]
+fn ldlt_leaves_out_an_equation_that_is_stated_twice() {
+    for mut entries in [grid(5, 0.0), positive_definite(120)] {
+        let n = order(&entries);
+        entries.extend([(n, n, 1.0), (n, n + 1, 1.0), (n + 1, n, 1.0), (n + 1, n + 1, 1.0)]);
+        let (mut matrix, given) = (sparse(&entries), vec![1.0; n + 2]);
+        let found = solved(&mut matrix, &vec![0.0; n + 2], given.clone());
+        assert!(matrix.factorization().ends_with("LDLᵀ"));
+        assert_close(&matrix.multiply(&found), &given);
+    }
+}

@@ -13,9 +13,10 @@ pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     a_rest.iter().zip(b_rest).fold(whole, |sum, (&a, &b)| sum + a * b)
 }
 
-/// It never stops early, and so runs on vector instructions.
+/// An exponent of all ones carries into the sign. With no branch, this runs on vectors.
 pub(crate) fn all_finite(values: &[f64]) -> bool {
-    values.iter().fold(true, |all, value| all & (value.abs() < f64::INFINITY))
+    let carried = |value: &f64| value.abs().to_bits() + f64::MIN_POSITIVE.to_bits();
+    values.iter().fold(0, |bits, value| bits | carried(value)) >> 63 == 0
 }
 
 /// `from` −= `times`·`values`, as in BLAS's axpy.
@@ -33,6 +34,17 @@ pub(crate) fn weighted_norm(vector: &[f64], weights: &[f64]) -> f64 {
 /// The ∞-norm. NaNs are passed over.
 pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, |most, value| if value.abs() > most { value.abs() } else { most })
+}
+
+/// [`largest`] for a long slice, in lanes that need not wait for each other.
+pub(super) fn largest_in(values: &[f64]) -> f64 {
+    let ((chunks, rest), mut most) = (values.as_chunks::<8>(), [0.0; 8]);
+    for chunk in chunks {
+        most = std::array::from_fn(
+            |k| if chunk[k].abs() > most[k] { chunk[k].abs() } else { most[k] },
+        );
+    }
+    largest(most.iter().chain(rest).copied())
 }
 
 /// Entry `index` of a quadratic Weyl sequence in [0, 1), which serves for a random vector and needs

@@ -6,12 +6,14 @@
 //! with dense blocks go to faer's supernodal kernel, and sparser ones to [`SimplicialLdlt`].
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
+use faer::perm::PermRef;
 use faer::sparse::SparseColMatRef;
-use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymmetricOrdering,
     factorize_symbolic_cholesky,
 };
+use faer::sparse::linalg::{SupernodalThreshold, amd};
 use faer::{Conj, MatMut, Par, Side};
 
 use super::simplicial::SimplicialLdlt;
@@ -56,25 +58,32 @@ pub(super) enum Ldlt {
 
 impl Ldlt {
     pub fn new(pattern: &Pattern) -> Result<Self> {
+        let size = pattern.size();
+        let (mut order, mut position_of) = (vec![0; size], vec![0; size]);
+        let room = MemBuffer::try_new(amd::order_scratch::<usize>(size, pattern.rows.len()));
+        let (view, room) = (pattern.view(), &mut room.map_err(|_| too_large())?);
+        let cost =
+            amd::order(&mut order, &mut position_of, view, Default::default(), MemStack::new(room))
+                .map_err(|_| too_large())?;
+        let entries = cost.n_div as usize + size;
+        let is_thin = cost.n_div + cost.n_mult_subs_ldl <= SETTINGS.supernodal_work * size as f64;
+        if is_thin && u32::try_from(entries).is_ok() {
+            check_memory(SimplicialLdlt::BYTES * entries + 100 * size)?;
+            return Ok(Self::Simplicial(SimplicialLdlt::new(
+                pattern,
+                &order,
+                &position_of,
+                entries,
+            )));
+        }
         let params = CholeskySymbolicParams {
-            supernodal_flop_ratio_threshold: SupernodalThreshold(SETTINGS.supernodal_threshold),
+            supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
             ..Default::default()
         };
-        let analysis = factorize_symbolic_cholesky(
-            pattern.view(),
-            Side::Lower,
-            SymmetricOrdering::Amd,
-            params,
-        )
-        .map_err(|_| too_large())?;
+        let ordering = SymmetricOrdering::Custom(PermRef::new_checked(&order, &position_of, size));
+        let analysis = factorize_symbolic_cholesky(view, Side::Lower, ordering, params)
+            .map_err(|_| too_large())?;
         let entries = analysis.len_val();
-        if let (SymbolicCholeskyRaw::Simplicial(_), Some(order)) = (analysis.raw(), analysis.perm())
-            && u32::try_from(entries).is_ok()
-        {
-            let (order, position_of) = order.arrays();
-            check_memory(SimplicialLdlt::BYTES * entries + 100 * order.len())?;
-            return Ok(Self::Simplicial(SimplicialLdlt::new(pattern, order, position_of, entries)));
-        }
         let room = analysis
             .factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default())
             .or(analysis.solve_in_place_scratch::<f64>(1, Par::Seq));
@@ -87,7 +96,9 @@ impl Ldlt {
     }
 
     /// Factors the matrix with these `values` and `diagonal`, and with its rows times `scale`.
-    /// `false` if a pivot is 0.
+    ///
+    /// A pivot that cancels to 0 shows a dependent equation. It is made huge, which leaves that
+    /// equation out.
     pub fn factor(
         &mut self,
         pattern: &Pattern,
@@ -96,7 +107,10 @@ impl Ldlt {
         scale: &[f64],
     ) -> bool {
         match self {
-            Self::Simplicial(factors) => factors.factor(values, diagonal, scale),
+            Self::Simplicial(factors) => {
+                factors.factor(values, diagonal, scale);
+                true
+            }
             Self::Supernodal { analysis, factors, scratch } => {
                 let mut values = pattern.with_diagonal(values, diagonal);
                 pattern.scale_rows(&mut values, scale);
@@ -104,7 +118,11 @@ impl Ldlt {
                     factors,
                     SparseColMatRef::new(pattern.view(), &values),
                     Side::Lower,
-                    Default::default(),
+                    LdltRegularization {
+                        dynamic_regularization_signs: None,
+                        dynamic_regularization_delta: f64::MAX.sqrt(),
+                        dynamic_regularization_epsilon: f64::MIN_POSITIVE,
+                    },
                     Par::Seq,
                     MemStack::new(scratch),
                     Default::default(),

@@ -33,12 +33,17 @@ pub(super) struct Pattern {
 }
 
 impl Pattern {
+    pub fn size(&self) -> usize {
+        self.diagonal.len()
+    }
+
+    #[inline]
     pub fn places(&self, j: usize) -> Range<usize> {
         self.starts[j]..self.starts[j + 1]
     }
 
     pub fn view(&self) -> SymbolicSparseColMatRef<'_, usize> {
-        let size = self.diagonal.len();
+        let size = self.size();
         SymbolicSparseColMatRef::new_checked(size, size, &self.starts, None, &self.rows)
     }
 
@@ -68,6 +73,8 @@ impl Pattern {
 pub(super) struct Sparse {
     pattern: Pattern,
     pub values: Vec<f64>,
+    /// Each entry's column, so that a pass over them all is a single loop.
+    columns: Vec<u32>,
     /// For each entry, the place of the one across the diagonal, or a place beyond the end.
     mirrors: Vec<u32>,
     /// The row scaling that makes it symmetric, if any. It is sought at the first factorisation.
@@ -94,7 +101,7 @@ impl Sparse {
         require!(most < u32::MAX as usize, "the sparse matrix has too many entries");
         let (mut starts, mut rows, mut values) =
             (vec![0], Vec::with_capacity(most), Vec::with_capacity(most));
-        let mut diagonal = Vec::with_capacity(size);
+        let (mut diagonal, mut columns) = (Vec::with_capacity(size), Vec::with_capacity(most));
         for (j, ends) in given_starts.windows(2).enumerate() {
             let column = &given_rows[ends[0]..ends[1]];
             rows.extend_from_slice(column);
@@ -106,14 +113,22 @@ impl Sparse {
                 values.insert(diagonal[j], 0.0);
             }
             starts.push(rows.len());
+            columns.resize(rows.len(), j as u32);
         }
         let mirrors = mirrors(&starts, &rows);
         let pattern = Pattern { starts, rows, diagonal };
-        Ok(Self { pattern, values, mirrors, symmetrizer: None, factors: Factors::default() })
+        Ok(Self {
+            pattern,
+            values,
+            columns,
+            mirrors,
+            symmetrizer: None,
+            factors: Factors::default(),
+        })
     }
 
     pub fn size(&self) -> usize {
-        self.pattern.diagonal.len()
+        self.pattern.size()
     }
 
     pub fn diagonal(&self) -> impl Iterator<Item = f64> {
@@ -121,12 +136,20 @@ impl Sparse {
     }
 
     #[inline(always)]
-    pub fn column(&self, j: usize) -> impl Iterator<Item = (usize, f64)> {
+    pub fn for_each(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        for ((&i, &j), &value) in self.pattern.rows.iter().zip(&self.columns).zip(&self.values) {
+            visit(i, j as usize, value);
+        }
+    }
+
+    #[inline(always)]
+    fn column(&self, j: usize) -> impl Iterator<Item = (usize, f64)> {
         let places = self.pattern.places(j);
         self.pattern.rows[places.clone()].iter().copied().zip(self.values[places].iter().copied())
     }
 
     /// Each row of column `j`, its value, and the value across the diagonal.
+    #[inline]
     pub fn pairs_in(&self, j: usize) -> impl Iterator<Item = (usize, f64, f64)> {
         let across = |&place: &u32| self.values.get(place as usize).copied().unwrap_or(0.0);
         let mirrors = self.mirrors[self.pattern.places(j)].iter().map(across);

@@ -15,6 +15,7 @@ pub(super) struct SimplicialLdlt {
     updates: Vec<[u32; 3]>,
     /// L by columns, without its diagonal.
     rows: Vec<u32>,
+    columns: Vec<u32>,
     values: Vec<f64>,
     /// D⁻¹.
     reciprocals: Vec<f64>,
@@ -26,12 +27,11 @@ struct Pivot {
     unknown: usize,
     given: usize,
     updates: usize,
-    column: usize,
 }
 
 impl SimplicialLdlt {
     /// Bytes for each entry of L.
-    pub const BYTES: usize = 24;
+    pub const BYTES: usize = 28;
 
     pub fn new(pattern: &Pattern, order: &[usize], position_of: &[usize], entries: usize) -> Self {
         let size = order.len();
@@ -57,32 +57,34 @@ impl SimplicialLdlt {
                 updates[climb..].reverse();
             }
             updates[first..].reverse();
-            pivots.push(Pivot { unknown, given: given.len(), updates: updates.len(), column: 0 });
+            pivots.push(Pivot { unknown, given: given.len(), updates: updates.len() });
         }
 
         let (mut starts, mut end) = (vec![0; size], 0);
-        for step in &mut pivots {
+        for step in &pivots {
             starts[step.unknown] = end;
             end += counts[step.unknown];
-            step.column = end as usize;
         }
-        let (mut rows, mut first) = (vec![0; updates.len()], 0);
+        let (mut rows, mut columns, mut first) =
+            (vec![0; updates.len()], vec![0; updates.len()], 0);
         for step in &pivots {
             for [j, start, place] in &mut updates[first..step.updates] {
                 *start = starts[*j as usize];
                 *place += *start;
-                rows[*place as usize] = step.unknown as u32;
+                (rows[*place as usize], columns[*place as usize]) = (step.unknown as u32, *j);
             }
             first = step.updates;
         }
         let values = vec![0.0; rows.len()];
-        Self { pivots, given, updates, rows, values, reciprocals: vec![0.0; size] }
+        Self { pivots, given, updates, rows, columns, values, reciprocals: vec![0.0; size] }
     }
 
     /// Factors the matrix with these `entries` and `diagonal`, and with its rows times `scale`.
-    /// An infinite pivot takes its unknown out. `false` if a pivot is 0.
-    pub fn factor(&mut self, entries: &[f64], diagonal: &[f64], scale: &[f64]) -> bool {
-        let (mut row, mut given, mut updates) = (vec![0.0; self.pivots.len()], 0, 0);
+    /// A pivot that is infinite or 0 takes its unknown out.
+    pub fn factor(&mut self, entries: &[f64], diagonal: &[f64], scale: &[f64]) {
+        // An index that is masked to a power of two needs no check, which shortens the inner loop.
+        let mask = self.pivots.len().next_power_of_two() - 1;
+        let (row, mut given, mut updates) = (&mut vec![0.0; mask + 1][..=mask], 0, 0);
         let (rows, values) = (&self.rows[..], &mut self.values[..]);
         for step in &self.pivots {
             for &[j, place] in &self.given[given..step.given] {
@@ -93,33 +95,24 @@ impl SimplicialLdlt {
                 let [j, start, place] = update.map(|index| index as usize);
                 let own = std::mem::take(&mut row[j]);
                 for (&i, value) in rows[start..place].iter().zip(&values[start..place]) {
-                    row[i as usize] -= value * own;
+                    row[i as usize & mask] -= value * own;
                 }
                 values[place] = own * self.reciprocals[j];
                 pivot -= values[place] * own;
             }
-            if pivot == 0.0 {
-                return false;
-            }
-            self.reciprocals[step.unknown] = pivot.recip();
+            self.reciprocals[step.unknown] = if pivot == 0.0 { 0.0 } else { pivot.recip() };
             (given, updates) = (step.given, step.updates);
         }
-        true
     }
 
+    /// Most columns are short, so each sweep is one loop over all of L's entries.
     pub fn solve(&self, x: &mut [f64]) {
-        let column = |k: usize| {
-            let places =
-                k.checked_sub(1).map_or(0, |k| self.pivots[k].column)..self.pivots[k].column;
-            self.rows[places.clone()].iter().zip(&self.values[places])
-        };
-        for (k, step) in self.pivots.iter().enumerate() {
-            let known = x[step.unknown];
-            column(k).for_each(|(&i, value)| x[i as usize] -= value * known);
-            x[step.unknown] = known * self.reciprocals[step.unknown];
+        for ((&i, &j), value) in self.rows.iter().zip(&self.columns).zip(&self.values) {
+            x[i as usize] -= value * x[j as usize];
         }
-        for (k, step) in self.pivots.iter().enumerate().rev() {
-            x[step.unknown] -= column(k).map(|(&i, value)| value * x[i as usize]).sum::<f64>();
+        x.iter_mut().zip(&self.reciprocals).for_each(|(x, reciprocal)| *x *= reciprocal);
+        for &[j, _, place] in self.updates.iter().rev() {
+            x[j as usize] -= self.values[place as usize] * x[self.rows[place as usize] as usize];
         }
     }
 }
