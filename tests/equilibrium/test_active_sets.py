@@ -143,5 +143,17 @@ def test_a_dense_game_reaches_its_known_equilibrium_in_every_form(active):
     ):
         assert found.success
         assert_allclose(found.x[:40], expected, atol=1e-7)
-        interior = [entry.factorization for entry in found.log if entry.kind == "interior"]
-        assert set(interior) == ({"condensed LU"} if active == 35 else set(interior))
+        assert found.iterations == 1 or active > 0
+        assert found.log[-1].factorization == "condensed LU" or active < 35
+
+
+def test_secant_updates_spare_most_differences():
+    rng, points = np.random.default_rng(0), []
+    matrix, answer = np.eye(30) + rng.normal(size=(30, 30)) / 20, rng.uniform(0.5, 1.5, 30)
+
+    def fun(x):
+        points.append(x)
+        return matrix @ (x - answer) + (x**2 - answer**2) / 5
+
+    assert_allclose(solve_mcp(fun, np.full(30, 2)).x, answer)
+    assert len(points) < 3 * 30

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from hard_problems import obstacle
 from interruptions import interrupting
-from provender import InputError, Status, _core, solve_lcp, solve_lcp_batch
+from provender import InputError, Status, _checks, _core, solve_lcp, solve_lcp_batch
 
 
 def monotone(count, size, seed=0):
@@ -40,7 +40,7 @@ def test_each_solution_is_that_of_the_one_active_set_that_fits(size):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_each_problem_ends_exactly_as_it_would_alone(threads):
+def test_each_problem_ends_as_it_would_alone(threads):
     rng = np.random.default_rng(1)
     matrices, (offsets, starts) = rng.normal(size=(150, 4, 4)), rng.normal(size=(2, 150, 4))
     upper = rng.choice([0, 2, np.inf], (150, 4))
@@ -49,8 +49,9 @@ def test_each_problem_ends_exactly_as_it_would_alone(threads):
     for k, matrix in enumerate(matrices):
         alone = solve_lcp(matrix, offsets[k], x0=starts[k], upper=upper[k])
         assert found.failures.get(k) == (None if alone.success else alone.message)
-        for field in ("x", "status", "success", "residual", "iterations", "upper_multipliers"):
-            assert_array_equal(getattr(found, field)[k], getattr(alone, field))
+        assert (found.status[k], found.iterations[k]) == (alone.status, alone.iterations)
+        for field in ("x", "success", "residual", "upper_multipliers"):
+            assert_allclose(getattr(found, field)[k], getattr(alone, field), atol=1e-10)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -1e300])
@@ -132,3 +133,16 @@ def test_ctrl_c_stops_a_batch():
     rng = np.random.default_rng(0)
     with interrupting(_core.equilibrium, "solve_batch"):
         solve_lcp_batch(rng.normal(size=(40, 40)), rng.normal(size=(2000, 40)), threads=1)
+
+
+@pytest.mark.parametrize("instructions", _core.instruction_sets())
+def test_every_instruction_set_takes_the_steps_of_solve_lcp(instructions, monkeypatch):
+    monkeypatch.setattr(_checks, "runner", lambda threads: _core.Runner(1, None, instructions))
+    (matrices, offsets), rng = monotone(203, 7), np.random.default_rng(2)
+    lower, upper = rng.choice([-np.inf, -1, 0], (203, 7)), rng.choice([0, 0.3, np.inf], (203, 7))
+    found = solve_lcp_batch(matrices, 3 * offsets, lower=lower, upper=upper)
+    for k, matrix in enumerate(matrices):
+        alone = solve_lcp(matrix, 3 * offsets[k], lower=lower[k], upper=upper[k])
+        assert (found.status[k], found.iterations[k]) == (alone.status, alone.iterations)
+        assert_allclose(found.x[k], alone.x, atol=1e-10)
+        assert_allclose(found.upper_multipliers[k], alone.upper_multipliers, atol=1e-10)

@@ -8,6 +8,7 @@ use provender_core::equilibrium::{
     Solution, Status,
 };
 use provender_core::linalg::{self, Entries, Matrix};
+use pyo3::intern;
 use pyo3::prelude::*;
 
 use crate::runner::{Raised, Runner, to_python};
@@ -68,7 +69,9 @@ impl<'py> FromPyObject<'_, 'py> for AnyMatrix<'py> {
     fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
         Ok(match given.is_instance_of::<PyUntypedArray>() {
             true => Self::Dense(given.extract()?),
-            false if given.hasattr("starts")? => Self::Compressed(given.extract()?),
+            false if given.hasattr(intern!(given.py(), "starts"))? => {
+                Self::Compressed(given.extract()?)
+            }
             false => Self::Bordered(given.extract()?),
         })
     }
@@ -342,7 +345,7 @@ pub fn solve_nonlinear<'py>(
                 Ok(function
                     .bind(py)
                     .call1((PyArray1::from_slice(py, x),))?
-                    .extract::<Floats>()?
+                    .cast_into::<PyArray1<f64>>()?
                     .to_vec()?)
             })
         };

@@ -66,6 +66,11 @@ pub trait Problem {
         Ok(Terms::default())
     }
 
+    /// Whether a Jacobian costs so many evaluations of F that secant updates of it pay.
+    fn is_differenced(&self) -> bool {
+        false
+    }
+
     /// Called when F is found to be noisy. Returns whether later Jacobians will be more accurate.
     fn expect_noise(&mut self) -> bool {
         false
@@ -89,6 +94,7 @@ impl Bounds<'_> {
         x.iter().enumerate().all(|(i, x)| (self.lower[i]..=self.upper[i]).contains(x))
     }
 
+    #[inline]
     fn is_fixed(&self, i: usize) -> bool {
         self.lower[i] == self.upper[i]
     }
@@ -109,9 +115,12 @@ impl Bounds<'_> {
     /// The natural residual |x − clip(x − F)| of each row, without cancellation. It is infinite
     /// where x or F is not finite.
     fn violations(&self, x: &[f64], f: &[f64]) -> impl Iterator<Item = f64> {
-        (0..x.len()).map(move |i| match (x[i] + f[i]).is_finite() {
-            true => f[i].max(x[i] - self.upper[i]).min(x[i] - self.lower[i]).abs(),
-            false => f64::INFINITY,
+        let rows = x.iter().zip(f).zip(self.lower.iter().zip(self.upper));
+        // Unlike `min` and `max`, which must pass over NaNs, these are one instruction each.
+        rows.map(|((&x, &f), (lower, upper))| {
+            let inward = if f > x - upper { f } else { x - upper };
+            let violation = if inward < x - lower { inward } else { x - lower };
+            if (x + f).abs() < f64::INFINITY { violation.abs() } else { f64::INFINITY }
         })
     }
 }

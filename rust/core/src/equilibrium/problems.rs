@@ -106,6 +106,10 @@ impl Problem for Callbacks<'_> {
         self.model.as_mut().map_or(Ok(Terms::default()), |model| (model.terms)(x)?.checked(x.len()))
     }
 
+    fn is_differenced(&self) -> bool {
+        matches!(self.derivative, Derivative::Differences(_))
+    }
+
     fn expect_noise(&mut self) -> bool {
         match &mut self.derivative {
             Derivative::Differences(differences) => differences.coarsen(),

@@ -67,6 +67,8 @@ pub(super) struct State<'a, P> {
     pub best: Option<Point>,
     /// Where the Jacobian stands, so that it is not asked for twice.
     pub linearized_at: Vec<f64>,
+    /// Whether it got there by a secant update.
+    is_updated: bool,
     /// The maximum norm of the start.
     pub start_size: f64,
     /// The best stall that rounding explains, and the size of the last one from this start.
@@ -96,6 +98,7 @@ impl<'a, P: Problem> State<'a, P> {
             log: Vec::new(),
             best: None,
             linearized_at: Vec::new(),
+            is_updated: false,
             start_size: 0.0,
             limit: None,
             last_limit_size: f64::INFINITY,
@@ -130,8 +133,32 @@ impl<'a, P: Problem> State<'a, P> {
         if !P::LINEAR && self.linearized_at != point.x {
             self.problem.linearize(&point.x, &point.f, self.bounds)?;
             self.linearized_at.clone_from(&point.x);
+            self.is_updated = false;
         }
         Ok(())
+    }
+
+    /// Moves a differenced Jacobian along a step that went well, by a secant update.
+    pub fn update_jacobian(&mut self, from: &Point, to: &Point, units: &[f64]) {
+        let progress = self.settings.newton.secant_progress;
+        if self.problem.is_differenced() && to.total < progress * from.total {
+            let difference = |to: &[f64], from: &[f64]| {
+                to.iter().zip(from).map(|(to, from)| to - from).collect::<Vec<_>>()
+            };
+            let (step, change) = (difference(&to.x, &from.x), difference(&to.f, &from.f));
+            if self.matrix().update_secant(&step, &change, units) {
+                self.linearized_at.clone_from(&to.x);
+                self.is_updated = true;
+            }
+        }
+    }
+
+    /// Returns whether the Jacobian was only an update, and has it found anew when next asked for.
+    pub fn forget_update(&mut self) -> bool {
+        if self.is_updated {
+            self.linearized_at.clear();
+        }
+        std::mem::take(&mut self.is_updated)
     }
 
     pub fn check_time(&mut self) -> Flow<()> {
@@ -186,14 +213,15 @@ impl<'a, P: Problem> State<'a, P> {
         let tolerance = self.options.tolerance;
         if point.residual <= tolerance {
             let tidy = self.on_bounds(point)?;
-            if self.iterations > 0 && self.has_collapsed(point, &tidy) {
-                self.best = Some(point.clone());
+            let tidy = tidy.as_ref().unwrap_or(point);
+            if self.iterations > 0 && self.has_collapsed(point, tidy) {
+                self.keep(point);
                 return Err(End::Attempt);
             }
             let found =
-                if tidy.residual <= tolerance { tidy } else { self.clipped(point.clone())? };
+                if tidy.residual <= tolerance { tidy } else { &self.clipped(point.clone())? };
             if found.residual <= tolerance {
-                self.best = Some(found);
+                self.keep(found);
                 return Err(End::Solve(Status::Solved));
             }
         }
@@ -202,9 +230,17 @@ impl<'a, P: Problem> State<'a, P> {
         let beats =
             |best: &Point| point.total < best.total && (P::LINEAR || best.residual > tolerance);
         if self.best.as_ref().is_none_or(beats) {
-            self.best = Some(point.clone());
+            self.keep(point);
         }
         Ok(())
+    }
+
+    /// Makes it the best point, in the room of the last one.
+    fn keep(&mut self, point: &Point) {
+        let (mut x, mut f) = self.best.take().map(|best| (best.x, best.f)).unwrap_or_default();
+        x.clone_from(&point.x);
+        f.clone_from(&point.f);
+        self.best = Some(Point { x, f, ..*point });
     }
 
     /// Whether the residual is small only because variables are next to bounds at which F is
@@ -217,15 +253,18 @@ impl<'a, P: Problem> State<'a, P> {
         !P::LINEAR && on_bounds.residual > clearly && (0..point.x.len()).any(pushed)
     }
 
-    /// The point with each variable that F holds at a bound exactly there.
-    fn on_bounds(&mut self, point: &Point) -> crate::Result<Point> {
+    /// The point with each variable that F holds at a bound exactly there, unless it is so already.
+    fn on_bounds(&mut self, point: &Point) -> crate::Result<Option<Point>> {
         let Bounds { lower, upper } = self.bounds;
         let snapped = |(i, &x): (usize, &f64)| match point.f[i] {
             f if x - lower[i] <= f.max(0.0) => lower[i],
             f if x - upper[i] >= f.min(0.0) => upper[i],
             _ => x,
         };
-        let x: Vec<f64> = point.x.iter().enumerate().map(snapped).collect();
-        if x == point.x { Ok(point.clone()) } else { self.evaluate(x) }
+        let x = point.x.iter().enumerate().map(snapped);
+        if x.clone().eq(point.x.iter().copied()) {
+            return Ok(None);
+        }
+        self.evaluate(x.collect()).map(Some)
     }
 }

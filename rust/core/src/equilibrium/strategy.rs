@@ -60,10 +60,7 @@ impl<P: Problem> State<'_, P> {
             return Ok(Status::NotFinite);
         };
         self.linearize(&first)?;
-        match self.pivot_in_blocks(&first) {
-            Ok(()) | Err(End::Attempt) => self.linearize(&first)?,
-            Err(end) => return Err(end),
-        }
+        self.pivot_in_blocks(&first)?;
         let settings = &self.settings.strategy;
         let conditions = self.is_stated().then_some(self.conditions);
         let matrix = self.problem.jacobian().as_matrix();
@@ -99,9 +96,10 @@ impl<P: Problem> State<'_, P> {
     fn usable_near(&mut self, mut x: Vec<f64>) -> Flow<Option<Point>> {
         let bounds = self.bounds;
         bounds.clip(&mut x);
-        let nonzero: Vec<f64> = x.iter().map(|&x| if x == 0.0 { 1.0 } else { x }).collect();
-        for (near, fraction) in [(&x, 0.0), (&x, 1e-3), (&x, 1.0), (&nonzero, 1e-3)] {
-            let point = self.evaluate(bounds.inside(near, fraction))?;
+        for (for_zero, fraction) in [(None, 0.0), (None, 1e-3), (None, 1.0), (Some(1.0), 1e-3)] {
+            let nonzero: Option<Vec<f64>> =
+                for_zero.map(|one| x.iter().map(|&x| if x == 0.0 { one } else { x }).collect());
+            let point = self.evaluate(bounds.inside(nonzero.as_ref().unwrap_or(&x), fraction))?;
             self.consider(&point)?;
             if point.residual.is_finite() {
                 return Ok(Some(point));

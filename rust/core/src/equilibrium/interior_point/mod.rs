@@ -65,6 +65,9 @@ impl<'a> NewtonSystem<'a> {
         bounds: Bounds,
         poll: Poll,
     ) -> Result<Option<(Vec<f64>, f64)>> {
+        if (0..f.len()).all(|i| bounds.is_free(i)) {
+            return Ok(Some((vec![0.0; f.len()], 1.0)));
+        }
         let shift = |i: usize| self.unit_shift[i] * if bounds.is_free(i) { 1e-6 } else { 1.0 };
         if !matrix.factor(&(0..f.len()).map(shift).collect::<Vec<_>>(), poll)? {
             return Ok(None);

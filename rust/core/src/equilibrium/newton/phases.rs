@@ -29,6 +29,7 @@ impl<P: Problem> State<'_, P> {
             if trial_merit > merit / 2.0 {
                 break;
             }
+            self.update_jacobian(&point, &trial, &system.scales.units);
             (point, merit) = (trial, trial_merit);
             self.record(&point, "active set", 1.0)?;
         }

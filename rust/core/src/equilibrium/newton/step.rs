@@ -39,6 +39,13 @@ impl<P: Problem> State<'_, P> {
         {
             step = self.search(search, &direction, settings.max_trials)?;
         }
+        match &step {
+            Some(Step { to, length: 1.0, .. }) => {
+                self.update_jacobian(from, to, &system.scales.units)
+            }
+            None if self.forget_update() => return self.step(from, system, reference),
+            _ => {}
+        }
         // For a singular Jacobian. Without it, 2 of 98 rescaled quadratic programmes go unsolved.
         if step.is_none() {
             let [least, most] = settings.regularization;

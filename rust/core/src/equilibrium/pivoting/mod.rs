@@ -13,7 +13,7 @@ use super::scaling::Scales;
 use super::state::{Flow, Point, State};
 use super::structure::{Kind, Structure};
 use super::{Phase, Problem};
-use crate::linalg::{Jacobian, largest, scatter};
+use crate::linalg::{largest, scatter};
 use standard_form::StandardForm;
 use tableau::{Pivot, Tableau, Variable};
 
@@ -28,14 +28,19 @@ impl<P: Problem> State<'_, P> {
     }
 
     /// The linearisation of F `about` the point where the Jacobian stands, at `x`.
-    fn linearized(&mut self, about: &Point, x: &[f64]) -> Flow<Vec<f64>> {
+    fn linearized_into(&mut self, about: &Point, x: &[f64], f: &mut [f64]) -> Flow<()> {
         if P::LINEAR {
-            let mut f = vec![0.0; x.len()];
-            self.problem.evaluate(x, &mut f)?;
-            return Ok(f);
+            return Ok(self.problem.evaluate(x, f)?);
         }
         let step: Vec<f64> = x.iter().zip(&about.x).map(|(to, from)| to - from).collect();
-        Ok(self.matrix().multiply(&step).iter().zip(&about.f).map(|(by, f)| f + by).collect())
+        self.matrix().multiply_into(&step, f);
+        f.iter_mut().zip(&about.f).for_each(|(by, f)| *by += f);
+        Ok(())
+    }
+
+    fn linearized(&mut self, about: &Point, x: &[f64]) -> Flow<Vec<f64>> {
+        let mut f = vec![f64::NAN; x.len()];
+        self.linearized_into(about, x, &mut f).map(|()| f)
     }
 
     fn follow_paths(&mut self, about: &Point) -> Flow<Option<Vec<f64>>> {

@@ -1,15 +1,18 @@
-//! Many linear problems of one size in a call, each solved just as it would be alone.
+//! Many linear problems of one size in a call, each solved by the steps that it would get alone.
+
+mod lockstep;
 
 use std::ops::Range;
 
-use super::{Bounds, Linear, Options, Solution, Status, solve_polling};
+use super::{Bounds, Linear, Options, Settings, Solution, Status, solve_polling};
 use crate::error::require;
 use crate::linalg::{Entries, Matrix};
 use crate::runner::Workload;
-use crate::{Poll, Result, Runner};
+use crate::{InstructionSet, Poll, Result, Runner};
+use lockstep::Lockstep;
 
 /// Enough that a task outweighs handing it out, and few enough that threads end together.
-const UNKNOWNS_PER_TASK: usize = 256;
+const UNKNOWNS_PER_TASK: usize = 1024;
 
 /// Each field holds the data of every problem in turn, or of one that all of them share.
 #[derive(Clone, Copy)]
@@ -21,6 +24,14 @@ pub struct Batch<'a> {
     pub offsets: &'a [f64],
     pub starts: &'a [f64],
     pub bounds: Bounds<'a>,
+}
+
+/// One problem of a batch.
+struct Member<'a> {
+    matrix: Entries<'a>,
+    offset: &'a [f64],
+    start: &'a [f64],
+    bounds: Bounds<'a>,
 }
 
 /// The fields of [`Solution`], for one problem after another.
@@ -45,6 +56,11 @@ pub fn solve_batch(batch: Batch, options: Options, runner: &mut Runner) -> Resul
             && [offsets, starts, bounds.lower, bounds.upper].iter().all(fits),
         "the data must be those of one problem, or of each"
     );
+    let fits_lanes =
+        |matrix: &Entries| matches!(matrix, Entries::Dense(rows) if rows.len() == size * size);
+    let is_small =
+        size <= Settings::DEFAULT.blocks.lockstep_size && matrices.iter().all(fits_lanes);
+    let lockstep = is_small.then_some(runner.instructions);
     let per_task = UNKNOWNS_PER_TASK.div_ceil(size);
     let workload = Workload {
         tasks: count.div_ceil(per_task),
@@ -54,7 +70,7 @@ pub fn solve_batch(batch: Batch, options: Options, runner: &mut Runner) -> Resul
     };
     let parts = runner.map(workload, |task, pulse| {
         let problems = task * per_task..count.min((task + 1) * per_task);
-        let solved = batch.solve(problems, options, &mut || pulse.advance(0))?;
+        let solved = batch.solve(problems, options, lockstep, &mut || pulse.advance(0))?;
         pulse.advance(solved.status.len() as u64).map(|()| solved)
     })?;
     let mut whole = Solutions::with_capacity(count, size);
@@ -63,22 +79,45 @@ pub fn solve_batch(batch: Batch, options: Options, runner: &mut Runner) -> Resul
 }
 
 impl<'a> Batch<'a> {
-    fn solve(self, problems: Range<usize>, options: Options, poll: Poll) -> Result<Solutions> {
-        let mut solutions = Solutions::with_capacity(problems.len(), self.size);
-        let mut matrix = Matrix::default();
-        for k in problems.clone() {
-            // A shared matrix keeps its symbolic analysis.
-            if k == problems.start || self.matrices.len() > 1 {
-                matrix = Matrix::new(self.matrices[k % self.matrices.len()])?;
-            }
-            let own =
-                |all: &'a [f64]| &all[if all.len() > self.size { k * self.size } else { 0 }..];
-            let [offset, start, lower, upper] =
-                [self.offsets, self.starts, self.bounds.lower, self.bounds.upper]
-                    .map(|all| &own(all)[..self.size]);
-            let (mut problem, bounds) =
-                (Linear::new(&mut matrix, offset)?, Bounds { lower, upper });
-            solutions.push(&solve_polling(&mut problem, start, bounds, options, poll)?, bounds);
+    #[inline]
+    fn member(&self, k: usize) -> Member<'a> {
+        let own = |all: &'a [f64]| all.get(k * self.size..(k + 1) * self.size).unwrap_or(all);
+        Member {
+            matrix: *self.matrices.get(k).unwrap_or(&self.matrices[0]),
+            offset: own(self.offsets),
+            start: own(self.starts),
+            bounds: Bounds { lower: own(self.bounds.lower), upper: own(self.bounds.upper) },
+        }
+    }
+
+    fn solve(
+        self,
+        mut problems: Range<usize>,
+        options: Options,
+        lockstep: Option<InstructionSet>,
+        poll: Poll,
+    ) -> Result<Solutions> {
+        let (mut solutions, mut matrix) =
+            (Solutions::with_capacity(problems.len(), self.size), None);
+        let report = &mut |k: usize, found: Option<&Solution>| {
+            let Member { matrix: entries, offset, start, bounds } = self.member(k);
+            let found = match found {
+                Some(found) => found,
+                None => {
+                    // A shared matrix keeps its symbolic analysis.
+                    let matrix = match &mut matrix {
+                        Some(shared) if self.matrices.len() == 1 => shared,
+                        slot => slot.insert(Matrix::new(entries)?),
+                    };
+                    &solve_polling(&mut Linear::new(matrix, offset)?, start, bounds, options, poll)?
+                }
+            };
+            solutions.push(found, bounds);
+            Ok(())
+        };
+        match lockstep {
+            Some(set) => set.run(Lockstep { batch: self, problems, options, report })?,
+            None => problems.try_for_each(|k| report(k, None))?,
         }
         Ok(solutions)
     }
