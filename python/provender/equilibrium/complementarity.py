@@ -20,6 +20,7 @@ from provender.equilibrium.linearization import Affine, Nonlinear
 from provender.equilibrium.setup import (
     DEFAULT_ITERATIONS,
     MAX_UNKNOWNS,
+    SMALL,
     Compressed,
     Function,
     Setup,
@@ -37,9 +38,6 @@ from provender.equilibrium.solution import Solution, from_kernel, namer
 from provender.equilibrium.terms import Symbolic
 
 _PLAIN = {np.ndarray, float, int, list}
-
-# From this many rows, finding a dense matrix's band costs less than checking and copying it whole.
-_WORTH_COMPRESSING = 100
 
 
 def solve_mcp(
@@ -106,7 +104,8 @@ def solve_mcp(
 
 def by_label(names: Any, **arguments: Any) -> tuple[Any, Iterable[Any]]:
     """Matches labelled arguments to the names. Plain ones skip `align`, which takes time."""
-    if all(type(value) in _PLAIN or is_sparse(value) for value in arguments.values()):
+    others = (value for value in arguments.values() if type(value) not in _PLAIN)
+    if all(map(is_sparse, others)):
         return names, arguments.values()
     return align("unknown", names, **arguments)
 
@@ -196,8 +195,7 @@ def solve_lcp(
         array([1., 0.])
 
     References:
-        Júdice and Pires (1994), for block principal pivoting; Lemke (1965); Lemke and
-        Howson (1964), for bimatrix games; Mehrotra (1992).
+        Lemke (1965); Lemke and Howson (1964), for bimatrix games; Mehrotra (1992).
     """
     matrix = matrix if type(matrix) in _PLAIN else square(matrix)
     names, (matrix, offset, x0, lower, upper) = by_label(
@@ -221,7 +219,8 @@ def packed_matrix(name: str, matrix: Any) -> Any:
         _checks.finite(f"{name}.data", packed.values)
         return packed
     check_dense_size(size)
-    band = size >= _WORTH_COMPRESSING and _core.equilibrium.band_of(flat(matrix))
+    # Finding a band costs less than checking and copying the whole.
+    band = size > SMALL and _core.equilibrium.band_of(flat(matrix))
     if band and abs(band["values"]).max() <= _core.MAX_MAGNITUDE:
         return Compressed(**band)
     return _checks.finite(name, matrix).ravel()

@@ -1,6 +1,7 @@
 """The start, bounds, limits and matrices of a solve, checked and in the kernel's form."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from math import isqrt
 from typing import Any, NamedTuple, TypeAlias
 
@@ -16,6 +17,11 @@ Function: TypeAlias = Callable[[Floats], Any]
 
 MAX_UNKNOWNS = 10_000_000
 DEFAULT_ITERATIONS = 2000
+
+# Up to this many unknowns, a solve is so quick that the checks around it count.
+SMALL = 100
+
+_SCALARS = {float, int, bool, type(None)}
 
 # Bytes that a solve holds beside a sparse factorisation, whose size the kernel checks.
 _PER_UNKNOWN, _PER_ENTRY, _PER_DENSE_ENTRY = 600, 110, 48
@@ -74,7 +80,32 @@ def make_setup(
 ) -> Setup:
     """Without a `size`, the start and the bounds set it."""
     size = size or _checks.common_length("unknown", MAX_UNKNOWNS, x0=x0, lower=lower, upper=upper)
-    _checks.fits_memory(f"solving for {size:,} unknowns", _PER_UNKNOWN * size)
+    arguments = x0, lower, upper, tol, max_iterations, time_limit, log
+    if size <= SMALL and _SCALARS.issuperset(map(type, arguments)):
+        return _remembered_setup(*arguments, size)
+    return _checked_setup(*arguments, size)
+
+
+@lru_cache(maxsize=32, typed=True)
+def _remembered_setup(*arguments: Any) -> Setup:
+    setup = _checked_setup(*arguments)
+    for shared in (setup.start, setup.lower, setup.upper):
+        shared.setflags(write=False)
+    return setup
+
+
+def _checked_setup(
+    x0: Any,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    tol: float,
+    max_iterations: int,
+    time_limit: float | None,
+    log: bool,
+    size: int,
+) -> Setup:
+    if size > SMALL:
+        _checks.fits_memory(f"solving for {size:,} unknowns", _PER_UNKNOWN * size)
     lower, upper = limits("lower", lower, "upper", upper, size)
     start = _checks.number("x0", x0) if isinstance(x0, float) else _checks.vector("x0", x0, size)
     options = checked_options(tol, max_iterations, time_limit)
@@ -114,17 +145,22 @@ def limits(
 
 
 def checked_function(name: str, function: Any, size: int) -> Callable[[Floats], Floats]:
-    """The function, with a check that it returns `size` real numbers."""
+    """The function, with a check that it returns `size` real numbers.
+
+    They are copied, since it may reuse its array.
+    """
     if not callable(function):
         raise InputError(f"{name} must be a function, not {_checks.brief(function)}")
 
-    returned = f"what {name} returns"
+    returned, shape, double = f"what {name} returns", (size,), np.dtype(np.float64)
 
     def checked(x: Floats) -> Floats:
-        values = _checks.numeric(returned, function(x))
-        if values.shape != (size,) and (size, values.ndim) != (1, 0):
+        values = function(x)
+        if type(values) is np.ndarray and values.shape == shape and values.dtype is double:
+            return values.copy()
+        values = _checks.numeric(returned, values)
+        if values.shape != shape and (size, values.ndim) != (1, 0):
             raise InputError(f"{name} must return {size} values, but returned shape {values.shape}")
-        # A copy, since the function may reuse its array.
         return values.astype(np.float64).ravel()
 
     return checked
@@ -176,7 +212,8 @@ def check_dense_size(size: int) -> None:
             f"a dense matrix takes up to {_core.equilibrium.MAX_DENSE:,} unknowns, not {size:,}; "
             "give the matrix or jac as a scipy.sparse one, or give jac_sparsity"
         )
-    _checks.fits_memory(f"a dense matrix of {size:,} unknowns", _PER_DENSE_ENTRY * size**2)
+    if size > SMALL:
+        _checks.fits_memory(f"a dense matrix of {size:,} unknowns", _PER_DENSE_ENTRY * size**2)
 
 
 def for_kernel(matrix: Any) -> Any:
@@ -186,14 +223,15 @@ def for_kernel(matrix: Any) -> Any:
     if not is_sparse(matrix):
         check_dense_size(len(matrix))
         return flat(matrix)
-    needed = _PER_ENTRY * matrix.nnz + _PER_UNKNOWN * matrix.shape[0]
-    _checks.fits_memory("the sparse matrix", needed)
+    if (size := matrix.shape[0]) > SMALL:
+        needed = _PER_ENTRY * matrix.nnz + _PER_UNKNOWN * size
+        _checks.fits_memory(f"a sparse matrix of {matrix.nnz:,} entries", needed)
     if matrix.format not in ("csc", "csr"):
         matrix = matrix.tocsr()
     if not matrix.has_canonical_format:
         matrix = matrix.copy()
         matrix.sum_duplicates()
-    count = matrix.indptr[-1]
+    count = matrix.indptr.item(-1)
     return Compressed(
         matrix.indptr.astype(np.uintp),
         matrix.indices[:count].astype(np.uintp),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import partial
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -55,6 +55,8 @@ class Status(StrEnum):
 
 # The status that each code in a kernel's array stands for.
 STATUSES = tuple(map(Status, _core.equilibrium.statuses()))
+
+_STATUS_NAMED = {status.value: status for status in Status}
 
 REASONS = {
     Status.STALLED: "No strategy makes progress, so there may be no solution.",
@@ -222,6 +224,11 @@ def _equation_name(names: Labels | None, index: int) -> str:
     return f"F[{names[index] if names else index}]"
 
 
+@lru_cache(maxsize=8)
+def _solved_message(tol: float) -> str:
+    return f"Solved: the residual is within {tol:g}."
+
+
 def worst_equations(
     x: Floats, f: Floats, lower: Floats, upper: Floats, tol: float, name: Callable[[int], str]
 ) -> str:
@@ -238,15 +245,19 @@ def from_kernel(
     name: Callable[[int], str],
     names: Labels | None,
 ) -> Solution:
-    x, f, status = outcome["x"], outcome["f"], Status(outcome["status"])
+    x, f, status = outcome["x"], outcome["f"], _STATUS_NAMED[outcome["status"]]
     system = None
     if status is Status.SOLVED:
         system = SolvedSystem(x, f, setup, function, name)
-        message = f"Solved: the residual is within {setup.tol:g}."
+        message = _solved_message(setup.tol)
     else:
         reason = _FEW_DIGITS if outcome["is_noisy"] else REASONS[status]
         message = f"{reason} {worst_equations(x, f, setup.lower, setup.upper, setup.tol, name)}"
-    return Solution(
+    for array in (x, outcome["lower_multipliers"], outcome["upper_multipliers"]):
+        array.setflags(write=False)
+    # The constructor, which guards arrays that a caller holds, takes longer than a small solve.
+    solution = Solution.__new__(Solution)
+    vars(solution).update(
         x=x,
         success=status is Status.SOLVED,
         status=status,
@@ -255,7 +266,10 @@ def from_kernel(
         iterations=outcome["iterations"],
         lower_multipliers=outcome["lower_multipliers"],
         upper_multipliers=outcome["upper_multipliers"],
-        log=tuple(Iteration(**entry) for entry in outcome["log"]),
+        multipliers=(),
+        gains=None,
+        log=tuple(Iteration(**entry) for entry in outcome["log"]) if setup.log else (),
         names=names,
         _system=system,
     )
+    return solution

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from provender.equilibrium import BatchSolution, Solution
-from provender.views.base.drawing import BLUE, RED, tidy
+from provender.views.base.drawing import BLUE, RED, literal, tidy
 from provender.views.base.report import Block, Table
 from provender.views.base.view import View
 
@@ -93,7 +93,7 @@ class BatchSolutionView(View[BatchSolution]):
         found, axes = self.result, canvas.panel(7, 4)
         solved = np.where(found.success[:, None], found.x, np.nan)[:, :_MOST_UNKNOWNS]
         for name, values in zip(found.names or range(len(solved.T)), solved.T, strict=False):
-            axes.plot(values, ".", label=f"x[{name}]")
+            axes.plot(values, ".", label=f"x[{literal(name)}]")
         if failed := list(found.failures):
             foot = axes.get_xaxis_transform()
             axes.plot(failed, [0.02] * len(failed), "x", color=RED, transform=foot, label="Failed")
