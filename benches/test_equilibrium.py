@@ -6,11 +6,14 @@ from pathlib import Path
 import numpy as np
 import piqp
 import pytest
-from scipy.optimize import LinearConstraint, NonlinearConstraint, least_squares
+from scipy.linalg.lapack import dgtsv
+from scipy.optimize import LinearConstraint, NonlinearConstraint, root
 
 import maros_meszaros
 from hard_problems import (
     PROBLEMS,
+    affine_game,
+    american_put,
     city,
     fischer_burmeister,
     game_lcp,
@@ -20,7 +23,7 @@ from hard_problems import (
     qp_conditions,
 )
 from memory import added_megabytes
-from provender import Player, solve_gnep, solve_lcp, solve_mcp, solve_vi
+from provender import Player, solve_gnep, solve_lcp, solve_lcp_batch, solve_mcp, solve_vi
 from trade_model import economy
 
 
@@ -89,22 +92,89 @@ def test_kojima_shindo(race, exact):
         return np.diag(1 - x / norm) + (1 - f / norm)[:, None] * kojima_shindo_jacobian(x)
 
     start, jac = np.ones(4), kojima_shindo_jacobian if exact else None
+
+    def residual(x):
+        return fischer_burmeister(x, kojima_shindo(x))
+
     results = race(
         f"Kojima-Shindo, {'with Jacobians' if exact else 'finite differences'}",
         lambda: [solve_mcp(kojima_shindo, start, jac=jac).x for _ in range(20)].pop(),
-        "least_squares",
-        lambda: (
-            least_squares(
-                lambda x: fischer_burmeister(x, kojima_shindo(x)),
-                start,
-                residual_jacobian if exact else "2-point",
-            ).x
-        ),
-        target="10×",
+        "`root` on the FB system",
+        lambda: [root(residual, start, jac=exact and residual_jacobian).x for _ in range(20)].pop(),
+        target="1×",
         rounds=25,
-        per=(20, 1),
+        per=(20, 20),
     )
     assert all(abs(np.minimum(x, kojima_shindo(x))).max() < 1e-7 for x in results)
+
+
+@pytest.mark.parametrize(("form", "target"), [("csr", "0.33×"), ("dia", ""), ("dense", "")])
+def test_american_put(race, form, target):
+    _, matrix, payoff, boundary = american_put(1000)
+    below, diagonal, above = map(matrix.diagonal, (-1, 0, 1))
+    given = matrix.toarray() if form == "dense" else matrix.asformat(form)
+
+    def by_warm_starts():
+        value = payoff
+        for _ in range(100):
+            value = solve_lcp(given, -value - boundary, lower=payoff, x0=value).x
+        return value
+
+    def by_policy_iteration():
+        value, held = payoff, np.zeros(len(payoff), bool)
+        for _ in range(100):
+            rhs, residual = value + boundary, np.inf
+            while residual > 1e-10:
+                bands = below * ~held[1:], np.where(held, 1, diagonal), above * ~held[:-1]
+                value = dgtsv(*bands, np.where(held, payoff, rhs))[3]
+                f, gap = matrix @ value - rhs, value - payoff
+                held, residual = f > gap, abs(np.minimum(f, gap)).max()
+        return value
+
+    case, peer = f"American put, 100 steps on 1,000 points, {form}", "policy iteration on `dgtsv`"
+    assert np.allclose(*race(case, by_warm_starts, peer, by_policy_iteration, target=target))
+
+
+@pytest.mark.parametrize(
+    ("size", "active"), [(20, 5), (50, 10), (100, 0), (100, 10), (100, 50), (200, 0), (200, 100)]
+)
+@pytest.mark.filterwarnings("ignore:JAXopt is no longer", "ignore:invalid escape sequence")
+def test_dense_games(race, size, active):
+    """`dr_daqp` is nashopt's fastest method on these. Its model is built outside the timing."""
+    from nashopt import GNEP_LQ
+
+    matrix, offset, usage, stock, expected = affine_game(size, 2 * size, active, seed=size)
+    owned = np.arange(size) // 5 == np.arange(size // 5)[:, None]
+    costs = [matrix * own[:, None] * (2 - own) for own in owned]
+    limits = {"lb": np.full(size, -4.0), "ub": np.full(size, 4.0), "A": usage, "b": stock}
+    sizes, slopes = [5] * len(owned), list(offset * owned)
+    game = GNEP_LQ(sizes, costs, slopes, **limits, variational=True, solver="dr_daqp")
+    options = {"lower": -4, "upper": 4, "constraints": LinearConstraint(usage, ub=stock)}
+    start = np.zeros(size)
+    results = race(
+        f"Dense game, {size} unknowns, {active} of {2 * size} limits binding",
+        lambda: solve_vi(lambda x: matrix @ x + offset, start, jac=lambda x: matrix, **options).x,
+        "nashopt's `dr_daqp`",
+        lambda: game.solve().x,
+        target="0.5×",
+        rounds=15,
+    )
+    assert all(np.allclose(x, expected, atol=1e-4) for x in results)
+
+
+def test_batch(race):
+    rng = np.random.default_rng(0)
+    base, offsets = rng.normal(size=(5000, 6, 6)), rng.normal(size=(5000, 6))
+    matrices = base @ base.mT + base - base.mT + np.eye(6) / 10
+    results = race(
+        "5,000 problems of 6 unknowns, each, 1 thread",
+        lambda: solve_lcp_batch(matrices, offsets, threads=1).x,
+        "a loop over `solve_lcp`",
+        lambda: [solve_lcp(*problem).x for problem in zip(matrices, offsets, strict=True)],
+        target="10×",
+        per=(5000, 5000),
+    )
+    assert np.allclose(*results)
 
 
 def test_maros_meszaros(benchmark, report):
@@ -126,11 +196,11 @@ def test_maros_meszaros(benchmark, report):
 
     rows = benchmark.pedantic(lambda: [compare(maros_meszaros.read(file)) for file in files])
     solved, solved_by_piqp, *times = zip(*rows, strict=True)
-    ours, theirs = map(statistics.median, times)
+    ours, theirs = map(statistics.geometric_mean, times)
     counts = (f"{sum(flags)} of {len(files)}" for flags in (solved, solved_by_piqp))
-    report("Maros-Mészáros, solved to 1e-6", "PIQP, by its own test", *counts, "", "49 of 50")
+    report("Maros-Mészáros, solved to 1e-6", "PIQP, by its own test", *counts, "", "all")
     shown = f"{ours * 1e3:.3g} ms", f"{theirs * 1e3:.3g} ms", f"{theirs / ours:.3g}×"
-    report("Maros-Mészáros, median time", "PIQP", *shown, "0.67×")
+    report("Maros-Mészáros, geometric mean", "PIQP", *shown, "1×")
 
 
 @pytest.mark.parametrize("size", [10, 40, 80])
@@ -147,7 +217,7 @@ def test_bimatrix_games(race, size):
         "quantecon's Lemke-Howson",
         lambda: [lemke_howson(game) for game in games],
         target="0.2×",
-        rounds=3,
+        rounds=9,
         per=(20, 20),
     )
     for x, (matrix, offset) in zip(found, problems, strict=True):
