@@ -80,7 +80,7 @@ def make_setup(
 ) -> Setup:
     """Without a `size`, the start and the bounds set it."""
     size = size or _checks.common_length("unknown", MAX_UNKNOWNS, x0=x0, lower=lower, upper=upper)
-    arguments = x0, lower, upper, tol, max_iterations, time_limit, log
+    arguments: Any = x0, lower, upper, tol, max_iterations, time_limit, log
     if size <= SMALL and _SCALARS.issuperset(map(type, arguments)):
         return _remembered_setup(*arguments, size)
     return _checked_setup(*arguments, size)
