@@ -161,7 +161,7 @@ impl<P: Problem> State<'_, P> {
             let diagonal = matrix.diagonal();
             unknowns.all(|i| diagonal[i] >= 0.0 || bounds.is_free(i))
                 && diagonal.iter().any(|&own| own != 0.0)
-                && (P::LINEAR || !is_unpaired(matrix, bounds))
+                && (P::LINEAR || matrix.is_bordered() || !is_unpaired(matrix, bounds))
         }
     }
 
