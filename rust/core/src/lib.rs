@@ -10,6 +10,7 @@ pub mod games;
 pub mod inventory;
 pub mod linalg;
 pub mod production;
+mod quadrature;
 pub mod renewal;
 pub mod returns;
 mod roots;

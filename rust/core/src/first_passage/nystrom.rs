@@ -3,12 +3,12 @@
 //! A step then costs one small matrix of densities, nodes by nodes. For a short walk of similar
 //! steps that takes a tenth of the time of fitting a Chebyshev interpolant.
 
-use std::f64::consts::PI;
 use std::sync::OnceLock;
 
 use super::independent::Move;
 use super::normal::{FAR, MILLS_RATIO, density, exp};
 use crate::InstructionSet;
+use crate::quadrature::gauss_legendre;
 use crate::simd::{Kernel, Lanes, fused};
 
 /// Nodes come in multiples of the widest vector.
@@ -122,19 +122,9 @@ fn risks_from<S: Lanes>(later: &[(f64, f64)], centres: [f64; WIDTH]) -> [f64; WI
 fn legendre(count: usize) -> &'static [(f64, f64)] {
     const SIZES: usize = MOST_NODES / WIDTH + 1;
     static RULES: [OnceLock<Vec<(f64, f64)>>; SIZES] = [const { OnceLock::new() }; SIZES];
-    let node = |i: usize| {
-        let n = (count - 1) as f64;
-        let (mut x, mut slope) = (-(PI * (i as f64 + 0.75) / (n + 0.5)).cos(), 1.0);
-        for _ in 0..5 {
-            let (mut value, mut before) = (1.0, 0.0);
-            for k in (1..count).map(|k| k as f64) {
-                (before, value) = (value, ((2.0 * k - 1.0) * x * value - (k - 1.0) * before) / k);
-            }
-            slope = n * (x * value - before) / (x * x - 1.0);
-            x -= value / slope;
-        }
-        (x.midpoint(1.0), density(0.0) / ((1.0 - x * x) * slope * slope))
-    };
-    RULES[count / WIDTH]
-        .get_or_init(|| [(0.0, 0.0)].into_iter().chain((0..count - 1).map(node)).collect())
+    RULES[count / WIDTH].get_or_init(|| {
+        let nodes = gauss_legendre(count - 1);
+        let weighted = nodes.iter().map(|node| (node.point, density(0.0) * node.weight));
+        std::iter::once((0.0, 0.0)).chain(weighted).collect()
+    })
 }

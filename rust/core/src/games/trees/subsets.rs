@@ -12,7 +12,7 @@
 
 use super::octet::Octet;
 use super::patterns::refill;
-use crate::games::multilinear::products::legendre::gauss_legendre;
+use crate::quadrature::gauss_legendre;
 use crate::simd::Lanes;
 
 pub(super) const MOST_SLOTS: usize = 16;
@@ -33,7 +33,7 @@ pub(super) struct Subsets {
 impl Subsets {
     pub fn new() -> Self {
         let rule = gauss_legendre(8);
-        let nodes: [_; 8] = std::array::from_fn(|index| (rule[index].chance, rule[index].weight));
+        let nodes: [_; 8] = std::array::from_fn(|index| (rule[index].point, rule[index].weight));
         Self {
             powers: std::array::from_fn(|s| Octet(nodes.map(|(p, _)| p.powi(s as i32)))),
             weights: std::array::from_fn(|t| {

@@ -1,4 +1,4 @@
-//! Gauss-Legendre rules on [0, 1], and how many nodes a product of linear factors needs.
+//! How many Gauss-Legendre nodes a product of linear factors needs.
 //!
 //! m nodes are exact for a term of up to 2m factors. A longer one needs far fewer than half as many
 //! nodes as factors. Let R be the sum over the factors of r = min(1, |a − b|/max(|a|, |b|)), their
@@ -21,8 +21,9 @@
 //! which is about least at sinh s = 2m/R. If no factor is negative, that bounds the relative error of
 //! each player's part of the term, however small the part. Large R needs about √(22R) nodes.
 
-use std::f64::consts::PI;
 use std::sync::{LazyLock, OnceLock};
+
+use crate::quadrature::{Node, gauss_legendre};
 
 /// The most factors in a term.
 pub const MAX_FACTORS: usize = 10_000_000;
@@ -31,12 +32,6 @@ pub const MAX_FACTORS: usize = 10_000_000;
 pub(super) const FEWEST_NODES: usize = 4;
 
 const TOLERANCE: f64 = 1e-13;
-
-#[derive(Clone, Copy)]
-pub(in crate::games) struct Node {
-    pub chance: f64,
-    pub weight: f64,
-}
 
 struct Rule {
     count: usize,
@@ -78,37 +73,4 @@ fn greatest_variation(count: usize) -> f64 {
         *(if error_bound(count, middle) <= TOLERANCE { &mut low } else { &mut high }) = middle;
     }
     low
-}
-
-/// An even `count` of nodes, by Newton's method from Tricomi's estimate.
-///
-/// The recurrence runs on the differences of successive polynomials, in p and not in 1 − 2p. That
-/// keeps every digit of the nodes near 0, on which a long term's integral rests.
-pub(in crate::games) fn gauss_legendre(count: usize) -> Vec<Node> {
-    let n = count as f64;
-    let estimate = |index: usize| {
-        let angle = PI * (index as f64 + 0.75) / (n + 0.5);
-        (angle / 2.0).sin().powi(2) + angle.cos() * (n - 1.0) / (16.0 * n.powi(3))
-    };
-    let mut chances: Vec<f64> = (0..count / 2).map(estimate).collect();
-    let mut weights = vec![0.0; count / 2];
-    for _ in 0..4 {
-        let (mut values, mut rises) = (vec![1.0; count / 2], vec![0.0; count / 2]);
-        for k in (0..count).map(|k| k as f64) {
-            let (kept, pull) = (k / (k + 1.0), (4.0 * k + 2.0) / (k + 1.0));
-            for ((value, rise), p) in values.iter_mut().zip(&mut rises).zip(&chances) {
-                *rise = kept * *rise - pull * p * *value;
-                *value += *rise;
-            }
-        }
-        for (index, p) in chances.iter_mut().enumerate() {
-            let spread = *p * (1.0 - *p);
-            let slope = n * (rises[index] - 2.0 * *p * values[index]) / (2.0 * spread);
-            weights[index] = 1.0 / (spread * slope * slope);
-            *p -= values[index] / slope;
-        }
-    }
-    let lower = chances.into_iter().zip(weights).map(|(chance, weight)| Node { chance, weight });
-    let upper = lower.clone().rev().map(|node| Node { chance: 1.0 - node.chance, ..node });
-    lower.chain(upper).collect()
 }

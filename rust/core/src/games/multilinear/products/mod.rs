@@ -10,7 +10,7 @@
 //! A term of d factors costs O(d) at each Gauss-Legendre node, and needs at most ⌈d/2⌉ nodes, or
 //! O(√d) when it is long. Players who have no factor in it cost nothing.
 
-pub(in crate::games) mod legendre;
+mod legendre;
 mod paired;
 mod scale;
 mod term;

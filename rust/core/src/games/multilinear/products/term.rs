@@ -10,9 +10,10 @@
 use aligned_vec::AVec;
 
 use super::Joining;
-use super::legendre::{FEWEST_NODES, Node, rule_for};
+use super::legendre::{FEWEST_NODES, rule_for};
 use super::scale::Scale;
 use crate::Result;
+use crate::quadrature::Node;
 use crate::runner::Pulse;
 use crate::simd::Lanes;
 
@@ -102,7 +103,7 @@ impl<S: Lanes> Term<S> {
     pub fn marginals(&mut self, peak: f64, joining: Joining, pulse: &Pulse) -> Result<&[f64]> {
         let (simd, vectors) = (self.simd, self.length.div_ceil(S::F64_LANES));
         match joining {
-            Joining::Fixed(chance) => self.add_nodes(&[Node { chance, weight: 1.0 }], true),
+            Joining::Fixed(chance) => self.add_nodes(&[Node { point: chance, weight: 1.0 }], true),
             Joining::Uniform => {
                 let mut variation = simd.splat_f64s(0.0);
                 for &slope in &self.slopes[..vectors] {
@@ -139,7 +140,7 @@ impl<S: Lanes> Term<S> {
         let mut products = [simd.splat_f64s(1.0); N];
         let mut chances = products;
         for k in 0..N {
-            chances[k] = simd.splat_f64s(nodes[k].chance);
+            chances[k] = simd.splat_f64s(nodes[k].point);
         }
 
         for index in 0..vectors {

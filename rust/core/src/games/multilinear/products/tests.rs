@@ -1,6 +1,6 @@
 use fastrand::Rng;
 
-use super::legendre::{gauss_legendre, rule_for};
+use super::legendre::rule_for;
 use super::*;
 use crate::InstructionSet;
 use crate::games::Semivalue::{Banzhaf, Shapley};
@@ -102,17 +102,6 @@ fn long_rules_keep_their_relative_accuracy_however_small_the_shares() {
         for mut runner in runners() {
             let found = game.shares(Shapley, &mut runner).unwrap();
             assert_close(&found, &expected, |size| 1e-12 * size);
-        }
-    }
-}
-
-#[test]
-fn a_rule_of_m_nodes_is_exact_to_degree_2m_less_1() {
-    for count in [4, 8, 36, 500] {
-        let nodes = gauss_legendre(count);
-        for degree in [0, 1, 5, 2 * count as i32 - 1] {
-            let mean = nodes.iter().map(|node| node.weight * (1.0 - node.chance).powi(degree));
-            assert_close(&[mean.sum()], &[1.0 / f64::from(degree + 1)], |size| 1e-13 * size);
         }
     }
 }
