@@ -32,14 +32,20 @@ def dense_by_numpy(weights, present, absent):
 
 
 @pytest.mark.parametrize(("terms", "players"), [(20_000, 30), (10_000, 100), (2_000, 500)])
-def test_dense(race, terms, players):
+@pytest.mark.parametrize("is_built", [True, False], ids=["built", "from_arrays"])
+def test_dense(race, terms, players, is_built):
     rng = np.random.default_rng(0)
     weights, (present, absent) = rng.normal(size=terms), rng.uniform(0.5, 1.5, (2, terms, players))
     game = SumOfProductsGame(weights, present, absent)
+
+    def solve():
+        return shapley(game if is_built else SumOfProductsGame(weights, present, absent), threads=1)
+
     with threadpool_limits(1):
         ours, theirs = race(
-            f"Sum of products, {terms:,} terms of {players:,} factors",
-            lambda: shapley(game, threads=1).values,
+            f"Sum of products, {terms:,} terms of {players:,} factors"
+            + ("" if is_built else ", from the arrays"),
+            lambda: solve().values,
             "blocked NumPy",
             lambda: dense_by_numpy(weights, present, absent),
             target="10×",

@@ -18,7 +18,7 @@ _VERSION_KEY, _KIND_KEY = "provender_format", "provender_kind"
 # Each kind of record, and where its class is now. The kinds are part of the format.
 _KINDS = {
     "affine system": "equilibrium.linearization:Affine",
-    "airport steps": "games.definitions.products:Steps",
+    "airport steps": "games.definitions.products.terms:Steps",
     "bounds": "control.dynamics:Bounds",
     "chart": "papers.report:Chart",
     "claim": "papers.report:Claim",
@@ -40,7 +40,7 @@ _KINDS = {
     "linearization": "equilibrium.linearization:Linearization",
     "normal demand": "models.dynamic.grid:Normal",
     "observed demand": "models.inventory.demand:ObservedDemand",
-    "products": "games.definitions.products:Products",
+    "products": "games.definitions.products.terms:Products",
     "returns policy": "models.returns.policy:Policy",
     "returns response": "models.returns.response:Response",
     "solved system": "equilibrium.sensitivity:SolvedSystem",

@@ -177,6 +177,42 @@ def test_labels_are_matched_along_both_axes(frame):
     )
 
 
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, dict])
+def test_a_lone_column_is_a_player(frame):
+    game = SumOfProductsGame.coverage(frame({"part": ["nut", "bolt"], "Acme": [0.9, 0.5]}))
+    assert game.players == ("Acme",)
+    assert_allclose(pv.shapley(game).values, [1.4])
+
+
+def test_row_numbers_in_another_order_do_not_pass_in_silence():
+    parts = pd.DataFrame({"Acme": [0.9, 0.5], "Bolt": [0.0, 0.5]})
+    values = pd.Series([100, 40])
+    with pytest.warns(pv.InputWarning, match="values is taken in its own order"):
+        SumOfProductsGame.coverage(parts.sort_values("Acme"), values)
+    with pytest.warns(pv.InputWarning, match="absent is taken in its own order"):
+        SumOfProductsGame(1, parts, parts.sort_values("Acme"))
+    with pytest.warns(pv.InputWarning, match="paired in order"):
+        SumOfProductsGame.coverage(parts, values.set_axis(["nut", "bolt"]))
+    for index in ([0, 1], [1, 0], [7, 7]):
+        game = SumOfProductsGame.coverage(parts.set_axis(index), values.set_axis(index))
+        assert_allclose(pv.shapley(game).values, [105, 15])
+    game = SumOfProductsGame.coverage(parts.set_axis([507, 311]), pd.Series({311: 40, 507: 100}))
+    assert_allclose(pv.shapley(game).values, [105, 15])
+    assert_matches(SumOfProductsGame(1, parts, parts[1:]), table_of([1, 1], parts.values, 0.5))
+
+
+@pytest.mark.parametrize("kind", [np.float64, np.float32, np.int8, bool])
+@pytest.mark.parametrize("neutral", [0, 3])
+def test_a_game_keeps_its_own_copy_of_any_kind_of_table(kind, neutral):
+    present = np.array([[1, 0, 0, 1], [0, 1, 0, 0]], kind, order="F")
+    absent = np.array([[0, 1, 0, 0], [1, 0, 1, 1]], kind)
+    present[:, :neutral] = absent[:, :neutral] = 1
+    game = SumOfProductsGame([2, 3], present, absent)
+    expected = table_of([2, 3], present.astype(float), absent.astype(float))
+    present[:] = absent[:] = 0
+    assert_matches(game, expected)
+
+
 def test_a_dict_for_each_player_names_the_terms():
     chances = {"Acme": {"nut": 0.9, "bolt": 0.5}, "Bolt": {"bolt": 0.5, "nut": 0}}
     game = SumOfProductsGame.coverage(chances, pd.Series({"bolt": 40, "nut": 100}))

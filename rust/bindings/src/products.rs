@@ -17,7 +17,7 @@ pub mod exports {
     const MAX_PLAYERS: usize = provender_core::games::MAX_FACTORS;
 }
 
-/// `Products` in `games/definitions/products.py`, read by its attributes.
+/// `Products` in `games/definitions/products/terms.py`, read by its attributes.
 #[derive(FromPyObject)]
 pub struct Terms<'py> {
     players: usize,
