@@ -79,6 +79,22 @@ def test_frames_and_covariances_give_one_answer():
         assert_allclose(shapley(game).values, expected)
 
 
+def test_a_target_follows_the_frames_index_and_not_a_column_of_ids():
+    x, y = observations(2)
+    ids = np.random.default_rng(0).permutation(80)
+    frame = pd.DataFrame({"period": ids, "a": x[:, 0], "b": x[:, 1], "y": y})
+    expected, shuffled = shapley(RegressionGame(x, y)).values, frame.sample(frac=1, random_state=1)
+    for rows, target in [
+        (frame, frame),
+        (frame, shuffled),
+        (shuffled, frame),
+        (shuffled, shuffled),
+    ]:
+        with pytest.warns(UserWarning, match="'period'.* gets no share"):
+            game = RegressionGame(rows.drop(columns="y"), target.y)
+        assert_allclose(shapley(game).values, expected)
+
+
 @pytest.mark.parametrize("make", [dict, pd.DataFrame, pl.DataFrame, pa.table])
 def test_a_column_of_categories_is_not_dropped_in_silence(make):
     x, y = observations(1)
