@@ -188,6 +188,21 @@ def test_euler_gives_the_means_where_the_total_does_not_vary():
     assert euler(ScenarioRiskGame([[1, 2]])).values.tolist() == [1, 2]
 
 
+def test_euler_shares_take_no_rounding_from_outside_the_tail():
+    losses = np.vstack([np.full(5, -1e15), LOSSES])
+    game = ScenarioRiskGame(losses, probabilities=[0, *CHANCES], tail=0.13)
+    assert_allclose(euler(game).values, euler(weighted()).values, rtol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_stores_whose_demands_cancel_are_in_the_core(seed):
+    two = np.random.default_rng(seed).integers(0, 9, (7, 2))
+    sales = 0.1 * np.column_stack([two, 30 - two.sum(axis=1)])
+    game = ScenarioRiskGame.pooling(sales, holding_cost=1, shortage_cost=3)
+    assert pv.core_check(game, euler(game))
+    assert not pv.core_check(game, [1e-10, 0, 0])
+
+
 def test_euler_needs_a_risk_game():
     with pytest.raises(InputError, match="not a VotingGame"):
         euler(pv.VotingGame([1, 1], 2))
@@ -245,13 +260,19 @@ def test_resamples_leave_the_shares_alone_and_repeat_anywhere():
 
 
 def test_the_scenario_error_is_shown():
-    found = pickle.loads(pickle.dumps(shapley(weighted(), resamples=10, seed=0)))
+    found = pickle.loads(pickle.dumps(shapley(weighted(0.5), resamples=10, seed=0)))
     assert found.stderr is None
     assert found.to_frame()["scenario_stderr"].tolist() == found.scenario_stderr.tolist()
     assert "Scenario error" in found.summary()
     assert (
         "95% interval, with scenario error" in found.plot().axes[0].get_legend_handles_labels()[1]
     )
+
+
+@pytest.mark.parametrize("game", [ScenarioRiskGame(LOSSES), ScenarioRiskGame([[1, 2]]), weighted()])
+def test_the_scenario_error_of_a_thin_tail_is_doubted(game):
+    with pytest.warns(pv.ResultWarning, match="only a few scenarios"):
+        assert "likely too small" in shapley(game, resamples=5, seed=0).summary()
 
 
 def test_resamples_need_scenarios_and_a_count():

@@ -201,8 +201,7 @@ class ScenarioRiskGame(Game):
     def _euler(self) -> Floats:
         """Each player's mean loss over the tail of the total. Scenarios that tie on its boundary
         fill it in proportion to their probabilities, so their order does not matter."""
-        # From one scenario on, so that large steady amounts add no rounding.
-        count, base = len(self.losses), self.losses[0]
+        count = len(self.losses)
         pieces = np.array_split(self.losses, 1 + self.losses.size // _NUMBERS_AT_ONCE)
         totals = np.concatenate([piece.sum(axis=1) for piece in pieces])
         slack = _ROUNDING * np.concatenate([np.abs(piece).sum(axis=1) for piece in pieces])
@@ -214,6 +213,8 @@ class ScenarioRiskGame(Game):
         if tied.any():
             parts += max(1 - parts.sum(), 0) * tied / tied.sum()
         rows = np.flatnonzero(parts)
+        # From one scenario of the tail on, so that large steady amounts add no rounding.
+        base = self.losses[parts.argmax()]
         shares: Floats = base + parts[rows] @ (self.losses[rows] - base)
         return shares
 
@@ -222,12 +223,16 @@ class ScenarioRiskGame(Game):
             return Identity("scenario", [self.losses, self.tail])
         return Identity("weighted scenario", [self.losses, self.tail, self._weights])
 
+    def _tail_size(self) -> float:
+        """How many scenarios the tail of the total holds."""
+        if self._weights is None:
+            return max(self.tail * len(self.losses), 1.0)
+        worst_first = self._weights[np.argsort(-self.losses.sum(axis=1))]
+        return float(1 + worst_first[worst_first > 0].cumsum().searchsorted(self.tail))
+
     def _auto_limit(self) -> int:
-        # Tuned: the kernel's time for a coalition, by how many scenarios its tail holds.
-        size = max(self.tail * len(self.losses), 1.0)
-        if self._weights is not None:
-            worst_first = self._weights[np.argsort(-self.losses.sum(axis=1))]
-            size = 2.0 * (1 + worst_first.cumsum().searchsorted(self.tail))
+        # Tuned: the kernel's time for a coalition, which probabilities double in the tail.
+        size = self._tail_size() * (1 if self._weights is None else 2)
         return int(math.log2(1e11 / (10 + 0.05 * len(self.losses) + 10 * size)))
 
     def _reduction(self) -> Reduction:

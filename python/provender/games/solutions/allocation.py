@@ -58,6 +58,8 @@ class Allocation(Result):
     """What is shared, if there is more to say than a cost or a gain."""
     _measure: str | None = None
     """What the values are, if they measure a fit and the players are its features."""
+    _is_tail_thin: bool = False
+    """Whether the tail holds too few scenarios for `scenario_stderr`."""
     _game: Game | None = None
     """It is kept only where the core is quick to check."""
 
@@ -94,6 +96,11 @@ class Allocation(Result):
             yield (
                 "The standard errors cannot be trusted: too few of the draws showed any "
                 "variation. Give more samples or a larger budget."
+            )
+        if self._is_tail_thin:
+            yield (
+                "The scenario errors are likely too small: the tail holds only a few scenarios. "
+                "Give more scenarios or a larger tail."
             )
 
     def _columns(self) -> dict[str, Any]:

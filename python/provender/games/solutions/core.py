@@ -31,7 +31,8 @@ def core_check(
     Args:
         game: A cost game or a profit game, as its `cost` says.
         values: An allocation, a share for each player, or a dict of them by name.
-        tol: The largest excess that counts as rounding. By default 10⁻⁹ of the largest share.
+        tol: The largest excess that counts as rounding. By default 10⁻⁹ of the largest share,
+            and for scenarios at least 10⁻¹⁴ of the stand-alone costs' sum.
 
     Returns:
         A `CoreCheck`, with the coalition whose excess is greatest.

@@ -12,9 +12,10 @@ from provender._frozen import Result
 from provender._types import Floats, Labels
 from provender.games.coalitions import Subcube, joined, named, subset_sums
 from provender.games.definitions.base import Game
+from provender.games.definitions.scenario import ScenarioRiskGame
 from provender.games.solutions.search import ExcessSearch
 
-_ROUNDING = 1e-9
+_ROUNDING, _ROUNDING_OF_SUMS = 1e-9, 1e-14
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -110,10 +111,16 @@ class _Found(NamedTuple):
     unallocated: float
 
 
+def _default_tolerance(game: Game, shares: Floats) -> float:
+    # Where losses cancel the shares may all be 0, but the sums are rounded at the losses' size.
+    apart = np.abs(game._standalone()).sum() if isinstance(game, ScenarioRiskGame) else 0.0
+    return float(max(_ROUNDING * np.abs(shares).max(), _ROUNDING_OF_SUMS * apart))
+
+
 def _verdict(
     game: Game, shares: Floats, tol: float | None, found: _Found, *, exhaustive: bool
 ) -> CoreCheck:
-    tol = _ROUNDING * np.abs(shares).max() if tol is None else tol
+    tol = _default_tolerance(game, shares) if tol is None else tol
     excess, unallocated = (
         0.0 if abs(x) <= tol or x == -np.inf else float(x)
         for x in (found.excess, found.unallocated)

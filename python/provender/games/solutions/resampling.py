@@ -30,6 +30,9 @@ MAX_RESAMPLES = 100_000
 # A standard error needs few digits. These samples add under 5% to it on the portfolios of
 # tests/portfolios.py, and cost as much as enumerating this many players.
 _SAMPLES, _MOST_ENUMERATED = 256, 13
+# On Student's t losses, 95% intervals cover 89% with this many scenarios in the tail, 81% with
+# five and 66% with one.
+_FEWEST_IN_TAIL = 10
 
 
 def with_scenario_error(
@@ -59,7 +62,9 @@ def with_scenario_error(
     # Unlike a sum of squares, this norm cannot overflow.
     found -= found[0].copy()
     spread = np.hypot.reduce(found - found.mean(axis=0), axis=0) / np.sqrt(resamples - 1)
-    return replace(shares, scenario_stderr=spread)
+    return replace(
+        shares, scenario_stderr=spread, _is_tail_thin=game._tail_size() < _FEWEST_IN_TAIL
+    )
 
 
 def _resampled_shares(
