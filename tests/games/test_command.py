@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -130,9 +131,32 @@ def test_what_may_be_probabilities_is_no_player_in_silence(run, title, cells):
     assert run(f"{command} --column probability=none", f=text).stderr == ""
 
 
+@pytest.mark.parametrize("title", ["Weight (kg)", "Weight [EUR]"])
+@pytest.mark.parametrize("cells", [[3, 9, 4, 7], [3, -9, 4, 7]])
+def test_a_weight_with_a_unit_is_a_player(run, title, cells):
+    result = run("allocate f.csv --tail 0.5 --format json", f=with_column(title, cells))
+    game = ScenarioRiskGame(np.column_stack([cells, LOSSES]), tail=0.5)
+    assert assert_shares(result, shapley(game)) == [title, *"ABC"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        with_column("Probabilities", ["high", "low", "low", "low"]),
+        "scenario,player,loss,Weight (kg)\n"
+        + "\n".join(f"{s},{'ABC'[p]},{x},{p + 5}" for (s, p), x in np.ndenumerate(LOSSES)),
+    ],
+)
+def test_a_column_that_only_sounds_like_probabilities_is_named_and_left_out(run, text):
+    result = run("allocate f.csv --tail 0.5 --format json", f=text)
+    assert assert_shares(result, shapley(ScenarioRiskGame(LOSSES, tail=0.5))) == list("ABC")
+    assert re.search("column (Probabilities|Weight)", result.stderr)
+
+
 def test_resamples_add_a_column(run):
     rows = json.loads(run("allocate f.csv --tail 0.5 --resamples 9 --format json", f=PAIRS).stdout)
-    expected = shapley(ScenarioRiskGame(LOSSES, tail=0.5), resamples=9, seed=0)
+    with pytest.warns(UserWarning, match="only a few scenarios"):
+        expected = shapley(ScenarioRiskGame(LOSSES, tail=0.5), resamples=9, seed=0)
     assert_allclose([row["scenario_stderr"] for row in rows], expected.scenario_stderr)
 
 
@@ -165,6 +189,7 @@ def test_a_covariance_in_every_layout(run, text, mean, cov):
         (PAIRS + "1,,2", "", "row 6, column B is empty"),
         ("1.5,2\n3,4\n5,6", "", "needs a header"),
         ("A,B,probability\n1,2,0.9\n3,4,0.3", "", "adds up to 1.2"),
+        ("A,B,prob\n1,2,9\n3,4,3", "", "give --column probability=prob"),
         ("A,B,probability\n1,2,1.1\n3,4,-0.1", "", "row 3, column probability"),
         ("A,B,probability\n1,2,1\n3,4,", "", "row 3, column probability is empty"),
         ("A,prob,weight\n1,0.5,1\n3,0.5,2\n4,0,1\n5,0,1", "", "could be prob or weight"),

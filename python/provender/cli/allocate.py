@@ -38,7 +38,7 @@ _GAMES: dict[Kind, Callable[..., Game]] = {
     "scenarios": ScenarioRiskGame,
     "covariance": GaussianRiskGame,
 }
-_STABLE_RULES: dict[str, Callable[[Game], Allocation]] = {
+_EXACT_RULES: dict[str, Callable[[Game], Allocation]] = {
     "nucleolus": nucleolus,
     "least-core": least_core,
     "euler": euler,
@@ -57,7 +57,7 @@ _CONNECT_SECONDS = 10
 )
 @click.option(
     "--rule",
-    type=click.Choice(["shapley", *_STABLE_RULES]),
+    type=click.Choice(["shapley", *_EXACT_RULES]),
     default="shapley",
     help="Mean marginal contributions (the default), the most stable shares, or for a risk each "
     "player's mean loss in the tail of the total (euler).",
@@ -136,7 +136,7 @@ def allocate(
     except InputError as error:
         raise InputError(f"{table.name}: {error}") from None
 
-    if rule in _STABLE_RULES:
+    if rule in _EXACT_RULES:
         given = [options[name] for name in ("samples", "target_error", "budget", "checkpoint")]
         if given != [None] * len(given) or scheduler or options["method"] != "auto":
             raise InputError(f"--rule {rule} takes no method, samples, checkpoint or scheduler")
@@ -148,7 +148,7 @@ def allocate(
             )
         if options["seed"] is not None:
             warn(f"--seed has no effect, since --rule {rule} is exact")
-        shares = _STABLE_RULES[rule](game)
+        shares = _EXACT_RULES[rule](game)
     else:
         with _connected(scheduler) as executor, show_progress("Sharing") as progress:
             shares = shapley(game, executor=executor, progress=progress, **options)

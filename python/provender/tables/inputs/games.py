@@ -43,6 +43,7 @@ COLUMNS = (
 
 _MARKS = {"0", "1", "x", "true", "false", "none"}
 _JOINERS = ("+", ",", ";", "|", "&", "/", " and ", " ", "-")
+_SURE_TITLES = ("probability", "prob", "likelihood", "weight")
 _CHANCE = re.compile(
     r"p|pr|prob|proba\w*|chances?|odds|likelihoods?|weights?|weighting|freq|frequency|"
     r"wahrscheinlichkeit|gewicht|確率",
@@ -230,7 +231,7 @@ def _covariance(table: Table, tail: float) -> dict[str, Any]:
 def _scenarios(table: Table, tail: float) -> dict[str, Any]:
     """A column for each player, or a row for each scenario and player."""
     scenario, player = table.find("scenario"), table.find("player")
-    column = table.find("probability")
+    column = _probability_column(table)
     weights = None if column is None else _weights(table, column)
     if scenario is not None and player is not None and _is_long(table):
         (scenarios, rows), (players, columns) = (
@@ -265,6 +266,17 @@ def _scenarios(table: Table, tail: float) -> dict[str, Any]:
     return {"losses": losses, "probabilities": weights, "tail": tail, "players": players}
 
 
+def _probability_column(table: Table) -> int | None:
+    """Not one such as Weight (kg), which is a player, or a column of remarks."""
+    others = []
+    for column, title in enumerate(table.header):
+        if bare_name(title) in spellings("probability") and normal_name(title) not in _SURE_TITLES:
+            has_unit = bare_name(title) != normal_name(title) and "%" not in title
+            if has_unit or not _holds_amounts(table, column):
+                others.append(column)
+    return table.find("probability", besides=others)
+
+
 def _weights(table: Table, column: int) -> Floats:
     # Under a heading of %, it is the sum that tells how bare numbers are meant.
     percent = any("%" in cell for cell in table.head(column))
@@ -281,7 +293,7 @@ def _as_probabilities(table: Table, column: int, weights: Floats) -> Floats:
     if not (_is_near(total, 100) or (is_relative and total > 0)):
         raise InputError(
             f"{table.where(column)} adds up to {total:.6g}, and probabilities must add up to 1 or "
-            "100%. If they are only relative, give {_as_option(table, title)}"
+            f"100%. If they are only relative, give {_as_option(table, title)}"
         )
     table.remarks[-1] += f", once divided by its sum of {total:.6g}"
     scaled: Floats = weights / total
