@@ -7,6 +7,7 @@ import pytest
 
 import provender as pv
 from portfolios import PORTFOLIOS
+from provender.games.solutions import search
 from provender.games.solutions.excess import greatest_excess, searched_excess
 
 
@@ -65,3 +66,22 @@ def test_a_pair_that_no_slope_leads_to_is_found():
         return members.sum(axis=1) + (members[:, 7] & members[:, 31] & (members.sum(axis=1) == 2))
 
     assert pv.core_check(pv.FunctionGame(bonus, 50), np.ones(50)).coalition == (7, 31)
+
+
+def test_a_large_game_is_searched_with_fewer_values(monkeypatch):
+    monkeypatch.setattr(search, "_MOST_FLAGS", 300 * 3000)
+    asked = []
+
+    def squares(members):
+        asked.append(len(members))
+        return members.sum(axis=1) ** 2
+
+    check = pv.core_check(pv.FunctionGame(squares, 300, cost=True), np.full(300, 300))
+    assert check.in_core is False
+    assert sum(asked) < 6000
+
+
+def test_too_many_players_to_search():
+    game = pv.SumOfProductsGame.coverage(np.full((1, 10_001), 0.5))
+    with pytest.raises(pv.InputError, match="10,000"):
+        pv.core_check(game, np.zeros(10_001))

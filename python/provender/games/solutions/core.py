@@ -17,6 +17,7 @@ from provender.games.solutions.allocation import Allocation
 from provender.games.solutions.excess import CoreCheck, greatest_excess, searched_excess
 
 MAX_ENUMERATED_PLAYERS = 32
+MAX_SEARCHED_PLAYERS = 10_000
 
 
 @announces_warnings
@@ -38,7 +39,8 @@ def core_check(
         A `CoreCheck`, with the coalition whose excess is greatest.
 
     Raises:
-        InputError: If the shares are not one finite number for each player.
+        InputError: If the shares are not one finite number for each player, or there are over
+            10,000 players.
 
     Examples:
         >>> depots = pv.TableGame([900, 800, 1100, 1000, 1750, 1650, 2080], cost=True)
@@ -46,6 +48,7 @@ def core_check(
         CoreCheck(in_core=False, coalition=(0, 1), excess=36.66667)
     """
     game = checked_game(game)
+    _checks.size("players", len(game.players), MAX_SEARCHED_PLAYERS)
     shares = _shares(game, values)
     tol = tol if tol is None else _checks.number("tol", tol, at_least=0)
     if len(game.players) <= MAX_ENUMERATED_PLAYERS:

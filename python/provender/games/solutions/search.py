@@ -18,6 +18,8 @@ _CLIMBS_AT_ONCE, _MOST_STEPS = 8, 30
 _ROUNDS_BY_PLAYERS, _FEWEST_ROUNDS, _MOST_ROUNDS = 2000, 3, 24
 _MOST_PLAYERS_FOR_PAIRS = 128
 _MOST_VALUES = 2_000_000
+# Without a formula for marginal contributions, each of those values is a row of n flags.
+_MOST_FLAGS = 400_000_000
 
 
 class ExcessSearch:
@@ -30,6 +32,8 @@ class ExcessSearch:
         self.empty_value, self.whole_value = game._values(self._ends)
         self.coalition, self.excess = self._ends[0], -np.inf
         self._values_left = _MOST_VALUES
+        if type(game)._marginals is Game._marginals:
+            self._values_left = min(_MOST_VALUES, _MOST_FLAGS // len(shares))
 
     def run(self) -> None:
         count, rng = len(self._shares), self._rng
