@@ -153,6 +153,11 @@ def test_a_given_stock_costs_its_expected_loss(demand, stock):
     assert model.evaluate(best.order_up_to).cost == pytest.approx(best.cost, abs=1e-8)
 
 
+def test_a_stock_at_the_greatest_demand_is_priced():
+    given = Newsvendor(stats.uniform(2, 1), unit_cost=4, price=10).evaluate(3)
+    assert (given.order_up_to, given.cost) == (3, pytest.approx(4 * 3 - 10 * 2.5))
+
+
 @pytest.mark.parametrize(
     ("stock", "message"), [(-1, "at least 0"), (1.5, "whole"), (6, "max_stock")]
 )

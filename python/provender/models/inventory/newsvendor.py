@@ -24,7 +24,6 @@ from provender.models.inventory.policies import HOLDING_BASES, HoldingBasis
 from provender.renewal.quadrature import averages
 
 _TIE = 1e-13
-_NEAR = 1e-12
 _GRID_POINTS = 2000
 _MINIMA_REFINED = 5
 _ZOOMS, _ZOOM_POINTS = 6, 41
@@ -242,11 +241,9 @@ class Newsvendor(Frozen):
         if not (isinstance(self._demand, ContinuousDemand) or stock.is_integer()):
             raise InputError(f"stock must be a whole number, as demand is whole, not {stock:g}")
         curve = self._curve_to(stock)
-        if curve.stock[-1] < stock * (1 - 4 * _NEAR):
+        if curve.stock[-1] < stock:
             raise InputError(f"stock passes the limit of {curve.stock[-1]:,.0f} units")
-        return self._stock_at(
-            curve._replace(stock=np.append(curve.stock[:-1], stock)), -1, is_best=False
-        )
+        return self._stock_at(curve, -1, is_best=False)
 
     def _stock_at(self, curve: _Curve, place: int, *, is_best: bool) -> NewsvendorStock:
         stock, mean = float(curve.stock[place]), self._demand.mean
@@ -302,7 +299,7 @@ class Newsvendor(Frozen):
             stocks = np.concatenate([[0.0, limit], even, quantiles[np.isfinite(quantiles)]])
             stocks = np.unique(stocks.clip(0.0, limit))
             # Near twins would pass for a local minimum, with no room to zoom in between.
-            distinct = np.append(True, np.diff(stocks) > _NEAR * stocks[1:])
+            distinct = np.append(np.diff(stocks) > 1e-12 * stocks[1:], True)
             return _continuous_curve(demand, stocks[distinct], 0.0)
 
         # Between possible demands the loss is concave, so only they and the far ends matter.
