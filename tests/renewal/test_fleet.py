@@ -147,6 +147,14 @@ def test_series_name_the_members_and_are_matched_by_label():
     assert_allclose(frame["value"], [0, 1.884, 0, 0.3128], atol=1e-4)
 
 
+@pytest.mark.parametrize("age", [0, pd.Series({"fan": 5, "pump": 3})])
+def test_the_parameters_of_the_law_are_matched_by_label_too(age):
+    law = stats.expon(pd.Series({"fan": 0, "pump": 0}), scale=pd.Series({"pump": 1, "fan": 10}))
+    fleet = renewal_function(law, 10, points=2, age=age)
+    assert fleet.members == ("fan", "pump")
+    assert_allclose(fleet.values[-1], [1, 10])
+
+
 def test_a_fleet_of_one_keeps_its_column():
     assert renewal_function(WEIBULL, 60, points=5, age=[3]).values.shape == (5, 1)
     assert renewal_function(WEIBULL, 60, points=5, age=np.array(3)).values.shape == (5,)

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from provender import _checks, _core
 from provender._errors import InputError
-from provender._labelled import align
 from provender._types import Floats, Labels
 from provender.renewal.ages import across_ages
 from provender.renewal.lives import Lives
@@ -76,7 +75,7 @@ class Fleet:
         return cls(tables, age, rate, replace_at, discount, threads)
 
     def curves(self, quantity: Quantity, x: Floats) -> tuple[Floats, float]:
-        """A column for each member, and the largest error of their renewal functions."""
+        """A column for each member, and the largest error, which for the density is H's."""
         # The kernel's rows, their concatenation, and the result.
         _checks.fits_memory("this fleet", 24 * len(x) * len(self.age))
 
@@ -124,16 +123,15 @@ class Fleet:
         }
 
 
-def members_of(lives: Lives, terms: dict[str, Any]) -> tuple[Labels | None, dict[str, Any]]:
-    """The members' names, or None for one part, and the terms in the members' order."""
+def members_of(lives: Lives, terms: dict[str, Any]) -> tuple[Labels | None, Lives, dict[str, Any]]:
+    """The members' names, or None for one part, and their laws and terms in that order."""
     if not lives.shape and all(isinstance(term, int | float) for term in terms.values()):
-        return None, terms
-    names, aligned = align("member", None, **terms)
-    terms = dict(zip(terms, aligned, strict=True))
+        return None, lives, terms
+    names, lives, terms = lives.aligned(terms)
     given = {"distribution": np.empty(lives.shape), **terms}
     count = _checks.common_length("member", MAX_MEMBERS, **given)
     is_fleet = any(map(np.ndim, given.values()))
-    return _checks.numbered("members", names, count) if is_fleet else None, terms
+    return _checks.numbered("members", names, count) if is_fleet else None, lives, terms
 
 
 def _each(name: str, value: Any, count: int, *, may_be_infinite: bool = False) -> Floats:

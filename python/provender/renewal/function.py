@@ -182,7 +182,7 @@ def renewal_function(
     _checks.choice("method", method, ("auto", "numerical"))
     runner, lives = _checks.runner(threads), as_lives(distribution)
     terms = {"age": age, "rate": rate, "replace_at": math.inf if replace_at is None else replace_at}
-    members, terms = members_of(lives, terms)
+    members, lives, terms = members_of(lives, terms)
     _checks.fits_memory("this renewal function", _BYTES_PER_POINT * points)
     fleet = Fleet.of(lives, len(members or [0]), upper, discount, threads, **terms)
     x, is_fleet = np.linspace(0, upper, points), members is not None

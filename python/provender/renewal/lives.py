@@ -13,6 +13,7 @@ import scipy
 
 from provender import _checks, _core
 from provender._errors import InputError, warn
+from provender._labelled import align
 from provender._types import Floats
 from provender.renewal.distribution import Distribution, check_negative_part
 from provender.renewal.masses import SUM_TOLERANCE
@@ -44,6 +45,11 @@ class Lives(ABC):
     def as_erlang(self) -> tuple[int, float] | None:
         """The shape and scale, if it is an Erlang distribution that the closed form takes."""
         return None
+
+    def aligned(self, terms: dict[str, Any]) -> tuple[Any, Lives, dict[str, Any]]:
+        """The members' labels, if there are any, and the laws and the `terms` in their order."""
+        names, aligned = align("member", None, **terms)
+        return names, self, dict(zip(terms, aligned, strict=True))
 
 
 def as_lives(given: Any) -> Lives:
@@ -135,6 +141,15 @@ class _SciPy(Lives):
 
     def survival(self, x: Floats) -> Floats:
         return _chances(self._function("sf"), x)
+
+    def aligned(self, terms: dict[str, Any]) -> tuple[Any, Lives, dict[str, Any]]:
+        if not (self._family and self.shape):
+            return super().aligned(terms)
+        # SciPy keeps a Series as it was given, but reads it by position.
+        own = {f"{_NAME}'s {name}": value for name, value in self._parameters.items()}
+        names, _, terms = super().aligned(terms | own)
+        parameters = dict(zip(self._parameters, map(terms.pop, own), strict=True))
+        return names, as_lives(self._family(**parameters)), terms
 
     def _function(self, name: str, origin: Any = 0) -> Callable[..., Any]:
         """A method of the distribution of the life less `origin`, which only a frozen one has."""
