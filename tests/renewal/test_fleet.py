@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from provender import InputError, renewal_function
+from provender import InputError, ResultWarning, renewal_function
 
 WEIBULL = stats.weibull_min(3, scale=40)
 
@@ -158,3 +158,29 @@ def test_the_parameters_of_the_law_are_matched_by_label_too(age):
 def test_a_fleet_of_one_keeps_its_column():
     assert renewal_function(WEIBULL, 60, points=5, age=[3]).values.shape == (5, 1)
     assert renewal_function(WEIBULL, 60, points=5, age=np.array(3)).values.shape == (5,)
+
+
+@pytest.mark.parametrize(
+    ("law", "density"),
+    [
+        (stats.weibull_min(0.99), np.inf),
+        (stats.beta(0.5, 0.5), np.inf),
+        (stats.lomax(2), 2),
+        (stats.weibull_min(1.01), 0),
+        (stats.gamma(1.2), 0),
+        (stats.lognorm(3), 0),
+    ],
+)
+def test_the_density_starts_at_that_of_a_life(law, density):
+    assert renewal_function(law, 10, points=3).density[0] == pytest.approx(density)
+
+
+def test_a_pole_of_the_density_returns_after_each_planned_replacement():
+    found = renewal_function(stats.gamma(0.8), 0.75, points=4, replace_at=0.5)
+    assert np.isinf(found.density).tolist() == [True, False, True, False]
+
+
+def test_a_variance_that_is_lost_to_cancellation_is_a_warning():
+    found = renewal_function(stats.norm(1, 0.01), 1e8, points=3)
+    with pytest.warns(ResultWarning, match="variance may be off"):
+        _ = found.variance

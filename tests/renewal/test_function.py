@@ -136,6 +136,19 @@ def test_observed_values_without_a_common_unit():
     assert_within_error(found, by_recursion(values, found.x), 1e-8)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::provender.ResultWarning")
+@pytest.mark.parametrize(
+    ("longer", "upper"), [(math.sqrt(2), 300), (1 + math.pi / 1000, 5000), (2.001, 1e5)]
+)
+def test_the_error_covers_jumps_that_are_finer_than_the_grid(longer, upper):
+    found = renewal_function([1, longer], upper, points=14)
+    # Of n lives, a binomial number are the longer one.
+    n = np.arange(1, upper + 1)[:, None]
+    exact = stats.binom.cdf((found.x - n) / (longer - 1) + 1e-9, n, 0.5).sum(axis=0)
+    assert abs(found.values - exact).max() <= found.error
+
+
 @pytest.mark.parametrize(("mean", "upper"), [(4, 60), (0.3, 5), (1e5, 1e6)])
 def test_a_poisson_law_matches_the_sum_of_its_terms(mean, upper):
     found = renewal_function(stats.poisson(mean), upper, points=41)

@@ -95,7 +95,10 @@ class RenewalFunction(Result):
     def _curves(self, quantity: Quantity) -> _Lazy:
         if self._fleet is None:
             return None
-        curves = self._fleet.curves(quantity, self.x)[0].reshape(self.values.shape)
+        curves, error = self._fleet.curves(quantity, self.x)
+        if quantity == "variance" and error > _ROUGH * max(curves.max(), 1):
+            warn(f"the variance may be off by {error:.1g}", ResultWarning)
+        curves = curves.reshape(self.values.shape)
         curves.setflags(write=False)
         return curves
 

@@ -1,6 +1,6 @@
 //! Solves the renewal equation by the series, in O(m log m) on a grid of m cells.
 //!
-//! One grid spans the whole horizon, however many lives that is. The first eighth, where the
+//! One grid spans the whole horizon, however many lives that is. The first tenth, where the
 //! function may be singular or still oscillate, gets a grid of its own, and so on inwards.
 
 use std::cell::RefCell;
@@ -9,7 +9,7 @@ use std::rc::Rc;
 use super::Workspace;
 use super::lattice::{Grid, Rounding};
 use super::law::Law;
-use super::measure::{Algebra, Estimate, Measure};
+use super::measure::{Algebra, BLUR_FACTOR, Estimate, Measure};
 use super::process::{Effort, Moment, Process};
 use crate::Result;
 
@@ -88,6 +88,12 @@ impl Process {
             _ => algebra.read(&measure, coarse.as_ref(), places, with_density),
         };
         let (mut estimates, probed) = (read(places)?, read(&probes)?);
+        let later = places.partition_point(|&place| place <= 0.0);
+        // Probes show the error of the atoms that were blurred well before them, and of no others.
+        if probes.first().is_none_or(|&probe| probe < 2.0 * measure.blurred.position) {
+            let blur = BLUR_FACTOR * measure.blurred.mass;
+            estimates[later..].iter_mut().for_each(|estimate| estimate.error += blur);
+        }
         drop((measure, coarse));
 
         let inner = 0..places.partition_point(|&place| place < INNER_PART * extent);
@@ -104,7 +110,6 @@ impl Process {
             gap => 2.0 * gap + finer.error,
         };
         let missed = probed.iter().zip(&closer[inner.len()..]).map(miss).fold(0.0, f64::max);
-        let later = places.partition_point(|&place| place <= 0.0);
         estimates[later..].iter_mut().for_each(|estimate| estimate.error += missed);
         inner.iter().zip(closer).for_each(|(&i, estimate)| estimates[i] = estimate);
         Ok(estimates)

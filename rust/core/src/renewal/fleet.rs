@@ -41,7 +41,7 @@ pub struct Curves {
 }
 
 impl Fleet {
-    /// A row for each member, of the `quantity` at the rising `times`. Its error is that of H.
+    /// A row for each member, of the `quantity` at the rising `times`.
     pub fn curves(&self, quantity: Quantity, times: &[f64], runner: &mut Runner) -> Result<Curves> {
         require!(times.is_sorted() && !times.is_empty(), "times must rise");
         let curve = |process: &Process, workspace: &mut Workspace| {

@@ -4,6 +4,7 @@
 //! mass may be below 1: the rest never ends within the horizon, or was discounted away.
 
 use std::array::from_fn;
+use std::f64::consts::TAU;
 
 use super::polynomial::{NODES, Polynomial, nodes};
 use crate::Result;
@@ -41,7 +42,7 @@ pub struct Table {
     pub beyond: f64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Atom {
     pub position: f64,
     pub mass: f64,
@@ -301,18 +302,28 @@ impl Law {
         median.map_or(f64::INFINITY, |(position, _)| self.origin + position)
     }
 
-    /// Whether the density grows without bound towards the least life. Tabulation then ends in
-    /// minute pieces, over which the mean density still falls.
-    pub(super) fn has_pole(&self) -> bool {
+    /// The density at the start of the continuous part, if it is a power that no polynomial fits:
+    /// infinite or 0. Tabulation then ends in minute pieces, over which the mean density still moves.
+    pub(super) fn singular_density(&self) -> Option<f64> {
         let running = self.pieces.iter().scan(0.0, |mass, piece| {
             *mass += piece.mass();
-            Some((piece.end, *mass))
+            Some((piece.end - self.pieces[0].start, *mass))
         });
         // Smaller masses have too few digits.
         let mut running = running.skip_while(|&(_, mass)| mass < 1e-11);
-        running.next().zip(running.next()).is_some_and(|((near, less), (far, more))| {
-            near < 1e-9 * self.width() && less / near > 1.001 * more / far
-        })
+        let ((near, less), (far, more)) = running.next().zip(running.next())?;
+        let fall = (less / near) / (more / far);
+        let is_singular = near < 1e-9 * self.width() && (fall - 1.0).abs() > 1e-3;
+        is_singular.then_some(if fall > 1.0 { f64::INFINITY } else { 0.0 })
+    }
+
+    /// About the largest atom of a sum of `count` lives: the multinomial's mode, by Stirling's formula.
+    pub(super) fn largest_atom(&self, count: u64) -> f64 {
+        let (count, total) = (count as f64, self.atoms.iter().map(|atom| atom.mass).sum::<f64>());
+        // A multinomial is independent Poisson counts, given their sum.
+        let log_mode = |mean: f64| if mean < 1.0 { -mean } else { -(TAU * mean).ln() / 2.0 };
+        let modes: f64 = self.atoms.iter().map(|atom| log_mode(count * atom.mass / total)).sum();
+        total.powf(count) * (modes - log_mode(count)).exp()
     }
 
     /// The span of an arithmetic law: the greatest number of which every life is a multiple.

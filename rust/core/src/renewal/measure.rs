@@ -15,6 +15,8 @@ use crate::Result;
 const LIGHT: f64 = 1e-14;
 /// The most copies that overlap, on average. Each costs one polynomial at each place that is read.
 const MOST_OVERLAPS: f64 = 256.0;
+/// The error for each unit of a blurred atom. One alone is off by half its mass, but atoms cluster.
+pub(super) const BLUR_FACTOR: f64 = 2.0;
 /// The FFT's rounding error, relative to the largest mass.
 const FFT_NOISE: f64 = 1e-15;
 
@@ -45,6 +47,9 @@ pub(super) struct Measure {
     /// The copies as the grid has them, for products with other continuous parts.
     rounded_copies: Lattice,
     smooth: Lattice,
+    /// The heaviest atom that went to the grid. Many atoms within a cell look smooth on any
+    /// coarser grid too, so comparing grids does not show that error.
+    pub blurred: Atom,
 }
 
 impl Measure {
@@ -78,6 +83,13 @@ impl Measure {
     }
 }
 
+/// The first of the heaviest, or an atom of no mass.
+fn heaviest(atoms: &[Atom]) -> Atom {
+    atoms
+        .iter()
+        .fold(Atom::default(), |most, &atom| if atom.mass > most.mass { atom } else { most })
+}
+
 /// Sums and convolutions of measures on one grid.
 pub(super) struct Algebra<'w, 'p> {
     pub grid: Grid,
@@ -102,7 +114,7 @@ impl Algebra<'_, '_> {
             atoms,
             copies: if law.pieces.is_empty() { Vec::new() } else { vec![copies] },
             rounded_copies: self.grid.pieces(law, offset, self.workspace.instructions),
-            smooth: Lattice::default(),
+            ..Measure::default()
         }
     }
 
@@ -123,17 +135,19 @@ impl Algebra<'_, '_> {
             copies: a.copies,
             rounded_copies: a.rounded_copies.plus(&b.rounded_copies),
             smooth: a.smooth.plus(&b.smooth),
+            blurred: heaviest(&[a.blurred, b.blurred]),
         }
     }
 
     /// The convolution a∗b.
     pub fn product(&mut self, a: &Measure, b: &Measure) -> Result<Measure> {
         let (a_atoms, b_atoms) = (self.grid.atoms(&a.atoms), self.grid.atoms(&b.atoms));
-        let (atoms, rest) = self.pair(&a.atoms, &b.atoms, self.pairs)?;
-        let smooth = (self.times(&a.continuous(), &b.continuous())?.plus(&rest))
+        let jumps = self.pair(&a.atoms, &b.atoms, self.pairs)?;
+        let smooth = (self.times(&a.continuous(), &b.continuous())?.plus(&jumps.smooth))
             .plus(&self.times(&a_atoms, &b.smooth)?)
             .plus(&self.times(&b_atoms, &a.smooth)?);
-        let mut product = Measure { atoms, smooth, ..Measure::default() };
+        let blurred = heaviest(&[a.blurred, b.blurred, jumps.blurred]);
+        let mut product = Measure { smooth, blurred, ..jumps };
         for (atoms, other) in [(&a.atoms, b), (&b.atoms, a)] {
             if !atoms.is_empty() && !other.copies.is_empty() {
                 let shifted = self.shifted_copies(atoms, other)?;
@@ -148,7 +162,8 @@ impl Algebra<'_, '_> {
         let mut shifted = Measure::default();
         for Copies { law, shifts } in &measure.copies {
             let room = MOST_OVERLAPS * (self.grid.limit / law.width()).max(1.0);
-            let (shifts, rest) = self.pair(atoms, shifts, self.pairs.min(room as usize))?;
+            let Measure { atoms: shifts, smooth: rest, .. } =
+                self.pair(atoms, shifts, self.pairs.min(room as usize))?;
             if !rest.masses.is_empty() {
                 shifted.smooth = self
                     .times(&rest, &self.grid.pieces(law, 0.0, self.workspace.instructions))?
@@ -170,9 +185,9 @@ impl Algebra<'_, '_> {
     /// and W = U + U∗K + W∗K∗K, of which the last term is smooth, and comes from the series.
     pub fn renewal_measure(&mut self, law: &Rc<Law>) -> Result<Measure> {
         let life = self.law(law, law.origin);
-        let (jumps, rest) = self.geometric(&life.atoms)?;
-        let (jumps, rounded) = (Measure::of_atoms(jumps), self.grid.atoms(&life.atoms));
-        let rounded = rounded.plus(&life.continuous());
+        let mut jumps = self.geometric(&life.atoms)?;
+        let rest = std::mem::take(&mut jumps.smooth);
+        let rounded = self.grid.atoms(&life.atoms).plus(&life.continuous());
         let mut kernel = self.product(&Measure { atoms: Vec::new(), ..life }, &jumps)?;
         kernel.smooth = kernel.smooth.plus(&rest);
 
@@ -198,28 +213,30 @@ impl Algebra<'_, '_> {
     }
 
     /// The heavier atoms U of 1/(1 − A), and the rest 1 − (1 − A)∗U on the grid.
-    fn geometric(&mut self, atoms: &[Atom]) -> Result<(Vec<Atom>, Lattice)> {
+    fn geometric(&mut self, atoms: &[Atom]) -> Result<Measure> {
         let (staying, moving) = atoms.split_at(atoms.partition_point(|a| a.position <= self.tie));
         let visits = 1.0 / (1.0 - staying.iter().map(|atom| atom.mass).sum::<f64>());
-        let (mut all, mut rest) = (Vec::new(), Lattice::default());
+        let mut all = Measure::default();
         let (mut generation, mut pairs) = (Measure::unit().atoms, self.pairs + moving.len());
         while !generation.is_empty() {
             generation.iter_mut().for_each(|atom| atom.mass *= visits);
-            let (next, left_out) = self.pair(&generation, moving, pairs)?;
+            let next = self.pair(&generation, moving, pairs)?;
             pairs = pairs.saturating_sub(generation.len() * moving.len());
-            all.append(&mut generation);
-            rest = rest.plus(&left_out);
+            all.atoms.append(&mut generation);
+            all.smooth = all.smooth.plus(&next.smooth);
+            all.blurred = heaviest(&[all.blurred, next.blurred]);
             if pairs < moving.len() {
-                rest = rest.plus(&self.grid.atoms(&next));
+                all.smooth = all.smooth.plus(&self.grid.atoms(&next.atoms));
+                all.blurred = heaviest(&[all.blurred, heaviest(&next.atoms)]);
             } else {
-                generation = next;
+                generation = next.atoms;
             }
         }
-        Ok((self.merged(all), rest))
+        Ok(Measure { atoms: self.merged(all.atoms), ..all })
     }
 
     /// The convolution of two lists of atoms: about `most` pairs exactly, and the rest on the grid.
-    fn pair(&mut self, a: &[Atom], b: &[Atom], most: usize) -> Result<(Vec<Atom>, Lattice)> {
+    fn pair(&mut self, a: &[Atom], b: &[Atom], most: usize) -> Result<Measure> {
         let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
         if short.is_empty() {
             return Ok(Default::default());
@@ -239,12 +256,18 @@ impl Algebra<'_, '_> {
         let sum =
             |a: &Atom, b: &Atom| Atom { position: a.position + b.position, mass: a.mass * b.mass };
         let sums = self.merged(short.iter().flat_map(|a| heavy.iter().map(move |b| sum(a, b))));
-        let rest = match &light[..] {
-            [] => Lattice::default(),
-            light => self.times(&self.grid.atoms(short), &self.grid.atoms(light))?,
-        };
+        let mut product = Measure::of_atoms(sums);
+        light.retain(|atom| short[0].position + atom.position <= self.grid.limit);
+        if !light.is_empty() {
+            product.smooth = self.times(&self.grid.atoms(short), &self.grid.atoms(&light))?;
+            // Sums that coincide add up, taken to be as often as among those that were kept.
+            let largest = |atoms: &[Atom]| sum(&heaviest(short), &heaviest(atoms));
+            let coinciding = heaviest(&product.atoms).mass / largest(&heavy).mass;
+            product.blurred = largest(&light);
+            product.blurred.mass *= coinciding.max(1.0).min(short.len() as f64);
+        }
         (self.workspace.poll)()?;
-        Ok((sums, rest))
+        Ok(product)
     }
 
     /// In order and within the grid, with those at one position joined.
@@ -296,17 +319,25 @@ impl Algebra<'_, '_> {
             steps[first_at(atom.position - self.tie)] += atom.mass;
         }
         for Copies { law, shifts } in &measure.copies {
+            let limit = if with_density { law.singular_density() } else { None };
             for &Atom { position, mass } in shifts {
-                let mut from = first_at(position + law.pieces[0].start);
+                let start = position + law.pieces[0].start;
+                // At these places, a polynomial's slope is not the density.
+                let mut singular = 0..0;
+                if let Some(limit) = limit.filter(|_| mass > 0.0) {
+                    singular = first_at(start - self.tie)..first_at(start + self.tie);
+                    estimates[singular.clone()].iter_mut().for_each(|own| own.density += limit);
+                }
+                let mut from = first_at(start);
                 for piece in &law.pieces {
                     let within = |&&x: &&f64| x - position < piece.end;
                     let to = from + places[from..].iter().take_while(within).count();
                     let before = piece.cumulative(piece.start);
-                    for (estimate, x) in estimates[from..to].iter_mut().zip(&places[from..to]) {
-                        let x = x - position;
+                    for (i, estimate) in (from..to).zip(&mut estimates[from..to]) {
+                        let x = places[i] - position;
                         if x >= piece.start {
                             estimate.value += mass * (piece.cumulative(x) - before);
-                            if with_density {
+                            if with_density && !singular.contains(&i) {
                                 estimate.density += mass * piece.densities([x])[0];
                             }
                         }

@@ -33,6 +33,8 @@ const RELATIVE_TOLERANCE: f64 = 1e-10;
 
 /// The relative rounding error of a long computation, which no finer grid removes.
 const ROUNDING: f64 = 1e-13;
+/// The same for E[N²] − E[N]², as a part of E[N²]. Measured over 10⁸ renewals.
+const CANCELLATION: f64 = 2e-12;
 
 /// Lives are needed up to this multiple of the horizon, since a stencil reaches beyond its place.
 pub const REACH: f64 = 1.25;
@@ -115,7 +117,7 @@ impl Process {
         Self { first, later, span, tie: TIE * upper, upper, leniency }
     }
 
-    /// The `quantity` at the rising `times`, and its largest error.
+    /// The `quantity` at the rising `times`, and its largest error, which for the density is H's.
     pub fn curve(
         &self,
         quantity: Quantity,
@@ -124,6 +126,7 @@ impl Process {
     ) -> Result<(Vec<f64>, f64)> {
         let with_density = quantity == Quantity::Density;
         let means = self.moment(Moment::First { with_density }, times, workspace)?;
+        let mut error = means.iter().map(|mean| mean.error).fold(0.0, f64::max);
         let mut highest = 0.0_f64;
         let mut rising = |mean: &Estimate| {
             highest = highest.max(mean.value);
@@ -131,23 +134,18 @@ impl Process {
         };
         let values = match quantity {
             Quantity::Mean => means.iter().map(&mut rising).collect(),
-            Quantity::Density => {
-                let density = |(mean, &x): (&Estimate, &f64)| match self.span {
-                    _ if (x - self.first.origin).abs() <= self.tie && self.first.has_pole() => {
-                        f64::INFINITY
-                    }
-                    Some(_) => 0.0,
-                    None => mean.density.max(0.0),
-                };
-                means.iter().zip(times).map(density).collect()
-            }
+            Quantity::Density if self.span.is_some() => vec![0.0; times.len()],
+            Quantity::Density => means.iter().map(|mean| mean.density.max(0.0)).collect(),
             Quantity::Variance => {
                 let squares = self.moment(Moment::Second, times, workspace)?;
-                let pairs = squares.iter().zip(&means);
-                pairs.map(|(square, mean)| (square.value - mean.value.powi(2)).max(0.0)).collect()
+                let variance = |(square, mean): (&Estimate, &Estimate)| {
+                    let rounding = CANCELLATION * square.value;
+                    error = error.max(square.error + 2.0 * mean.value * mean.error + rounding);
+                    (square.value - mean.value.powi(2)).max(0.0)
+                };
+                squares.iter().zip(&means).map(variance).collect()
             }
         };
-        let error = means.iter().map(|mean| mean.error).fold(0.0, f64::max);
         Ok((values, error + self.error_of_laws(means[means.len() - 1].value)))
     }
 

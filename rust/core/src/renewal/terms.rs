@@ -7,7 +7,7 @@
 use super::Workspace;
 use super::lattice::{Grid, Rounding};
 use super::law::NEGLIGIBLE_EXPONENT;
-use super::measure::{Algebra, Estimate, Measure};
+use super::measure::{Algebra, BLUR_FACTOR, Estimate, Measure};
 use super::process::{Effort, Moment, Process};
 use crate::Result;
 use crate::error::require;
@@ -235,7 +235,13 @@ impl Process {
                 }
                 let places: Vec<f64> = same.iter().map(|q| queries[q.2].place).collect();
                 let found = algebra.read(&fine.term, rough.as_ref(), &places, with_density)?;
-                same.iter().zip(found).for_each(|(q, estimate)| answers[q.2] = estimate);
+                let blur = match fine.term.blurred.mass {
+                    0.0 => 0.0,
+                    mass => BLUR_FACTOR * mass.min(self.later.law.largest_atom(same[0].1)),
+                };
+                for (q, estimate) in same.iter().zip(found) {
+                    answers[q.2] = Estimate { error: estimate.error + blur, ..estimate };
+                }
             }
         }
         Ok(Some(answers))
