@@ -16,6 +16,7 @@ from provender import (
     FunctionGame,
     GaussianRiskGame,
     InputError,
+    ScenarioRiskGame,
     SolveError,
     banzhaf,
     owen,
@@ -81,6 +82,39 @@ def test_a_loose_target_returns_early(solve, most):
     found = solve(method="sample", target_error=1, seed=0)
     assert found.reliable
     assert found.samples <= most
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda **o: shapley(FunctionGame(pooled, 40), **o),
+        lambda **o: shapley(FunctionGame(pooled, 40), samples=1000, **o),
+        lambda **o: shapley(ScenarioRiskGame(np.eye(20, 4), tail=0.2), resamples=3, **o),
+        lambda **o: banzhaf(FunctionGame(pooled, 40), **o),
+        lambda **o: owen(FunctionGame(pooled, 40), [range(9), range(9, 40)], **o),
+    ],
+)
+def test_a_target_implies_sampling(solve):
+    found = solve(target_error=0.1, seed=0)
+    assert found.stderr.max() <= 0.1
+    assert (
+        found.values.tobytes() == solve(method="sample", target_error=0.1, seed=0).values.tobytes()
+    )
+    with pytest.raises(InputError, match='goes with method="sample"'):
+        solve(method="enumerate", target_error=0.1)
+
+
+@pytest.mark.parametrize(
+    ("command", "table"),
+    [
+        ("allocate", "player,mean,sd\n" + "".join(f"s{k},5,{k + 1}\n" for k in range(20))),
+        ("plan", "period,forecast,sd\n" + "".join(f"{k},50,{k}\n" for k in range(1, 9))),
+    ],
+)
+def test_a_target_implies_sampling_in_the_commands(run, command, table):
+    line = f"{command} f.csv --format csv --target-error 0.5"
+    implied, named = (run(line + more, f=table).stdout for more in ("", " --method sample"))
+    assert implied == named != ""
 
 
 def test_a_target_does_not_stop_at_errors_that_cannot_be_trusted():

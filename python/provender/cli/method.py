@@ -34,7 +34,7 @@ def with_method(command: Callable[..., None]) -> Callable[..., None]:
         # The library warns of a seed that it does not use, which the default must not set off.
         source = click.get_current_context().get_parameter_source("seed")
         is_sampled = options["method"] == "sample" or any(
-            options.get(name) is not None for name in ("budget", "resamples")
+            options.get(name) is not None for name in ("budget", "target_error", "resamples")
         )
         if source is ParameterSource.DEFAULT and not is_sampled:
             options["seed"] = None

@@ -58,6 +58,11 @@ class Sampling(NamedTuple):
     def whole_seed(self) -> int | None:
         return None if self.seed is None else _checks.seed(self.seed)
 
+    def is_used_by(self, method: str) -> bool:
+        """A budget or a target error asks for an estimate, unless another method is named."""
+        is_implied = self.budget is not None or self.target_error is not None
+        return method == "sample" or (method == "auto" and is_implied)
+
 
 class Estimate(NamedTuple):
     """The fields of an `Allocation` that sampling finds."""

@@ -71,7 +71,7 @@ def owen(
         run = RunOptions(threads, progress).checked()
         sampling = Sampling(samples, seed, target_error)
         check_method(method, sampling)
-        if method == "sample":
+        if sampling.is_used_by(method):
             found = estimate(game, _core.games.Semivalue.Shapley, sampling, run, group_of)
             return Allocation._of(game, "Owen", method="sample", **found._asdict())
         return _enumerate(game, group_of, method, run)

@@ -47,7 +47,7 @@ def with_scenario_error(
         )
     _checks.fits_memory(f"{resamples:,} resamples", 24 * resamples * len(game.players))
     run, seed = run.checked(), sampling.whole_seed()
-    is_sampled = method == "sample" or sampling.budget is not None
+    is_sampled = sampling.is_used_by(method)
     shares = solve(game, method, run, sampling._replace(seed=seed if is_sampled else None))
 
     seed = secrets.randbits(63) if seed is None else seed

@@ -61,8 +61,8 @@ def shapley(
         checkpoint: A file in which the run saves its work, and from which it resumes.
         samples: How many to draw, 10,000 by default. With `target_error`, the most.
         seed: Makes sampling repeatable. A whole number, or a NumPy `Generator` to draw one from.
-        target_error: Stops once every standard error is at most this, in the game's units. With a
-            `budget`, it stops at whichever comes first.
+        target_error: Stops once every standard error is at most this, in the game's units. It
+            implies method="sample". With a `budget`, it stops at whichever comes first.
         budget: In place of `samples`, the most values of the game to ask for. It implies
             method="sample". From 2ⁿ on, the result is exact. With a checkpoint or a game that
             remembers, a raised budget asks only for the further values.
@@ -82,7 +82,7 @@ def shapley(
         >>> pv.shapley(gloves).values.round(3)
         array([0.667, 0.167, 0.167])
         >>> many = pv.GaussianRiskGame(0, np.eye(60) + 0.2)
-        >>> bool(pv.shapley(many, method="sample", target_error=0.01, seed=1).stderr.max() <= 0.01)
+        >>> bool(pv.shapley(many, target_error=0.01, seed=1).stderr.max() <= 0.01)
         True
 
     References:
@@ -122,7 +122,7 @@ def banzhaf(
     Args:
         game: Any of Provender's games, or one of shapiq's.
         method, threads, progress, executor, checkpoint: As for `shapley`.
-        samples, seed, target_error: As for `shapley`, with method="sample".
+        samples, seed, target_error: As for `shapley`.
 
     Returns:
         An `Allocation`, whose `stderr` is None if it is exact.
@@ -142,8 +142,7 @@ def banzhaf(
 def check_method(method: Method, sampling: Sampling) -> Sampling:
     """The options without a seed that would not be used, so that a caller who passes them on to
     many solutions warns only once."""
-    is_implied = _checks.choice("method", method, METHODS) == "auto" and sampling.budget is not None
-    if method != "sample" and not is_implied:
+    if not sampling.is_used_by(_checks.choice("method", method, METHODS)):
         for name in ("samples", "target_error", "budget"):
             if getattr(sampling, name) is not None:
                 raise InputError(f'{name} goes with method="sample"')
@@ -168,7 +167,7 @@ def _allocate(
     check_method(method, sampling)
     run = run.checked()
     with cached_for_one_solution(game) as game, locked(run.checkpoint):
-        if sampling.budget is None and method != "sample":
+        if not sampling.is_used_by(method):
             return _exact(game, semivalue, method, run)
         seed, target = sampling.whole_seed(), sampling.target_error
         target = target if target is None else _checks.positive("target_error", target)

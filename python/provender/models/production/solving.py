@@ -44,6 +44,7 @@ class Goal(NamedTuple):
     ) -> Self:
         if service_level is None:
             sampling = check_method(method, sampling)
+            method = "sample" if sampling.is_used_by(method) else method
             return cls(_checks.tail(DEFAULT_TAIL if tail is None else tail), None, method, sampling)
         if tail is not None:
             raise InputError(
