@@ -192,3 +192,16 @@ def test_a_budget_that_is_too_small_is_refused_before_any_mixture():
 def test_a_model_whose_outputs_change_is_refused():
     with pytest.raises(pv.InputError, match="1 outputs for the rows, but 3"):
         pv.explain(lambda x: waves(x) if len(x) > 24 else wave(x), ROWS, BACKGROUND)
+
+
+@pytest.mark.parametrize("features", [4, 30])
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda x: x[:, 0] + np.random.default_rng(len(x)).normal(size=len(x)),
+        lambda x: x[:, 0] / x[:, 0].std(),
+    ],
+)
+def test_a_model_that_does_not_repeat_its_predictions_is_warned_of(model, features):
+    with pytest.warns(pv.InputWarning, match="random, or depends on the other rows"):
+        pv.explain(model, ROWS[:, :features], BACKGROUND[:, :features], budget=400, seed=0)

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender import _checks, _core
-from provender._errors import InputError, SolveError
+from provender._errors import InputError, SolveError, warn
 from provender._types import Floats
 from provender.explainers.base import Attribution, Explainer, Problem
 from provender.explainers.outputs import CELLS_AT_ONCE, Predictor
@@ -50,13 +50,18 @@ _VALUES_AT_ONCE = 1 << 20
 _FEWEST_TASKS = 16
 # An estimate is reliable as a whole unless more than this part of its rows and outputs is not.
 _MOST_UNRELIABLE = 0.05
+# A model's rounding may depend on the table's size. This much of an output's range, and of its
+# size, allows for that in half and in single precision.
+_ROUNDING_OF_RANGE, _ROUNDING_OF_SIZE = 1e-2, 1e-5
 
 Places = NDArray[np.intp]
 
 
 class FunctionExplainer(Explainer):
     def attribute(self, problem: Problem) -> Attribution:
-        return _Games(problem).solve()
+        found = _Games(problem).solve()
+        _warn_unless_repeatable(found, problem)
+        return found
 
 
 class _Mixtures(NamedTuple):
@@ -220,6 +225,19 @@ class _Games:
         self._done += more
         if self._done < self._total:
             self._problem.run.report(self._done, self._total)
+
+
+def _warn_unless_repeatable(found: Attribution, problem: Problem) -> None:
+    """The games' v(N) and v(∅) come from other calls of the model than its predictions did."""
+    own = np.vstack([problem.predictions, problem.background_predictions])
+    allowed = _ROUNDING_OF_RANGE * np.ptp(own, axis=0) + _ROUNDING_OF_SIZE * np.abs(own).max(axis=0)
+    allowed += _ROUNDING_OF_SIZE * np.maximum(found.values.max((0, 1)), -found.values.min((0, 1)))
+    gaps = np.abs(found.values.sum(axis=1) + found.base_values - problem.predictions)
+    if (gaps > allowed).any():
+        warn(
+            f"the values miss the model's predictions by up to {gaps.max():.3g}, so its prediction "
+            "for a row is random, or depends on the other rows of the table"
+        )
 
 
 def _parts(background: int, pairs: int) -> int:
