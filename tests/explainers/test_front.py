@@ -106,6 +106,31 @@ def test_a_fraction_in_the_rows_is_not_rounded_to_the_backgrounds_whole_numbers(
         assert found.values == pytest.approx(np.ones((1, 1)))
 
 
+@pytest.mark.parametrize("table", [np.asarray, pd.DataFrame])
+@pytest.mark.parametrize("narrow", [bool, np.uint8, np.int8])
+@pytest.mark.parametrize("wide", [int, float])
+def test_rows_are_not_narrowed_to_the_backgrounds_dtype(table, narrow, wide):
+    def model(x):
+        x = np.asarray(x)
+        return (x[:, 0] + x[:, 1]) * 100 - x[:, 2]
+
+    rows = np.array([[1, 1, 1], [0, 0, 1]], wide)
+    found = pv.explain(model, table(rows), table(np.zeros((2, 3), narrow)))
+    assert found.values == pytest.approx(rows * [100, 100, -1])
+
+
+def test_a_row_of_a_frame_gets_its_whole_numbers_back():
+    frame = pd.DataFrame({"place": [0, 1, 2], "size": [0.5, 1.5, 2.5]})
+    found = pv.explain(lambda x: np.array([0, 3, 9])[x["place"]], frame.iloc[2], frame)
+    assert found.values == pytest.approx(np.array([[5, 0]]))
+
+
+@pytest.mark.parametrize("names", [None, NAMES])
+def test_a_mask_is_not_taken_for_a_groups_positions(names):
+    with pytest.raises(pv.InputError, match="not flags"):
+        pv.explain(curved, pd.DataFrame(ROWS, columns=names), BACKGROUND, groups=[[True, False]])
+
+
 def test_several_outputs_have_an_axis_and_a_column():
     rows = pd.DataFrame(ROWS, index=["x", "y", "z"], columns=NAMES)
     found = pv.explain(lambda x: np.column_stack([curved(x), x["b"]]), rows, BACKGROUND)

@@ -60,6 +60,8 @@ def _places(group: Iterable[Hashable], features: Labels) -> list[int]:
     """By name, or by position where no feature is named by a number."""
     group = list(group)
     positions = range(len(features))
+    if any(isinstance(x, bool | np.bool_) for x in group) and bool not in map(type, features):
+        raise InputError(f"groups must list features, and not flags: {_checks.brief(group)}")
     are_positions = all(isinstance(x, int | np.integer) and x in positions for x in group)
     if are_positions and set(places_among(positions, features)) == {UNMATCHED}:
         return [positions.index(x) for x in group]  # type: ignore[arg-type]

@@ -77,7 +77,9 @@ def read_inputs(rows: Any, background: Any, signature: Signature) -> Inputs:
     elif signature.is_strict and not has_levels:
         library = "numpy"
     pairs = [_merged(*pair) for pair in zip(lead.columns, other.columns, strict=True)]
-    features = [_in_library(library, lead.library or "numpy", *pair) for pair in pairs]
+    # One row of a frame, as a list or a Series, has lost its columns' dtypes.
+    may_narrow = bool(lead.library and not other.library)
+    features = [_in_library(library, lead.library or "numpy", *pair, may_narrow) for pair in pairs]
     if library == "numpy" and not has_levels:
         dtype = np.result_type(*{feature.dtype for feature in features})
         features = [Feature(dtype)] * count
@@ -142,8 +144,11 @@ def _merged(lead: Column, other: Column) -> tuple[Column, Column]:
     return Column(lead.cells, joined.feature), Column(places[other.cells], joined.feature)
 
 
-def _in_library(library: str, leading_library: str, lead: Column, other: Column) -> Feature:
-    """The lead's feature, with a dtype of `library` that holds the cells of both."""
+def _in_library(
+    library: str, leading_library: str, lead: Column, other: Column, may_narrow: bool
+) -> Feature:
+    """The lead's feature, with a dtype of `library` that holds the cells of both. Unless it
+    `may_narrow`, that is no smaller kind of whole number, on which arithmetic would differ."""
     dtype, levels, _ = lead.feature
     is_narwhals = library not in ("numpy", "pandas")
     if levels is not None:
@@ -162,6 +167,8 @@ def _in_library(library: str, leading_library: str, lead: Column, other: Column)
         return Feature(dtype if is_kept else narwhals.Float64, None, has_nulls)
     if is_same and library == leading_library:
         return Feature(dtype)
+    if not may_narrow and lead.cells.dtype.kind != "f":
+        return Feature(np.result_type(lead.cells, other.cells))
     with np.errstate(invalid="ignore", over="ignore"):
         fits = np.array_equal(other.cells.astype(lead.cells.dtype), other.cells, equal_nan=True)
     return Feature(lead.cells.dtype if fits else np.dtype(np.float64))
