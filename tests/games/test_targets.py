@@ -123,6 +123,23 @@ def test_a_target_does_not_stop_at_errors_that_cannot_be_trusted():
     assert 3 * 90 <= found.samples <= 6 * 90
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("budget", [None, 3000])
+def test_a_target_does_not_stop_before_a_rare_rule_has_shown(budget):
+    game = FunctionGame(lambda m: m[:, :5].all(axis=1) & ~m[:, 5:10].any(axis=1), 13)
+    exact = shapley(game).values
+    for seed in range(4):
+        found = shapley(game, budget=budget, target_error=2e-4, seed=seed)
+        assert np.abs(found.values - exact).max() <= 4 * found.stderr.max() + 1e-12
+
+
+@pytest.mark.parametrize("players", [6, 10])
+def test_a_constant_game_under_a_target_asks_for_each_value_once(players):
+    game, asked = counted(lambda members: np.ones(len(members)), players)
+    assert not shapley(game, target_error=1).values.any()
+    assert len(asked) == 2**players
+
+
 def test_an_additive_game_meets_any_target_at_once():
     game = FunctionGame(lambda members: members @ np.arange(25.0), 25)
     found = shapley(game, method="sample", target_error=1e-9)

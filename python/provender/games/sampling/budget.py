@@ -7,7 +7,7 @@ from provender._types import Floats
 from provender.games.definitions.base import Game
 from provender.games.execution.evaluator import Evaluator
 from provender.games.execution.executor import RunOptions
-from provender.games.sampling.estimate import Estimate
+from provender.games.sampling.estimate import DEFAULT_SAMPLES, Estimate
 from provender.games.sampling.regression import released
 from provender.games.sampling.regression.design import (
     FEWEST_PLAYERS,
@@ -44,8 +44,8 @@ def estimate_within(
     sample = _Sample(game, min(budget, 2**count), seed, run)
     sample.resume(budget if target is None else None)
     found = sample.grown(sample.most if target is None else first_look(count))
-    while target is not None and not (sample.is_full or found.meet(target, sample.design)[0]):
-        found = sample.grown(next_look(len(sample.design), float(found.stderr.max()) / target))
+    while target is not None and not (sample.is_full or sample.meets(found, target)):
+        found = sample.grown_toward(found, target)
     return sample.result(found)
 
 
@@ -61,12 +61,12 @@ def estimate_to_target(
     if not sample.resume():
         return None
     found = sample.grown(first_look(count))
-    while not found.meet(target, sample.design)[0]:
+    while not sample.meets(found, target):
         pairs, excess = len(sample.design), min(float(found.stderr.max()) / target, 1e100)
         needed = min(pairs * excess**2, 2 ** min(count - 1, 64))
         if sample.is_full or (pairs >= _SETTLED_PAIRS and needed > 2 * sample.most):
             return None
-        found = sample.grown(next_look(pairs, excess))
+        found = sample.grown_toward(found, target)
     return sample.result(found)._replace(samples=len(sample.design))
 
 
@@ -86,6 +86,18 @@ class _Sample:
     @property
     def is_full(self) -> bool:
         return len(self.design) >= self.most
+
+    @property
+    def _shows_nothing(self) -> bool:
+        """While all values are equal, the errors have no step by which to allow for rare ones."""
+        return not np.ptp(self._values) and len(self.design) < min(DEFAULT_SAMPLES, self.most)
+
+    def meets(self, found: FittedShares, target: float) -> bool:
+        return bool(found.meet(target, self.design)[0]) and not self._shows_nothing
+
+    def grown_toward(self, found: FittedShares, target: float) -> FittedShares:
+        excess = np.inf if self._shows_nothing else float(found.stderr.max()) / target
+        return self.grown(next_look(len(self.design), excess))
 
     def resume(self, budget: int | None = None) -> bool:
         """Starts with the draws of an earlier sampler, if the journal has them, and tells whether
