@@ -70,15 +70,15 @@ impl<S: Lanes> Term<S> {
     pub fn load(&mut self, weight: f64, present: &[f64], absent: &[f64]) -> f64 {
         let simd = self.simd;
         self.length = present.len();
-        let ((whole_present, last_present), (whole_absent, last_absent)) =
+        let ((whole_present, rest), (whole_absent, _)) =
             (S::as_simd_f64s(present), S::as_simd_f64s(absent));
         let mut units = Units { product: simd.splat_f64s(1.0), least: simd.splat_f64s(1.0) };
         let rows = self.absent.iter_mut().zip(self.slopes.iter_mut());
         for ((&a, &b), (absent, slope)) in whole_present.iter().zip(whole_absent).zip(rows) {
             (*absent, *slope) = units.divide(simd, a, b);
         }
-        if !last_present.is_empty() {
-            let (a, b) = (padded(simd, last_present), padded(simd, last_absent));
+        if !rest.is_empty() {
+            let (a, b) = (padded_tail(simd, present), padded_tail(simd, absent));
             let last = whole_present.len();
             (self.absent[last], self.slopes[last]) = units.divide(simd, a, b);
         }
@@ -180,12 +180,18 @@ impl<S: Lanes> Units<S> {
     }
 }
 
-/// Up to a vector of numbers, with 1 in the lanes that are left.
+/// The numbers after the last whole vector of `row`, with 1 in the lanes that are left.
 #[inline(always)]
-fn padded<S: Lanes>(simd: S, numbers: &[f64]) -> S::f64s {
+fn padded_tail<S: Lanes>(simd: S, row: &[f64]) -> S::f64s {
+    let count = row.len() % S::F64_LANES;
+    // A partial load is an indirect call, so a whole vector that overlaps the last is quicker.
+    let tail = match row.len().checked_sub(S::F64_LANES) {
+        Some(start) => simd.rotate_right_f64s(S::as_simd_f64s(&row[start..]).0[0], count),
+        None => simd.partial_load_f64s(row),
+    };
     let places = S::as_simd_f64s(&[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]).0[0];
-    let is_given = simd.less_than_f64s(places, simd.splat_f64s(numbers.len() as f64));
-    simd.select_f64s(is_given, simd.partial_load_f64s(numbers), simd.splat_f64s(1.0))
+    let is_given = simd.less_than_f64s(places, simd.splat_f64s(count as f64));
+    simd.select_f64s(is_given, tail, simd.splat_f64s(1.0))
 }
 
 /// Multiplies each node's product by the factors of vector `index`.
