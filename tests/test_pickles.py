@@ -41,6 +41,7 @@ def test_every_public_class_pickles_under_its_public_name_alone():
         # This fills the caches.
         release_record.facts(thing)
     things.append(pv.reproduce())
+    things.append(pv.solve_lcp_batch(np.eye(2), [[-1, 1]]))
     things.append(pv.explain(np.sin, pd.DataFrame({"a": [1.0]}), [[0.0]]))
     assert names_in(things) | {"provender.Game"} == PUBLIC | {"provender.Game"}
 
