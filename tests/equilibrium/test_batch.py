@@ -146,3 +146,16 @@ def test_every_instruction_set_takes_the_steps_of_solve_lcp(instructions, monkey
         assert (found.status[k], found.iterations[k]) == (alone.status, alone.iterations)
         assert_allclose(found.x[k], alone.x, atol=1e-10)
         assert_allclose(found.upper_multipliers[k], alone.upper_multipliers, atol=1e-10)
+
+
+def test_an_earlier_batch_is_matched_by_its_labels():
+    offsets = pd.DataFrame([[-1, -3], [-2, 1], [4, -5]], ["u", "v", "w"], ["b", "a"])
+    before = solve_lcp_batch(np.eye(2), offsets.iloc[::-1, ::-1])
+    after = solve_lcp_batch(np.eye(2), offsets, x0=before, max_iterations=0)
+    assert_allclose(after.x, np.maximum(-offsets, 0))
+    assert solve_lcp_batch(np.eye(2), offsets.to_numpy()[::-1, ::-1], x0=before).success.all()
+
+
+def test_a_sparse_stack_is_refused_with_the_form_that_serves():
+    with pytest.raises(InputError, match="as a list"):
+        solve_lcp_batch(scipy.sparse.coo_array(np.ones((3, 2, 2))), -1)

@@ -114,7 +114,7 @@ def solve_lcp_batch(
         matrices: One (n, n) matrix for all, dense or `scipy.sparse`; or k, as a list or as an
             array of shape (k, n, n).
         offsets: Of shape (k, n), or one number or n for all. A frame has a row for each problem.
-        x0: The starts, shaped like `offsets`, or an earlier result.
+        x0: The starts, shaped like `offsets`, or an earlier result. A batch's labels are matched.
         lower, upper: Shaped like `offsets`. They may be infinite, and equal bounds fix a variable.
         tol, max_iterations, time_limit: As in `solve_mcp`, for each problem by itself.
         threads: By default, all cores. The result does not depend on it.
@@ -134,7 +134,7 @@ def solve_lcp_batch(
                [1., 1.],
                [0., 0.]])
     """
-    vectors: dict[str, Any] = {"offsets": offsets, "x0": point_of(x0)}
+    vectors: dict[str, Any] = {"offsets": offsets, "x0": _start(x0)}
     vectors |= {"lower": lower, "upper": upper}
     labels = _Labels(names)
     matrices = labels.matrices(matrices)
@@ -178,6 +178,15 @@ def solve_lcp_batch(
     )
 
 
+def _start(x0: Any) -> Any:
+    """An earlier result's points keep its labels."""
+    if isinstance(x0, BatchSolution) and (x0.names or x0.problems):
+        count, size = x0.x.shape
+        rows = Keyed(list(x0.problems or range(count)), (), is_bare=not x0.problems)
+        return Keyed(list(x0.names or range(size)), x0.x.T, not x0.names, rows)
+    return point_of(x0)
+
+
 class _Labels:
     """Takes the unknowns' and problems' names from the first argument that has them, and puts the
     later arguments in that order."""
@@ -188,6 +197,10 @@ class _Labels:
 
     def matrices(self, given: Any) -> Any:
         """One matrix, an array of them, or a list of sparse ones."""
+        if is_sparse(given) and given.ndim == 3:
+            raise InputError(
+                "sparse matrices must come as a list, not as one array of 3 dimensions"
+            )
         if not _has_parts(given):
             self.unknowns, (given,) = by_label(self.unknowns, matrices=square(given))
             return given if is_sparse(given) else _checks.numeric("matrices", given)
