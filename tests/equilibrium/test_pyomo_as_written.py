@@ -210,3 +210,41 @@ def test_a_square_model_with_a_misplaced_equation_names_both_parts():
     too_few, too_many = message.split("Too few equations have ")[1].split(", and too few")
     assert set(too_few.split(", ")) == {"y", "z"}
     assert ["first" in too_many, "second" in too_many, "third" in too_many] == [True, True, False]
+
+
+@pytest.mark.parametrize("is_defined", [False, True])
+@pytest.mark.parametrize(
+    ("goal", "is_free"),
+    [
+        (lambda m: m.x * m.y, True),
+        (lambda m: 1000 * m.x + 1000.5 * m.y, True),
+        (lambda m: (m.x + m.y) ** 2, False),
+    ],
+)
+def test_freedom_is_found_at_a_stationary_point_and_in_a_slight_slope(goal, is_free, is_defined):
+    m = scalars("x", "y", "z", initialize=2)
+    m.rows = pyo.Constraint([1, 2], rule=lambda m, k: k * (m.x + m.y) == 4 * k)
+    m.defined = pyo.Constraint(expr=m.z == (goal(m) if is_defined else 1))
+    m.z.value = pyo.value(goal(m))
+    m.goal = pyo.Objective(expr=m.z if is_defined else goal(m))
+    if is_free:
+        with pytest.raises(InputError, match=r"objective goal.*open"):
+            solve(m)
+    else:
+        assert "no freedom" in success(m)
+
+
+def test_equal_bounds_give_no_integer_a_fraction():
+    m = scalars("x")
+    m.k = pyo.Var(within=pyo.Integers, bounds=(1.5, 1.5))
+    m.row = pyo.Constraint(expr=m.x == 2 * m.k)
+    with pytest.raises(InputError, match="k must be continuous"):
+        solve(m)
+
+
+def test_a_division_by_a_variable_fixed_at_zero_is_named():
+    m = scalars("x")
+    m.k = pyo.Var(bounds=(0, 0))
+    m.row = pyo.Constraint(expr=m.x / m.k == 2)
+    with pytest.raises(InputError, match=r"row cannot be evaluated: \w"):
+        solve(m)

@@ -68,7 +68,13 @@ def fixing_equal_bounds(model: Any) -> Iterator[list[tuple[Any, float]]]:
         # Bounds that cannot be evaluated are refused later, if the variable is used.
         with suppress(ValueError):
             lower, upper = (None, None) if variable.fixed else variable.bounds
-            if lower is not None and lower == upper and isfinite(lower):
+            # An integer between bounds such as 1.5 and 1.5 stays free, and so is refused.
+            if (
+                lower is not None
+                and lower == upper
+                and isfinite(lower)
+                and (variable.is_continuous() or lower in variable.domain)
+            ):
                 pinned.append((variable, lower))
     before = [variable.value for variable, _ in pinned]
     try:

@@ -61,7 +61,7 @@ class Evaluating:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if isinstance(error, _EVALUATION_ERRORS) and not isinstance(error, InputError):
-            cause = " ".join(str(error).split())
+            cause = " ".join(str(error).split()) or type(error).__name__
             raise InputError(f"{self._owner} cannot be evaluated: {cause}") from None
 
 

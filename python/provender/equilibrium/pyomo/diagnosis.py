@@ -1,5 +1,6 @@
 """Which equations are redundant, which unknowns are left open, and why a solve failed."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from provender.equilibrium.linearization import SHIFT, shifted, solved, violatio
 from provender.equilibrium.pyomo.components import objective_refused
 from provender.equilibrium.pyomo.system import System, unmatched
 from provender.equilibrium.scaling import equilibrate
+from provender.equilibrium.solution import Solution
 
 # Of a random vector's entries, which are near 1: what is left where a null space keeps it, and
 # the fraction of that which is only rounding.
@@ -18,6 +20,8 @@ _KEPT, _ROUNDING = 1e-2, 1e-6
 # An objective is tried this far along a null vector, since its slope may vanish at one point. It
 # has freedom if more than the next fraction of its slope's terms is left.
 _NUDGE, _UNCANCELLED = 1e-5, 1e-3
+# A second solution is sought this far away, relatively. Either may be off by so many tolerances.
+_STRIDE, _MAGNIFIED = 0.1, 100
 # Authors expect the last market to be the redundant one, so it may be this much less involved.
 _LAST_PREFERRED = 100
 # A variable counts as held if it is this near to a bound, relatively.
@@ -102,21 +106,34 @@ def open_direction(system: System, x: Floats, tol: float) -> Floats:
     return direction
 
 
-def check_objectives(system: System, x: Floats, direction: Floats) -> None:
-    """Refuses an objective that changes along the open `direction`."""
-    moving = np.flatnonzero(direction)
-    if system.objective_names and len(moving):
-        length = _NUDGE / (abs(direction[moving]) / np.maximum(abs(x[moving]), _NUDGE)).max()
-        slopes = system.objectives.jacobian(x + length * direction).tocsr()[:, moving]
-        for name, terms in zip(
-            system.objective_names, slopes.toarray() * direction[moving], strict=True
-        ):
-            if not abs(terms.sum()) <= _UNCANCELLED * abs(terms).sum():
-                aside = (
-                    ", and complementarity conditions may have several solutions" * system.has_pairs
-                )
-                free = system.variable_names(moving[terms != 0])
-                raise objective_refused(name, f"the equations leave {free} open{aside}")
+def check_objectives(
+    system: System, x: Floats, direction: Floats, tol: float, solve: Callable[[Floats], Solution]
+) -> None:
+    """Refuses an objective that changes along the open `direction`.
+
+    A slope shows most. A slight one, or none at a stationary point, takes a second solution.
+    """
+    moving, objectives = np.flatnonzero(direction), system.objectives
+    if not (system.objective_names and len(moving)):
+        return
+
+    def moved(fraction: float, least: float) -> Floats:
+        most = (abs(direction[moving]) / np.maximum(abs(x[moving]), least)).max()
+        return np.asarray(x + fraction / most * direction)
+
+    terms = objectives.jacobian(moved(_NUDGE, _NUDGE)).tocsr()[:, moving].toarray()
+    terms *= direction[moving]
+    changes = ~(abs(terms.sum(axis=1)) <= _UNCANCELLED * abs(terms).sum(axis=1))
+    for fraction in (_STRIDE, -_STRIDE):
+        if not changes.any() and (other := solve(moved(fraction, 1).clip(*system.bounds))).success:
+            noise = abs(objectives.jacobian(x)) @ (_MAGNIFIED * tol * np.maximum(abs(x), 1))
+            changes = abs(objectives.values(other.x) - objectives.values(x)) > noise + tol
+    for i in np.flatnonzero(changes):
+        aside = ", and complementarity conditions may have several solutions" * system.has_pairs
+        free = system.variable_names(moving[terms[i] != 0] if terms[i].any() else moving)
+        raise objective_refused(
+            system.objective_names[i], f"the equations leave {free} open{aside}"
+        )
 
 
 def explained(system: System, x: Floats, message: str) -> str:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -27,6 +28,8 @@ from provender.equilibrium.terms import Symbolic
 _IMPLIED_SLACK = 100
 # For a run that may have no solution to find, and must leave iterations to the next.
 _TRIAL_ITERATIONS = 200
+# For a run that starts beside a solution.
+_NEARBY_ITERATIONS = 20
 
 
 def solve_system(system: System, settings: dict[str, Any]) -> Solution:
@@ -51,9 +54,8 @@ def solve_system(system: System, settings: dict[str, Any]) -> Solution:
             return replace(
                 found, success=False, status=Status.STALLED, message=broken, residual=residual
             )
-        return replace(
-            found, message=" ".join([found.message, *_remarks(found.x, system, aside, setup.tol)])
-        )
+        remarks = _remarks(found.x, system, aside, setup)
+        return replace(found, message=" ".join([found.message, *remarks]))
 
 
 class _Runs:
@@ -130,13 +132,14 @@ def _broken(x: Floats, system: System, aside: Any, sources: Any, tol: float) -> 
     return message
 
 
-def _remarks(x: Floats, system: System, aside: Any, tol: float) -> Iterator[str]:
+def _remarks(x: Floats, system: System, aside: Any, setup: Setup) -> Iterator[str]:
     """On a solution. An objective with freedom is refused here."""
     if names := list(dict.fromkeys(system.names[i] for i in (*aside, *system.left_out))):
         yield f"Set aside as redundant, and found to hold: {listed(names, most=20)}."
     if system.objective_names or not system.has_pairs:
-        direction = open_direction(system, x, tol)
-        check_objectives(system, x, direction)
+        direction = open_direction(system, x, setup.tol)
+        solve = partial(_Runs(system, setup).solve, most=_NEARBY_ITERATIONS)
+        check_objectives(system, x, direction, setup.tol, solve)
         if not system.has_pairs and (free := system.variable_names(np.flatnonzero(direction))):
             yield f"The Jacobian is singular here, and leaves open: {free}."
     if system.objective_names:
