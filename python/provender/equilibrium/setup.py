@@ -80,10 +80,10 @@ def make_setup(
 ) -> Setup:
     """Without a `size`, the start and the bounds set it."""
     size = size or _checks.common_length("unknown", MAX_UNKNOWNS, x0=x0, lower=lower, upper=upper)
-    arguments: Any = x0, lower, upper, tol, max_iterations, time_limit, log
+    arguments: tuple[Any, ...] = x0, lower, upper, tol, max_iterations, time_limit, log, size
     if size <= SMALL and _SCALARS.issuperset(map(type, arguments)):
-        return _remembered_setup(*arguments, size)
-    return _checked_setup(*arguments, size)
+        return _remembered_setup(*arguments)
+    return _checked_setup(*arguments)
 
 
 @lru_cache(maxsize=32, typed=True)
