@@ -8,7 +8,14 @@ import scipy.sparse
 from numpy.testing import assert_allclose
 from scipy.optimize import LinearConstraint
 
-from hard_problems import affine_game, american_put, natural_residual, obstacle, qp_conditions
+from hard_problems import (
+    affine_game,
+    american_put,
+    kojima_shindo,
+    natural_residual,
+    obstacle,
+    qp_conditions,
+)
 from provender import InputError, Player, solve_gnep, solve_lcp, solve_mcp, solve_vi
 
 
@@ -157,3 +164,22 @@ def test_secant_updates_spare_most_differences():
 
     assert_allclose(solve_mcp(fun, np.full(30, 2)).x, answer)
     assert len(points) < 3 * 30
+
+
+def test_secant_updates_use_up_no_tight_limit():
+    def fun(x):
+        return x**3 + x.mean() - [1, 5, 9]
+
+    def jac(x):
+        return np.diag(3 * x**2) + 1 / 3
+
+    exact = solve_mcp(fun, np.full(3, 3), jac=jac)
+    assert solve_mcp(fun, np.full(3, 3)).iterations > exact.iterations
+    assert solve_mcp(fun, np.full(3, 3), max_iterations=exact.iterations).success
+
+
+def test_slopes_that_vanish_at_the_origin_do_not_make_plain_equations():
+    def jac(x):
+        return np.array([kojima_shindo(x + 1e-20j * unit).imag for unit in np.eye(4)]).T * 1e20
+
+    assert solve_mcp(kojima_shindo, np.zeros(4), jac=jac, max_iterations=10).success

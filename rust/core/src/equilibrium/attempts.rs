@@ -59,6 +59,8 @@ pub(super) fn attempts(
         || (!is_linear && is_unpaired(matrix, bounds));
     match is_square {
         true if conditions.is_some() || is_free => [&[Logarithmic], others].concat(),
+        // At the origin the slopes of products vanish, so the pattern may mislead.
+        true if start.x.iter().all(|&x| x == 0.0) => [others, &[Equations, Logarithmic]].concat(),
         true => [&[Equations], others, &[Logarithmic]].concat(),
         false => [others, &[Logarithmic]].concat(),
     }

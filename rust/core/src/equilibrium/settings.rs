@@ -88,6 +88,9 @@ with_defaults! {
         /// secant update in the place of new differences. The hard starts then take 17% fewer
         /// evaluations of F, in 17% more iterations.
         secant_progress: f64 = 0.5,
+        /// Updates are made only while more than this many iterations are left. With a limit of 10,
+        /// they would lose a third of the small test problems that new differences solve.
+        secant_reserve: usize = 100,
         /// The smoothing parameter μ, as a fraction of the merit per unknown.
         smoothing: f64 = 0.3,
         /// Smoothing ends after this many steps that fail to halve μ.

@@ -140,8 +140,11 @@ impl<'a, P: Problem> State<'a, P> {
 
     /// Moves a differenced Jacobian along a step that went well, by a secant update.
     pub fn update_jacobian(&mut self, from: &Point, to: &Point, units: &[f64]) {
-        let progress = self.settings.newton.secant_progress;
-        if self.problem.is_differenced() && to.total < progress * from.total {
+        let settings = &self.settings.newton;
+        if self.problem.is_differenced()
+            && to.total < settings.secant_progress * from.total
+            && self.iterations + settings.secant_reserve < self.options.max_iterations
+        {
             let difference = |to: &[f64], from: &[f64]| {
                 to.iter().zip(from).map(|(to, from)| to - from).collect::<Vec<_>>()
             };
