@@ -214,8 +214,9 @@ mod tests {
         )?;
         let mut entries = 0;
         differences.jacobian(&mut counted, &x, &fun(&x), bounds)?.for_each(|_, j, value| {
-            assert!((value - 2.0 * x[j]).abs() < 1e-5);
-            entries += 1;
+            // A matrix this small is stored with its zeros.
+            assert!(value == 0.0 || (value - 2.0 * x[j]).abs() < 1e-5);
+            entries += usize::from(value != 0.0);
         });
         assert_eq!((calls, entries), (3, rows.len()));
         Ok(())

@@ -1,4 +1,4 @@
-//! Each factorisation against faer's dense LU with full pivoting, or against a known solution.
+//! Each factorisation against faer's dense QR, or against a known solution.
 
 use faer::Mat;
 use faer::linalg::solvers::Solve;
@@ -49,7 +49,8 @@ fn dense(entries: &Triplets) -> Matrix {
 fn reference(entries: &Triplets, rhs: &[f64]) -> Vec<f64> {
     let mut matrix = Mat::<f64>::zeros(rhs.len(), rhs.len());
     entries.iter().for_each(|&(i, j, value)| matrix[(i, j)] += value);
-    let solution = matrix.full_piv_lu().solve(Mat::from_fn(rhs.len(), 1, |i, _| rhs[i]));
+    // faer's LU with full pivoting gives NaN on one of these matrices, though it is well conditioned.
+    let solution = matrix.qr().solve(Mat::from_fn(rhs.len(), 1, |i, _| rhs[i]));
     solution.col(0).iter().copied().collect()
 }
 
