@@ -86,10 +86,15 @@ class Layout:
                 distinct = narwhals.new_series("", feature.levels, feature.dtype, backend=backend)
                 return distinct[cells.astype(np.intp)]
             numbers = narwhals.new_series("", cells.copy(), backend=backend)
-            return (numbers.fill_nan(None) if feature.has_nulls else numbers).cast(feature.dtype)
+            if feature.has_nulls:
+                numbers = numbers.scatter(np.flatnonzero(np.isnan(cells)).tolist(), None)
+            return numbers.cast(feature.dtype)
 
-        columns = zip(map(str, self.names), map(column, matrix.T, self.features), strict=True)
-        return narwhals.from_dict(dict(columns), backend=backend).to_native()
+        columns = map(column, matrix.T, self.features)
+        frames = [
+            c.alias(str(name)).to_frame() for name, c in zip(self.names, columns, strict=True)
+        ]
+        return narwhals.concat(frames, how="horizontal").to_native()
 
 
 def with_levels(matrix: Floats, levels: Mapping[int, Sequence[Any]]) -> NDArray[Any]:
